@@ -1,0 +1,105 @@
+"""What a backtest produced."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One strategy's out-of-sample record.
+
+    Attributes:
+        label: Its name in the output.
+        strategy: The name that it is registered under, such as ``wdro_box``.
+        parameters: Its parameters, as JSON values.
+        twin: The label of its SAA twin. None if it is not robust or the run holds no twin.
+        returns: Net returns by ``date``.
+        weights: Targets by ``date`` of the decision, one column per asset. After a failed
+            solve, the holdings that were kept.
+        trades: A row per order: ``date``, ``asset``, ``shares``, ``price``, ``value`` (negative
+            for a sale), ``cost``, ``weight`` (value over the portfolio's value before the
+            trade) and ``reason`` (``rebalance`` or ``delisting``).
+        diagnostics: By ``date`` of the decision: ``status`` (``optimal``, ``fallback`` when
+            another solver had to take over, ``failed`` when the holdings were kept),
+            ``epsilon``, ``objective`` (the certificate, per bar), ``support_binds``,
+            ``method``, ``assets``, ``observations`` and ``note``. ``epsilon``, ``objective``
+            and ``support_binds`` (a nullable boolean) are missing where they do not apply.
+    """
+
+    label: str
+    strategy: str
+    parameters: dict[str, Any]
+    twin: str | None
+    returns: pd.Series
+    weights: pd.DataFrame
+    trades: pd.DataFrame
+    diagnostics: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Strategies backtested over the same dates.
+
+    Attributes:
+        tracks: Each strategy's record, by label.
+        risk_free: What cash earned on each bar.
+        benchmark: The returns of the user's benchmark on the same dates, named after it.
+        settings: Every setting, as JSON values: ``window``, ``rebalance``, ``cost_bps``, ...
+        data: ``source``, ``fingerprint``, ``bar``, ``periods_per_year``, ``assets`` (a count),
+            ``first``, ``last`` and ``notes`` of the prices.
+        warnings: Whatever the user should know before trusting the figures.
+        command: The command that reproduces the run. Empty for a run made from Python.
+        versions: The libraries that made it.
+    """
+
+    tracks: dict[str, Track]
+    risk_free: pd.Series
+    benchmark: pd.Series | None
+    settings: dict[str, Any]
+    data: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+    command: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        """Net returns by date, one column per label."""
+        return pd.DataFrame({label: track.returns for label, track in self.tracks.items()})
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """A row per label: CAGR, volatility, Sharpe ratio, drawdown, CVaR, turnover and more."""
+        from backtest.statistics.metrics import metrics_table
+
+        return metrics_table(self)
+
+    @property
+    def periods_per_year(self) -> float:
+        return float(self.data["periods_per_year"])
+
+    @property
+    def eta(self) -> float:
+        """The weight on the mean in the reported objective: the first strategy's that has one."""
+        return self._first("eta", 0.5)
+
+    @property
+    def alpha(self) -> float:
+        """The tail mass of the reported CVaR: the first strategy's that has one."""
+        return self._first("alpha", 0.05)
+
+    def _first(self, parameter: str, default: float) -> float:
+        risk_models = (t.parameters for t in self.tracks.values())
+        found = (p[parameter] for p in risk_models if {"eta", "alpha"} <= p.keys())
+        return float(next(found, default))
+
+    def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
+        """Write the run's tables and reports to a new or empty folder, and return its path."""
+        from backtest.storage.runs import save
+
+        return save(self, folder, tearsheets=tearsheets, jobs=jobs)
