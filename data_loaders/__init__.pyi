@@ -1,0 +1,9 @@
+from .bundled import example as example
+from .errors import DataError as DataError
+from .files import read_prices as read_prices
+from .files import read_returns as read_returns
+from .frames import from_prices as from_prices
+from .frames import from_returns as from_returns
+from .market import Market as Market
+from .options import ReadOptions as ReadOptions
+from .universes import UNIVERSES as UNIVERSES

@@ -1,0 +1,67 @@
+"""Settings that say what a file does not say itself."""
+
+from dataclasses import dataclass, field, fields
+from typing import Literal, get_args, get_origin
+
+from data_loaders.errors import DataError
+
+Bar = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
+Units = Literal["fraction", "percent", "gross"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a file. What is left as None is taken from the file, or asked for."""
+
+    units: Units | None = field(
+        default=None,
+        metadata={"help": "how a gain of 1 percent is written: 0.01, 1 or 1.01"},
+    )
+    bar: Bar | None = field(
+        default=None,
+        metadata={"help": "the bar length of a table that has no dates"},
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = field(
+        default=None,
+        metadata={"help": "the order of day, month and year in dates such as 01/02/03"},
+    )
+    decimal: Literal["point", "comma"] | None = field(
+        default=None,
+        metadata={"help": "the decimal mark in numbers such as 1,234"},
+    )
+    encoding: str | None = field(
+        default=None,
+        metadata={"help": "the encoding of a text file, such as gbk or cp1252"},
+    )
+    column: str | None = field(
+        default=None,
+        metadata={"help": "the field to read where each asset has several, such as Close"},
+    )
+    date_column: str | None = field(
+        default=None,
+        metadata={"help": "the column that holds the dates"},
+    )
+    asset_column: str | None = field(
+        default=None,
+        metadata={"help": "the column that names the asset in each row of a long table"},
+    )
+    sheet: str | None = field(
+        default=None,
+        metadata={"help": "the sheet to read from a workbook"},
+    )
+    table: int | None = field(
+        default=None,
+        metadata={"help": "the table to read from a file that holds several, counted from 1"},
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            kind, value = get_args(option.type)[0], getattr(self, option.name)
+            if get_origin(kind) is Literal and value not in (None, *get_args(kind)):
+                flag = "--" + option.name.replace("_", "-")
+                raise DataError(f"{flag} is one of {', '.join(get_args(kind))}, not {value!r}.")
+        if self.table is not None and self.table < 1:
+            raise DataError(f"--table counts from 1, so it cannot be {self.table}.")
+
+
+DEFAULTS = ReadOptions()
