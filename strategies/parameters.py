@@ -1,0 +1,227 @@
+"""Parameters, declared once as annotated class attributes.
+
+The annotation says which values are allowed and how text is read. The flag, the TOML key, the
+validation and the entry in ``list`` all follow from it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import datetime
+import difflib
+import inspect
+import math
+import numbers
+import sys
+import types
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
+
+from strategies.errors import InputError
+
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+_KIND_NAMES = {
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    str: "text",
+    datetime.date: "a date such as 2015-01-31",
+}
+
+
+def parameter(
+    default: Any,
+    help: str = "",
+    *,
+    at_least: float | None = None,
+    above: float | None = None,
+    at_most: float | None = None,
+) -> Any:
+    """Declare a parameter with its help text and range: ``k: float = parameter(2, above=0)``."""
+    metadata = {"help": help, "at_least": at_least, "above": above, "at_most": at_most}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """The message for a name that is not among the known ones."""
+    known = list(known)
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    choices = f" Choose from: {', '.join(known)}." if len(known) <= 40 else ""
+    return f"Unknown {what} {name!r}.{hint}{choices}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """One declared parameter: the words and the types that it takes, and its range."""
+
+    name: str
+    default: Any
+    words: tuple[Any, ...]
+    kinds: tuple[Any, ...]
+    help: str = ""
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+
+    @classmethod
+    def of(cls, field: dataclasses.Field[Any], annotation: Any) -> Self:
+        is_union = get_origin(annotation) in (Union, types.UnionType)
+        members = get_args(annotation) if is_union else (annotation,)
+        words = tuple(w for m in members if get_origin(m) is Literal for w in get_args(m))
+        kinds = tuple(get_origin(m) or m for m in members if get_origin(m) is not Literal)
+        missing = field.default is dataclasses.MISSING
+        return cls(field.name, None if missing else field.default, words, kinds, **field.metadata)
+
+    def convert(self, value: Any) -> Any:
+        """The value in its declared type, whether it came as text or as an object."""
+        for word in self.words:
+            if _spelling(value) == _spelling(word):
+                return word
+        if type(None) in self.kinds and _spelling(value) == "none":
+            return None
+        for kind in self.kinds:
+            with contextlib.suppress(ValueError, OverflowError):
+                return self._in_range(_as_kind(value, kind))
+        raise InputError(f"{self.name} must be {self.allowed}, not {value!r}.")
+
+    @property
+    def allowed(self) -> str:
+        """The allowed values, in words."""
+        bounds = {"at least": self.at_least, "above": self.above, "at most": self.at_most}
+        span = " and ".join(f"{word} {x:g}" for word, x in bounds.items() if x is not None)
+        options = [repr(word) for word in self.words]
+        for kind in self.kinds:
+            if kind is not type(None):
+                name = _KIND_NAMES.get(kind, f"a {getattr(kind, '__name__', kind)}")
+                options.append(f"{name} ({span})" if span and kind in (int, float) else name)
+        return " or ".join(options)
+
+    def _in_range(self, value: Any) -> Any:
+        if isinstance(value, int | float) and (
+            (self.at_least is not None and value < self.at_least)
+            or (self.above is not None and value <= self.above)
+            or (self.at_most is not None and value > self.at_most)
+        ):
+            raise ValueError(value)
+        return value
+
+
+def _spelling(value: Any) -> str | None:
+    """One spelling for 2, 2.0 and "2", and for "inf" and ``math.inf``."""
+    if isinstance(value, str | None):
+        return str(value).strip().lower()
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return f"{float(value):g}"
+    return None
+
+
+def _as_kind(value: Any, kind: Any) -> Any:
+    text = value.strip() if isinstance(value, str) else None
+    if kind in (int, float):
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            raise ValueError(value)
+        number = float(value)
+        if not math.isfinite(number) or kind(number) != number:
+            raise ValueError(value)
+        return kind(number)
+    if kind is bool and str(value).strip().lower() in _BOOLEANS:
+        return _BOOLEANS[str(value).strip().lower()]
+    if kind is datetime.date and isinstance(value, str | datetime.date):
+        return datetime.datetime.fromisoformat(text or value.isoformat()).date()  # type: ignore[union-attr]
+    if kind is tuple and isinstance(value, list):
+        return tuple(value)
+    if kind is Mapping and hasattr(value, "items"):
+        return dict(value.items())
+    if kind is Any or not isinstance(kind, type) or isinstance(value, kind):
+        return value
+    raise ValueError(value)
+
+
+def parameters_of(cls: type) -> dict[str, Parameter]:
+    """The parameters of any dataclass, by name."""
+    return {f.name: Parameter.of(f, _resolved(f.type, cls)) for f in dataclasses.fields(cls)}
+
+
+def _resolved(annotation: Any, owner: type) -> Any:
+    """The annotation as an object, under ``from __future__ import annotations`` too."""
+    if not isinstance(annotation, str):
+        return annotation
+    try:
+        return eval(annotation, getattr(sys.modules.get(owner.__module__), "__dict__", {}))
+    except NameError:  # a type imported only for the type checker
+        return Any
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Configured:
+    """A base whose subclasses are frozen, keyword-only dataclasses, checked on construction."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    parameters: ClassVar[dict[str, Parameter]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            raise InputError(
+                f"{cls.__name__} defines __init__. Declare each parameter as an annotated class "
+                "attribute instead, such as `lookback: int = 60`, and read it as self.lookback."
+            )
+        inherited: dict[str, Parameter] = {}
+        for base in reversed(cls.__mro__[1:]):
+            inherited |= vars(base).get("parameters", {})
+        annotations = {
+            key: _resolved(annotation, cls)
+            for key, annotation in inspect.get_annotations(cls).items()
+            if key not in ("name", "needs_held")
+        }
+        for key in inherited.keys() & vars(cls).keys() - annotations.keys():
+            # A bare `norm = "2"` is a new default. Dataclasses would ignore it.
+            old = next(b.__dataclass_fields__[key] for b in cls.__mro__[1:] if key in _own(b))
+            annotations[key] = old.type
+            setattr(cls, key, dataclasses.field(default=vars(cls)[key], metadata=old.metadata))
+        cls.__annotations__ = annotations
+        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+        cls.parameters = parameters_of(cls)
+
+    def __post_init__(self) -> None:
+        for name, declared in self.parameters.items():
+            object.__setattr__(self, name, declared.convert(getattr(self, name)))
+
+    @classmethod
+    def build(cls, values: Mapping[str, Any]) -> Self:
+        """Construct from a mapping, with a helpful error for an unknown key."""
+        for key in values.keys() - cls.parameters.keys():
+            owner = getattr(cls, "name", cls.__name__.lower())
+            raise InputError(unknown(f"parameter of {owner}:", key, cls.parameters))
+        for field in dataclasses.fields(cls):
+            required = field.default is field.default_factory is dataclasses.MISSING
+            if required and field.name not in values:
+                raise InputError(f"{cls.__name__} has no default for {field.name}: give a value.")
+        return cls(**values)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        return self.build({name: getattr(self, name) for name in self.parameters} | changes)
+
+    def describe(self) -> dict[str, Any]:
+        """The parameters as JSON values."""
+        return {name: _plain(getattr(self, name)) for name in self.parameters}
+
+
+def _own(cls: type) -> Mapping[str, Any]:
+    return vars(cls).get("parameters", {})
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Configured):
+        return {"class": type(value).__name__, **value.describe()}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return str(value)

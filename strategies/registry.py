@@ -1,0 +1,38 @@
+"""Classes by name."""
+
+from typing import Generic, TypeVar
+
+from strategies.errors import InputError
+from strategies.parameters import unknown
+
+T = TypeVar("T")
+
+
+class Registry(Generic[T]):
+    """The subclasses that set a ``name`` of their own."""
+
+    def __init__(self, what: str) -> None:
+        self.what = what
+        self.classes: dict[str, type[T]] = {}
+
+    def add(self, cls: type[T]) -> None:
+        name = vars(cls).get("name")
+        if not name:
+            return
+        old = self.classes.get(name, cls)
+        # The same class may be defined twice, as when a notebook cell is run again.
+        if old.__name__ != cls.__name__ or _is_built_in(old) != _is_built_in(cls):
+            raise InputError(
+                f"{cls.__name__} takes the name {name!r}, which is already the {self.what} "
+                f"{old.__name__}. Give it another name."
+            )
+        self.classes[name] = cls
+
+    def __getitem__(self, name: str) -> type[T]:
+        if name not in self.classes:
+            raise InputError(unknown(self.what, name, sorted(self.classes)))
+        return self.classes[name]
+
+
+def _is_built_in(cls: type) -> bool:
+    return cls.__module__.startswith("strategies.")

@@ -1,0 +1,48 @@
+"""Risk measures and estimates of a sample."""
+
+import numpy as np
+
+
+def cvar(losses: np.ndarray, alpha: float) -> np.ndarray:
+    """The mean of the worst ``alpha`` of each column, with the borderline loss counted in part."""
+    tail = alpha * len(losses)
+    share = np.clip(tail - np.arange(len(losses)), 0, 1)
+    return share @ np.sort(losses, axis=0)[::-1] / tail
+
+
+def mean_cvar(losses: np.ndarray, eta: float, alpha: float) -> np.ndarray:
+    """The model's objective on a sample: ``eta * mean + (1 - eta) * CVaR`` of each column."""
+    return eta * losses.mean(axis=0) + (1 - eta) * cvar(losses, alpha)
+
+
+def loss_pieces(eta: float, alpha: float) -> tuple[tuple[float, float], tuple[float, float]]:
+    """``(a_k, b_k)`` such that mean-CVaR is ``min_e E max_k (-a_k x'r + b_k e)``, tail first."""
+    return (eta + (1 - eta) / alpha, (1 - eta) * (1 - 1 / alpha)), (eta, 1 - eta)
+
+
+def typical_size(samples: np.ndarray) -> float:
+    """A positive unit of return, near the mean volatility. Solvers work best in it."""
+    largest = float(np.abs(samples).max())
+    return max(float(samples.std(axis=0).mean()), largest / 1000) or 1.0
+
+
+def ledoit_wolf(samples: np.ndarray) -> np.ndarray:
+    """Ledoit and Wolf's (2004) covariance, shrunk toward a multiple of the identity."""
+    from sklearn import config_context, covariance
+
+    if len(samples) < 2:
+        return np.zeros((samples.shape[1],) * 2)
+    centred = samples - samples.mean(axis=0)
+    sample = centred.T @ centred / len(samples)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        shrinkage = covariance.ledoit_wolf_shrinkage(centred, assume_centered=True)
+        return covariance.shrunk_covariance(sample, shrinkage)
+
+
+def square_root(covariance: np.ndarray) -> np.ndarray:
+    """A matrix L with ``L @ L.T == covariance``, triangular unless the covariance is singular."""
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(covariance)
+        return vectors * np.sqrt(values.clip(min=0))

@@ -1,0 +1,1 @@
+"""Theorem 1, and the shortcuts that reach its optimum sooner."""

@@ -1,0 +1,45 @@
+"""Solving a cvxpy problem to an accurate optimum, or not at all."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from strategies.errors import SolveError
+
+# In order of preference: a name for the record, and cvxpy's options.
+ATTEMPTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("Clarabel", {"solver": "CLARABEL"}),
+    (
+        "Clarabel with shorter steps",
+        {"solver": "CLARABEL", "max_step_fraction": 0.8, "equilibrate_enable": False},
+    ),
+    ("HiGHS", {"solver": "HIGHS"}),
+    ("SCS", {"solver": "SCS", "eps": 1e-8, "max_iters": 50_000}),
+)
+
+
+def minimise(objective: Any, constraints: list[Any]) -> tuple[float, tuple[str, ...]]:
+    """The optimal value, and what went wrong with each solver tried before one succeeded.
+
+    Raises:
+        SolveError: No solver reported an accurate optimum.
+    """
+    import cvxpy as cp
+
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    failures: list[str] = []
+    for name, options in ATTEMPTS:
+        if options["solver"] == "HIGHS" and not problem.is_lp():
+            continue
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # see the status
+                problem.solve(warm_start=False, **options)
+            status = problem.status
+        except cp.SolverError:
+            status = "solver error"
+        if status == cp.OPTIMAL:
+            return float(problem.value), (*failures, f"solved by {name}") if failures else ()
+        failures.append(f"{name}: {status}")
+    raise SolveError("; ".join(failures))

@@ -1,0 +1,58 @@
+"""One instance of the model, and its solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from strategies.mandate import Mandate
+from strategies.norms import GroundNorm
+from strategies.risk import loss_pieces, typical_size
+from strategies.supports.conic import Support
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything but the radius."""
+
+    returns: np.ndarray
+    eta: float
+    alpha: float
+    norm: GroundNorm
+    support: Support | None
+    mandate: Mandate
+
+    @cached_property
+    def unit(self) -> float:
+        """The solvers see returns, radii and costs divided by this, so that all are near 1."""
+        return typical_size(self.returns)
+
+    @property
+    def pieces(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return loss_pieces(self.eta, self.alpha)
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """How the worst case moves probability onto one piece of the loss.
+
+    The probability ``mass[j]`` leaves the sample ``source[j]`` and is shifted by ``shift[j]``.
+    """
+
+    source: np.ndarray
+    mass: np.ndarray
+    shift: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An optimum, with the moves that make its worst-case distribution."""
+
+    weights: np.ndarray
+    objective: float
+    method: str
+    moves: tuple[Moves, ...]
+    support_binds: bool = False
+    failures: tuple[str, ...] = ()

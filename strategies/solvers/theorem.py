@@ -1,0 +1,114 @@
+"""Theorem 1 of Du, Liu and Liu (2021), their program (9), for any conic support.
+
+    minimise    lambda * epsilon + mean(s)
+    subject to  -a_k x'r_i + b_k e + phi_ik'(A r_i + c) <= s_i
+                dual_norm(a_k x - A'phi_ik) <= lambda
+                B'phi_ik = 0,  phi_ik in K*                       for each sample i and piece k
+
+The paper writes phi_i and psi_i for the multipliers of the two pieces.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from strategies.solvers.convex import minimise
+from strategies.solvers.problem import Moves, Problem, Solution
+from strategies.solvers.slack import NEGLIGIBLE
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The solution for one piece of the loss.
+
+    Attributes:
+        slopes, intercepts: Each multiplier's bound on this piece, as an affine function of r_i.
+        mass: The probability that the worst case sends from each point to this piece.
+        shifts: For each multiplier, the probability-weighted move of the points that use it.
+    """
+
+    slopes: np.ndarray
+    intercepts: np.ndarray
+    mass: np.ndarray
+    shifts: np.ndarray
+
+    def bound(self, returns: np.ndarray) -> np.ndarray:
+        """Any multiplier is feasible for any sample: the best of their bounds, for each row."""
+        return (returns @ self.slopes.T + self.intercepts).min(axis=1)
+
+    def moves(self, source: np.ndarray, samples: int) -> Moves:
+        """The moves when the points are the samples ``source``, each with its own multiplier."""
+        real = self.mass > 100 * NEGLIGIBLE / samples
+        mass = self.mass[real]
+        # A shift without mass runs off to infinity, in a direction that the support allows from
+        # any point. The samples that do have mass can make it instead.
+        stray = self.shifts[~real].sum(axis=0) / (mass.sum() or np.inf)
+        return Moves(source[real], mass, self.shifts[real] / mass[:, None] + stray)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    weights: np.ndarray
+    objective: float
+    e: float
+    lam: float
+    s: np.ndarray
+    pieces: list[Piece]
+    failures: tuple[str, ...]
+
+
+def program(
+    problem: Problem,
+    radius: float,
+    points: np.ndarray,
+    probabilities: np.ndarray,
+    users: tuple[np.ndarray, np.ndarray],
+) -> Optimum:
+    """Solve the program around the given distribution.
+
+    Piece k applies to the first ``len(users[k])`` points, and point i uses its multiplier number
+    ``users[k][i]``. The theorem itself has every sample, with a multiplier each.
+    """
+    import cvxpy as cp
+
+    unit = problem.unit
+    support = None if problem.support is None else problem.support.conic(points.shape[1])
+    x, trading_cost, constraints = problem.mandate.in_cvxpy()
+    e, lam, s = cp.Variable(), cp.Variable(), cp.Variable(len(points))
+
+    parts = []
+    for (a, b), user in zip(problem.pieces, users, strict=True):
+        r, count = points[: len(user)], user.max() + 1
+        loss = -a * r / unit @ x + b * e
+        slope, intercept = cp.outer(np.full(count, a), x), b * e * unit + np.zeros(count)
+        if support is not None:
+            phi = cp.Variable((count, len(support.c)))
+            loss += cp.sum(cp.multiply(phi[user], support.image(r) / unit), axis=1)
+            slope, intercept = slope - phi @ support.A, intercept + phi @ support.c
+            constraints += support.in_cone(phi)
+            if support.needs_solver:
+                constraints.append(phi @ support.B == 0)
+        epigraph = loss <= s[: len(user)]
+        lipschitz, gradient = problem.norm.bound_dual(slope, lam)
+        constraints += [epigraph, *lipschitz]
+        parts.append((slope, intercept, epigraph, gradient))
+
+    objective = lam * radius / unit + probabilities @ s + trading_cost / unit
+    value, failures = minimise(objective, constraints)
+    pieces = [
+        Piece(-slope.value, intercept.value, epigraph.dual_value, -gradient() * unit)
+        for slope, intercept, epigraph, gradient in parts
+    ]
+    found = x.value, value * unit, float(e.value) * unit, max(float(lam.value), 0), s.value * unit
+    return Optimum(*found, pieces, failures)
+
+
+def theorem1(problem: Problem, radius: float) -> Solution:
+    """The theorem as printed."""
+    N = len(problem.returns)
+    each = np.arange(N)
+    optimum = program(problem, radius, problem.returns, np.full(N, 1 / N), (each, each))
+    moves = tuple(piece.moves(each, N) for piece in optimum.pieces)
+    return Solution(optimum.weights, optimum.objective, "theorem1", moves, False, optimum.failures)

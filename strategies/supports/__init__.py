@@ -1,0 +1,1 @@
+"""The sets that returns are known to lie in."""

@@ -1,0 +1,88 @@
+"""The worst-case distribution, as scenarios and probabilities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from strategies.solvers.problem import Moves, Problem
+from strategies.solvers.slack import NEGLIGIBLE
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """A distribution in the Wasserstein ball, on the support.
+
+    Attributes:
+        scenarios: A row of returns per scenario, indexed by the sample that it was moved from.
+        probabilities: Those of the scenarios, in order.
+        weights: The portfolio that it is the worst case of.
+        distance: What the moves cost, in the units of epsilon. It is at most epsilon.
+        value: The mean-CVaR of the weights under it.
+        certificate: The supremum of that over the ball, without any trading cost.
+        attained: False if the value falls short of the certificate, which it then only approaches.
+    """
+
+    scenarios: pd.DataFrame
+    probabilities: np.ndarray
+    weights: pd.Series
+    distance: float
+    value: float
+    certificate: float
+    attained: bool
+
+    @property
+    def losses(self) -> np.ndarray:
+        """The portfolio's loss in each scenario."""
+        return -self.scenarios.to_numpy() @ self.weights.to_numpy()
+
+
+def distribution(
+    returns: pd.DataFrame,
+    problem: Problem,
+    epsilon: float,
+    weights: np.ndarray,
+    certificate: float,
+    moves: tuple[Moves, ...],
+) -> WorstCase:
+    """Apply a solver's moves, trimmed wherever its rounding left the support or the ball."""
+    N = len(returns)
+    source, mass, shift = (
+        np.concatenate([getattr(each, name) for each in moves])
+        for name in ("source", "mass", "shift")
+    )
+    moved = (mass > NEGLIGIBLE / N) & (np.abs(shift).max(axis=1) > 1e-6 * problem.unit)
+    source, mass, shift = source[moved], mass[moved], shift[moved]
+    if problem.support is not None and len(source):
+        shift *= problem.support.reach(problem.returns[source], shift, np.ones(len(source)))[:, None]
+
+    # Each sample keeps what it did not send away, so that it accounts for exactly 1 / N.
+    sent = np.bincount(source, mass, minlength=N)
+    stays = sent < (1 - 100 * NEGLIGIBLE) / N
+    mass = np.where(stays[source], mass, mass / (N * sent[source]))
+    distance = float(mass @ problem.norm.distance(shift)) / problem.norm.length
+    if distance > epsilon:
+        shift, distance = shift * (epsilon / distance), epsilon
+
+    points = np.vstack([problem.returns[source] + shift, problem.returns[stays]])
+    source = np.concatenate([source, np.flatnonzero(stays)])
+    mass = np.concatenate([mass, 1 / N - sent[stays]])
+    order = np.argsort(source, kind="stable")
+    value = _mean_cvar(-points @ weights, mass, problem.eta, problem.alpha)
+    return WorstCase(
+        scenarios=pd.DataFrame(points[order], returns.index[source[order]], returns.columns),
+        probabilities=mass[order],
+        weights=pd.Series(weights, returns.columns),
+        distance=distance,
+        value=value,
+        certificate=certificate,
+        attained=certificate - value <= 1e-4 * max(problem.unit, abs(certificate)),
+    )
+
+
+def _mean_cvar(losses: np.ndarray, mass: np.ndarray, eta: float, alpha: float) -> float:
+    worst_first = np.argsort(-losses)
+    in_tail = np.diff(np.minimum(mass[worst_first].cumsum(), alpha), prepend=0)
+    return float(eta * mass @ losses + (1 - eta) * in_tail @ losses[worst_first] / alpha)

@@ -1,0 +1,18 @@
+import pandas as pd
+import pytest
+
+import strategies
+
+
+@pytest.mark.parametrize("method", ["auto", "theorem1"])
+def test_known_answers(real_data, method):
+    answers = pd.read_csv(real_data / "known_answers.csv", dtype={"norm": str})
+    assert len(answers) == 42
+    for row in answers.itertuples():
+        prices = pd.read_csv(real_data / row.prices, index_col=0, parse_dates=True)
+        returns = prices.loc[: row.end].pct_change().tail(row.window)
+        shape = {} if row.strategy == "wdro" else {"size": row.size, "center": row.center}
+        model = {"norm": row.norm, "epsilon": row.epsilon, "eta": row.eta, "alpha": row.alpha}
+        found = strategies.create(row.strategy, method=method, **model, **shape).allocate(returns)
+        assert found.objective == pytest.approx(row.objective, abs=1e-6), row
+        assert found.support_binds == row.support_binds, row
