@@ -8,8 +8,10 @@ import pandas as pd
 from data_loaders.bars import bars_per_year
 from data_loaders.market import Market
 from data_loaders.panel import chosen_assets
+from data_loaders.screening import screen
 
-_SOURCE = "example data that holds only survivors (20 US stocks, from skfolio)"
+SOURCE = "example data that holds only survivors (20 US stocks, from skfolio)"
+_CREDIT = "Adjusted closes from skfolio 1.12.2, under its BSD 3-Clause licence."
 _WARNING = (
     "This is example data, and it holds only survivors: 20 stocks that are known to have lasted "
     "from 1990 to 2022, which flatters every strategy. It is not for investment or commercial use."
@@ -29,7 +31,7 @@ def example(assets: Sequence[str] | None = None) -> Market:
         prices=prices,
         bar="daily",
         periods_per_year=bars_per_year(prices.index, "daily"),
-        source=_SOURCE,
-        notes=("Adjusted closes from skfolio 1.12.2, under its BSD 3-Clause licence.",),
+        source=SOURCE,
+        notes=(_CREDIT, *screen(prices, "daily", splits=False)),
         warnings=(_WARNING,),
     )

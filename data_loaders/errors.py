@@ -1,4 +1,4 @@
-"""The one exception that bad input raises, and helpers that keep messages short."""
+"""The exception that bad input raises, and helpers that keep messages short."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class DataError(ValueError):
     """The input is at fault. The message names the cause and the remedy."""
+
+
+class UnknownAssetError(DataError):
+    """An asset that was asked for is not in the input."""
+
+
+class WrongContentError(DataError):
+    """Returns were given as prices."""
 
 
 def listing(items: Iterable[object], limit: int = 5) -> str:
@@ -20,7 +28,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def suggestion(wanted: str, known: Iterable[str]) -> str:
+def suggestion(wanted: str, known: Iterable[str], otherwise: str = "") -> str:
     """A sentence that offers the names nearest to a mistyped one, or else lists the names."""
     names = {name.casefold(): name for name in known}
     wanted = wanted.casefold()
@@ -28,4 +36,4 @@ def suggestion(wanted: str, known: Iterable[str]) -> str:
     close = close or difflib.get_close_matches(wanted, names, n=3)
     if close:
         return f"Did you mean {' or '.join(names[name] for name in close)}?"
-    return f"It has {listing(names.values(), 12)}."
+    return otherwise or f"It has {listing(names.values(), 12)}."

@@ -1,37 +1,53 @@
-"""Files as markets."""
+"""Files and folders as markets."""
 
-import os
 from collections.abc import Sequence
 
-import pandas as pd
-
+from data_loaders.assembly import assemble
+from data_loaders.errors import listing
+from data_loaders.fields import Content
 from data_loaders.market import Market
 from data_loaders.options import DEFAULTS, ReadOptions
-from data_loaders.panel import Panel, chosen_assets
+from data_loaders.panel import Panel
+from data_loaders.parsing.opening import open_table
+from data_loaders.parsing.sources import Paths, as_paths, sources
 from data_loaders.prices import price_market
 from data_loaders.returns import return_market
-
-Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 def read_prices(
     paths: Paths, options: ReadOptions = DEFAULTS, assets: Sequence[str] | None = None
 ) -> Market:
-    """Read prices from a wide CSV."""
-    return price_market(_panel(paths, assets), options.bar)
+    """Read prices from text, workbooks or Parquet, in any layout that docs/data.md lists.
+
+    Args:
+        paths: One path or several, each a file or a folder. They are joined by date.
+        options: What settles anything that the files leave open.
+        assets: The assets to keep, in this order. The others are not checked.
+
+    Raises:
+        DataError: If the input is faulty or can be read in two ways.
+    """
+    return price_market(read_panel(paths, options, "prices", assets), options.bar)
 
 
 def read_returns(
     paths: Paths, options: ReadOptions = DEFAULTS, assets: Sequence[str] | None = None
 ) -> Market:
-    """Read returns from a wide CSV."""
-    return return_market(_panel(paths, assets), options.units, options.bar)
+    """Read simple returns, as `read_prices` reads prices, and compound them.
+
+    n rows of returns give n + 1 rows of prices: each asset is 1 on the row before its first
+    return, and has no price where its return is missing.
+    """
+    return return_market(read_panel(paths, options, "returns", assets), options.units, options.bar)
 
 
-def _panel(paths: Paths, assets: Sequence[str] | None) -> Panel:
-    path = str(paths if isinstance(paths, str | os.PathLike) else paths[0])
-    values = pd.read_csv(path, index_col=0, float_precision="round_trip")
-    values = values.set_axis(pd.to_datetime(values.index.astype(str))).sort_index()
-    if assets is not None:
-        values = values[chosen_assets(assets, values.columns, path)]
-    return Panel(values, path, lambda date, asset: f"{path}, {date:%Y-%m-%d}, column {asset}")
+def read_panel(
+    paths: Paths, options: ReadOptions, content: Content, assets: Sequence[str] | None
+) -> Panel:
+    """The numbers in the files, by date and asset, not yet checked as prices or returns."""
+    found = as_paths(paths)
+    warnings: list[str] = []
+    tables = (open_table(source, options) for source in sources(found, warnings))
+    panel = assemble(tables, listing(found, 3), options, content, assets)
+    panel.warnings += warnings
+    return panel

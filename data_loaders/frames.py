@@ -2,24 +2,41 @@
 
 import pandas as pd
 
+from data_loaders.assembly import assemble
+from data_loaders.columns import Columns
+from data_loaders.errors import DataError
+from data_loaders.fields import Content
 from data_loaders.market import Market
-from data_loaders.options import Units
+from data_loaders.options import DEFAULTS, ReadOptions, Units
 from data_loaders.panel import Panel
+from data_loaders.parsing.typed import frame_table
 from data_loaders.prices import price_market
 from data_loaders.returns import return_market
 
+_SOURCE = "the data frame"
+
 
 def from_prices(frame: pd.DataFrame) -> Market:
-    """Check a frame of prices, with dates as its index and one column per asset."""
-    return price_market(_panel(frame))
+    """Check a frame of prices as a file is checked. The frame is left unchanged.
+
+    Dates may be naive, zone-aware, periods or text, in the index or in a column. Long frames and
+    yfinance's two levels of columns are understood too.
+    """
+    return price_market(_panel(frame, "prices"))
 
 
 def from_returns(frame: pd.DataFrame, units: Units = "fraction") -> Market:
-    """Check a frame of returns, and compound it into prices."""
-    return return_market(_panel(frame), units)
+    """Check a frame of simple returns, and compound it as `read_returns` does."""
+    units_checked = ReadOptions(units=units).units
+    return return_market(_panel(frame, "returns"), units_checked)
 
 
-def _panel(frame: pd.DataFrame) -> Panel:
-    values = frame.set_axis(pd.to_datetime(frame.index).tz_localize(None)).astype(float)
-    values = values.rename(columns=str).sort_index()
-    return Panel(values, "the data frame", lambda date, asset: f"{date:%Y-%m-%d}, column {asset}")
+def _panel(frame: pd.DataFrame, content: Content) -> Panel:
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("asset" if frame.name is None else frame.name)
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"Expected a pandas DataFrame of {content}, not {type(frame).__name__}.")
+    table = frame_table(frame, _SOURCE, "asset")
+    if not Columns(table, DEFAULTS).dates():
+        raise DataError("The data frame has no dates. Give it a DatetimeIndex.")
+    return assemble([table], _SOURCE, DEFAULTS, content, None)

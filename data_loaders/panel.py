@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.bars import PERIOD, bar_of, last_in_period, spacings
-from data_loaders.errors import DataError, counted, listing, suggestion
+from data_loaders.errors import DataError, UnknownAssetError, counted, listing, suggestion
 from data_loaders.options import Bar, Units
 
 
@@ -21,6 +21,8 @@ class Panel:
         locate: Says where the value of a date and an asset stands in the input.
         units: The units of the assets whose returns the input marks itself.
         dated: False if the dates are synthetic.
+        french: Whether it is from Kenneth French's library, whose units are known.
+        total_returns: Whether the prices were rebuilt from total returns, which hold no splits.
     """
 
     values: pd.DataFrame
@@ -30,6 +32,8 @@ class Panel:
     warnings: list[str] = field(default_factory=list)
     units: dict[str, Units] = field(default_factory=dict)
     dated: bool = True
+    french: bool = False
+    total_returns: bool = False
 
     def first(self, mask: np.ndarray) -> tuple[str, float]:
         """The place and the value of the earliest cell in a mask."""
@@ -57,13 +61,16 @@ class Panel:
             self.values = self.values.loc[rows]
 
     def bar(self, stated: Bar | None) -> Bar:
-        """The bar length, from the distance between each asset's own quotes."""
+        """The bar length, from the distance between the quotes of the most often quoted asset."""
         spacing = spacings(self.values)
         if spacing.empty:
             if stated:
                 return stated
             raise DataError(f"{self.source} has no asset with two dates. Give a longer table.")
-        typical = spacing.quantile(0.5, interpolation="lower")
+        established = spacing[self.values.count()[spacing.index] >= 10]
+        typical = (
+            established.min() if len(established) else spacing.quantile(0.5, interpolation="lower")
+        )
         found = bar_of(typical)
         if found and stated and found != stated:
             raise DataError(f"{self.source} has {found} dates, not {stated}. Leave out --bar.")
@@ -74,7 +81,7 @@ class Panel:
                 "daily, weekly, monthly, quarterly or yearly. Check --date-order, or state the "
                 "nearest bar length with --bar."
             )
-        others = [name for name, days in spacing.items() if bar_of(days) != found]
+        others = [name for name, days in established.items() if bar_of(days) != found]
         if others:
             self.warnings.append(
                 f"The table is read as {bar}, but the quotes of {listing(others)} are not. "
@@ -105,5 +112,5 @@ def chosen_assets(assets: Sequence[str], known: Iterable[str], source: str) -> l
         raise DataError("--assets names no asset. Leave it out to keep them all.")
     for name in wanted:
         if name not in names:
-            raise DataError(f"{source} has no asset {name!r}. {suggestion(name, names)}")
+            raise UnknownAssetError(f"{source} has no asset {name!r}. {suggestion(name, names)}")
     return list(dict.fromkeys(wanted))

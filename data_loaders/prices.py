@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.bars import PER_YEAR, bars_per_year
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, WrongContentError
 from data_loaders.market import Market
 from data_loaders.options import Bar
 from data_loaders.panel import Panel
@@ -17,7 +17,7 @@ def price_market(panel: Panel, stated_bar: Bar | None = None) -> Market:
     panel.drop_empty()
     values = panel.values.to_numpy()
     if panel.units:
-        raise DataError(
+        raise WrongContentError(
             f"{panel.source} holds returns, not prices: {next(iter(panel.units))} is in percent. "
             "Give it with --returns."
         )
@@ -26,7 +26,7 @@ def price_market(panel: Panel, stated_bar: Bar | None = None) -> Market:
         place, value = panel.first(unusable)
         signed = (values < 0).sum(axis=0) > 0.1 * np.isfinite(values).sum(axis=0)
         if signed.mean() >= 0.5 and not np.median(values[np.isfinite(values)]) > 5:
-            raise DataError(
+            raise WrongContentError(
                 f"{place}: {value:g} cannot be a price, and the table looks like returns. "
                 "Give it with --returns."
             )
@@ -36,13 +36,13 @@ def price_market(panel: Panel, stated_bar: Bar | None = None) -> Market:
             "Empty the cell if there was no quote, or leave the asset out with --assets."
         )
     if look_like_gross_returns(values):
-        raise DataError(
+        raise WrongContentError(
             f"{panel.source} looks like gross returns, not prices: every column scatters around 1 "
             "with no memory of the row before. Give it with --returns and --units gross."
         )
     bar = panel.bar(stated_bar)
     panel.align_periods(bar)
-    return to_market(panel, panel.values, bar, splits=True)
+    return to_market(panel, panel.values, bar, splits=not panel.total_returns)
 
 
 def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> Market:
@@ -53,6 +53,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         prices.to_numpy(dtype=float),
         index=pd.DatetimeIndex(prices.index, freq=None, name="date").as_unit("us"),
         columns=pd.Index(list(prices.columns), dtype="str"),
+        copy=False,
     )
     warnings = [*panel.warnings, *screen(prices, bar, splits=splits)]
     if not panel.dated:

@@ -12,7 +12,7 @@ from data_loaders.prices import to_market
 from data_loaders.units import evident_units, look_like_prices
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; neither is a return in any unit
-_REMNANT = 1e-9  # what a total loss leaves, since a price is positive
+REMNANT = 1e-9  # what a total loss leaves, since a price is positive
 _ASK_UNITS = "--units fraction, percent or gross, for a gain of 1% written as 0.01, 1 or 1.01"
 
 
@@ -63,9 +63,9 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
     if ruined.any():
         panel.warnings.append(
             f"The total loss of {listing(panel.values.columns[ruined])} is booked as leaving "
-            f"{_REMNANT:g} of the value, since a price cannot be zero."
+            f"{REMNANT:g} of the value, since a price cannot be zero."
         )
-    return np.where(growth == 0, _REMNANT, growth)
+    return np.where(growth == 0, REMNANT, growth)
 
 
 def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from data_loaders.bars import LONGEST_STEP, SPACING, day_numbers
+from data_loaders.bars import LONGEST_STEP, SPACING, day_numbers, trades_at_weekends
 from data_loaders.errors import counted, listing
 from data_loaders.options import Bar
 
@@ -16,19 +16,20 @@ def screen(prices: pd.DataFrame, bar: Bar, *, splits: bool = True) -> list[str]:
     jumps: list[tuple[float, str]] = []
     stale: list[tuple[float, str]] = []
     gaps: list[tuple[float, str]] = []
-    dates = prices.index.strftime("%Y-%m-%d").to_numpy()
+    dates = prices.index.to_numpy().astype("datetime64[D]")
     for name, column in zip(prices.columns, prices.to_numpy().T, strict=True):
         rows = np.flatnonzero(~np.isnan(column))
         if len(rows) < 2:
             continue
         moves = np.diff(np.log(column[rows]))
-        for at in _split_like(moves) if splits else ():
-            text = f"{name} {np.expm1(moves[at]):+.0%} on {dates[rows[at + 1]]}"
+        missing = np.diff(rows) - 1
+        suspect = _split_like(moves) if splits else np.empty(0, int)
+        for at in suspect[missing[suspect] < _STALE_BARS[bar]]:  # long gaps have their own warning
+            text = f"{name} {100 * np.expm1(moves[at]):+.4g}% on {dates[rows[at + 1]]}"
             jumps.append((abs(moves[at]), text))
         start, length = _longest_run(moves == 0)
         if length >= _STALE_BARS[bar]:
             stale.append((length, f"{name} for {length:,} bars after {dates[rows[start]]}"))
-        missing = np.diff(rows) - 1
         if missing.max() >= _STALE_BARS[bar]:
             text = f"{name} for {missing.max():,} bars after {dates[rows[missing.argmax()]]}"
             gaps.append((missing.max(), text))
@@ -46,7 +47,7 @@ def screen(prices: pd.DataFrame, bar: Bar, *, splits: bool = True) -> list[str]:
         )
     if gaps:
         warnings.append(f"Long gaps in {counted(len(gaps), 'asset')}: no quote of {_worst(gaps)}.")
-    return warnings + _calendar(prices.index, bar)
+    return warnings + _steps(prices.index, bar) + (_calendars(prices) if bar == "daily" else [])
 
 
 def _split_like(moves: np.ndarray) -> np.ndarray:
@@ -58,7 +59,8 @@ def _split_like(moves: np.ndarray) -> np.ndarray:
     ordinary = np.delete(size, large)
     sigma = 1.4826 * np.median(ordinary) if len(ordinary) else 0.0
     distance = np.abs(size[large, None] - _SPLITS)
-    near = (distance[:, 0] < 0.03) | (distance[:, 1:].min(axis=1) < max(0.06, 2.5 * sigma))
+    three_for_two = (distance[:, 0] < 0.03) & (moves[large] < 0)
+    near = three_for_two | (distance[:, 1:].min(axis=1) < max(0.06, 2.5 * sigma))
     return large[(near & (size[large] > 5 * sigma)) | (size[large] > _SPLITS[-1])]
 
 
@@ -70,7 +72,7 @@ def _longest_run(mask: np.ndarray) -> tuple[int, int]:
     return int(edges[::2][lengths.argmax()]), int(lengths.max())
 
 
-def _calendar(dates: pd.DatetimeIndex, bar: Bar) -> list[str]:
+def _steps(dates: pd.DatetimeIndex, bar: Bar) -> list[str]:
     steps = np.diff(day_numbers(dates))
     kinds = {"longer": steps > LONGEST_STEP[bar], "shorter": steps < SPACING[bar][0] / 2}
     warnings = []
@@ -81,6 +83,26 @@ def _calendar(dates: pd.DatetimeIndex, bar: Bar) -> list[str]:
                 f"The table has {counted(len(spans), 'step')} much {kind} than a {bar} bar: "
                 f"{listing(spans, 3)}. Each counts as one bar."
             )
+    return warnings
+
+
+def _calendars(prices: pd.DataFrame) -> list[str]:
+    """One count of bars per year must serve the whole table."""
+    warnings = []
+    if trades_at_weekends(prices.index):
+        resting = prices.columns[prices[prices.index.dayofweek >= 5].isna().all()]
+        if len(resting):
+            warnings.append(
+                f"The table has seven-day weeks, but {listing(resting)} never trade at weekends. "
+                "--resample weekly puts all assets on one calendar."
+            )
+    whole_years = prices.index.year.value_counts().sort_index().iloc[1:-1]
+    if len(whole_years) and whole_years.max() > 1.15 * whole_years.quantile(0.25):
+        warnings.append(
+            f"Years differ in length, from {whole_years.min()} bars in {whole_years.idxmin()} to "
+            f"{whole_years.max()} in {whole_years.idxmax()}. Annual figures use the average of "
+            "the whole table."
+        )
     return warnings
 
 

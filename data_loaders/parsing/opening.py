@@ -1,0 +1,168 @@
+"""The one table to read from a file."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow.compute as pc
+
+from data_loaders.errors import DataError, counted, listing
+from data_loaders.options import ReadOptions
+from data_loaders.parsing import vocabulary, workbooks
+from data_loaders.parsing.delimited import text_grid
+from data_loaders.parsing.grid import Grid
+from data_loaders.parsing.numerals import is_number
+from data_loaders.parsing.sections import Section, sections
+from data_loaders.parsing.sources import Source
+from data_loaders.parsing.stamps import is_date
+from data_loaders.parsing.table import Origin, Table
+from data_loaders.parsing.typed import parquet_table
+
+_FRENCH = re.compile(
+    r"created (by CMPT_\w+ )?using the \d{6} \w+ database|Kenneth R\. French"
+    r"|Missing data are indicated by -99\.99|Average (Value|Equal) Weighted Returns --"
+)
+_MOST_HEADER_ROWS = 5
+
+
+def open_table(source: Source, options: ReadOptions) -> Table:
+    """Tell the format from the content, not the suffix, and choose the sheet and the table."""
+    if source.data.startswith(b"PAR1"):
+        return parquet_table(source)
+    if source.data.startswith(workbooks.MAGIC):
+        grid, found = _sheet(source, options.sheet)
+    else:
+        grid = text_grid(source, options.encoding)
+        found = sections(grid)
+    if not len(grid):
+        raise DataError(f"{grid.source} is empty. Export it again.")
+    if not found:
+        raise DataError(
+            f"{grid.source} has no rows of numbers. It should have a header and a row per date, "
+            "with cells divided by commas, semicolons or tabs."
+        )
+    prose = [",".join(grid.row(at)) for at in (*found[0].above[:40], *found[-1].skipped[-5:])]
+    french = any(map(_FRENCH.search, prose))
+    titles = [_title(grid, section) for section in found]
+    number = options.table or 1
+    if number > len(found) or (len(found) > 1 and not (options.table or french)):
+        menu = (
+            f"{count} from row {grid.lines[section.body[0]]} {title}".strip()
+            for count, (section, title) in enumerate(zip(found, titles, strict=True), 1)
+        )
+        raise DataError(
+            f"{grid.source} holds {counted(len(found), 'table')}: {listing(menu, 10)}. "
+            "Choose one by its number with --table."
+        )
+    table = _table(grid, found[number - 1])
+    title = titles[number - 1]
+    table.french = french and (number == 1 or bool(re.search("return|factor", title, re.I)))
+    if len(found) > 1:
+        named = f"Table {number} of {len(found)} {title}".strip()
+        table.notes.append(f"{named}; --table chooses another.")
+    return table
+
+
+def _sheet(source: Source, wanted: str | None) -> tuple[Grid, list[Section]]:
+    grids = workbooks.sheet_grids(source, wanted)
+    found = {name: sections(grid) for name, grid in grids.items()}
+    names = [name for name in grids if any(section.dated for section in found[name])]
+    names = names or [name for name in grids if found[name]]
+    if not names:
+        raise DataError(f"{source.name} has no sheet with rows of numbers. Check the workbook.")
+    if len(names) > 1:
+        raise DataError(
+            f"{source.name} has data on the sheets {listing(names, 10)}. Choose one with --sheet."
+        )
+    grids[names[0]].notes.append(f"Workbook, sheet {names[0]}.")
+    return grids[names[0]], found[names[0]]
+
+
+def _title(grid: Grid, section: Section) -> str:
+    """The line just over the header, in brackets, if it is short enough to be a title."""
+    words = [cell for at in section.above[-2:-1] for cell in grid.row(at) if cell]
+    return f"({words[0]})" if len(words) == 1 and not words[0].endswith(".") else ""
+
+
+def _table(grid: Grid, section: Section) -> Table:
+    body = section.body
+    table = Table(
+        Origin(grid.source, grid.lines[body]),
+        grid.stem,
+        headers=[],
+        column=lambda index: grid.column(index, body),
+        mark="point" if grid.separator in (",", None) else None,
+        notes=grid.notes,
+        warnings=grid.warnings,
+    )
+    table.headers = _headers(grid, section, table.warnings)
+    _check_lengths(grid, body, len(table.headers[0]), table.warnings)
+    if section.skipped:
+        rows = listing(grid.lines[section.skipped])
+        table.notes.append(f"Skipped as comments, repeated headers or footers: rows {rows}.")
+    if section.dropped:
+        rows = listing(grid.lines[section.dropped])
+        table.warnings.append(f"Left out for having numbers but no date: row {rows}.")
+    return table
+
+
+def _headers(grid: Grid, section: Section, warnings: list[str]) -> list[list[str]]:
+    """The rows over the data that may name its columns, all made one length."""
+    usual = int(np.bincount(grid.lengths[section.body]).argmax())
+    rows = [[_name(cell) for cell in grid.row(at)] for at in section.above[-40:]]
+    rows = [row for row in rows if any(row[1:]) or usual == 1] or [
+        row for row in rows[-1:] if len(row) == usual - 1 == 1
+    ]
+    rows = rows[-_MOST_HEADER_ROWS:]
+    if not rows:
+        return [[""] * int(grid.lengths[section.body].max())]
+    main = next((row for row in rows[::-1] if len(row) >= usual - 1), max(rows, key=len))
+    if len(main) == usual - 1 and _has_row_labels(grid, section.body, main):
+        rows, main = [["", *main]], ["", *main]
+    return [(row + [""] * len(main))[: len(main)] for row in rows]
+
+
+def _has_row_labels(grid: Grid, body: np.ndarray, header: list[str]) -> bool:
+    """R and aligned text leave the column of row labels out of the header."""
+    first = grid.row(body[0])
+    if not header[0] or not pc.any(pc.not_equal(grid.column(len(header), body), "")).as_py():
+        return False
+    if is_date(first[0]):
+        return vocabulary.key(header[0]) not in vocabulary.DATE
+    labels = grid.column(0, body[:3]).to_pylist()
+    return not is_number(first[0]) or labels == ["1", "2", "3"]
+
+
+def _name(cell: str) -> str:
+    """A header without the guards that keep a code's zeros in a spreadsheet."""
+    cell = re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", cell)
+    return (
+        ""
+        if re.match(r"Unnamed: \d+", cell)
+        else unicodedata.normalize("NFC", " ".join(cell.split()))
+    )
+
+
+def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[str]) -> None:
+    """A cell too many or too few moves every value after it to another asset."""
+    lengths = grid.lengths[body]
+    for column in range(width, lengths.max()):
+        rows = body[lengths > column]
+        extra = pc.index(pc.not_equal(grid.column(column, rows), ""), True).as_py()
+        if extra >= 0:
+            raise DataError(
+                f"{grid.source}, row {grid.lines[rows[extra]]} has {grid.lengths[rows[extra]]} "
+                f"cells under a header of {width}. Quote the numbers that hold the separator, "
+                "or name the extra column."
+            )
+    short = body[lengths < min(width, lengths.max())]
+    if len(short) and grid.separator == " ":
+        raise DataError(
+            f"{grid.source}, row {grid.lines[short[0]]} lacks a cell, and spaces do not show "
+            "which. Write NA for a missing value."
+        )
+    if len(short):
+        warnings.append(
+            f"Fewer cells than the header in row {listing(grid.lines[short])}. The last columns "
+            "are read as missing there; check that the file is not cut short."
+        )

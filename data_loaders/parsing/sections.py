@@ -1,0 +1,191 @@
+"""The tables in a grid, told apart from its titles, comments and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+import pyarrow.compute as pc
+
+from data_loaders.errors import DataError
+from data_loaders.parsing import vocabulary
+from data_loaders.parsing.grid import Grid, spread
+from data_loaders.parsing.numerals import NUMBER, is_missing, is_number
+from data_loaders.parsing.stamps import is_date
+
+_YEAR = re.compile(r"(18|19|20)\d\d")
+_CODE = re.compile(r"'?\d+")
+_DAMAGED_DATE = re.compile(r"\w{0,9}\W*\d[\w\W]{0,3}\d.{0,22}")
+
+
+@dataclass
+class Section:
+    """One table of a grid, as row indices.
+
+    Attributes:
+        above: The titles and headers before the data.
+        body: The rows of data.
+        skipped: Comments, repeated headers and footers.
+        dropped: Rows that hold numbers and no date, before or after the data.
+    """
+
+    above: list[int]
+    body: np.ndarray
+    dated: bool
+    skipped: list[int] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)
+
+
+def sections(grid: Grid) -> list[Section]:
+    """Find the rows of data, and start a new table at each new header between them."""
+    if not len(grid):
+        return []
+    sample = [grid.row(at) for at in np.union1d(spread(len(grid), 30), range(min(10, len(grid))))]
+    anchors = _date_columns(sample)
+    if anchors:
+        is_data = np.logical_or.reduce([_dated(grid, column) for column in anchors])
+    else:
+        _refuse_dates_across(grid, sample)
+        is_data = _numeric(grid, sample)
+    if not is_data.any():
+        return []
+    anchor = anchors[0] if anchors else None
+    found = _split(grid, is_data, anchor)
+    # A date in a title or a footer makes a section with no numbers.
+    if len(found) > 1:
+        for section in found:
+            if not any(_numbers(grid.row(at), anchor) for at in _some(section.body)):
+                is_data[section.body] = False
+        found = _split(grid, is_data, anchor) if is_data.any() else []
+    return found
+
+
+def _some(rows: np.ndarray) -> np.ndarray:
+    return rows[spread(len(rows), 20)]
+
+
+def _date_columns(sample: list[list[str]]) -> list[int]:
+    """The columns that hold dates in much of the sample, the fullest first."""
+    numeric = [row for row in sample if any(map(is_number, row))]
+    counts = Counter(at for row in numeric for at, cell in enumerate(row) if is_date(cell))
+    ranked = sorted(counts, key=lambda at: (-counts[at], at))
+    return [at for at in ranked if counts[at] > len(numeric) / 3]
+
+
+def _dated(grid: Grid, column: int) -> np.ndarray:
+    encoded = grid.column(column).dictionary_encode()
+    texts = encoded.dictionary.to_pylist()
+    known = np.array([is_date(text) or bool(_YEAR.fullmatch(text)) for text in texts])
+    return known[encoded.indices.to_numpy()]
+
+
+def _refuse_dates_across(grid: Grid, sample: list[list[str]]) -> None:
+    for row in sample[:10]:
+        if sum(map(is_date, row)) >= max(3, 0.7 * len(row)):
+            raise DataError(
+                f"{grid.source} has its dates across a row. Transpose it, to a row per date."
+            )
+
+
+def _numeric(grid: Grid, sample: list[list[str]]) -> np.ndarray:
+    """The rows of data in a table whose dates are absent, or are plain numbers."""
+    counts = Counter(at for row in sample for at, cell in enumerate(row) if is_number(cell))
+    if not counts:
+        return np.zeros(len(grid), bool)
+    column = min(at for at, count in counts.items() if count >= 0.7 * max(counts.values()))
+    is_data = pc.match_substring_regex(grid.column(column), NUMBER).to_numpy(zero_copy_only=False)
+    for at in np.flatnonzero(~is_data):
+        row = grid.row(at)
+        is_data[at] = is_missing(_cell(row, column)) and _has_decimals(row, None)
+    first, last = np.flatnonzero(is_data)[[0, -1]]
+    top = grid.row(first)
+    named = any(grid.lengths[at] >= len(top) - 1 and sum(map(bool, grid.row(at))) >= len(top) / 2
+                for at in range(first))  # fmt: skip
+    if not named and not _has_decimals(top, None):
+        is_data[first] = False  # a header of numeric codes
+    while last > first and vocabulary.SUMMARY.match(grid.row(last)[0]):
+        is_data[last] = False
+        last -= 1
+    return is_data
+
+
+def _split(grid: Grid, is_data: np.ndarray, anchor: int | None) -> list[Section]:
+    is_data = is_data.copy()
+    for at in np.flatnonzero(~is_data) if anchor is not None else ():
+        row = grid.row(at)
+        # Kept as data, a damaged date is refused with its row, not taken for a header or footer.
+        damaged = _DAMAGED_DATE.fullmatch(_cell(row, anchor)) and _numbers(row, anchor)
+        is_data[at] = bool(damaged) and len(row) >= np.median(
+            grid.lengths[_some(np.arange(len(grid)))]
+        )
+    found: list[Section] = []
+    starts: list[int] = []
+    others = np.flatnonzero(~is_data).tolist()
+    if is_data[0]:
+        found.append(Section([], others[:0], anchor is not None))
+        starts.append(0)
+    for _, run in groupby(enumerate(others), lambda pair: pair[1] - pair[0]):
+        gap = [at for _, at in run]
+        if gap[-1] == len(grid) - 1:
+            _add_margin(grid, found[-1], gap, anchor)
+        elif not found or _starts_table(grid, found[-1], gap, anchor):
+            above = [at for at in gap if not _has_decimals(grid.row(at), anchor)]
+            found.append(Section(above, np.empty(0, int), anchor is not None))
+            starts.append(gap[0])
+            _add_margin(grid, found[-1], [at for at in gap if at not in above], anchor)
+        else:
+            headers = [grid.row(at) for at in found[-1].above]
+            for at in gap:
+                row = grid.row(at)
+                if row in headers or _is_summary(row) or not _numbers(row, anchor):
+                    is_data[at] = anchor is None and all(map(is_missing, row))
+                else:
+                    is_data[at] = True
+                if not is_data[at]:
+                    found[-1].skipped.append(at)
+    for section, start, stop in zip(found, starts, [*starts[1:], len(grid)], strict=True):
+        section.body = start + np.flatnonzero(is_data[start:stop])
+    return found
+
+
+def _add_margin(grid: Grid, section: Section, rows: list[int], anchor: int | None) -> None:
+    for at in rows:
+        row = grid.row(at)
+        harmless = _is_summary(row) or not _numbers(row, anchor)
+        (section.skipped if harmless else section.dropped).append(at)
+
+
+def _starts_table(grid: Grid, current: Section, gap: list[int], anchor: int | None) -> bool:
+    """Whether rows between data hold a header, and are more than the last header again."""
+    rows = [grid.row(at) for at in gap]
+    known = [grid.row(at) for at in current.above]
+    if all(row in known for row in rows):
+        return False
+    width = sum(map(bool, grid.row(gap[-1] + 1)))
+    return any(
+        (row in known[-1:] or not _numbers(row, anchor))
+        and not row[0].startswith("#")
+        and any(not is_missing(cell) for cell in row[1:])
+        and sum(map(bool, row)) >= width / 2
+        for row in rows
+    )
+
+
+def _cell(row: list[str], column: int | None) -> str:
+    return row[column] if column is not None and column < len(row) else ""
+
+
+def _numbers(row: list[str], anchor: int | None) -> list[str]:
+    return [cell for at, cell in enumerate(row) if at != anchor and is_number(cell)]
+
+
+def _has_decimals(row: list[str], anchor: int | None) -> bool:
+    """Whether a row holds values. Whole numbers may be the codes of assets."""
+    numbers = _numbers(row, anchor)
+    values = sum(not _CODE.fullmatch(cell) for cell in numbers)
+    return values > 0 and len(numbers) >= sum(not is_missing(cell) for cell in row) / 3
+
+
+def _is_summary(row: list[str]) -> bool:
+    return bool(vocabulary.SUMMARY.match(next(filter(None, row))))

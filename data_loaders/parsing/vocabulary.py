@@ -1,0 +1,87 @@
+"""What vendors call their columns. Headers are compared by `key`, in order of preference."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=2**14)
+def key(header: str) -> str:
+    """A header without case, accents, punctuation, or a unit in brackets."""
+    text = unicodedata.normalize("NFKD", header).casefold()
+    text = re.sub(r"(?<=\S)\s*[(\[](?![^)\]]*(adj|复权))[^)\]]*[)\]]$", "", text)
+    return "".join(letter for letter in text if letter.isalnum())
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(key(word) for word in text.split())
+
+
+DATE = _words("""
+    date dates trade_date trading_date trddt datadate caldt dlycaldt mthcaldt observation_date
+    price_date as_of_date exchange_date ref_date datetime timestamp time_period 日期 交易日期
+    交易日 净值日期 时间 交易时间 時間 日付 날짜 일자 datum fecha data дата tarih dato time
+    open_time day month yyyymm yyyymmdd quarter year period
+""")
+TIME = _words("time 时间 hour heure zeit uhrzeit hora")
+
+# Identifiers that outlive a change of ticker.
+PERMANENT_ID = _words("permno")
+TICKER = _words("""
+    ticker tickers symbol symbols ts_code tic code stock_code sec_code stkcd wind_code ric 股票代码
+    证券代码 代码 基金代码 股票代碼 證券代號 コード 종목코드 isin sedol cusip gvkey asset security
+    instrument stock
+""")
+# These name the asset only in a table whose dates repeat.
+LOOSE_ID = _words("id name company fund series variable secid sid 名称 股票名称 证券简称")
+ROW_NUMBER = _words("index idx row no nr obs id 序号 level_0")
+
+ADJUSTED = _words("""
+    tot_return_index_gross_dvds tot_return_index_net_dvds total_return_index adj_close
+    adjusted_close close_adj close_adjusted adjusted_closing_price adj_close_price adjusted
+    adj_price adjusted_price price_adjusted adj_prc adj_nav close_hfq close_qfq hfq_close qfq_close
+    后复权收盘价 前复权收盘价 复权收盘价 收盘价(后复权) 收盘价(前复权) 复权单位净值 复权净值
+    調整後終値 수정종가
+""")
+CLOSE = _words("""
+    close close/last close_price closing_price price_close px_last px_close last_price 收盘 收盘价
+    收盤 收盤價 单位净值 終値 종가 schluss schlusskurs zuletzt dernier clôture último cierre
+    fechamento chiusura zamknięcie ostatnio slotkoers laatste şimdi цена закрытие clsprc prccd prccm
+    prc dlyprc mthprc price last kurs cours precio preço prezzo nav value
+""")
+CRSP_PRICE = _words("prc dlyprc mthprc")
+CRSP_RETURN = _words("ret dlyret mthret")
+PERCENT_RETURN = _words("pct_chg 涨跌幅 涨幅 漲跌幅")
+RETURN = (
+    *CRSP_RETURN,
+    *_words("""
+        total_return return returns daily_return monthly_return weekly_return simple_return
+        dretwd mretwd 收益率 pct_change
+    """),
+    *PERCENT_RETURN,
+)
+DELISTING_RETURN = _words("dlret")
+PREVIOUS_CLOSE = _words("pre_close prev_close previous_close 前收盘 前收盘价 昨收 昨收价")
+FACTOR = _words("adj_factor 复权因子 trfd trfm")
+DIVISOR = _words("cfacpr ajexdi ajexm")
+# Fields that are never read, but show that the columns are fields and not assets.
+UNREAD = _words("""
+    open high low volume vol adj_open adj_high adj_low adj_volume open_price high_price low_price
+    change chg var variation amount turnover vwap bid ask dividends dividend stock_splits
+    capital_gains repaired open_int market_cap shrout retx px_open px_high px_low px_mid px_volume
+    px_bid px_ask 开盘 最高 最低 开盘价 最高价 最低价 成交量 成交额 振幅 涨跌额 换手率 总手 金额
+    累计净值 始値 高値 安値 出来高 시가 고가 저가 거래량 eröffnung eröffn erster hoch tief volumen
+    ouv ouverture plus_haut plus_bas apertura abertura máximo mínimo máxima mínima massimo minimo
+    otwarcie najwyższy najniższy wolumen откр макс мин объём
+""")
+
+VALUES = frozenset((*ADJUSTED, *CLOSE, *RETURN))
+FIELDS = VALUES.union(DELISTING_RETURN, PREVIOUS_CLOSE, FACTOR, DIVISOR, UNREAD)
+# Names of fields that an asset or a factor may also have, as NAV and Value do.
+ALSO_ASSETS = frozenset(_words("price last nav value prc ret return returns"))
+
+SUMMARY = re.compile(
+    r"(grand |sub)?total|sum|mean|average|avg|median|std|st\.? ?dev|min|max|count|highest|lowest"
+    r"|gesamt|moyenne|合计|总计|平均",
+    re.IGNORECASE,
+)

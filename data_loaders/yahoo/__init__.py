@@ -1,0 +1,1 @@
+"""Adjusted closes from Yahoo Finance, cached on disk."""

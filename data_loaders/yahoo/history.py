@@ -1,0 +1,89 @@
+"""One ticker's whole history, and its place in the cache."""
+
+import datetime as dt
+import json
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+import platformdirs
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class History:
+    """Adjusted closes from one download. Two downloads are never spliced, since each dividend
+    and split restates all earlier closes.
+
+    Attributes:
+        closes: By the exchange's own dates.
+        through: The last date whose trading had finished at the time of the download.
+        adjusted: False if there were dividends, yet Yahoo's closes do not reflect them.
+    """
+
+    ticker: str
+    closes: pd.Series
+    currency: str
+    fetched: dt.datetime
+    through: dt.date
+    adjusted: bool
+
+
+def cache_file(ticker: str) -> Path:
+    """Where a ticker is cached: under BACKTEST_CACHE, or in the user's cache folder."""
+    root = os.environ.get("BACKTEST_CACHE") or platformdirs.user_cache_dir("wasserstein-backtest")
+    # The prefix keeps tickers such as CON and PRN legal on Windows.
+    return Path(root).expanduser() / f"yahoo-{FORMAT}" / f"ticker-{quote(ticker, safe='')}.json"
+
+
+def load(ticker: str) -> History | None:
+    """The cached history, if there is one.
+
+    Raises:
+        ValueError: If its file is damaged.
+    """
+    try:
+        stored = json.loads(cache_file(ticker).read_bytes())
+        if (stored["format"], stored["ticker"]) != (FORMAT, ticker):
+            raise ValueError("another format or ticker")
+        return History(
+            ticker,
+            pd.Series(stored["closes"], pd.DatetimeIndex(stored["dates"]), float),
+            str(stored["currency"]),
+            dt.datetime.fromisoformat(stored["fetched"]).astimezone(dt.UTC),
+            dt.date.fromisoformat(stored["through"]),
+            bool(stored["adjusted"]),
+        )
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, KeyError, TypeError) as error:
+        raise ValueError(error) from error
+
+
+def save(history: History) -> None:
+    """Replace the ticker's file in one step, so that no reader sees half of it."""
+    stored = {
+        "format": FORMAT,
+        "ticker": history.ticker,
+        "currency": history.currency,
+        "fetched": history.fetched.isoformat(),
+        "through": history.through.isoformat(),
+        "adjusted": history.adjusted,
+        "dates": history.closes.index.strftime("%Y-%m-%d").tolist(),
+        "closes": history.closes.tolist(),
+    }
+    path = cache_file(history.ticker)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handle, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")
+    try:
+        with os.fdopen(handle, "w", encoding="utf-8") as file:
+            json.dump(stored, file)
+            file.flush()
+            os.fsync(file.fileno())
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
