@@ -20,7 +20,7 @@ class Estimated(Strategy):
     def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> pd.Series:
         model = copy.deepcopy(self.estimator)
         model.fit(returns)
-        weights = getattr(model, "weights_", None)
+        weights: Any = getattr(model, "weights_", None)
         if isinstance(weights, pd.Series):
             return weights
         if np.shape(weights) != returns.shape[1:]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -82,7 +82,7 @@ class Strategy(Configured):
         """
         raise InputError(f"{type(self).__name__} must define allocate(self, returns, held=None).")
 
-    def check(self, windows: Sequence[pd.DataFrame]) -> None:
+    def check(self, windows: Iterable[pd.DataFrame]) -> None:
         """Raise `InputError` if a backtest over these windows is bound to fail. Must be quick."""
 
     def twin(self) -> Strategy | None:

@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -17,8 +18,8 @@ from strategies.base import Allocation, Strategy, day
 from strategies.errors import InputError, MandateError, SolveError
 
 ROUNDING = 1e-6  # weights may miss their bounds by this much, as a solver's do
-_PACKAGE = Path(__file__).parent
-_LIBRARIES = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+_OURS = [Path(__file__).parent, Path(__file__).parent.with_name("backtest")]
+_LIBRARIES = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
 
 
 def checked_allocate(
@@ -58,15 +59,24 @@ def users_error(error: Exception) -> str:
 
 def _users_frames(error: Exception) -> list[traceback.FrameSummary]:
     """The frames outside the libraries; failing that, the first in an installed plug-in."""
-    ours = (str(_PACKAGE), str(_PACKAGE.with_name("backtest")), "<")
-    frames = traceback.extract_tb(error.__traceback__)
-    foreign = [frame for frame in frames if not frame.filename.startswith(ours)]
-    own = [frame for frame in foreign if not frame.filename.startswith(tuple(_LIBRARIES))]
+
+    def under(frame: traceback.FrameSummary, folders: list[Path]) -> bool:
+        return any(Path(frame.filename).is_relative_to(folder) for folder in folders)
+
+    # Code that was sent to a worker has lost its file name, but its globals still hold it.
+    frames = [
+        traceback.FrameSummary(
+            frame.f_globals.get("__file__") or frame.f_code.co_filename, line, frame.f_code.co_name
+        )
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    foreign = [frame for frame in frames if not under(frame, _OURS)]
+    own = [frame for frame in foreign if not under(frame, _LIBRARIES)]
     hooks = ("allocate", "support", "risk", "choose", "fit")
     return own or [frame for frame in foreign if frame.name in hooks][:1]
 
 
-def _checked(weights: object, assets: pd.Index) -> pd.Series:
+def _checked(weights: Any, assets: pd.Index) -> pd.Series:
     if not isinstance(weights, pd.Series):
         raise InputError(
             f"allocate returned a {type(weights).__name__}. Return a pandas Series of weights "

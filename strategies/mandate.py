@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -96,26 +96,21 @@ class MandatedStrategy(MandateOptions, Strategy):
     def needs_held(self) -> bool:
         return self.max_turnover is not None
 
-    def check(self, windows: Sequence[pd.DataFrame]) -> None:
-        """Refuse limits that no date can meet. If only some cannot, those dates are recorded."""
-        if self.min_weight == 0 and self.max_weight == 1 and not self.groups:
-            return
+    def check_mandate(self, assets: pd.Index, investable: Iterable[pd.Index]) -> None:
+        """Refuse unknown group members, and limits that none of the investable sets can meet."""
+        for group in self.groups:
+            for member in group.assets:
+                if member not in assets:
+                    raise InputError(f"Group {group.label!r}: {unknown('asset', member, assets)}")
         errors = []
-        for window in windows:
+        for each in investable:
             try:
-                self._mandate(window.columns)
+                self._mandate(each)
             except MandateError as error:
                 errors.append(error)
             else:
                 return
         raise errors[-1]
-
-    def check_groups(self, assets: pd.Index) -> None:
-        """Refuse a group member that is not among ``assets``: it is most likely mistyped."""
-        for group in self.groups:
-            for member in group.assets:
-                if member not in assets:
-                    raise InputError(f"Group {group.label!r}: {unknown('asset', member, assets)}")
 
     def _mandate(
         self, assets: pd.Index, held: pd.Series | None = None, trade_cost: float = 0.0

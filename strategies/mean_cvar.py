@@ -50,7 +50,9 @@ class MeanCVaR(RiskOptions, MandatedStrategy):
         x, trading_cost, constraints = self._priced_mandate(returns.columns, held).in_cvxpy()
         risk, own = self.risk(x, returns)
         value, failures = minimise((risk + trading_cost) / unit, constraints + own)
-        return solved(returns, x.value, failures, objective=value * unit, epsilon=self.radius(returns))
+        return solved(
+            returns, x.value, failures, objective=value * unit, epsilon=self.radius(returns)
+        )
 
     def twin(self) -> Strategy | None:
         return SAA(**{key: getattr(self, key) for key in SAA.parameters if key != "label"})

@@ -167,9 +167,9 @@ class Configured:
                 f"{cls.__name__} defines __init__. Declare each parameter as an annotated class "
                 "attribute instead, such as `lookback: int = 60`, and read it as self.lookback."
             )
-        inherited: dict[str, Parameter] = {}
+        inherited: dict[str, dataclasses.Field[Any]] = {}
         for base in reversed(cls.__mro__[1:]):
-            inherited |= vars(base).get("parameters", {})
+            inherited |= vars(base).get("__dataclass_fields__", {})
         annotations = {
             key: _resolved(annotation, cls)
             for key, annotation in inspect.get_annotations(cls).items()
@@ -177,7 +177,7 @@ class Configured:
         }
         for key in inherited.keys() & vars(cls).keys() - annotations.keys():
             # A bare `norm = "2"` is a new default. Dataclasses would ignore it.
-            old = next(b.__dataclass_fields__[key] for b in cls.__mro__[1:] if key in _own(b))
+            old = inherited[key]
             annotations[key] = old.type
             setattr(cls, key, dataclasses.field(default=vars(cls)[key], metadata=old.metadata))
         cls.__annotations__ = annotations
@@ -206,22 +206,27 @@ class Configured:
 
     def describe(self) -> dict[str, Any]:
         """The parameters as JSON values."""
-        return {name: _plain(getattr(self, name)) for name in self.parameters}
+        return {name: plain(getattr(self, name)) for name in self.parameters}
 
 
-def _own(cls: type) -> Mapping[str, Any]:
-    return vars(cls).get("parameters", {})
-
-
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """The value as JSON can hold it."""
     if value is None or isinstance(value, str | int | float):
         return value
+    if isinstance(value, Configured) and hasattr(value, "name"):
+        changed = [
+            f"{key}={plain(getattr(value, key))}"
+            for key, declared in value.parameters.items()
+            if plain(getattr(value, key)) != plain(declared.default)
+        ]
+        name = vars(type(value)).get("name") or type(value).__name__
+        return f"{name}({', '.join(changed)})" if changed else name
     if isinstance(value, Configured):
-        return {"class": type(value).__name__, **value.describe()}
+        return value.describe()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     return str(value)

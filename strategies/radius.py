@@ -20,6 +20,7 @@ from strategies.solvers.problem import Problem
 RULES: Registry[RadiusRule] = Registry("radius rule")
 
 GRID = np.concatenate([[0], np.geomspace(0.02, 20, 11)])  # in multiples of `Window.scale`
+MAHALANOBIS_MULTIPLE = 30
 
 
 class Window:
@@ -40,10 +41,17 @@ class Window:
         self.scale = problem.unit / problem.norm.length / math.sqrt(len(self.returns))
         self.failures: list[str] = []
 
-    def fit(self, rows: ArrayLike, radii: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The weights (a column per radius) and certificates of the model on those rows."""
+    def fit(
+        self, rows: ArrayLike, radii: ArrayLike, *, support: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The weights (a column per radius) and certificates of the model on those rows.
+
+        The Mahalanobis norm is estimated from those rows alone. The support is the window's, or
+        with ``support=False`` there is none.
+        """
         samples = self.returns[np.asarray(rows)]
-        solver = Solver(replace(self._problem, returns=samples, norm=ground_norm(self.norm, samples)))
+        problem = replace(self._problem, returns=samples, norm=ground_norm(self.norm, samples))
+        solver = Solver(problem if support else replace(problem, support=None))
         found = [solver.solve(radius) for radius in np.asarray(radii)]
         self.failures += [failure for each in found for failure in each.failures]
         return np.column_stack([f.weights for f in found]), np.array([f.objective for f in found])
@@ -66,9 +74,109 @@ class RadiusRule(Configured):
         raise InputError(f"{type(self).__name__} must define choose(self, window).")
 
 
+class ClosedForm(RadiusRule):
+    """``factor * min(m / N, 1) * volatility / sqrt(N)``, for m assets and N returns.
+
+    The sample errs by about ``volatility / sqrt(N)`` in each asset, and an optimiser exploits
+    more of that error the more assets it has for each return. The Mahalanobis norm takes a
+    larger multiple, since it pulls toward minimum variance where the others pull toward 1/N.
+    """
+
+    name = "closed_form"
+    factor: float = parameter(1.0, above=0)
+
+    def choose(self, window: Window) -> float:
+        N, m = window.returns.shape
+        multiple = MAHALANOBIS_MULTIPLE if window.norm == "mahalanobis" else 1
+        return self.factor * multiple * window.scale * min(m / N, 1)
+
+
+class KFold(RadiusRule):
+    """The radius that does best on the pooled held-out returns of contiguous folds."""
+
+    name = "kfold"
+    folds: int = parameter(5, at_least=2)
+
+    def choose(self, window: Window) -> float:
+        radii = window.scale * GRID
+        return _best(radii, _cross_validated(window, radii, self.folds, support=True))
+
+
 class Shrunk(RadiusRule):
+    """Blocked cross-validation, shrunk halfway toward the closed form on a log scale.
+
+    A window's tail holds only a dozen returns, so the validation curve is noisy. It is therefore
+    drawn only within a factor of 16 of the closed form, and smoothed before its minimum is taken.
+    The folds are fitted without the support, so every support gets the same radius, quickly.
+    """
+
     name = "shrunk"
     folds: int = parameter(5, at_least=2)
 
     def choose(self, window: Window) -> float:
-        return window.scale
+        anchor = ClosedForm().choose(window)
+        radii = anchor * 2.0 ** np.arange(-4, 5)
+        scores = _cross_validated(window, radii, self.folds, support=False)
+        smooth = np.convolve(np.pad(scores, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
+        return math.sqrt(anchor * _best(radii, smooth))
+
+
+class Holdout(RadiusRule):
+    """The radius that does best on the end of the window when fitted on the rest."""
+
+    name = "holdout"
+    share: float = parameter(0.2, "of the window, held out", above=0, at_most=0.9)
+
+    def choose(self, window: Window) -> float:
+        radii, N = window.scale * GRID, _rows(window)
+        split = int(np.clip(round(N * (1 - self.share)), 1, N - 1))
+        weights, _ = window.fit(np.arange(split), radii)
+        return _best(radii, window.score(window.returns[split:] @ weights))
+
+
+class Bootstrap(RadiusRule):
+    """Esfahani and Kuhn's (2018) rule: the least radius whose certificate is reliable.
+
+    That is, the certificate covers the cost of the rows left out of a resample in at least
+    ``1 - beta`` of the resamples. If no radius on the grid does, the largest is taken, on the
+    record.
+    """
+
+    name = "bootstrap"
+    beta: float = parameter(0.1, at_least=0, at_most=1)
+    resamples: int = parameter(50, at_least=1)
+    seed: int = parameter(0, at_least=0)
+
+    def choose(self, window: Window) -> float:
+        radii, N = window.scale * GRID, _rows(window)
+        random = np.random.default_rng(self.seed)
+        covered: list[np.ndarray] = []
+        while len(covered) < self.resamples:
+            rows = random.integers(N, size=N)
+            if len(left_out := np.delete(window.returns, rows, axis=0)):
+                weights, certificates = window.fit(rows, radii)
+                covered.append(certificates >= window.score(left_out @ weights))
+        reliable = radii[np.mean(covered, axis=0) >= 1 - self.beta - 1e-12]
+        if not len(reliable):
+            window.failures.append("no radius on the grid was reliable, so the largest was used")
+        return float(reliable.min(initial=radii[-1]))
+
+
+def _cross_validated(window: Window, radii: np.ndarray, folds: int, support: bool) -> np.ndarray:
+    rows = np.arange(_rows(window))
+    held_out = [
+        window.returns[fold] @ window.fit(np.delete(rows, fold), radii, support=support)[0]
+        for fold in np.array_split(rows, min(folds, len(rows)))
+    ]
+    return window.score(np.vstack(held_out))
+
+
+def _best(radii: np.ndarray, scores: np.ndarray) -> float:
+    """The least radius with the least score. Scores within solver error of it are ties."""
+    return float(radii[scores <= scores.min() + 1e-7 * np.abs(scores).max()].min())
+
+
+def _rows(window: Window) -> int:
+    if len(window.returns) < 2:
+        raise InputError("A radius cannot be validated on one return. Give epsilon a number.")
+    return len(window.returns)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -42,7 +42,8 @@ class WassersteinCVaR(BallOptions, MeanCVaR):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._rule()
+        if not isinstance(self.rule, RadiusRule):  # resolved here, since a worker has no plug-ins
+            object.__setattr__(self, "rule", RULES[str(self.rule)]())
 
     def support(self, returns: pd.DataFrame) -> Support | None:
         """The set that returns are known to lie in. It must hold the window."""
@@ -65,8 +66,7 @@ class WassersteinCVaR(BallOptions, MeanCVaR):
         certificate = found.objective - float(self.trade_cost) * traded
         return distribution(returns, problem, epsilon, weights, certificate, found.moves)
 
-    def check(self, windows: Sequence[pd.DataFrame]) -> None:
-        super().check(windows)
+    def check(self, windows: Iterable[pd.DataFrame]) -> None:
         for window in self._riskiest(windows):
             support = self._checked_support(window)
             if support is None or support.needs_solver:
@@ -75,7 +75,7 @@ class WassersteinCVaR(BallOptions, MeanCVaR):
     def twin(self) -> Strategy | None:
         return None if self.epsilon == 0 else super().twin()
 
-    def _riskiest(self, windows: Sequence[pd.DataFrame]) -> Iterable[pd.DataFrame]:
+    def _riskiest(self, windows: Iterable[pd.DataFrame]) -> Iterable[pd.DataFrame]:
         """The windows that might not lie in their support."""
         return windows
 
@@ -113,13 +113,10 @@ class WassersteinCVaR(BallOptions, MeanCVaR):
         if self.needs_held:
             problem = replace(problem, mandate=self._mandate(assets))
         window = Window(problem, self.norm)
-        epsilon = self._rule().choose(window)
+        epsilon = self.rule.choose(window)
         if not 0 <= epsilon < np.inf:
             raise InputError(f"The radius rule chose {epsilon}. It must return a number >= 0.")
         return float(epsilon), tuple(f"in validation, {note}" for note in window.failures)
-
-    def _rule(self) -> RadiusRule:
-        return self.rule if isinstance(self.rule, RadiusRule) else RULES[str(self.rule)]()
 
 
 class NormBallCVaR(ShapeOptions, WassersteinCVaR):
@@ -134,7 +131,7 @@ class NormBallCVaR(ShapeOptions, WassersteinCVaR):
             return self.shape.around(returns, center=center, scale=scale)
         return self.shape(self.size, center, scale)
 
-    def _riskiest(self, windows: Sequence[pd.DataFrame]) -> Iterable[pd.DataFrame]:
+    def _riskiest(self, windows: Iterable[pd.DataFrame]) -> Iterable[pd.DataFrame]:
         """The window that needs the largest set, so that the error's remedy suits every date."""
         if self.size == "auto":
             return windows if self.scale != 1 or isinstance(self.center, Mapping) else ()

@@ -56,7 +56,9 @@ def distribution(
     moved = (mass > NEGLIGIBLE / N) & (np.abs(shift).max(axis=1) > 1e-6 * problem.unit)
     source, mass, shift = source[moved], mass[moved], shift[moved]
     if problem.support is not None and len(source):
-        shift *= problem.support.reach(problem.returns[source], shift, np.ones(len(source)))[:, None]
+        shift *= problem.support.reach(problem.returns[source], shift, np.ones(len(source)))[
+            :, None
+        ]
 
     # Each sample keeps what it did not send away, so that it accounts for exactly 1 / N.
     sent = np.bincount(source, mass, minlength=N)

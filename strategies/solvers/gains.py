@@ -39,7 +39,11 @@ def _budget(budget: Budget, points: np.ndarray, g: np.ndarray, lam: float) -> np
 
 
 def _ellipsoid(
-    ellipsoid: Ellipsoid, norm: OneNorm | EuclideanNorm, points: np.ndarray, g: np.ndarray, lam: float
+    ellipsoid: Ellipsoid,
+    norm: OneNorm | EuclideanNorm,
+    points: np.ndarray,
+    g: np.ndarray,
+    lam: float,
 ) -> np.ndarray:
     """Projected gradient steps on u, where ``y = M u`` and u lies in a cube or a sphere."""
     z, scale = ellipsoid.standardised(points), np.ones(len(g)) * np.asarray(ellipsoid.scale)

@@ -42,7 +42,7 @@ def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
         moved = b_1 * optimum.e - rest @ slope + gain_bound(problem, rest, slope, optimum.lam)
         bound = np.minimum(moved, first.bound(rest))
         excess = bound - (second.bound(rest) if shared else optimum.s[size:])
-        if missed := np.count_nonzero(excess > TOLERANCE * problem.unit):
+        if missed := int(np.sum(excess > TOLERANCE * problem.unit)):
             order[size:] = order[size:][np.argsort(-excess)]
             size = min(size + min(missed, size) + spare // 2, N)
             continue

@@ -70,7 +70,7 @@ class Simplex:
 
 
 def is_feasible(rows: sparse.csr_array, bounds: np.ndarray, assets: int) -> bool:
-    """Whether some ``v >= 0``, whose first ``assets`` entries sum to 1, has ``rows v <= bounds``."""
+    """Whether ``rows v <= bounds`` for some ``v >= 0`` whose first ``assets`` sum to 1."""
     highs, (count, width) = _new_model(), rows.shape
     highs.addVars(width, np.zeros(width), np.full(width, np.inf))
     highs.addRow(1.0, 1.0, assets, np.arange(assets), np.ones(assets))

@@ -59,7 +59,9 @@ class InteriorPoint:
             (m, [root]),  # ... |root'x|
         ]
         tops = np.cumsum([0, *(height for height, _ in blocks)])
-        parts = [(top + i, j, a) for top, (_, b) in zip(tops, blocks, strict=False) for i, j, a in b]
+        parts = [
+            (top + i, j, a) for top, (_, b) in zip(tops, blocks, strict=False) for i, j, a in b
+        ]
         rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
         A = sparse.csc_array((values, (rows, columns)), shape=(tops[-1], n + k))
         b = np.zeros(tops[-1])

@@ -99,7 +99,9 @@ class NormBall(Support):
 
     def _affine(self, assets: int) -> tuple[sparse.dia_array, np.ndarray]:
         """Z and z0 such that ``z = Z r + z0``."""
-        return sparse.diags_array(np.ones(assets) / np.asarray(self.scale)), self.standardised(np.zeros(assets))
+        return sparse.diags_array(np.ones(assets) / np.asarray(self.scale)), self.standardised(
+            np.zeros(assets)
+        )
 
 
 class Box(NormBall):
