@@ -47,6 +47,11 @@ def assemble(
     if names:
         _rename(panel, names)
         beside = {role: frame.rename(columns=names) for role, frame in beside.items()}
+    spellings = Counter(name.casefold() for name in panel.values.columns)
+    if twins := [name for name in panel.values.columns if spellings[name.casefold()] > 1]:
+        panel.warnings.append(
+            f"Read as different assets, though only case differs: {listing(twins)}."
+        )
     if beside:
         (adjust_prices if content == "prices" else adjust_returns)(panel, beside)
     return panel

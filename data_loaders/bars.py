@@ -51,7 +51,7 @@ def bar_of(spacing: float) -> Bar | None:
 
 def trades_at_weekends(dates: pd.DatetimeIndex) -> bool:
     """Whether Saturdays and Sundays are about as common as other days."""
-    return bool((dates.dayofweek >= 5).mean() > 0.22)
+    return bool((dates.day_of_week >= 5).mean() > 0.22)
 
 
 def bars_per_year(dates: pd.DatetimeIndex, bar: Bar) -> int:
@@ -61,7 +61,7 @@ def bars_per_year(dates: pd.DatetimeIndex, bar: Bar) -> int:
     steps = np.diff(day_numbers(dates))
     steps = steps[steps <= LONGEST_STEP["daily"]]
     if steps.sum() < 360:  # too short to have met a year's holidays
-        return 365 if trades_at_weekends(dates) and dates.dayofweek.nunique() == 7 else 252
+        return 365 if trades_at_weekends(dates) and dates.day_of_week.nunique() == 7 else 252
     measured = 365.25 / steps.mean()
     usual = (count for count in (252, 365) if abs(measured / count - 1) <= 0.015)
     return next(usual, round(measured))

@@ -1,9 +1,12 @@
 """The example data that ships with the package. Its terms are in data/NOTICE."""
 
+import gzip
+import io
 from collections.abc import Sequence
 from importlib import resources
 
 import pandas as pd
+from pyarrow import csv
 
 from data_loaders.bars import bars_per_year
 from data_loaders.market import Market
@@ -20,11 +23,9 @@ _WARNING = (
 
 def example(assets: Sequence[str] | None = None) -> Market:
     """Daily adjusted closes of 20 US stocks from 1990 to 2022, for examples and tests only."""
-    with (resources.files("data_loaders") / "data" / "sp500_dataset.csv.gz").open("rb") as file:
-        prices = pd.read_csv(
-            file, compression="gzip", index_col=0, parse_dates=True, float_precision="round_trip"
-        )
-    prices.index = prices.index.as_unit("us").rename("date")
+    packed = (resources.files("data_loaders") / "data" / "sp500_dataset.csv.gz").read_bytes()
+    prices = csv.read_csv(io.BytesIO(gzip.decompress(packed))).to_pandas(date_as_object=False)
+    prices.index = pd.DatetimeIndex(prices.pop("Date"), name="date").as_unit("us")
     if assets is not None:
         prices = prices[chosen_assets(assets, prices.columns, "The example data")]
     return Market(

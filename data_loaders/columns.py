@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -13,10 +14,12 @@ from data_loaders.options import ReadOptions
 from data_loaders.parsing import vocabulary
 from data_loaders.parsing.dates import as_text, counted_date
 from data_loaders.parsing.grid import spread
-from data_loaders.parsing.numerals import MISSING, is_missing, is_number, is_text
+from data_loaders.parsing.numerals import MISSING, Mark, is_missing, is_number, is_text, marks_shown
 from data_loaders.parsing.stamps import is_date
 from data_loaders.parsing.table import Table
 from data_loaders.parsing.vocabulary import key
+
+_NEARLY_A_NUMBER = re.compile(r".{0,10}\d[.,]\d.{0,12}|\d{3,} \D{1,5}")
 
 Kind = Literal["date", "number", "text", "empty"]
 
@@ -30,6 +33,17 @@ class Columns:
         self.kinds = [_kind(sample) for sample in self.samples]
         self.names = max(table.headers[::-1], key=self._fitness)
         self.keys = [key(name) for name in self.names]
+
+    @cached_property
+    def usual_mark(self) -> Mark | None:
+        """The decimal mark as stated, as the columns show it, or as the format implies."""
+        if self.options.decimal:
+            return self.options.decimal
+        numbers = zip(self.samples, self.kinds, strict=True)
+        cells = [cell for sample, kind in numbers if kind == "number" for cell in sample]
+        if shown := marks_shown(pa.array(cells, pa.large_string())):
+            return shown.pop() if len(shown) == 1 else None
+        return None if any("," in cell for cell in cells) else self.table.mark
 
     def label(self, at: int) -> str:
         """A column's name in messages."""
@@ -72,19 +86,12 @@ class Columns:
         if not dates:
             return None
         for at in self.named((*vocabulary.PERMANENT_ID, *vocabulary.TICKER)):
-            sure = self.keys[at] not in ("asset", "stock", "tic", "ric", "code")
-            if at in dates:
-                continue
-            if self._holds_names(at) and (sure or self.kinds[at] != "number" or self._repeats(at)):
+            if at not in dates and self._holds_names(at):
                 return at
-        if len(dates) > 1 or not self._repeats(dates[0]):
-            return None
-        text = [at for at, kind in enumerate(self.kinds) if kind == "text"]
-        times = self.named(vocabulary.TIME)
-        for at in (*self.named(vocabulary.LOOSE_ID), *text):
-            timed = at in times or all(re.match(r"\d\d?:\d\d", cell) for cell in self.samples[at])
-            varies = len(self.table.column(at).unique()) > 1
-            if at not in dates and not timed and varies and self._holds_names(at):
+        text = [at for at, sample in enumerate(self.samples) if not all(map(is_number, sample))]
+        unnamed = [at for at in (0, 1) if at < len(self.names) - 1 and not self.names[at]]
+        for at in (*self.named(vocabulary.LOOSE_ID), *text, *unnamed):
+            if at not in dates and self._holds_names(at) and self._divides(dates, at):
                 return at
         return None
 
@@ -120,6 +127,7 @@ class Columns:
         names = [name for name, kind in zip(row, self.kinds, strict=True) if kind == "number"]
         given = list(filter(None, names))
         return (
+            key(row[0]) not in vocabulary.ATTRIBUTES or self.kinds[0] != "date",
             len(given) > len(names) / 2,
             len(set(given)) > len(given) / 2,
             any(key(name) in vocabulary.DATE for name in row),
@@ -134,33 +142,43 @@ class Columns:
         hint = suggestion(name, filter(None, self.names))
         raise DataError(f"{self.table.source} has no column {name!r} for {flag}. {hint}")
 
-    def _repeats(self, at: int) -> bool:
-        cells = self.table.column(at)
-        return len(cells.unique()) < 0.75 * len(cells)
-
     def _holds_names(self, at: int) -> bool:
-        if self.kinds[at] == "number":
-            return all(re.fullmatch(r"'?\w+", cell) for cell in self.samples[at])
-        return bool(pc.any(pc.not_equal(as_text(self.table.column(at)), "")).as_py())
+        """Names may be whole numbers, or NA, but are neither decimals nor times."""
+        if self.kinds[at] == "empty":
+            return pc.index(as_text(self.table.column(at)), "NA").as_py() >= 0
+        values = (
+            (is_number(cell) and not re.fullmatch(r"'?\w+", cell)) or re.search(r"\d:\d\d", cell)
+            for cell in self.samples[at]
+        )
+        return not any(values) and self.keys[at] not in vocabulary.TIME
+
+    def _divides(self, dates: tuple[int, ...], at: int) -> bool:
+        """Whether a column tells apart the rows of a date, with names that recur."""
+        if len(self.table.column(at).unique()) == len(self.table.origin.lines) > 2:
+            return False
+        cells = {str(column): as_text(self.table.column(column)) for column in (*dates, at)}
+        days = pa.table(cells).group_by(list(map(str, dates)))
+        counts = days.aggregate([(str(at), "count_distinct")])[f"{at}_count_distinct"].to_numpy()
+        return bool((counts > 1).mean() > 0.2)
 
     def _is_label(self, at: int) -> bool:
         """Whether a column holds words, dates or row numbers, and not values."""
         sample, name = self.samples[at], self.keys[at]
         if self.kinds[at] == "text":
             # What is spelt much like numbers is read, and refused, rather than left out.
-            return not any(re.search(r"\d[.,]\d", cell) and len(cell) < 25 for cell in sample)
+            return not any(_NEARLY_A_NUMBER.fullmatch(cell) for cell in sample)
         if self.kinds[at] == "date":
-            return not is_number(sample[0]) or len(sample[0]) == 8 or name in vocabulary.DATE
+            return not is_number(sample[0]) or "date" in name or name in ("", *vocabulary.DATE)
         if not sample or not all(cell.isdecimal() for cell in sample):
             return False
         if name in (*vocabulary.DATE, "week", "weekday") and not self.names[at].isupper():
             return True
-        counts = np.diff([float(cell) for cell in self.table.column(at)[:50].to_pylist() if cell])
-        counting = bool((np.abs(counts) == 1).all())
-        if at == 0:
-            starts_low = min(int(sample[0]), int(sample[-1])) <= 1
-            return name in ("", *vocabulary.ROW_NUMBER) or (counting and starts_low)
-        return counting and name in ("", *vocabulary.ROW_NUMBER)
+        head = as_text(self.table.column(at)[:50]).to_pylist()
+        counts = [int(cell) for cell in head if cell.isdecimal() and len(cell) < 12]
+        counting = len(counts) == len(head) and bool((np.abs(np.diff(counts)) == 1).all())
+        if name in ("", *vocabulary.ROW_NUMBER):
+            return counting or at == 0 or "date" in self.kinds[at:]
+        return at == 0 and counting and min(counts[0], int(sample[-1])) <= 1
 
 
 def _sample(cells: pa.Array) -> list[str]:

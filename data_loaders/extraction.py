@@ -1,8 +1,8 @@
 """The values of one table, arranged by date and asset."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cache, partial
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,17 @@ import pyarrow.compute as pc
 from data_loaders import limits
 from data_loaders.bars import synthetic_dates
 from data_loaders.columns import Columns
-from data_loaders.errors import DataError, counted
+from data_loaders.errors import DataError
 from data_loaders.fields import Choice, Content, Role, choose
 from data_loaders.layouts import Fields, Layout, layouts
 from data_loaders.options import ReadOptions, Units
 from data_loaders.panel import Panel
 from data_loaders.parsing import vocabulary
 from data_loaders.parsing.dates import Dates, as_text, parse_dates
-from data_loaders.parsing.numerals import Mark, is_text, marks_shown, parse_numbers
-from data_loaders.parsing.table import Origin, Table
+from data_loaders.parsing.numerals import is_text, parse_numbers
+from data_loaders.parsing.table import Origin, Table, clean_name
 from data_loaders.parsing.vocabulary import key
+from data_loaders.placement import Placement
 
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 
@@ -52,7 +53,10 @@ def extract(
     for layout in layouts(columns, options.column, wanted):
         table.notes.append(f"Layout: {layout.description}.")
         reader = _Reader(columns, layout, content)
-        yield reader.by_column(wanted) if layout.identity is None else reader.by_row(wanted)
+        if layout.identity is None:
+            yield reader.by_column(wanted)
+        else:
+            yield reader.by_row(layout.identity, wanted)
 
 
 class _Reader:
@@ -63,7 +67,6 @@ class _Reader:
         self.table, self.options = columns.table, columns.options
         self.origin = self.table.origin
         self.rows: np.ndarray | None = None
-        self.usual_mark = cache(partial(_usual_mark, columns))
 
     def by_column(self, wanted: set[str] | None) -> Block:
         """A table in which each column belongs to one asset."""
@@ -74,56 +77,52 @@ class _Reader:
         }
         limits.check_prices(len(self.origin.lines), len(assets), self.table.source)
         choices = {name: self._choose(fields) for name, fields in assets.items()}
-        dates = self._dates([assets[name][choice.header] for name, choice in choices.items()])
-        values = np.empty((len(dates.index), len(assets)), order="F")
+        placement = self._placement([assets[name][its.header] for name, its in choices.items()])
+        index = placement.dates.index
+        values = np.empty((len(index), len(assets)), order="F")
         beside: dict[Role, dict[str, np.ndarray]] = {}
         labels, units = {}, {}
         for position, (name, choice) in enumerate(choices.items()):
-            read = partial(self._read, assets[name], name, dates, dates.codes, len(dates.index))
-            values[:, position], percent = read(choice.header)
-            labels[name] = _label(name, choice.header, len(self.layout.assets))
+            values[:, [position]], percent = self._read(name, choice.header, placement)
+            labels[name] = self._label(name, choice.header)
+            percent |= self.content != "prices" and name.endswith(("(%)", "[%]"))
             if known := self._units(choice, percent):
                 units[name] = known
             for role, header in choice.beside.items():
-                beside.setdefault(role, {})[name] = read(header)[0]
-        frame = pd.DataFrame(values, dates.index, list(assets), copy=False)
-        locate = partial(_locate_in_column, self.origin, dates, labels)
+                beside.setdefault(role, {})[name] = self._read(name, header, placement)[0][:, 0]
+        frame = pd.DataFrame(values, index, list(assets), copy=False)
         return Block(
-            self._panel(frame, locate, units),
+            self._panel(frame, placement.locator(labels), units),
             list(self.layout.assets),
-            {role: pd.DataFrame(layer, dates.index) for role, layer in beside.items()},
+            {role: pd.DataFrame(layer, index) for role, layer in beside.items()},
             wide=all(not choice.header for choice in choices.values()),
         )
 
-    def by_row(self, wanted: set[str] | None) -> Block:
+    def by_row(self, identity: int, wanted: set[str] | None) -> Block:
         """A long table, in which each row belongs to one asset."""
-        identity, fields = self.layout.identity, self.layout.assets[""]
-        assert identity is not None
+        fields = self.layout.assets[""]
         choice = self._choose(fields)
         permanent = self.columns.keys[identity] in vocabulary.PERMANENT_ID
-        known = self._names(identity).unique().to_pylist()
-        if wanted is not None and not permanent:
-            self._keep(pc.is_in(self._names(identity), pa.array(wanted, pa.large_string())))
-        self._keep_unless_blank(self._names(identity), [fields[choice.header]], identity, "asset")
-        dates = self._dates([fields[choice.header]])
-        encoded = self._names(identity).dictionary_encode()
-        names, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-        shape = (len(names), len(dates.index))
-        limits.check_prices(shape[1], shape[0], self.table.source)
-        slots = codes * np.int64(shape[1]) + dates.codes
+        known, codes = _names(self._cells(identity))
+        if wanted is not None and not permanent:  # tickers for permanent identifiers come later
+            self._keep(np.array([name in wanted for name in known])[codes])
+        self._skip_blank(identity, "asset", [fields[choice.header]])
+        placement = self._placement([fields[choice.header]])
+        names, codes = (known, codes) if self.rows is None else _names(self._cells(identity))
+        placement = replace(placement, names=tuple(names), assets=codes)
+        limits.check_prices(len(placement.dates.index), len(names), self.table.source)
 
-        def read(header: str) -> tuple[pd.DataFrame, bool]:
-            values, percent = self._read(fields, "", dates, slots, shape[0] * shape[1], header)
-            return pd.DataFrame(values.reshape(shape).T, dates.index, names, copy=False), percent
+        def frame(values: np.ndarray) -> pd.DataFrame:
+            return pd.DataFrame(values, placement.dates.index, names, copy=False)
 
-        frame, percent = read(choice.header)
+        values, percent = self._read("", choice.header, placement)
         units = self._units(choice, percent)
-        locate = partial(_locate_in_row, self.origin, dates, names, codes, choice.header)
+        locate = placement.locator(dict.fromkeys(names, choice.header))
         return Block(
-            self._panel(frame, locate, dict.fromkeys(names, units) if units else {}),
+            self._panel(frame(values), locate, dict.fromkeys(names, units) if units else {}),
             list(filter(None, known)),
-            {role: read(header)[0] for role, header in choice.beside.items()},
-            self._tickers(names, codes, dates) if permanent else {},
+            {role: frame(self._read("", its, placement)[0]) for role, its in choice.beside.items()},
+            self._tickers(names, codes, placement.dates) if permanent else {},
         )
 
     def _panel(
@@ -155,30 +154,30 @@ class _Reader:
         cells = self.table.column(at)
         return cells if self.rows is None else cells.take(self.rows)
 
-    def _names(self, at: int) -> pa.Array:
-        cells = as_text(self._cells(at))
-        if any(cell.startswith(("=", "'")) for cell in self.columns.samples[at]):
-            return pc.replace_substring_regex(cells, r"""^="(.*)"$|^'""", r"\1")
-        return cells
+    def _label(self, asset: str, header: str) -> str:
+        return f"{header} of {asset}" if header and len(self.layout.assets) > 1 else header or asset
 
-    def _keep(self, mask: pa.Array) -> None:
-        kept = np.flatnonzero(mask.to_numpy(zero_copy_only=False))
-        self.rows = kept if self.rows is None else self.rows[kept]
-        self.origin = Origin(self.origin.source, self.origin.lines[kept])
+    def _keep(self, mask: np.ndarray) -> None:
+        self.rows = np.flatnonzero(mask) if self.rows is None else self.rows[mask]
+        self.origin = Origin(self.origin.source, self.origin.lines[mask])
 
-    def _keep_unless_blank(self, cells: pa.Array, values: list[int], at: int, what: str) -> bool:
+    def _skip_blank(self, at: int, what: str, values: list[int]) -> None:
         """Pass over the rows that have no date or no asset, which must then have no value."""
-        blank = pc.equal(cells, "")
-        if not pc.any(blank).as_py():
-            return False
-        rows = np.flatnonzero(blank.to_numpy(zero_copy_only=False))
+        blank = pc.equal(as_text(self._cells(at)), "").to_numpy(zero_copy_only=False)
+        if not blank.any():
+            return
+        rows = np.flatnonzero(blank)
         for column in values:
             written = pc.match_substring_regex(as_text(self._cells(column).take(rows)), r"\d")
             if (first := pc.index(written, True).as_py()) >= 0:
                 place = self.origin.place(rows[first], self.columns.label(at))
                 raise DataError(f"{place}: the row has no {what}. Fill it in or remove the row.")
-        self._keep(pc.invert(blank))
-        return True
+        self._keep(~blank)
+
+    def _placement(self, values: list[int]) -> Placement:
+        dates = self._dates(values)
+        times = set(self.columns.named(vocabulary.TIME)) - set(self.layout.dates)
+        return Placement(self.origin, dates, has_times=bool(times))
 
     def _dates(self, values: list[int]) -> Dates:
         if not self.layout.dates:
@@ -191,7 +190,7 @@ class _Reader:
                 )
             return Dates(synthetic_dates(count, self.options.bar), np.arange(count))
         first, *rest = self.layout.dates
-        self._keep_unless_blank(as_text(self._cells(first)), values, first, "date")
+        self._skip_blank(first, "date", values)
         cells = as_text(self._cells(first))
         if rest:
             parts = (as_text(self._cells(at)) for at in rest)
@@ -201,17 +200,14 @@ class _Reader:
         self.table.notes += dates.notes
         return dates
 
-    def _read(
-        self, fields: Fields, asset: str, dates: Dates, slots: np.ndarray, size: int, header: str
-    ) -> tuple[np.ndarray, bool]:
-        """Parse one field, and put each value in its slot."""
-        cells = self._cells(fields[header])
-        label = _label(asset, header, len(self.layout.assets))
+    def _read(self, asset: str, header: str, placement: Placement) -> tuple[np.ndarray, bool]:
+        """One field as dates by assets, and whether it has percent signs."""
+        cells, label = self._cells(self.layout.assets[asset][header]), self._label(asset, header)
         place = partial(self.origin.place, column=label)
         coded = key(header) in (*vocabulary.CRSP_RETURN, *vocabulary.DELISTING_RETURN, "retx")
         if coded and is_text(cells):
             cells = pc.replace_substring_regex(cells, r"^\.?[A-Z]$", "")
-        values, percent = parse_numbers(cells, place, self.usual_mark)
+        values, percent = parse_numbers(cells, place, lambda: self.columns.usual_mark)
         if coded and self.columns.named((*vocabulary.PERMANENT_ID, *vocabulary.CRSP_PRICE)):
             values = np.where(np.isin(values, _CRSP_CODES), np.nan, values)
             self.table.notes.append("CRSP's codes for a missing return are read as missing.")
@@ -220,41 +216,7 @@ class _Reader:
             self.table.notes.append(
                 f"As in CRSP, a negative {header} is read as a bid-ask midpoint, and 0 as missing."
             )
-        return self._scatter(values, slots, size, dates, place), percent
-
-    def _scatter(
-        self,
-        values: np.ndarray,
-        slots: np.ndarray,
-        size: int,
-        dates: Dates,
-        place: Callable[[int], str],
-    ) -> np.ndarray:
-        """Rows that share a slot must agree."""
-        present = ~np.isnan(values)
-        result = np.full(size, np.nan)
-        result[slots[present]] = values[present]
-        repeats = present.sum() - np.count_nonzero(~np.isnan(result))
-        if not repeats:
-            return result
-        clashes = present & (result[slots] != values)
-        if not clashes.any():
-            self.table.notes.append(f"{counted(repeats, 'repeated row')} read once.")
-            return result
-        one = int(clashes.argmax())
-        other = int((present & (slots == slots[one]) & (values != values[one])).argmax())
-        day = f"{dates.index[dates.codes[one]]:%Y-%m-%d}"
-        timed = set(self.columns.named(vocabulary.TIME)) - set(self.layout.dates)
-        if timed or (dates.seconds is not None and dates.seconds[one] != dates.seconds[other]):
-            raise DataError(
-                f"{place(other)}: a second time of day on {day}, so the bars are intraday. "
-                "Export daily or longer bars."
-            )
-        raise DataError(
-            f"{place(other)}: the date {day} is duplicated, with {values[other]:.10g} here and "
-            f"{values[one]:.10g} in row {self.origin.lines[one]}. Remove one row; if they are "
-            "different assets, give --asset-column."
-        )
+        return placement.arrange(values, label, self.table.notes), percent
 
     def _tickers(
         self, names: list[str], codes: np.ndarray, dates: Dates
@@ -262,7 +224,7 @@ class _Reader:
         found = self.columns.named(("ticker", "symbol", "tic"))
         if not found:
             return {}
-        tickers = self._names(found[0])
+        tickers = as_text(self._cells(found[0]))
         rows = np.flatnonzero(pc.not_equal(tickers, "").to_numpy(zero_copy_only=False))
         latest = pd.Series(dates.codes[rows], rows).groupby(codes[rows]).idxmax()
         return {
@@ -271,37 +233,10 @@ class _Reader:
         }
 
 
-def _usual_mark(columns: Columns) -> Mark | None:
-    """The decimal mark as stated, as the other columns show it, or as the format implies."""
-    if columns.options.decimal:
-        return columns.options.decimal
-    numbers = zip(columns.samples, columns.kinds, strict=True)
-    cells = [cell for sample, kind in numbers if kind == "number" for cell in sample]
-    shown = marks_shown(pa.array(cells, pa.large_string()))
-    if shown:
-        return shown.pop() if len(shown) == 1 else None
-    return None if any("," in cell for cell in cells) else columns.table.mark
-
-
-def _label(asset: str, header: str, assets: int) -> str:
-    return f"{header} of {asset}" if header and assets > 1 else header or asset
-
-
-def _locate_in_column(
-    origin: Origin, dates: Dates, labels: dict[str, str], date: pd.Timestamp, asset: str
-) -> str:
-    row = int((dates.codes == dates.index.get_loc(date)).argmax())
-    return f"{origin.place(row, labels[asset])} ({date:%Y-%m-%d})"
-
-
-def _locate_in_row(
-    origin: Origin,
-    dates: Dates,
-    names: list[str],
-    codes: np.ndarray,
-    header: str,
-    date: pd.Timestamp,
-    asset: str,
-) -> str:
-    rows = (dates.codes == dates.index.get_loc(date)) & (codes == names.index(asset))
-    return f"{origin.place(int(rows.argmax()), header)} ({asset}, {date:%Y-%m-%d})"
+def _names(cells: pa.Array) -> tuple[list[str], np.ndarray]:
+    """The distinct names in a column, and each row's position among them."""
+    encoded = as_text(cells).dictionary_encode()
+    codes, names = pd.factorize(
+        np.array([*map(clean_name, encoded.dictionary.to_pylist())], object)
+    )
+    return list(names), codes.astype(np.int32)[encoded.indices.to_numpy()]

@@ -1,7 +1,7 @@
 """Which columns of a table hold its dates, name its assets and carry their values."""
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, permutations
 
 from data_loaders.columns import Columns
 from data_loaders.errors import DataError, listing
@@ -57,24 +57,18 @@ Pairs = dict[int, tuple[str, str]]  # the asset and the field of each column
 def _stacked(columns: Columns, values: list[int], field: str | None) -> tuple[str, Pairs] | None:
     """One header row of fields and another of assets, as yfinance and Bloomberg write."""
     rows = columns.table.headers[::-1]
-    for fields in rows:
-        spread = _filled(fields) if not all(fields[at] for at in values) else fields
-        if len(rows) == 1 or not _are_fields([spread[at] for at in values], field):
+    for fields, assets in permutations(rows, 2):
+        headers, owners = _filled(fields), _filled(assets)
+        pairs = {at: (owners[at], headers[at]) for at in values}
+        if not all(owners[at] for at in values) or len(set(pairs.values())) < len(values):
             continue
-        repeats = len({spread[at] for at in values}) < len(values)
-        others = [row for row in rows if row is not fields]
-        for assets in sorted(others, key=lambda row: key(row[0]) not in vocabulary.TICKER):
-            labelled = key(assets[0]) in ("", *vocabulary.TICKER)
-            if not repeats and not (labelled and all(assets[at] for at in values)):
-                continue  # a title over the fields of one asset
-            if not repeats and len({assets[at] for at in values}) > 1 and not _sure(spread):
-                continue
-            owners = _filled(assets)
-            pairs = {at: (owners[at], spread[at]) for at in values}
-            if all(owners[at] for at in values) and len(set(pairs.values())) == len(values):
-                if not repeats and key(assets[0]) == "" and len(set(assets[1:])) > 1:
-                    continue  # captions or units over the fields of one asset
-                return "fields by asset, under two header rows", pairs
+        # Where no field repeats, the other row may be a title, captions or units.
+        repeats = len({headers[at] for at in values}) < len(values)
+        labelled = key(assets[0]) in ("", *vocabulary.TICKER, *vocabulary.DATE)
+        name, *others = {key(assets[at]) for at in values}
+        one_asset = labelled and not others and name not in ("", *vocabulary.CURRENCIES)
+        if (repeats or one_asset) and _are_fields([headers[at] for at in values], field):
+            return "fields by asset, under two header rows", pairs
     return None
 
 
@@ -91,13 +85,22 @@ def _flat(columns: Columns, values: list[int], field: str | None) -> tuple[str, 
         table.warnings.append(f"Left out for having numbers but no header: column {numbers}.")
         values = [at for at in values if names[at]]
     if _are_fields([names[at] for at in values], field):
+        unknown = [names[at] for at in values if columns.keys[at] not in vocabulary.FIELDS]
+        if field is None and len(unknown) == len(values) - 1 > 1:
+            table.warnings.append(
+                f"Read as the fields of one asset, so {listing(unknown)} are not read. If each "
+                "column is an asset, rename the one that is named like a price."
+            )
         return "one asset, named after its file", {at: (table.stem, names[at]) for at in values}
     joined = {at: pair for at in values if (pair := _split(names[at]))}
     fields = {key(name) for _, name in joined.values()}
-    if len(joined) > len(values) / 2 and len(fields) > 1 and fields & vocabulary.VALUES:
+    owners = {asset for asset, _ in joined.values()}
+    if len(joined) > max(len(values) / 2, 1.5 * len(owners)) and fields & vocabulary.VALUES:
         if rest := [names[at] for at in values if at not in joined]:
             table.warnings.append(f"Left out for naming no known field: {listing(rest)}.")
         return "fields by asset, joined in one header row", joined
+    if volumes := [names[at] for at in values if columns.keys[at] in vocabulary.VOLUME]:
+        table.warnings.append(f"{volumes[0]} is read as an asset. If it is not, give --column.")
     return "wide, one column per asset", {at: (names[at], "") for at in values}
 
 
@@ -106,6 +109,8 @@ def _are_fields(headers: list[str], field: str | None) -> bool:
     keys = [key(header) for header in headers]
     if _sure(headers) or (field is not None and key(field) in keys):
         return True
+    if "value" in keys:  # also a style of investing, as High and Low are portfolios
+        return len(set(keys)) == 1
     known = [name for name in keys if name in vocabulary.FIELDS]
     ranged = {"open", "high", "low"} <= set(keys) or {"px_open", "px_high"} <= set(keys)
     return ranged or (len(known) > len(keys) / 2 and not vocabulary.VALUES.isdisjoint(known))
@@ -117,13 +122,14 @@ def _sure(headers: list[str]) -> bool:
 
 def _filled(row: list[str]) -> list[str]:
     """A header row with each merged cell repeated over the columns that it spans."""
-    return list(accumulate(row, lambda left, cell: cell or left))
+    filled = accumulate(row, lambda left, cell: cell or left, initial="")
+    return list(filled)[1:]
 
 
 def _split(header: str) -> tuple[str, str] | None:
     """The asset and the field in a header such as Adj Close_AAPL or ('Close', 'AAPL')."""
     marks = " _.:|-,()'\""
-    cuts = [at for at, pair in enumerate(pairwise(header), 1) if pair[1] in marks]
+    cuts = [at for at, letter in enumerate(header) if letter in marks]
     options = [
         (asset.strip(marks), field.strip(marks))
         for at in cuts

@@ -90,7 +90,7 @@ def _calendars(prices: pd.DataFrame) -> list[str]:
     """One count of bars per year must serve the whole table."""
     warnings = []
     if trades_at_weekends(prices.index):
-        resting = prices.columns[prices[prices.index.dayofweek >= 5].isna().all()]
+        resting = prices.columns[prices[prices.index.day_of_week >= 5].isna().all()]
         if len(resting):
             warnings.append(
                 f"The table has seven-day weeks, but {listing(resting)} never trade at weekends. "

@@ -36,11 +36,12 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
     def refuse(at: int, reason: str) -> DataError:
         return DataError(f"{place(int((rows == at).argmax()))}: {texts[at].as_py()!r} {reason}")
 
-    seconds, notes = None, []
+    seconds = None
+    notes: list[str] = []
     try:
         days = texts.cast(pa.date32()).cast(pa.int32()).to_numpy()
     except pa.ArrowInvalid:
-        stamps = _stamps(texts.to_pylist(), refuse)
+        stamps = _stamps(_divided(texts.to_pylist(), order), refuse)
         days, notes = _days(stamps, order, refuse)
         seconds = np.array([item.seconds for item in stamps], np.int32)
         if all(item.utc for item in stamps) and (local := _local_days(days, seconds)) is not None:
@@ -74,6 +75,16 @@ def counted_date(text: str) -> Stamp | None:
     return Stamp((date.year, date.month, date.day), "ymd", seconds % 86400, utc)
 
 
+def _divided(texts: list[str], order: str | None) -> list[str]:
+    """Runs of digits such as 210315 and 15032021 are dates once their order is stated."""
+    if order is None or not all(re.fullmatch(r"\d{6}|\d{8}", text) for text in texts):
+        return texts
+    if all(map(stamp, texts)):
+        return texts
+    parts = r"(\d+)(\d\d)(\d\d)" if order == "ymd" else r"(\d\d)(\d\d)(\d+)"
+    return [re.sub(parts, r"\1/\2/\3", text) for text in texts]
+
+
 def _stamps(texts: list[str], refuse: Callable[[int, str], DataError]) -> list[Stamp]:
     """A column is spelt or counted throughout, or a stray number would pass for a date."""
     spelt = [stamp(text) for text in texts]
@@ -82,8 +93,8 @@ def _stamps(texts: list[str], refuse: Callable[[int, str], DataError]) -> list[S
     if None in spelt:
         raise refuse(
             spelt.index(None),
-            "is not a date. Correct it or remove the row; if the dates are in another column, "
-            "give --date-column.",
+            "is not a date. Correct it or remove the row. --date-column chooses another column, "
+            "and --date-order divides a run of digits.",
         )
     return [item for item in spelt if item is not None]
 
@@ -165,7 +176,7 @@ def _local_days(days: np.ndarray, seconds: np.ndarray) -> np.ndarray | None:
     one_a_day = len(np.unique(local)) == len(local)
     weekdays = [np.is_busday(dates.astype("datetime64[D]")).all() for dates in (days, local)]
     sundays = ((days + 3) % 7 == 6).mean()
-    return local if one_a_day and weekdays == [False, True] and sundays < 0.5 else None
+    return local if one_a_day and weekdays == [False, True] and sundays <= 0.5 else None
 
 
 def as_text(cells: pa.Array) -> pa.Array:

@@ -1,6 +1,7 @@
 """Cells as numbers, in any usual spelling."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Literal
 
@@ -22,20 +23,18 @@ NUMBER = (
 MISSING = (
     r"(?i)^(?:|[-–—.?*]+|#.*|<?n[./]?a\.?>?|-?nan|nat|null|\\N|none|nil|nd|n\.d\.|missing|停牌)$"
 )
-_GROUPED = r"(?:\d*|[1-9]\d{0,2}(?:,\d\d)*(?:G\d{3})+)"  # the middle part admits lakhs
-_SPELLING: dict[Mark, str] = {
-    mark: rf"^[-+]?{_GROUPED.replace('G', group)}(?:{decimal}\d*)?(?:[eE][-+]?\d+)?$"
-    for mark, group, decimal in (("point", "[,_]", r"\."), ("comma", "[._]", ","))
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_SPELLING: dict[Mark, str] = {  # with _ for a space between digits; ,dd admits lakhs
+    "point": rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:,\d\d)*(?:[,_]\d{{3}})+)(?:\.\d*)?{_EXPONENT}$",
+    "comma": rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[._]\d{{3}})+)(?:,\d*)?{_EXPONENT}$",
 }
-# Lakhs are written with a decimal point only.
-_SPELLING["comma"] = _SPELLING["comma"].replace(r"(?:,\d\d)*", "")
 _number, _missing = re.compile(NUMBER), re.compile(MISSING)
 _SURELY_POINT = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))")
 
 
 def is_number(text: str) -> bool:
     """Whether a cell is spelt like a number."""
-    return bool(_number.match(text))
+    return bool(_number.match(text if text.isascii() else unicodedata.normalize("NFKC", text)))
 
 
 def is_missing(text: str) -> bool:
@@ -105,15 +104,15 @@ def _first(mask: pa.Array) -> int | None:
 def _bare(cells: pa.Array) -> pa.Array:
     """Signs, digits and marks only, with _ for a space or apostrophe between digits."""
     text = pc.if_else(pc.match_substring_regex(cells, MISSING), None, cells)
-    if not pc.any(pc.match_substring_regex(text, r"[^-\d.,]|-$|^\D*$")).as_py():
+    if not pc.any(pc.match_substring_regex(text, r"[^-\d.,]|-$")).as_py():
         return text
+    text = pc.utf8_normalize(text, "NFKC")  # full-width digits and narrow spaces
     for pattern, replacement in (
         (rf"^'|[{_SPACE}]*(?:{_CURRENCY}|[%％])[{_SPACE}]*", ""),
         ("[−–]", "-"),
         (r"^\((.*)\)$|^(.*)-$", r"-\1\2"),
         (rf"^([-+])[{_SPACE}]+", r"\1"),
         (f"['’{_SPACE}]", "_"),
-        (r"^[^\d]*(?:[eE].*)?$", "?"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
     return text

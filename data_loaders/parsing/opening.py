@@ -1,7 +1,6 @@
 """The one table to read from a file."""
 
 import re
-import unicodedata
 
 import numpy as np
 import pyarrow.compute as pc
@@ -15,7 +14,7 @@ from data_loaders.parsing.numerals import is_number
 from data_loaders.parsing.sections import Section, sections
 from data_loaders.parsing.sources import Source
 from data_loaders.parsing.stamps import is_date
-from data_loaders.parsing.table import Origin, Table
+from data_loaders.parsing.table import Origin, Table, clean_name
 from data_loaders.parsing.typed import parquet_table
 
 _FRENCH = re.compile(
@@ -41,7 +40,7 @@ def open_table(source: Source, options: ReadOptions) -> Table:
             f"{grid.source} has no rows of numbers. It should have a header and a row per date, "
             "with cells divided by commas, semicolons or tabs."
         )
-    prose = [",".join(grid.row(at)) for at in (*found[0].above[:40], *found[-1].skipped[-5:])]
+    prose = [" ".join(grid.row(at)) for at in (*found[0].above[:40], *found[-1].skipped[-5:])]
     french = any(map(_FRENCH.search, prose))
     titles = [_title(grid, section) for section in found]
     number = options.table or 1
@@ -97,6 +96,10 @@ def _table(grid: Grid, section: Section) -> Table:
     )
     table.headers = _headers(grid, section, table.warnings)
     _check_lengths(grid, body, len(table.headers[0]), table.warnings)
+    if len(section.above) > 1:
+        table.notes.append(
+            f"The data starts at row {grid.lines[body[0]]}, under titles and headers."
+        )
     if section.skipped:
         rows = listing(grid.lines[section.skipped])
         table.notes.append(f"Skipped as comments, repeated headers or footers: rows {rows}.")
@@ -109,7 +112,7 @@ def _table(grid: Grid, section: Section) -> Table:
 def _headers(grid: Grid, section: Section, warnings: list[str]) -> list[list[str]]:
     """The rows over the data that may name its columns, all made one length."""
     usual = int(np.bincount(grid.lengths[section.body]).argmax())
-    rows = [[_name(cell) for cell in grid.row(at)] for at in section.above[-40:]]
+    rows = [[clean_name(cell) for cell in grid.row(at)] for at in section.above[-40:]]
     rows = [row for row in rows if any(row[1:]) or usual == 1] or [
         row for row in rows[-1:] if len(row) == usual - 1 == 1
     ]
@@ -128,19 +131,10 @@ def _has_row_labels(grid: Grid, body: np.ndarray, header: list[str]) -> bool:
     if not header[0] or not pc.any(pc.not_equal(grid.column(len(header), body), "")).as_py():
         return False
     if is_date(first[0]):
-        return vocabulary.key(header[0]) not in vocabulary.DATE
+        split_decimals = grid.separator == "," and "." not in "".join(first[1:])
+        return vocabulary.key(header[0]) not in vocabulary.DATE and not split_decimals
     labels = grid.column(0, body[:3]).to_pylist()
     return not is_number(first[0]) or labels == ["1", "2", "3"]
-
-
-def _name(cell: str) -> str:
-    """A header without the guards that keep a code's zeros in a spreadsheet."""
-    cell = re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", cell)
-    return (
-        ""
-        if re.match(r"Unnamed: \d+", cell)
-        else unicodedata.normalize("NFC", " ".join(cell.split()))
-    )
 
 
 def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[str]) -> None:
@@ -155,7 +149,7 @@ def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[str]
                 f"cells under a header of {width}. Quote the numbers that hold the separator, "
                 "or name the extra column."
             )
-    short = body[lengths < min(width, lengths.max())]
+    short = body[(lengths > 1) & (lengths < min(width, lengths.max()))]  # a lone date is harmless
     if len(short) and grid.separator == " ":
         raise DataError(
             f"{grid.source}, row {grid.lines[short[0]]} lacks a cell, and spaces do not show "

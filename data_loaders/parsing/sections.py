@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -44,25 +44,22 @@ def sections(grid: Grid) -> list[Section]:
     sample = [grid.row(at) for at in np.union1d(spread(len(grid), 30), range(min(10, len(grid))))]
     anchors = _date_columns(sample)
     if anchors:
+        anchor = anchors[0]
         is_data = np.logical_or.reduce([_dated(grid, column) for column in anchors])
+        is_data[_damaged(grid, is_data, anchor)] = True
     else:
         _refuse_dates_across(grid, sample)
-        is_data = _numeric(grid, sample)
-    if not is_data.any():
-        return []
-    anchor = anchors[0] if anchors else None
+        anchor, is_data = None, _numeric(grid, sample)
     found = _split(grid, is_data, anchor)
     # A date in a title or a footer makes a section with no numbers.
-    if len(found) > 1:
-        for section in found:
-            if not any(_numbers(grid.row(at), anchor) for at in _some(section.body)):
-                is_data[section.body] = False
-        found = _split(grid, is_data, anchor) if is_data.any() else []
-    return found
+    hollow = [s for s in found if not any(_numbers(grid.row(at), anchor) for at in _some(s.body))]
+    for section in hollow:
+        is_data[section.body] = False
+    return _split(grid, is_data, anchor) if hollow and len(found) > 1 else found
 
 
-def _some(rows: np.ndarray) -> np.ndarray:
-    return rows[spread(len(rows), 20)]
+def _some(rows: np.ndarray) -> list[int]:
+    return rows[spread(len(rows), 20)].tolist()
 
 
 def _date_columns(sample: list[list[str]]) -> list[int]:
@@ -80,6 +77,19 @@ def _dated(grid: Grid, column: int) -> np.ndarray:
     return known[encoded.indices.to_numpy()]
 
 
+def _damaged(grid: Grid, dated: np.ndarray, anchor: int) -> list[int]:
+    """Rows of data with a mistyped date. They must be refused, not pass for headers or footers."""
+    width = np.median(grid.lengths[dated])
+    rows = ((at, grid.row(at)) for at in np.flatnonzero(~dated & (grid.lengths >= width)).tolist())
+    return [
+        at
+        for at, row in rows
+        if _DAMAGED_DATE.fullmatch(_cell(row, anchor))
+        and _numbers(row, anchor)
+        and not _is_summary(row)
+    ]
+
+
 def _refuse_dates_across(grid: Grid, sample: list[list[str]]) -> None:
     for row in sample[:10]:
         if sum(map(is_date, row)) >= max(3, 0.7 * len(row)):
@@ -95,58 +105,55 @@ def _numeric(grid: Grid, sample: list[list[str]]) -> np.ndarray:
         return np.zeros(len(grid), bool)
     column = min(at for at, count in counts.items() if count >= 0.7 * max(counts.values()))
     is_data = pc.match_substring_regex(grid.column(column), NUMBER).to_numpy(zero_copy_only=False)
-    for at in np.flatnonzero(~is_data):
+    for at in np.flatnonzero(~is_data).tolist():
         row = grid.row(at)
         is_data[at] = is_missing(_cell(row, column)) and _has_decimals(row, None)
-    first, last = np.flatnonzero(is_data)[[0, -1]]
+    first, last = np.flatnonzero(is_data)[[0, -1]].tolist()
     top = grid.row(first)
-    named = any(grid.lengths[at] >= len(top) - 1 and sum(map(bool, grid.row(at))) >= len(top) / 2
-                for at in range(first))  # fmt: skip
-    if not named and not _has_decimals(top, None):
+    headers = (grid.row(at) for at in range(first) if grid.lengths[at] >= len(top) - 1)
+    if not (_has_decimals(top, None) or any(_filled(row) >= len(top) / 2 for row in headers)):
         is_data[first] = False  # a header of numeric codes
-    while last > first and vocabulary.SUMMARY.match(grid.row(last)[0]):
+    while last > first and _is_summary(grid.row(last)):
         is_data[last] = False
         last -= 1
     return is_data
 
 
 def _split(grid: Grid, is_data: np.ndarray, anchor: int | None) -> list[Section]:
-    is_data = is_data.copy()
-    for at in np.flatnonzero(~is_data) if anchor is not None else ():
-        row = grid.row(at)
-        # Kept as data, a damaged date is refused with its row, not taken for a header or footer.
-        damaged = _DAMAGED_DATE.fullmatch(_cell(row, anchor)) and _numbers(row, anchor)
-        is_data[at] = bool(damaged) and len(row) >= np.median(
-            grid.lengths[_some(np.arange(len(grid)))]
-        )
-    found: list[Section] = []
-    starts: list[int] = []
-    others = np.flatnonzero(~is_data).tolist()
-    if is_data[0]:
-        found.append(Section([], others[:0], anchor is not None))
-        starts.append(0)
-    for _, run in groupby(enumerate(others), lambda pair: pair[1] - pair[0]):
-        gap = [at for _, at in run]
-        if gap[-1] == len(grid) - 1:
-            _add_margin(grid, found[-1], gap, anchor)
-        elif not found or _starts_table(grid, found[-1], gap, anchor):
-            above = [at for at in gap if not _has_decimals(grid.row(at), anchor)]
-            found.append(Section(above, np.empty(0, int), anchor is not None))
+    """Give each run of rows that are not data to the table that it opens, interrupts or closes."""
+    if not is_data.any():
+        return []
+    others = np.flatnonzero(~is_data)
+    gaps = [run.tolist() for run in np.split(others, np.flatnonzero(np.diff(others) > 1) + 1)]
+    top = [] if is_data[0] else gaps.pop(0)
+    bottom = [] if is_data[-1] else gaps.pop()
+    is_data, starts = is_data.copy(), [0]
+    found = [_opened(grid, top, anchor)]
+    for gap in filter(None, gaps):
+        if _starts_table(grid, found[-1], gap, anchor):
+            found.append(_opened(grid, gap, anchor))
             starts.append(gap[0])
-            _add_margin(grid, found[-1], [at for at in gap if at not in above], anchor)
-        else:
-            headers = [grid.row(at) for at in found[-1].above]
-            for at in gap:
-                row = grid.row(at)
-                if row in headers or _is_summary(row) or not _numbers(row, anchor):
-                    is_data[at] = anchor is None and all(map(is_missing, row))
-                else:
-                    is_data[at] = True
-                if not is_data[at]:
-                    found[-1].skipped.append(at)
-    for section, start, stop in zip(found, starts, [*starts[1:], len(grid)], strict=True):
+            continue
+        headers = [grid.row(at) for at in found[-1].above]
+        for at in gap:
+            row = grid.row(at)
+            # Without dates, a row of missing values still takes up a bar.
+            holds_data = _numbers(row, anchor) or (anchor is None and is_missing(row[-1]))
+            if holds_data and row not in headers and not _is_summary(row):
+                is_data[at] = True
+            else:
+                found[-1].skipped.append(at)
+    _add_margin(grid, found[-1], bottom, anchor)
+    for section, (start, stop) in zip(found, pairwise([*starts, len(grid)]), strict=True):
         section.body = start + np.flatnonzero(is_data[start:stop])
     return found
+
+
+def _opened(grid: Grid, rows: list[int], anchor: int | None) -> Section:
+    valued = {at for at in rows if _has_decimals(grid.row(at), anchor)}
+    section = Section([at for at in rows if at not in valued], np.empty(0, int), anchor is not None)
+    _add_margin(grid, section, sorted(valued), anchor)
+    return section
 
 
 def _add_margin(grid: Grid, section: Section, rows: list[int], anchor: int | None) -> None:
@@ -158,18 +165,21 @@ def _add_margin(grid: Grid, section: Section, rows: list[int], anchor: int | Non
 
 def _starts_table(grid: Grid, current: Section, gap: list[int], anchor: int | None) -> bool:
     """Whether rows between data hold a header, and are more than the last header again."""
-    rows = [grid.row(at) for at in gap]
+    rows = [row for row in map(grid.row, gap) if not row[0].startswith("#")]
     known = [grid.row(at) for at in current.above]
     if all(row in known for row in rows):
         return False
-    width = sum(map(bool, grid.row(gap[-1] + 1)))
+    width = _filled(grid.row(gap[-1] + 1))
     return any(
         (row in known[-1:] or not _numbers(row, anchor))
-        and not row[0].startswith("#")
         and any(not is_missing(cell) for cell in row[1:])
-        and sum(map(bool, row)) >= width / 2
+        and _filled(row) >= width / 2
         for row in rows
     )
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
 
 
 def _cell(row: list[str], column: int | None) -> str:

@@ -89,6 +89,8 @@ def _date(text: str) -> Stamp | None:
     shape = "".join(map(_letter, words))
     if "?" in shape or (len(words) == 2 and re.fullmatch(r"[-+]?\d+[,. ]\d+", text)):
         return None
+    if shape == "Mn" and len(words[1]) == 1:  # a day with no year, where Jan 21 is a month
+        return None
     numbers = [int(word) if word.isdecimal() else _MONTHS[key(word)] for word in words]
     match shape, numbers:
         case "Ynn" | "YMn", [y, m, d] if d:

@@ -1,5 +1,7 @@
 """A table: rows of headers over columns of cells, from any kind of input."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -7,6 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from data_loaders.parsing.numerals import Mark
+
+
+def clean_name(cell: str) -> str:
+    """A name in one spelling, without the guards that keep a code's zeros in a spreadsheet."""
+    if re.match(r"Unnamed: \d+", cell):  # what pandas makes of an empty header
+        return ""
+    cell = re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", cell)
+    return unicodedata.normalize("NFC", " ".join(cell.split()))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from functools import lru_cache
 def key(header: str) -> str:
     """A header without case, accents, punctuation, or a unit in brackets."""
     text = unicodedata.normalize("NFKD", header).casefold()
+    text = re.sub(r"^\d\. ", "", text)  # Alpha Vantage numbers its fields
     text = re.sub(r"(?<=\S)\s*[(\[](?![^)\]]*(adj|复权))[^)\]]*[)\]]$", "", text)
     return "".join(letter for letter in text if letter.isalnum())
 
@@ -21,19 +22,21 @@ DATE = _words("""
     date dates trade_date trading_date trddt datadate caldt dlycaldt mthcaldt observation_date
     price_date as_of_date exchange_date ref_date datetime timestamp time_period 日期 交易日期
     交易日 净值日期 时间 交易时间 時間 日付 날짜 일자 datum fecha data дата tarih dato time
-    open_time day month yyyymm yyyymmdd quarter year period
+    open_time day tag jour dia month yyyymm yyyymmdd quarter year period
 """)
 TIME = _words("time 时间 hour heure zeit uhrzeit hora")
 
 # Identifiers that outlive a change of ticker.
 PERMANENT_ID = _words("permno")
 TICKER = _words("""
-    ticker tickers symbol symbols ts_code tic code stock_code sec_code stkcd wind_code ric 股票代码
-    证券代码 代码 基金代码 股票代碼 證券代號 コード 종목코드 isin sedol cusip gvkey asset security
-    instrument stock
+    ticker tickers symbol symbols ts_code tic code stock_code sec_code stkcd wind_code 股票代码
+    证券代码 代码 基金代码 股票代碼 證券代號 コード 종목코드 isin sedol cusip gvkey security
+    instrument
 """)
 # These name the asset only in a table whose dates repeat.
-LOOSE_ID = _words("id name company fund series variable secid sid 名称 股票名称 证券简称")
+LOOSE_ID = _words(
+    "ric asset stock id name company fund series variable secid sid 名称 股票名称 证券简称"
+)
 ROW_NUMBER = _words("index idx row no nr obs id 序号 level_0")
 
 ADJUSTED = _words("""
@@ -47,7 +50,7 @@ CLOSE = _words("""
     close close/last close_price closing_price price_close px_last px_close last_price 收盘 收盘价
     收盤 收盤價 单位净值 終値 종가 schluss schlusskurs zuletzt dernier clôture último cierre
     fechamento chiusura zamknięcie ostatnio slotkoers laatste şimdi цена закрытие clsprc prccd prccm
-    prc dlyprc mthprc price last kurs cours precio preço prezzo nav value
+    日收盘价 prc dlyprc mthprc price last kurs cours precio preço prezzo nav value
 """)
 CRSP_PRICE = _words("prc dlyprc mthprc")
 CRSP_RETURN = _words("ret dlyret mthret")
@@ -75,13 +78,17 @@ UNREAD = _words("""
     otwarcie najwyższy najniższy wolumen откр макс мин объём
 """)
 
+VOLUME = _words("volume volumen px_volume 成交量 出来高")
 VALUES = frozenset((*ADJUSTED, *CLOSE, *RETURN))
 FIELDS = VALUES.union(DELISTING_RETURN, PREVIOUS_CLOSE, FACTOR, DIVISOR, UNREAD)
 # Names of fields that an asset or a factor may also have, as NAV and Value do.
-ALSO_ASSETS = frozenset(_words("price last nav value prc ret return returns"))
+ALSO_ASSETS = frozenset(_words("price last nav value prc ret return returns total_return"))
+# The labels of header rows that describe the columns without naming them.
+ATTRIBUTES = _words("currency ccy unit units frequency exchange sector source 单位 币种 频率")
+CURRENCIES = _words("usd eur gbp jpy cny chf cad aud hkd 元")
 
 SUMMARY = re.compile(
-    r"(grand |sub)?total|sum|mean|average|avg|median|std|st\.? ?dev|min|max|count|highest|lowest"
-    r"|gesamt|moyenne|合计|总计|平均",
+    r"((grand |sub)?totals?|sum|mean|average|avg|median|std|st\.? ?dev|min|max|count|highest|lowest"
+    r"|gesamt|moyenne|合计|总计|平均)\b",
     re.IGNORECASE,
 )

@@ -1,0 +1,20 @@
+import textwrap
+
+import pytest
+
+from tests.data_loaders.offline import yahoo  # noqa: F401
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text, without its indentation, or bytes to a file, and give the path."""
+
+    def write(content, name="prices.csv", encoding="utf-8"):
+        if isinstance(content, str):
+            content = textwrap.dedent(content).lstrip("\n").encode(encoding)
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
+        return path
+
+    return write
