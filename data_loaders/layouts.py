@@ -64,7 +64,7 @@ def _stacked(columns: Columns, values: list[int], field: str | None) -> tuple[st
             continue
         # Where no field repeats, the other row may be a title, captions or units.
         repeats = len({headers[at] for at in values}) < len(values)
-        labelled = key(assets[0]) in ("", *vocabulary.TICKER, *vocabulary.DATE)
+        labelled = key(assets[0]) in ("", "date", "datetime", *vocabulary.TICKER)
         name, *others = {key(assets[at]) for at in values}
         one_asset = labelled and not others and name not in ("", *vocabulary.CURRENCIES)
         if (repeats or one_asset) and _are_fields([headers[at] for at in values], field):

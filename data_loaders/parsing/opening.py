@@ -149,6 +149,11 @@ def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[str]
                 f"cells under a header of {width}. Quote the numbers that hold the separator, "
                 "or name the extra column."
             )
+    if grid.separator == " " and width > lengths.max():
+        raise DataError(
+            f"{grid.source} has more words in its header than cells in its rows. Quote the names "
+            "that hold spaces."
+        )
     short = body[(lengths > 1) & (lengths < min(width, lengths.max()))]  # a lone date is harmless
     if len(short) and grid.separator == " ":
         raise DataError(

@@ -138,7 +138,7 @@ ONE_ASSET = {
         2021-03-16,A,11,10.75,2.38
     """,
     "Alpha Vantage": "date,4. close,5. adjusted close\n2021-03-15,11,10.5\n2021-03-16,12,10.75",
-    "a currency under the fields": "Date,Open,Close\n,USD,USD\n2021-03-15,9,10.5\n2021-03-16,9,10.75",
+    "a currency row": "Date,Open,Close\n,USD,USD\n2021-03-15,9,10.5\n2021-03-16,9,10.75",
     "no header": "2021-03-15,10.5\n2021-03-16,10.75",
 }
 

@@ -84,6 +84,7 @@ def test_a_doubtful_last_row_is_reported(write, row, words):
         (b"\xd0\xcf\x11\xe0 cut short", "not a readable workbook"),
         (b"When,A\n2021-03-15,10,5\n2021-03-16,11,5", "3 cells under a header of 2"),
         (b"Date,A,B\n2021-03-15,1200 KRW,1.5\n2021-03-16,1201 KRW,1.6", "not a number"),
+        (b"Date Lo 30 Hi 30\n2021-03-15 1.5 2.5\n2021-03-16 1.6 2.6", "Quote the names"),
         (b"PAR1 cut short", "not readable Parquet"),
         (b"<!DOCTYPE html><p>Sign in, 2021", "HTML"),
         (b"Ticker,2021-03-15,2021-03-16,2021-03-17\nA,1.5,1.6,1.7\nB,2.5,2.6,2.7", "Transpose"),
