@@ -1,0 +1,6 @@
+"""Walk-forward backtests of distributionally robust portfolios."""
+
+import lazy_loader
+
+# The names are in __init__.pyi. Loading them on first use keeps `--help` quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

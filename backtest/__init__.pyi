@@ -1,0 +1,13 @@
+from .comparing import compare as compare
+from .errors import SettingsError as SettingsError
+from .holdings import Holdings as Holdings
+from .result import Result as Result
+from .result import Track as Track
+from .running import run as run
+from .storage.runs import load as load
+from .sweeping import Sweep as Sweep
+from .sweeping import sweep as sweep
+from .today import Advice as Advice
+from .today import solve as solve
+from .user_files import read_groups as read_groups
+from .user_files import read_holdings as read_holdings

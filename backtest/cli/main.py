@@ -1,0 +1,77 @@
+"""The entry point: parse, dispatch, and turn errors into one message and an exit status."""
+
+from __future__ import annotations
+
+import io
+import logging
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from backtest.cli import parser
+from backtest.cli.options import merged
+from backtest.errors import SettingsError
+from backtest.storage.folders import UNFINISHED
+from data_loaders.errors import DataError
+from strategies.errors import InputError, SolveError
+
+log = logging.getLogger("backtest")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0 when done, 2 if the user's input is at fault, and 1 otherwise."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    _set_up_output()
+    options: dict[str, Any] = {}
+    try:
+        given = vars(parser.build().parse_args(argv or ["--help"]))
+        command = given.pop("command")
+        options = merged(command, given) | {"command": _reproducing(argv)}
+
+        from backtest.cli.commands import HANDLERS
+
+        HANDLERS[command](options)
+    except (SettingsError, DataError, InputError) as error:
+        log.error("%s", error)
+        return 2
+    except SolveError as error:
+        log.error("No solver reached an accurate optimum: %s.", error)
+        return 1
+    except BrokenPipeError:
+        return 1
+    except (OSError, KeyboardInterrupt) as error:
+        log.error("%s.%s", str(error) or "Interrupted", _how_to_resume(options))
+        return 1
+    return 0
+
+
+def _reproducing(argv: list[str]) -> str:
+    """The command, without the flags that name its own folder."""
+    words = [
+        word
+        for before, word in zip(["", *argv], argv, strict=False)
+        if before != "--out" and word.partition("=")[0] not in ("--out", "--resume")
+    ]
+    return shlex.join(["python", "-m", "backtest", *words])
+
+
+def _how_to_resume(options: dict[str, Any]) -> str:
+    if "out" not in options or not (Path(options["out"]).expanduser() / UNFINISHED).is_file():
+        return ""
+    out = shlex.quote(str(options["out"]))
+    return f" The finished work is saved. To go on:\n  {options['command']} --out {out} --resume"
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+def _set_up_output() -> None:
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for consoles without Chinese

@@ -1,0 +1,137 @@
+"""Results as text for a terminal."""
+
+from __future__ import annotations
+
+import inspect
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtest import Advice, Result, Sweep
+from backtest.storage.worst_cases import APPROACHED
+from strategies import Strategy, WorstCase
+from strategies.parameters import plain
+
+METRICS = {
+    "cagr": "{:.2%}",
+    "volatility": "{:.2%}",
+    "sharpe": "{:.3f}",
+    "max_drawdown": "{:.1%}",
+    "cvar": "{:.3%}",
+    "mean_cvar": "{:.3%}",
+    "turnover": "{:.2f}",
+}
+ORDERS = {
+    "shares": "{:+,.10g}",
+    "price": "{:,.4f}",
+    "value": "{:+,.2f}",
+    "cost": "{:,.2f}",
+    "held": "{:,.10g}",
+    "weight": "{:.2%}",
+}
+MOST_ROWS = 60
+
+
+def summary(result: Result, verdicts: list[str]) -> str:
+    dates = result.returns.index
+    lines = [
+        result.data["source"],
+        f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} {result.data['bar']} bars, "
+        f"after costs. CVaR is per bar, of the worst {100 * result.alpha:g}%.",
+        "",
+        _table(result.metrics, METRICS),
+    ]
+    for label, track in result.tracks.items():
+        counts = track.diagnostics["status"].value_counts()
+        if counts.get("optimal", 0) < counts.sum():
+            lines.append(
+                f"{label}: of {counts.sum()} decisions, {counts.get('failed', 0)} failed and kept "
+                f"the holdings, and {counts.get('fallback', 0)} needed a fallback solver."
+            )
+    return "\n".join(lines + [f"\n{textwrap.fill(verdict, 100)}" for verdict in verdicts])
+
+
+def sweep(outcome: Sweep) -> str:
+    figures = METRICS if outcome.weights is None else {"objective": "{:.6f}", "support_binds": "{}"}
+    formats = dict.fromkeys(outcome.axes, "{}") | figures | {"status": "{}"}
+    text = _table(outcome.table.set_index("strategy").head(MOST_ROWS), formats)
+    more = len(outcome.table) - MOST_ROWS
+    return text + (f"\n... and {more} more rows in sweep.csv" if more > 0 else "")
+
+
+def advice(advice: Advice, worst: WorstCase | None, folder: str | None) -> str:
+    found = advice.allocation
+    lines = [
+        f"{advice.strategy.label}, on the {len(advice.returns)} returns to {advice.date}. "
+        f"The last price is {advice.age:,} day{'s' * (advice.age != 1)} old."
+    ]
+    facts = {
+        "status": f"{found.status} ({found.note})" if found.note else found.status,
+        "objective": None if found.objective is None else f"{found.objective:.6g} per bar",
+        "epsilon": None if found.epsilon is None else f"{found.epsilon:.6g}",
+        "support binds": {True: "yes", False: "no", None: None}[found.support_binds],
+    }
+    lines += [f"  {name}: {text}" for name, text in facts.items() if text]
+    weights = found.weights[found.weights > 0].sort_values(ascending=False, kind="stable")
+    lines += ["", _table(weights.to_frame("weight"), {"weight": "{:.2%}"})]
+    if advice.orders is not None:
+        lines += ["", "Orders, sales first:"]
+        lines.append(_table(advice.orders, ORDERS) if len(advice.orders) else "none")
+        lines.append(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:,.2f}.")
+    if worst is not None:
+        verdict = "It attains the certificate." if worst.attained else APPROACHED
+        lines += ["", f"Worst case: {Path(folder or '') / 'report.html'}. {verdict}"]
+    return "\n".join(lines)
+
+
+def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
+    found = advice.allocation
+    content = {"date": str(advice.date), "strategy": advice.strategy.label} | plain(vars(found))
+    content |= {"weights": found.weights.to_dict(), "observations": len(advice.returns)}
+    content |= {"price_age_days": advice.age, "warnings": advice.warnings}
+    if advice.orders is not None:
+        content["orders"] = advice.orders.reset_index().to_dict("records")
+        content |= {"cost": advice.orders["cost"].sum(), "cash": advice.cash}
+    if worst is not None:
+        names = ("certificate", "value", "distance", "attained")
+        content["worst_case"] = {name: getattr(worst, name) for name in names}
+    return content
+
+
+def catalogue(classes: Mapping[str, type[Strategy]]) -> str:
+    """Each strategy with its defaults, then what each parameter means."""
+    lines = []
+    meanings: dict[tuple[str, str], str] = {}
+    for name, cls in classes.items():
+        declared = [each for each in cls.parameters.values() if each.name != "label"]
+        summary = inspect.cleandoc(vars(cls).get("__doc__") or "").partition("\n")[0]
+        # dataclasses give an undocumented class its signature as a docstring
+        lines.append(name if summary.startswith(f"{cls.__name__}(") else f"{name}: {summary}")
+        defaults = " ".join(f"{each.name}={_default(each.default)}" for each in declared)
+        lines += textwrap.wrap(defaults, 100, initial_indent="    ", subsequent_indent="    ")
+        for each in (each for each in declared if each.help):
+            meanings.setdefault((each.name, each.help), name)
+    lines += ["", "Set these as --strategy NAME:key=value,... Every strategy also takes label=."]
+    names = [name for name, _ in meanings]
+    for (name, text), owner in sorted(meanings.items()):
+        heading = f"{name} ({owner})" if names.count(name) > 1 else name
+        lines += textwrap.wrap(f"    {heading:<20}{text}", 100, subsequent_indent=" " * 24)
+    return "\n".join(lines)
+
+
+def _default(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "none" if plain(value) in (None, []) else str(plain(value))
+
+
+def _table(table: pd.DataFrame, formats: Mapping[str, str]) -> str:
+    cells = {
+        name: ["" if pd.isna(value) else form.format(value) for value in table[name]]
+        for name, form in formats.items()
+    }
+    with pd.option_context("display.unicode.east_asian_width", True):
+        return pd.DataFrame(cells, list(table.index)).to_string()

@@ -1,0 +1,1 @@
+"""From prices to windows, decisions, trades and returns."""

@@ -1,0 +1,68 @@
+"""The unit of work: one strategy on a few windows. This is all that runs on a worker."""
+
+from __future__ import annotations
+
+import functools
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from strategies import InputError, SolveError, Strategy
+from strategies.checks import checked_allocate
+from strategies.errors import MandateError
+
+
+@dataclass(frozen=True)
+class Decision:
+    """An allocation as plain values. ``weights`` is None if the holdings are to be kept."""
+
+    weights: list[float] | None
+    status: str
+    epsilon: float | None = None
+    objective: float | None = None
+    support_binds: bool | None = None
+    method: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    strategy: Strategy
+    windows: list[pd.DataFrame]
+    held: np.ndarray | None = None
+
+    def __call__(self) -> tuple[list[Decision], str, float]:
+        """The decisions; the user's error that cut them short, if any; and the time taken."""
+        start, decisions = time.perf_counter(), []
+        # One thread, so that sums are taken in one order whatever the number of workers.
+        with _threads().limit(limits=1):
+            try:
+                for window in self.windows:
+                    decisions.append(self._decide(window))
+            except InputError as error:
+                return decisions, str(error), time.perf_counter() - start
+        return decisions, "", time.perf_counter() - start
+
+    def _decide(self, window: pd.DataFrame) -> Decision:
+        if window.empty:
+            return Decision(None, "failed", note="No asset was investable.")
+        held = None if self.held is None else pd.Series(self.held, window.columns)
+        try:
+            found = checked_allocate(self.strategy, window, held)
+        except (SolveError, MandateError) as error:
+            return Decision(None, "failed", note=str(error))
+        return Decision(
+            found.weights.tolist(),
+            found.status,
+            None if found.epsilon is None else float(found.epsilon),
+            None if found.objective is None else float(found.objective),
+            None if found.support_binds is None else bool(found.support_binds),
+            found.method,
+            found.note,
+        )
+
+
+_threads = functools.cache(ThreadpoolController)

@@ -1,0 +1,86 @@
+"""The points of a sweep."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from backtest.errors import SettingsError
+from backtest.settings import Settings
+from strategies import Strategy
+from strategies.parameters import unknown
+
+WINDOW_AXES = ("window", "expanding")
+SETTING_AXES = (*WINDOW_AXES, "rebalance", "lag", "cost_bps")
+MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """A strategy, and the values that replace some of its parameters and of the settings."""
+
+    strategy: Strategy
+    values: dict[str, Any]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {k: value for k, value in self.values.items() if k not in self.strategy.parameters}
+
+    def varied(self, settings: Settings) -> tuple[Strategy, Settings]:
+        own = {k: value for k, value in self.values.items() if k in self.strategy.parameters}
+        return self.strategy.replace(**own), settings.replace(**self.settings)
+
+
+def points(
+    strategies: list[Strategy],
+    grid: Mapping[str, Iterable[Any]],
+    settings: Settings,
+    setting_axes: tuple[str, ...],
+    one_at_a_time: bool,
+) -> list[Point]:
+    """Each strategy at every combination of the axes that apply to it, all values checked."""
+    if not grid:
+        raise SettingsError("A sweep needs a grid, such as --grid epsilon=0,0.0001,0.001.")
+    axes: dict[str, dict[str, list[Any]]] = {strategy.label: {} for strategy in strategies}
+    for key, values in grid.items():
+        label, _, name = key.rpartition(".")
+        name = name.replace("-", "_")
+        values = (
+            [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
+        )
+        if not values:
+            raise SettingsError(f"The grid's {key} has no values. Give at least one.")
+        if label and label not in axes:
+            raise SettingsError(f"In the grid's {key}: {unknown('label', label, axes)}")
+        targets = [strategy for strategy in strategies if label in ("", strategy.label)]
+        offered = {axis: Settings.parameters[axis] for axis in setting_axes}
+        known = [(strategy, offered | strategy.parameters) for strategy in targets]
+        if name == "label" or not any(name in declared for _, declared in known):
+            names = {axis for _, declared in known for axis in declared} - {"label"}
+            raise SettingsError(unknown("grid parameter", name, sorted(names)))
+        for strategy, declared in known:
+            if name in declared:
+                axes[strategy.label][name] = [declared[name].convert(value) for value in values]
+
+    found = []
+    for strategy in strategies:
+        own = axes[strategy.label]
+        base = {
+            name: getattr(strategy if name in strategy.parameters else settings, name)
+            for name in own
+        }
+        combinations = _singly(own, base) if one_at_a_time and own else _crossed(own)
+        found += [Point(strategy, each) for each in itertools.islice(combinations, MOST_POINTS + 1)]
+    if len(found) > MOST_POINTS:
+        raise SettingsError(f"The grid has over {MOST_POINTS:,} points. Give fewer values.")
+    return list({(point.strategy.label, repr(point.values)): point for point in found}.values())
+
+
+def _crossed(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def _singly(axes: dict[str, list[Any]], base: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    return (base | {name: value} for name, values in axes.items() for value in values)

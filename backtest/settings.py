@@ -1,0 +1,88 @@
+"""Every setting, declared once. The flags and the TOML keys are made from these classes."""
+
+from datetime import date
+from typing import Any, Literal
+
+from backtest.errors import SettingsError
+from strategies.parameters import Configured, parameter
+
+
+class Source(Configured):
+    """Where the prices come from. Without any of the first four, from the bundled example."""
+
+    prices: tuple[str, ...] = parameter((), "file or folder of adjusted prices (repeatable)")
+    returns: tuple[str, ...] = parameter((), "file or folder of returns (repeatable)")
+    tickers: tuple[str, ...] = parameter((), "Yahoo tickers, such as AAPL,MSFT")
+    universe: Literal["paper_us", "paper_cn"] | None = parameter(None, "the paper's stocks")
+    refresh: bool = parameter(False, "download again, in place of using the cache")
+    assets: tuple[str, ...] = parameter((), "keep only these assets, such as A,B")
+    resample: Literal["weekly", "monthly"] | None = parameter(None, "use coarser bars")
+    risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None = (
+        parameter(None, "of a risk-free series: quoted yields, or returns per bar")
+    )
+
+
+class Settings(Configured):
+    """Timing and money."""
+
+    start: date | None = parameter(None, "first out-of-sample date; earlier data feeds the window")
+    end: date | None = parameter(None, "last date, inclusive")
+    window: int | None = parameter(
+        None, "returns per fit (252 daily, 104 weekly, 120 monthly)", at_least=2
+    )
+    expanding: bool = parameter(False, "fit on all history; the window is then its least length")
+    rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | int = parameter(
+        "monthly", "decide at the end of each such period, or every N bars", at_least=1
+    )
+    lag: int | None = parameter(
+        None, "bars from decision to trade (1 on daily bars, else 0)", at_least=0
+    )
+    cost_bps: float = parameter(
+        5.0, "cost per unit of value traded, in basis points", at_least=0, at_most=5000
+    )
+    risk_free: float | Any = parameter(
+        0.0, "what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"
+    )
+    benchmark: Any = parameter(None, "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker to compare with")
+    delist_after: int | None = parameter(
+        None,
+        "bars without a price until a holding goes to cash (63 daily, 13 weekly, 3 monthly)",
+        at_least=1,
+    )
+    delisting_return: float = parameter(
+        0.0, "return booked on such a holding, such as -0.3", at_least=-1
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.start and self.end and self.start > self.end:
+            raise SettingsError(f"--start {self.start} is after --end {self.end}. Swap them.")
+        if isinstance(self.risk_free, float) and not -1 < self.risk_free < 1:
+            raise SettingsError(
+                f"--risk-free is an annual rate between -1 and 1, not {self.risk_free:g}. "
+                "Write 3% as 0.03."
+            )
+
+
+class Execution(Configured):
+    """Where the work runs and is kept. None of it changes a result."""
+
+    out: Any = parameter(None, "a new or empty folder for the results (a new one under runs/)")
+    resume: bool = parameter(False, "finish the interrupted work in --out")
+    tearsheets: bool = parameter(True, "write a quantstats tearsheet per strategy")
+    jobs: int | None = parameter(None, "worker processes (all cores)", at_least=1)
+    scheduler: str | None = parameter(None, "address of a Dask scheduler to send the work to")
+    progress: bool = parameter(False, "show a progress bar")
+    command: str = parameter("", "the command to record as reproducing the results")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.resume and self.out is None:
+            raise SettingsError("--resume needs --out, the folder of the interrupted work.")
+
+
+def split(options: dict[str, Any]) -> tuple[Settings, Execution]:
+    """The keyword arguments of a public function, sorted and checked."""
+    execution = {key: value for key, value in options.items() if key in Execution.parameters}
+    settings = {key: value for key, value in options.items() if key not in execution}
+    return Settings.build(settings), Execution(**execution)

@@ -1,0 +1,1 @@
+"""Run folders, and the work saved on the way to them."""

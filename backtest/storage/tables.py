@@ -1,0 +1,55 @@
+"""CSV files that a spreadsheet opens safely and that read back exactly."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+# A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe comes
+# first. The apostrophe is among them so that removing one is always right.
+_ACTIVE = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+
+def write_csv(table: pd.DataFrame, path: Path, index: str | None = None) -> None:
+    """Write at full precision, with the index first if it is given a heading."""
+    if index is not None:
+        table = table.reset_index(names=index, allow_duplicates=True)
+    table = table.rename(columns=_inert)
+    for place, dtype in enumerate(table.dtypes):
+        if pd.api.types.is_string_dtype(dtype):
+            table.isetitem(place, table.iloc[:, place].astype(object).map(_inert))
+    text = table.to_csv(index=False, lineterminator="\r\n", date_format="%Y-%m-%d")
+    # Excel takes a file for UTF-8 only if it has a byte-order mark.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def read_csv(path: Path, types: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """A table indexed by its first column, of dates. Columns not in ``types`` are numbers."""
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        names = [_literal(name) for name in next(csv.reader(stream), [])]
+    kinds = ["str", *((types or {}).get(name, "float64") for name in names[1:])]
+    table = pd.read_csv(
+        path,
+        header=0,
+        names=range(len(names)),
+        dtype=dict(enumerate(kinds)),
+        keep_default_na=False,
+        na_values={place: [""] for place, kind in enumerate(kinds) if kind != "str"},
+        float_precision="round_trip",
+    )
+    for place in (place for place, kind in enumerate(kinds) if kind == "str"):
+        table[place] = table[place].map(_literal).astype("str")
+    dates = pd.DatetimeIndex(pd.to_datetime(table.pop(0), format="%Y-%m-%d"), name="date")
+    return table.set_axis(names[1:], axis="columns").set_axis(dates)
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_ACTIVE) else value
+
+
+def _literal(text: str) -> str:
+    return text.removeprefix("'")

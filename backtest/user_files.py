@@ -1,0 +1,64 @@
+"""Holdings and group limits, from the user's files."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from backtest.errors import SettingsError
+from backtest.holdings import Holdings
+from data_loaders.records import read_records
+from strategies import Group
+
+ASSET = "assets?|tickers?|symbols?|codes?|members?"
+CASH = ("$CASH", "cash", "Cash", "CASH")
+
+
+def read_holdings(path: str | Path) -> Holdings:
+    """Read a table with the columns ``asset`` and ``shares`` or ``value``, and a row ``cash``.
+
+    A row with both counts its shares. An asset on several rows, as in tax lots, is added up.
+    """
+    numbers = {"shares": "shares|quantity|qty|units", "value": "(market )?value|amount"}
+    table = read_records(path, {"asset": ASSET}, numbers).reindex(columns=["asset", *numbers])
+    for row in table.index[table[list(numbers)].isna().all(axis=1) | (table["asset"] == "")]:
+        raise SettingsError(f"{path}, row {row}: give an asset, with its shares or its value.")
+    # CASH is also a ticker. Beside a row that is plainly money, it is the stock.
+    names = set(table["asset"])
+    is_cash = table["asset"] == next((name for name in CASH if name in names), None)
+    cash, held = table[is_cash], table[~is_cash]
+    by_value = held["shares"].isna()
+    return Holdings(
+        shares=held[~by_value].groupby("asset")["shares"].sum().to_dict(),
+        values=held[by_value].groupby("asset")["value"].sum().to_dict(),
+        cash=float(cash["value"].fillna(cash["shares"]).sum()),
+    )
+
+
+def read_groups(path: str | Path) -> tuple[Group, ...]:
+    """Read a table with the columns ``group``, ``asset``, and ``min`` or ``max`` or both.
+
+    A group takes a row per asset, with its limits on any of them. Under the heading ``assets``,
+    one cell may list several, divided by spaces or semicolons.
+    """
+    numbers = {"min": "min(imum)?( weight)?|lower", "max": "max(imum)?( weight)?|upper"}
+    table = read_records(path, {"group": "group|sector", "asset": ASSET}, numbers)
+    several = table.attrs["headings"]["asset"].lower().endswith("s")
+    for row in table.index[(table[["group", "asset"]] == "").any(axis=1)]:
+        raise SettingsError(f"{path}, row {row}: give both a group and an asset.")
+    groups = []
+    for label, rows in table.groupby("group", sort=False):
+        limits = {}
+        for name in numbers.keys() & set(table.columns):
+            values = rows[name].dropna().unique()
+            if len(values) > 1 or not ((values >= 0) & (values <= 1)).all():
+                raise SettingsError(
+                    f"{path}: group {label!r} has the {name} {' and '.join(map(str, values))}. "
+                    "Give one value from 0 to 1, such as 0.3 or 30%."
+                )
+            if len(values):
+                limits[name] = float(values[0])
+        cells = [re.split(r"[\s;,|]+", cell) if several else [cell] for cell in rows["asset"]]
+        members = tuple(dict.fromkeys(name for cell in cells for name in cell if name))
+        groups.append(Group(label=label, assets=members, **limits))
+    return tuple(groups)

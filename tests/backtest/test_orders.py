@@ -1,0 +1,129 @@
+import json
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+import strategies
+from backtest import Holdings, SettingsError
+from data_loaders import DataError
+from tests.samples import mean_cvar, random_prices
+
+PRICES = random_prices(bars=160)
+SOLVE = "solve --prices prices.csv --window 40"
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_orders_are_whole_lots_near_the_targets_and_never_overspend(seed):
+    random = np.random.default_rng(seed)
+    lot, fee = int(random.choice([1, 100])), random.choice([0, 0.0005, 0.02])
+    shares = pd.Series(random.integers(0, 3000, 4) * random.integers(0, 2, 4), PRICES.columns) + 0.5
+    cash, last = random.choice([0, 30, 1e5]), PRICES.iloc[-1]
+    holdings = Holdings(shares=shares.to_dict(), cash=cash)
+    advice = backtest.solve(
+        PRICES, "saa", holdings=holdings, lot=lot, window=20, cost_bps=fee * 1e4
+    )
+    orders = advice.orders["shares"].reindex(PRICES.columns, fill_value=0)
+    left = cash - orders @ last - fee * orders.abs() @ last
+    assert (orders % lot == 0).all()
+    assert (shares + orders >= 0).all()
+    assert left >= -1e-9
+    assert advice.cash == pytest.approx(left, abs=1e-6)
+    after = (shares + orders) * last
+    missed = after - advice.allocation.weights * (after.sum() + left)
+    assert missed.abs().max() <= 4 * lot * last.max()
+
+
+def test_the_orders_are_the_backtests_trades():
+    strategy = strategies.create("wdro_box", max_turnover=0.3, trade_cost="auto")
+    settings = {"window": 40, "cost_bps": 20}
+    track = backtest.run(PRICES, strategy, lag=0, **settings).tracks["wdro_box"]
+    day, trades = track.weights.index[2], track.trades
+    before = trades[trades["date"] < day].groupby("asset")["shares"].sum().clip(lower=0)
+    holdings = Holdings(shares=before.to_dict())
+    advice = backtest.solve(PRICES, strategy, holdings=holdings, end=day, **settings)
+    expected = trades[trades["date"] == day].set_index("asset")["shares"]
+    assert np.allclose(advice.allocation.weights, track.weights.loc[day], atol=1e-9)
+    assert advice.orders["shares"].sub(expected, fill_value=0).abs().max() < 3
+
+
+def test_a_halted_holding_is_left_alone():
+    prices = PRICES.copy()
+    prices.iloc[-10:, 0] = np.nan
+    holdings = Holdings(values={"A": 5000.0}, cash=9000)
+    advice = backtest.solve(prices, "equal_weight", holdings=holdings, window=40)
+    assert set(advice.orders.index) == {"B", "C", "D"}
+    assert any("Kept as they are" in warning for warning in advice.warnings)
+
+
+def test_solve_prints_json_and_the_age_of_the_price(cli):
+    Path("held.csv").write_text("asset,shares,value\nA,100,\nB,,5000\ncash,,20000\n")
+    found = json.loads(cli(f"{SOLVE} --end 2020-06-30 --holdings held.csv --json").out)
+    expected = strategies.create("wdro_box").allocate(PRICES.pct_change()[:"2020-06-30"].tail(40))
+    assert found["date"] == "2020-06-30"
+    assert found["price_age_days"] == (date.today() - date(2020, 6, 30)).days
+    assert found["weights"] == pytest.approx(expected.weights.to_dict())
+    assert found["objective"] == pytest.approx(expected.objective)
+    assert found["support_binds"] is False
+    assert sum(o["value"] + o["cost"] for o in found["orders"]) + found["cash"] == pytest.approx(
+        2e4
+    )
+    text = cli(f"{SOLVE} --holdings held.csv").out
+    assert "days old" in text
+    assert "cash left" in text
+
+
+def test_solve_writes_the_worst_case(cli):
+    found = json.loads(cli(f"{SOLVE} --epsilon 0.02 --worst-case worst --json").out)
+    table = pd.read_csv("worst/worst_case.csv")
+    losses = -table[list("ABCD")] @ pd.Series(found["weights"])
+    value = mean_cvar(losses, 0.5, 0.05, table["probability"].to_numpy())
+    assert value == pytest.approx(found["objective"], abs=1e-7)
+    assert "<svg" in Path("worst/report.html").read_text(encoding="utf-8")
+    assert "no Wasserstein ball" in cli(f"{SOLVE} --strategy saa --worst-case w", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("asset,shares\n000001,1200.5\nNA,3\ncash,10\n", "utf-8"),
+        ("My book\r\n\r\nTicker;Quantity\r\n000001;1.200,5\r\nNA;3\r\nCash;10,0\r\n", "utf-16"),
+        ('symbol,name,qty\n000001,x,"1,000"\nNA,y,3\n000001,x,200.5\nCASH,,$10\n', "utf-8-sig"),
+    ],
+)
+def test_a_holdings_file_reads_however_it_was_saved(tmp_path, text, encoding):
+    (tmp_path / "h.csv").write_bytes(text.encode(encoding))
+    expected = Holdings(shares={"000001": 1200.5, "NA": 3}, cash=10)
+    assert backtest.read_holdings(tmp_path / "h.csv") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("asset,weight\nA,1\n", "needs a header"),
+        ("asset,shares\nA,-5\n", "long-only"),
+        ("asset,shares\nA,5\nB,\n", "row 3"),
+        ("asset,shares\nA,1,000\n", "more cells"),
+        ("asset,shares\nA,5\nB,lots\n", "row 3, column shares"),
+        ("asset,shares\nZ,5\n", "no price"),
+    ],
+)
+def test_a_faulty_holdings_file_is_refused(tmp_path, text, message):
+    (tmp_path / "h.csv").write_text(text)
+    with pytest.raises((SettingsError, DataError), match=message):
+        backtest.solve(PRICES, holdings=backtest.read_holdings(tmp_path / "h.csv"), window=40)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["group,asset,min,max\ntop,A,,30%\ntop,B,,\n", "Group;Assets;Max\ntop;A B;0,3\n"],
+)
+def test_group_limits_come_from_a_file(cli, text):
+    Path("groups.csv").write_text(text)
+    weights = json.loads(cli(f"{SOLVE} --groups groups.csv --epsilon 1 --json").out)["weights"]
+    assert weights["A"] + weights["B"] <= 0.3 + 1e-9
+    Path("groups.csv").write_text(text.replace("B", "Z"))
+    assert "Unknown asset 'Z'" in cli(f"{SOLVE} --groups groups.csv", status=2).err
