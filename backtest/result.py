@@ -41,6 +41,11 @@ class Track:
     trades: pd.DataFrame
     diagnostics: pd.DataFrame
 
+    @property
+    def is_mean_cvar(self) -> bool:
+        """Whether its objective is a mean-CVaR, with an ``eta`` and an ``alpha``."""
+        return {"eta", "alpha"} <= self.parameters.keys()
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -79,6 +84,13 @@ class Result:
 
         return metrics_table(self)
 
+    @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """Each strategy less its SAA twin and less 1/N, with intervals, p-values and verdicts."""
+        from backtest.statistics.comparisons import comparisons_table
+
+        return comparisons_table(self)
+
     @property
     def periods_per_year(self) -> float:
         return float(self.data["periods_per_year"])
@@ -86,17 +98,20 @@ class Result:
     @property
     def eta(self) -> float:
         """The weight on the mean in the reported objective: the first strategy's that has one."""
-        return self._first("eta", 0.5)
+        return self.objective_of()[0]
 
     @property
     def alpha(self) -> float:
         """The tail mass of the reported CVaR: the first strategy's that has one."""
-        return self._first("alpha", 0.05)
+        return self.objective_of()[1]
 
-    def _first(self, parameter: str, default: float) -> float:
-        risk_models = (t.parameters for t in self.tracks.values())
-        found = (p[parameter] for p in risk_models if {"eta", "alpha"} <= p.keys())
-        return float(next(found, default))
+    def objective_of(self, label: str | None = None) -> tuple[float, float]:
+        """The ``eta`` and ``alpha`` that a strategy is judged by: its own, or else the run's."""
+        own = [] if label is None else [self.tracks[label]]
+        for track in (*own, *self.tracks.values()):
+            if track.is_mean_cvar:
+                return float(track.parameters["eta"]), float(track.parameters["alpha"])
+        return 0.5, 0.05
 
     def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
         """Write the run's tables and reports to a new or empty folder, and return its path."""

@@ -23,7 +23,8 @@ def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
     dies = universe.dies[first:, used]
     # Cash is the last asset, so that it earns the risk-free rate. It trades free of charge.
     marks = universe.marks[first:, used] * np.where(dies, book.write_off, 1)
-    close = np.column_stack([marks, book.cash_prices])
+    bundle = np.maximum(1, 1e-10 / marks.min(axis=0))  # vectorbt takes a price of 1e-12 for zero
+    close = np.column_stack([marks * bundle, book.cash_prices])
     fees = np.column_stack([np.where(dies, 0.0, book.plan.fee), np.zeros(len(close))])
     targets = np.full(close.shape, np.nan)
     for fill in book.fills:
@@ -55,8 +56,8 @@ def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
         {
             "date": universe.dates[first + orders["idx"]],
             "asset": universe.assets[used[orders["col"]]],
-            "shares": shares,
-            "price": orders["price"],
+            "shares": shares * bundle[orders["col"]],
+            "price": orders["price"] / bundle[orders["col"]],
             "value": shares * orders["price"],
             "cost": orders["fees"],
             "weight": shares * orders["price"] / before[orders["idx"]],

@@ -74,13 +74,13 @@ def test_and_does_when_assets_come_and_go(seed, lag):
 
 def test_and_does_when_a_seven_day_market_meets_a_five_day_one():
     prices = random_prices(2, bars=200, freq="D")
-    prices.loc[prices.index.dayofweek > 4, ["A", "B"]] = np.nan
+    prices.loc[prices.index.day_of_week > 4, ["A", "B"]] = np.nan
     result, track = assert_equals_ledger(prices, rebalance="monthly")
     assert result.periods_per_year == 365
     assert (track.diagnostics["assets"] == 4).all()
     stocks = track.trades[track.trades["asset"].isin(["A", "B"])]
     assert len(stocks)
-    assert (stocks["date"].dt.dayofweek < 5).all()
+    assert (stocks["date"].dt.day_of_week < 5).all()
 
 
 def test_cash_earns_a_risk_free_series():
