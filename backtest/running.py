@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import logging
 import time
 from collections.abc import Iterator
@@ -18,8 +17,9 @@ from backtest.engine.plan import Plan, as_market
 from backtest.engine.record import record, universe_warnings
 from backtest.engine.references import References
 from backtest.engine.walk import Walk, walk_forward
-from backtest.result import Result, Track
+from backtest.result import Result
 from backtest.settings import split
+from backtest.statistics.hindsight import lookalikes
 from backtest.storage import runs
 from backtest.storage.checkpoint import Checkpoint, work_key
 from backtest.workers import workers
@@ -93,24 +93,10 @@ def assemble(
         benchmark=references.benchmark,
         settings=plan.describe_settings(),
         data=plan.describe_data(),
-        warnings=(*warnings, *_lookalikes(list(tracks.values()))),
+        warnings=(*warnings, *lookalikes(tracks.values())),
         command=command,
         versions=provenance.versions() | {"vectorbt engine": simulation.engine()},
     )
-
-
-def _lookalikes(tracks: list[Track]) -> Iterator[str]:
-    slack = [
-        track
-        for track in tracks
-        if "norm" in track.parameters and not track.diagnostics["support_binds"].any()
-    ]
-    for one, other in itertools.combinations(slack, 2):
-        if one.strategy != other.strategy and one.weights.equals(other.weights):
-            yield (
-                f"{one.label} and {other.label} have identical weights. That is no fault: no "
-                "support ever bound, so under the same norm they are the same model."
-            )
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.running import assemble, stage
 from backtest.settings import split
+from backtest.statistics.overfitting import Selection, selection
 from backtest.storage import folders, runs, sweeps
 from backtest.storage.checkpoint import Checkpoint, work_key
 from backtest.trials import Planner, Trial
@@ -47,6 +49,11 @@ class Sweep:
     data: dict[str, Any]
     warnings: tuple[str, ...]
     command: str
+
+    @cached_property
+    def selection(self) -> Selection | None:
+        """The best Sharpe ratio, deflated, and the probability of backtest overfitting."""
+        return None if self.returns is None else selection(self.returns, self.risk_free)
 
     def save(self, folder: str | Path) -> Path:
         """Write sweep.csv and the report to a new or empty folder, and return its path."""

@@ -1,0 +1,1 @@
+"""Tables and series into self-contained HTML. Only `backtest` calls this package."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import backtest
 import strategies
-from backtest import reporting, sources
+from backtest import sources
 from backtest.cli import printing
 from backtest.cli.options import among, chosen_strategies
 from backtest.cli.parser import READING
@@ -102,7 +102,7 @@ def _execution(options: Options, name: str) -> Options:
 
 def _summarise(result: backtest.Result, out: str | Path) -> None:
     _warn(result.warnings)
-    print(printing.summary(result, reporting.verdicts(result)))
+    print(printing.summary(result))
     print(f"\nReport: {Path(out) / 'report.html'}")
 
 

@@ -11,19 +11,11 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.storage.worst_cases import APPROACHED
+from backtest.reporting import words
 from strategies import Strategy, WorstCase
 from strategies.parameters import plain
 
-METRICS = {
-    "cagr": "{:.2%}",
-    "volatility": "{:.2%}",
-    "sharpe": "{:.3f}",
-    "max_drawdown": "{:.1%}",
-    "cvar": "{:.3%}",
-    "mean_cvar": "{:.3%}",
-    "turnover": "{:.2f}",
-}
+METRICS = {name: f"{{:z{form}}}" for name, (_, form) in list(words.METRICS.items())[:7]}
 ORDERS = {
     "shares": "{:+,.10g}",
     "price": "{:,.4f}",
@@ -35,11 +27,10 @@ ORDERS = {
 MOST_ROWS = 60
 
 
-def summary(result: Result, verdicts: list[str]) -> str:
-    dates = result.returns.index
+def summary(result: Result) -> str:
     lines = [
         result.data["source"],
-        f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} {result.data['bar']} bars, "
+        f"{words.span(result.returns.index, result.data)}, "
         f"after costs. CVaR is per bar, of the worst {100 * result.alpha:g}%.",
         "",
         _table(result.metrics, METRICS),
@@ -51,7 +42,12 @@ def summary(result: Result, verdicts: list[str]) -> str:
                 f"{label}: of {counts.sum()} decisions, {counts.get('failed', 0)} failed and kept "
                 f"the holdings, and {counts.get('fallback', 0)} needed a fallback solver."
             )
-    return "\n".join(lines + [f"\n{textwrap.fill(verdict, 100)}" for verdict in verdicts])
+    for verdict in words.verdicts(result):
+        lines += ["", f"{verdict.question}: {verdict.answer.lower()}."]
+        lines += textwrap.wrap(
+            " ".join(verdict.evidence), 100, initial_indent="  ", subsequent_indent="  "
+        )
+    return "\n".join(lines)
 
 
 def sweep(outcome: Sweep) -> str:
@@ -59,7 +55,15 @@ def sweep(outcome: Sweep) -> str:
     formats = dict.fromkeys(outcome.axes, "{}") | figures | {"status": "{}"}
     text = _table(outcome.table.set_index("strategy").head(MOST_ROWS), formats)
     more = len(outcome.table) - MOST_ROWS
-    return text + (f"\n... and {more} more rows in sweep.csv" if more > 0 else "")
+    if more > 0:
+        text += f"\n... and {more} more rows in sweep.csv"
+    if found := outcome.selection:
+        text += (
+            f"\n\nThe best Sharpe ratio of {found.trials} distinct trials has a deflated Sharpe "
+            f"ratio of {found.deflated_sharpe:.3f}.\nThe probability of backtest overfitting is "
+            f"{found.overfitting:.1%}."
+        )
+    return text
 
 
 def advice(advice: Advice, worst: WorstCase | None, folder: str | None) -> str:
@@ -82,7 +86,7 @@ def advice(advice: Advice, worst: WorstCase | None, folder: str | None) -> str:
         lines.append(_table(advice.orders, ORDERS) if len(advice.orders) else "none")
         lines.append(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:,.2f}.")
     if worst is not None:
-        verdict = "It attains the certificate." if worst.attained else APPROACHED
+        verdict = words.attainment(worst)
         lines += ["", f"Worst case: {Path(folder or '') / 'report.html'}. {verdict}"]
     return "\n".join(lines)
 

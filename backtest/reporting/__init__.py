@@ -1,0 +1,1 @@
+"""What each page says. The `reports` package lays it out."""

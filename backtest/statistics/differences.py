@@ -100,7 +100,7 @@ def risk_difference(
 
 
 def _terms(losses: np.ndarray, eta: float, alpha: float) -> np.ndarray:
-    """Rockafellar and Uryasev's summand at each bar, of ``losses[0]`` less that of ``losses[1]``."""
+    """Rockafellar and Uryasev's term at each bar, of ``losses[0]`` less that of ``losses[1]``."""
     place = losses.shape[-1] - math.ceil(alpha * losses.shape[-1])
     at_risk = np.partition(losses, place, axis=-1)[..., place, None]
     tail = at_risk + np.maximum(losses - at_risk, 0) / alpha

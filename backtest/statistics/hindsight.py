@@ -1,11 +1,13 @@
-"""What happened after the decisions: to their certificates, and in the worst markets."""
+"""What happened after the decisions: certificates, supports, and the worst markets."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from backtest.result import Result
+from backtest.result import Result, Track
 from backtest.statistics.metrics import drawdown
 from strategies.risk import mean_cvar
 
@@ -26,6 +28,24 @@ def certificates(result: Result, label: str) -> pd.DataFrame:
         for period in np.split(losses, edges)[1:]
     ]
     return pd.DataFrame({"certificate": promised, "realised": realised}).dropna()
+
+
+def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
+    """Why two supports gave the same weights, for each that did on most dates."""
+    earlier: list[Track] = []
+    for track in (track for track in tracks if "norm" in track.parameters):
+        for other in earlier:
+            slack = ~(track.diagnostics["support_binds"] | other.diagnostics["support_binds"])
+            equal = ((track.weights - other.weights).abs() < 1e-6).all(axis="columns")
+            same, count = (slack & equal).sum(), len(track.weights)
+            if 2 * same > count and track.parameters["norm"] == other.parameters["norm"]:
+                yield (
+                    f"{other.label} and {track.label} have identical weights at {same} of {count} "
+                    "decisions. That is no fault: neither support bound there, so under the same "
+                    "norm they are the same model."
+                )
+                break
+        earlier.append(track)
 
 
 def episodes(market: pd.Series, most: int = 5) -> list[tuple[pd.Timestamp, pd.Timestamp]]:

@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from backtest import reporting
 from backtest.engine.record import DIAGNOSTICS
 from backtest.errors import SettingsError
+from backtest.reporting.comparison import comparison
+from backtest.reporting.tearsheets import tearsheet
 from backtest.result import Result, Track
 from backtest.storage import folders
 from backtest.storage.checkpoint import Key, require_same
@@ -32,7 +33,7 @@ def write(result: Result, folder: str | Path, pool: Workers | None, key: Key | N
     names = folders.folder_names(result.tracks)
     with folders.staged(Path(folder).expanduser()) as stage:
         sheets = {
-            label: pool.submit(partial(reporting.tearsheet, replace(result), label))
+            label: pool.submit(partial(tearsheet, replace(result), label))
             for label in result.tracks
             if pool is not None
         }
@@ -41,6 +42,7 @@ def write(result: Result, folder: str | Path, pool: Workers | None, key: Key | N
             references.append(result.benchmark.rename("benchmark"))
         write_csv(result.returns, stage / "returns.csv", "date")
         write_csv(result.metrics, stage / "metrics.csv", "strategy")
+        write_csv(result.comparisons, stage / "comparisons.csv")
         write_csv(pd.concat(references, axis="columns"), stage / "references.csv", "date")
         for label, track in result.tracks.items():
             (stage / names[label]).mkdir()
@@ -48,7 +50,7 @@ def write(result: Result, folder: str | Path, pool: Workers | None, key: Key | N
             write_csv(track.trades, stage / names[label] / "trades.csv")
             write_csv(track.diagnostics, stage / names[label] / "diagnostics.csv", "date")
         links = {label: f"{names[label]}/tearsheet.html" for label in sheets}
-        (stage / "report.html").write_text(reporting.comparison(result, links), encoding="utf-8")
+        (stage / "report.html").write_text(comparison(result, links), encoding="utf-8")
         for label, sheet in sheets.items():
             (stage / links[label]).write_text(sheet.result(), encoding="utf-8")
         folders.write_manifest(stage, "run", _manifest(result, names) | {"key": key})

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from backtest import provenance, reporting
+from backtest import provenance
+from backtest.reporting.sweeps import sweep_page
 from backtest.storage import folders
 from backtest.storage.checkpoint import Key
 from backtest.storage.tables import write_csv
@@ -18,21 +19,15 @@ if TYPE_CHECKING:
 
 def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
     """Write into a folder that is already claimed."""
-    context: dict[str, Any] = {
-        "data": sweep.data,
-        "warnings": sweep.warnings,
-        "command": sweep.command,
+    manifest = {
+        name: getattr(sweep, name)
+        for name in ("command", "settings", "strategies", "axes", "data", "warnings")
     }
+    manifest["selection"] = sweep.selection and vars(sweep.selection)
     with folders.staged(folder) as stage:
         write_csv(pd.concat([sweep.table, sweep.weights], axis="columns"), stage / "sweep.csv")
-        if sweep.returns is None:
-            page = reporting.in_sample_page(sweep.table, sweep.axes, sweep.weights, **context)
-        else:
+        if sweep.returns is not None:
             write_csv(sweep.returns, stage / "returns.csv", "date")
-            page = reporting.sweep_page(
-                sweep.table, sweep.axes, sweep.returns, risk_free=sweep.risk_free, **context
-            )
-        (stage / "report.html").write_text(page, encoding="utf-8")
-        content = {"settings": sweep.settings, "strategies": sweep.strategies, "axes": sweep.axes}
-        content |= context | {"versions": provenance.versions(), "key": key}
-        folders.write_manifest(stage, "sweep", content)
+        (stage / "report.html").write_text(sweep_page(sweep), encoding="utf-8")
+        manifest |= {"versions": provenance.versions(), "key": key}
+        folders.write_manifest(stage, "sweep", manifest)

@@ -53,7 +53,7 @@ def test_in_sample_gives_the_weights_and_the_optimal_value(cli):
         strategy = strategies.create(point.strategy, epsilon=0.05, alpha=point.alpha, size=size)
         expected = strategy.allocate(PRICES.pct_change().tail(40))
         assert point.objective == pytest.approx(expected.objective)
-        assert [point.A, point.B, point.C, point.D] == pytest.approx(list(expected.weights))
+        assert pytest.approx(list(expected.weights)) == [point.A, point.B, point.C, point.D]
 
 
 def test_one_at_a_time_leaves_the_other_axes_as_they_were():

@@ -1,0 +1,27 @@
+"""What every page says about where its figures came from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from reports.document import Block, Code, Facts, Text, Warnings
+
+
+def source(data: Mapping[str, Any]) -> str:
+    return f"Data: {data['source']}."
+
+
+def cautions(warnings: Sequence[str]) -> list[Block]:
+    return [Warnings(warnings)] if warnings else []
+
+
+def recipe(command: str, data: Mapping[str, Any], *facts: Mapping[str, str]) -> list[Block]:
+    """The command, then what it stood for. Each table is apart, since a label may be any word."""
+    prices = {
+        "Prices": f"{data['assets']:,} assets from {data['first']} to {data['last']}, "
+        f"{data['periods_per_year']} bars a year. {' '.join(data['notes'])}",
+        "Their SHA-256": data["fingerprint"],
+    }
+    how = Code(command) if command else Text("This was made from Python, with these settings.")
+    return [how, *map(Facts, facts), Facts(prices)]

@@ -1,0 +1,156 @@
+"""The report of `sweep`."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from backtest.reporting import context, words
+from backtest.reporting.slices import Grid
+from reports import charts
+from reports.colours import colours, shades
+from reports.document import Block, Cell, Table, Text, Tone, Verdict, render
+
+if TYPE_CHECKING:
+    from backtest.sweeping import Sweep
+
+Figures = Mapping[str, tuple[str, str]]
+
+IN_SAMPLE = {"objective": ("Optimal value", ".6f"), "radius": ("Radius", ".3g")}
+MOST_CURVES, MOST_STACKS, MOST_ROWS = 12, 6, 500
+
+
+def sweep_page(sweep: Sweep) -> str:
+    grid = Grid(sweep.table, sweep.axes)
+    sections: dict[str, list[Block]]
+    if sweep.returns is None:
+        title, about = "In-sample sweep", f"One window, ending on {sweep.data['last']}."
+        figures, charted = IN_SAMPLE, {"objective": IN_SAMPLE["objective"]}
+        sections = {"Before reading on": context.cautions(sweep.warnings)}
+    else:
+        title = "Walk-forward sweep"
+        about = f"Out of sample from {words.span(sweep.returns.index, sweep.data)}, after costs."
+        figures = words.METRICS
+        charted = {key: figures[key] for key in ("mean_cvar", "sharpe", "cagr", "turnover")}
+        sections = {"Verdict": [*_selection(sweep, grid), *context.cautions(sweep.warnings)]}
+    for axis in sweep.axes:
+        blocks = [*_curves(grid, axis, charted), *_stacks(grid, axis, sweep.weights)]
+        sections[f"Against {axis}"] = blocks
+    models = {each["label"]: words.settings(each) for each in sweep.strategies}
+    sections |= {
+        "Heat maps": list(_heat_maps(grid, dict(itertools.islice(charted.items(), 2)))),
+        "Every point": [_points(grid, figures)],
+        "To reproduce it": context.recipe(
+            sweep.command, sweep.data, models, {"Settings": words.settings(sweep.settings)}
+        ),
+    }
+    return render(
+        title, [f"{len(sweep.table):,} points. {about}", context.source(sweep.data)], sections
+    )
+
+
+def _selection(sweep: Sweep, grid: Grid) -> Iterator[Block]:
+    if (found := sweep.selection) is None:
+        yield Text("There is no verdict: it needs two points that differ, and 30 bars.")
+    else:
+        ratio, sure = sweep.table.loc[found.best, "sharpe"], found.deflated_sharpe >= 0.95
+        yield Verdict(
+            "Is the best Sharpe ratio above what luck would give?",
+            "Yes" if sure else "No evidence that it is",
+            "good" if sure else "plain",
+            [
+                f"The best point is {grid.name(found.best)}, at {words.metric('sharpe', ratio)}.",
+                f"Its deflated Sharpe ratio, for {found.trials} distinct trials, is "
+                f"{found.deflated_sharpe:.3f}; a yes needs 0.95. This sets it against cash, not "
+                "against the other points.",
+            ],
+        )
+        tone: Tone = (
+            "bad" if found.overfitting >= 0.5 else "good" if found.overfitting <= 0.05 else "plain"
+        )
+        yield Verdict(
+            "Does the best point stay ahead on other dates?",
+            {"bad": "No", "good": "Yes", "plain": "More often than not"}[tone],
+            tone,
+            [
+                f"The probability of backtest overfitting is {found.overfitting:.1%}. That is how "
+                "often the best Sharpe ratio on half of the dates fell below the median on the "
+                "other half. Choosing at random gives 50%; a yes needs 5%."
+            ],
+        )
+    if {"alpha", "eta"} & set(sweep.axes):
+        yield Text(
+            "Each point's CVaR and mean-CVaR are at its own eta and alpha, as in its own run, so "
+            "along those axes they measure different things."
+        )
+
+
+def _curves(grid: Grid, axis: str, figures: Figures) -> Iterator[Block]:
+    slices = grid.slices(axis)
+    shown = dict(itertools.islice(slices.items(), MOST_CURVES))
+    note = f"The first {len(shown)} of {len(slices)} curves." * (len(shown) < len(slices))
+    for key, (title, form) in figures.items() if shown else ():
+        table = pd.DataFrame({name: rows.map(grid.table[key]) for name, rows in shown.items()})
+        table = table.reindex(pd.Index(grid.values(axis), name=axis))
+        yield charts.curves(title, table, colours(shown), percent="%" in form, note=note)
+
+
+def _stacks(grid: Grid, axis: str, weights: pd.DataFrame | None) -> Iterator[Block]:
+    if weights is None:
+        return
+    layers = charts.layer_colours(weights)
+    varying = [(name, rows) for name, rows in grid.slices(axis).items() if rows.nunique() > 1]
+    for name, rows in varying[:MOST_STACKS]:
+        table = weights.loc[rows].set_axis(rows.index.rename(axis)).fillna(0)
+        yield charts.stack(f"Weights of {name}", table, layers)
+    if len(varying) > MOST_STACKS:
+        yield Text(f"The weights of {len(varying) - MOST_STACKS} more curves are in sweep.csv.")
+
+
+def _heat_maps(grid: Grid, figures: Figures) -> Iterator[Block]:
+    for down, across in itertools.combinations(grid.axes, 2):
+        for (label, rows), (key, (title, form)) in itertools.product(
+            grid.crossed(down, across).items(), figures.items()
+        ):
+            where = grid.labels.loc[rows]
+            means = grid.table.loc[rows, key].groupby([where[down], where[across]]).mean().unstack()
+            means = means.loc[grid.values(down, rows), grid.values(across, rows)]
+            cells = [
+                [
+                    name,
+                    *(
+                        Cell(words.figure(x, form), shade=s)
+                        for x, s in zip(row, tints, strict=True)
+                    ),
+                ]
+                for (name, row), tints in zip(
+                    means.iterrows(), shades(means.to_numpy()), strict=True
+                )
+            ]
+            note = "Darker is higher." + " Means over the other axes." * (len(rows) > means.size)
+            header = [f"{down} ↓ {across} →", *means.columns]
+            yield Table(header, cells, f"{title} of {label}", note, wide=len(header) > 7)
+
+
+def _points(grid: Grid, figures: Figures) -> Table:
+    table = grid.table.head(MOST_ROWS)
+    binds = ["support_binds"] if "support_binds" in table else []
+    rows = [
+        [
+            point["strategy"],
+            *grid.labels.loc[row, grid.axes],
+            *(words.figure(point[key], form) for key, (_, form) in figures.items()),
+            *({True: "yes", False: "no"}.get(point[key], "–") for key in binds),
+            Cell(point["status"], tone="bad" if point["error"] else ""),
+        ]
+        for row, point in table.iterrows()
+    ]
+    titles = [title for title, _ in figures.values()] + ["Support binds"] * len(binds)
+    note = f"The first {MOST_ROWS} points. " * (len(table) < len(grid.table))
+    note += "sweep.csv has every point at full precision, with the cause of any failure."
+    return Table(
+        ["Strategy", *grid.axes, *titles, "Status"], rows, note=note, names=1 + len(grid.axes)
+    )
