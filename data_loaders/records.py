@@ -42,7 +42,7 @@ def read_records(path: str | Path, text: dict[str, str], numbers: dict[str, str]
 
 
 def _places(grid: Grid, header: int, patterns: dict[str, str]) -> dict[str, int]:
-    places = {}
+    places: dict[str, int] = {}
     for place, cell in enumerate(grid.row(header)):
         for name, pattern in patterns.items():
             if re.fullmatch(pattern, re.sub(r"[\s_]+", " ", cell), re.IGNORECASE):

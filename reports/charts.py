@@ -18,7 +18,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reports.colours import DARK, LIGHT, colours
+from reports.colours import LIGHT, MIDDLE, colours
 from reports.document import Chart
 
 TEXT_AS_TEXT: dict[Any, Any] = {
@@ -77,11 +77,11 @@ def lines(
 def line_and_dots(title: str, line: pd.Series, dots: pd.Series, colour: str) -> Chart:
     """Two named series of percentages by date."""
     with _axes() as axes:
-        axes.plot(dots.index, dots.to_numpy(), ".", color=DARK, markersize=3, alpha=0.55, mew=0)
+        axes.plot(dots.index, dots.to_numpy(), ".", color=MIDDLE, markersize=4, mew=0)
         axes.plot(line.index, line.to_numpy(), color=colour, linewidth=1.5)
         axes.yaxis.set_major_formatter(_percent)
         _dated(axes)
-        return Chart(title, _svg(axes), {str(line.name): colour, str(dots.name): DARK})
+        return Chart(title, _svg(axes), {str(line.name): colour, str(dots.name): MIDDLE})
 
 
 def curves(
@@ -111,7 +111,7 @@ def stack(title: str, weights: pd.DataFrame, palette: Mapping[str, str]) -> Char
     layers, rest = held[list(named)], held.drop(columns=list(named))
     if len(rest.columns):
         name = f"{len(rest.columns):,} other asset{'s' * (len(rest.columns) > 1)}"
-        layers, named[name] = pd.concat([layers, rest.sum(axis="columns")], axis="columns"), LIGHT
+        layers, named[name] = pd.concat([layers, rest.sum(axis=1)], axis=1, sort=False), LIGHT
     with _axes() as axes:
         tops = layers.to_numpy().cumsum(axis=1).T
         by_date = isinstance(weights.index, pd.DatetimeIndex) and len(weights) > 1
@@ -173,9 +173,9 @@ def _logarithmic(axes: Axes) -> None:
     axes.yaxis.set_minor_locator(ticker.NullLocator())
 
 
-def _number(value: float, _: int) -> str:
+def _number(value: float, _: float) -> str:
     return f"{round(value, 14):,.6g}"
 
 
-def _percent(value: float, position: int) -> str:
+def _percent(value: float, position: float) -> str:
     return _number(100 * value, position) + "%"

@@ -23,12 +23,15 @@ class Cell:
     tone: Tone = ""
 
 
+Row = Sequence[Cell | str]
+
+
 @dataclass(frozen=True)
 class Table:
     """The first ``names`` columns hold text, and the others figures."""
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Cell | str]]
+    rows: Sequence[Row]
     title: str = ""
     note: str = ""
     names: int = 1

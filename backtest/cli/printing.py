@@ -43,7 +43,7 @@ def summary(result: Result) -> str:
                 f"the holdings, and {counts.get('fallback', 0)} needed a fallback solver."
             )
     for verdict in words.verdicts(result):
-        lines += ["", f"{verdict.question}: {verdict.answer.lower()}."]
+        lines += ["", f"{verdict.question}: {verdict.answer}."]
         lines += textwrap.wrap(
             " ".join(verdict.evidence), 100, initial_indent="  ", subsequent_indent="  "
         )

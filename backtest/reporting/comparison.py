@@ -10,7 +10,7 @@ from backtest.reporting.robustness import robustness
 from backtest.result import Result
 from backtest.statistics.comparisons import equal_weight
 from reports.colours import DARK, MIDDLE, colours
-from reports.document import Block, Cell, Table, Text, render
+from reports.document import Block, Cell, Row, Table, Text, render
 
 
 def comparison(result: Result, tearsheets: Mapping[str, str]) -> str:
@@ -22,7 +22,7 @@ def comparison(result: Result, tearsheets: Mapping[str, str]) -> str:
         f"{', expanding' * (settings['expanding'] is True)}. Rebalanced: {settings['rebalance']}."
     )
     models = {
-        label: f"{track.strategy} {words.settings(track.parameters)}"
+        label: words.settings({"name": track.strategy} | track.parameters)
         for label, track in result.tracks.items()
     }
     made_with = {
@@ -77,7 +77,7 @@ def _metrics(result: Result, palette: Mapping[str, str], tearsheets: Mapping[str
 
 
 def _tests(result: Result) -> Table:
-    rows = [
+    rows: list[Row] = [
         [
             *((row.strategy, row.baseline) if row.measure == "mean_cvar" else ("", "")),
             words.METRICS[row.measure][0],

@@ -13,7 +13,7 @@ from backtest.statistics import metrics
 from backtest.statistics.comparisons import equal_weight
 from backtest.statistics.hindsight import episodes
 from reports import charts
-from reports.document import Block, Cell, Chart, Table
+from reports.document import Block, Cell, Chart, Row, Table
 
 Palette = Mapping[str, str]
 
@@ -72,6 +72,7 @@ def holdings(result: Result, palette: Palette) -> Iterator[Block]:
         palette,
         log=True,
         note="One over the sum of squared weights. Fewer is more concentrated.",
+        wide=len(chosen) % 2 == 0,
     )
     for title, of, percent in (
         ("Turnover so far, in portfolios", metrics.turnover, False),
@@ -88,7 +89,7 @@ def _episodes(result: Result, returns: pd.DataFrame, palette: Palette) -> Table:
     """The market is the benchmark or 1/N, so that no optimised strategy chooses the dates."""
     name = returns.columns[-1] if result.benchmark is not None else equal_weight(result)
     spells = episodes(returns.mean(axis="columns") if name is None else returns[name])
-    rows = [
+    rows: list[Row] = [
         [
             Cell(label, swatch=palette[label]),
             *(words.figure((1 + values[first:last]).prod() - 1, ".2%") for first, last in spells),
@@ -97,7 +98,7 @@ def _episodes(result: Result, returns: pd.DataFrame, palette: Palette) -> Table:
         if spells
     ]
     return Table(
-        ["", *(f"{first:%d %b %Y} to {last:%d %b %Y}" for first, last in spells)],
+        ["", *(f"{first:%Y-%m-%d} to\n{last:%Y-%m-%d}" for first, last in spells)],
         rows,
         "The worst market episodes",
         f"Returns over the deepest falls of {name or 'the average of the strategies'}.",

@@ -10,7 +10,7 @@ from backtest.reporting import words
 from backtest.result import Result
 from backtest.statistics.hindsight import certificates, lookalikes
 from reports import charts
-from reports.document import Block, Cell, Table, Text
+from reports.document import Block, Cell, Row, Table, Text
 from strategies.risk import mean_cvar
 
 HEADER = (
@@ -28,7 +28,7 @@ NOTE = (
 
 def robustness(result: Result, palette: Mapping[str, str]) -> Iterator[Block]:
     outcomes = {label: certificates(result, label) for label in result.tracks}
-    rows = [
+    rows: list[Row] = [
         [Cell(label, swatch=palette[label]), *_figures(result, label, outcome)]
         for label, outcome in outcomes.items()
     ]

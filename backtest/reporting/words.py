@@ -88,16 +88,17 @@ def verdicts(result: Result) -> Iterator[Verdict]:
         own, other = mean_cvar(-result.returns[both].to_numpy(), *result.objective_of(label))
         share = f", {abs(own / other - 1):.1%} {'lower' if own < other else 'higher'}"
         ratios = [metric("sharpe", each) for each in result.metrics.loc[both, "sharpe"]]
+        growth = [metric("cagr", each) for each in result.metrics.loc[both, "cagr"]]
         role = "its SAA twin" if baseline == result.tracks[label].twin else "1/N"
         yield Verdict(
             f"{label} against {role} ({baseline})",
-            risk.verdict.capitalize(),
+            risk.verdict.capitalize() + (" on mean-CVaR" if risk.verdict in TONES else ""),
             TONES.get(risk.verdict, "plain"),
             [
                 f"Mean-CVaR was {metric('mean_cvar', own)} a {bar} against "
                 f"{metric('mean_cvar', other)}{share if min(own, other) > 0 else ''}{_test(risk)}.",
                 f"The Sharpe ratio was {ratios[0]} against {ratios[1]}: "
-                f"{sharpe.verdict}{_test(sharpe)}.",
+                f"{sharpe.verdict}{_test(sharpe)}. CAGR was {growth[0]} against {growth[1]}.",
             ],
         )
 

@@ -93,6 +93,7 @@ def risk_difference(
         means = drawn.reshape(len(some), blocks, block).mean(axis=2)
         errors = np.maximum(means.std(axis=1) / math.sqrt(blocks), 1e-6 * error)
         ratios.append(np.abs(means.mean(axis=1) - estimate) / errors)
+    # A symmetric interval. One with equal tails rejects twice too often when volatility clusters.
     ordered = np.sort(np.concatenate(ratios))
     margin = error * float(ordered[math.ceil((1 - LEVEL) * (resamples + 1)) - 1])
     p_value = (1 + np.sum(ordered * error >= abs(estimate))) / (resamples + 1)

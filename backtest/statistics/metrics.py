@@ -32,7 +32,7 @@ def all_returns(result: Result) -> pd.DataFrame:
     name = str(result.benchmark.name)
     while name in result.tracks:
         name += " (benchmark)"
-    return pd.concat([result.returns, result.benchmark.rename(name)], axis="columns")
+    return pd.concat([result.returns, result.benchmark.rename(name)], axis="columns", sort=False)
 
 
 def sharpe(excess: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ def sharpe(excess: np.ndarray) -> np.ndarray:
 
 def drawdown(returns: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     """The fall from the highest value so far, the starting value included. Never positive."""
-    value = (1 + returns).cumprod()
+    value = returns.add(1).cumprod()
     return value / value.cummax().clip(lower=1) - 1
 
 

@@ -43,7 +43,7 @@ def write(result: Result, folder: str | Path, pool: Workers | None, key: Key | N
         write_csv(result.returns, stage / "returns.csv", "date")
         write_csv(result.metrics, stage / "metrics.csv", "strategy")
         write_csv(result.comparisons, stage / "comparisons.csv")
-        write_csv(pd.concat(references, axis="columns"), stage / "references.csv", "date")
+        write_csv(pd.concat(references, axis=1, sort=False), stage / "references.csv", "date")
         for label, track in result.tracks.items():
             (stage / names[label]).mkdir()
             write_csv(track.weights, stage / names[label] / "weights.csv", "date")

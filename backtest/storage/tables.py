@@ -39,7 +39,6 @@ def read_csv(path: Path, types: Mapping[str, str] | None = None) -> pd.DataFrame
         dtype=dict(enumerate(kinds)),
         keep_default_na=False,
         na_values={place: [""] for place, kind in enumerate(kinds) if kind != "str"},
-        float_precision="round_trip",
     )
     for place in (place for place, kind in enumerate(kinds) if kind == "str"):
         table[place] = table[place].map(_literal).astype("str")
