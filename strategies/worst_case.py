@@ -79,8 +79,8 @@ def distribution(
         weights=pd.Series(weights, returns.columns),
         distance=distance,
         value=value,
-        certificate=certificate,
-        attained=certificate - value <= 1e-4 * max(problem.unit, abs(certificate)),
+        certificate=float(certificate),
+        attained=bool(certificate - value <= 1e-4 * max(problem.unit, abs(certificate))),
     )
 
 

@@ -59,7 +59,7 @@ def _verdicts(result: Result) -> Iterator[Block]:
 
 
 def _metrics(result: Result, palette: Mapping[str, str], tearsheets: Mapping[str, str]) -> Table:
-    rows = [
+    rows: list[Row] = [
         [
             Cell(label, link=tearsheets.get(label, ""), swatch=palette[label]),
             *(words.metric(name, row[name]) for name in words.METRICS),

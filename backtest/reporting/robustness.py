@@ -33,7 +33,9 @@ def robustness(result: Result, palette: Mapping[str, str]) -> Iterator[Block]:
         for label, outcome in outcomes.items()
     ]
     yield Table(HEADER, rows, note=NOTE)
-    yield from map(Text, lookalikes(result.tracks.values()))
+    # A run warns of its own lookalikes. Those across the runs of a comparison are told here.
+    reasons = lookalikes(result.tracks.values())
+    yield from (Text(reason) for reason in reasons if reason not in result.warnings)
     radii = {label: track.diagnostics["epsilon"] for label, track in result.tracks.items()}
     if radii := {label: radius for label, radius in radii.items() if radius.max() > 0}:
         zeros = any((radius == 0).any() for radius in radii.values())

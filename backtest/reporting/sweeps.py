@@ -29,7 +29,7 @@ def sweep_page(sweep: Sweep) -> str:
     if sweep.returns is None:
         title, about = "In-sample sweep", f"One window, ending on {sweep.data['last']}."
         figures, charted = IN_SAMPLE, {"objective": IN_SAMPLE["objective"]}
-        sections = {"Before reading on": context.cautions(sweep.warnings)}
+        sections = {"Before reading on": [*_slack(sweep.table), *context.cautions(sweep.warnings)]}
     else:
         title = "Walk-forward sweep"
         about = f"Out of sample from {words.span(sweep.returns.index, sweep.data)}, after costs."
@@ -52,20 +52,27 @@ def sweep_page(sweep: Sweep) -> str:
     )
 
 
+def _slack(table: pd.DataFrame) -> Iterator[Block]:
+    if table["radius"].max() > 0 and not table["support_binds"].eq(True).any():
+        yield Text(
+            "The support binds at no point. Its size and its shape therefore change nothing: under "
+            "one norm, a box, a budget and an ellipsoid give identical weights and optimal values."
+        )
+
+
 def _selection(sweep: Sweep, grid: Grid) -> Iterator[Block]:
     if (found := sweep.selection) is None:
         yield Text("There is no verdict: it needs two points that differ, and 30 bars.")
     else:
         ratio, sure = sweep.table.loc[found.best, "sharpe"], found.deflated_sharpe >= 0.95
         yield Verdict(
-            "Is the best Sharpe ratio above what luck would give?",
-            "Yes" if sure else "No evidence that it is",
+            "Does the best point beat cash by more than luck?",
+            "Yes" if sure else "No evidence that it does",
             "good" if sure else "plain",
             [
                 f"The best point is {grid.name(found.best)}, at {words.metric('sharpe', ratio)}.",
                 f"Its deflated Sharpe ratio, for {found.trials} distinct trials, is "
-                f"{found.deflated_sharpe:.3f}; a yes needs 0.95. This sets it against cash, not "
-                "against the other points.",
+                f"{found.deflated_sharpe:.3f}; a yes needs 0.95.",
             ],
         )
         tone: Tone = (
@@ -94,8 +101,10 @@ def _curves(grid: Grid, axis: str, figures: Figures) -> Iterator[Block]:
     note = f"The first {len(shown)} of {len(slices)} curves." * (len(shown) < len(slices))
     for key, (title, form) in figures.items() if shown else ():
         table = pd.DataFrame({name: rows.map(grid.table[key]) for name, rows in shown.items()})
-        table = table.reindex(pd.Index(grid.values(axis), name=axis))
-        yield charts.curves(title, table, colours(shown), percent="%" in form, note=note)
+        table = table.reindex(pd.Index(grid.values(axis), name=axis)).round(9)
+        hidden = table.columns[table.T.duplicated(keep="last")]
+        notes = [note, *[f"Hidden by an identical curve: {'; '.join(hidden)}."] * any(hidden)]
+        yield charts.curves(title, table, colours(shown), percent="%" in form, note=" ".join(notes))
 
 
 def _stacks(grid: Grid, axis: str, weights: pd.DataFrame | None) -> Iterator[Block]:
@@ -104,8 +113,9 @@ def _stacks(grid: Grid, axis: str, weights: pd.DataFrame | None) -> Iterator[Blo
     layers = charts.layer_colours(weights)
     varying = [(name, rows) for name, rows in grid.slices(axis).items() if rows.nunique() > 1]
     for name, rows in varying[:MOST_STACKS]:
-        table = weights.loc[rows].set_axis(rows.index.rename(axis)).fillna(0)
-        yield charts.stack(f"Weights of {name}", table, layers)
+        table = weights.loc[rows].set_axis(rows.index.rename(axis)).dropna()
+        if len(table):
+            yield charts.stack(f"Weights of {name}", table, layers)
     if len(varying) > MOST_STACKS:
         yield Text(f"The weights of {len(varying) - MOST_STACKS} more curves are in sweep.csv.")
 

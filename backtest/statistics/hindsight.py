@@ -31,7 +31,7 @@ def certificates(result: Result, label: str) -> pd.DataFrame:
 
 
 def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
-    """Why two supports gave the same weights, for each that did on most dates."""
+    """Why two models gave the same weights, for each that did on most dates."""
     earlier: list[Track] = []
     for track in (track for track in tracks if "norm" in track.parameters):
         for other in earlier:
@@ -46,6 +46,12 @@ def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
                 )
                 break
         earlier.append(track)
+        slack_throughout = not track.diagnostics["support_binds"].any()
+        if track.twin and track.parameters["norm"] == "inf" and slack_throughout:
+            yield (
+                f"{track.label} solves the same problem as {track.twin}. Its support never bound, "
+                "and the inf-norm then charges every long-only portfolio alike."
+            )
 
 
 def episodes(market: pd.Series, most: int = 5) -> list[tuple[pd.Timestamp, pd.Timestamp]]:

@@ -77,7 +77,9 @@ def test_solve_prints_json_and_the_age_of_the_price(cli):
 
 
 def test_solve_writes_the_worst_case(cli):
-    found = json.loads(cli(f"{SOLVE} --epsilon 0.02 --worst-case worst --json").out)
+    Path("held.csv").write_text("asset,shares\nA,100\n")
+    flags = "--epsilon 0.02 --holdings held.csv --worst-case worst --json"
+    found = json.loads(cli(f"{SOLVE} {flags}").out)
     table = pd.read_csv("worst/worst_case.csv")
     losses = -table[list("ABCD")] @ pd.Series(found["weights"])
     value = mean_cvar(losses, 0.5, 0.05, table["probability"].to_numpy())
