@@ -51,7 +51,10 @@ def load(
 def _market(source: Source, reading: ReadOptions, settings: Settings, longest: int) -> Market:
     assets = source.assets or None
     if source.prices:
-        return data_loaders.read_prices(source.prices, reading, assets)
+        # A column with units is a rate, which may be zero or negative where a price may not.
+        is_rate = source.risk_free_units and isinstance(settings.risk_free, str) and not assets
+        rates = [str(settings.risk_free)] if is_rate else []
+        return data_loaders.read_prices(source.prices, reading, assets, exclude=rates)
     if source.returns:
         return data_loaders.read_returns(source.returns, reading, assets)
     tickers = data_loaders.UNIVERSES[source.universe] if source.universe else source.tickers

@@ -15,7 +15,11 @@ from data_loaders.returns import return_market
 
 
 def read_prices(
-    paths: Paths, options: ReadOptions = DEFAULTS, assets: Sequence[str] | None = None
+    paths: Paths,
+    options: ReadOptions = DEFAULTS,
+    assets: Sequence[str] | None = None,
+    *,
+    exclude: Sequence[str] = (),
 ) -> Market:
     """Read prices from text, workbooks or Parquet, in any layout that docs/data.md lists.
 
@@ -23,11 +27,16 @@ def read_prices(
         paths: One path or several, each a file or a folder. They are joined by date.
         options: What settles anything that the files leave open.
         assets: The assets to keep, in this order. The others are not checked.
+        exclude: Columns that are not prices, such as a yield, if the files have them.
 
     Raises:
         DataError: If the input is faulty or can be read in two ways.
     """
-    return price_market(read_panel(paths, options, "prices", assets), options.bar)
+    panel = read_panel(paths, options, "prices", assets)
+    if dropped := [name for name in exclude if name in panel.values]:
+        panel.values = panel.values.drop(columns=dropped)
+        panel.notes.append(f"Not read as prices: {listing(dropped)}.")
+    return price_market(panel, options.bar)
 
 
 def read_returns(

@@ -22,6 +22,7 @@ print("certificate", allocation.objective, "attained", box.worst_case(returns).v
 maha = strategies.create("wdro", norm="mahalanobis", rule="closed_form", label="maha")
 result = backtest.run(prices, [box, maha], start="2019-01-01", rebalance="monthly", cost_bps=5)
 print(result.metrics[["cagr", "sharpe", "cvar", "turnover"]])
+print(result.comparisons[["strategy", "baseline", "measure", "p_adjusted", "verdict"]])
 print(result.tracks["maha"].diagnostics.tail(3))
 
 # %% Save it with its report, and read it back.

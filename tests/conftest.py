@@ -1,7 +1,12 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+from backtest.cli.main import main
+from tests.data_loaders.offline import yahoo  # noqa: F401
+from tests.samples import random_prices
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +16,18 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs vendor data: set BACKTEST_TEST_DATA to its folder")
     return Path(folder)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in this process, in an empty folder that holds prices.csv."""
+    monkeypatch.chdir(tmp_path)
+    random_prices(bars=160).to_csv("prices.csv")
+
+    def call(line, *more, status=0):
+        code = main([*line.split(), *map(str, more)])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return call

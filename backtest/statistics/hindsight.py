@@ -57,6 +57,6 @@ def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
 def episodes(market: pd.Series, most: int = 5) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
     """The first and last bar of each of the deepest falls from a peak, deepest first."""
     depth = drawdown(market)
-    falls = depth[depth < 0].groupby((depth >= 0).cumsum())
-    deepest = [falls.get_group(spell) for spell in falls.min().nsmallest(most).index]
-    return [(fall.index[0], fall.idxmin()) for fall in deepest]
+    under = depth < 0
+    falls = [fall for _, fall in depth[under].groupby((~under).cumsum()[under])]
+    return [(fall.index[0], fall.idxmin()) for fall in sorted(falls, key=pd.Series.min)[:most]]

@@ -121,6 +121,37 @@ def test_a_benchmark_column_is_compared_with_and_not_held(cli):
     assert earned.to_numpy() == pytest.approx(expected.to_numpy())
 
 
+def test_cash_earns_a_column_of_yields_even_at_zero(cli):
+    prices = random_prices(bars=160)
+    prices.assign(bills=[0.0] * 100 + [3.0] * 60).to_csv("prices.csv")
+    cli(f"{RUN} --strategy saa --risk-free bills --risk-free-units annual_percent --out out")
+    earned = pd.read_csv("out/references.csv", index_col=0, parse_dates=True)["risk_free"]
+    assert list(pd.read_csv("out/saa/weights.csv")) == ["date", *prices]
+    assert earned[prices.index[100]] == 0  # a yield is earned from the bar after it is known
+    assert earned[prices.index[101]] == pytest.approx(1.03 ** (1 / 252) - 1)
+
+
+def test_tickers_run_through_yfinance_and_then_from_the_cache(cli, yahoo):
+    for ticker, closes in random_prices(bars=160).items():
+        yahoo.add(ticker, closes)
+    span = "--window 40 --start 2020-05-01 --end 2020-07-31 --no-tearsheets"
+    cli(f"run --tickers A,B,C {span} --benchmark D --out online")
+    assert "NOPE" in cli(f"run --tickers A,NOPE {span}", status=2).err
+    yahoo.online = False
+    cli(f"run --tickers A,B,C {span} --benchmark D --out offline")
+    cli(f"run --prices prices.csv --assets A,B,C {span} --out file")
+    online, offline, file = (pd.read_csv(f"{n}/returns.csv") for n in ("online", "offline", "file"))
+    assert list(online["date"].iloc[[0, -1]]) == ["2020-05-01", "2020-07-31"]
+    pd.testing.assert_frame_equal(online, offline)
+    pd.testing.assert_frame_equal(online, file)
+    assert "cannot be reached" in cli(f"run --tickers A {span} --refresh", status=2).err
+
+
+def test_inspect_shows_what_was_understood(cli):
+    shown = cli("inspect --prices prices.csv").out
+    assert all(word in shown for word in ("daily", "2020-01-01", "2020-08-11", "wide"))
+
+
 def test_plug_in_parameters_need_no_further_code(cli):
     plugin = "--plugin", EXAMPLES / "loss_floor.py"
     listed = cli("list", *plugin).out

@@ -2,8 +2,6 @@ import textwrap
 
 import pytest
 
-from tests.data_loaders.offline import yahoo  # noqa: F401
-
 
 @pytest.fixture
 def write(tmp_path):

@@ -1,0 +1,64 @@
+"""The examples, and the Python and the commands in the documents, all run."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from backtest.cli import parser
+from backtest.cli.options import merged
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def pages_with(language):
+    found = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+
+
+def test_the_tour(capsys):
+    runpy.run_path(ROOT / "examples" / "tour.py")
+    assert "certificate" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["loss_floor", "inverse_volatility"])
+def test_the_example_plug_ins(cli, name):
+    line = f"run --prices prices.csv --window 40 --no-tearsheets --strategy {name} --plugin"
+    assert f"{name} against 1/N" in cli(line, ROOT / "examples" / f"{name}.py").out
+
+
+@pages_with("python")
+def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    runpy.run_path("page.py")
+    assert capsys.readouterr().out
+
+
+@pages_with("sh")
+def test_the_commands_are_valid(page, tmp_path, monkeypatch):
+    """They are parsed and checked but not run, since they name the reader's files and tickers."""
+    monkeypatch.chdir(tmp_path)
+    for config in blocks(page, "toml"):
+        Path("study.toml").write_text(config, encoding="utf-8")
+    text = (
+        "".join(blocks(page, "sh"))
+        .replace("\\\n", " ")
+        .replace("experiments/", f"{ROOT.as_posix()}/experiments/")
+    )
+    for line in re.findall(r"python -m backtest (.*)", text):
+        given = vars(parser.build().parse_args(shlex.split(line, comments=True)))
+        assert merged(given.pop("command"), given).keys() >= given.keys()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,59 @@
+"""What users' programs depend on. A name may be added here, and never taken away."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import backtest
+import data_loaders
+import strategies
+from backtest.cli.parser import COMMANDS
+
+ROOT = Path(__file__).parents[2]
+PUBLIC = {
+    backtest: """Advice Holdings Result SettingsError Sweep Track compare load read_groups
+        read_holdings run solve sweep""",
+    data_loaders: """DataError Market ReadOptions UNIVERSES download example from_prices
+        from_returns read_benchmark read_prices read_returns read_risk_free""",
+    strategies: """Allocation Box Budget ConicSupport Ellipsoid Group HermitianSemidefinite
+        InputError Lorentz MeanCVaR NonNegative Polytope RadiusRule Semidefinite SolveError Strategy
+        StrategyError Support WassersteinCVaR Window WorstCase available check_strategy create
+        from_estimator load_plugin parameter""",
+}
+FLAGS = """alpha asset_column assets bar baselines benchmark center column config cost_bps
+    date_column date_order decimal delist_after delisting_return encoding end epsilon eta expanding
+    grid groups holdings in_sample jobs json lag lot max_turnover max_weight method min_weight norm
+    one_at_a_time out plugin prices rebalance refresh resample resume returns risk_free
+    risk_free_units rule scale scheduler sheet size start strategy table tearsheets tickers
+    trade_cost units universe window worst_case"""
+ENGINES = ("vectorbt", "quantstats", "yfinance", "highspy", "distributed")
+
+
+def imports(package):
+    for file in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((file, alias.name.partition(".")[0]) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield file, node.module.partition(".")[0]
+
+
+@pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)
+def test_the_public_names(package):
+    assert sorted(package.__all__) == PUBLIC[package].split()
+    assert all(getattr(package, name) for name in package.__all__)
+
+
+def test_the_flags():
+    assert (
+        sorted({name for command in COMMANDS.values() for name in command.flags}) == FLAGS.split()
+    )
+
+
+def test_data_flows_one_way_and_each_engine_has_one_module():
+    packages = {"backtest", "strategies", "data_loaders", "reports"}
+    for package in packages - {"backtest"}:
+        assert {name for _, name in imports(package)} & packages == {package}
+    everything = {pair for package in packages for pair in imports(package)}
+    assert sorted(name for _, name in everything if name in ENGINES) == sorted(ENGINES)
