@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 from backtest.errors import SettingsError
 from backtest.holdings import Holdings
@@ -11,6 +15,7 @@ from data_loaders.records import read_records
 from strategies import Group
 
 ASSET = "assets?|tickers?|symbols?|codes?|members?"
+TOTAL = "(grand )?totals?|sum|合计|总计"
 CASH = ("$CASH", "cash", "Cash", "CASH")
 
 
@@ -18,11 +23,16 @@ def read_holdings(path: str | Path) -> Holdings:
     """Read a table with the columns ``asset`` and ``shares`` or ``value``, and a row ``cash``.
 
     A row with both counts its shares. An asset on several rows, as in tax lots, is added up.
+    A last row that is called a total, and is one, is no holding.
     """
     numbers = {"shares": "shares|quantity|qty|units", "value": "(market )?value|amount"}
     table = read_records(path, {"asset": ASSET}, numbers).reindex(columns=["asset", *numbers])
     for row in table.index[table[list(numbers)].isna().all(axis=1) | (table["asset"] == "")]:
         raise SettingsError(f"{path}, row {row}: give an asset, with its shares or its value.")
+    amounts = table[list(numbers)].fillna(0).to_numpy()
+    adds_up = (np.isclose(amounts[-1], amounts[:-1].sum(axis=0)) & (amounts[-1] > 0)).any()
+    if adds_up and re.fullmatch(TOTAL, table["asset"].iloc[-1], re.IGNORECASE):
+        table = table.iloc[:-1]
     # CASH is also a ticker. Beside a row that is plainly money, it is the stock.
     names = set(table["asset"])
     is_cash = table["asset"] == next((name for name in CASH if name in names), None)
@@ -47,8 +57,10 @@ def read_groups(path: str | Path) -> tuple[Group, ...]:
     for row in table.index[(table[["group", "asset"]] == "").any(axis=1)]:
         raise SettingsError(f"{path}, row {row}: give both a group and an asset.")
     groups = []
-    for label, rows in table.groupby("group", sort=False):
-        limits = {}
+    # "Tech" and "tech" are one group. Split in two, each half could take the whole limit.
+    folded = [unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in table["group"]]
+    for _, rows in table.groupby(pd.Index(folded), sort=False):
+        label, limits = rows["group"].iloc[0], {}
         for name in numbers.keys() & set(table.columns):
             values = rows[name].dropna().unique()
             if len(values) > 1 or not ((values >= 0) & (values <= 1)).all():

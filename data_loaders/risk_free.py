@@ -136,7 +136,7 @@ def _from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | Non
     blank_missing_codes(panel)
     panel.drop_empty()
     in_percent = panel.units.get(name) == "percent"
-    marked = "percent" if panel.french else "annual_percent" if _FRED.fullmatch(name) else None
+    marked = "percent" if panel.french else "annual_percent" if _FRED.fullmatch(name.upper()) else None
     quoted = units or marked
     if quoted is None:
         raise DataError(f"The units of {name} in {panel.source} are not known. Give {_ASK}.")

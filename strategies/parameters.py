@@ -118,7 +118,6 @@ def _spelling(value: Any) -> str | None:
 
 
 def _as_kind(value: Any, kind: Any) -> Any:
-    text = value.strip() if isinstance(value, str) else None
     if kind in (int, float):
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
             raise ValueError(value)
@@ -129,7 +128,7 @@ def _as_kind(value: Any, kind: Any) -> Any:
     if kind is bool and str(value).strip().lower() in _BOOLEANS:
         return _BOOLEANS[str(value).strip().lower()]
     if kind is datetime.date and isinstance(value, str | datetime.date):
-        return datetime.datetime.fromisoformat(text or value.isoformat()).date()  # type: ignore[union-attr]
+        return datetime.datetime.fromisoformat(str(value).strip()).date()
     if kind is tuple and isinstance(value, list):
         return tuple(value)
     if kind is Mapping and hasattr(value, "items"):

@@ -58,6 +58,7 @@ def test_demiguel_garlappi_and_uppal(cli, real_data):
         ("--start 2020-05-01 --end 2020-04-01", "Swap them"),
         ("--end 2010-01-01", "before the first price"),
         ("--start 01/05/2020", "a date such as"),
+        ("--start=", "a date such as"),
         ("--size 0.001", "The smallest size that would do"),
         ("--max-weight 0.1", "Loosen"),
         ("--rebalance hourly", "'monthly'"),

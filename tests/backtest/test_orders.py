@@ -92,6 +92,7 @@ def test_solve_writes_the_worst_case(cli):
     ("text", "encoding"),
     [
         ("asset,shares\n000001,1200.5\nNA,3\ncash,10\n", "utf-8"),
+        ("asset,shares,value\n000001,1200.5,7\nNA,3,2\ncash,,10\nTotal,,19\n", "utf-8"),
         ("My book\r\n\r\nTicker;Quantity\r\n000001;1.200,5\r\nNA;3\r\nCash;10,0\r\n", "utf-16"),
         ('symbol,name,qty\n000001,x,"1,000"\nNA,y,3\n000001,x,200.5\nCASH,,$10\n', "utf-8-sig"),
     ],
@@ -121,7 +122,7 @@ def test_a_faulty_holdings_file_is_refused(tmp_path, text, message):
 
 @pytest.mark.parametrize(
     "text",
-    ["group,asset,min,max\ntop,A,,30%\ntop,B,,\n", "Group;Assets;Max\ntop;A B;0,3\n"],
+    ["group,asset,min,max\ntop,A,,30%\nTop,B,,\n", "Group;Assets;Max\ntop;A B;0,3\n"],
 )
 def test_group_limits_come_from_a_file(cli, text):
     Path("groups.csv").write_text(text)
