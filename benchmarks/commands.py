@@ -6,7 +6,6 @@
 import argparse
 import contextlib
 import re
-import subprocess
 import sys
 import tempfile
 import time

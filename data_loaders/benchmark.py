@@ -107,8 +107,6 @@ def _on_dates(source: Market, market: Market) -> pd.Series:
         )
 
     warnings = [f"Benchmark: {text}" for text in source.warnings if text not in market.warnings]
-    if missing := int((positions < 0).sum()):
-        warnings.append(f"The benchmark {name} does not cover {counted(missing, 'date')}.")
     repeated = int(((np.diff(positions) == 0) & (positions[1:] >= 0)).sum())
     if coarser:
         warnings.append(

@@ -17,7 +17,7 @@ from data_loaders.bars import (
     day_numbers,
     trades_at_weekends,
 )
-from data_loaders.errors import DataError, UnknownAssetError, counted, suggestion
+from data_loaders.errors import DataError, UnknownAssetError, suggestion
 from data_loaders.files import read_panel
 from data_loaders.lookup import as_file, check_dated, from_file, only_column
 from data_loaders.market import Market
@@ -83,8 +83,6 @@ def read_risk_free(
         )
 
     warnings = [f"Risk-free rate: {text}" for text in rates.warnings]
-    if missing := int(np.isnan(earned[1:]).sum()):
-        warnings.append(f"The risk-free rate {name} does not cover {counted(missing, 'bar')}.")
     if rates.annual and labels_starts(rates.values.index, rates.bar):
         warnings.append(
             f"The {rates.bar} yields of {name} are dated at the start of their period and may be "
@@ -136,7 +134,9 @@ def _from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | Non
     blank_missing_codes(panel)
     panel.drop_empty()
     in_percent = panel.units.get(name) == "percent"
-    marked = "percent" if panel.french else "annual_percent" if _FRED.fullmatch(name.upper()) else None
+    marked = (
+        "percent" if panel.french else "annual_percent" if _FRED.fullmatch(name.upper()) else None
+    )
     quoted = units or marked
     if quoted is None:
         raise DataError(f"The units of {name} in {panel.source} are not known. Give {_ASK}.")

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.reporting import words
+from backtest.reporting import verdicts, words
 from strategies import Strategy, WorstCase
 from strategies.parameters import plain
 
@@ -42,7 +42,12 @@ def summary(result: Result) -> str:
                 f"{label}: of {counts.sum()} decisions, {counts.get('failed', 0)} failed and kept "
                 f"the holdings, and {counts.get('fallback', 0)} needed a fallback solver."
             )
-    for verdict in words.verdicts(result):
+    if rows := verdicts.tabulated(result):
+        label, *headings = verdicts.HEADER
+        cells = [[cell.text for cell in row] for row in rows]
+        texts = pd.DataFrame(cells, columns=verdicts.HEADER).set_index(label)
+        return "\n".join([*lines, "", _table(texts, dict.fromkeys(headings, "{}"))])
+    for verdict in verdicts.spelt_out(result):
         lines += ["", f"{verdict.question}: {verdict.answer}."]
         lines += textwrap.wrap(
             " ".join(verdict.evidence), 100, initial_indent="  ", subsequent_indent="  "

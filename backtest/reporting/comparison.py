@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from backtest.reporting import context, words
+from backtest.reporting import context, verdicts, words
 from backtest.reporting.performance import holdings, losses, paths
 from backtest.reporting.robustness import robustness
 from backtest.result import Result
@@ -55,7 +55,11 @@ def _palette(result: Result) -> dict[str, str]:
 def _verdicts(result: Result) -> Iterator[Block]:
     if result.comparisons.empty:
         yield Text("There is no verdict: this run holds no strategy together with a baseline.")
-    yield from words.verdicts(result)
+    elif rows := verdicts.tabulated(result):
+        note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
+        yield Table(verdicts.HEADER, rows, note=note, names=3)
+    else:
+        yield from verdicts.spelt_out(result)
 
 
 def _metrics(result: Result, palette: Mapping[str, str], tearsheets: Mapping[str, str]) -> Table:
@@ -85,7 +89,7 @@ def _tests(result: Result) -> Table:
             words.interval(row),
             words.p_value(row.p_value),
             words.p_value(row.p_adjusted),
-            Cell(row.verdict, tone=words.TONES.get(row.verdict, "")),
+            Cell(row.verdict, tone=verdicts.TONES.get(row.verdict, "")),
         ]
         for row in result.comparisons.itertuples()
     ]

@@ -1,17 +1,13 @@
-"""Figures and verdicts in words, the same on every page and in the terminal."""
+"""Figures in words, the same on every page and in the terminal."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from backtest.result import Result
-from backtest.statistics.comparisons import BETTER, WORSE
-from reports.document import Tone, Verdict
 from strategies import WorstCase
-from strategies.risk import mean_cvar
 
 # Each metric's heading and format.
 METRICS = {
@@ -32,7 +28,6 @@ BAR = {
     "quarterly": "quarter",
     "yearly": "year",
 }
-TONES: dict[str, Tone] = {BETTER: "good", WORSE: "bad"}
 
 
 def figure(value: Any, form: str) -> str:
@@ -77,34 +72,3 @@ def attainment(worst: WorstCase) -> str:
     if worst.attained:
         return "It attains the certificate."
     return "The certificate is a supremum that is only approached: this case falls short of it."
-
-
-def verdicts(result: Result) -> Iterator[Verdict]:
-    """Each verdict rests on mean-CVaR, which is what the models minimise. Sharpe comes with it."""
-    bar = BAR[result.data["bar"]]
-    for (label, baseline), rows in result.comparisons.groupby(["strategy", "baseline"], sort=False):
-        tests = {row.measure: row for row in rows.itertuples()}
-        risk, sharpe, both = tests["mean_cvar"], tests["sharpe"], [label, baseline]
-        own, other = mean_cvar(-result.returns[both].to_numpy(), *result.objective_of(label))
-        share = f", {abs(own / other - 1):.1%} {'lower' if own < other else 'higher'}"
-        ratios = [metric("sharpe", each) for each in result.metrics.loc[both, "sharpe"]]
-        growth = [metric("cagr", each) for each in result.metrics.loc[both, "cagr"]]
-        role = "its SAA twin" if baseline == result.tracks[label].twin else "1/N"
-        yield Verdict(
-            f"{label} against {role} ({baseline})",
-            risk.verdict.capitalize() + (" on mean-CVaR" if risk.verdict in TONES else ""),
-            TONES.get(risk.verdict, "plain"),
-            [
-                f"Mean-CVaR was {metric('mean_cvar', own)} a {bar} against "
-                f"{metric('mean_cvar', other)}{share if min(own, other) > 0 else ''}{_test(risk)}.",
-                f"The Sharpe ratio was {ratios[0]} against {ratios[1]}: "
-                f"{sharpe.verdict}{_test(sharpe)}. CAGR was {growth[0]} against {growth[1]}.",
-            ],
-        )
-
-
-def _test(row: Any) -> str:
-    if pd.isna(row.p_adjusted):
-        return ""
-    p = p_value(row.p_adjusted)
-    return f" (95% interval {interval(row)}; adjusted p {p if '<' in p else f'= {p}'})"

@@ -28,10 +28,13 @@ def minimise(objective: Any, constraints: list[Any]) -> tuple[float, tuple[str, 
     import cvxpy as cp
 
     problem = cp.Problem(cp.Minimize(objective), constraints)
+    exponential = any(isinstance(constraint, cp.ExpCone) for constraint in constraints)
     failures: list[str] = []
     for name, options in ATTEMPTS:
         if options["solver"] == "HIGHS" and not problem.is_lp():
             continue
+        if options["solver"] == "CLARABEL" and exponential:  # full steps often stall on that cone
+            options = {"max_step_fraction": 0.8} | options
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # see the status

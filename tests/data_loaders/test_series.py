@@ -67,7 +67,6 @@ def test_a_benchmark_never_looks_ahead_or_outlives_its_data(write):
     series = read_benchmark(str(write(quotes.to_csv())), MARKET)
     assert series["2021-03-10"] == quotes["2021-03-09"]
     assert series.dropna().drop("2021-03-10").equals(quotes)
-    assert said(series.attrs["warnings"], "does not cover")
 
 
 @pytest.mark.parametrize("freq", ["ME", "MS"])

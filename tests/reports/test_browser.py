@@ -51,8 +51,8 @@ def test_the_report_of_ten_strategies_on_500_chinese_names(visit, tmp_path):
     result = backtest.run(prices, robust, window=40, jobs=1, out=tmp_path, tearsheets=False)
     page = visit(tmp_path / "report.html")
     verdicts = result.comparisons.query("measure == 'mean_cvar'")["verdict"]
-    answers = page.locator(".verdict strong").all_inner_texts()
-    assert [answer.removesuffix(" on mean-CVaR").lower() for answer in answers] == list(verdicts)
+    answers = page.locator("table").first.locator("td + td").all_inner_texts()
+    assert [answer.partition(":")[0].lower() for answer in answers] == list(verdicts)
     assert len(answers) == 20
     assert max(legend.locator("li").count() for legend in page.locator(".legend").all()) <= 13
     assert all(text in page.inner_text("body") for text in (HOSTILE, "贵州茅台", "other assets"))

@@ -39,3 +39,12 @@ def test_a_benchmark_may_share_a_strategys_name_and_a_run_may_have_no_baseline()
     result = backtest.run(PRICES, "saa", baselines=False, window=40, benchmark=benchmark)
     assert list(result.metrics.index) == ["saa", "saa (benchmark)"]
     assert "There is no verdict" in comparison(result, {})
+
+
+def test_many_verdicts_become_a_table_in_the_terminal_too(cli):
+    three = "--strategy wdro --strategy kl_dro --strategy moment_dro"
+    done = cli(f"run --prices prices.csv --window 40 --no-tearsheets {three}")
+    header, *rows = done.out.split("\n\n")[2].splitlines()
+    assert "against its SAA twin" in header
+    assert [row.split()[0] for row in rows] == three.split()[1::2]
+    assert "fallback" not in done.out
