@@ -9,7 +9,6 @@ import logging
 import multiprocessing
 import resource
 import subprocess
-import sys
 import tempfile
 import time
 import venv
@@ -124,8 +123,10 @@ def simulated_decisions(bars: int, assets: int) -> float:
 
 
 def with_memory(function: Callable[..., float], *arguments: object) -> tuple[float, float]:
-    seconds, peak = function(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    seconds, status = function(*arguments), Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
+        return seconds, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def at_scale(yardstick: float) -> Iterator[Row]:

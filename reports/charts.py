@@ -8,18 +8,17 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib.style
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
-from matplotlib import dates, ticker
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from reports.colours import LIGHT, MIDDLE, colours
 from reports.document import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 TEXT_AS_TEXT: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -140,7 +139,10 @@ def inline(svg: str) -> str:
 @contextlib.contextmanager
 def _axes(wide: bool = False) -> Iterator[Axes]:
     """Axes in our style, whatever the user's or quantstats' own."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, not matplotlib
         yield Figure((11.2, 3.3) if wide else (5.5, 2.7), layout="constrained").subplots()
 
@@ -153,6 +155,8 @@ def _svg(axes: Axes) -> Markup:
 
 
 def _dated(axes: Axes) -> None:
+    from matplotlib import dates
+
     locator = dates.AutoDateLocator(minticks=3, maxticks=9)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
@@ -165,6 +169,8 @@ def _labelled(axes: Axes, labels: pd.Index) -> None:
 
 
 def _logarithmic(axes: Axes) -> None:
+    from matplotlib import ticker
+
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     steps = (1.0, 2.0, 5.0) if high / low < 1e3 else (1.0,)

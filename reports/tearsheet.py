@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-import matplotlib
 import pandas as pd
 from markupsafe import Markup, escape
 
@@ -64,6 +63,7 @@ def _replaced(html: str, name: str, rows: Sequence[Row]) -> str:
 
 def _drawn(returns: pd.DataFrame, periods_per_year: float, risk_free: float) -> str:
     with _quietly(), tempfile.TemporaryDirectory() as folder:
+        import matplotlib
         import quantstats
 
         own, *other = (values.copy() for _, values in returns.items())

@@ -82,20 +82,22 @@ def _checked(weights: Any, assets: pd.Index) -> pd.Series:
             f"allocate returned a {type(weights).__name__}. Return a pandas Series of weights "
             "indexed by asset, such as pd.Series(w, index=returns.columns)."
         )
-    for asset in weights.index[~weights.index.isin(assets)]:
-        raise InputError(f"it gave a weight to {asset!r}. Use only the columns of returns.")
-    for asset in weights.index[weights.index.duplicated()]:
-        raise InputError(f"it gave {asset!r} two weights. Give each asset one.")
-    weights = weights.astype(float).reindex(assets, fill_value=0.0)
-    for asset in assets[~np.isfinite(weights) | (weights < -ROUNDING)]:
+    if not weights.index.equals(assets):
+        for asset in weights.index[~weights.index.isin(assets)]:
+            raise InputError(f"it gave a weight to {asset!r}. Use only the columns of returns.")
+        for asset in weights.index[weights.index.duplicated()]:
+            raise InputError(f"it gave {asset!r} two weights. Give each asset one.")
+        weights = weights.reindex(assets, fill_value=0.0)
+    x = weights.to_numpy(dtype=float)
+    for place in np.flatnonzero(~np.isfinite(x) | (x < -ROUNDING)):
         raise InputError(
-            f"the weight of {asset!r} is {weights[asset]:g}. Weights must be finite, and neither "
+            f"the weight of {assets[place]!r} is {x[place]:g}. Weights must be finite, and neither "
             "NaN nor negative."
         )
-    if weights.sum() > 1 + ROUNDING:
-        raise InputError(f"the weights sum to {weights.sum():.8g}. They must sum to at most 1.")
-    weights = weights.clip(lower=0)
-    return weights / weights.sum() if weights.sum() > 1 + 1e-14 else weights
+    if x.sum() > 1 + ROUNDING:
+        raise InputError(f"the weights sum to {x.sum():.8g}. They must sum to at most 1.")
+    x = x.clip(min=0)
+    return pd.Series(x / x.sum() if x.sum() > 1 + 1e-14 else x, assets)
 
 
 def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> None:

@@ -8,7 +8,6 @@ from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.multitest import multipletests
 
 from backtest.result import Result
 from backtest.statistics.differences import LEVEL, risk_difference, sharpe_difference
@@ -55,6 +54,8 @@ def equal_weight(result: Result) -> str | None:
 
 def holm(p_values: pd.Series) -> pd.Series:
     """Holm's (1979) adjusted p-values. What was not tested does not count."""
+    from statsmodels.stats.multitest import multipletests
+
     tested = p_values.dropna()
     adjusted = multipletests(tested, method="holm")[1] if len(tested) else []
     return pd.Series(adjusted, tested.index, dtype=float).reindex(p_values.index)

@@ -6,9 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from arch.bootstrap import optimal_block_length
-from arch.covariance.kernel import QuadraticSpectral
-from scipy import signal, stats
+import scipy
 
 from backtest.statistics.metrics import sharpe
 from strategies.risk import mean_cvar
@@ -36,6 +34,8 @@ class Difference:
 
 def sharpe_difference(excess: np.ndarray, *, prewhiten: bool = True) -> Difference:
     """Ledoit and Wolf's (2008) test, section 3.1, of two columns of excess returns. Per bar."""
+    from arch.covariance.kernel import QuadraticSpectral
+
     estimate, T = float(np.subtract(*sharpe(excess))), len(excess)
     if T < LEAST_BARS or math.isnan(estimate):
         return Difference(estimate)
@@ -53,10 +53,10 @@ def sharpe_difference(excess: np.ndarray, *, prewhiten: bool = True) -> Differen
     # arch's own sum over lags compiles for seconds, and only one direction of it is needed.
     kernel = QuadraticSpectral(y, bandwidth_method="andrews").kernel_weights
     z = y @ gradient
-    autocovariance = signal.correlate(z, z)[len(z) - 1 :][: len(kernel)] / (len(z) - 4)
+    autocovariance = scipy.signal.correlate(z, z)[len(z) - 1 :][: len(kernel)] / (len(z) - 4)
     error = math.sqrt(max(2 * kernel @ autocovariance - autocovariance[0], 1e-18) / T)
-    margin = stats.norm.isf(LEVEL / 2) * error
-    p_value = 2 * stats.norm.sf(abs(estimate) / error)
+    margin = scipy.stats.norm.isf(LEVEL / 2) * error
+    p_value = 2 * scipy.stats.norm.sf(abs(estimate) / error)
     return Difference(estimate, estimate - margin, estimate + margin, float(p_value))
 
 
@@ -68,6 +68,8 @@ def risk_difference(
     ``eta = 0`` gives CVaR. A sample's mean-CVaR is the mean of `_terms`, so each resample has a
     standard error of its own, from the sums of those terms over its blocks.
     """
+    from arch.bootstrap import optimal_block_length
+
     estimate, T = float(np.subtract(*mean_cvar(-returns, eta, alpha))), len(returns)
     if T < LEAST_BARS or (eta < 1 and alpha * T < LEAST_TAIL):
         return Difference(estimate)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from backtest.statistics.differences import LEAST_BARS
 from backtest.statistics.metrics import sharpe
@@ -45,7 +45,7 @@ def selection(returns: pd.DataFrame, risk_free: pd.Series) -> Selection | None:
         return None
     ratios = sharpe(excess.to_numpy())
     best = excess.iloc[:, ratios.argmax()]
-    moments = stats.skew(best), stats.kurtosis(best, fisher=False)
+    moments = scipy.stats.skew(best), scipy.stats.kurtosis(best, fisher=False)
     deflated = deflated_sharpe(ratios.max(), len(best), *moments, len(ratios), ratios.var(ddof=1))
     return Selection(int(best.name), len(ratios), deflated, overfitting(excess.to_numpy()))
 
@@ -54,10 +54,10 @@ def deflated_sharpe(
     ratio: float, bars: int, skew: float, kurtosis: float, trials: int, variance: float
 ) -> float:
     """Bailey and López de Prado (2014). The ratio, and its variance over trials, are per bar."""
-    quantiles = stats.norm.isf([1 / trials, 1 / (trials * math.e)])
+    quantiles = scipy.stats.norm.isf([1 / trials, 1 / (trials * math.e)])
     by_luck = math.sqrt(variance) * quantiles @ [1 - np.euler_gamma, np.euler_gamma]
     error = math.sqrt((1 - skew * ratio + (kurtosis - 1) / 4 * ratio**2) / (bars - 1))
-    return float(stats.norm.cdf((ratio - by_luck) / error))
+    return float(scipy.stats.norm.cdf((ratio - by_luck) / error))
 
 
 def overfitting(excess: np.ndarray, slices: int = SLICES) -> float:
