@@ -16,7 +16,7 @@ import cloudpickle
 from backtest.errors import SettingsError
 from backtest.provenance import package_code
 
-PATIENCE = 1.0  # seconds of work before starting processes pays for itself
+PATIENCE = 0.5  # seconds of work before starting processes pays for itself
 
 
 class Workers(Protocol):

@@ -1,4 +1,4 @@
-"""Speed against skfolio and against Theorem 1, all measured in one run: about ten minutes.
+"""Speed against skfolio and against Theorem 1, all measured in one run: about five minutes.
 
 Each time is the least of several, and includes building the model. Each pair of optima must agree.
 """
@@ -109,13 +109,13 @@ def decisions(prices: pd.DataFrame, jobs: int | None) -> float:
     seconds: dict[object, float] = {}
     log = logging.getLogger("backtest")
     log.setLevel(logging.INFO)
-    log.addFilter(lambda record: bool(seconds.update([record.args])))  # type: ignore[list-item]
+    log.filters = [lambda record: bool(seconds.update([record.args]))]  # type: ignore[list-item]
     backtest.run(prices, "wdro_box", baselines=False, jobs=jobs)
     return seconds["Decisions"]
 
 
 def default_decisions(jobs: int | None) -> float:
-    return decisions(data_loaders.example().prices, jobs)
+    return min(decisions(data_loaders.example().prices, jobs) for _ in range(3))
 
 
 def simulated_decisions(bars: int, assets: int) -> float:

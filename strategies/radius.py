@@ -51,7 +51,7 @@ class Window:
         """
         samples = self.returns[np.asarray(rows)]
         problem = replace(self._problem, returns=samples, norm=ground_norm(self.norm, samples))
-        solver = Solver(problem if support else replace(problem, support=None))
+        solver = Solver(problem if support else replace(problem, support=None), moves=False)
         found = [solver.solve(radius) for radius in np.asarray(radii)]
         self.failures += [failure for each in found for failure in each.failures]
         return np.column_stack([f.weights for f in found]), np.array([f.objective for f in found])

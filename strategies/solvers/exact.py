@@ -19,10 +19,13 @@ BINDS = 1e-6  # a support binds if it lowers the optimum by more than this share
 
 
 class Solver:
-    """Solves one problem at any number of radii, each from where the last one ended."""
+    """Solves one problem at any number of radii, each from where the last one ended.
 
-    def __init__(self, problem: Problem, shortcuts: bool = True) -> None:
-        self.problem, self.shortcuts = problem, shortcuts
+    Without ``moves``, a solution may lack its worst case, which validation has no use for.
+    """
+
+    def __init__(self, problem: Problem, shortcuts: bool = True, moves: bool = True) -> None:
+        self.problem, self.shortcuts, self.moves = problem, shortcuts, moves
 
     def solve(self, epsilon: float) -> Solution:
         """The optimum. If a shortcut's solver fails, Theorem 1 takes over, on the record."""
@@ -41,6 +44,8 @@ class Solver:
     def _by_shortcuts(self, radius: float) -> Solution:
         problem = self.problem
         bound = (self._unbounded if radius else self._sample_average).solve(radius)
+        if problem.support is None and not self.moves:
+            return Solution(bound.weights, bound.objective, "unbounded", ())
         moves = along_ray(problem, bound.mass, bound.shift)
         if moves is not None:
             method = "slack" if radius and problem.support is not None else "unbounded"
