@@ -51,6 +51,7 @@ def _body(result: Result, returns: pd.DataFrame, figures: pd.DataFrame) -> Marku
         risk_free=float((1 + result.risk_free).prod() ** (per_year / len(returns)) - 1),
         # quantstats' Sharpe ratio takes only a constant, positive rate, and its CVaR is Gaussian.
         ours={
+            "Risk-Adjusted Return": [],  # wrong with a risk-free rate on bars that are not days
             "Sharpe": [row("Sharpe", "sharpe")],
             "Expected Shortfall (cVaR)": [row(f"CVaR (historical loss, worst {tail})", "cvar")],
         },
