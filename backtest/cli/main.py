@@ -7,6 +7,7 @@ import logging
 import shlex
 import sys
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except BrokenPipeError:
         return 1
-    except (OSError, KeyboardInterrupt) as error:
+    except (OSError, BrokenExecutor, KeyboardInterrupt) as error:
         log.error("%s.%s", str(error) or "Interrupted", _how_to_resume(options))
         return 1
     return 0

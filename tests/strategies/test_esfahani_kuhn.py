@@ -10,7 +10,7 @@ def test_the_true_costs_are_the_published_ones():
 
 
 def test_cost_falls_then_rises_to_that_of_equal_weights_as_reliability_grows():
-    costs, certificates = experiment(30, 60, np.array([0, 0.01, 10]))
+    costs, certificates = experiment(30, 60, np.array([0, 0.05, 10]))
     saa, robust, diluted = costs.mean(axis=0)
     assert true_optimum() < robust < saa < diluted
     assert diluted == pytest.approx(-1.073464, abs=1e-6)
