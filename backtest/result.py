@@ -41,11 +41,6 @@ class Track:
     trades: pd.DataFrame
     diagnostics: pd.DataFrame
 
-    @property
-    def is_mean_cvar(self) -> bool:
-        """Whether its objective is a mean-CVaR, with an ``eta`` and an ``alpha``."""
-        return {"eta", "alpha"} <= self.parameters.keys()
-
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -98,23 +93,28 @@ class Result:
     @property
     def eta(self) -> float:
         """The weight on the mean in the reported objective: the first strategy's that has one."""
-        return self.objective_of()[0]
+        return objective_of(self)[0]
 
     @property
     def alpha(self) -> float:
         """The tail mass of the reported CVaR: the first strategy's that has one."""
-        return self.objective_of()[1]
-
-    def objective_of(self, label: str | None = None) -> tuple[float, float]:
-        """The ``eta`` and ``alpha`` that a strategy is judged by: its own, or else the run's."""
-        own = [] if label is None else [self.tracks[label]]
-        for track in (*own, *self.tracks.values()):
-            if track.is_mean_cvar:
-                return float(track.parameters["eta"]), float(track.parameters["alpha"])
-        return 0.5, 0.05
+        return objective_of(self)[1]
 
     def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
         """Write the run's tables and reports to a new or empty folder, and return its path."""
         from backtest.storage.runs import save
 
         return save(self, folder, tearsheets=tearsheets, jobs=jobs)
+
+
+def is_mean_cvar(track: Track) -> bool:
+    """Whether its objective is a mean-CVaR, with an ``eta`` and an ``alpha``."""
+    return {"eta", "alpha"} <= track.parameters.keys()
+
+
+def objective_of(result: Result, label: str | None = None) -> tuple[float, float]:
+    """The ``eta`` and ``alpha`` that a strategy is judged by: its own, or else the run's."""
+    own = [] if label is None else [result.tracks[label]]
+    for track in filter(is_mean_cvar, (*own, *result.tracks.values())):
+        return float(track.parameters["eta"]), float(track.parameters["alpha"])
+    return 0.5, 0.05

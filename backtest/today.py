@@ -12,13 +12,13 @@ import pandas as pd
 
 from backtest import lineup
 from backtest.engine.plan import Plan, as_market
-from backtest.engine.record import some
 from backtest.engine.sizing import held_weights, rebalanced, whole_lots
 from backtest.errors import SettingsError
 from backtest.holdings import Holdings
 from backtest.settings import Settings
 from backtest.storage import worst_cases
 from data_loaders import Market
+from data_loaders.errors import listing
 from strategies import Allocation, Strategy, WassersteinCVaR, WorstCase
 from strategies.checks import blame, checked_allocate
 from strategies.parameters import unknown
@@ -98,7 +98,7 @@ def solve(
     returns, warnings = universe.returns(span), list(plan.market.warnings)
     if left_out := universe.assets.difference(returns.columns).tolist():
         warnings.append(
-            f"Not investable, for want of history or of a recent price: {some(left_out)}."
+            f"Not investable, for want of history or of a recent price: {listing(left_out, 6)}."
         )
     if holdings is None:
         if strategy.needs_held:
@@ -111,10 +111,10 @@ def solve(
     if held.drop(returns.columns).any():
         warnings.append("Holdings with too little history to be investable are sold.")
     if (frozen := universe.assets[~tradable & (shares > 0)]).size:
-        warnings.append(f"Kept as they are, for want of a recent price: {some(frozen)}.")
+        warnings.append(f"Kept as they are, for want of a recent price: {listing(frozen, 6)}.")
     if (old := universe.assets[tradable & ~universe.quoted[bar]]).size:
         warnings.append(
-            f"The last price is from before {plan.dates[bar]:%Y-%m-%d} for {some(old)}."
+            f"The last price is from before {plan.dates[bar]:%Y-%m-%d} for {listing(old, 6)}."
         )
     held = held[returns.columns]
     allocation = checked_allocate(strategy, returns, held)
@@ -128,7 +128,7 @@ def solve(
     cash = max(float(holdings.cash - orders["value"].sum() - orders["cost"].sum()), 0.0)
     orders["weight"] = orders["held"] * last / (orders["held"] @ last + cash)
     if (odd := universe.assets[tradable & (weights == 0) & (orders["held"] > 1e-6)]).size:
-        warnings.append(f"Less than one lot of {some(odd)} is left unsold.")
+        warnings.append(f"Less than one lot of {listing(odd, 6)} is left unsold.")
     orders = orders[order != 0].sort_values("value").rename_axis("asset")
     return Advice(strategy, returns, allocation, tuple(warnings), held, orders, cash)
 

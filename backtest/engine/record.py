@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.simulation import simulate
 from backtest.engine.walk import place
 from backtest.result import Track
+from data_loaders.errors import listing
 from strategies import Strategy
 
 DIAGNOSTICS = {
@@ -66,7 +67,7 @@ def universe_warnings(plan: Plan) -> Iterator[str]:
     if not offered.all():
         yield (
             f"Never investable, for want of {plan.window} returns before a decision: "
-            f"{some(plan.universe.assets[~offered])}."
+            f"{listing(plan.universe.assets[~offered], 6)}."
         )
 
 
@@ -87,25 +88,20 @@ def _solving(track: Track) -> Iterator[str]:
 def _trading(track: Track, book: Book) -> Iterator[str]:
     universe, settings = book.universe, book.plan.settings
     if book.delayed:
-        names = some(universe.assets[sorted(book.delayed)])
+        names = listing(universe.assets[sorted(book.delayed)], 6)
         yield f"orders had to wait for a price in {names}."
     dead = track.trades[track.trades["reason"] == "delisting"]
     if len(dead):
+        names = listing(dead["asset"].unique(), 6)
         yield (
-            f"after {settings.delist_after} bars without a price, {some(dead['asset'].unique())} "
+            f"after {settings.delist_after} bars without a price, {names} "
             f"went to cash at the last price, with a delisting return of "
             f"{settings.delisting_return:.0%}."
         )
     last = dict(zip(universe.assets, universe.dates[universe.last_quote[-1]], strict=True))
     if back := [sale.asset for sale in dead.itertuples() if last[sale.asset] > sale.date]:
+        names = listing(dict.fromkeys(back), 6)
         yield (
-            f"{some(back)} had a price again after being written off, so the move over the gap "
+            f"{names} had a price again after being written off, so the move over the gap "
             "was never booked. If these were halts, raise --delist-after."
         )
-
-
-def some(names: Iterable[str], most: int = 6) -> str:
-    """The first few names, for a message."""
-    names = list(dict.fromkeys(names))
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from backtest.reporting import words
-from backtest.result import Result
+from backtest.result import Result, objective_of
 from backtest.statistics.hindsight import certificates, lookalikes
 from reports import charts
 from reports.document import Block, Cell, Row, Table, Text
@@ -53,7 +53,7 @@ def _figures(result: Result, label: str, outcome: pd.DataFrame) -> list[str]:
     track = result.tracks[label]
     diagnostics, realised = track.diagnostics, None
     if len(outcome):
-        realised = float(mean_cvar(-track.returns.to_numpy(), *result.objective_of(label)))
+        realised = float(mean_cvar(-track.returns.to_numpy(), *objective_of(result, label)))
     return [
         words.figure(diagnostics["epsilon"].dropna().median(), ".3g"),
         words.figure(diagnostics["support_binds"].mean(), ".1%"),

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from backtest.reporting.words import BAR, interval, metric, p_value
-from backtest.result import Result
+from backtest.result import Result, objective_of
 from backtest.statistics.comparisons import BETTER, WORSE
 from reports.document import Cell, Tone, Verdict
 from strategies.risk import mean_cvar
@@ -58,7 +58,7 @@ def _outcomes(result: Result) -> Iterator[tuple[Any, Any, float, float]]:
     for pair, rows in result.comparisons.groupby(["strategy", "baseline"], sort=False):
         tests = {row.measure: row for row in rows.itertuples()}
         own, other = mean_cvar(
-            -result.returns[list(pair)].to_numpy(), *result.objective_of(pair[0])
+            -result.returns[list(pair)].to_numpy(), *objective_of(result, pair[0])
         )
         yield tests["mean_cvar"], tests["sharpe"], own, other
 

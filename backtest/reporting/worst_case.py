@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def worst_case_page(advice: Advice, worst: WorstCase) -> str:
     sample = -advice.returns.to_numpy() @ worst.weights.to_numpy()
     distributions = {
-        "worst case": (np.asarray(worst.losses), np.asarray(worst.probabilities)),
+        "worst case": (worst.losses, worst.probabilities),
         "sample": (sample, np.full(len(sample), 1 / len(sample))),
     }
     palette = dict(zip(distributions, (PALETTE[3], DARK), strict=True))

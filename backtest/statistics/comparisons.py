@@ -9,7 +9,7 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from backtest.result import Result
+from backtest.result import Result, objective_of
 from backtest.statistics.differences import LEVEL, risk_difference, sharpe_difference
 
 FIGURES = ["difference", "low", "high", "p_value"]
@@ -22,7 +22,7 @@ def comparisons_table(result: Result) -> pd.DataFrame:
     rows = []
     for label, baseline in pairs(result):
         both = result.returns[[label, baseline]].to_numpy()
-        eta, alpha = result.objective_of(label)
+        eta, alpha = objective_of(result, label)
         sharpe = sharpe_difference(both - result.risk_free.to_numpy()[:, None])
         annual = np.array(astuple(sharpe)[:3]) * math.sqrt(result.periods_per_year)
         rows += [

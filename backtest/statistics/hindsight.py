@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from backtest.result import Result, Track
+from backtest.result import Result, Track, is_mean_cvar, objective_of
 from backtest.statistics.metrics import drawdown
 from strategies.risk import mean_cvar
 
@@ -22,9 +22,9 @@ def certificates(result: Result, label: str) -> pd.DataFrame:
     losses, dates = -track.returns.to_numpy(), track.returns.index
     # Runs that are compared may differ in their lag. Their periods then start at the decision.
     edges = dates.searchsorted(promised.index, side="right") + (lag if isinstance(lag, int) else 0)
-    eta, alpha = result.objective_of(label)
+    eta, alpha = objective_of(result, label)
     realised = [
-        float(mean_cvar(period, eta, alpha)) if len(period) and track.is_mean_cvar else np.nan
+        float(mean_cvar(period, eta, alpha)) if len(period) and is_mean_cvar(track) else np.nan
         for period in np.split(losses, edges)[1:]
     ]
     return pd.DataFrame({"certificate": promised, "realised": realised}).dropna()

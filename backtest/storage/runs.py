@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,7 +32,7 @@ def write(result: Result, folder: str | Path, pool: Workers | None, key: Key | N
     names = folders.folder_names(result.tracks)
     with folders.staged(Path(folder).expanduser()) as stage:
         sheets = {
-            label: pool.submit(partial(tearsheet, replace(result), label))
+            label: pool.submit(partial(tearsheet, result, label))
             for label in result.tracks
             if pool is not None
         }
