@@ -35,27 +35,35 @@ class Walk:
         self.strategy, self.plan, self.bars = strategy, plan, bars
         self.book = Book(plan, cash) if strategy.needs_held and cash is not None else None
         self.decisions: dict[int, Decision] = {}
-        self.error = ""
+        self.pending = 0  # batches under way
+        self._errors: dict[int, str] = {}
         self._unsent = list(bars)
-        self._pending = 0
         self._pace = math.inf  # seconds per decision
+
+    @property
+    def error(self) -> str:
+        """The earliest date's, whichever worker failed first. Final once nothing is pending."""
+        return self._errors[min(self._errors)] if self._errors else ""
 
     def take(self) -> tuple[list[int], Batch] | None:
         """The next dates to solve, unless there are none or they must wait."""
-        if self.error or not self._unsent or (self.book and self._pending):
+        if self.error or not self._unsent or (self.book and self.pending):
             return None
         cells = self.plan.window * len(self.plan.universe.assets)
         size = 1 if self.book else max(1, int(min(BATCH_SECONDS / self._pace, BATCH_CELLS / cells)))
         bars, self._unsent = self._unsent[:size], self._unsent[size:]
-        self._pending += 1
+        self.pending += 1
         spans = [self.plan.span(bar) for bar in bars]
         held = self.book.held(bars[0], spans[0].columns) if self.book else None
         return bars, Batch(self.strategy, list(map(self.plan.universe.returns, spans)), held)
 
-    def accept(self, decisions: dict[int, Decision], error: str, seconds: float) -> None:
-        self._pending -= 1
+    def accept(
+        self, bars: list[int], decisions: dict[int, Decision], error: str, seconds: float
+    ) -> None:
+        self.pending -= 1
         self._pace = max(seconds / max(len(decisions), 1), 1e-6)
-        self.error = self.error or error
+        if error:
+            self._errors[bars[len(decisions)]] = error
         self.record(decisions)
 
     def record(self, decisions: dict[int, Decision]) -> None:
@@ -78,7 +86,7 @@ def walk_forward(
     """Make every decision that the checkpoint lacks, saving each as it arrives.
 
     Args:
-        strict: Raise a strategy's error at once. Otherwise it ends only that walk.
+        strict: Raise a strategy's error. Otherwise it ends only that walk.
     """
     for number, walk in enumerate(walks):
         walk.record(checkpoint.read(number))
@@ -98,7 +106,8 @@ def walk_forward(
                 found, error, seconds = future.result()
                 decisions = dict(zip(bars, found, strict=False))
                 checkpoint.write(number, decisions)
-                walks[number].accept(decisions, error, seconds)
+                walk = walks[number]
+                walk.accept(bars, decisions, error, seconds)
                 bar.update(len(decisions))
-                if error and strict:
-                    raise InputError(error)
+                if strict and walk.error and not walk.pending:
+                    raise InputError(walk.error)

@@ -6,6 +6,7 @@ import backtest
 import strategies
 from strategies import InputError, SolveError, Strategy
 from tests.backtest.test_simulation import ragged
+from tests.backtest.test_survival import until
 from tests.samples import random_prices, random_returns
 
 PRICES = random_prices(bars=330)  # 2020-01-01 to 2021-04-06
@@ -102,6 +103,23 @@ def test_a_strategy_cannot_alter_the_history_that_others_see():
     both = backtest.run(PRICES, [Vandal(), "saa"], window=20, jobs=1)
     assert both.tracks["saa"].weights.equals(track("saa").weights)
     assert PRICES.equals(before)
+
+
+def test_the_earliest_error_is_reported_though_a_later_one_arrives_first(tmp_path):
+    class Broken(Strategy):
+        def allocate(self, returns, held=None):
+            # The other worker starts on April only after it has sent back February's error.
+            month = returns.index[-1].month
+            (tmp_path / str(month)).touch()
+            if month == 1:
+                until((tmp_path / "4").exists)
+            raise KeyError(month)
+
+    with pytest.raises(InputError, match="on 2020-01-31: KeyError: 1"):
+        track(Broken(), jobs=2)
+    (tmp_path / "4").unlink()
+    found = backtest.sweep(PRICES, [Broken(), "saa"], {"window": [20]}, jobs=2)
+    assert "on 2020-01-31" in found.table["error"][0]
 
 
 def test_a_failed_solve_keeps_the_holdings_and_is_reported():
