@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -52,7 +53,9 @@ class OneNorm(PolyhedralNorm):
         upper, lower = rows <= limit, -rows <= limit
         return [upper, lower], lambda: upper.dual_value - lower.dual_value
 
-    def facets(self, assets: int) -> sparse.csr_array:
+    @staticmethod
+    @functools.lru_cache(maxsize=8)  # every fold of every window asks for it
+    def facets(assets: int) -> sparse.csr_array:
         return sparse.eye_array(assets, format="csr")
 
 

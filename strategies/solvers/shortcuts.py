@@ -10,7 +10,7 @@ from scipy import sparse
 
 from strategies.norms import EuclideanNorm, PolyhedralNorm
 from strategies.solvers.highs import Simplex
-from strategies.solvers.hinge import E, HingeProgram, Screening
+from strategies.solvers.hinge import E, HingeOptimum, HingeProgram, Screening
 from strategies.solvers.interior_point import InteriorPoint
 from strategies.solvers.problem import Moves, Problem, Solution
 
@@ -20,13 +20,33 @@ class Relaxation:
     """The optimum without a support, which is an upper bound on the optimum with one.
 
     Its worst case takes the probability ``mass[i]`` from each sample and moves it, so that the
-    mean of the distribution shifts by ``shift``.
+    mean of the distribution shifts by ``shift``. Both are worked out on demand, since validation
+    needs neither.
     """
 
-    weights: np.ndarray
-    objective: float
-    mass: np.ndarray
-    shift: np.ndarray
+    problem: Problem
+    optimum: HingeOptimum
+    slopes: np.ndarray | sparse.csr_array  # the rows that bound the dual norm
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.optimum.v[: self.problem.mandate.assets]
+
+    @property
+    def objective(self) -> float:
+        return self.optimum.value * self.problem.unit
+
+    @property
+    def mass(self) -> np.ndarray:
+        ((a_1, _), (a_2, _)), N = self.problem.pieces, len(self.problem.returns)
+        # When eta is 1 the pieces coincide, and moving any sample is as good as moving the tail.
+        return self.optimum.tail / (a_1 - a_2) if a_1 > a_2 else np.full(N, 1 / N)
+
+    @property
+    def shift(self) -> np.ndarray:
+        problem = self.problem
+        gradient = self.slopes.T @ self.optimum.multipliers[len(problem.mandate.rows[1]) :]
+        return -gradient * problem.unit / problem.pieces[0][0]
 
 
 class Unbounded:
@@ -40,12 +60,11 @@ class Unbounded:
         hinge[:, :m], hinge[:, E] = -R, -1
         norm, root = problem.norm, None
         if isinstance(norm, PolyhedralNorm):
-            facets = norm.facets(m)
-            self.directions = facets.T
+            self.slopes = facets = norm.facets(m)
         else:
             assert isinstance(norm, EuclideanNorm)
             facets, root = sparse.csr_array((0, m)), norm.root
-            self.directions = root
+            self.slopes = root.T
         weight = (1 - problem.eta) / (problem.alpha * N)
         rows, bounds = _rows(problem, facets, width)
         program = HingeProgram(m, _cost(problem, width), hinge, weight, rows, bounds, root)
@@ -53,14 +72,8 @@ class Unbounded:
         self.screening = Screening(program, engine, _likely_tail(problem))
 
     def solve(self, radius: float) -> Relaxation:
-        problem = self.problem
-        (N, m), ((a_1, a_2), _) = problem.returns.shape, zip(*problem.pieces, strict=True)
-        optimum = self.screening.solve(a_1 * radius / problem.unit)
-        # When eta is 1 the pieces coincide, and moving any sample is as good as moving the tail.
-        mass = optimum.tail / (a_1 - a_2) if a_1 > a_2 else np.full(N, 1 / N)
-        gradient = self.directions @ optimum.multipliers[len(problem.mandate.rows[1]) :]
-        shift = -gradient * problem.unit / a_1
-        return Relaxation(optimum.v[:m], optimum.value * problem.unit, mass, shift)
+        problem, a_1 = self.problem, self.problem.pieces[0][0]
+        return Relaxation(problem, self.screening.solve(a_1 * radius / problem.unit), self.slopes)
 
 
 class Floored:
