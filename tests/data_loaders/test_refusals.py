@@ -79,7 +79,7 @@ def test_a_doubtful_last_row_is_reported(write, row, words):
         (b"Date,A,B\n", "no rows of numbers"),
         (b"Date,A\n2021-03-15,1.5\n", "two dates"),
         (bytes(range(256)) * 4, "not text"),
-        (gzip.compress("\n".join(GOOD).encode())[:-12], "cannot be unpacked"),
+        (gzip.compress("\n".join(GOOD).encode(), mtime=0)[:-12], "cannot be unpacked"),
         (b"PK\x03\x04 cut short", "cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0 cut short", "not a readable workbook"),
         (b"When,A\n2021-03-15,10,5\n2021-03-16,11,5", "3 cells under a header of 2"),
