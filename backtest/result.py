@@ -26,7 +26,8 @@ class Track:
             for a sale), ``cost``, ``weight`` (value over the portfolio's value before the
             trade) and ``reason`` (``rebalance`` or ``delisting``).
         diagnostics: By ``date`` of the decision: ``status`` (``optimal``, ``fallback`` when
-            another solver had to take over, ``failed`` when the holdings were kept),
+            another solver took over or the radius rule settled for less, ``failed`` when the
+            holdings were kept),
             ``epsilon``, ``objective`` (the certificate, per bar), ``support_binds``,
             ``method``, ``assets``, ``observations`` and ``note``. ``epsilon``, ``objective``
             and ``support_binds`` (a nullable boolean) are missing where they do not apply.

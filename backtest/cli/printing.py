@@ -40,7 +40,7 @@ def summary(result: Result) -> str:
         if counts.get("optimal", 0) < counts.sum():
             lines.append(
                 f"{label}: of {counts.sum()} decisions, {counts.get('failed', 0)} failed and kept "
-                f"the holdings, and {counts.get('fallback', 0)} needed a fallback solver."
+                f"the holdings, and {counts.get('fallback', 0)} needed a fallback."
             )
     if rows := verdicts.tabulated(result):
         label, *headings = verdicts.HEADER

@@ -74,7 +74,7 @@ def universe_warnings(plan: Plan) -> Iterator[str]:
 def _solving(track: Track) -> Iterator[str]:
     outcomes = {
         "failed": "failed, and the holdings were kept",
-        "fallback": "needed another solver to reach the optimum",
+        "fallback": "needed a fallback",
     }
     for status, outcome in outcomes.items():
         notes = track.diagnostics.loc[track.diagnostics["status"] == status, "note"]

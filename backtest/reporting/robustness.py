@@ -21,8 +21,8 @@ NOTE = (
     "A certificate is the mean-CVaR that a model expects at worst; SAA's is that of its window. "
     "It held if the mean-CVaR until the next trade, after costs, was no higher. So short a period "
     "seldom holds a tail loss, which flatters the share: set the mean certificate beside the "
-    "realised figure too. After a fallback another solver reached the optimum; after a failure "
-    "the holdings were kept."
+    "realised figure too. After a fallback another solver reached the optimum, or the radius rule "
+    "settled for less than it sought; after a failure the holdings were kept."
 )
 
 
