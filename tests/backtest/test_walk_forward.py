@@ -138,6 +138,15 @@ def test_a_failed_solve_keeps_the_holdings_and_is_reported():
     assert any("1 of 15 decisions failed" in w and "user_limit" in w for w in result.warnings)
 
 
+def test_a_radius_rule_that_settles_is_reported_and_blames_no_solver():
+    prices = random_prices(bars=100, assets=40)
+    prices.iloc[50:] /= 2  # no radius on the grid covers this crash in the resamples that miss it
+    result = backtest.run(prices, strategies.create("wdro", rule="bootstrap"), window=80)
+    [warning] = (w for w in result.warnings if "1 of 1 decisions needed a fallback" in w)
+    assert "no radius on the grid was reliable" in warning
+    assert "solver" not in warning
+
+
 def test_one_infeasible_window_does_not_end_the_run():
     prices = PRICES.copy()
     prices.iloc[:30, :2] = np.nan
