@@ -20,7 +20,7 @@ from backtest.storage import worst_cases
 from data_loaders import Market
 from data_loaders.errors import listing
 from strategies import Allocation, Strategy, WassersteinCVaR, WorstCase
-from strategies.checks import blame, checked_allocate
+from strategies.contract.checks import blame, checked_allocate
 from strategies.parameters import unknown
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest.errors import SettingsError
 from backtest.holdings import Holdings
-from data_loaders.records import read_records
+from data_loaders.accounts.records import read_records
 from strategies import Group
 
 ASSET = "assets?|tickers?|symbols?|codes?|members?"

@@ -1,12 +1,12 @@
-from .benchmark import read_benchmark as read_benchmark
 from .bundled import example as example
 from .errors import DataError as DataError
 from .files import read_prices as read_prices
 from .files import read_returns as read_returns
 from .frames import from_prices as from_prices
 from .frames import from_returns as from_returns
-from .market import Market as Market
+from .markets.market import Market as Market
 from .options import ReadOptions as ReadOptions
-from .risk_free import read_risk_free as read_risk_free
+from .references.benchmark import read_benchmark as read_benchmark
+from .references.risk_free import read_risk_free as read_risk_free
 from .yahoo.tickers import download as download
 from .yahoo.universes import UNIVERSES as UNIVERSES

@@ -8,10 +8,10 @@ from importlib import resources
 import pandas as pd
 from pyarrow import csv
 
-from data_loaders.bars import bars_per_year
-from data_loaders.market import Market
-from data_loaders.panel import chosen_assets
-from data_loaders.screening import screen
+from data_loaders.calendars import bars_per_year
+from data_loaders.markets.anomalies import screen
+from data_loaders.markets.market import Market
+from data_loaders.tables.panel import chosen_assets
 
 SOURCE = "example data that holds only survivors (20 US stocks, from skfolio)"
 _CREDIT = "Adjusted closes from skfolio 1.12.2, under its BSD 3-Clause licence."

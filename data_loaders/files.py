@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from data_loaders.assembly import assemble
 from data_loaders.errors import listing
-from data_loaders.fields import Content
-from data_loaders.market import Market
+from data_loaders.markets.market import Market
+from data_loaders.markets.prices import price_market
+from data_loaders.markets.returns import return_market
 from data_loaders.options import DEFAULTS, ReadOptions
-from data_loaders.panel import Panel
 from data_loaders.parsing.opening import open_table
 from data_loaders.parsing.sources import Paths, as_paths, sources
-from data_loaders.prices import price_market
-from data_loaders.returns import return_market
+from data_loaders.tables.fields import Content
+from data_loaders.tables.joining import assemble
+from data_loaders.tables.panel import Panel
 
 
 def read_prices(

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from data_loaders.assembly import assemble
-from data_loaders.columns import Columns
 from data_loaders.errors import DataError
-from data_loaders.fields import Content
-from data_loaders.market import Market
+from data_loaders.markets.market import Market
+from data_loaders.markets.prices import price_market
+from data_loaders.markets.returns import return_market
 from data_loaders.options import DEFAULTS, ReadOptions, Units
-from data_loaders.panel import Panel
 from data_loaders.parsing.typed import frame_table
-from data_loaders.prices import price_market
-from data_loaders.returns import return_market
+from data_loaders.tables.columns import Columns
+from data_loaders.tables.fields import Content
+from data_loaders.tables.joining import assemble
+from data_loaders.tables.panel import Panel
 
 _SOURCE = "the data frame"
 

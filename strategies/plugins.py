@@ -13,8 +13,8 @@ from typing import Any
 
 import cloudpickle
 
-from strategies.base import STRATEGIES, Strategy
-from strategies.checks import users_error
+from strategies.contract.checks import users_error
+from strategies.contract.strategy import STRATEGIES, Strategy
 from strategies.errors import InputError
 from strategies.radius import RadiusRule
 
@@ -74,8 +74,8 @@ def _is_named_extension(value: object) -> bool:
 
 @functools.cache
 def _load_installed() -> None:
-    for module in ("wasserstein", "baselines", "families"):
-        importlib.import_module(f"strategies.{module}")
+    for module in ("wasserstein", "baselines", "kullback_leibler", "moments"):
+        importlib.import_module(f"strategies.models.{module}")
     for entry in metadata.entry_points(group=ENTRY_POINTS):
         try:
             entry.load()

@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from strategies.ambiguity.norms import ground_norm
+from strategies.contract.registry import Registry
 from strategies.errors import InputError
-from strategies.norms import ground_norm
 from strategies.parameters import Configured, parameter
-from strategies.registry import Registry
 from strategies.risk import mean_cvar
 from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Problem

@@ -11,7 +11,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from strategies import InputError, SolveError, Strategy
-from strategies.checks import checked_allocate
+from strategies.contract.checks import checked_allocate
 from strategies.errors import MandateError
 
 

@@ -16,8 +16,8 @@ from backtest.errors import SettingsError
 from backtest.settings import Settings
 from data_loaders import Market
 from strategies import MeanCVaR, Strategy
-from strategies.checks import blame
-from strategies.mandate import MandatedStrategy
+from strategies.contract.checks import blame
+from strategies.mandates.strategy import MandatedStrategy
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}

@@ -1,1 +1,1 @@
-"""From a path to a table of cells, and from cells to dates and numbers."""
+"""From a path or a data frame to a table of cells."""

@@ -7,8 +7,8 @@ from itertools import islice
 
 import charset_normalizer
 
+from data_loaders.cells import vocabulary
 from data_loaders.errors import DataError
-from data_loaders.parsing import vocabulary
 from data_loaders.parsing.sources import Source
 
 _MARKS = {

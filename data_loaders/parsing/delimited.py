@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from data_loaders import limits
+from data_loaders import size_limits
+from data_loaders.cells.date_parts import is_date
+from data_loaders.cells.grid import Grid
+from data_loaders.cells.numerals import is_number
 from data_loaders.errors import DataError
 from data_loaders.parsing.decoding import encoding_of
-from data_loaders.parsing.grid import Grid
-from data_loaders.parsing.numerals import is_number
 from data_loaders.parsing.sources import Source
-from data_loaders.parsing.stamps import is_date
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -28,8 +28,8 @@ def text_grid(source: Source, stated_encoding: str | None) -> Grid:
         raise DataError(f"{source.name} is HTML, XML or JSON, not a table. Export it as CSV.")
     separator = _separator([line[:2000] for line in head.split("\n")[:300]])
     if separator != " ":
-        limits.check_cells(source.data.count(separator.encode()), source.name)
-    limits.check_cells(source.data.count(b"\n"), source.name)
+        size_limits.check_cells(source.data.count(separator.encode()), source.name)
+    size_limits.check_cells(source.data.count(b"\n"), source.name)
     text.seek(0)
     grid = Grid.of(source.name, source.stem, _batches(text, separator, source.name), separator)
     grid.notes.append(f"Text in {encoding}, separated by {_SEPARATORS[separator]}.")

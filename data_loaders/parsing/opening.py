@@ -5,16 +5,17 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
+from data_loaders.cells import vocabulary
+from data_loaders.cells.date_parts import is_date
+from data_loaders.cells.grid import Grid
+from data_loaders.cells.numerals import is_number
+from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.options import ReadOptions
-from data_loaders.parsing import vocabulary, workbooks
+from data_loaders.parsing import workbooks
 from data_loaders.parsing.delimited import text_grid
-from data_loaders.parsing.grid import Grid
-from data_loaders.parsing.numerals import is_number
 from data_loaders.parsing.sections import Section, sections
 from data_loaders.parsing.sources import Source
-from data_loaders.parsing.stamps import is_date
-from data_loaders.parsing.table import Origin, Table, clean_name
 from data_loaders.parsing.typed import parquet_table
 
 _FRENCH = re.compile(

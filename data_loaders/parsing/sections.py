@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 import pyarrow.compute as pc
 
+from data_loaders.cells import vocabulary
+from data_loaders.cells.date_parts import is_date
+from data_loaders.cells.grid import Grid, spread
+from data_loaders.cells.numerals import NUMBER, is_missing, is_number
 from data_loaders.errors import DataError
-from data_loaders.parsing import vocabulary
-from data_loaders.parsing.grid import Grid, spread
-from data_loaders.parsing.numerals import NUMBER, is_missing, is_number
-from data_loaders.parsing.stamps import is_date
 
 _YEAR = re.compile(r"(18|19|20)\d\d")
 _CODE = re.compile(r"'?\d+")

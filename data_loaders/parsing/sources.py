@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
-from data_loaders import limits
+from data_loaders import size_limits
 from data_loaders.errors import DataError, listing, suggestion
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -51,7 +51,7 @@ def sources(paths: list[Path], warnings: list[str]) -> Iterator[Source]:
     for path in paths:
         try:
             for file in _files(path, warnings):
-                limits.check_bytes(file.stat().st_size, str(file))
+                size_limits.check_bytes(file.stat().st_size, str(file))
                 with file.open("rb") as stream:
                     data = _at_most(stream, str(file))
                 yield from _unpacked(str(file), file.name, data, warnings)
@@ -91,7 +91,7 @@ def _unpacked(name: str, filename: str, data: bytes, warnings: list[str]) -> Ite
                 data = _decompressed(opener(io.BytesIO(data)), name)
         if data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
-            limits.check_bytes(sum(member.file_size for member in archive.infolist()), name)
+            size_limits.check_bytes(sum(member.file_size for member in archive.infolist()), name)
             members = sorted(member for member in archive.namelist() if not member.endswith("/"))
             if not {"[Content_Types].xml", "mimetype"} & set(members):  # these mark a workbook
                 for member in _data_files(members, name, warnings):
@@ -108,7 +108,7 @@ def _decompressed(stream: Any, name: str) -> bytes:
     size = 0
     while chunk := stream.read(2**22):
         size += len(chunk)
-        limits.check_bytes(size, name)
+        size_limits.check_bytes(size, name)
     stream.seek(0)
     return stream.read()
 
@@ -118,5 +118,5 @@ def _at_most(stream: io.BufferedReader, name: str) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(2**24):
         content.write(chunk)
-        limits.check_bytes(content.tell(), name)
+        size_limits.check_bytes(content.tell(), name)
     return content.getvalue()

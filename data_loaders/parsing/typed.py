@@ -7,17 +7,17 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pandas.api import types
 
-from data_loaders import limits
+from data_loaders import size_limits
+from data_loaders.cells.table import Origin, Table
 from data_loaders.errors import DataError
 from data_loaders.parsing.sources import Source
-from data_loaders.parsing.table import Origin, Table
 
 
 def parquet_table(source: Source) -> Table:
     """Read a Parquet file, with the index and column levels that pandas stored in it."""
     try:
         file = pq.ParquetFile(pa.BufferReader(source.data))
-        limits.check_cells(file.metadata.num_rows * file.metadata.num_columns, source.name)
+        size_limits.check_cells(file.metadata.num_rows * file.metadata.num_columns, source.name)
         frame = file.read().to_pandas()
     except DataError:
         raise

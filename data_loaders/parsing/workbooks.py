@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from data_loaders import limits
+from data_loaders import size_limits
+from data_loaders.cells.grid import Grid
 from data_loaders.errors import DataError, suggestion
-from data_loaders.parsing.grid import Grid
 from data_loaders.parsing.sources import Source
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -57,7 +57,7 @@ def _check_extent(source: Source) -> None:
             corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
         if corner:
             width = sum(26**power * (letter - 64) for power, letter in enumerate(corner[1][::-1]))
-            limits.check_cells(width * int(corner[2]), source.name)
+            size_limits.check_cells(width * int(corner[2]), source.name)
 
 
 def _batches(sheet: Any) -> Iterator[tuple[list[list[str]], np.ndarray]]:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from data_loaders import limits
+from data_loaders import size_limits
 from data_loaders.errors import DataError, counted, listing
-from data_loaders.market import Market
-from data_loaders.panel import Panel
-from data_loaders.prices import to_market
+from data_loaders.markets.market import Market
+from data_loaders.markets.prices import to_market
+from data_loaders.tables.panel import Panel
 from data_loaders.yahoo import client
 from data_loaders.yahoo.history import History, cache_file, load, save
 
@@ -58,7 +58,7 @@ def download(
     if start and (lead := history_days + _MARGIN_DAYS) < start.toordinal():
         first = pd.Timestamp(start - dt.timedelta(days=lead))
     closes = {item.ticker: item.closes.loc[first : pd.Timestamp(last)] for item in histories}
-    limits.check_prices(max(map(len, closes.values())), len(closes), "The download")
+    size_limits.check_prices(max(map(len, closes.values())), len(closes), "The download")
     values = pd.concat(closes, axis=1, sort=True)
     if values.empty:
         raise DataError(

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from strategies.ambiguity.norms import MaxNorm, OneNorm
 from strategies.errors import SolveError
-from strategies.norms import MaxNorm, OneNorm
 from strategies.solvers.generation import generate
 from strategies.solvers.problem import Problem, Solution
 from strategies.solvers.shortcuts import Floored, Unbounded

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from strategies.mandate import Mandate
-from strategies.norms import GroundNorm
+from strategies.ambiguity.norms import GroundNorm
+from strategies.ambiguity.supports import Support
+from strategies.mandates.mandate import Mandate
 from strategies.risk import loss_pieces, typical_size
-from strategies.supports.conic import Support
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from strategies.norms import EuclideanNorm, PolyhedralNorm
-from strategies.solvers.highs import Simplex
-from strategies.solvers.hinge import E, HingeOptimum, HingeProgram, Screening
-from strategies.solvers.interior_point import InteriorPoint
+from strategies.ambiguity.norms import EuclideanNorm, PolyhedralNorm
+from strategies.backends.highs import Simplex
+from strategies.backends.hinge import E, HingeOptimum, HingeProgram, Screening
+from strategies.backends.interior_point import InteriorPoint
 from strategies.solvers.problem import Moves, Problem, Solution
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strategies.solvers.convex import minimise
+from strategies.backends.convex import minimise
 from strategies.solvers.problem import Moves, Problem, Solution
 from strategies.solvers.slack import NEGLIGIBLE
 

@@ -2,7 +2,7 @@ import pytest
 
 import strategies
 from strategies import SolveError
-from strategies.solvers import convex, highs
+from strategies.backends import convex, highs
 from tests.samples import random_returns
 
 RETURNS = random_returns(51)

@@ -5,7 +5,7 @@ from sklearn.covariance import LedoitWolf
 
 import strategies
 from strategies.solvers.problem import Moves
-from strategies.worst_case import distribution
+from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar, random_returns
 
 RETURNS = random_returns(5, bars=50, assets=4)

@@ -1,0 +1,1 @@
+"""Tables without dates that describe an account, such as holdings and groups."""

@@ -1,0 +1,186 @@
+"""A column of cells as calendar dates."""
+
+import calendar
+import datetime as dt
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from data_loaders.cells.date_parts import Stamp, stamp
+from data_loaders.errors import DataError
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = 25569  # the serial number of 1970-01-01
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The distinct dates of a column, and for each row its date and its time of day."""
+
+    index: pd.DatetimeIndex
+    codes: np.ndarray
+    seconds: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+
+def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None) -> Dates:
+    """Read dates as they are written, in their own time zone."""
+    encoded = cells.dictionary_encode()
+    rows, texts = encoded.indices.to_numpy(), encoded.dictionary
+
+    def refuse(at: int, reason: str) -> DataError:
+        return DataError(f"{place(int((rows == at).argmax()))}: {texts[at].as_py()!r} {reason}")
+
+    seconds = None
+    notes: list[str] = []
+    try:
+        days = texts.cast(pa.date32()).cast(pa.int32()).to_numpy()
+    except pa.ArrowInvalid:
+        stamps = _stamps(_divided(texts.to_pylist(), order), refuse)
+        days, notes = _days(stamps, order, refuse)
+        seconds = np.array([item.seconds for item in stamps], np.int32)
+        if all(item.utc for item in stamps) and (local := _local_days(days, seconds)) is not None:
+            days = local
+            notes.append("Times are local midnights written in UTC, so the local dates are used.")
+    unlikely = (days < -117_000) | (days > 365_000)  # before 1650 or after 2969
+    if unlikely.any():
+        raise refuse(int(unlikely.argmax()), "is not a likely date. Correct it or remove the row.")
+    distinct, codes = np.unique(days, return_inverse=True)
+    index = pd.DatetimeIndex(distinct.astype("datetime64[D]")).as_unit("us")
+    times = seconds[rows] if seconds is not None and seconds.any() else None
+    return Dates(index, codes.astype(np.int32)[rows], times, tuple(notes))
+
+
+def counted_date(text: str) -> Stamp | None:
+    """A number that is a date if its column says so: a year, Excel's serial, or Unix time."""
+    if month := re.fullmatch(r"((?:18|19|20)\d\d)\.(0[1-9]|1[012]?)", text):
+        return Stamp((int(month[1]), int(month[2].ljust(2, "0")), 0), "ymd")
+    if not re.fullmatch(r"\d{4,19}([.,]\d+)?", text):
+        return None
+    number = float(text.replace(",", "."))
+    if number.is_integer() and 1800 <= number < 2100:
+        return Stamp((int(number), 12, 0), "ymd")
+    if 7_000 <= number < 73_000:
+        seconds, utc = round((number - _EXCEL_EPOCH) * 86400), False
+    elif scale := next((s for s in (1, 1e3, 1e6, 1e9) if 1e8 <= number / s < 4.1e9), None):
+        seconds, utc = round(number / scale), True
+    else:
+        return None
+    date = dt.date.fromordinal(_EPOCH + seconds // 86400)
+    return Stamp((date.year, date.month, date.day), "ymd", seconds % 86400, utc)
+
+
+def _divided(texts: list[str], order: str | None) -> list[str]:
+    """Runs of digits such as 210315 and 15032021 are dates once their order is stated."""
+    if order is None or not all(re.fullmatch(r"\d{6}|\d{8}", text) for text in texts):
+        return texts
+    if all(map(stamp, texts)):
+        return texts
+    parts = r"(\d+)(\d\d)(\d\d)" if order == "ymd" else r"(\d\d)(\d\d)(\d+)"
+    return [re.sub(parts, r"\1/\2/\3", text) for text in texts]
+
+
+def _stamps(texts: list[str], refuse: Callable[[int, str], DataError]) -> list[Stamp]:
+    """A column is spelt or counted throughout, or a stray number would pass for a date."""
+    spelt = [stamp(text) for text in texts]
+    if sum(item is not None for item in spelt) <= len(texts) / 2:
+        spelt = [counted_date(text) or item for text, item in zip(texts, spelt, strict=True)]
+    if None in spelt:
+        raise refuse(
+            spelt.index(None),
+            "is not a date. Correct it or remove the row. --date-column chooses another column, "
+            "and --date-order divides a run of digits.",
+        )
+    return [item for item in spelt if item is not None]
+
+
+def _days(
+    stamps: list[Stamp], stated: str | None, refuse: Callable[[int, str], DataError]
+) -> tuple[np.ndarray, list[str]]:
+    """Days since 1970, in the one order of day, month and year that fits every row."""
+    kinds = {item.order for item in stamps}
+    orders = ["dmy"]
+    if "unknown" in kinds:
+        orders = ["dmy", "mdy", "ymd"]
+    elif "year last" in kinds:
+        orders = ["dmy", "mdy"]
+    elif "month inside" in kinds:
+        orders = ["dmy", "ymd"]
+    if stated in orders and len(orders) > 1:
+        orders = [stated]
+    this_year = dt.date.today().year
+    readings = {order: np.array([_day(s, order, this_year) for s in stamps]) for order in orders}
+    valid = {order: days for order, days in readings.items() if not np.isnan(days).any()}
+    if not valid:
+        order = min(readings, key=lambda order: np.isnan(readings[order]).sum())
+        doubt = "" if kinds == {"ymd"} else f" in the order {order} (see --date-order)"
+        at = int(np.isnan(readings[order]).argmax())
+        raise refuse(at, f"is not a real date{doubt}. Correct it or remove the row.")
+    if "ymd" in valid and len(valid) > 1:
+        valid = _place_year(valid, named_month="unknown" not in kinds)
+    (order, days), *rivals = valid.items()
+    for _, other in rivals:
+        if (other != days).any():
+            flags = " or ".join(f"--date-order {order}" for order in valid)
+            at = int((other != days).argmax())
+            raise refuse(
+                at, f"can be read in more than one order, as can every date. Give {flags}."
+            )
+    notes = [] if kinds == {"ymd"} else [f"Dates are in the order {order}."]
+    if kinds & {"unknown", "month inside"} or any(
+        item.order == "ymd" and item.parts[0] < 100 for item in stamps
+    ):
+        notes.append(f"Two-digit years are read as {this_year - 99} to {this_year}.")
+    return days.astype(np.int64), notes
+
+
+def _place_year(readings: dict[str, np.ndarray], named_month: bool) -> dict[str, np.ndarray]:
+    """Days read as two-digit years leap to and fro, where the true dates run one way."""
+    turns = {
+        order: min((np.diff(days) > 0).sum(), (np.diff(days) < 0).sum())
+        for order, days in readings.items()
+    }
+    first, last = turns["ymd"], min(count for order, count in turns.items() if order != "ymd")
+    few = len(readings["ymd"]) / 50
+    if first < last and first <= few:
+        return {"ymd": readings["ymd"]}
+    if named_month or (last < first and last <= few):
+        return {order: days for order, days in readings.items() if order != "ymd"}
+    return readings
+
+
+def _day(item: Stamp, order: str, this_year: int) -> float:
+    if item.order == "ymd":
+        order = "ymd"
+    elif (item.order, order) in (("year last", "ymd"), ("month inside", "mdy")):
+        order = "dmy"
+    year, month, day = (item.parts[order.index(letter)] for letter in "ymd")
+    if year < 100:
+        year = this_year - (this_year - year) % 100
+    try:
+        if day == 0 and item.order == "ymd":
+            day = calendar.monthrange(year, month)[1]
+        return dt.date(year, month, day).toordinal() - _EPOCH
+    except ValueError:
+        return np.nan
+
+
+def _local_days(days: np.ndarray, seconds: np.ndarray) -> np.ndarray | None:
+    """Midnight in Shanghai is 16:00 UTC the day before, which puts Monday's bar on a Sunday."""
+    local = days + (seconds >= 11 * 3600)
+    one_a_day = len(np.unique(local)) == len(local)
+    weekdays = [np.is_busday(dates.astype("datetime64[D]")).all() for dates in (days, local)]
+    sundays = ((days + 3) % 7 == 6).mean()
+    return local if one_a_day and weekdays == [False, True] and sundays <= 0.5 else None
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    """Typed dates, codes or names as text, with nothing for a missing one."""
+    if pa.types.is_floating(cells.type) and pc.all(pc.equal(cells, pc.floor(cells))).as_py():
+        cells = cells.cast(pa.int64(), safe=False)
+    return cells.cast(pa.large_string()).fill_null("")

@@ -1,0 +1,72 @@
+"""A panel of prices, checked and made a market."""
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import PER_YEAR, bars_per_year
+from data_loaders.errors import DataError, WrongContentError
+from data_loaders.markets.anomalies import screen
+from data_loaders.markets.market import Market
+from data_loaders.markets.units import look_like_gross_returns
+from data_loaders.options import Bar
+from data_loaders.tables.panel import Panel
+
+
+def price_market(panel: Panel, stated_bar: Bar | None = None) -> Market:
+    """Refuse what cannot be prices, and warn of what may not be."""
+    panel.drop_empty()
+    values = panel.values.to_numpy()
+    if panel.units:
+        raise WrongContentError(
+            f"{panel.source} holds returns, not prices: {next(iter(panel.units))} is in percent. "
+            "Give it with --returns."
+        )
+    unusable = (values <= 0) | np.isinf(values)
+    if unusable.any():
+        place, value = panel.first(unusable)
+        signed = (values < 0).sum(axis=0) > 0.1 * np.isfinite(values).sum(axis=0)
+        if signed.mean() >= 0.5 and not np.median(values[np.isfinite(values)]) > 5:
+            raise WrongContentError(
+                f"{place}: {value:g} cannot be a price, and the table looks like returns. "
+                "Give it with --returns."
+            )
+        count = f" ({unusable.sum():,} such cells)" if unusable.sum() > 1 else ""
+        raise DataError(
+            f"{place}: the price is {value:g}{count}, and returns need positive, finite prices. "
+            "Empty the cell if there was no quote, or leave the asset out with --assets."
+        )
+    if look_like_gross_returns(values):
+        raise WrongContentError(
+            f"{panel.source} looks like gross returns, not prices: every column scatters around 1 "
+            "with no memory of the row before. Give it with --returns and --units gross."
+        )
+    bar = panel.bar(stated_bar)
+    panel.align_periods(bar)
+    return to_market(panel, panel.values, bar, splits=not panel.total_returns)
+
+
+def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> Market:
+    """The market of sound prices, with all that its panel recorded."""
+    if len(prices) < 2:
+        raise DataError(f"{panel.source} has one date, and a return needs two.")
+    prices = pd.DataFrame(
+        prices.to_numpy(dtype=float),
+        index=pd.DatetimeIndex(prices.index, freq=None, name="date").as_unit("us"),
+        columns=pd.Index(list(prices.columns), dtype="str"),
+        copy=False,
+    )
+    warnings = [*panel.warnings, *screen(prices, bar, splits=splits)]
+    if not panel.dated:
+        warnings.append(
+            f"The table has no dates. Its rows are taken as {bar} bars, oldest first, and every "
+            "date shown is synthetic."
+        )
+    return Market(
+        prices=prices,
+        bar=bar,
+        periods_per_year=bars_per_year(prices.index, bar) if panel.dated else PER_YEAR[bar],
+        source=panel.source,
+        notes=tuple(panel.notes),
+        warnings=tuple(warnings),
+        dated=panel.dated,
+    )

@@ -1,0 +1,124 @@
+"""A panel of returns, checked and compounded into a market."""
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import PER_YEAR, bar_before
+from data_loaders.errors import DataError, counted, listing
+from data_loaders.markets.market import Market
+from data_loaders.markets.prices import to_market
+from data_loaders.markets.units import evident_units, look_like_prices
+from data_loaders.options import Bar, Units
+from data_loaders.tables.panel import REMNANT, Panel
+
+_ASK_UNITS = "--units fraction, percent or gross, for a gain of 1% written as 0.01, 1 or 1.01"
+
+
+def return_market(panel: Panel, units: Units | None, stated_bar: Bar | None = None) -> Market:
+    """Compound returns into an index that is 1 on the row before each asset's first return."""
+    panel.blank_missing_codes()
+    dates = panel.values.index
+    panel.drop_empty()
+    # A table made by differencing prices keeps its first date, with no values.
+    earlier = dates[dates < panel.values.index[0]]
+    bar = panel.bar(stated_bar)
+    growth = _growth(panel, units, bar)
+    panel.values = pd.DataFrame(growth, index=panel.values.index, columns=panel.values.columns)
+    panel.align_periods(bar)
+    base = earlier[-1] if len(earlier) else bar_before(panel.values.index, bar)
+    panel.notes.append(
+        f"{counted(len(panel.values), 'row')} of returns, compounded from a base of 1 on "
+        f"{base:%Y-%m-%d}."
+    )
+    return to_market(panel, _compounded(panel, base), bar, splits=False)
+
+
+def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
+    """One plus each return."""
+    values = panel.values.to_numpy()
+    if np.isinf(values).any():
+        place, value = panel.first(np.isinf(values))
+        raise DataError(f"{place}: the return is {value}. Empty the cell, or use --assets.")
+    units = np.array(_units(panel, stated, bar))
+    growth = values / np.where(units == "percent", 100, 1) + (units != "gross")
+    has_later = np.cumsum(~np.isnan(values[::-1]), axis=0)[::-1] > 1
+    impossible = (growth < 0) | ((growth == 0) & has_later)
+    if impossible.any():
+        place, value = panel.first(impossible)
+        raise DataError(
+            f"{place}: a return of {value:g} loses everything or more. If the units are wrong, "
+            f"give {_ASK_UNITS}. If it marks a missing value, empty the cell."
+        )
+    ruined = (growth == 0).any(axis=0)
+    if ruined.any():
+        panel.warnings.append(
+            f"The total loss of {listing(panel.values.columns[ruined])} is booked as leaving "
+            f"{REMNANT:g} of the value, since a price cannot be zero."
+        )
+    return np.where(growth == 0, REMNANT, growth)
+
+
+def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
+    """The units of each asset: as the input marks them, as stated, or as is evident."""
+    names = list(panel.values.columns)
+    marked = {name: panel.units[name] for name in names if name in panel.units}
+    rest = [name for name in names if name not in marked]
+    if not rest:
+        found = sorted(set(marked.values()))
+        if stated and stated not in found:
+            raise DataError(
+                f"{panel.source} marks its returns as {found[0]}, not {stated}. Leave out --units."
+            )
+        panel.notes.append(f"Units: {' and '.join(found)}, as marked in the input.")
+        return list(marked.values())
+
+    values = panel.values[rest].to_numpy()
+    levels = [name for name, column in zip(rest, values.T, strict=True) if look_like_prices(column)]
+    if len(levels) > len(rest) / 2:
+        raise DataError(
+            f"{panel.source} looks like prices, not returns: the values of {listing(levels, 3)} "
+            "are all positive and each is close to the one before. Give it with --prices."
+        )
+    if levels:
+        panel.warnings.append(
+            f"{listing(levels)} may hold prices or yields, yet is compounded as returns. "
+            "If so, leave it out with --assets."
+        )
+    evident = evident_units(values, PER_YEAR[bar])
+    units = stated or evident
+    if units is None:
+        raise DataError(
+            f"The units of {panel.source} cannot be told from its values, which run from "
+            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Give {_ASK_UNITS}."
+        )
+    if evident == "gross" and units == "fraction":
+        raise DataError(
+            f"{panel.source} scatters around 1, so as fractions every asset would double in each "
+            "bar. Give --units gross."
+        )
+    if evident and evident != units:
+        panel.warnings.append(f"The returns are read as {units}, but they look like {evident}.")
+    reason = "as stated" if stated else "the only reading that the magnitudes admit"
+    panel.notes.append(f"Units: {units}, {reason}.")
+    return [marked.get(name, units) for name in names]
+
+
+def _compounded(panel: Panel, base: pd.Timestamp) -> pd.DataFrame:
+    growth = panel.values.to_numpy()
+    missing = np.isnan(growth)
+    levels = np.full((len(growth) + 1, growth.shape[1]), np.nan)
+    with np.errstate(over="ignore"):
+        levels[1:] = np.where(missing, np.nan, np.nancumprod(growth, axis=0))
+    unbounded = np.isinf(levels[1:]) | (levels[1:] == 0)
+    if unbounded.any():
+        place, _ = panel.first(unbounded)
+        raise DataError(f"{place}: the returns compound beyond any price. Give {_ASK_UNITS}.")
+    first, last = missing.argmin(axis=0), len(growth) - missing[::-1].argmin(axis=0)
+    levels[first, np.arange(len(first))] = 1.0
+    broken = panel.values.columns[(~missing).sum(axis=0) < last - first]
+    if len(broken):
+        panel.warnings.append(
+            f"Returns are missing between others in {counted(len(broken), 'asset')}: "
+            f"{listing(broken)}. Those bars have no price, and any move during them is unknown."
+        )
+    return pd.DataFrame(levels, panel.values.index.insert(0, base), panel.values.columns)

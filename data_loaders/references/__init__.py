@@ -1,0 +1,1 @@
+"""Benchmarks and risk-free rates, on a market's dates."""

@@ -1,0 +1,69 @@
+"""One series, named as a column of the market's files, as FILE, or as FILE:COLUMN."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from data_loaders.errors import DataError, UnknownAssetError, listing
+from data_loaders.markets.market import Market
+from data_loaders.options import DEFAULTS, ReadOptions
+from data_loaders.parsing.sources import SUFFIX
+
+T = TypeVar("T")
+
+
+def as_file(spec: str) -> tuple[str, str | None] | None:
+    """The path and the column in a spec, if it is a file or looks as if it were meant for one."""
+    path, _, column = spec.rpartition(":")
+    if os.path.isfile(os.path.expanduser(spec)):  # noqa: PTH111, PTH113 (these never raise)
+        return spec, None
+    if (len(path) > 1 and not re.search(r"[/\\]", column)) or SUFFIX.search(path):  # not a drive
+        return path, column or None
+    if re.search(r"[/\\]|\.\w{3,}$", spec) or SUFFIX.search(spec):
+        return spec, None
+    return None
+
+
+def from_file(
+    read: Callable[[ReadOptions, list[str] | None], T], column: str | None, options: ReadOptions
+) -> T:
+    """Read a second file. The options were given for the first, so they are a last resort."""
+
+    def attempt(settings: ReadOptions) -> T:
+        if column is None:
+            return read(settings, None)
+        try:
+            return read(settings, [column])
+        except UnknownAssetError as unknown:
+            try:
+                return read(replace(settings, column=column), None)
+            except DataError:
+                raise unknown from None
+
+    try:
+        return attempt(DEFAULTS)
+    except DataError:
+        if options == DEFAULTS:
+            raise
+    return attempt(replace(options, column=None))
+
+
+def only_column(names: list[str], path: str, flag: str) -> str:
+    """The one series of a file."""
+    if len(names) > 1:
+        raise DataError(
+            f"{path} holds {listing(names, 8)}. Choose one, as in {flag} {path}:{names[0]}."
+        )
+    return names[0]
+
+
+def check_dated(market: Market, dated: bool, spec: str) -> None:
+    """Synthetic dates match no real ones."""
+    if not (market.dated and dated):
+        undated = spec if market.dated else market.source
+        raise DataError(
+            f"{undated} has no dates, so {spec} cannot be matched to the assets. "
+            "Make it a column of the assets' table."
+        )

@@ -1,0 +1,242 @@
+"""The values of one table, arranged by date and asset."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from data_loaders import size_limits
+from data_loaders.calendars import synthetic_dates
+from data_loaders.cells import vocabulary
+from data_loaders.cells.dates import Dates, as_text, parse_dates
+from data_loaders.cells.numerals import is_text, parse_numbers
+from data_loaders.cells.table import Origin, Table, clean_name
+from data_loaders.cells.vocabulary import key
+from data_loaders.errors import DataError
+from data_loaders.options import ReadOptions, Units
+from data_loaders.tables.columns import Columns
+from data_loaders.tables.fields import Choice, Content, Role, choose
+from data_loaders.tables.layouts import Fields, Layout, layouts
+from data_loaders.tables.panel import Panel
+from data_loaders.tables.rows import Placement
+
+_CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
+
+
+@dataclass
+class Block:
+    """A panel, with what is needed to join it to others and to adjust it.
+
+    Attributes:
+        names: Every asset in the table, asked for or not.
+        beside: The fields that correct raw closes, by date and asset.
+        tickers: For each permanent identifier, its last date and its ticker then.
+        wide: Whether each column was taken for an asset.
+    """
+
+    panel: Panel
+    names: list[str]
+    beside: dict[Role, pd.DataFrame] = field(default_factory=dict)
+    tickers: dict[str, tuple[pd.Timestamp, str]] = field(default_factory=dict)
+    wide: bool = False
+
+
+def extract(
+    table: Table, options: ReadOptions, content: Content, wanted: set[str] | None
+) -> Iterator[Block]:
+    """Read the wanted assets only, so that a fault in another cannot stop the run."""
+    columns = Columns(table, options)
+    for layout in layouts(columns, options.column, wanted):
+        table.notes.append(f"Layout: {layout.description}.")
+        reader = _Reader(columns, layout, content)
+        if layout.identity is None:
+            yield reader.by_column(wanted)
+        else:
+            yield reader.by_row(layout.identity, wanted)
+
+
+class _Reader:
+    """Reads the rows of one layout that have a date."""
+
+    def __init__(self, columns: Columns, layout: Layout, content: Content) -> None:
+        self.columns, self.layout, self.content = columns, layout, content
+        self.table, self.options = columns.table, columns.options
+        self.origin = self.table.origin
+        self.rows: np.ndarray | None = None
+
+    def by_column(self, wanted: set[str] | None) -> Block:
+        """A table in which each column belongs to one asset."""
+        assets = {
+            name: fields
+            for name, fields in self.layout.assets.items()
+            if wanted is None or name in wanted
+        }
+        size_limits.check_prices(len(self.origin.lines), len(assets), self.table.source)
+        choices = {name: self._choose(fields) for name, fields in assets.items()}
+        placement = self._placement([assets[name][its.header] for name, its in choices.items()])
+        index = placement.dates.index
+        values = np.empty((len(index), len(assets)), order="F")
+        beside: dict[Role, dict[str, np.ndarray]] = {}
+        labels, units = {}, {}
+        for position, (name, choice) in enumerate(choices.items()):
+            values[:, [position]], percent = self._read(name, choice.header, placement)
+            labels[name] = self._label(name, choice.header)
+            percent |= self.content != "prices" and name.endswith(("(%)", "[%]"))
+            if known := self._units(choice, percent):
+                units[name] = known
+            for role, header in choice.beside.items():
+                beside.setdefault(role, {})[name] = self._read(name, header, placement)[0][:, 0]
+        frame = pd.DataFrame(values, index, list(assets), copy=False)
+        return Block(
+            self._panel(frame, placement.locator(labels), units),
+            list(self.layout.assets),
+            {role: pd.DataFrame(layer, index) for role, layer in beside.items()},
+            wide=all(not choice.header for choice in choices.values()),
+        )
+
+    def by_row(self, identity: int, wanted: set[str] | None) -> Block:
+        """A long table, in which each row belongs to one asset."""
+        fields = self.layout.assets[""]
+        choice = self._choose(fields)
+        permanent = self.columns.keys[identity] in vocabulary.PERMANENT_ID
+        known, codes = _names(self._cells(identity))
+        if wanted is not None and not permanent:  # tickers for permanent identifiers come later
+            self._keep(np.array([name in wanted for name in known])[codes])
+        self._skip_blank(identity, "asset", [fields[choice.header]])
+        placement = self._placement([fields[choice.header]])
+        names, codes = (known, codes) if self.rows is None else _names(self._cells(identity))
+        placement = replace(placement, names=tuple(names), assets=codes)
+        size_limits.check_prices(len(placement.dates.index), len(names), self.table.source)
+
+        def frame(values: np.ndarray) -> pd.DataFrame:
+            return pd.DataFrame(values, placement.dates.index, names, copy=False)
+
+        values, percent = self._read("", choice.header, placement)
+        units = self._units(choice, percent)
+        locate = placement.locator(dict.fromkeys(names, choice.header))
+        return Block(
+            self._panel(frame(values), locate, dict.fromkeys(names, units) if units else {}),
+            list(filter(None, known)),
+            {role: frame(self._read("", its, placement)[0]) for role, its in choice.beside.items()},
+            self._tickers(names, codes, placement.dates) if permanent else {},
+        )
+
+    def _panel(
+        self, values: pd.DataFrame, locate: Callable[..., str], units: dict[str, Units]
+    ) -> Panel:
+        table = self.table
+        if table.french and self.content == "returns" and "RF" in values:
+            table.warnings.append(
+                "RF is the risk-free rate, and counts here as an asset. Choose with --assets."
+            )
+        dated = bool(self.layout.dates)
+        return Panel(
+            values, table.source, locate, table.notes, table.warnings, units, dated, table.french
+        )
+
+    def _choose(self, fields: Fields) -> Choice:
+        def is_filled(header: str) -> bool:
+            return self.columns.kinds[fields[header]] != "empty"
+
+        choice = choose(fields, is_filled, self.content, self.options.column, self.table.source)
+        if choice.note:
+            self.table.notes.append(choice.note)
+        return choice
+
+    def _units(self, choice: Choice, percent: bool) -> Units | None:
+        return "percent" if percent or self.table.french else choice.units
+
+    def _cells(self, at: int) -> pa.Array:
+        cells = self.table.column(at)
+        return cells if self.rows is None else cells.take(self.rows)
+
+    def _label(self, asset: str, header: str) -> str:
+        return f"{header} of {asset}" if header and len(self.layout.assets) > 1 else header or asset
+
+    def _keep(self, mask: np.ndarray) -> None:
+        self.rows = np.flatnonzero(mask) if self.rows is None else self.rows[mask]
+        self.origin = Origin(self.origin.source, self.origin.lines[mask])
+
+    def _skip_blank(self, at: int, what: str, values: list[int]) -> None:
+        """Pass over the rows that have no date or no asset, which must then have no value."""
+        blank = pc.equal(as_text(self._cells(at)), "").to_numpy(zero_copy_only=False)
+        if not blank.any():
+            return
+        rows = np.flatnonzero(blank)
+        for column in values:
+            written = pc.match_substring_regex(as_text(self._cells(column).take(rows)), r"\d")
+            if (first := pc.index(written, True).as_py()) >= 0:
+                place = self.origin.place(rows[first], self.columns.label(at))
+                raise DataError(f"{place}: the row has no {what}. Fill it in or remove the row.")
+        self._keep(~blank)
+
+    def _placement(self, values: list[int]) -> Placement:
+        dates = self._dates(values)
+        times = set(self.columns.named(vocabulary.TIME)) - set(self.layout.dates)
+        return Placement(self.origin, dates, has_times=bool(times))
+
+    def _dates(self, values: list[int]) -> Dates:
+        if not self.layout.dates:
+            count = len(self.origin.lines)
+            if self.options.bar is None:
+                raise DataError(
+                    f"{self.table.source} has no column of dates. If it is undated, give the "
+                    "length of a row with --bar (daily, weekly, monthly, quarterly or yearly); "
+                    "otherwise name the column with --date-column."
+                )
+            return Dates(synthetic_dates(count, self.options.bar), np.arange(count))
+        first, *rest = self.layout.dates
+        self._skip_blank(first, "date", values)
+        cells = as_text(self._cells(first))
+        if rest:
+            parts = (as_text(self._cells(at)) for at in rest)
+            cells = pc.binary_join_element_wise(cells, *parts, pa.scalar("-", pa.large_string()))
+        place = partial(self.origin.place, column=self.columns.label(first))
+        dates = parse_dates(cells, place, self.options.date_order)
+        self.table.notes += dates.notes
+        return dates
+
+    def _read(self, asset: str, header: str, placement: Placement) -> tuple[np.ndarray, bool]:
+        """One field as dates by assets, and whether it has percent signs."""
+        cells, label = self._cells(self.layout.assets[asset][header]), self._label(asset, header)
+        place = partial(self.origin.place, column=label)
+        coded = key(header) in (*vocabulary.CRSP_RETURN, *vocabulary.DELISTING_RETURN, "retx")
+        if coded and is_text(cells):
+            cells = pc.replace_substring_regex(cells, r"^\.?[A-Z]$", "")
+        values, percent = parse_numbers(cells, place, lambda: self.columns.usual_mark)
+        if coded and self.columns.named((*vocabulary.PERMANENT_ID, *vocabulary.CRSP_PRICE)):
+            values = np.where(np.isin(values, _CRSP_CODES), np.nan, values)
+            self.table.notes.append("CRSP's codes for a missing return are read as missing.")
+        if key(header) in vocabulary.CRSP_PRICE and (values <= 0).any():
+            values = np.where(values == 0, np.nan, np.abs(values))
+            self.table.notes.append(
+                f"As in CRSP, a negative {header} is read as a bid-ask midpoint, and 0 as missing."
+            )
+        return placement.arrange(values, label, self.table.notes), percent
+
+    def _tickers(
+        self, names: list[str], codes: np.ndarray, dates: Dates
+    ) -> dict[str, tuple[pd.Timestamp, str]]:
+        found = self.columns.named(("ticker", "symbol", "tic"))
+        if not found:
+            return {}
+        tickers = as_text(self._cells(found[0]))
+        rows = np.flatnonzero(pc.not_equal(tickers, "").to_numpy(zero_copy_only=False))
+        latest = pd.Series(dates.codes[rows], rows).groupby(codes[rows]).idxmax()
+        return {
+            names[code]: (dates.index[dates.codes[row]], tickers[row].as_py())
+            for code, row in latest.items()
+        }
+
+
+def _names(cells: pa.Array) -> tuple[list[str], np.ndarray]:
+    """The distinct names in a column, and each row's position among them."""
+    encoded = as_text(cells).dictionary_encode()
+    codes, names = pd.factorize(
+        np.array([*map(clean_name, encoded.dictionary.to_pylist())], object)
+    )
+    return list(names), codes.astype(np.int32)[encoded.indices.to_numpy()]

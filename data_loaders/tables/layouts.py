@@ -1,0 +1,161 @@
+"""Which columns of a table hold its dates, name its assets and carry their values."""
+
+from dataclasses import dataclass
+from itertools import accumulate, permutations
+
+from data_loaders.cells import vocabulary
+from data_loaders.cells.vocabulary import key
+from data_loaders.errors import DataError, listing
+from data_loaders.tables.columns import Columns
+
+Fields = dict[str, int]  # the position of each field of an asset, by its header
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the values that share one column of dates are arranged.
+
+    Attributes:
+        dates: The column of dates; or those of year, month and day; or none.
+        assets: The fields of each asset. A wide table has one nameless field per asset,
+            and a long table one nameless asset.
+        identity: In a long table, the column that names the asset.
+    """
+
+    description: str
+    dates: tuple[int, ...]
+    assets: dict[str, Fields]
+    identity: int | None = None
+
+
+def layouts(columns: Columns, field: str | None, wanted: set[str] | None) -> list[Layout]:
+    """The layout of a table, or several if blocks with their own dates stand side by side."""
+    dates = columns.dates()
+    identity = columns.identity(dates)
+    values = columns.values({*dates, identity})
+    names = columns.names
+    if identity is not None:
+        fields = {names[at] or f"column {at + 1}": at for at in values}
+        description = f"long, with assets named in {columns.label(identity)}"
+        return [Layout(description, dates, {"": fields}, identity)]
+
+    description, pairs = _stacked(columns, values, field) or _flat(columns, values, field)
+    blocks = {dates: values}
+    if len({asset for asset, _ in pairs.values()}) > 1:
+        blocks = columns.side_by_side(values) or blocks
+    if len(blocks) > 1:
+        description += ", in blocks with their own dates"
+    return [
+        Layout(description, own, _grouped(columns, {at: pairs.get(at) for at in block}, wanted))
+        for own, block in blocks.items()
+    ]
+
+
+Pairs = dict[int, tuple[str, str]]  # the asset and the field of each column
+
+
+def _stacked(columns: Columns, values: list[int], field: str | None) -> tuple[str, Pairs] | None:
+    """One header row of fields and another of assets, as yfinance and Bloomberg write."""
+    rows = columns.table.headers[::-1]
+    for fields, assets in permutations(rows, 2):
+        headers, owners = _filled(fields), _filled(assets)
+        pairs = {at: (owners[at], headers[at]) for at in values}
+        if not all(owners[at] for at in values) or len(set(pairs.values())) < len(values):
+            continue
+        # Where no field repeats, the other row may be a title, captions or units.
+        repeats = len({headers[at] for at in values}) < len(values)
+        labelled = key(assets[0]) in ("", "date", "datetime", *vocabulary.TICKER)
+        name, *others = {key(assets[at]) for at in values}
+        one_asset = labelled and not others and name not in ("", *vocabulary.CURRENCIES)
+        if (repeats or one_asset) and _are_fields([headers[at] for at in values], field):
+            return "fields by asset, under two header rows", pairs
+    return None
+
+
+def _flat(columns: Columns, values: list[int], field: str | None) -> tuple[str, Pairs]:
+    """One header row: of assets, of one asset's fields, or of both joined, as in AAPL.Close."""
+    table, names = columns.table, columns.names
+    if not any(names[at] for at in values):
+        if len(values) == 1:
+            return "one asset, named after its file", {values[0]: (table.stem, "")}
+        table.warnings.append("The table has no header, so assets are named by column number.")
+        return "wide, one column per asset", {at: (str(at + 1), "") for at in values}
+    if unnamed := [at for at in values if not names[at]]:
+        numbers = listing(at + 1 for at in unnamed)
+        table.warnings.append(f"Left out for having numbers but no header: column {numbers}.")
+        values = [at for at in values if names[at]]
+    if _are_fields([names[at] for at in values], field):
+        unknown = [names[at] for at in values if columns.keys[at] not in vocabulary.FIELDS]
+        if field is None and len(unknown) == len(values) - 1 > 1:
+            table.warnings.append(
+                f"Read as the fields of one asset, so {listing(unknown)} are not read. If each "
+                "column is an asset, rename the one that is named like a price."
+            )
+        return "one asset, named after its file", {at: (table.stem, names[at]) for at in values}
+    joined = {at: pair for at in values if (pair := _split(names[at]))}
+    fields = {key(name) for _, name in joined.values()}
+    owners = {asset for asset, _ in joined.values()}
+    if len(joined) > max(len(values) / 2, 1.5 * len(owners)) and fields & vocabulary.VALUES:
+        if rest := [names[at] for at in values if at not in joined]:
+            table.warnings.append(f"Left out for naming no known field: {listing(rest)}.")
+        return "fields by asset, joined in one header row", joined
+    if volumes := [names[at] for at in values if columns.keys[at] in vocabulary.VOLUME]:
+        table.warnings.append(f"{volumes[0]} is read as an asset. If it is not, give --column.")
+    return "wide, one column per asset", {at: (names[at], "") for at in values}
+
+
+def _are_fields(headers: list[str], field: str | None) -> bool:
+    """Whether headers name fields. LOW, OPEN and NAV are tickers too, so one is no proof."""
+    keys = [key(header) for header in headers]
+    if _sure(headers) or (field is not None and key(field) in keys):
+        return True
+    if "value" in keys:  # also a style of investing, as High and Low are portfolios
+        return len(set(keys)) == 1
+    known = [name for name in keys if name in vocabulary.FIELDS]
+    ranged = {"open", "high", "low"} <= set(keys) or {"px_open", "px_high"} <= set(keys)
+    return ranged or (len(known) > len(keys) / 2 and not vocabulary.VALUES.isdisjoint(known))
+
+
+def _sure(headers: list[str]) -> bool:
+    return any(key(header) in vocabulary.VALUES - vocabulary.ALSO_ASSETS for header in headers)
+
+
+def _filled(row: list[str]) -> list[str]:
+    """A header row with each merged cell repeated over the columns that it spans."""
+    filled = accumulate(row, lambda left, cell: cell or left, initial="")
+    return list(filled)[1:]
+
+
+def _split(header: str) -> tuple[str, str] | None:
+    """The asset and the field in a header such as Adj Close_AAPL or ('Close', 'AAPL')."""
+    marks = " _.:|-,()'\""
+    cuts = [at for at, letter in enumerate(header) if letter in marks]
+    options = [
+        (asset.strip(marks), field.strip(marks))
+        for at in cuts
+        for asset, field in ((header[:at], header[at:]), (header[at:], header[:at]))
+        if asset.strip(marks) and key(field.strip(marks)) in vocabulary.FIELDS
+    ]
+    return max(options, key=lambda pair: (len(pair[1]), not pair[1].isupper()), default=None)
+
+
+def _grouped(
+    columns: Columns, pairs: dict[int, tuple[str, str] | None], wanted: set[str] | None
+) -> dict[str, Fields]:
+    table = columns.table
+    assets: dict[str, Fields] = {}
+    for at, pair in pairs.items():
+        if pair is None:
+            continue
+        asset, field = pair
+        first = assets.setdefault(asset, {}).setdefault(field, at)
+        matters = not field or key(field) in vocabulary.VALUES
+        if first == at or not matters or (wanted is not None and asset not in wanted):
+            continue
+        if not table.column(first).equals(table.column(at)):
+            raise DataError(
+                f"{table.source}: columns {first + 1} and {at + 1} are both named "
+                f"{field or asset!r} but differ. Rename or remove one."
+            )
+        table.notes.append(f"Column {at + 1} repeats {field or asset}, and is left out.")
+    return assets

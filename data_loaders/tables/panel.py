@@ -1,0 +1,126 @@
+"""Numbers by date and asset, before they are known to be sound prices or returns."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import PERIOD, bar_of, last_in_period, spacings
+from data_loaders.errors import DataError, UnknownAssetError, counted, listing, suggestion
+from data_loaders.options import Bar, Units
+
+REMNANT = 1e-9  # what a total loss leaves, since a price is positive
+_MISSING_CODES = (-99.99, -999.0)  # Kenneth French's; neither is a return in any unit
+
+
+@dataclass
+class Panel:
+    """What a reader found.
+
+    Attributes:
+        values: Floats, with sorted unique dates and unique names.
+        source: The name of the input in messages.
+        locate: Says where the value of a date and an asset stands in the input.
+        units: The units of the assets whose returns the input marks itself.
+        dated: False if the dates are synthetic.
+        french: Whether it is from Kenneth French's library, whose units are known.
+        total_returns: Whether the prices were rebuilt from total returns, which hold no splits.
+    """
+
+    values: pd.DataFrame
+    source: str
+    locate: Callable[[pd.Timestamp, str], str]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    units: dict[str, Units] = field(default_factory=dict)
+    dated: bool = True
+    french: bool = False
+    total_returns: bool = False
+
+    def blank_missing_codes(self) -> None:
+        """Read -99.99 and -999 as missing, and record it."""
+        coded = np.isin(self.values.to_numpy(), _MISSING_CODES)
+        if coded.any():
+            self.values = self.values.mask(coded)
+            self.notes.append(f"{counted(coded.sum(), 'cell')} of -99.99 or -999 read as missing.")
+
+    def first(self, mask: np.ndarray) -> tuple[str, float]:
+        """The place and the value of the earliest cell in a mask."""
+        row, column = np.unravel_index(mask.argmax(), mask.shape)
+        place = self.locate(self.values.index[row], self.values.columns[column])
+        return place, self.values.iat[row, column]
+
+    def drop_empty(self) -> None:
+        """Leave out the assets and the dates that have no value, and record it."""
+        present = self.values.notna().to_numpy()
+        rows, columns = present.any(axis=1), present.any(axis=0)
+        if not columns.any():
+            raise DataError(f"{self.source} holds no numbers. Check that it is the right table.")
+        if not columns.all():
+            empty = self.values.columns[~columns]
+            self.warnings.append(
+                f"Left out {counted(len(empty), 'asset')} with no values: {listing(empty)}."
+            )
+            self.values = self.values.loc[:, columns]
+        if not rows.all():
+            empty = self.values.index[~rows].strftime("%Y-%m-%d")
+            self.notes.append(
+                f"Left out {counted(len(empty), 'date')} with no values: {listing(empty, 3)}."
+            )
+            self.values = self.values.loc[rows]
+
+    def bar(self, stated: Bar | None) -> Bar:
+        """The bar length, from the distance between the quotes of the most often quoted asset."""
+        spacing = spacings(self.values)
+        if spacing.empty:
+            if stated:
+                return stated
+            raise DataError(f"{self.source} has no asset with two dates. Give a longer table.")
+        established = spacing[self.values.count()[spacing.index] >= 10]
+        typical = (
+            established.min() if len(established) else spacing.quantile(0.5, interpolation="lower")
+        )
+        found = bar_of(typical)
+        if found and stated and found != stated:
+            raise DataError(f"{self.source} has {found} dates, not {stated}. Leave out --bar.")
+        bar = found or stated
+        if bar is None:
+            raise DataError(
+                f"The dates of {self.source} are typically {typical:.0f} days apart, which is not "
+                "daily, weekly, monthly, quarterly or yearly. Check --date-order, or state the "
+                "nearest bar length with --bar."
+            )
+        others = [name for name, days in established.items() if bar_of(days) != found]
+        if others:
+            self.warnings.append(
+                f"The table is read as {bar}, but the quotes of {listing(others)} are not. "
+                "Use --resample or --assets to put all assets on one bar length."
+            )
+        return bar
+
+    def align_periods(self, bar: Bar) -> None:
+        """Join the rows of one week or month where its assets close it on different days."""
+        periods = self.values.index.to_period(PERIOD[bar]).asi8
+        if len(np.unique(periods)) == len(periods):
+            return
+        repeated = self.values.notna().groupby(periods).transform("sum").max(axis=1) > 1
+        starts = np.r_[True, np.diff(periods) != 0] | repeated.to_numpy()
+        if not starts.all():
+            self.values = last_in_period(self.values, starts.cumsum())
+            self.warnings.append(
+                f"Assets date the same {bar} bar differently. Their rows are joined under the "
+                "latest date, which is right only if each value closes its period."
+            )
+
+
+def chosen_assets(assets: Sequence[str], known: Iterable[str], source: str) -> list[str]:
+    """The names asked for, in their order, once each is known to be present."""
+    wanted = [assets] if isinstance(assets, str) else [str(name) for name in assets]
+    names = dict.fromkeys(known)
+    if not wanted:
+        raise DataError("--assets names no asset. Leave it out to keep them all.")
+    for name in wanted:
+        if name not in names:
+            raise UnknownAssetError(f"{source} has no asset {name!r}. {suggestion(name, names)}")
+    return list(dict.fromkeys(wanted))

@@ -1,0 +1,64 @@
+"""Where each row of a table belongs among dates and assets, and the way back for messages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.cells.dates import Dates
+from data_loaders.cells.table import Origin
+from data_loaders.errors import DataError
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The date of each row and, in a long table, its asset as a position in `names`."""
+
+    origin: Origin
+    dates: Dates
+    names: tuple[str, ...] = ("",)
+    assets: np.ndarray | None = None
+    has_times: bool = False
+
+    def arrange(self, values: np.ndarray, label: str, notes: list[str]) -> np.ndarray:
+        """One field of every row, as dates by assets. Rows that share a place must agree."""
+        length, slots = len(self.dates.index), self.dates.codes
+        if self.assets is not None:
+            slots = slots + self.assets * np.int64(length)
+        present = ~np.isnan(values)
+        arranged = np.full(length * len(self.names), np.nan)
+        arranged[slots[present]] = values[present]
+        if present.sum() > np.count_nonzero(~np.isnan(arranged)):
+            clashes = present & (arranged[slots] != values)
+            if clashes.any():
+                one = int(clashes.argmax())
+                rivals = present & (slots == slots[one]) & (values != values[one])
+                raise self._conflict(one, int(rivals.argmax()), values, label)
+            notes.append("Rows that repeat a date with the same values are read once.")
+        return arranged.reshape(len(self.names), length).T
+
+    def locator(self, labels: dict[str, str]) -> Callable[[pd.Timestamp, str], str]:
+        """A function that names the cell of a date and an asset, given each asset's column."""
+
+        def locate(date: pd.Timestamp, asset: str) -> str:
+            rows, day = self.dates.codes == self.dates.index.get_loc(date), f"{date:%Y-%m-%d}"
+            if self.assets is not None:
+                rows, day = rows & (self.assets == self.names.index(asset)), f"{asset}, {day}"
+            return f"{self.origin.place(int(rows.argmax()), labels[asset])} ({day})"
+
+        return locate
+
+    def _conflict(self, one: int, other: int, values: np.ndarray, label: str) -> DataError:
+        place, seconds = self.origin.place(other, label), self.dates.seconds
+        day = f"{self.dates.index[self.dates.codes[one]]:%Y-%m-%d}"
+        if self.has_times or (seconds is not None and seconds[one] != seconds[other]):
+            return DataError(
+                f"{place}: a second time of day on {day}, so the bars are intraday. "
+                "Export daily or longer bars."
+            )
+        return DataError(
+            f"{place}: the date {day} is duplicated, with {values[other]:.10g} here and "
+            f"{values[one]:.10g} in row {self.origin.lines[one]}. Remove one row; if they are "
+            "different assets, give --asset-column."
+        )

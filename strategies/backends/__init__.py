@@ -1,0 +1,1 @@
+"""The numerical engines: cvxpy, HiGHS and Clarabel."""

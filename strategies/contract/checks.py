@@ -1,0 +1,131 @@
+"""Calling a strategy without trusting it."""
+
+from __future__ import annotations
+
+import contextlib
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from strategies.contract.strategy import Allocation, Strategy, day
+from strategies.errors import InputError, MandateError, SolveError
+
+ROUNDING = 1e-6  # weights may miss their bounds by this much, as a solver's do
+_OURS = [Path(__file__).parents[2] / package for package in ("strategies", "backtest")]
+_LIBRARIES = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
+
+
+def checked_allocate(
+    strategy: Strategy, returns: pd.DataFrame, held: pd.Series | None = None
+) -> Allocation:
+    """Allocate on a private copy of the window, and refuse weights that cannot be traded."""
+    with blame(strategy, f" on {day(returns.index[-1])}"):
+        if strategy.needs_held and held is not None:
+            answer = strategy.allocate(returns.copy(), held.copy())
+        else:
+            answer = strategy.allocate(returns.copy())
+        allocation = answer if isinstance(answer, Allocation) else Allocation(answer)
+        return replace(allocation, weights=_checked(allocation.weights, returns.columns))
+
+
+@contextlib.contextmanager
+def blame(strategy: Strategy, when: str = "") -> Iterator[None]:
+    """Put the strategy's label, the date and the user's own line into an error."""
+    try:
+        yield
+    except (SolveError, MandateError):
+        raise
+    except Exception as error:
+        built_in = type(strategy).__module__.startswith("strategies.")
+        if built_in and not isinstance(error, InputError) and not _users_frames(error):
+            raise  # the fault is this package's, so its traceback is wanted
+        raise InputError(f"Strategy {strategy.label!r}{when}: {users_error(error)}") from error
+
+
+def users_error(error: Exception) -> str:
+    """The error's message, with the innermost line of the user's code that led to it."""
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    for frame in _users_frames(error)[-1:]:
+        text += f"\n  at {frame.filename}, line {frame.lineno}: {frame.line}"
+    return text
+
+
+def _users_frames(error: Exception) -> list[traceback.FrameSummary]:
+    """The frames outside the libraries; failing that, the first in an installed plug-in."""
+
+    def under(frame: traceback.FrameSummary, folders: list[Path]) -> bool:
+        return any(Path(frame.filename).is_relative_to(folder) for folder in folders)
+
+    # Code that was sent to a worker has lost its file name, but its globals still hold it.
+    frames = [
+        traceback.FrameSummary(
+            frame.f_globals.get("__file__") or frame.f_code.co_filename, line, frame.f_code.co_name
+        )
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    foreign = [frame for frame in frames if not under(frame, _OURS)]
+    own = [frame for frame in foreign if not under(frame, _LIBRARIES)]
+    hooks = ("allocate", "support", "risk", "choose", "fit")
+    return own or [frame for frame in foreign if frame.name in hooks][:1]
+
+
+def _checked(weights: Any, assets: pd.Index) -> pd.Series:
+    if not isinstance(weights, pd.Series):
+        raise InputError(
+            f"allocate returned a {type(weights).__name__}. Return a pandas Series of weights "
+            "indexed by asset, such as pd.Series(w, index=returns.columns)."
+        )
+    if not weights.index.equals(assets):
+        for asset in weights.index[~weights.index.isin(assets)]:
+            raise InputError(f"it gave a weight to {asset!r}. Use only the columns of returns.")
+        for asset in weights.index[weights.index.duplicated()]:
+            raise InputError(f"it gave {asset!r} two weights. Give each asset one.")
+        weights = weights.reindex(assets, fill_value=0.0)
+    x = weights.to_numpy(dtype=float)
+    for place in np.flatnonzero(~np.isfinite(x) | (x < -ROUNDING)):
+        raise InputError(
+            f"the weight of {assets[place]!r} is {x[place]:g}. Weights must be finite, and neither "
+            "NaN nor negative."
+        )
+    if x.sum() > 1 + ROUNDING:
+        raise InputError(f"the weights sum to {x.sum():.8g}. They must sum to at most 1.")
+    x = x.clip(min=0)
+    return pd.Series(x / x.sum() if x.sum() > 1 + 1e-14 else x, assets)
+
+
+def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> None:
+    """Raise unless the strategy can be backtested. For plug-in authors' own tests.
+
+    On the window, on fewer assets and on the assets in reverse order, the weights must be valid,
+    must leave the window unchanged, and must be the same when the strategy is sent to a worker
+    and asked again.
+
+    Args:
+        returns: The window to try. By default, 120 seeded daily returns of five assets.
+    """
+    if returns is None:
+        dates = pd.bdate_range("2020-01-01", periods=120)
+        draws = np.random.default_rng(0).standard_t(5, (120, 5)) * np.linspace(0.005, 0.02, 5)
+        returns = pd.DataFrame(draws, index=dates, columns=list("ABCDE"))
+    sent = cloudpickle.loads(cloudpickle.dumps(strategy))
+    fewer = returns.iloc[:, : max(returns.shape[1] - 1, 1)]
+    for window in (returns, fewer, returns.iloc[:, ::-1]):
+        held = pd.Series(1 / window.shape[1], index=window.columns)
+        first = checked_allocate(strategy, window, held).weights
+        lent = window.copy()
+        again = sent.allocate(lent, held.copy()) if sent.needs_held else sent.allocate(lent)
+        if not lent.equals(window):
+            raise InputError(f"Strategy {strategy.label!r} alters its window. Work on a copy.")
+        weights = again.weights if isinstance(again, Allocation) else again
+        if not np.allclose(_checked(weights, window.columns), first, rtol=0, atol=1e-9):
+            raise InputError(
+                f"Strategy {strategy.label!r} gave two answers for one window. Seed its random "
+                "numbers inside allocate, and keep no state between calls."
+            )

@@ -1,0 +1,38 @@
+"""Strategies from scikit-learn-style portfolio estimators, such as skfolio's."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strategies.contract.strategy import Strategy
+from strategies.errors import InputError
+
+
+class Estimated(Strategy):
+    """Fits a fresh copy of an estimator to each window."""
+
+    estimator: Any
+
+    def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> pd.Series:
+        model = copy.deepcopy(self.estimator)
+        model.fit(returns)
+        weights: Any = getattr(model, "weights_", None)
+        if isinstance(weights, pd.Series):
+            return weights
+        if np.shape(weights) != returns.shape[1:]:
+            raise InputError(
+                f"After fit, {type(model).__name__}.weights_ must have an entry for each of the "
+                f"{returns.shape[1]} assets. It is {weights!r}."
+            )
+        return pd.Series(weights, index=returns.columns)
+
+
+def from_estimator(estimator: Any, label: str = "") -> Strategy:
+    """Make a strategy of any object whose ``fit(returns)`` sets ``weights_``."""
+    if isinstance(estimator, type) or not callable(getattr(estimator, "fit", None)):
+        raise InputError(f"from_estimator needs an instance with a fit method, not {estimator!r}.")
+    return Estimated(estimator=estimator, label=label or type(estimator).__name__)

@@ -1,0 +1,63 @@
+"""Upper bounds on what the adversary gains by moving one sample, without a solver.
+
+For the slope ``g = a_k x``, the gain ``sup_r g'(r_i - r) - lambda |r - r_i|`` over a norm ball is
+
+    the minimum of  v'z_i + size * dual_of_ball_norm(v),   v = scale * (g - y),
+
+over the y with ``dual_norm(y) <= lambda``. Every such y gives a valid bound, so a poor one costs
+time and never exactness.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from strategies.ambiguity.norms import EuclideanNorm, OneNorm
+from strategies.ambiguity.shapes import Budget, Ellipsoid
+from strategies.solvers.problem import Problem
+
+STEPS = 12
+
+
+def gain_bound(problem: Problem, points: np.ndarray, g: np.ndarray, lam: float) -> np.ndarray:
+    """A bound for each point. Infinite where this pair of support and norm has none."""
+    support, norm = problem.support, problem.norm
+    if isinstance(support, Budget) and isinstance(norm, OneNorm):
+        return _budget(support, points, g, lam)
+    if isinstance(support, Ellipsoid) and isinstance(norm, OneNorm | EuclideanNorm):
+        return _ellipsoid(support, norm, points, g, lam)
+    return np.full(len(points), np.inf)
+
+
+def _budget(budget: Budget, points: np.ndarray, g: np.ndarray, lam: float) -> np.ndarray:
+    """Exact: given ``max |v|`` each v_j goes to an end of its range, so try every breakpoint."""
+    z, scale = budget.standardised(points), np.asarray(budget.scale)
+    low, high = scale * (g - lam), scale * (g + lam)
+    caps = np.unique(np.abs([*low, *high, 0]).clip(min=low.max()))[:, None]
+    values = z.clip(min=0) @ np.maximum(low, -caps).T + z.clip(max=0) @ np.minimum(high, caps).T
+    return (values + budget.size * caps.T).min(axis=1)
+
+
+def _ellipsoid(
+    ellipsoid: Ellipsoid,
+    norm: OneNorm | EuclideanNorm,
+    points: np.ndarray,
+    g: np.ndarray,
+    lam: float,
+) -> np.ndarray:
+    """Projected gradient steps on u, where ``y = M u`` and u lies in a cube or a sphere."""
+    z, scale = ellipsoid.standardised(points), np.ones(len(g)) * np.asarray(ellipsoid.scale)
+    M = np.linalg.pinv(norm.root).T if isinstance(norm, EuclideanNorm) else np.eye(len(g))
+    SM = scale[:, None] * M
+    curvature = ellipsoid.size * np.linalg.norm(SM, 2) ** 2 or 1.0
+    u, best = np.zeros_like(z), np.full(len(z), np.inf)
+    for _ in range(STEPS):
+        v = scale * g - u @ SM.T
+        length = np.linalg.norm(v, axis=1, keepdims=True)
+        best = np.minimum(best, (v * z).sum(axis=1) + ellipsoid.size * length[:, 0])
+        u += (length * z + ellipsoid.size * v) @ SM / curvature
+        if isinstance(norm, OneNorm):
+            u = u.clip(-lam, lam)
+        else:
+            u *= lam / np.linalg.norm(u, axis=1, keepdims=True).clip(min=lam or 1.0)
+    return best

@@ -1,1 +1,0 @@
-"""The sets that returns are known to lie in."""
