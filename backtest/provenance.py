@@ -45,7 +45,7 @@ def series_digest(*series: pd.Series | None) -> str:
 @functools.cache
 def package_code() -> str:
     """A fingerprint of the source that decisions depend on."""
-    files = [*(_ROOT / "strategies").rglob("*.py"), *(_ROOT / "backtest" / "engine").glob("*.py")]
+    files = [*(_ROOT / "strategies").rglob("*.py"), *(_ROOT / "backtest" / "engine").rglob("*.py")]
     return digest(sorted(file.read_text("utf-8").encode() for file in files))
 
 

@@ -1,1 +1,1 @@
-"""Tables and series into self-contained HTML. Only `backtest` calls this package."""
+"""Every page and its words, from finished tables. It computes no statistic."""

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from backtest.cli.main import main
-from tests.data_loaders.offline import yahoo  # noqa: F401
+from tests.data_loaders.yahoo.offline import yahoo  # noqa: F401
 from tests.samples import random_prices
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import backtest
 import strategies
-from backtest import sources
 from backtest.cli import printing
 from backtest.cli.options import among, chosen_strategies
 from backtest.cli.parser import READING
 from backtest.errors import SettingsError
 from backtest.settings import Execution, Settings, Source
 from backtest.storage import folders
+from backtest.studies import inputs
 from data_loaders import Market, ReadOptions
 
 log = logging.getLogger("backtest")
@@ -82,7 +82,7 @@ def list_strategies(options: Options) -> None:
 
 
 def _data(options: Options, longest_window: int = 0) -> tuple[Market, Options]:
-    market, settings = sources.load(
+    market, settings = inputs.load(
         Source(**among(options, Source.parameters)),
         ReadOptions(**among(options, READING)),
         Settings(**among(options, Settings.parameters)),

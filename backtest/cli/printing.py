@@ -11,11 +11,13 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.reporting import verdicts, words
+from backtest.results.run_tables import verdicts_table
+from reports import formats
+from reports.sections import verdicts
 from strategies import Strategy, WorstCase
 from strategies.parameters import plain
 
-METRICS = {name: f"{{:z{form}}}" for name, (_, form) in list(words.METRICS.items())[:7]}
+METRICS = {name: f"{{:z{form}}}" for name, (_, form) in list(formats.METRICS.items())[:7]}
 ORDERS = {
     "shares": "{:+,.10g}",
     "price": "{:,.4f}",
@@ -30,7 +32,7 @@ MOST_ROWS = 60
 def summary(result: Result) -> str:
     lines = [
         result.data["source"],
-        f"{words.span(result.returns.index, result.data)}, "
+        f"{formats.span(result.returns.index, result.data)}, "
         f"after costs. CVaR is per bar, of the worst {100 * result.alpha:g}%.",
         "",
         _table(result.metrics, METRICS),
@@ -42,12 +44,13 @@ def summary(result: Result) -> str:
                 f"{label}: of {counts.sum()} decisions, {counts.get('failed', 0)} failed and kept "
                 f"the holdings, and {counts.get('fallback', 0)} needed a fallback."
             )
-    if rows := verdicts.tabulated(result):
+    tests = verdicts_table(result, result.comparisons)
+    if rows := verdicts.tabulated(tests):
         label, *headings = verdicts.HEADER
         cells = [[cell.text for cell in row] for row in rows]
         texts = pd.DataFrame(cells, columns=verdicts.HEADER).set_index(label)
         return "\n".join([*lines, "", _table(texts, dict.fromkeys(headings, "{}"))])
-    for verdict in verdicts.spelt_out(result):
+    for verdict in verdicts.spelt_out(tests, result.metrics, result.data["bar"]):
         lines += ["", f"{verdict.question}: {verdict.answer}."]
         lines += textwrap.wrap(
             " ".join(verdict.evidence), 100, initial_indent="  ", subsequent_indent="  "
@@ -57,8 +60,8 @@ def summary(result: Result) -> str:
 
 def sweep(outcome: Sweep) -> str:
     figures = METRICS if outcome.weights is None else {"objective": "{:.6f}", "support_binds": "{}"}
-    formats = dict.fromkeys(outcome.axes, "{}") | figures | {"status": "{}"}
-    text = _table(outcome.table.set_index("strategy").head(MOST_ROWS), formats)
+    forms = dict.fromkeys(outcome.axes, "{}") | figures | {"status": "{}"}
+    text = _table(outcome.table.set_index("strategy").head(MOST_ROWS), forms)
     more = len(outcome.table) - MOST_ROWS
     if more > 0:
         text += f"\n... and {more} more rows in sweep.csv"
@@ -91,7 +94,7 @@ def advice(advice: Advice, worst: WorstCase | None, folder: str | None) -> str:
         lines.append(_table(advice.orders, ORDERS) if len(advice.orders) else "none")
         lines.append(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:,.2f}.")
     if worst is not None:
-        verdict = words.attainment(worst)
+        verdict = formats.attainment(worst.attained)
         lines += ["", f"Worst case: {Path(folder or '') / 'report.html'}. {verdict}"]
     return "\n".join(lines)
 
@@ -137,10 +140,10 @@ def _default(value: Any) -> str:
     return "none" if plain(value) in (None, []) else str(plain(value))
 
 
-def _table(table: pd.DataFrame, formats: Mapping[str, str]) -> str:
+def _table(table: pd.DataFrame, forms: Mapping[str, str]) -> str:
     cells = {
         name: ["" if pd.isna(value) else form.format(value) for value in table[name]]
-        for name, form in formats.items()
+        for name, form in forms.items()
     }
     with pd.option_context("display.unicode.east_asian_width", True):
         return pd.DataFrame(cells, list(table.index)).to_string()

@@ -10,22 +10,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
+from backtest.records import Decision
 from strategies import InputError, SolveError, Strategy
 from strategies.contract.checks import checked_allocate
 from strategies.errors import MandateError
-
-
-@dataclass(frozen=True)
-class Decision:
-    """An allocation as plain values. ``weights`` is None if the holdings are to be kept."""
-
-    weights: list[float] | None
-    status: str
-    epsilon: float | None = None
-    objective: float | None = None
-    support_binds: bool | None = None
-    method: str = ""
-    note: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,21 +5,29 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from backtest.engine.book import Book
-from backtest.engine.decisions import Batch, Decision
+from backtest.engine.account.book import Book
+from backtest.engine.decisions import Batch
 from backtest.engine.plan import Plan
-from backtest.storage.checkpoint import Checkpoint
+from backtest.records import Decision
 from backtest.workers import Workers
 from strategies import InputError, Strategy
 
 BATCH_SECONDS = 0.25  # long enough to be worth sending, short enough to lose
 BATCH_CELLS = 2_000_000
+
+
+class Checkpoint(Protocol):
+    """Where each walk's decisions are kept, by bar."""
+
+    def read(self, walk: int) -> dict[int, Decision]: ...
+
+    def write(self, walk: int, decisions: dict[int, Decision]) -> None: ...
 
 
 class Walk:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtest.result import Result, objective_of
 from backtest.statistics.differences import LEVEL, risk_difference, sharpe_difference
 
 FIGURES = ["difference", "low", "high", "p_value"]
@@ -17,14 +17,24 @@ BETTER, WORSE, UNCLEAR = "better", "worse", "no evidence of a difference"
 UNTESTED = "too little data to tell"
 
 
-def comparisons_table(result: Result) -> pd.DataFrame:
+class Pair(NamedTuple):
+    """Two columns of returns, and the objective that they are judged by."""
+
+    strategy: str
+    baseline: str
+    eta: float
+    alpha: float
+
+
+def compared(
+    returns: pd.DataFrame, risk_free: pd.Series, pairs: Iterable[Pair], periods_per_year: float
+) -> pd.DataFrame:
     """A row per strategy, baseline and measure. Holm's correction runs over each measure's rows."""
     rows = []
-    for label, baseline in pairs(result):
-        both = result.returns[[label, baseline]].to_numpy()
-        eta, alpha = objective_of(result, label)
-        sharpe = sharpe_difference(both - result.risk_free.to_numpy()[:, None])
-        annual = np.array(astuple(sharpe)[:3]) * math.sqrt(result.periods_per_year)
+    for label, baseline, eta, alpha in pairs:
+        both = returns[[label, baseline]].to_numpy()
+        sharpe = sharpe_difference(both - risk_free.to_numpy()[:, None])
+        annual = np.array(astuple(sharpe)[:3]) * math.sqrt(periods_per_year)
         rows += [
             (label, baseline, "mean_cvar", *astuple(risk_difference(both, eta, alpha))),
             (label, baseline, "cvar", *astuple(risk_difference(both, 0, alpha))),
@@ -36,20 +46,6 @@ def comparisons_table(result: Result) -> pd.DataFrame:
     gained = (table["difference"] > 0) == (table["measure"] == "sharpe")
     cases = [table["p_adjusted"].isna(), table["p_adjusted"] > LEVEL, gained]
     return table.assign(verdict=np.select(cases, [UNTESTED, UNCLEAR, BETTER], WORSE))
-
-
-def pairs(result: Result) -> Iterator[tuple[str, str]]:
-    """Each strategy that is no baseline itself, with its SAA twin and then with 1/N."""
-    equal = equal_weight(result)
-    baselines = {equal, *(track.twin for track in result.tracks.values())}
-    for label, track in result.tracks.items():
-        if label not in baselines:
-            yield from ((label, other) for other in (track.twin, equal) if other is not None)
-
-
-def equal_weight(result: Result) -> str | None:
-    labels = (label for label, track in result.tracks.items() if track.strategy == "equal_weight")
-    return next(labels, None)
 
 
 def holm(p_values: pd.Series) -> pd.Series:

@@ -3,36 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from strategies.risk import cvar, mean_cvar
-
-if TYPE_CHECKING:
-    from backtest.result import Result, Track
-
-
-def metrics_table(result: Result) -> pd.DataFrame:
-    """A row per strategy, and a last one for the benchmark if there is one."""
-    years = len(result.returns) / result.periods_per_year
-    rows = {label: _performance(series, result) for label, series in all_returns(result).items()}
-    for label, track in result.tracks.items():
-        rows[label] |= _trading(track, years)
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-    first = ["cagr", "volatility", "sharpe", "max_drawdown", "cvar", "turnover"]
-    return table[first + [name for name in table if name not in first]]
-
-
-def all_returns(result: Result) -> pd.DataFrame:
-    """The strategies' returns, then the benchmark's under a name of its own."""
-    if result.benchmark is None:
-        return result.returns
-    name = str(result.benchmark.name)
-    while name in result.tracks:
-        name += " (benchmark)"
-    return pd.concat([result.returns, result.benchmark.rename(name)], axis="columns", sort=False)
 
 
 def sharpe(excess: np.ndarray) -> np.ndarray:
@@ -51,9 +27,33 @@ def drawdown(returns: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
 
 def rolling_cvar(returns: pd.DataFrame, bars: int, alpha: float) -> pd.DataFrame:
     """The CVaR of the ``bars`` returns up to each date."""
+    if len(returns) <= bars:
+        return returns.iloc[:0]
     windows = np.lib.stride_tricks.sliding_window_view(-returns.to_numpy().T, bars, axis=1)
     columns = [cvar(each.T, alpha) for each in windows]
     return pd.DataFrame(np.transpose(columns), returns.index[bars - 1 :], returns.columns)
+
+
+def episodes(market: pd.Series, most: int = 5) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+    """The first and last bar of each of the deepest falls from a peak, deepest first."""
+    depth = drawdown(market)
+    under = depth < 0
+    falls = [fall for _, fall in depth[under].groupby((~under).cumsum()[under])]
+    return [(fall.index[0], fall.idxmin()) for fall in sorted(falls, key=pd.Series.min)[:most]]
+
+
+def returns_over(returns: pd.DataFrame, spans: list[tuple[Any, Any]]) -> pd.DataFrame:
+    """Each column's compound return, a row per first and last date."""
+    rows = [(1 + returns[first:last]).prod() - 1 for first, last in spans]
+    return pd.DataFrame(rows, pd.Index(spans, tupleize_cols=False), returns.columns)
+
+
+def exceedance(losses: np.ndarray, probabilities: np.ndarray | None = None) -> pd.Series:
+    """By loss, the probability of one at least as large, for the upper half of a distribution."""
+    order = np.argsort(-losses)
+    even = np.full(len(losses), 1 / len(losses))
+    beyond = np.cumsum(even if probabilities is None else probabilities[order])
+    return pd.Series(beyond, losses[order]).iloc[: np.searchsorted(beyond, 0.5) + 1]
 
 
 def effective_assets(weights: pd.DataFrame) -> pd.Series:
@@ -61,36 +61,38 @@ def effective_assets(weights: pd.DataFrame) -> pd.Series:
     return weights.sum(axis="columns") ** 2 / (weights**2).sum(axis="columns")
 
 
-def turnover(track: Track) -> pd.Series:
+def turnover(trades: pd.DataFrame) -> pd.Series:
     """Purchases plus sales on each date that has any, as a share of the portfolio."""
-    orders = track.trades[track.trades["reason"] == "rebalance"]
+    orders = trades[trades["reason"] == "rebalance"]
     return orders["weight"].abs().groupby(orders["date"]).sum()
 
 
-def costs(track: Track) -> pd.Series:
+def costs(trades: pd.DataFrame) -> pd.Series:
     """The costs on each date that has any, as a share of the portfolio."""
-    orders = track.trades[track.trades["value"] != 0]
+    orders = trades[trades["value"] != 0]
     return (orders["cost"] * orders["weight"] / orders["value"]).groupby(orders["date"]).sum()
 
 
-def _performance(returns: pd.Series, result: Result) -> dict[str, float]:
-    values, per_year = returns.to_numpy(), result.periods_per_year
+def performance(
+    returns: pd.Series, risk_free: pd.Series, per_year: float, eta: float, alpha: float
+) -> dict[str, float]:
+    values = returns.to_numpy()
     growth = np.prod(1 + values)
     return {
         "cagr": growth ** (per_year / len(values)) - 1,
         "volatility": returns.std() * math.sqrt(per_year),
-        "sharpe": float(sharpe(values - result.risk_free.to_numpy())) * math.sqrt(per_year),
+        "sharpe": float(sharpe(values - risk_free.to_numpy())) * math.sqrt(per_year),
         "max_drawdown": drawdown(returns).min(),
-        "cvar": float(cvar(-values, result.alpha)),
-        "mean_cvar": float(mean_cvar(-values, result.eta, result.alpha)),
+        "cvar": float(cvar(-values, alpha)),
+        "mean_cvar": float(mean_cvar(-values, eta, alpha)),
         "total_return": growth - 1,
         "worst_return": values.min(),
     }
 
 
-def _trading(track: Track, years: float) -> dict[str, float]:
+def trading(trades: pd.DataFrame, weights: pd.DataFrame, years: float) -> dict[str, float]:
     return {
-        "turnover": turnover(track).sum() / years,
-        "costs": costs(track).sum() / years,
-        "effective_assets": effective_assets(track.weights).mean(),
+        "turnover": turnover(trades).sum() / years,
+        "costs": costs(trades).sum() / years,
+        "effective_assets": effective_assets(weights).mean(),
     }

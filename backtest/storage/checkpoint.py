@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from backtest import provenance
-from backtest.engine.decisions import Decision
 from backtest.errors import SettingsError
+from backtest.records import Decision
 from backtest.settings import Execution
 from backtest.storage.folders import UNFINISHED, create, require_free
 from strategies import Strategy

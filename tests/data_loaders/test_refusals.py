@@ -6,7 +6,7 @@ import pytest
 
 from data_loaders import DataError, ReadOptions, limits, read_prices, read_returns
 from tests.data_loaders.samples import columns, random_prices, said
-from tests.data_loaders.test_layouts import CRSP, FRENCH, ONE_ASSET, TWO_ASSETS
+from tests.data_loaders.tables.test_layouts import CRSP, FRENCH, ONE_ASSET, TWO_ASSETS
 
 GOOD = ["Date,A,B", *(f"2021-03-{day},10.{day},20.{day}" for day in (15, 16, 17, 18, 19))]
 

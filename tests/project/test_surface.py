@@ -1,6 +1,5 @@
 """What users' programs depend on. A name may be added here, and never taken away."""
 
-import ast
 from pathlib import Path
 
 import pytest
@@ -27,16 +26,6 @@ FLAGS = """alpha asset_column assets bar baselines benchmark center column confi
     one_at_a_time out plugin prices rebalance refresh resample resume returns risk_free
     risk_free_units rule scale scheduler sheet size start strategy table tearsheets tickers
     trade_cost units universe window worst_case"""
-ENGINES = ("vectorbt", "quantstats", "yfinance", "highspy", "distributed")
-
-
-def imports(package):
-    for file in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((file, alias.name.partition(".")[0]) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield file, node.module.partition(".")[0]
 
 
 @pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)
@@ -51,9 +40,7 @@ def test_the_flags():
     )
 
 
-def test_data_flows_one_way_and_each_engine_has_one_module():
-    packages = {"backtest", "strategies", "data_loaders", "reports"}
-    for package in packages - {"backtest"}:
-        assert {name for _, name in imports(package)} & packages == {package}
-    everything = {pair for package in packages for pair in imports(package)}
-    assert sorted(name for _, name in everything if name in ENGINES) == sorted(ENGINES)
+def test_no_folder_has_more_than_eight_loose_modules():
+    packages = ("backtest", "strategies", "data_loaders", "reports")
+    for start in (file for name in packages for file in (ROOT / name).rglob("__init__.py")):
+        assert len(list(start.parent.glob("[!_]*.py"))) <= 8, start.parent

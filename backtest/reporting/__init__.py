@@ -1,1 +1,0 @@
-"""What each page says. The `reports` package lays it out."""

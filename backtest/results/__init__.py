@@ -1,0 +1,1 @@
+"""What the studies return: records, with their statistics, files and pages."""

@@ -1,0 +1,85 @@
+"""The result of a backtest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import pandas as pd
+
+from backtest.records import RunRecord
+from backtest.results import run_tables
+from backtest.storage import folders, runs
+from backtest.storage.checkpoint import Key
+from backtest.workers import Workers, workers
+from reports.pages.run import run_page
+from reports.pages.tearsheet import tearsheet_page
+
+
+@dataclass(frozen=True, eq=False)
+class Result(RunRecord):
+    """Strategies backtested over the same dates. `RunRecord` lists what it holds."""
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        """Net returns by date, one column per label."""
+        return run_tables.returns(self)
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """A row per label: CAGR, volatility, Sharpe ratio, drawdown, CVaR, turnover and more."""
+        return run_tables.metrics_table(self)
+
+    @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """Each strategy less its baselines, with intervals, p-values and verdicts."""
+        return run_tables.comparisons_table(self)
+
+    @property
+    def periods_per_year(self) -> float:
+        return float(self.data["periods_per_year"])
+
+    @property
+    def eta(self) -> float:
+        """The weight on the mean in the reported objective: the first strategy's that has one."""
+        return run_tables.objective_of(self)[0]
+
+    @property
+    def alpha(self) -> float:
+        """The tail mass of the reported CVaR: the first strategy's that has one."""
+        return run_tables.objective_of(self)[1]
+
+    def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
+        """Write the run's tables and reports to a new or empty folder, and return its path."""
+        folders.require_free(folder := Path(folder).expanduser())
+        with workers(jobs) as pool:
+            write(self, folder, pool if tearsheets else None)
+        return folder
+
+
+def load(folder: str | Path) -> Result:
+    """Read back a saved run."""
+    return Result(**vars(runs.read(Path(folder).expanduser())))
+
+
+def write(result: Result, folder: Path, pool: Workers | None, key: Key | None = None) -> None:
+    """Write into a folder that is already claimed. Tearsheets are drawn if there is a pool."""
+    names = folders.folder_names(result.tracks)
+    with folders.staged(folder) as stage:
+        sheets = {
+            label: pool.submit(
+                partial(tearsheet_page, run_tables.for_tearsheet(result, result.metrics, label))
+            )
+            for label in result.tracks
+            if pool is not None
+        }
+        runs.write(stage, result, result.metrics, result.comparisons, key)
+        links = {label: f"{names[label]}/tearsheet.html" for label in sheets}
+        (stage / "report.html").write_text(report(result, links), encoding="utf-8")
+        for label, sheet in sheets.items():
+            (stage / links[label]).write_text(sheet.result(), encoding="utf-8")
+
+
+def report(result: Result, tearsheets: dict[str, str]) -> str:
+    return run_page(run_tables.for_report(result, result.metrics, result.comparisons), tearsheets)

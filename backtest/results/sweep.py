@@ -1,0 +1,52 @@
+"""The result of a sweep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from backtest import provenance
+from backtest.records import SweepRecord
+from backtest.statistics.overfitting import Selection, selection
+from backtest.storage import folders, sweeps
+from backtest.storage.checkpoint import Key
+from reports.pages.sweep import sweep_page
+from reports.tables import SweepTables
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(SweepRecord):
+    """The outcome of a sweep. `SweepRecord` lists what it holds."""
+
+    @cached_property
+    def selection(self) -> Selection | None:
+        """The best Sharpe ratio, deflated, and the probability of backtest overfitting."""
+        return None if self.returns is None else selection(self.returns, self.risk_free)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write sweep.csv and the report to a new or empty folder, and return its path."""
+        folders.require_free(folder := Path(folder).expanduser())
+        write(self, folder)
+        return folder
+
+
+def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
+    """Write into a folder that is already claimed."""
+    tables = SweepTables(
+        table=sweep.table,
+        axes=sweep.axes,
+        dates=None if sweep.returns is None else sweep.returns.index,
+        weights=sweep.weights,
+        selection=(best := None if sweep.selection is None else vars(sweep.selection)),
+        settings=sweep.settings,
+        strategies=sweep.strategies,
+        data=sweep.data,
+        warnings=sweep.warnings,
+        command=sweep.command,
+    )
+    with folders.staged(folder) as stage:
+        sweeps.write(
+            stage, sweep, {"selection": best, "versions": provenance.versions(), "key": key}
+        )
+        (stage / "report.html").write_text(sweep_page(tables), encoding="utf-8")

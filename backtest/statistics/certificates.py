@@ -1,0 +1,36 @@
+"""Certificates, against what followed them."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from strategies.risk import mean_cvar
+
+
+def outcomes(
+    promised: pd.Series, returns: pd.Series, lag: int, eta: float, alpha: float
+) -> pd.DataFrame:
+    """By decision: its ``certificate``, and the mean-CVaR ``realised`` while its weights held."""
+    edges = returns.index.searchsorted(promised.index, side="right") + lag
+    realised = [
+        float(mean_cvar(period, eta, alpha)) if len(period) else np.nan
+        for period in np.split(-returns.to_numpy(), edges)[1:]
+    ]
+    return pd.DataFrame({"certificate": promised, "realised": realised}).dropna()
+
+
+def summary(
+    diagnostics: pd.DataFrame, periods: pd.DataFrame, returns: pd.Series, eta: float, alpha: float
+) -> dict[str, float]:
+    """A strategy's radii, certificates and solves, over the whole run."""
+    return {
+        "radius": diagnostics["epsilon"].dropna().median(),
+        "support_bound": diagnostics["support_binds"].mean(),
+        "certificate": periods["certificate"].mean(),
+        "realised": float(mean_cvar(-returns.to_numpy(), eta, alpha)) if len(periods) else np.nan,
+        "held": (periods["realised"] <= periods["certificate"]).mean(),
+        "decisions": len(diagnostics),
+        "fallbacks": (diagnostics["status"] == "fallback").sum(),
+        "failures": (diagnostics["status"] == "failed").sum(),
+    }

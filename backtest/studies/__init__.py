@@ -1,0 +1,1 @@
+"""The public functions: each takes the user's options and returns a result."""

@@ -1,0 +1,1 @@
+"""One backtest, or one solve, for each point of a grid."""

@@ -1,0 +1,72 @@
+"""Figures in words, the same on every page and in the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+# Each metric's heading and format.
+METRICS = {
+    "cagr": ("CAGR", ".2%"),
+    "volatility": ("Volatility", ".2%"),
+    "sharpe": ("Sharpe", ".2f"),
+    "max_drawdown": ("Max drawdown", ".2%"),
+    "cvar": ("CVaR", ".3%"),
+    "mean_cvar": ("Mean-CVaR", ".3%"),
+    "turnover": ("Turnover a year", ".2f"),
+    "costs": ("Costs a year", ".2%"),
+    "effective_assets": ("Effective assets", ".1f"),
+}
+BAR = {
+    "daily": "day",
+    "weekly": "week",
+    "monthly": "month",
+    "quarterly": "quarter",
+    "yearly": "year",
+}
+
+
+def figure(value: Any, form: str) -> str:
+    return "–" if pd.isna(value) else format(value, "z" + form)
+
+
+def metric(name: str, value: float) -> str:
+    return figure(value, METRICS[name][1])
+
+
+def difference(measure: str, value: float) -> str:
+    """A difference of Sharpe ratios, or of losses in basis points."""
+    if pd.isna(value):
+        return "–"
+    return f"{value:+z.2f}" if measure == "sharpe" else f"{1e4 * value:+z.1f} bp"
+
+
+def interval(row: Any) -> str:
+    ends = (difference(row.measure, end) for end in (row.low, row.high))
+    return "–" if pd.isna(row.low) else " to ".join(ends)
+
+
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else figure(value, ".3f")
+
+
+def setting(value: Any) -> str:
+    if isinstance(value, float):
+        return "none" if pd.isna(value) else f"{value:.10g}"
+    return "none" if value is None or value == [] else str(value)
+
+
+def settings(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={setting(value)}" for name, value in values.items())
+
+
+def span(dates: pd.Index, data: Mapping[str, Any]) -> str:
+    return f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} {data['bar']} bars"
+
+
+def attainment(attained: bool) -> str:
+    if attained:
+        return "It attains the certificate."
+    return "The certificate is a supremum that is only approached: this case falls short of it."

@@ -1,0 +1,102 @@
+"""The report of `run` and `compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from reports import formats
+from reports.colours import DARK, MIDDLE, colours
+from reports.document import Block, Cell, Row, Table, Text, render
+from reports.sections import provenance, verdicts
+from reports.sections.models import robustness
+from reports.sections.performance import holdings, losses, paths
+from reports.tables import RunTables
+
+
+def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> str:
+    """The page. ``tearsheets`` gives each label's link."""
+    palette, settings = _palette(run), run.settings
+    about = (
+        f"Out of sample from {formats.span(run.value.index, run.data)}, after costs of "
+        f"{formats.setting(settings['cost_bps'])} bp. Window: {settings['window']} bars"
+        f"{', expanding' * (settings['expanding'] is True)}. Rebalanced: {settings['rebalance']}."
+    )
+    models = {label: formats.settings(track.parameters) for label, track in run.strategies.items()}
+    made_with = {
+        "Settings": formats.settings(settings),
+        "Versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
+    }
+    robust = any(track.twin for track in run.strategies.values())
+    return render(
+        "Did robustness pay?" if robust else "Backtest report",
+        [about, provenance.source(run.data)],
+        {
+            "Verdict": [*_verdicts(run), *provenance.cautions(run.warnings)],
+            "Side by side": [_metrics(run, palette, tearsheets), *paths(run, palette)],
+            "Could it be luck?": [_tests(run)] if len(run.verdicts) else [],
+            "The losses": list(losses(run, palette)),
+            "Inside the models": list(robustness(run, palette)),
+            "Holdings and trading": list(holdings(run, palette)),
+            "To reproduce it": provenance.recipe(run.command, run.data, models, made_with),
+        },
+    )
+
+
+def _palette(run: RunTables) -> dict[str, str]:
+    """The first twin and 1/N are grey, so that what is being judged stands out."""
+    twin = next((track.twin for track in run.strategies.values() if track.twin), None)
+    greys = {name: grey for name, grey in ((twin, DARK), (run.equal_weight, MIDDLE)) if name}
+    return colours(name for name in run.metrics.index if name not in greys) | greys
+
+
+def _verdicts(run: RunTables) -> Iterator[Block]:
+    if run.verdicts.empty:
+        yield Text("There is no verdict: this run holds no strategy together with a baseline.")
+    elif rows := verdicts.tabulated(run.verdicts):
+        note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
+        yield Table(verdicts.HEADER, rows, note=note, names=3)
+    else:
+        yield from verdicts.spelt_out(run.verdicts, run.metrics, run.data["bar"])
+
+
+def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str, str]) -> Table:
+    rows: list[Row] = [
+        [
+            Cell(label, link=tearsheets.get(label, ""), swatch=palette[label]),
+            *(formats.metric(name, row[name]) for name in formats.METRICS),
+        ]
+        for label, row in run.metrics.iterrows()
+    ]
+    note = (
+        f"CVaR is the mean loss of the worst {100 * run.alpha:g}% of "
+        f"{formats.BAR[run.data['bar']]}s. Mean-CVaR is {run.eta:g} times the mean loss plus "
+        f"{1 - run.eta:g} times CVaR; lower is better. Turnover counts purchases plus sales."
+        + " Each strategy's name links to its tearsheet."
+        * bool(tearsheets)
+    )
+    return Table(["", *(heading for heading, _ in formats.METRICS.values())], rows, note=note)
+
+
+def _tests(run: RunTables) -> Table:
+    rows: list[Row] = [
+        [
+            *((row.strategy, row.baseline) if row.measure == "mean_cvar" else ("", "")),
+            formats.METRICS[row.measure][0],
+            formats.difference(row.measure, row.difference),
+            formats.interval(row),
+            formats.p_value(row.p_value),
+            formats.p_value(row.p_adjusted),
+            Cell(row.verdict, tone=verdicts.TONES.get(row.verdict, "")),
+        ]
+        for row in run.verdicts.itertuples()
+    ]
+    return Table(
+        ["Strategy", "Less", "In", "Difference", "95% interval", "p", "Adjusted p", "Verdict"],
+        rows,
+        names=3,
+        note="Losses are tested by a paired block bootstrap, at each strategy's own eta and alpha, "
+        "and Sharpe ratios by Ledoit and Wolf's test. The verdict needs an adjusted p of at most "
+        "0.05: Holm's correction for the comparisons of that measure on this page. The intervals "
+        "are not corrected, and nothing here counts other runs that you tried. No evidence of a "
+        "difference is not evidence of none: read the interval.",
+    )

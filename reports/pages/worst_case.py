@@ -1,0 +1,35 @@
+"""The page that shows a worst case."""
+
+from __future__ import annotations
+
+from reports import formats
+from reports.colours import DARK, PALETTE
+from reports.document import Facts, Text, render
+from reports.sections import provenance
+from reports.sections.performance import tails
+from reports.tables import WorstCaseTables
+
+
+def worst_case_page(worst: WorstCaseTables) -> str:
+    distributions = {"worst case": worst.worst, "sample": worst.sample}
+    palette = dict(zip(distributions, (PALETTE[3], DARK), strict=True))
+    facts = {
+        "Certificate": f"{worst.certificate:.4%}",
+        "Mean-CVaR in the worst case": f"{worst.value:.4%}",
+        "Radius": f"{worst.radius:.4g}",
+        "Distance from the sample": f"{worst.distance:.4g}",
+        "Support": "binds" if worst.support_binds else "does not bind",
+        "Scenarios": f"{worst.scenarios}, from {worst.observations} returns; see worst_case.csv",
+    }
+    return render(
+        f"The worst case of {worst.label} on {worst.date}",
+        ["The distribution in the Wasserstein ball under which today's weights fare worst."],
+        {
+            "Its losses against the sample's": [
+                Text(formats.attainment(worst.attained)),
+                tails("Probability of a loss at least this large", distributions, palette, True),
+                Facts(facts),
+                *provenance.cautions(worst.warnings),
+            ]
+        },
+    )

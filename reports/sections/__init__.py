@@ -1,0 +1,1 @@
+"""The parts of the run's report, some of which other pages share."""

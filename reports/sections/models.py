@@ -1,0 +1,50 @@
+"""The report's view into the models: radii, certificates, supports and solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from reports import charts, formats
+from reports.document import Block, Cell, Row, Table, Text
+from reports.tables import RunTables
+
+COLUMNS = {
+    "radius": ("Median radius", ".3g"),
+    "support_bound": ("Support bound", ".1%"),
+    "certificate": ("Mean certificate", ".3%"),
+    "realised": ("Realised mean-CVaR", ".3%"),
+    "held": ("Certificate held", ".1%"),
+    "decisions": ("Decisions", ",.0f"),
+    "fallbacks": ("Fallbacks", ",.0f"),
+    "failures": ("Failures", ",.0f"),
+}
+NOTE = (
+    "A certificate is the mean-CVaR that a model expects at worst; SAA's is that of its window. "
+    "It held if the mean-CVaR until the next trade, after costs, was no higher. So short a period "
+    "seldom holds a tail loss, which flatters the share: set the mean certificate beside the "
+    "realised figure too. After a fallback another solver reached the optimum, or the radius rule "
+    "settled for less than it sought; after a failure the holdings were kept."
+)
+
+
+def robustness(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
+    rows: list[Row] = [
+        [
+            Cell(label, swatch=palette[label]),
+            *(formats.figure(own.solving[key], form) for key, (_, form) in COLUMNS.items()),
+        ]
+        for label, own in run.strategies.items()
+    ]
+    yield Table(["", *(heading for heading, _ in COLUMNS.values())], rows, note=NOTE)
+    yield from map(Text, run.lookalikes)
+    radii = {label: own.radius for label, own in run.strategies.items()}
+    if radii := {label: radius for label, radius in radii.items() if radius.max() > 0}:
+        zeros = any((radius == 0).any() for radius in radii.values())
+        note = "A gap is a radius of zero." * zeros
+        yield charts.lines("Radius, on a log scale", radii, palette, log=True, note=note, wide=True)
+    for label, own in run.strategies.items():
+        if len(outcome := own.certificates):
+            title = f"Certificate and realised mean-CVaR of {label}"
+            yield charts.line_and_dots(
+                title, outcome["certificate"], outcome["realised"], palette[label]
+            )

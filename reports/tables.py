@@ -1,0 +1,93 @@
+"""The finished tables that each page takes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class StrategyTables:
+    """One strategy of a run. Its series are by the date of a decision or a trade."""
+
+    parameters: Mapping[str, Any]
+    twin: str | None
+    weights: pd.DataFrame
+    radius: pd.Series
+    certificates: pd.DataFrame  # the columns certificate and realised
+    solving: Mapping[str, float]
+    effective_assets: pd.Series
+    turnover: pd.Series
+    costs: pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class RunTables:
+    """A run. Its tables by date have a column per strategy, and then the benchmark's."""
+
+    strategies: Mapping[str, StrategyTables]
+    equal_weight: str | None
+    market: str | None  # whose falls are the episodes
+    eta: float
+    alpha: float
+    metrics: pd.DataFrame
+    verdicts: pd.DataFrame
+    value: pd.DataFrame
+    drawdown: pd.DataFrame
+    rolling_bars: int
+    rolling_cvar: pd.DataFrame
+    tails: Mapping[str, pd.Series]
+    episodes: pd.DataFrame
+    lookalikes: Sequence[str]
+    settings: Mapping[str, Any]
+    data: Mapping[str, Any]
+    warnings: Sequence[str]
+    command: str
+    versions: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class SheetTables:
+    """A strategy, and perhaps the one that its tearsheet is drawn against."""
+
+    returns: pd.DataFrame
+    risk_free: pd.Series
+    metrics: pd.DataFrame
+    alpha: float
+    data: Mapping[str, Any]
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class SweepTables:
+    table: pd.DataFrame
+    axes: list[str]
+    dates: pd.Index | None  # None in sample
+    weights: pd.DataFrame | None
+    selection: Mapping[str, Any] | None
+    settings: Mapping[str, Any]
+    strategies: Sequence[Mapping[str, Any]]
+    data: Mapping[str, Any]
+    warnings: Sequence[str]
+    command: str
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCaseTables:
+    label: str
+    date: date
+    worst: pd.Series  # by loss, the probability of one at least as large
+    sample: pd.Series
+    certificate: float
+    value: float
+    attained: bool
+    radius: float
+    distance: float
+    support_binds: bool
+    scenarios: int
+    observations: int
+    warnings: Sequence[str]
