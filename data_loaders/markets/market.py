@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -27,6 +28,11 @@ class Market:
         notes: What was understood: the layout, the column used, the units.
         warnings: What may make a backtest on this data misleading.
         dated: False if the table had no dates, so that the index is synthetic.
+        stale: Where a price is too old to trade at, though it values a holding. None if nowhere.
+        closes: The share prices as they were on each date, in the main unit of their currency,
+            where those are known to differ from ``prices``.
+        currencies: The currency of each asset for which the source names one.
+        compounded: Whether the prices are an index made from returns, and so no share prices.
     """
 
     prices: pd.DataFrame
@@ -36,6 +42,10 @@ class Market:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     dated: bool = True
+    stale: pd.DataFrame | None = field(default=None, repr=False)
+    closes: pd.DataFrame | None = field(default=None, repr=False)
+    currencies: Mapping[str, str] = field(default_factory=dict)
+    compounded: bool = False
 
     @property
     def fingerprint(self) -> str:
