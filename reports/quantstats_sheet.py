@@ -52,6 +52,14 @@ def body(
     return Markup(re.sub("|".join(names), lambda found: escape(names[found[0]]), html))
 
 
+def warm_up() -> None:
+    """Import quantstats, and undo the theme that it sets."""
+    import matplotlib
+
+    with _quietly(), matplotlib.rc_context():
+        import quantstats  # noqa: F401
+
+
 def _replaced(html: str, name: str, rows: Sequence[Row]) -> str:
     """The benchmark's column comes first in quantstats' table."""
     new = "".join(

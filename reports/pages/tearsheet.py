@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
 import pandas as pd
 from markupsafe import Markup
 
@@ -9,10 +13,21 @@ from reports import formats
 from reports.document import Block, Embedded, Facts, Warnings, render
 from reports.quantstats_sheet import TearsheetError, body
 from reports.sections import provenance
-from reports.tables import SheetTables
 
 
-def tearsheet_page(run: SheetTables) -> str:
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A strategy, and perhaps the one that its tearsheet is drawn against."""
+
+    returns: pd.DataFrame
+    risk_free: pd.Series
+    metrics: pd.DataFrame
+    alpha: float
+    data: Mapping[str, Any]
+    warnings: Sequence[str]
+
+
+def tearsheet_page(run: Sheet) -> str:
     returns, warnings = run.returns, list(run.warnings)
     names, label = list(returns), returns.columns[0]
     if len(names) > 1 and not (returns[names].std() > 0).all():
@@ -35,7 +50,7 @@ def tearsheet_page(run: SheetTables) -> str:
     return render(label, about, {"Tearsheet": [*provenance.cautions(warnings), *blocks]})
 
 
-def _body(run: SheetTables, returns: pd.DataFrame, figures: pd.DataFrame) -> Markup:
+def _body(run: Sheet, returns: pd.DataFrame, figures: pd.DataFrame) -> Markup:
     def row(title: str, key: str) -> tuple[str, list[str]]:
         return title, [formats.metric(key, value) for value in figures[key]]
 

@@ -8,8 +8,7 @@ import pytest
 import backtest
 import strategies
 from backtest.results.run import report
-from backtest.results.run_tables import for_tearsheet
-from reports.pages.tearsheet import tearsheet_page
+from backtest.results.tearsheet import tearsheet as page_of
 from tests.samples import random_prices
 
 SHARED = {
@@ -23,7 +22,7 @@ SHARED = {
 
 
 def tearsheet(result, label):
-    return tearsheet_page(for_tearsheet(result, result.metrics, label))
+    return page_of(result, result.metrics, label)
 
 
 def rows(page):
