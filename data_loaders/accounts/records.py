@@ -1,42 +1,36 @@
 """Small tables without dates, such as holdings or group limits."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from data_loaders.accounts.sheets import File, read_grids
 from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import Mark, marks_shown, parse_numbers
 from data_loaders.errors import DataError
-from data_loaders.parsing import workbooks
-from data_loaders.parsing.delimited import text_grid
-from data_loaders.parsing.sources import as_paths, sources
+from data_loaders.options import ReadOptions
 
 _MOST_TITLE_ROWS = 40
 
 
-def read_records(path: str | Path, text: dict[str, str], numbers: dict[str, str]) -> pd.DataFrame:
+def read_records(
+    path: File, text: dict[str, str], numbers: dict[str, str], options: ReadOptions | None
+) -> pd.DataFrame:
     """The wanted columns, by row number, with their headings in ``attrs["headings"]``.
 
     Args:
         text: A pattern for the heading of each column of text. All are required.
         numbers: The same for numbers, of which one is required. 30% is read as 0.3.
     """
-    source, *others = sources(as_paths(path), [])
-    if others:
-        raise DataError(f"{path} holds several files. Name one of them.")
-    is_workbook = source.data.startswith(workbooks.MAGIC)
-    grids = (
-        workbooks.sheet_grids(source, None).values() if is_workbook else [text_grid(source, None)]
-    )
+    grids = read_grids(path, options)
     for grid in grids:
         for header in range(min(len(grid) - 1, _MOST_TITLE_ROWS)):
             places = _places(grid, header, text | numbers)
             if text.keys() <= places.keys() and places.keys() & numbers.keys():
-                return _records(grid, header, places, set(numbers))
+                return _records(grid, header, places, set(numbers), options)
     raise DataError(
-        f"{source.name} needs a header with {' and '.join(text)}, and with "
+        f"{path} needs a header with {' and '.join(text)}, and with "
         f"{' or '.join(numbers)}; and then a row for each entry."
     )
 
@@ -50,7 +44,9 @@ def _places(grid: Grid, header: int, patterns: dict[str, str]) -> dict[str, int]
     return places
 
 
-def _records(grid: Grid, header: int, places: dict[str, int], numbers: set[str]) -> pd.DataFrame:
+def _records(
+    grid: Grid, header: int, places: dict[str, int], numbers: set[str], options: ReadOptions | None
+) -> pd.DataFrame:
     headings = grid.row(header)
     rows = [at for at in range(header + 1, len(grid)) if grid.row(at) != headings]
     body = np.array([at for at in rows if not grid.row(at)[0].startswith("#")], dtype=int)
@@ -62,6 +58,8 @@ def _records(grid: Grid, header: int, places: dict[str, int], numbers: set[str])
             )
     cells = {name: grid.column(place, body) for name, place in places.items()}
     marks: set[Mark] = set().union(*(marks_shown(cells[name]) for name in numbers & cells.keys()))
+    if not marks and options and options.decimal:
+        marks = {options.decimal}
     if not marks and grid.separator in (",", None):
         marks = {"point"}
 
