@@ -95,11 +95,13 @@ class EuclideanNorm(GroundNorm):
         return [cone], lambda: -cone.dual_value[1].reshape(rows.shape) @ self.root.T
 
 
-def ground_norm(name: str, samples: np.ndarray) -> GroundNorm:
-    """The named norm. Mahalanobis is on the Ledoit-Wolf covariance of ``samples``."""
+def ground_norm(name: str, samples: np.ndarray, covariance: np.ndarray | None = None) -> GroundNorm:
+    """The named norm. Mahalanobis is on ``covariance``, by default Ledoit and Wolf's."""
     if name == "mahalanobis":
         length = typical_size(samples)
-        return EuclideanNorm(square_root(ledoit_wolf(samples) / length**2), length)
+        if covariance is None:
+            covariance = ledoit_wolf(samples)
+        return EuclideanNorm(square_root(covariance / length**2), length)
     if name == "2":
         return EuclideanNorm(np.eye(samples.shape[1]))
     return OneNorm() if name == "1" else MaxNorm()

@@ -69,14 +69,34 @@ class Simplex:
         self.highs.addCols(n, cost, np.zeros(n), np.full(n, upper), len(at), starts, at, values)
 
 
-def is_feasible(rows: sparse.csr_array, bounds: np.ndarray, assets: int) -> bool:
-    """Whether ``rows v <= bounds`` for some ``v >= 0`` whose first ``assets`` sum to 1."""
-    highs, (count, width) = _new_model(), rows.shape
-    highs.addVars(width, np.zeros(width), np.full(width, np.inf))
-    highs.addRow(1.0, 1.0, assets, np.arange(assets), np.ones(assets))
-    lower = np.full(count, -np.inf)
-    highs.addRows(count, lower, bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    return _run(highs) != "Infeasible"
+class Polyhedron:
+    """The v with ``rows v <= bounds`` whose first ``assets`` entries sum to ``net``.
+
+    Entries that are not ``free`` are non-negative. Each search starts from the last one's basis.
+    """
+
+    def __init__(
+        self, rows: sparse.csr_array, bounds: np.ndarray, free: np.ndarray, assets: int, net: float
+    ) -> None:
+        self.highs, (count, width) = _new_model(), rows.shape
+        self.highs.setOptionValue("simplex_scale_strategy", 2)  # a user's limits come in any unit
+        self.floor = np.where(free, -np.inf, 0.0)
+        self.highs.addVars(width, self.floor, np.full(width, np.inf))
+        self.highs.addRow(net, net, assets, np.arange(assets), np.ones(assets))
+        lower = np.full(count, -np.inf)
+        self.highs.addRows(
+            count, lower, bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+        )
+
+    def lowest(self, cost: np.ndarray) -> np.ndarray | None:
+        """A vertex at which ``cost @ v`` is least. None if the polyhedron is empty."""
+        self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost / (np.abs(cost).max() or 1))
+        status = _run(self.highs)
+        if status == "Infeasible":
+            return None
+        if status != "Optimal":
+            raise SolveError(f"HiGHS: {status}")
+        return np.array(self.highs.getSolution().col_value)
 
 
 def _new_model() -> Any:

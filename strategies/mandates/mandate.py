@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from strategies.backends.highs import is_feasible
+from strategies.backends.highs import Polyhedron
+from strategies.errors import MandateError
 
 DUST = 1e-7  # interior-point solvers return weights up to this size in place of zero
 
@@ -26,15 +27,23 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class Mandate:
-    """The feasible portfolios: ``v >= 0``, ``sum(x) = 1`` and every limit.
+    """The feasible portfolios: ``sum(x) = net`` and every limit.
 
-    ``v`` is the weights x, followed by the amounts traded if a limit or a cost needs them.
-    ``cost @ v`` is charged in the objective.
+    ``v`` is the weights x, followed by non-negative helpers that the limits tie to them, such as
+    the amounts traded or the short parts.
+
+    Attributes:
+        cost: ``cost @ v`` is charged in the objective.
+        signed: Whether x may be negative. If so, the limits must bound it.
+        relative: Whether the returns have one more column, a benchmark whose weight is -1.
     """
 
     assets: int
     limits: tuple[Limit, ...]
     cost: np.ndarray
+    net: float = 1.0
+    signed: bool = False
+    relative: bool = False
 
     @cached_property
     def rows(self) -> tuple[sparse.csr_array, np.ndarray]:
@@ -44,20 +53,65 @@ class Mandate:
         matrix = sparse.vstack([limit.matrix for limit in self.limits], format="csr")
         return matrix, np.concatenate([limit.bound for limit in self.limits])
 
-    def in_cvxpy(self) -> tuple[Any, Any, list[Any]]:
-        """The weights, the trading cost and the constraints, as cvxpy objects."""
+    @cached_property
+    def free(self) -> np.ndarray:
+        """Which entries of v may be negative."""
+        return np.arange(len(self.cost)) < (self.assets if self.signed else 0)
+
+    def exposures(self, x: Any) -> Any:
+        """The weight of each column of the returns: x, and then the benchmark's -1 if relative.
+
+        ``x`` is a vector or has a column per portfolio, in numpy or cvxpy.
+        """
+        if not self.relative:
+            return x
+        benchmark = -np.ones((1, *x.shape[1:]))
+        if isinstance(x, np.ndarray):
+            return np.concatenate([x, benchmark])
         import cvxpy as cp
 
-        v = cp.Variable(len(self.cost), nonneg=True)
+        return cp.hstack([x, benchmark]) if x.ndim == 1 else cp.vstack([x, benchmark])
+
+    def in_cvxpy(self) -> tuple[Any, Any, list[Any]]:
+        """The weights, the cost and the constraints, as cvxpy objects."""
+        import cvxpy as cp
+
+        v = cp.Variable(len(self.cost), nonneg=not self.signed)
         x = v[: self.assets]
-        constraints = [cp.sum(x) == 1, *(lim.matrix @ v <= lim.bound for lim in self.limits)]
+        constraints = [cp.sum(x) == self.net, *(lim.matrix @ v <= lim.bound for lim in self.limits)]
+        if self.signed and len(self.cost) > self.assets:
+            constraints.append(v[self.assets :] >= 0)
         return x, self.cost @ v, constraints
+
+    def polyhedron(self) -> Polyhedron:
+        """The feasible v, in HiGHS."""
+        return Polyhedron(*self.rows, self.free, self.assets, self.net)
+
+    def least(self, cost: np.ndarray) -> tuple[float, np.ndarray]:
+        """The minimum of ``cost @ v``, and a v that reaches it.
+
+        Raises:
+            MandateError: No portfolio meets the limits.
+        """
+        v = self.polyhedron().lowest(cost)
+        if v is None:
+            raise MandateError(f"No portfolio meets {' together with '.join(self.conflict())}.")
+        return float(cost @ v), v
+
+    def tidy(self, weights: np.ndarray) -> np.ndarray:
+        """A solver's weights without its rounding dust, and summing to `net`."""
+        if not self.signed:
+            return self.net * tidy(weights / self.net) if self.net else np.zeros(len(weights))
+        weights = np.where(np.abs(weights) < DUST, 0.0, weights)
+        sizes = np.abs(weights)
+        return weights + (self.net - weights.sum()) * sizes / (sizes.sum() or 1.0)
 
     def conflict(self) -> list[str]:
         """A set of limits that cannot be met together, none of them spare. Empty if all can."""
 
         def feasible(limits: Iterable[Limit]) -> bool:
-            return is_feasible(*Mandate(self.assets, tuple(limits), self.cost).rows, self.assets)
+            polyhedron = replace(self, limits=tuple(limits)).polyhedron()
+            return polyhedron.lowest(np.zeros(len(self.cost))) is not None
 
         if not self.limits or feasible(self.limits):
             return []
@@ -69,6 +123,6 @@ class Mandate:
 
 
 def tidy(weights: np.ndarray) -> np.ndarray:
-    """A solver's weights without its rounding dust."""
+    """A solver's long-only, fully invested weights without its rounding dust."""
     weights = np.where(weights < DUST, 0.0, weights)
     return weights / weights.sum()

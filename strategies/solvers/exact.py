@@ -30,7 +30,8 @@ class Solver:
     def solve(self, epsilon: float) -> Solution:
         """The optimum. If a shortcut's solver fails, Theorem 1 takes over, on the record."""
         radius = epsilon * self.problem.norm.length
-        if not self.shortcuts:
+        mandate = self.problem.mandate
+        if not self.shortcuts or mandate.signed or mandate.relative or mandate.net != 1:
             return self._by_theorem(radius)
         try:
             return self._by_shortcuts(radius)

@@ -120,7 +120,7 @@ def _cost(problem: Problem, width: int) -> np.ndarray:
     """The trading cost, plus the mean of the loss's second piece."""
     cost = np.zeros(width)
     cost[: len(problem.mandate.cost)] = problem.mandate.cost / problem.unit
-    cost[: problem.mandate.assets] = -problem.eta * problem.returns.mean(axis=0) / problem.unit
+    cost[: problem.mandate.assets] -= problem.eta * problem.returns.mean(axis=0) / problem.unit
     cost[E] = 1 - problem.eta
     return cost
 

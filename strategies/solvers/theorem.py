@@ -75,7 +75,8 @@ def program(
 
     unit = problem.unit
     support = None if problem.support is None else problem.support.conic(points.shape[1])
-    x, trading_cost, constraints = problem.mandate.in_cvxpy()
+    weights, trading_cost, constraints = problem.mandate.in_cvxpy()
+    x = problem.mandate.exposures(weights)
     e, lam, s = cp.Variable(), cp.Variable(), cp.Variable(len(points))
 
     parts = []
@@ -101,8 +102,8 @@ def program(
         Piece(-slope.value, intercept.value, epigraph.dual_value, -gradient() * unit)
         for slope, intercept, epigraph, gradient in parts
     ]
-    found = x.value, value * unit, float(e.value) * unit, max(float(lam.value), 0), s.value * unit
-    return Optimum(*found, pieces, failures)
+    found = value * unit, float(e.value) * unit, max(float(lam.value), 0), s.value * unit
+    return Optimum(weights.value, *found, pieces, failures)
 
 
 def theorem1(problem: Problem, radius: float) -> Solution:

@@ -18,7 +18,7 @@ class WorstCase:
     Attributes:
         scenarios: A row of returns per scenario, indexed by the sample that it was moved from.
         probabilities: Those of the scenarios, in order.
-        weights: The portfolio that it is the worst case of.
+        weights: The portfolio that it is the worst case of. A benchmark is last, at -1.
         distance: What the moves cost, in the units of epsilon. It is at most epsilon.
         value: The mean-CVaR of the weights under it.
         certificate: The supremum of that over the ball, without any trading cost.
@@ -48,7 +48,7 @@ def distribution(
     moves: tuple[Moves, ...],
 ) -> WorstCase:
     """Apply a solver's moves, trimmed wherever its rounding left the support or the ball."""
-    N = len(returns)
+    N, weights = len(returns), problem.mandate.exposures(weights)
     source, mass, shift = (
         np.concatenate([getattr(each, name) for each in moves])
         for name in ("source", "mass", "shift")
