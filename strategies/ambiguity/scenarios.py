@@ -1,0 +1,111 @@
+"""Scenario models: the distribution that a model optimises on, and a ball is centred on."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from strategies.contract.registry import Registry
+from strategies.contract.strategy import samples_of
+from strategies.errors import InputError
+from strategies.parameters import Configured, parameter
+
+SCENARIO_MODELS: Registry[ScenarioModel] = Registry("scenario model")
+
+VARIANCE_HALF_LIFE = 1 / 12  # of the window
+CORRELATION_HALF_LIFE = 1 / 2
+
+
+class ScenarioModel(Configured):
+    """Turns a window into equally likely returns of the next bar.
+
+    A subclass sets ``name`` and defines `generate`. This one doubts every mean return:
+
+    >>> import data_loaders, strategies
+    >>> class Demeaned(ScenarioModel):
+    ...     name = "demeaned"
+    ...
+    ...     def generate(self, returns):
+    ...         return returns - returns.mean()
+    >>> window = data_loaders.example().prices.pct_change().tail(252)
+    >>> found = strategies.create("saa", scenarios="demeaned").allocate(window)
+    >>> abs(found.expected_return) < 1e-12
+    True
+    """
+
+    name: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        SCENARIO_MODELS.add(cls)
+
+    def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
+        """A row per scenario, as many as are wanted, with the window's columns."""
+        raise InputError(f"{type(self).__name__} must define generate(self, returns).")
+
+    def relevance(self, rows: int) -> np.ndarray:
+        """How much each scenario counts in the correlations of ``shrinkage=correlation``."""
+        return np.ones(rows)
+
+
+class Historical(ScenarioModel):
+    """The window itself."""
+
+    name = "historical"
+
+    def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
+        return returns
+
+
+class Filtered(ScenarioModel):
+    """Filtered historical simulation: each return, rescaled to its asset's volatility today."""
+
+    name = "filtered"
+    half_life: float = parameter(VARIANCE_HALF_LIFE, "as a share of the window", at_least=0.01)
+
+    def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
+        scenarios = filtered(returns.to_numpy(dtype=float), self.half_life)
+        return pd.DataFrame(scenarios, returns.index, returns.columns)
+
+    def relevance(self, rows: int) -> np.ndarray:
+        return 2 ** (np.arange(rows) / (CORRELATION_HALF_LIFE * rows))
+
+
+def filtered(samples: np.ndarray, half_life: float = VARIANCE_HALF_LIFE) -> np.ndarray:
+    """The samples with their mean kept, and their deviations at the next bar's volatility.
+
+    A bar's variance is half the window's, and half an exponentially weighted mean of the squares
+    before it. The first half keeps a stale or halted asset from looking riskless.
+    """
+    mean = samples.mean(axis=0)
+    deviations = samples - mean
+    squares = deviations**2
+    usual = squares.mean(axis=0)
+    decay = 0.5 ** (1 / (half_life * len(samples)))
+    ages = decay ** np.arange(len(samples) + 1)[:, None]
+    recent = ages * np.cumsum(np.vstack([usual, (1 - decay) * squares / ages[1:]]), axis=0)
+    volatility = np.sqrt((usual + recent) / 2)
+    shocks = deviations / np.where(usual > 0, volatility[:-1], 1)
+    return mean + (shocks - shocks.mean(axis=0)) * volatility[-1]
+
+
+def generated(model: ScenarioModel, returns: pd.DataFrame) -> pd.DataFrame:
+    """The model's scenarios, checked."""
+    samples_of(returns)
+    if type(model) in (Historical, Filtered):
+        return model.generate(returns)
+    scenarios, name = model.generate(returns.copy()), type(model).__name__
+    if not isinstance(scenarios, pd.DataFrame):
+        raise InputError(
+            f"{name}.generate returned a {type(scenarios).__name__}. Return a DataFrame, such as "
+            "pd.DataFrame(values, columns=returns.columns)."
+        )
+    if scenarios.shape[1] != returns.shape[1] or set(scenarios) != set(returns):
+        raise InputError(f"{name}.generate must return each column of returns once, and no other.")
+    try:
+        samples_of(scenarios)
+    except InputError as error:
+        raise InputError(f"The scenarios of {name} cannot be used. {error}") from None
+    return scenarios[returns.columns]
