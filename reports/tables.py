@@ -51,18 +51,6 @@ class RunTables:
 
 
 @dataclass(frozen=True, eq=False)
-class SheetTables:
-    """A strategy, and perhaps the one that its tearsheet is drawn against."""
-
-    returns: pd.DataFrame
-    risk_free: pd.Series
-    metrics: pd.DataFrame
-    alpha: float
-    data: Mapping[str, Any]
-    warnings: Sequence[str]
-
-
-@dataclass(frozen=True, eq=False)
 class SweepTables:
     table: pd.DataFrame
     axes: list[str]

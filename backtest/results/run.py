@@ -10,11 +10,11 @@ import pandas as pd
 
 from backtest.records import RunRecord
 from backtest.results import run_tables
+from backtest.results.tearsheet import tearsheet
 from backtest.storage import folders, runs
 from backtest.storage.checkpoint import Key
 from backtest.workers import Workers, workers
 from reports.pages.run import run_page
-from reports.pages.tearsheet import tearsheet_page
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +68,7 @@ def write(result: Result, folder: Path, pool: Workers | None, key: Key | None = 
     names = folders.folder_names(result.tracks)
     with folders.staged(folder) as stage:
         sheets = {
-            label: pool.submit(
-                partial(tearsheet_page, run_tables.for_tearsheet(result, result.metrics, label))
-            )
+            label: pool.submit(partial(tearsheet, result, result.metrics, label))
             for label in result.tracks
             if pool is not None
         }

@@ -7,7 +7,7 @@ import pandas as pd
 from backtest.records import RunRecord, Track
 from backtest.results.lookalikes import lookalikes
 from backtest.statistics import certificates, comparisons, metrics
-from reports.tables import RunTables, SheetTables, StrategyTables
+from reports.tables import RunTables, StrategyTables
 from strategies.risk import mean_cvar
 
 ROLLING_AT_LEAST = 36  # bars
@@ -107,22 +107,6 @@ def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> Ru
         warnings=run.warnings,
         command=run.command,
         versions=run.versions,
-    )
-
-
-def for_tearsheet(run: RunRecord, figures: pd.DataFrame, label: str) -> SheetTables:
-    """Against the SAA twin; without one, against the user's benchmark or else 1/N."""
-    everything = all_returns(run)
-    benchmark = None if run.benchmark is None else everything.columns[-1]
-    other = run.tracks[label].twin or benchmark or equal_weight(run)
-    names = [label] if other in (None, label) else [label, other]
-    return SheetTables(
-        returns=everything[names],
-        risk_free=run.risk_free,
-        metrics=figures.loc[names],
-        alpha=objective_of(run)[1],
-        data=run.data,
-        warnings=run.warnings,
     )
 
 
