@@ -2,6 +2,7 @@ from .ambiguity.cones import HermitianSemidefinite as HermitianSemidefinite
 from .ambiguity.cones import Lorentz as Lorentz
 from .ambiguity.cones import NonNegative as NonNegative
 from .ambiguity.cones import Semidefinite as Semidefinite
+from .ambiguity.scenarios import ScenarioModel as ScenarioModel
 from .ambiguity.shapes import Box as Box
 from .ambiguity.shapes import Budget as Budget
 from .ambiguity.shapes import Ellipsoid as Ellipsoid

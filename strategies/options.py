@@ -7,31 +7,66 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from strategies.errors import InputError
-from strategies.parameters import Configured, parameter
+from strategies.parameters import Configured, Unset, parameter
+
+MOST_LEVERAGE = 10
 
 
 class Group(Configured):
-    """Limits on the total weight of some assets: ``Group(label="tech", assets=[...], max=0.3)``."""
+    """Limits on the total weight of some assets. A side that is not given has no limit.
+
+    >>> Group(label="tech", assets=["AAPL", "MSFT"], max=0.3).assets
+    ('AAPL', 'MSFT')
+    """
 
     label: str
     assets: tuple[str, ...]
-    min: float = parameter(0.0, at_least=0, at_most=1)
-    max: float = parameter(1.0, at_least=0, at_most=1)
+    min: float = parameter(Unset(0), at_least=-MOST_LEVERAGE, at_most=MOST_LEVERAGE)
+    max: float = parameter(Unset(1), at_least=-MOST_LEVERAGE, at_most=MOST_LEVERAGE)
 
     def __post_init__(self) -> None:
+        for side in ("min", "max"):
+            if getattr(self, side) is None:
+                object.__setattr__(self, side, self.parameters[side].default)
         super().__post_init__()
-        if self.min > self.max:
+        object.__setattr__(self, "assets", tuple(map(str, self.assets)))
+        given = not isinstance(self.min, Unset) and not isinstance(self.max, Unset)
+        if given and self.min > self.max:
             raise InputError(
                 f"Group {self.label!r} has min {self.min:g} above max {self.max:g}. Swap them."
             )
 
 
 class MandateOptions(Configured):
-    min_weight: float = parameter(0.0, "least weight of each asset", at_least=0, at_most=1)
-    max_weight: float = parameter(1.0, "greatest weight of each asset", above=0, at_most=1)
+    min_weight: float = parameter(
+        0.0, "least weight of each asset; below 0 allows shorts", at_least=-MOST_LEVERAGE, at_most=1
+    )
+    max_weight: float = parameter(
+        1.0, "greatest weight of each asset", above=0, at_most=MOST_LEVERAGE
+    )
     groups: tuple[Group, ...] = parameter((), "limits on groups of assets, from a file")
     max_turnover: float | None = parameter(
         None, "cap on buys plus sells at a rebalance, as a share of the portfolio", at_least=0
+    )
+    max_gross: float | None = parameter(
+        None, "cap on the sum of absolute weights: 1.6 for 130/30", above=0, at_most=MOST_LEVERAGE
+    )
+    net: float = parameter(1.0, "sum of the weights; the rest is cash", at_least=0, at_most=1)
+    min_return: float | None = parameter(None, "floor on the scenarios' mean return per bar")
+
+
+class ScenarioOptions(Configured):
+    scenarios: Any = parameter(
+        "historical", "what the model is centred on: historical, or filtered to today's volatility"
+    )
+    relative: bool = parameter(False, "measure the loss against --benchmark")
+
+
+class CovarianceOptions(Configured):
+    shrinkage: Literal["ledoit_wolf", "correlation", "none"] = parameter(
+        "ledoit_wolf",
+        "of the covariance in min_variance and the Mahalanobis norm; correlation keeps each "
+        "asset's variance",
     )
 
 
@@ -46,6 +81,12 @@ class RiskOptions(Configured):
         "holding period",
         at_least=0,
     )
+    frontier_share: float | None = parameter(
+        None,
+        "floor on the mean return, from the optimum's own (0) to the highest possible (1)",
+        at_least=0,
+        at_most=1,
+    )
 
 
 class BallOptions(Configured):
@@ -53,7 +94,8 @@ class BallOptions(Configured):
         "auto", "radius of the ambiguity set; auto applies the rule to each window", at_least=0
     )
     rule: Any = parameter(
-        "shrunk", "how auto picks the radius: shrunk, kfold, holdout, bootstrap or closed_form"
+        "shrunk",
+        "how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty",
     )
     norm: Literal["1", "2", "inf", "mahalanobis"] = parameter(
         "1", "ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"

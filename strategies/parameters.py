@@ -13,6 +13,7 @@ import difflib
 import inspect
 import math
 import numbers
+import os
 import sys
 import types
 from collections.abc import Iterable, Mapping
@@ -30,6 +31,10 @@ _KIND_NAMES = {
 }
 
 
+class Unset(float):
+    """A default that reads as a number, and can be told from the same number given on purpose."""
+
+
 def parameter(
     default: Any,
     help: str = "",
@@ -38,7 +43,14 @@ def parameter(
     above: float | None = None,
     at_most: float | None = None,
 ) -> Any:
-    """Declare a parameter with its help text and range: ``k: float = parameter(2, above=0)``."""
+    """Declare a parameter with its help text and range.
+
+    >>> import strategies
+    >>> class Tilted(strategies.Strategy):
+    ...     power: float = parameter(2.0, "strength of the tilt", above=0)
+    >>> Tilted(power="3").power
+    3.0
+    """
     metadata = {"help": help, "at_least": at_least, "above": above, "at_most": at_most}
     return dataclasses.field(default=default, metadata=metadata)
 
@@ -76,6 +88,8 @@ class Parameter:
 
     def convert(self, value: Any) -> Any:
         """The value in its declared type, whether it came as text or as an object."""
+        if isinstance(value, Unset):
+            return value
         for word in self.words:
             if _spelling(value) == _spelling(word):
                 return word
@@ -127,9 +141,11 @@ def _as_kind(value: Any, kind: Any) -> Any:
         return kind(number)
     if kind is bool and str(value).strip().lower() in _BOOLEANS:
         return _BOOLEANS[str(value).strip().lower()]
-    if kind is datetime.date and isinstance(value, str | datetime.date):
+    if kind is datetime.date and not isinstance(value, numbers.Number):
         return datetime.datetime.fromisoformat(str(value).strip()).date()
-    if kind is tuple and isinstance(value, list):
+    if kind is str and isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if kind is tuple and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
         return tuple(value)
     if kind is Mapping and hasattr(value, "items"):
         return dict(value.items())
@@ -172,7 +188,7 @@ class Configured:
         annotations = {
             key: _resolved(annotation, cls)
             for key, annotation in inspect.get_annotations(cls).items()
-            if key not in ("name", "needs_held")
+            if key not in ("name", "needs_held", "allows_shorts")
         }
         for key in inherited.keys() & vars(cls).keys() - annotations.keys():
             # A bare `norm = "2"` is a new default. Dataclasses would ignore it.
@@ -190,9 +206,9 @@ class Configured:
     @classmethod
     def build(cls, values: Mapping[str, Any]) -> Self:
         """Construct from a mapping, with a helpful error for an unknown key."""
-        for key in values.keys() - cls.parameters.keys():
+        if strangers := [key for key in values if key not in cls.parameters]:
             owner = getattr(cls, "name", cls.__name__.lower())
-            raise InputError(unknown(f"parameter of {owner}:", key, cls.parameters))
+            raise InputError(unknown(f"parameter of {owner}:", str(strangers[0]), cls.parameters))
         for field in dataclasses.fields(cls):
             required = field.default is field.default_factory is dataclasses.MISSING
             if required and field.name not in values:

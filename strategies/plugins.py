@@ -13,6 +13,7 @@ from typing import Any
 
 import cloudpickle
 
+from strategies.ambiguity.scenarios import ScenarioModel
 from strategies.contract.checks import users_error
 from strategies.contract.strategy import STRATEGIES, Strategy
 from strategies.errors import InputError
@@ -22,13 +23,21 @@ ENTRY_POINTS = "backtest.strategies"
 
 
 def available() -> dict[str, type[Strategy]]:
-    """Every strategy class by name, plug-ins included."""
+    """Every strategy class by name, plug-ins included.
+
+    >>> "wdro_adaptive" in available()
+    True
+    """
     _load_installed()
     return dict(sorted(STRATEGIES.classes.items()))
 
 
 def create(name: str, /, **parameters: Any) -> Strategy:
-    """The named strategy: ``create("wdro_box", epsilon=1e-3)``."""
+    """The named strategy, with these parameters.
+
+    >>> create("wdro_box", epsilon=1e-3).twin().label
+    'saa'
+    """
     return lookup(name).build(parameters)
 
 
@@ -38,7 +47,18 @@ def lookup(name: str) -> type[Strategy]:
 
 
 def load_plugin(path: str | Path) -> None:
-    """Run a Python file, so that the strategies and radius rules in it can be used by name."""
+    """Run a Python file, so that its strategies, rules and scenario models can be used by name.
+
+    >>> _ = Path("cash.py").write_text(
+    ...     "import strategies\\n"
+    ...     "class AllCash(strategies.Strategy):\\n"
+    ...     "    name = 'all_cash'\\n"
+    ...     "    def allocate(self, returns, held=None): return 0 * returns.mean()"
+    ... )
+    >>> load_plugin("cash.py")
+    >>> create("all_cash").label
+    'all_cash'
+    """
     _load_installed()
     file = Path(path).expanduser().resolve()
     try:
@@ -66,7 +86,7 @@ def load_plugin(path: str | Path) -> None:
 def _is_named_extension(value: object) -> bool:
     return (
         isinstance(value, type)
-        and issubclass(value, Strategy | RadiusRule)
+        and issubclass(value, Strategy | RadiusRule | ScenarioModel)
         and bool(vars(value).get("name"))
         and not value.__module__.startswith("strategies.")
     )

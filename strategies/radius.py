@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategies.ambiguity.norms import ground_norm
+from strategies.ambiguity.norms import GroundNorm
 from strategies.contract.registry import Registry
 from strategies.errors import InputError
 from strategies.parameters import Configured, parameter
@@ -27,18 +28,22 @@ class Window:
     """All that a radius rule may see: the returns, and the model fitted to any of their rows.
 
     Attributes:
-        returns: The window, a row per bar. Read-only.
+        returns: The scenarios, a row each. Read-only. A benchmark is their last column.
         norm: The name of the ground norm.
         scale: The natural size of a radius: mean volatility over the square root of the number
             of rows. Under the Mahalanobis norm the volatility is 1.
+        slope: The paper's ``a_1``, by which a radius multiplies the dual norm of the weights.
     """
 
-    def __init__(self, problem: Problem, norm: str) -> None:
-        self._problem = problem
+    def __init__(
+        self, problem: Problem, norm: str, norm_on: Callable[[np.ndarray], GroundNorm]
+    ) -> None:
+        self._problem, self._norm_on = problem, norm_on
         self.returns = problem.returns.view()
         self.returns.flags.writeable = False
         self.norm = norm
         self.scale = problem.unit / problem.norm.length / math.sqrt(len(self.returns))
+        self.slope = problem.pieces[0][0]
         self.failures: list[str] = []
 
     def fit(
@@ -49,12 +54,13 @@ class Window:
         The Mahalanobis norm is estimated from those rows alone. The support is the window's, or
         with ``support=False`` there is none.
         """
-        samples = self.returns[np.asarray(rows)]
-        problem = replace(self._problem, returns=samples, norm=ground_norm(self.norm, samples))
+        rows = np.asarray(rows)
+        problem = replace(self._problem, returns=self.returns[rows], norm=self._norm_on(rows))
         solver = Solver(problem if support else replace(problem, support=None), moves=False)
         found = [solver.solve(radius) for radius in np.asarray(radii)]
         self.failures += [failure for each in found for failure in each.failures]
-        return np.column_stack([f.weights for f in found]), np.array([f.objective for f in found])
+        weights = problem.mandate.exposures(np.column_stack([f.weights for f in found]))
+        return weights, np.array([f.objective for f in found])
 
     def score(self, portfolio_returns: np.ndarray) -> np.ndarray:
         """The realised mean-CVaR of each column. Lower is better."""
@@ -62,7 +68,16 @@ class Window:
 
 
 class RadiusRule(Configured):
-    """Chooses the radius when ``epsilon="auto"``. A subclass sets ``name`` and defines `choose`."""
+    """Chooses the radius when ``epsilon="auto"``. A subclass sets ``name`` and defines `choose`.
+
+    >>> import strategies
+    >>> class Fifth(RadiusRule):
+    ...     name = "fifth"
+    ...
+    ...     def choose(self, window):
+    ...         return window.scale / 5
+    >>> strategies.check_strategy(strategies.create("wdro", rule="fifth"))
+    """
 
     name: ClassVar[str] = ""
 
@@ -89,6 +104,20 @@ class ClosedForm(RadiusRule):
         N, m = window.returns.shape
         multiple = MAHALANOBIS_MULTIPLE if window.norm == "mahalanobis" else 1
         return self.factor * multiple * window.scale * min(m / N, 1)
+
+
+class Penalty(RadiusRule):
+    """The radius at which the penalty is ``multiple`` times the portfolio's volatility.
+
+    That is ``epsilon * a_1 = multiple`` under the Mahalanobis norm. Under the others, it is that
+    many times the assets' mean volatility. It needs no validation.
+    """
+
+    name = "penalty"
+    multiple: float = parameter(3.0, above=0)
+
+    def choose(self, window: Window) -> float:
+        return self.multiple * window.scale * math.sqrt(len(window.returns)) / window.slope
 
 
 class KFold(RadiusRule):

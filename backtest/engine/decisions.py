@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from backtest.records import Decision
 from strategies import InputError, SolveError, Strategy
 from strategies.contract.checks import checked_allocate
+from strategies.contract.context import Context
 from strategies.errors import MandateError
 
 
@@ -39,7 +40,7 @@ class Batch:
             return Decision(None, "failed", note="No asset was investable.")
         held = None if self.held is None else pd.Series(self.held, window.columns)
         try:
-            found = checked_allocate(self.strategy, window, held)
+            found = checked_allocate(self.strategy, window, held, Context())
         except (SolveError, MandateError) as error:
             return Decision(None, "failed", note=str(error))
         return Decision(

@@ -17,7 +17,7 @@ from backtest.settings import Settings
 from data_loaders import Market
 from strategies import MeanCVaR, Strategy
 from strategies.contract.checks import blame
-from strategies.mandates.strategy import MandatedStrategy
+from strategies.mandates.strategy import MandatedStrategy, check_groups
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}
@@ -107,8 +107,7 @@ class Plan:
         spans = [span for span in map(self.span, bars) if len(span.columns)]
         with blame(strategy):
             if isinstance(strategy, MandatedStrategy):
-                assets = self.universe.assets
-                strategy.check_mandate(assets, (assets[span.columns] for span in spans))
+                check_groups(strategy, self.universe.assets)
             strategy.check(map(self.universe.returns, spans))
         return strategy
 

@@ -18,6 +18,7 @@ from data_loaders import Market
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.contract.checks import checked_allocate
+from strategies.contract.context import Context
 from strategies.parameters import unknown
 
 
@@ -51,7 +52,9 @@ def solve(
     if holdings is None:
         if strategy.needs_held:
             warnings.append("With no --holdings there is no turnover to cap or to charge for.")
-        return Advice(strategy, returns, checked_allocate(strategy, returns), tuple(warnings))
+        return Advice(
+            strategy, returns, checked_allocate(strategy, returns, None, Context()), tuple(warnings)
+        )
 
     last, tradable = universe.marks[bar], universe.trading(bar)
     shares = _shares(holdings, plan)
@@ -65,7 +68,7 @@ def solve(
             f"The last price is from before {plan.dates[bar]:%Y-%m-%d} for {listing(old, 6)}."
         )
     held = held[returns.columns]
-    allocation = checked_allocate(strategy, returns, held)
+    allocation = checked_allocate(strategy, returns, held, Context())
 
     weights = allocation.weights.reindex(universe.assets, fill_value=0.0).to_numpy()
     after, _ = rebalanced(shares * last, holdings.cash, weights, plan.fee, tradable, ~tradable)

@@ -14,6 +14,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
+from strategies.contract.context import Context, within
 from strategies.contract.strategy import Allocation, Strategy, day
 from strategies.errors import InputError, MandateError, SolveError
 
@@ -23,16 +24,17 @@ _LIBRARIES = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "
 
 
 def checked_allocate(
-    strategy: Strategy, returns: pd.DataFrame, held: pd.Series | None = None
+    strategy: Strategy, returns: pd.DataFrame, held: pd.Series | None, context: Context
 ) -> Allocation:
     """Allocate on a private copy of the window, and refuse weights that cannot be traded."""
-    with blame(strategy, f" on {day(returns.index[-1])}"):
+    with blame(strategy, f" on {day(returns.index[-1])}"), within(context):
         if strategy.needs_held and held is not None:
             answer = strategy.allocate(returns.copy(), held.copy())
         else:
             answer = strategy.allocate(returns.copy())
         allocation = answer if isinstance(answer, Allocation) else Allocation(answer)
-        return replace(allocation, weights=_checked(allocation.weights, returns.columns))
+        weights = _checked(allocation.weights, returns.columns, strategy.allows_shorts)
+        return replace(allocation, weights=weights)
 
 
 @contextlib.contextmanager
@@ -72,31 +74,33 @@ def _users_frames(error: Exception) -> list[traceback.FrameSummary]:
     ]
     foreign = [frame for frame in frames if not under(frame, _OURS)]
     own = [frame for frame in foreign if not under(frame, _LIBRARIES)]
-    hooks = ("allocate", "support", "risk", "choose", "fit")
+    hooks = ("allocate", "support", "risk", "choose", "generate", "fit")
     return own or [frame for frame in foreign if frame.name in hooks][:1]
 
 
-def _checked(weights: Any, assets: pd.Index) -> pd.Series:
+def _checked(weights: Any, assets: pd.Index, signed: bool) -> pd.Series:
     if not isinstance(weights, pd.Series):
         raise InputError(
             f"allocate returned a {type(weights).__name__}. Return a pandas Series of weights "
             "indexed by asset, such as pd.Series(w, index=returns.columns)."
         )
     if not weights.index.equals(assets):
-        for asset in weights.index[~weights.index.isin(assets)]:
-            raise InputError(f"it gave a weight to {asset!r}. Use only the columns of returns.")
-        for asset in weights.index[weights.index.duplicated()]:
-            raise InputError(f"it gave {asset!r} two weights. Give each asset one.")
+        if len(strangers := weights.index[~weights.index.isin(assets)]):
+            raise InputError(
+                f"it gave a weight to {strangers[0]!r}. Use only the columns of returns."
+            )
+        if len(twice := weights.index[weights.index.duplicated()]):
+            raise InputError(f"it gave {twice[0]!r} two weights. Give each asset one.")
         weights = weights.reindex(assets, fill_value=0.0)
     x = weights.to_numpy(dtype=float)
-    for place in np.flatnonzero(~np.isfinite(x) | (x < -ROUNDING)):
+    if (faulty := ~np.isfinite(x) | ((x < -ROUNDING) & (not signed))).any():
         raise InputError(
-            f"the weight of {assets[place]!r} is {x[place]:g}. Weights must be finite, and neither "
-            "NaN nor negative."
+            f"the weight of {assets[faulty.argmax()]!r} is {x[faulty.argmax()]:g}. Weights must be "
+            "finite, and neither NaN nor negative. To sell short, set allows_shorts = True."
         )
     if x.sum() > 1 + ROUNDING:
         raise InputError(f"the weights sum to {x.sum():.8g}. They must sum to at most 1.")
-    x = x.clip(min=0)
+    x = x if signed else x.clip(min=0)
     return pd.Series(x / x.sum() if x.sum() > 1 + 1e-14 else x, assets)
 
 
@@ -109,22 +113,28 @@ def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> N
 
     Args:
         returns: The window to try. By default, 120 seeded daily returns of five assets.
+
+    >>> import strategies
+    >>> check_strategy(strategies.create("min_variance"))
     """
     if returns is None:
         dates = pd.bdate_range("2020-01-01", periods=120)
         draws = np.random.default_rng(0).standard_t(5, (120, 5)) * np.linspace(0.005, 0.02, 5)
         returns = pd.DataFrame(draws, index=dates, columns=list("ABCDE"))
     sent = cloudpickle.loads(cloudpickle.dumps(strategy))
+    context = Context(benchmark=returns.mean(axis="columns").rename("benchmark"))
     fewer = returns.iloc[:, : max(returns.shape[1] - 1, 1)]
     for window in (returns, fewer, returns.iloc[:, ::-1]):
         held = pd.Series(1 / window.shape[1], index=window.columns)
-        first = checked_allocate(strategy, window, held).weights
+        first = checked_allocate(strategy, window, held, context).weights
         lent = window.copy()
-        again = sent.allocate(lent, held.copy()) if sent.needs_held else sent.allocate(lent)
+        with within(context):
+            again = sent.allocate(lent, held.copy()) if sent.needs_held else sent.allocate(lent)
         if not lent.equals(window):
             raise InputError(f"Strategy {strategy.label!r} alters its window. Work on a copy.")
         weights = again.weights if isinstance(again, Allocation) else again
-        if not np.allclose(_checked(weights, window.columns), first, rtol=0, atol=1e-9):
+        weights = _checked(weights, window.columns, sent.allows_shorts)
+        if not np.allclose(weights, first, rtol=0, atol=1e-9):
             raise InputError(
                 f"Strategy {strategy.label!r} gave two answers for one window. Seed its random "
                 "numbers inside allocate, and keep no state between calls."

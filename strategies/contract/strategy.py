@@ -25,9 +25,10 @@ class Allocation:
         objective: The optimal value, per bar. For a robust model, its certificate.
         epsilon: The radius that was used.
         support_binds: Whether the support lowered the certificate.
-        status: ``fallback`` if the first solver gave up and another reached the optimum.
+        status: ``fallback`` if a solver, a radius rule or a limit had to settle for second best.
         method: The formulation that gave the answer.
         note: Why there was a fallback.
+        expected_return: The weights' mean return per bar, on the model's scenarios.
     """
 
     weights: pd.Series
@@ -37,6 +38,7 @@ class Allocation:
     status: Literal["optimal", "fallback"] = "optimal"
     method: str = ""
     note: str = ""
+    expected_return: float | None = None
 
 
 class Strategy(Configured):
@@ -45,13 +47,15 @@ class Strategy(Configured):
     A subclass sets ``name``, declares its parameters as annotated attributes and implements
     `allocate`. Instances are frozen, so dates can be solved in any order and on any machine.
 
-        class InverseVolatility(Strategy):
-            name = "inverse_volatility"
-            power: float = 1.0
-
-            def allocate(self, returns, held=None):
-                inverse = returns.std() ** -self.power
-                return inverse / inverse.sum()
+    >>> import strategies
+    >>> class LowVolatility(Strategy):
+    ...     name = "low_volatility"
+    ...     power: float = 1.0
+    ...
+    ...     def allocate(self, returns, held=None):
+    ...         inverse = returns.std() ** -self.power
+    ...         return inverse / inverse.sum()
+    >>> strategies.check_strategy(LowVolatility(power=2))
     """
 
     name: ClassVar[str] = ""
@@ -71,10 +75,15 @@ class Strategy(Configured):
         """Whether `allocate` is given the drifted portfolio. Set ``needs_held = True`` to ask."""
         return False
 
+    @property
+    def allows_shorts(self) -> bool:
+        """Whether `allocate` may return negative weights. Set ``allows_shorts = True`` to ask."""
+        return False
+
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None
     ) -> Allocation | pd.Series:
-        """Choose long-only weights that sum to at most 1.
+        """Choose weights that sum to at most 1. What is left stays in cash.
 
         Args:
             returns: Net returns up to the decision, of the assets investable that day.

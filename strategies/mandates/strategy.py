@@ -1,22 +1,23 @@
-"""The base of strategies that optimise within limits."""
+"""The base of strategies that optimise on scenarios, within limits."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from strategies.contract import context
+from strategies.contract.context import Context
 from strategies.contract.strategy import Strategy
 from strategies.errors import InputError, MandateError
-from strategies.mandates.mandate import Limit, Mandate
+from strategies.mandates.formulation import Formulation
+from strategies.mandates.mandate import Mandate
+from strategies.mandates.nearest import ROOM, bounded, nearest
 from strategies.options import Group, MandateOptions
 from strategies.parameters import unknown
 
 
 class MandatedStrategy(MandateOptions, Strategy):
-    """A strategy that optimises within weight limits, group limits and a turnover cap."""
+    """A strategy whose weights, groups, gross exposure and turnover have limits."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -25,6 +26,11 @@ class MandatedStrategy(MandateOptions, Strategy):
                 f"min_weight {self.min_weight:g} is above max_weight {self.max_weight:g}. "
                 "Lower the one or raise the other."
             )
+        if self.max_weight > 1 and not self.allows_shorts:
+            raise InputError(
+                f"max_weight must be at most 1 without shorts, not {self.max_weight:g}. "
+                "Write 30% as 0.3."
+            )
         if not all(isinstance(group, Group) for group in self.groups):
             raise InputError("groups must be Group objects, as backtest.read_groups(path) gives.")
 
@@ -32,71 +38,95 @@ class MandatedStrategy(MandateOptions, Strategy):
     def needs_held(self) -> bool:
         return self.max_turnover is not None
 
-    def check_mandate(self, assets: pd.Index, investable: Iterable[pd.Index]) -> None:
-        """Refuse unknown group members, and limits that none of the investable sets can meet."""
-        for group in self.groups:
-            for member in group.assets:
-                if member not in assets:
-                    raise InputError(f"Group {group.label!r}: {unknown('asset', member, assets)}")
-        errors = []
-        for each in investable:
-            try:
-                self._mandate(each)
-            except MandateError as error:
-                errors.append(error)
-            else:
-                return
-        raise errors[-1]
+    @property
+    def allows_shorts(self) -> bool:
+        return self.min_weight < 0
 
-    def _mandate(
-        self, assets: pd.Index, held: pd.Series | None = None, trade_cost: float = 0.0
-    ) -> Mandate:
-        m = len(assets)
-        start = _aligned(held, assets)
-        # The first purchase trades everything, whatever is bought, so no cap applies to it.
-        capped = self.max_turnover is not None and start.any()
-        trades = capped or (trade_cost > 0 and held is not None)
-        width = 2 * m if trades else m
-        limits = list(self._weight_limits(assets, width))
-        if trades:
-            x, traded = (sparse.eye_array(m, width, k=k, format="csr") for k in (0, m))
-            limits += [Limit("", x - traded, start), Limit("", -x - traded, -start)]
-        if capped:
-            total = sparse.csr_array([np.repeat([0.0, 1.0], m)])
-            name = f"max_turnover {self.max_turnover:g}"
-            limits.append(Limit(name, total, np.array([self.max_turnover])))
-        mandate = Mandate(m, tuple(limits), np.repeat([0.0, trade_cost], [m, width - m]))
-        if conflict := mandate.conflict():
-            raise MandateError(
-                f"No fully invested portfolio of the {m} investable assets meets "
-                f"{' together with '.join(conflict)}. Loosen "
-                f"{'one of these limits' if len(conflict) > 1 else 'that limit'}."
-            )
-        return mandate
-
-    def _weight_limits(self, assets: pd.Index, width: int) -> Iterator[Limit]:
-        def between(name: str, rows: sparse.csr_array, low: float, high: float) -> Iterator[Limit]:
-            ones = np.ones(rows.shape[0])
-            if low > 0:
-                yield Limit(name.format("min", low), -rows, -low * ones)
-            if high < 1:
-                yield Limit(name.format("max", high), rows, high * ones)
-
-        each = sparse.eye_array(len(assets), width, format="csr")
-        yield from between("{}_weight {:g}", each, self.min_weight, self.max_weight)
-        for group in self.groups:
-            members = sparse.csr_array([assets.isin(group.assets).astype(float)]) @ each
-            label = repr(group.label).replace("{", "{{").replace("}", "}}")
-            yield from between("the {} {:g} of group " + label, members, group.min, group.max)
+    def _formulation(self, assets: pd.Index, held: pd.Series | None = None) -> Formulation:
+        around = context.current()
+        if around is None:  # a backtest has checked the names against all its assets
+            check_groups(self, assets)
+        start = None if held is None else _aligned(held, assets, self.allows_shorts)
+        return Formulation(self, assets, start, around.frozen if around else {})
 
 
-def _aligned(held: pd.Series | None, assets: pd.Index) -> np.ndarray:
-    if held is None:
-        return np.zeros(len(assets))
+def is_limited(strategy: Strategy) -> bool:
+    """Whether it has any limit on the account."""
+    names = MandateOptions.parameters.keys() - {"min_return"}
+    return isinstance(strategy, MandatedStrategy) and any(
+        getattr(strategy, name) != MandateOptions.parameters[name].default for name in names
+    )
+
+
+def check_groups(options: MandateOptions, assets: pd.Index) -> None:
+    for group in options.groups:
+        for member in group.assets:
+            if member not in assets and member not in (names := assets.astype(str)):
+                raise InputError(f"Group {group.label!r}: {unknown('asset', member, names)}")
+
+
+def reachable(formulation: Formulation) -> tuple[Mandate, tuple[str, ...]]:
+    """The mandate; or, in a backtest and with a note, the nearest to it that can be met."""
+    mandate = formulation.mandate(formulation.net)
+    if not (conflict := mandate.conflict()):
+        return mandate, ()
+    _require_nearest(mandate, conflict)
+    closest = nearest(formulation)
+    cash = ", and holds more cash" if closest.net < mandate.net - ROOM else ""
+    return closest, (
+        f"{' together with '.join(conflict)} could not be met in full, so the account comes as "
+        f"near as it can{cash}",
+    )
+
+
+def highest_mean(mandate: Mandate, means: np.ndarray) -> float:
+    """The highest mean return of any portfolio in the mandate."""
+    row, benchmark, unit = _mean_as_row(mandate, means)
+    return -mandate.least(row)[0] * unit - benchmark
+
+
+def with_floor(
+    mandate: Mandate, means: np.ndarray, floor: float
+) -> tuple[Mandate, tuple[str, ...]]:
+    """The mandate with a floor on the mean return, lowered with a note if it is out of reach."""
+    row, benchmark, unit = _mean_as_row(mandate, means)
+    highest, name = highest_mean(mandate, means), f"min_return {floor:g}"
+    notes: tuple[str, ...] = ()
+    if floor > highest + ROOM * unit:
+        conflict = bounded(mandate, name, row, -(floor + benchmark) / unit).conflict() or [name]
+        _require_nearest(mandate, conflict, f" The highest mean is {highest:.4g} a bar.")
+        notes = (f"{name} was out of reach, so the highest mean was taken, {highest:.4g} a bar",)
+    return bounded(
+        mandate, name, row, -(min(floor, highest - ROOM * unit) + benchmark) / unit
+    ), notes
+
+
+def _mean_as_row(mandate: Mandate, means: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """The mean loss as a row over the variables; the benchmark's mean; and the row's unit."""
+    unit, row = float(np.abs(means).max()) or 1.0, np.zeros(len(mandate.cost))
+    row[: mandate.assets] = -means[: mandate.assets] / unit
+    return row, float(means[mandate.assets :].sum()), unit
+
+
+def _require_nearest(mandate: Mandate, conflict: list[str], more: str = "") -> None:
+    if (context.current() or Context()).nearest:
+        return
+    kind = "fully invested portfolio" if mandate.net == 1 else f"portfolio with net {mandate.net:g}"
+    raise MandateError(
+        f"No {kind} of the {mandate.assets} investable assets meets "
+        f"{' together with '.join(conflict)}.{more} Loosen "
+        f"{'one of these limits' if len(conflict) > 1 else 'that limit'}."
+    )
+
+
+def _aligned(held: pd.Series, assets: pd.Index, signed: bool) -> np.ndarray:
     held = pd.Series(held, dtype=float)
     strangers = held.index[held != 0].difference(assets)
     if len(strangers):
         raise InputError(f"held names {strangers[0]!r}, which is not a column of returns.")
-    if not (held >= 0).all() or held.sum() > 1 + 1e-6:
+    if not np.isfinite(held).all():
+        raise InputError("held must be finite weights.")
+    # A real account may be short or on margin, and be brought back to a long-only mandate.
+    if not signed and context.current() is None and (held.min() < 0 or held.sum() > 1 + 1e-6):
         raise InputError("held must be long-only weights that sum to at most 1.")
     return held.reindex(assets, fill_value=0.0).to_numpy()

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
-from strategies.backends.convex import minimise
+from strategies.ambiguity.covariance import covariance
 from strategies.contract.strategy import Allocation, Strategy, samples_of
-from strategies.mandates.strategy import MandatedStrategy
-from strategies.models.mean_cvar import solved
-from strategies.parameters import parameter
-from strategies.risk import ledoit_wolf, typical_size
+from strategies.mandates.mandate import Mandate
+from strategies.models.optimiser import Optimiser, shrinkage_cautions, solved
+from strategies.options import CovarianceOptions
+from strategies.solvers.variance import least_variance
 
 
 class EqualWeight(Strategy):
@@ -24,25 +23,16 @@ class EqualWeight(Strategy):
         return Allocation(pd.Series(1 / samples_of(returns).shape[1], index=returns.columns))
 
 
-class MinVariance(MandatedStrategy):
-    """The long-only portfolio of least variance."""
+class MinVariance(CovarianceOptions, Optimiser):
+    """The portfolio of least variance."""
 
     name = "min_variance"
-    shrinkage: Literal["ledoit_wolf", "none"] = parameter(
-        "ledoit_wolf", "none uses the sample covariance"
-    )
 
-    def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> Allocation:
-        import cvxpy as cp
+    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
+        relevance = self._scenario_model.relevance(len(scenarios))
+        estimate = covariance(samples_of(scenarios), self.shrinkage, relevance)
+        weights, variance, failures = least_variance(estimate, mandate)
+        return solved(scenarios, mandate, weights, failures, objective=variance)
 
-        samples = samples_of(returns)
-        unit = typical_size(samples)
-        if self.shrinkage == "ledoit_wolf":
-            covariance = ledoit_wolf(samples / unit)
-        else:
-            covariance = np.atleast_2d(np.cov(samples / unit, rowvar=False, bias=True))
-        x, _, constraints = self._mandate(returns.columns, held).in_cvxpy()
-        # The least variance may be far below the typical one, as with a money-market fund.
-        least = max(covariance.diagonal().min(), 1e-6)
-        variance, failures = minimise(cp.quad_form(x, cp.psd_wrap(covariance / least)), constraints)
-        return solved(returns, x.value, failures, objective=variance * least * unit**2)
+    def _cautions(self, windows: Iterable[pd.DataFrame]) -> list[str]:
+        return shrinkage_cautions(self.shrinkage, map(self._scenarios, windows))

@@ -32,7 +32,14 @@ class Estimated(Strategy):
 
 
 def from_estimator(estimator: Any, label: str = "") -> Strategy:
-    """Make a strategy of any object whose ``fit(returns)`` sets ``weights_``."""
+    """Make a strategy of any object whose ``fit(returns)`` sets ``weights_``.
+
+    >>> import strategies
+    >>> class Even:
+    ...     def fit(self, returns):
+    ...         self.weights_ = np.full(returns.shape[1], 1 / returns.shape[1])
+    >>> strategies.check_strategy(from_estimator(Even(), label="even"))
+    """
     if isinstance(estimator, type) or not callable(getattr(estimator, "fit", None)):
         raise InputError(f"from_estimator needs an instance with a fit method, not {estimator!r}.")
     return Estimated(estimator=estimator, label=label or type(estimator).__name__)

@@ -1,0 +1,137 @@
+"""From a mandate's parameters and the account's state to the constraints of one decision.
+
+A decision shares out the *budget*: the account without the holdings that are not on offer. Limits
+are on the whole account, so those holdings are taken off each bound, and the rest is restated as
+a share of the budget.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from strategies.mandates.limits import weight_limits
+from strategies.mandates.mandate import Limit, Mandate
+from strategies.options import MandateOptions
+
+LEAST_BUDGET = 1e-9  # with less, nothing can be traded whatever is decided
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """The variables are the weights, the amounts traded and the short parts, as far as needed.
+
+    Attributes:
+        held: The weights before the trade, or None if there is no trade to cap or to charge for.
+        frozen: The holdings that are not on offer, as weights of the whole account.
+        trade_costs, borrow_costs: Per bar, by asset or for all.
+    """
+
+    options: MandateOptions
+    assets: pd.Index
+    held: np.ndarray | None = None
+    frozen: Mapping[str, float] = field(default_factory=dict)
+    trade_costs: np.ndarray | float = 0.0
+    borrow_costs: np.ndarray | float = 0.0
+    relative: bool = False
+
+    @property
+    def signed(self) -> bool:
+        return self.options.min_weight < 0
+
+    @property
+    def net(self) -> float:
+        """What the weights should sum to."""
+        net = (self.options.net - self._frozen.sum()) / self._budget
+        return float(net if self.signed else max(net, 0))
+
+    @property
+    def cap(self) -> float | None:
+        """On turnover. The first purchase trades everything, whatever is bought, and has none."""
+        if self.options.max_turnover is None or self.held is None or not self.held.any():
+            return None
+        return self.options.max_turnover / self._budget
+
+    def mandate(self, net: float) -> Mandate:
+        m = len(self.assets)
+        parts = {"weights": 0.0, "traded": self.trade_costs, "short": self.borrow_costs}
+        cost = np.concatenate([np.broadcast_to(parts[name], m) for name in self.variables])
+        limits = (*self.bounds, *self.definitions, *self.turnover(net))
+        return Mandate(m, limits, cost, net, self.signed, self.relative)
+
+    def charges(self, weights: np.ndarray) -> float:
+        """What the objective includes for trading to these weights and for holding them short."""
+        traded = 0 if self.held is None else np.abs(weights - self.held)
+        return float(np.sum(self.trade_costs * traded + self.borrow_costs * (-weights).clip(min=0)))
+
+    @cached_property
+    def bounds(self) -> tuple[Limit, ...]:
+        """The limits on where the account stands after the trade."""
+        m, frozen, gross = len(self.assets), self._frozen, self.options.max_gross
+        everything = self.assets.append(pd.Index(list(self.frozen))) if len(frozen) else self.assets
+        limits = [
+            Limit(
+                limit.name,
+                limit.matrix[:, :m] @ self._select("weights"),
+                (limit.bound - limit.matrix[:, m:] @ frozen) / self._budget,
+            )
+            for limit in weight_limits(self.options, everything, np.arange(len(everything)) < m)
+        ]
+        if gross is not None:
+            sizes = self._select("weights")
+            if self.signed:
+                sizes = sizes + 2 * self._select("short")
+            room = (gross - np.abs(frozen).sum()) / self._budget
+            limits.append(Limit(f"max_gross {gross:g}", _total(sizes), np.array([room])))
+        return tuple(limits)
+
+    @cached_property
+    def definitions(self) -> tuple[Limit, ...]:
+        """The rows that tie the other variables to the weights."""
+        limits = []
+        if self.held is not None and "traded" in self.variables:
+            x, traded = self._select("weights"), self._select("traded")
+            limits += [Limit("", x - traded, self.held), Limit("", -x - traded, -self.held)]
+        if "short" in self.variables:
+            rows = -self._select("weights") - self._select("short")
+            limits.append(Limit("", rows, np.zeros(len(self.assets))))
+        return tuple(limits)
+
+    def turnover(self, net: float) -> tuple[Limit, ...]:
+        """The cap, from which investing cash is exempt."""
+        if self.cap is None or self.held is None:
+            return ()
+        cash = net - self.held.sum()
+        bound = np.array([self.cap + (cash if cash > LEAST_BUDGET else 0)])
+        name = f"max_turnover {self.options.max_turnover:g}"
+        return (Limit(name, _total(self._select("traded")), bound),)
+
+    @cached_property
+    def variables(self) -> list[str]:
+        trades = self.cap is not None or (self.held is not None and np.any(self.trade_costs))
+        shorts = self.signed and (self.options.max_gross is not None or np.any(self.borrow_costs))
+        wanted = {"weights": True, "traded": trades, "short": shorts}
+        return [name for name, needed in wanted.items() if needed]
+
+    def _select(self, name: str) -> sparse.csr_array:
+        m = len(self.assets)
+        place = m * self.variables.index(name)
+        return sparse.eye_array(m, m * len(self.variables), k=place, format="csr")
+
+    @cached_property
+    def _frozen(self) -> np.ndarray:
+        weights = np.array(list(self.frozen.values()), dtype=float)
+        return weights if weights.sum() < 1 - LEAST_BUDGET else weights[:0]
+
+    @property
+    def _budget(self) -> float:
+        return float(1 - self._frozen.sum())
+
+
+def _total(rows: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array([rows.sum(axis=0)])
