@@ -1,31 +1,29 @@
-"""The user's own account: its holdings and group limits, and their files."""
+"""The user's own account: its holdings, group limits and costs, and their files."""
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import math
-import re
 import reprlib
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from backtest.errors import SettingsError
 from data_loaders import ReadOptions
 from data_loaders.accounts.costs import Costs, cost_table
-from data_loaders.accounts.records import read_records
-from data_loaders.accounts.sheets import File
+from data_loaders.accounts.groups import read_group_entries
+from data_loaders.accounts.positions import read_account
+from data_loaders.accounts.sheets import EntryError, File, Remarks
 from strategies import Group
 
 T = TypeVar("T")
-ASSET = "assets?|tickers?|symbols?|codes?|members?"
-TOTAL = "(grand )?totals?|sum|合计|总计"
-CASH = ("$CASH", "cash", "Cash", "CASH")
+log = logging.getLogger("backtest")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,62 +107,43 @@ def _sentences(name: str, given: Any) -> tuple[str, ...]:
 
 
 def read_holdings(path: File, options: ReadOptions | None = None) -> Holdings:
-    """Read a table with the columns ``asset`` and ``shares`` or ``value``, and a row ``cash``.
+    """Read a broker's positions, or a table of ``asset`` and ``shares`` or ``value``.
 
-    A row with both counts its shares. An asset on several rows, as in tax lots, is added up.
-    A last row that is called a total, and is one, is no holding.
+    The result's ``notes`` say how the file was read, and its ``warnings`` what needs a look.
+
+    Args:
+        options: Only ``encoding`` and ``decimal`` are used, where the file does not show its own.
+
+    >>> from pathlib import Path
+    >>> _ = Path("held.csv").write_text("asset,shares,value\\nAAPL,400,\\nXOM,,15000\\ncash,,2500")
+    >>> read_holdings("held.csv")
+    Holdings(shares={'AAPL': 400.0}, values={'XOM': 15000.0}, cash=2500.0)
     """
-    numbers = {"shares": "shares|quantity|qty|units", "value": "(market )?value|amount"}
-    table = read_records(path, {"asset": ASSET}, numbers, options).reindex(
-        columns=["asset", *numbers]
-    )
-    for row in table.index[table[list(numbers)].isna().all(axis=1) | (table["asset"] == "")]:
-        raise SettingsError(f"{path}, row {row}: give an asset, with its shares or its value.")
-    amounts = table[list(numbers)].fillna(0).to_numpy()
-    adds_up = (np.isclose(amounts[-1], amounts[:-1].sum(axis=0)) & (amounts[-1] > 0)).any()
-    if adds_up and re.fullmatch(TOTAL, table["asset"].iloc[-1], re.IGNORECASE):
-        table = table.iloc[:-1]
-    # CASH is also a ticker. Beside a row that is plainly money, it is the stock.
-    names = set(table["asset"])
-    is_cash = table["asset"] == next((name for name in CASH if name in names), None)
-    cash, held = table[is_cash], table[~is_cash]
-    by_value = held["shares"].isna()
-    return Holdings(
-        shares=held[~by_value].groupby("asset")["shares"].sum().to_dict(),
-        values=held[by_value].groupby("asset")["value"].sum().to_dict(),
-        cash=float(cash["value"].fillna(cash["shares"]).sum()),
-    )
+    with _entries_as_settings():
+        account = read_account(path, options)
+    return Holdings(**vars(account))
 
 
 def read_groups(path: File, options: ReadOptions | None = None) -> tuple[Group, ...]:
     """Read a table with the columns ``group``, ``asset``, and ``min`` or ``max`` or both.
 
     A group takes a row per asset, with its limits on any of them. Under the heading ``assets``,
-    one cell may list several, divided by spaces or semicolons.
+    one cell may list several, divided by spaces or semicolons. Rows that are set aside are logged.
+
+    Args:
+        options: As for `read_holdings`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("sectors.csv").write_text("group,asset,max\\nenergy,XOM,10%\\nenergy,CVX,")
+    >>> [(group.label, group.assets, group.max) for group in read_groups("sectors.csv")]
+    [('energy', ('XOM', 'CVX'), 0.1)]
     """
-    numbers = {"min": "min(imum)?( weight)?|lower", "max": "max(imum)?( weight)?|upper"}
-    table = read_records(path, {"group": "group|sector", "asset": ASSET}, numbers, options)
-    several = table.attrs["headings"]["asset"].lower().endswith("s")
-    for row in table.index[(table[["group", "asset"]] == "").any(axis=1)]:
-        raise SettingsError(f"{path}, row {row}: give both a group and an asset.")
-    groups = []
-    # "Tech" and "tech" are one group. Split in two, each half could take the whole limit.
-    folded = [unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in table["group"]]
-    for _, rows in table.groupby(pd.Index(folded), sort=False):
-        label, limits = rows["group"].iloc[0], {}
-        for name in numbers.keys() & set(table.columns):
-            values = rows[name].dropna().unique()
-            if len(values) > 1 or not ((values >= 0) & (values <= 1)).all():
-                raise SettingsError(
-                    f"{path}: group {label!r} has the {name} {' and '.join(map(str, values))}. "
-                    "Give one value from 0 to 1, such as 0.3 or 30%."
-                )
-            if len(values):
-                limits[name] = float(values[0])
-        cells = [re.split(r"[\s;,|]+", cell) if several else [cell] for cell in rows["asset"]]
-        members = tuple(dict.fromkeys(name for cell in cells for name in cell if name))
-        groups.append(Group(label=label, assets=members, **limits))
-    return tuple(groups)
+    with _entries_as_settings(), _logged() as remarks:
+        entries = read_group_entries(path, options, remarks)
+    return tuple(
+        Group.build({"label": entry.label, "assets": entry.assets, **entry.limits})
+        for entry in entries
+    )
 
 
 def read_costs(source: Costs, options: ReadOptions | None = None) -> pd.DataFrame:
@@ -172,6 +151,29 @@ def read_costs(source: Costs, options: ReadOptions | None = None) -> pd.DataFram
 
     Args:
         source: A file, a DataFrame with those columns, or ``cost_bps`` by asset.
-        options: Only ``encoding`` and ``decimal`` are used, where the file does not show its own.
+        options: As for `read_holdings`.
+
+    >>> read_costs({"AAPL": 2, "XOM": "0.05%"})["cost_bps"].to_dict()
+    {'AAPL': 2.0, 'XOM': 5.0}
     """
-    return cost_table(source, options)
+    with _logged() as remarks:
+        return cost_table(source, options, remarks)
+
+
+@contextlib.contextmanager
+def _entries_as_settings() -> Iterator[None]:
+    """A wrong entry in a file is the same error as one that is given from Python."""
+    try:
+        yield
+    except EntryError as error:
+        raise SettingsError(str(error)) from None
+
+
+@contextlib.contextmanager
+def _logged() -> Iterator[Remarks]:
+    remarks = Remarks()
+    yield remarks
+    for note in remarks.notes:
+        log.info("%s", note)
+    for warning in dict.fromkeys(remarks.warnings):
+        log.warning("%s", warning)

@@ -2,36 +2,160 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from data_loaders.accounts.records import read_records
-from data_loaders.accounts.sheets import File
+from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, row_numbers
+from data_loaders.accounts.tables import NAMES, Table, find_tables, no_table, unread_rows
 from data_loaders.errors import DataError, listing
 from data_loaders.options import ReadOptions
 
 Costs = File | pd.DataFrame | pd.Series | Mapping[Any, float]
-COLUMNS = ["cost_bps", "borrow_bps"]
-MOST_COST_BPS = 5000
+
+_WANTED = "asset (or ticker, symbol), and with cost_bps or borrow_bps"
+_MOST_BPS = {"cost": 5000, "borrow": math.inf}
+_BPS_IN = {"bp": 1, "%": 100, "fraction": 10_000}
+_LEAST_USUAL_BPS = 0.05
 
 
-def cost_table(source: Costs, options: ReadOptions | None) -> pd.DataFrame:
+def cost_table(source: Costs, options: ReadOptions | None, remarks: Remarks) -> pd.DataFrame:
     """``cost_bps`` and ``borrow_bps`` by asset, with NaN where none is given."""
     if isinstance(source, str | os.PathLike):
-        numbers = {"cost_bps": "cost bps", "borrow_bps": "borrow bps"}
-        table = read_records(source, {"asset": "asset|ticker|symbol"}, numbers, options)
-        table = table.set_index("asset")
-    elif isinstance(source, pd.DataFrame):
-        table = source
+        tables = _file_tables(source, options, remarks)
     else:
-        table = pd.Series(source).to_frame("cost_bps")
-    table = table.reindex(columns=COLUMNS).astype(float).rename(index=str).rename_axis("asset")
-    wrong = (table < 0).any(axis=1) | (table["cost_bps"] > MOST_COST_BPS) | table.index.duplicated()
-    if wrong.any():
+        tables = [_typed_table(source)]
+    costs: dict[str, dict[str, float]] = {}
+    for table in tables:
+        rows = _entries(table, remarks)
+        for role in _MOST_BPS:
+            for row, bps in zip(rows, _basis_points(table, role, rows, remarks), strict=True):
+                given = costs.setdefault(table.label(row), {})
+                if not math.isnan(bps) and not math.isclose(given.setdefault(role, bps), bps):
+                    raise DataError(
+                        f"{table.where(row)}: {table.label(row)} has the {role}_bps "
+                        f"{given[role]:g} and {bps:g}. Give one of them."
+                    )
+        _warn_of_other_costs(table, remarks)
+    if not any(costs.values()):
+        raise DataError(f"{tables[0].sheet.source} gives no cost. Give some asset a cost_bps.")
+    columns = {f"{role}_bps": [each.get(role) for each in costs.values()] for role in _MOST_BPS}
+    return pd.DataFrame(columns, pd.Index(list(costs), name="asset"), dtype=float)
+
+
+def _gives_costs(table: Table) -> bool:
+    return table.has(*NAMES) and table.has(*_MOST_BPS)
+
+
+def _file_tables(path: File, options: ReadOptions | None, remarks: Remarks) -> list[Table]:
+    sheets = read_sheets(path, options, words.COSTS, remarks)
+    tables = [table for sheet in sheets for table in find_tables(sheet, words.COSTS)]
+    found = list(filter(_gives_costs, tables))
+    if not found:
+        raise no_table(path, sheets, tables, _WANTED)
+    for sheet in sheets:
+        if unread := unread_rows(sheet, [table for table in found if table.sheet is sheet]):
+            remarks.notes.append(
+                f"No costs were taken from {row_numbers(unread)} of {sheet.source}."
+            )
+    return found
+
+
+def _typed_table(source: object) -> Table:
+    """Costs from Python as the cells of a sheet, so that they are checked as a file's are."""
+    if isinstance(source, pd.DataFrame):
+        headings = list(map(str, source.columns))
+        lines = list(source.itertuples(name=None))
+    elif isinstance(source, pd.Series | Mapping):
+        name = str(getattr(source, "name", ""))
+        heading = words.read_heading(name, words.COSTS)
+        is_named = heading and (heading.unit or heading.role == "borrow")
+        headings, lines = [name if is_named else "cost_bps"], list(source.items())
+    else:
         raise DataError(
-            f"Give {listing(table.index[wrong])} one cost from 0 to {MOST_COST_BPS} basis points."
+            "Give the costs as a path, as a DataFrame with cost_bps or borrow_bps, or as cost_bps "
+            f"by asset, not as a {type(source).__name__}."
+        )
+    read = [words.read_heading(heading, words.COSTS) for heading in headings]
+    meanings = {place: heading for place, heading in enumerate(read, 1) if heading}
+    if not any(heading.role == "asset" for heading in meanings.values()):
+        meanings[0] = words.Heading("asset", 0)
+    rows = [Row(at, list(map(_text, cells))) for at, cells in enumerate(lines, 1)]
+    sheet = Sheet("The table of costs", rows, is_typed=True)
+    table = Table(sheet, Row(0, ["asset", *headings]), meanings, rows=rows)
+    if not _gives_costs(table):
+        raise DataError(
+            f"The costs need a column cost_bps or borrow_bps. They have: {listing(headings)}."
         )
     return table
+
+
+def _text(value: object) -> str:
+    return "" if value is None or value is pd.NA or value != value else str(value).strip()
+
+
+def _entries(table: Table, remarks: Remarks) -> list[Row]:
+    rows: list[Row] = []
+    prose: list[Row] = []
+    for row in table.rows:
+        is_prose = not table.sheet.is_typed and table.is_prose(row, list(_MOST_BPS))
+        (prose if is_prose else rows).append(row)
+    for row in rows:
+        table.require_width(row)
+        if not table.label(row):
+            raise DataError(f"{table.where(row)}: give the asset that has this cost.")
+    if prose:
+        remarks.warnings.append(
+            f"Set aside {row_numbers(prose)} of {table.sheet.source}, as text with no cost: "
+            f"{listing(prose, 3)}."
+        )
+    return rows
+
+
+def _basis_points(table: Table, role: str, rows: list[Row], remarks: Remarks) -> list[float]:
+    """Each cost in the unit of its cell, or else in that of its heading."""
+    if not table.has(role):
+        return [math.nan] * len(rows)
+    heading, stated = table.heading(role), table.meanings[table.columns[role]].unit
+    costs, bare = [], []
+    for row, number in zip(rows, table.numbers(table.columns[role], rows, remarks), strict=True):
+        said = f"{table.where(row)}: the {heading} of {table.label(row)} is {table.cell(row, role)}"
+        unit = number.unit or stated
+        if abs(number.value) > 0 and (not unit or number.currency or "$" in table.cell(row, role)):
+            raise DataError(
+                f"{said}, which is not said to be in basis points or in percent. Call the column "
+                f"{role}_bps or {role}_pct, or write cells such as 10 bp or 0.1%."
+            )
+        costs.append(round(number.value * _BPS_IN[unit or "bp"], 10))
+        if costs[-1] < 0 or costs[-1] > _MOST_BPS[role]:
+            most = f"from 0 to {_MOST_BPS[role]}" if role == "cost" else "0 or more"
+            raise DataError(f"{said}. Give {most} basis points.")
+        if not number.unit and number.value > 0:
+            bare.append(costs[-1])
+    # A spreadsheet stores 0.1% as 0.001, whatever the heading above it says.
+    in_workbook = table.sheet.separator is None and not table.sheet.is_typed
+    if bare and (max(bare) < _LEAST_USUAL_BPS or (in_workbook and stated == "%")):
+        remarks.warnings.append(
+            f"{table.sheet.source}: the largest {heading} is read as {max(bare):g} bp. If its "
+            f"cells are fractions, or formatted as percentages, call the column {role}_fraction."
+        )
+    return costs
+
+
+def _warn_of_other_costs(table: Table, remarks: Remarks) -> None:
+    """A second cost, or a misspelt heading, must not pass for no cost."""
+    read = [table.columns.get(role) for role in _MOST_BPS]
+    others = [
+        heading
+        for place, heading in enumerate(table.header.cells)
+        if place not in read and words.COST_LIKE.search(heading)
+    ]
+    if others:
+        remarks.warnings.append(
+            f"{table.sheet.source}: {listing(others)} was not read. Only one cost_bps and one "
+            "borrow_bps are, so add any other cost to them."
+        )

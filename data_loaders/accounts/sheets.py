@@ -1,28 +1,108 @@
-"""An account's file as grids of text, under options that may be meant for the price file."""
+"""An account's file as rows of text, under options that may be meant for the price file."""
 
 from __future__ import annotations
 
+import csv
+import io
 import os
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
 
+from data_loaders.accounts.vocabulary import Vocabulary, read_heading
 from data_loaders.cells.grid import Grid
-from data_loaders.errors import DataError
+from data_loaders.cells.numerals import Mark
+from data_loaders.errors import DataError, listing
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing import workbooks
+from data_loaders.parsing.decoding import encoding_of
 from data_loaders.parsing.delimited import text_grid
-from data_loaders.parsing.sources import as_paths, sources
+from data_loaders.parsing.sources import Source, as_paths, sources
 
 File = str | os.PathLike[str]
+MOST_TITLE_ROWS = 40
+_SEPARATORS = ",;\t|"
 
 
-def read_grids(path: File, options: ReadOptions | None) -> list[Grid]:
+class EntryError(DataError):
+    """A table was understood, but one of its entries cannot be right."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row that is not blank, with its number as an editor shows it."""
+
+    line: int
+    cells: list[str]
+    after_gap: bool = False
+
+    @cached_property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it begins with #, and not with a spreadsheet's error such as #N/A or #REF!."""
+        return self.cells[0].startswith("#") and not re.fullmatch(r"#(N/A|\S+[!?])", self.cells[0])
+
+    def __str__(self) -> str:
+        text = ", ".join(self.filled)
+        return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A text file; or, with no separator, one sheet of a workbook or a table from Python."""
+
+    source: str
+    rows: list[Row]
+    separator: str | None = None
+    stated_mark: Mark | None = None
+    is_typed: bool = False
+
+
+@dataclass
+class Remarks:
+    """How a file was read, and what in it needs a look."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def row_numbers(rows: list[Row]) -> str:
+    """Write "row 3" or "rows 3, 4, 9"."""
+    return f"row{'s' if len(rows) > 1 else ''} {listing((row.line for row in rows), 8)}"
+
+
+def read_sheets(
+    path: File, options: ReadOptions | None, vocabulary: Vocabulary, remarks: Remarks
+) -> list[Sheet]:
     """The text of a file, or each visible sheet of a workbook."""
-    source, *others = sources(as_paths(path), [])
+    options = DEFAULTS if options is None else options
+    if not isinstance(options, ReadOptions):
+        raise DataError(f"Give the options as data_loaders.ReadOptions, not {options!r}.")
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"Give the path of a file, not a {type(path).__name__}.")
+    source, *others = sources(as_paths(path), remarks.warnings)
     if others:
         raise DataError(f"{path} holds several files. Name one of them.")
+    if source.data.startswith(b"PAR1"):
+        raise DataError(f"{path} is Parquet. Save it as CSV or as a workbook.")
     if source.data.startswith(workbooks.MAGIC):
-        return list(workbooks.sheet_grids(source, None).values())
-    stated = None if _is_unicode(source.data) else (options or DEFAULTS).encoding
-    return [text_grid(source, stated)]
+        grids = workbooks.sheet_grids(source, None).values()
+        return [Sheet(grid.source, _rows(grid), None, options.decimal) for grid in grids]
+
+    encoding = None if _is_unicode(source.data) else options.encoding
+    grid = text_grid(source, encoding)
+    remarks.warnings += [f"{source.name}: {warning}" for warning in grid.warnings]
+    sheet = Sheet(source.name, _rows(grid), grid.separator, options.decimal)
+    # A separator is found from numbers and dates, which a table of names may have too few of.
+    if not _has_header(sheet.rows, vocabulary):
+        for separator in _SEPARATORS:
+            rows = _split(source, encoding, separator)
+            if _has_header(rows, vocabulary):
+                return [Sheet(source.name, rows, separator, options.decimal)]
+    return [sheet]
 
 
 def _is_unicode(data: bytes) -> bool:
@@ -32,3 +112,35 @@ def _is_unicode(data: bytes) -> bool:
     except UnicodeDecodeError:
         return b"\0" in data.rstrip(b"\0")
     return True
+
+
+def _rows(grid: Grid) -> list[Row]:
+    return _numbered([(int(line), grid.row(at)) for at, line in enumerate(grid.lines)])
+
+
+def _split(source: Source, encoding: str | None, separator: str) -> list[Row]:
+    text = io.TextIOWrapper(io.BytesIO(source.data), encoding_of(source, encoding)[0])
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error:
+        return []
+    return _numbered([(line, cells) for line, cells in lines if any(cells)])
+
+
+def _numbered(lines: list[tuple[int, list[str]]]) -> list[Row]:
+    rows: list[Row] = []
+    for line, cells in lines:
+        after_gap = bool(rows) and line > rows[-1].line + 1
+        rows.append(Row(line, [_unwrapped(cell) for cell in cells], after_gap))
+    return rows
+
+
+def _unwrapped(cell: str) -> str:
+    """Exports write ="000001" to keep a spreadsheet from dropping the zeros."""
+    return re.sub(r'^="(.*)"$', r"\1", cell) if cell.startswith("=") else cell
+
+
+def _has_header(rows: list[Row], vocabulary: Vocabulary) -> bool:
+    wide = [row for row in rows if len(row.filled) > 1][:MOST_TITLE_ROWS]
+    return any(sum(bool(read_heading(cell, vocabulary)) for cell in row.filled) > 1 for row in wide)

@@ -1,0 +1,241 @@
+"""What brokers and funds call their columns and their rows."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+Unit = Literal["", "%", "bp", "fraction"]
+Vocabulary = dict[str, tuple[str, int]]  # from a folded heading to its role and rank
+
+_CODES = """
+    USD EUR GBP GBX GBp JPY CNY CNH HKD CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF RON TRY RUB ILS ILA
+    ZAR ZAc INR KRW TWD SGD THB MYR IDR PHP VND BRL MXN CLP COP PEN ARS AED SAR QAR KWD EGP
+"""
+CURRENCIES = frozenset(_CODES.split())
+CURRENCY = "|".join(sorted(CURRENCIES))
+
+_UNITS: dict[Unit, str] = {
+    "%": r"%|\b(pct|percent(age)?|per cent)\b",
+    "bp": r"\b(bps?|basis points?)\b",
+    "fraction": r"\b(fraction|decimal)\b",
+}
+_PERIOD = r"\b(p\.? ?a\b\.?|(per|a) (year|annum|trade)|annual(i[sz]ed)?|yearly|yr|year|one.way)"
+_ROLES_WITH_UNITS = ("min", "max", "cost", "borrow", "weight")
+_ROLES_OF_AMOUNTS = ("shares", "value", "amount", "price", *_ROLES_WITH_UNITS)
+
+
+def fold(text: str) -> str:
+    """Text without case, accents, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a column holds. Of two with one role, that of the lower rank is read."""
+
+    role: str
+    rank: int
+    unit: Unit = ""
+    currency: str = ""
+
+
+def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
+    """The meaning of a heading such as ``Qty (Quantity)``, ``Value in EUR`` or ``cost_bps``."""
+    text = unicodedata.normalize("NFKC", text).replace("_", " ")
+    if "%" not in text and fold(text) in vocabulary:
+        return Heading(*vocabulary[fold(text)])
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", " ", text)
+    text, currency = _without(CURRENCY, text, whole_word=True)
+    unit: Unit = ""
+    for name, pattern in _UNITS.items():
+        text, found = _without(pattern, text)
+        unit = name if found else unit
+    text = re.sub(_PERIOD, "", text, flags=re.IGNORECASE)
+    name, _, aside = text.replace("[", "(").partition("(")
+    if fold(name) not in vocabulary:
+        return None
+    role, rank = vocabulary[fold(name)]
+    if unit and role not in _ROLES_WITH_UNITS:
+        return None
+    # Any other word in brackets may change what an amount means, as in "Value (thousands)".
+    is_harmless = fold(aside) in ("", "股", "元") or re.search(r"\d[-/.]\d+[-/.]\d", aside)
+    is_synonym = vocabulary.get(fold(aside), ("", 0))[0] == role
+    if role in _ROLES_OF_AMOUNTS and not (is_harmless or is_synonym):
+        return None
+    return Heading(role, rank, unit, currency if currency in CURRENCIES else currency.upper())
+
+
+def _without(pattern: str, text: str, whole_word: bool = False) -> tuple[str, str]:
+    """The text less a unit and the "in" before it, and that unit."""
+    edge = r"\b" if whole_word else ""
+    found = re.search(rf"(?:\b(?:in|en|em|[iwv]) )?{edge}({pattern}){edge}", text, re.IGNORECASE)
+    return (text.replace(found[0], " ", 1), found[1]) if found else (text, "")
+
+
+def _role(role: str, *ranks: str) -> Vocabulary:
+    return {fold(word): (role, rank) for rank, words in enumerate(ranks) for word in words.split()}
+
+
+_ASSET = (
+    _role(
+        "asset",
+        "asset assets ticker tickers symbol symbols code codes member members",
+        """ticker_symbol stock_symbol stock_ticker stock_code security_symbol holding_ticker sym
+        issuer_ticker trading_symbol symbol/cusip symbol/isin ticker/isin symbool/isin símbolo/isin
+        emittententicker symbole símbolo simbolo symbool codice código kürzel epic
+        financial_instrument 证券代码 股票代码 基金代码 代码 銘柄コード コード 종목코드 тикер""",
+    )
+    | _role("identifier", "isin code_isin", "cusip sedol wkn identifier security_id")
+    | _role(
+        "name",
+        """name security security_name security_description investment investment_name fund
+        fund_name holding holdings holding_name instrument stock company company_name product
+        produit produkt producto prodotto produto naam nom nombre nome bezeichnung wertpapier
+        libellé 证券名称 股票名称 名称 銘柄 銘柄名""",
+        "description beschreibung",
+    )
+    | _role(
+        "kind",
+        """asset_class asset_type asset_category security_type holding_type instrument_type
+        investment_type product_type sec_type anlageklasse vermögenswertkategorie classe_d'actifs
+        catégorie_d'actifs""",
+    )
+)
+
+HOLDINGS = (
+    _ASSET
+    | _role(
+        "shares",
+        "shares quantity qty units",
+        """shares_held units_held quantity_held number_of_shares no_of_shares share_count
+        share_quantity total_shares current_quantity shares/par shares/par_value quantité anzahl
+        stück stückzahl menge bestand aantal cantidad quantità quantidade ilość liczba antal antall
+        počet množství määrä darab ποσότητα количество 数量 持仓数量 证券数量 股票余额 股份余额
+        持股数量 保有数量 보유수량""",
+        "position pos nominale par_value",
+    )
+    | _role(
+        "value",
+        "value market_value",
+        """current_value total_value mkt_val mkt_value market_val position_value holding_value
+        current_market_value local_value valeur valeur_locale valeur_de_marché valorisation montant
+        wert marktwert kurswert lokaler_wert waarde lokale_waarde marktwaarde valor valor_local
+        valor_de_mercado valore valore_locale controvalore wartość wartość_lokalna lokalna_wartość
+        värde lokalt_värde marknadsvärde værdi verdi hodnota arvo érték αξία стоимость 市值 最新市值
+        参考市值 評価額 평가금액""",
+    )
+    | _role("amount", "amount")
+    | _role(
+        "price",
+        """last_price current_price market_price share_price close_price closing_price mark_price
+        close closing last clôture schlusskurs slotkoers ultimo cierre precio_de 最新价 市价 当前价
+        現在値 현재가""",
+        "price unit_price nav mark kurs koers cours prix precio preço prezzo цена",
+    )
+    | _role("multiplier", "mult multiplier multiplikator contract_size")
+    | _role(
+        "currency",
+        "currency currency_primary ccy devise währung valuta divisa moneda moeda waluta 币种",
+    )
+    | _role("listing", "market_currency local_currency trading_currency marktwährung")
+    | _role("type", "type typ")
+    | _role("side", "side long/short direction position_type")
+    | _role("weight", "weight weighting gewichtung pondération")
+    | _role("account", "account_number account_id client_account_id account_name/number account")
+    | _role("level", "data_discriminator level_of_detail row_type record_type level detail")
+    | _role(
+        "opened",
+        """open opened open_date open_date_time acquired date_acquired acquired_date
+        acquisition_date purchase_date""",
+    )
+    | _role("date", "date trade_date datum fecha data 日期")
+    | _role("as_of", "as_of as_of_date report_date position_date")
+    | _role("action", "action activity transaction operation buy/sell b/s 操作")
+    | _role("opinion", "rating ratings analyst_rating recommendation signal consensus note notes")
+    | _role(
+        "trade",
+        """transaction_type transaction_date transaction_id trans_code activity_date run_date
+        settlement_date settle_date proceeds net_amount principal_amount fees_&_comm comm/fee
+        date_sold order_id order_type trade_id exec_time id_ordre id_orden id_ordine id_da_ordem
+        identyfikator_zlecenia transaktionsart 成交日期 成交数量 买卖标志 約定日""",
+    )
+    | _role("balance", "ending_cash")
+)
+
+GROUPS = (
+    _ASSET
+    | _role(
+        "group",
+        "group sector",
+        """group_name sector_name gics_sector gics_sector_name icb_sector morningstar_sector sektor
+        secteur settore setor gruppe groupe grupo 行业 所属行业 板块 分组 業種""",
+        "industry industry_group gics_industry gics_industry_group icb_industry branche category",
+        "sub-industry gics_sub-industry subsector",
+        "country region location",
+    )
+    | _role(
+        "min",
+        "min minimum min_weight minimum_weight lower",
+        "lower_bound lower_limit min_limit min_allocation min_exposure floor 下限",
+    )
+    | _role(
+        "max",
+        "max maximum max_weight maximum_weight upper",
+        """upper_bound upper_limit max_limit max_allocation max_exposure limit weight_limit
+        sector_limit group_limit cap weight_cap sector_cap ceiling 上限""",
+    )
+)
+
+COSTS = (
+    _ASSET
+    | _role(
+        "cost",
+        """cost costs trading_cost trading_costs trade_cost transaction_cost transaction_costs tcost
+        tc""",
+        "fee fees trading_fee commission half_spread slippage",
+    )
+    | _role(
+        "borrow",
+        """borrow borrowing borrow_cost borrow_costs borrowing_cost borrowing_costs borrow_fee
+        borrowing_fee borrow_rate borrowing_rate short_fee short_cost stock_loan_fee""",
+    )
+)
+
+
+def _phrases(pattern: str) -> re.Pattern[str]:
+    return re.compile(re.sub(r"\s*\n\s*", "", pattern), re.IGNORECASE)
+
+
+NO_NAME = _phrases(r"[-–—*]*|null|n/a|#n/a")
+TOTAL = _phrases(r"""
+    ((grand|sub|account|accounts|positions?|portfolio|overall)[ -]?)?totals?
+    ( \(?(in \w{3}|(account |market |portfolio )?value|account|portfolio|holdings|général)\)?)?:?
+    |sum|summe|gesamt(summe|wert)?|totaal|totale|razem|итого|合计|总计|小计|合計
+""")
+PART_TOTAL = _phrases(r"(sub-?)?totals?\b.*|.*\b(sub-?)?totals?:?")
+CASH = _phrases(rf"""
+    \$cash|((free|core|net|total|settled|available|uninvested|futures|{CURRENCY})[ _])?cash
+    ([ _](balances?|sweep|account|position|reserves?|equivalents?|available|{CURRENCY}))?
+    (\ ?\(.*\))?|cash (&|and|\+) (cash|money|sweep|equiv).*|(bank |cash )?sweep|money market
+    |margin (balance|debit|loan)|u\.?s\.? dollars?|liquidit(és?|à|ät)|espèces|bargeld|barbestand
+    |barmittel|kontostand|efectivo|contanti|geld|gotówka|现金|可用资金|资金余额|現金
+""")
+PENDING = _phrases(r"(pending|unsettled) (activity|cash|trades|transactions)")
+MONEY_FUND = _phrases(r"money m(ar)?ke?t|\bmmkt\b|sweep|cash (reserves|fund)|\bfdic\b|geldmarkt")
+MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|settlement fund")
+CLOSING_CASH = _phrases(r"""
+    (ending|closing) cash( balance)?|cash balance:?|endbarsaldo|trésorerie de clôture|期末现金
+""")
+OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
+BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
+FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|swaps?|cfds?)$")
+SECTION = _phrases(r"equit(y|ies)|stocks|bonds|options|etfs|funds|long|short|notes|disclaimer|end")
+TRADED = _phrases(r"""
+    (you |market |limit )?(buy|sell|bought|sold)( (to (open|close|cover)|short)\b.*)?
+    |you (bought|sold) .*|bot|sld|purchase|sale|kauf|verkauf|achat|vente|koop|verkoop|compra
+    |venta|venda|acquisto|vendita|(证券)?(买入|卖出)
+""")
+COST_LIKE = _phrases(r"cost|borrow|bps?\b|fees?\b|spread|commission|slippage")

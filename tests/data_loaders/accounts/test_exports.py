@@ -1,0 +1,147 @@
+"""Invented accounts, in the shapes that brokers and funds export."""
+
+import csv
+import io
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from backtest import Holdings, read_holdings
+from data_loaders import DataError
+
+EXPORTS = Path(__file__).parent / "exports"
+# Each file's holdings, and a phrase from each warning that it must give.
+EXPECTED = {
+    "schwab": (
+        Holdings(
+            shares={"AAPL": 1100.5, "XOM": -20},
+            values={"AAPL 06/21/2024 150.00 C": -250},
+            cash=11_900.5,
+        ),
+        ["2 tables", "by value"],
+    ),
+    "fidelity": (
+        Holdings(shares={"AAPL": 100.125, "CASH": 10}, values={"912828ZZ0": 9550}, cash=2680.25),
+        ["by value", "-120.00 of pending"],
+    ),
+    "vanguard": (Holdings(shares={"VTI": 12.345, "BND": 30}, cash=1500.5), []),
+    "interactive_brokers": (
+        Holdings(
+            shares={"SAP": 10, "AAPL": 100, "XOM": -1050},
+            values={"AAPL 21JUN24 100 P": 250},
+            cash=-1200.5,
+        ),
+        ["by value", "balances in EUR, USD"],
+    ),
+    "flex_query": (Holdings(shares={"AAPL": 100, "XOM": -50}, cash=700.25), ["ESH4"]),
+    "degiro": (
+        Holdings(shares={"US0378331005": 100, "GB0000000001": 200}, cash=2510),
+        ["balances in USD"],
+    ),
+    "ishares": (Holdings(shares={"AAPL": 10_000, "SUM": 12_500}, cash=50_000), ["ESH4"]),
+    "spdr": (Holdings(shares={"AAPL": 10_000, "XOM": 5000}, cash=23_000.5), []),
+}
+
+
+def rows_of(name):
+    with (EXPORTS / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_an_export_gives_its_positions_and_cash(name):
+    holdings, (expected, phrases) = read_holdings(EXPORTS / f"{name}.csv"), EXPECTED[name]
+    assert holdings == expected
+    assert len(holdings.warnings) == len(phrases), holdings.warnings
+    assert all(map(str.__contains__, holdings.warnings, phrases)), holdings.warnings
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("form", ["workbook", "tabs", "padded", "spaced", "tight"])
+def test_an_export_reads_the_same_when_saved_again(tmp_path, saved, name, form):
+    rows = rows_of(name)
+    if form == "workbook":
+        book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+        book.active.append(["A cover sheet"])
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+        book.save(path)
+    else:
+        width, text = max(map(len, rows)), io.StringIO()
+        rows = {
+            "tabs": rows,
+            "padded": [row + [""] * (width - len(row)) for row in rows],
+            "spaced": [each for row in rows for each in (row, [])],
+            "tight": [row for row in rows if "".join(row).strip()],
+        }[form]
+        csv.writer(text, delimiter="\t" if form == "tabs" else ";").writerows(rows)
+        path = saved(text.getvalue(), "utf-16")
+    assert read_holdings(path) == EXPECTED[name][0]
+
+
+def test_prices_and_currencies_are_those_of_one_share():
+    holdings = read_holdings(EXPORTS / "degiro.csv")
+    assert holdings.prices == {"US0378331005": 125, "GB0000000001": 4.5}
+    assert holdings.currencies == {"US0378331005": "USD", "GB0000000001": "GBP"}
+    assert holdings.cash_currency == "EUR"
+    assert read_holdings(EXPORTS / "interactive_brokers.csv").cash_currency == "USD"
+
+
+def test_the_notes_account_for_the_rows_that_are_not_positions():
+    notes = " ".join(read_holdings(EXPORTS / "interactive_brokers.csv").notes)
+    assert "'Open Positions' at row 15" in notes
+    assert "'Close Price' as the price" in notes
+    assert "rows 20, 21, as lots" in notes
+    assert "rows 17, 18, 23, 24, 27, as totals" in notes
+    assert "closing balance in row 11" in notes
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Product,Symbol/ISIN,Amount,Closing,Local value,Value in EUR",
+        "Produit,Ticker/ISIN,Quantité,Clôture,Devise,Montant en EUR",
+        "Produkt,Symbol/ISIN,Anzahl,Schlusskurs,Wert,Wert in EUR",
+        "Producto,Symbol/ISIN,Cantidad,Precio de,Valor local,Valor en EUR",
+        "Prodotto,Codice,Quantità,Ultimo,Valore,Valore in EUR",
+        "Produto,Ticker/ISIN,Quant.,Preço,Valor,Valor em EUR",
+        "Produkt,Symbol/ISIN,Suma,Kurs,Lokalna wartość,Wartość w EUR",
+    ],
+)
+def test_headings_in_other_languages(saved, header):
+    rows = """
+CASH & CASH FUND & FTX CASH (EUR),,,,EUR 2500.00,"2500,00"
+A PENNY STOCK,US0000000001,3380,"0,23",USD 788.55,"720,19"
+"""
+    holdings = read_holdings(saved(header + rows))
+    assert holdings == Holdings(shares={"US0000000001": 3380}, cash=2500)
+    assert (holdings.currencies, holdings.warnings) == ({"US0000000001": "USD"}, ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Action,Symbol,Quantity,Price,Amount\n01/02/2024,Buy,A,10,$5.00,-$50.00\n",
+        "Run Date,Action,Symbol,Quantity\n01/02/2024,YOU BOUGHT A CORP (A) (Cash),A,10\n",
+        "symbol,side,qty\nA,buy,10\nB,sell,5\n",
+        "symbol,b/s,qty\nA,B,10\nB,S,5\n",
+        "Datum;Typ;ISIN;Stück\n02.01.2024;Kauf;DE0000000001;10\n",
+        "Date,What,Ticker,Shares\n2024-01-02,Bought,A,10\n2024-01-03,Sold,B,3\n",
+        "Date,Product,ISIN,Quantity,Price,Value\n02-01-2024,A,US0000000001,10,5,-50\n",
+        "date,ticker,shares\n2024-01-02,A,10\n2024-02-01,A,-4\n",
+        "Trades,Header,Symbol,Quantity,T. Price,Proceeds\nTrades,Data,A,10,5,-50\n",
+    ],
+)
+def test_a_list_of_trades_is_refused(saved, text):
+    with pytest.raises(DataError, match="lists trades, not positions"):
+        read_holdings(saved(text))
+
+
+def test_a_statement_without_positions_is_refused(saved):
+    rows = [row for row in rows_of("interactive_brokers") if row[0] != "Open Positions"]
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    with pytest.raises(DataError, match="lists trades"):
+        read_holdings(saved(text.getvalue()))
