@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pyarrow as pa
@@ -214,7 +214,16 @@ def find_tables(sheet: Sheet, vocabulary: Vocabulary) -> list[Table]:
             current.rows.append(row)
     for table in tables:
         _join_currencies(table)
-    return [table for table in tables if table.rows]
+    return [_without_empty_names(table) for table in tables if table.rows]
+
+
+def _without_empty_names(table: Table) -> Table:
+    """An empty column called Code must not pass for the tickers."""
+    names = [place for place, heading in table.meanings.items() if heading.role in NAMES]
+    empty = [place for place in names if not any(cell_at(row, place) for row in table.rows)]
+    if empty == names:
+        return table
+    return replace(table, meanings={p: h for p, h in table.meanings.items() if p not in empty})
 
 
 def _is_title(row: Row) -> bool:
