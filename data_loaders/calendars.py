@@ -1,5 +1,7 @@
 """Bar lengths and calendars."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -29,6 +31,14 @@ LONGEST_STEP: dict[Bar, int] = {
     "quarterly": 140,
     "yearly": 550,
 }
+DAYS_PER_YEAR = 365.25
+MEASURABLE_DAYS = 360  # a shorter table has not met a year's holidays
+NEAR = pd.Timedelta(days=6)  # a weekend and holidays at the turn of a month
+FRESH_DAYS = 4  # a weekend and a holiday on each side of it
+ESTABLISHED = 10  # the quotes that show an asset's habits
+
+MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = range(7)
+_HABIT_WEEKS = 8
 
 
 def day_numbers(dates: pd.DatetimeIndex) -> np.ndarray:
@@ -54,15 +64,22 @@ def trades_at_weekends(dates: pd.DatetimeIndex) -> bool:
     return bool((dates.day_of_week >= 5).mean() > 0.22)
 
 
+def rows_per_week(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The number of dates in each week that has any, from Monday to Sunday."""
+    return np.unique(dates.to_period("W").asi8, return_counts=True)[1]
+
+
 def bars_per_year(dates: pd.DatetimeIndex, bar: Bar) -> int:
     """The number of bars in a year; for daily bars, measured on the calendar of the dates."""
     if bar != "daily":
         return PER_YEAR[bar]
     steps = np.diff(day_numbers(dates))
     steps = steps[steps <= LONGEST_STEP["daily"]]
-    if steps.sum() < 360:  # too short to have met a year's holidays
-        return 365 if trades_at_weekends(dates) and dates.day_of_week.nunique() == 7 else 252
-    measured = 365.25 / steps.mean()
+    if steps.sum() < MEASURABLE_DAYS:
+        if trades_at_weekends(dates) and dates.day_of_week.nunique() == 7:
+            return 365
+        return 313 if np.median(rows_per_week(dates)) == 6 else 252
+    measured = DAYS_PER_YEAR / steps.mean()
     usual = (count for count in (252, 365) if abs(measured / count - 1) <= 0.015)
     return next(usual, round(measured))
 
@@ -84,7 +101,103 @@ def synthetic_dates(count: int, bar: Bar) -> pd.DatetimeIndex:
     return pd.date_range("2000-01-01", periods=count, freq=step[bar], unit="us")
 
 
-def last_in_period(values: pd.DataFrame, periods: np.ndarray) -> pd.DataFrame:
-    """Each asset's last quote in each period, dated at the period's last row."""
-    last_rows = ~pd.Index(periods).duplicated(keep="last")
-    return values.groupby(periods, sort=False).last().set_axis(values.index[last_rows])
+def periods(dates: pd.DatetimeIndex, bar: Bar) -> np.ndarray:
+    """A number for each date, which rises where a day, week, month, quarter or year ends.
+
+    A week ends on Sunday, unless the market opens its week on Saturday or Sunday.
+
+    >>> sunday_to_thursday = pd.bdate_range(
+    ...     "2024-01-07", periods=10, freq="C", weekmask="Sun Mon Tue Wed Thu"
+    ... )
+    >>> weeks = periods(sunday_to_thursday, "weekly")
+    >>> (weeks - weeks[0]).tolist()
+    [0, 0, 0, 0, 0, 1, 1, 1, 1, 1]
+    """
+    numbers = dates.to_period(PERIOD[bar]).asi8
+    if bar != "weekly" or not (dates.day_of_week >= SATURDAY).any():
+        return numbers
+    return numbers + _opens_next_week(numbers, dates.day_of_week.to_numpy())
+
+
+def _opens_next_week(weeks: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
+    """The Saturdays and Sundays that follow a market's days of rest.
+
+    Each is judged by the weeks up to it, since exchanges have moved their weekends.
+    """
+    week = np.unique(weeks, return_inverse=True)[1]
+    traded = np.zeros((week.max() + 1, 7))
+    traded[week, weekdays] = 1
+    recent = pd.DataFrame(traded).rolling(min(_HABIT_WEEKS, len(traded))).sum().bfill()
+    _, tuesdays, wednesdays, thursdays, fridays, saturdays, sundays = recent.to_numpy().T
+    midweek = np.maximum(wednesdays, thursdays)
+    # Weekly bars that are dated on Sundays are no sessions, and close their week.
+    sessions = (tuesdays >= sundays / 2) | (sundays < midweek / 2)
+    rests_on_friday = sessions & (fridays < midweek / 2)
+    rests_on_saturday = sessions & (saturdays < sundays / 2) & (sundays >= midweek / 2)
+    opens = np.where(rests_on_friday, SATURDAY, np.where(rests_on_saturday, SUNDAY, SUNDAY + 1))
+    return weekdays >= opens[week]
+
+
+def period_ends(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
+    """The last calendar day of each date's period."""
+    return dates.to_period(PERIOD[bar]).end_time.normalize().as_unit(dates.unit)
+
+
+def labels_starts(dates: pd.DatetimeIndex, bar: Bar) -> bool:
+    """Whether weeks or longer bars are dated at their start, as Yahoo and FRED date them."""
+    if bar == "daily":
+        return False
+    if bar == "weekly":  # some vendors date a week on Tuesday if Monday was a holiday
+        weekdays = dates.day_of_week
+        return bool((weekdays == MONDAY).mean() > 0.5 and (weekdays <= TUESDAY).mean() > 0.8)
+    return bool((dates - dates.to_period(PERIOD[bar]).start_time < NEAR).mean() > 0.8)
+
+
+def closing_dates(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
+    """Date each whole month or longer bar, and each week that is dated at its start, at its last
+    calendar day."""
+    starts = labels_starts(dates, bar)
+    if PER_YEAR[bar] > 12 and not starts:
+        return dates
+    ends = period_ends(dates, bar)
+    whole = starts | (ends - dates < NEAR)
+    return ends.where(whole & ~ends.duplicated(keep=False), dates).sort_values()
+
+
+@dataclass(frozen=True)
+class LastQuotes:
+    """Each asset's last quote in each run of rows, dated at the run's last row.
+
+    Attributes:
+        rows: By run and asset, the row of that quote, or -1 if there is none.
+        stale: Where that quote is older than a weekend and a short holiday explain.
+    """
+
+    dates: pd.DatetimeIndex
+    rows: np.ndarray
+    stale: np.ndarray
+
+    @classmethod
+    def of(cls, values: pd.DataFrame, runs: np.ndarray, bar: Bar) -> "LastQuotes":
+        """Find them, given a number for each row that rises from one `bar` to the next."""
+        ends = np.flatnonzero(np.r_[np.diff(runs) != 0, True])
+        days = day_numbers(values.index)
+        rows = np.full((len(ends), values.shape[1]), -1, order="F")
+        stale = np.zeros(rows.shape, bool, order="F")
+        for asset, column in enumerate(values.to_numpy().T):
+            quoted = np.flatnonzero(~np.isnan(column))
+            if not len(quoted):
+                continue
+            last = quoted[np.r_[np.diff(runs[quoted]) != 0, True]]
+            run = ends.searchsorted(last)
+            rows[run, asset] = last
+            old = days[ends[run]] - days[last] > FRESH_DAYS
+            # A bar that is dated at its start holds the close of its end.
+            if old.mean() < 0.5 or not labels_starts(values.index[quoted], bar):
+                stale[run, asset] = old
+        return cls(values.index[ends], rows, stale)
+
+    def take(self, frame: pd.DataFrame, absent: float = np.nan) -> pd.DataFrame:
+        """The cells of a frame of the same shape that go with these quotes."""
+        cells = np.take_along_axis(frame.to_numpy(), self.rows, axis=0)
+        return pd.DataFrame(np.where(self.rows < 0, absent, cells), self.dates, frame.columns)

@@ -87,7 +87,7 @@ def _steps(dates: pd.DatetimeIndex, bar: Bar) -> list[str]:
 
 
 def _calendars(prices: pd.DataFrame) -> list[str]:
-    """One count of bars per year must serve the whole table."""
+    """A bar means less where assets or years differ in their days of trading."""
     warnings = []
     if trades_at_weekends(prices.index):
         resting = prices.columns[prices[prices.index.day_of_week >= 5].isna().all()]
@@ -100,8 +100,8 @@ def _calendars(prices: pd.DataFrame) -> list[str]:
     if len(whole_years) and whole_years.max() > 1.15 * whole_years.quantile(0.25):
         warnings.append(
             f"Years differ in length, from {whole_years.min()} bars in {whole_years.idxmin()} to "
-            f"{whole_years.max()} in {whole_years.idxmax()}. Annual figures use the average of "
-            "the whole table."
+            f"{whole_years.max()} in {whole_years.idxmax()}. A window of so many bars covers more "
+            "time in some years than in others."
         )
     return warnings
 

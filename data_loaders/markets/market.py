@@ -1,18 +1,33 @@
 """The checked table of prices that every reader returns."""
 
+import datetime as dt
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import PER_YEAR, PERIOD, day_numbers, last_in_period
-from data_loaders.errors import DataError
+from data_loaders.calendars import (
+    ESTABLISHED,
+    PER_YEAR,
+    LastQuotes,
+    bar_of,
+    bars_per_year,
+    closing_dates,
+    day_numbers,
+    labels_starts,
+    periods,
+    spacings,
+)
+from data_loaders.errors import DataError, listing
+from data_loaders.markets.anomalies import screen
 from data_loaders.markets.description import describe
+from data_loaders.markets.years import bar_lengths
 from data_loaders.options import Bar
+from data_loaders.tables.panel import chosen_assets, stale_warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +45,17 @@ class Market:
         dated: False if the table had no dates, so that the index is synthetic.
         stale: Where a price is too old to trade at, though it values a holding. None if nowhere.
         closes: The share prices as they were on each date, in the main unit of their currency,
-            where those are known to differ from ``prices``.
+            and NaN where one is unknown. None if the source has nothing but ``prices``.
         currencies: The currency of each asset for which the source names one.
         compounded: Whether the prices are an index made from returns, and so no share prices.
+        resampled: Whether the bars were made from shorter ones.
+
+    >>> import data_loaders
+    >>> market = data_loaders.example().select(["KO", "PEP"]).resample("monthly")
+    >>> market.prices.shape, market.periods_per_year
+    ((396, 2), 12)
+    >>> market.bars_per_year("2010-12-31", "2020-12-31")
+    12.0
     """
 
     prices: pd.DataFrame
@@ -46,6 +69,7 @@ class Market:
     closes: pd.DataFrame | None = field(default=None, repr=False)
     currencies: Mapping[str, str] = field(default_factory=dict)
     compounded: bool = False
+    resampled: bool = False
 
     @property
     def fingerprint(self) -> str:
@@ -55,10 +79,49 @@ class Market:
         for column in self.prices.to_numpy().T:
             # NaN has many bit patterns, and no price is zero.
             digest.update(np.where(np.isnan(column), 0.0, column).astype("<f8").tobytes())
+        if self.stale is not None and self.stale.any(axis=None):
+            digest.update(np.packbits(self.stale.to_numpy(dtype=bool).ravel()).tobytes())
         return digest.hexdigest()
 
+    def select(self, assets: Sequence[str | int]) -> "Market":
+        """Only these assets, in this order, on the dates on which any of them is quoted."""
+        names = chosen_assets(assets, self.prices.columns, self.source)
+        rows = self.prices[names].notna().any(axis=1)
+        prices = self.prices.loc[rows, names]
+        if len(prices) < 2:
+            raise DataError(f"{listing(names)} has one date, and a return needs two.")
+        bar, per_year = self.bar, self.periods_per_year
+        if self.dated and not rows.all():
+            established = prices.loc[:, prices.count() >= ESTABLISHED]
+            bar = bar_of(spacings(established).min()) or bar
+            per_year = bars_per_year(prices.index, bar)
+        return replace(
+            self,
+            prices=prices,
+            bar=bar,
+            periods_per_year=per_year,
+            warnings=self._warnings_for(prices, bar),
+            stale=None if self.stale is None else _if_any(self.stale.loc[rows, names]),
+            closes=None if self.closes is None else self.closes.loc[rows, names],
+            currencies={name: self.currencies[name] for name in names if name in self.currencies},
+        )
+
+    def _warnings_for(self, prices: pd.DataFrame, bar: Bar) -> tuple[str, ...]:
+        """The warnings, with those about suspect prices made again for a part of them."""
+        if not self.warnings or self.resampled:
+            return self.warnings
+        suspect = screen(self.prices, self.bar)
+        kept = [warning for warning in self.warnings if warning not in suspect]
+        if len(kept) == len(self.warnings):
+            return self.warnings
+        # A warning of splits comes first, and is absent if the source can hold none.
+        return (*kept, *screen(prices, bar, splits=suspect[0] in self.warnings))
+
     def resample(self, bar: Literal["weekly", "monthly"]) -> "Market":
-        """Keep each asset's last quote in each period, dated at the period's last row."""
+        """Keep each asset's last quote in each period, dated at the period's last row.
+
+        A quote that is older than a weekend and a short holiday by then is marked as stale.
+        """
         if bar not in ("weekly", "monthly"):
             raise DataError(f"--resample is weekly or monthly, not {bar!r}.")
         if PER_YEAR[bar] > PER_YEAR[self.bar]:
@@ -68,18 +131,75 @@ class Market:
             )
         if bar == self.bar:
             return self
-        prices = last_in_period(self.prices, self.prices.index.to_period(PERIOD[bar]).asi8)
-        if len(prices) < 2:
+        prices, notes = self.prices, list(self.notes)
+        if labels_starts(prices.index, self.bar):
+            # A week belongs to the month of its close.
+            sundays = closing_dates(prices.index, self.bar)
+            fridays = sundays.where(sundays == prices.index, sundays - pd.Timedelta(days=2))
+            prices = prices.set_axis(fridays.rename(prices.index.name))
+            notes.append("Each week is dated at its Friday before it is given to a month.")
+        last = LastQuotes.of(prices, periods(prices.index, bar), bar)
+        if len(last.dates) < 2:
             raise DataError(f"{self.source} spans only one {bar} bar. Leave out --resample.")
-        note = (
+        notes.append(
             f"Resampled from {self.bar} to {bar} bars. "
-            f"The last bar ends with the data, on {prices.index[-1]:%Y-%m-%d}."
+            f"The last bar ends with the data, on {last.dates[-1]:%Y-%m-%d}."
         )
+        stale = pd.DataFrame(last.stale, last.dates, prices.columns)
+        if self.stale is not None:
+            stale |= last.take(self.stale, absent=False)
+        if stale.any(axis=None):
+            notes.append(stale_warning(stale))
         return replace(
-            self, prices=prices, bar=bar, periods_per_year=PER_YEAR[bar], notes=(*self.notes, note)
+            self,
+            prices=last.take(prices),
+            bar=bar,
+            periods_per_year=PER_YEAR[bar],
+            notes=tuple(notes),
+            stale=_if_any(stale),
+            closes=None if self.closes is None else last.take(self.closes),
+            resampled=True,
+        )
+
+    def bar_years(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """For each of the market's `dates` after the first, the years since the one before.
+
+        On one steady calendar each bar is exactly 1 / periods_per_year. Calendar days count once
+        the days of trading have changed, across a hole, and in an unfinished last bar.
+        """
+        rows = self.prices.index.get_indexer(dates)
+        if (rows < 0).any() or (np.diff(rows) <= 0).any():
+            raise DataError(f"The dates must be dates of {self.source}, in order.")
+        if len(rows) < 2:
+            return np.empty(0)
+        return np.add.reduceat(self._lengths(rows[-1]), rows[:-1])
+
+    def bars_per_year(self, first: dt.date | str, last: dt.date | str) -> float:
+        """The number of bars from the close of `first` to that of `last`, over their years.
+
+        A date that has no row stands for the last row before it.
+        """
+        days = pd.DatetimeIndex([pd.Timestamp(first), pd.Timestamp(last)])
+        start, stop = (self.prices.index.searchsorted(days, side="right") - 1).clip(0)
+        lengths = self._lengths(stop)[start:]
+        if not len(lengths):
+            return float(self.periods_per_year)
+        count = round(1 / lengths[0])
+        # A sum would round, and so disturb the last digit of an ordinary run.
+        return float(count if (lengths == 1 / max(count, 1)).all() else 1 / lengths.mean())
+
+    def _lengths(self, last: int) -> np.ndarray:
+        if not self.dated or last == 0:
+            return np.full(last, 1 / self.periods_per_year)
+        return bar_lengths(
+            self.prices, self.bar, self.periods_per_year, last, spans_holes=not self.compounded
         )
 
     def describe(self) -> str:
         """What was understood, as text: assets, span, bar length, gaps, notes and warnings."""
         bars = f"{self.bar}, {self.periods_per_year} a year"
         return describe(self.prices, self.source, bars, self.notes, self.warnings)
+
+
+def _if_any(mask: pd.DataFrame) -> pd.DataFrame | None:
+    return mask if mask.any(axis=None) else None

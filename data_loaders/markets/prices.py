@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import PER_YEAR, bars_per_year
+from data_loaders.calendars import PER_YEAR, bars_per_year, labels_starts
 from data_loaders.errors import DataError, WrongContentError
 from data_loaders.markets.anomalies import screen
 from data_loaders.markets.market import Market
@@ -56,6 +56,11 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         copy=False,
     )
     warnings = [*panel.warnings, *screen(prices, bar, splits=splits)]
+    if panel.dated and labels_starts(prices.index, bar):
+        panel.notes.append(
+            f"The {bar} bars are dated at their start, and each is taken to hold the close of its "
+            "period."
+        )
     if not panel.dated:
         warnings.append(
             f"The table has no dates. Its rows are taken as {bar} bars, oldest first, and every "
@@ -69,4 +74,10 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         notes=tuple(panel.notes),
         warnings=tuple(warnings),
         dated=panel.dated,
+        stale=None if panel.stale is None else _like(prices, panel.stale, False),
+        closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
     )
+
+
+def _like(prices: pd.DataFrame, frame: pd.DataFrame, absent: float) -> pd.DataFrame:
+    return frame.reindex(index=prices.index, columns=prices.columns, fill_value=absent)

@@ -1,5 +1,7 @@
 """A panel of returns, checked and compounded into a market."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -30,7 +32,7 @@ def return_market(panel: Panel, units: Units | None, stated_bar: Bar | None = No
         f"{counted(len(panel.values), 'row')} of returns, compounded from a base of 1 on "
         f"{base:%Y-%m-%d}."
     )
-    return to_market(panel, _compounded(panel, base), bar, splits=False)
+    return replace(to_market(panel, _compounded(panel, base), bar, splits=False), compounded=True)
 
 
 def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:

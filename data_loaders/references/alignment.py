@@ -3,26 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, PERIOD, day_numbers
+from data_loaders.calendars import LONGEST_STEP, PER_YEAR, closing_dates, day_numbers
 from data_loaders.options import Bar
-
-_NEAR = pd.Timedelta(days=6)  # a weekend and holidays at the turn of a month
-
-
-def labels_starts(dates: pd.DatetimeIndex, bar: Bar) -> bool:
-    """Whether months or longer bars are dated at their start, as Yahoo and FRED date them."""
-    if PER_YEAR[bar] > 12:
-        return False
-    return bool((dates - dates.to_period(PERIOD[bar]).start_time < _NEAR).mean() > 0.8)
-
-
-def closing_dates(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
-    """Date each whole month or longer bar at its last calendar day, however it was labelled."""
-    if PER_YEAR[bar] > 12:
-        return dates
-    ends = dates.to_period(PERIOD[bar]).end_time.normalize().as_unit(dates.unit)
-    whole = labels_starts(dates, bar) | (ends - dates < _NEAR)
-    return ends.where(whole & ~ends.duplicated(keep=False), dates).sort_values()
 
 
 def comparable(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> pd.DatetimeIndex:

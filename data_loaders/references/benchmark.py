@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from data_loaders import bundled
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR
+from data_loaders.calendars import LONGEST_STEP, PER_YEAR, closing_dates, labels_starts
 from data_loaders.errors import DataError, UnknownAssetError, WrongContentError, counted, suggestion
 from data_loaders.files import read_prices, read_returns
 from data_loaders.markets.market import Market
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import closing_dates, comparable, labels_starts, latest, pick
+from data_loaders.references.alignment import comparable, latest, pick
 from data_loaders.references.lookup import as_file, check_dated, from_file, only_column
 from data_loaders.yahoo.tickers import TICKER, download
 

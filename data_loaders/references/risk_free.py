@@ -13,7 +13,9 @@ from data_loaders.calendars import (
     PER_YEAR,
     SPACING,
     bar_before,
+    closing_dates,
     day_numbers,
+    labels_starts,
     trades_at_weekends,
 )
 from data_loaders.errors import DataError, UnknownAssetError, suggestion
@@ -21,7 +23,7 @@ from data_loaders.files import read_panel
 from data_loaders.markets.market import Market
 from data_loaders.options import DEFAULTS, Bar, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import closing_dates, comparable, labels_starts, latest, pick
+from data_loaders.references.alignment import comparable, latest, pick
 from data_loaders.references.lookup import as_file, check_dated, from_file, only_column
 from data_loaders.tables.panel import Panel
 

@@ -14,7 +14,7 @@ from data_loaders.options import ReadOptions
 from data_loaders.tables.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.blocks import Block, extract
 from data_loaders.tables.fields import Content
-from data_loaders.tables.panel import Panel, chosen_assets
+from data_loaders.tables.panel import Panel, as_names, chosen_assets
 
 _MOST_MESSAGES = 12
 
@@ -27,9 +27,8 @@ def assemble(
     assets: Sequence[str] | None,
 ) -> Panel:
     """Read each table, join them by date and asset, keep the assets asked for, and adjust."""
-    if isinstance(assets, str):
-        assets = [assets]
-    wanted = None if assets is None else set(map(str, assets))
+    assets = None if assets is None else as_names(assets)
+    wanted = None if assets is None else set(assets)
     blocks = [block for table in tables for block in extract(table, options, content, wanted)]
     panel = _joined(blocks, source)
     roles = {role for block in blocks for role in block.beside}
@@ -40,7 +39,7 @@ def assemble(
     names = _display_names(blocks, panel)
     if assets is not None:
         known = {names.get(name, name): name for block in blocks for name in block.names}
-        chosen = chosen_assets([names.get(str(name), name) for name in assets], known, source)
+        chosen = chosen_assets([names.get(name, name) for name in assets], known, source)
         panel.values = panel.values.reindex(columns=[known[name] for name in chosen])
     elif len(blocks) == 1 and blocks[0].wide and content == "prices":
         _refuse_one_assets_fields(panel)

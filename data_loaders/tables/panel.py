@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import PERIOD, bar_of, last_in_period, spacings
+from data_loaders.calendars import ESTABLISHED, FRESH_DAYS, LastQuotes, bar_of, periods, spacings
 from data_loaders.errors import DataError, UnknownAssetError, counted, listing, suggestion
 from data_loaders.options import Bar, Units
 
@@ -26,6 +27,8 @@ class Panel:
         dated: False if the dates are synthetic.
         french: Whether it is from Kenneth French's library, whose units are known.
         total_returns: Whether the prices were rebuilt from total returns, which hold no splits.
+        closes: The share prices as they were, for the dates and assets where they are known.
+        stale: Where a value was carried to a date at which it is too old to trade at.
     """
 
     values: pd.DataFrame
@@ -37,6 +40,8 @@ class Panel:
     dated: bool = True
     french: bool = False
     total_returns: bool = False
+    closes: pd.DataFrame | None = None
+    stale: pd.DataFrame | None = None
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""
@@ -77,7 +82,7 @@ class Panel:
             if stated:
                 return stated
             raise DataError(f"{self.source} has no asset with two dates. Give a longer table.")
-        established = spacing[self.values.count()[spacing.index] >= 10]
+        established = spacing[self.values.count()[spacing.index] >= ESTABLISHED]
         typical = (
             established.min() if len(established) else spacing.quantile(0.5, interpolation="lower")
         )
@@ -101,22 +106,46 @@ class Panel:
 
     def align_periods(self, bar: Bar) -> None:
         """Join the rows of one week or month where its assets close it on different days."""
-        periods = self.values.index.to_period(PERIOD[bar]).asi8
-        if len(np.unique(periods)) == len(periods):
+        numbers = periods(self.values.index, bar)
+        if len(np.unique(numbers)) == len(numbers):
             return
-        repeated = self.values.notna().groupby(periods).transform("sum").max(axis=1) > 1
-        starts = np.r_[True, np.diff(periods) != 0] | repeated.to_numpy()
-        if not starts.all():
-            self.values = last_in_period(self.values, starts.cumsum())
-            self.warnings.append(
-                f"Assets date the same {bar} bar differently. Their rows are joined under the "
-                "latest date, which is right only if each value closes its period."
-            )
+        repeated = self.values.notna().groupby(numbers).transform("sum").max(axis=1) > 1
+        starts = np.r_[True, np.diff(numbers) != 0] | repeated.to_numpy()
+        if starts.all():
+            return
+        last = LastQuotes.of(self.values, starts.cumsum(), bar)
+        if self.closes is not None:
+            self.closes = last.take(self.closes.reindex_like(self.values))
+        self.values = last.take(self.values)
+        self.warnings.append(
+            f"Assets date the same {bar} bar differently. Their rows are joined under the "
+            "latest date, which is right only if each value closes its period."
+        )
+        if last.stale.any():
+            self.stale = pd.DataFrame(last.stale, last.dates, self.values.columns)
+            self.warnings.append(stale_warning(self.stale))
 
 
-def chosen_assets(assets: Sequence[str], known: Iterable[str], source: str) -> list[str]:
+def stale_warning(stale: pd.DataFrame) -> str:
+    """Say which quotes were carried too far to be traded at."""
+    return (
+        f"The last quote is over {FRESH_DAYS} days old in {counted(stale.to_numpy().sum(), 'bar')} "
+        f"of {listing(stale.columns[stale.any()])}. It values a holding, but is not traded at."
+    )
+
+
+def as_names(assets: object) -> list[str]:
+    """One name or several, as text. Codes such as 7203 may be given as integers."""
+    if isinstance(assets, str | Integral):
+        return [str(assets)]
+    if not isinstance(assets, Iterable) or isinstance(assets, bytes):
+        raise DataError(f"--assets is a list of names, not {type(assets).__name__}.")
+    return [str(name) for name in assets]
+
+
+def chosen_assets(assets: Sequence[str | int], known: Iterable[str], source: str) -> list[str]:
     """The names asked for, in their order, once each is known to be present."""
-    wanted = [assets] if isinstance(assets, str) else [str(name) for name in assets]
+    wanted = as_names(assets)
     names = dict.fromkeys(known)
     if not wanted:
         raise DataError("--assets names no asset. Leave it out to keep them all.")

@@ -4,7 +4,7 @@ import random
 import pandas as pd
 import pytest
 
-from data_loaders import DataError, ReadOptions, limits, read_prices, read_returns
+from data_loaders import DataError, ReadOptions, read_prices, read_returns, size_limits
 from tests.data_loaders.samples import columns, random_prices, said
 from tests.data_loaders.tables.test_layouts import CRSP, FRENCH, ONE_ASSET, TWO_ASSETS
 
@@ -121,7 +121,7 @@ def test_limits_hold_for_the_unpacked_size(write, monkeypatch, limit):
     prices = random_prices(list("ABCDEFGH"), rows=500) * 0 + 1.5
     path = write(gzip.compress(prices.to_csv().encode()), "prices.csv.gz")
     assert path.stat().st_size < 3000
-    monkeypatch.setattr(limits, limit, 3000)
+    monkeypatch.setattr(size_limits, limit, 3000)
     with pytest.raises(DataError, match="over the limit"):
         read_prices(path)
 

@@ -1,0 +1,105 @@
+"""How long each bar of a market is, in years.
+
+On one steady calendar every bar counts alike, as is the custom. Calendar days count where that
+would be wrong: once the calendar has changed, across a hole, and in an unfinished last bar.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from data_loaders.calendars import (
+    DAYS_PER_YEAR,
+    LONGEST_STEP,
+    MEASURABLE_DAYS,
+    NEAR,
+    PERIOD,
+    SPACING,
+    bars_per_year,
+    closing_dates,
+    day_numbers,
+    labels_starts,
+    period_ends,
+    rows_per_week,
+)
+from data_loaders.options import Bar
+
+_LASTING_WEEKS = 3  # a holiday or a special session does not recur for so long
+_ALL_WEEKDAYS = 258  # rows in a year of several exchanges, which share few holidays
+_ONE_EXCHANGE = (230, 254)
+
+
+def bar_lengths(
+    prices: pd.DataFrame, bar: Bar, per_year: int, last: int, *, spans_holes: bool
+) -> np.ndarray:
+    """The years from each row to the next, up to the row `last`.
+
+    Args:
+        spans_holes: Whether a step over missing rows holds all the moves of that time.
+    """
+    dates = prices.index
+    steps = np.diff(day_numbers(closing_dates(dates, bar)))
+    calendar = steps / DAYS_PER_YEAR
+    lengths = np.full(len(steps), 1 / per_year)
+    holes = steps > LONGEST_STEP[bar]
+    if bar != "daily":
+        if count := _unfinished(dates, bar):
+            lengths[-count:] = np.minimum(calendar[-count:], 1 / per_year)
+    elif (change := min(_new_weekends(dates), _new_holidays(prices))) < len(dates):
+        lengths[~holes] = calendar[~holes]
+        if last < change or (dates[change - 1] - dates[0]).days >= MEASURABLE_DAYS:
+            # These rows count as they would if the table ended before its calendar changed.
+            lengths[: change - 1] = 1 / bars_per_year(dates[: min(change, last + 1)], bar)
+    if spans_holes:
+        lengths[holes] = calendar[holes]
+    return lengths[:last]
+
+
+def _new_weekends(dates: pd.DatetimeIndex) -> int:
+    """The first row after trading at weekends has begun or ceased, or else the number of rows."""
+    counts = rows_per_week(dates)
+    if len(counts) <= _LASTING_WEEKS:
+        return len(dates)
+    runs = sliding_window_view(counts, _LASTING_WEEKS)
+    longest = np.maximum.accumulate(runs.min(axis=1))
+    shortest = np.minimum.accumulate(runs.max(axis=1))
+    changed = (longest > 5) & (longest > shortest)
+    # The week before the first run of a new length may already belong to it in part.
+    return (
+        max(1, int(counts[: max(0, changed.argmax() - 1)].sum())) if changed.any() else len(dates)
+    )
+
+
+def _new_holidays(prices: pd.DataFrame) -> int:
+    """The first row after an exchange with other holidays has come or gone, or else the number
+    of rows."""
+    _, starts, rows = np.unique(prices.index.year, return_index=True, return_counts=True)
+    single = (rows >= _ONE_EXCHANGE[0]) & (rows <= _ONE_EXCHANGE[1])
+    single[[0, -1]] = False  # these may be parts of years
+    if single.sum() < 2:
+        return len(prices)
+    joint = rows >= _ALL_WEEKDAYS
+    for year in np.flatnonzero(joint):
+        missed = prices.iloc[starts[year] : starts[year] + rows[year]].isna().sum()
+        joint[year] = missed.between(4, 30).any()  # the holidays of some asset
+    if not joint.any():
+        return len(prices)
+    return max(1, int(starts[max(single.argmax(), joint.argmax()) - 1]))
+
+
+def _unfinished(dates: pd.DatetimeIndex, bar: Bar) -> int:
+    """How many of the last bars lie in a period that the table does not complete."""
+    earlier, last = dates[:-1], dates[-1]
+    step = (last - earlier[-1]).days
+    if bar == "weekly":
+        usual = np.bincount(earlier[-26:].day_of_week).argmax()
+        return int(step < 7 and last.day_of_week != usual)
+    sharing = int((dates[1:].to_period(PERIOD[bar]) == last.to_period(PERIOD[bar])).sum())
+    if labels_starts(earlier, bar):
+        return sharing if sharing > 1 else 0  # Yahoo adds a row for the day of the download
+    ends = period_ends(dates, bar)
+    if (ends[:-1] - earlier < NEAR).mean() > 0.8:
+        # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
+        left = np.busday_count(*(np.datetime64(day, "D") + 1 for day in (last, ends[-1])))
+        return sharing if left > 1 else 0
+    return int(step < SPACING[bar][0])
