@@ -76,6 +76,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         dated=panel.dated,
         stale=None if panel.stale is None else _like(prices, panel.stale, False),
         closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
+        currencies={name: code for name, code in panel.currencies.items() if name in prices},
     )
 
 

@@ -64,10 +64,10 @@ def _new_weekends(dates: pd.DatetimeIndex) -> int:
     longest = np.maximum.accumulate(runs.min(axis=1))
     shortest = np.minimum.accumulate(runs.max(axis=1))
     changed = (longest > 5) & (longest > shortest)
+    if not changed.any():
+        return len(dates)
     # The week before the first run of a new length may already belong to it in part.
-    return (
-        max(1, int(counts[: max(0, changed.argmax() - 1)].sum())) if changed.any() else len(dates)
-    )
+    return max(1, int(counts[: changed.argmax() - 1].sum()))
 
 
 def _new_holidays(prices: pd.DataFrame) -> int:

@@ -29,6 +29,7 @@ class Panel:
         total_returns: Whether the prices were rebuilt from total returns, which hold no splits.
         closes: The share prices as they were, for the dates and assets where they are known.
         stale: Where a value was carried to a date at which it is too old to trade at.
+        currencies: The currency of each asset for which the input names one.
     """
 
     values: pd.DataFrame
@@ -42,6 +43,7 @@ class Panel:
     total_returns: bool = False
     closes: pd.DataFrame | None = None
     stale: pd.DataFrame | None = None
+    currencies: dict[str, str] = field(default_factory=dict)
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""

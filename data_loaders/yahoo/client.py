@@ -2,23 +2,34 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from time import sleep
+from http import HTTPStatus
+from time import sleep, time
 from typing import Any
 
 import pandas as pd
 
-from data_loaders.yahoo.history import History
+from data_loaders.yahoo.history import NO_CURRENCY, History
 
 PAUSES = (2, 5, 15, 40)  # seconds before each new try, when Yahoo limits the rate
+_RETRIES = 2  # after any other failure of its servers
+_CHART = "https://query2.finance.yahoo.com/v8/finance/chart/"
 _SETTLING = pd.Timedelta(minutes=30)  # Yahoo's quotes are delayed, and auctions run late
 
 
 class UnknownTickerError(Exception):
-    """Yahoo answered, and has no prices under this name."""
+    """Yahoo answered that it does not know this name."""
+
+
+class EmptyReplyError(Exception):
+    """Yahoo knows the name, and sent rows without prices."""
 
 
 class UnavailableError(Exception):
     """Yahoo gave no usable answer."""
+
+
+class _ServerError(Exception):
+    """A failure at Yahoo's end, which may pass."""
 
 
 def now() -> dt.datetime:
@@ -27,49 +38,108 @@ def now() -> dt.datetime:
 
 
 def fetch(ticker: str) -> History:
-    """Download all finished daily bars of a ticker."""
+    """Download all finished daily bars of a ticker.
+
+    Raises:
+        UnknownTickerError: If Yahoo says "Not Found".
+        EmptyReplyError: If it knows the ticker, and sends no prices.
+        UnavailableError: If it cannot be reached, or still fails after several tries.
+    """
     import yfinance
-    from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
+    from yfinance.data import YfData
+    from yfinance.exceptions import YFRateLimitError
 
     # By default yfinance logs a failure and returns an empty frame.
     hidden, yfinance.config.debug.hide_exceptions = yfinance.config.debug.hide_exceptions, False
+    failures = 0
     try:
-        for pause in (*PAUSES, None):
+        while True:
+            YfData.cache_get.cache_clear()  # yfinance remembers a failure as it does a success
             try:
-                return _history(yfinance.Ticker(ticker), ticker)
-            except YFRateLimitError:
-                if pause is not None:
-                    sleep(pause)
-    except YFTickerMissingError as error:
-        raise UnknownTickerError(ticker) from error
-    except Exception as error:  # yfinance passes on whatever its transport or parser raises
-        # Only the look-up that follows a chart's "not found" raises for its status.
-        if getattr(getattr(error, "response", None), "status_code", 0) in (401, 404):
-            raise UnknownTickerError(ticker) from error
-        lost = isinstance(error, OSError) and not isinstance(error, ValueError)
-        cause = "cannot be reached" if lost else "gave an answer that cannot be read"
-        raise UnavailableError(f"Yahoo {cause} ({type(error).__name__})") from error
+                return _attempt(ticker)
+            except YFRateLimitError as error:
+                if failures >= len(PAUSES):
+                    problem = f"Yahoo still limits the rate after {sum(PAUSES)} seconds"
+                    raise UnavailableError(problem) from error
+            except _ServerError as error:
+                if failures >= _RETRIES:
+                    raise UnavailableError(str(error)) from error
+            sleep(PAUSES[failures])
+            failures += 1
     finally:
         yfinance.config.debug.hide_exceptions = hidden
-    raise UnavailableError(f"Yahoo still limits the rate after {sum(PAUSES)} seconds")
+
+
+def _attempt(ticker: str) -> History:
+    import yfinance
+    from yfinance.exceptions import YFPricesMissingError, YFRateLimitError
+
+    try:
+        return _history(yfinance.Ticker(ticker), ticker)
+    except (YFRateLimitError, EmptyReplyError):
+        raise
+    except Exception as error:  # yfinance passes on whatever its transport or parser raises
+        answered = getattr(getattr(error, "response", None), "status_code", 0)
+        if isinstance(error, OSError) and not isinstance(error, ValueError) and not answered:
+            raise UnavailableError(f"Yahoo cannot be reached ({type(error).__name__})") from error
+        # yfinance calls a ticker missing whatever the failure, so Yahoo's own word is needed.
+        status, code = _verdict(ticker)
+        if code == "Not Found":
+            raise UnknownTickerError(ticker) from error
+        if code:
+            raise _ServerError(f"Yahoo failed with status {status} ({code})") from error
+        if status == HTTPStatus.OK and isinstance(error, YFPricesMissingError):
+            raise _ServerError(f"Yahoo sent no prices of {ticker}") from error
+        problem = f"Yahoo gave an answer that cannot be read ({type(error).__name__})"
+        raise _ServerError(problem) from error
+
+
+def _verdict(ticker: str) -> tuple[int, str]:
+    """The status of Yahoo's answer about a ticker, and the code of its error if it gives one."""
+    from yfinance.data import YfData
+    from yfinance.exceptions import YFRateLimitError
+
+    span = {"period1": 0, "period2": int(time()), "interval": "3mo"}
+    try:
+        answer = YfData().get(_CHART + ticker, params=span, timeout=10)
+        (body,) = answer.json().values()
+        return answer.status_code, str((body["error"] or {}).get("code", ""))
+    except YFRateLimitError:
+        raise
+    except Exception:  # no verdict, and the first failure is the one to report
+        return 0, ""
 
 
 def _history(source: Any, ticker: str) -> History:
     fetched = now()
     bars = source.history(period="max", interval="1d", auto_adjust=False, actions=True)
+    if bars.empty or bars["Adj Close"].isna().all():
+        raise EmptyReplyError(f"Yahoo sent no prices of {ticker}")
     meta = source.get_history_metadata()  # read key by key: a copy would make another request
     through = _last_finished_day(meta, fetched)
+    # Yahoo's plain close is restated for every later split, even one of the unfinished day.
+    splits = bars["Stock Splits"].where(bars["Stock Splits"] > 0, 1.0)
+    bars["Traded"] = bars["Close"] * (splits.iloc[::-1].cumprod().iloc[::-1] / splits)
     # The index is the exchange's midnight. A conversion to UTC would move Asia back a day.
     bars = bars.tz_localize(None).loc[: pd.Timestamp(through)].dropna(subset="Adj Close")
     paid = bool((bars["Dividends"].iloc[1:] > 0).any())
     return History(
         ticker,
         bars["Adj Close"].astype(float),
-        meta["currency"] or "no currency",
+        meta["currency"] or NO_CURRENCY,
         fetched,
         through,
         adjusted=not (paid and bars["Adj Close"].equals(bars["Close"])),
+        traded_at=bars["Traded"].astype(float),
+        idle=_idle(bars) if meta["instrumentType"] in ("EQUITY", "ETF") else (),
     )
+
+
+def _idle(bars: pd.DataFrame) -> tuple[str, ...]:
+    """The dates of an unchanged close and no volume, once volumes are known to be reported."""
+    traded = bars["Volume"] > 0
+    idle = ~traded & traded.cummax() & (bars["Close"].diff() == 0)
+    return tuple(bars.index[idle].strftime("%Y-%m-%d"))
 
 
 def _last_finished_day(meta: Mapping[str, Any], moment: dt.datetime) -> dt.date:

@@ -12,6 +12,7 @@ import pandas as pd
 import platformdirs
 
 FORMAT = 1
+NO_CURRENCY = "no currency"
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class History:
         closes: By the exchange's own dates.
         through: The last date whose trading had finished at the time of the download.
         adjusted: False if there were dividends, yet Yahoo's closes do not reflect them.
+        traded_at: The closes as they were on each date, before any later dividend or split.
+            None in a copy that was cached without them.
+        idle: The dates on which Yahoo repeats the last close, though nothing was traded.
     """
 
     ticker: str
@@ -31,6 +35,8 @@ class History:
     fetched: dt.datetime
     through: dt.date
     adjusted: bool
+    traded_at: pd.Series | None = None
+    idle: tuple[str, ...] = ()
 
 
 def cache_file(ticker: str) -> Path:
@@ -50,13 +56,16 @@ def load(ticker: str) -> History | None:
         stored = json.loads(cache_file(ticker).read_bytes())
         if (stored["format"], stored["ticker"]) != (FORMAT, ticker):
             raise ValueError("another format or ticker")
+        dates, traded_at = pd.DatetimeIndex(stored["dates"]), stored.get("traded_at")
         return History(
             ticker,
-            pd.Series(stored["closes"], pd.DatetimeIndex(stored["dates"]), float),
+            pd.Series(stored["closes"], dates, float),
             str(stored["currency"]),
             dt.datetime.fromisoformat(stored["fetched"]).astimezone(dt.UTC),
             dt.date.fromisoformat(stored["through"]),
             bool(stored["adjusted"]),
+            None if traded_at is None else pd.Series(traded_at, dates, float),
+            tuple(pd.DatetimeIndex(stored.get("idle", [])).strftime("%Y-%m-%d")),
         )
     except (FileNotFoundError, NotADirectoryError):
         return None
@@ -76,6 +85,9 @@ def save(history: History) -> None:
         "dates": history.closes.index.strftime("%Y-%m-%d").tolist(),
         "closes": history.closes.tolist(),
     }
+    if history.traded_at is not None:
+        stored["traded_at"] = [None if pd.isna(close) else close for close in history.traded_at]
+        stored["idle"] = list(history.idle)
     path = cache_file(history.ticker)
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")

@@ -1,9 +1,11 @@
-"""A list of tickers as a market, from the cache where it suffices."""
+"""A list of tickers as a market, from the cache or from Yahoo."""
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from data_loaders import size_limits
@@ -11,18 +13,12 @@ from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
 from data_loaders.tables.panel import Panel
-from data_loaders.yahoo import client
-from data_loaders.yahoo.history import History, cache_file, load, save
+from data_loaders.yahoo import supply
+from data_loaders.yahoo.history import NO_CURRENCY, History
 
 TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_-]{0,30}", re.IGNORECASE)
-_FRESH_FOR = dt.timedelta(hours=6)
 _MARGIN_DAYS = 14  # so that a holiday cannot cut the history short
-_HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
-_HINTS = {
-    r"\d{6}(\.SH)?": "Shanghai codes end in .SS and Shenzhen codes in .SZ.",
-    r"[A-Z]+\.[AB]": "Share classes take a hyphen, as in BRK-B.",
-    r"FB": "Facebook is now META.",
-}
+_HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 
 
 def download(
@@ -44,13 +40,31 @@ def download(
 
     Raises:
         DataError: If a ticker is unknown, or neither Yahoo nor the cache has it.
+
+    >>> market = download(["AAPL", "MSFT"], end=dt.date(2021, 6, 1))  # doctest: +SKIP
+    >>> market.currencies  # doctest: +SKIP
+    {'AAPL': 'USD', 'MSFT': 'USD'}
     """
+    panel = download_panel(tickers, start, end, history_days=history_days, refresh=refresh)
+    _refuse_impossible(panel)
+    return to_market(panel, panel.values, "daily", splits=True)
+
+
+def download_panel(
+    tickers: Sequence[str],
+    start: dt.date | None,
+    end: dt.date | None,
+    *,
+    history_days: int = 0,
+    refresh: bool = False,
+) -> Panel:
+    """What `download` finds, before it is checked as prices: a yield may be zero or less."""
     names = _checked(tickers)
-    start, end = (None if day is None else pd.Timestamp(day).date() for day in (start, end))
+    start, end = _day(start, "--start"), _day(end, "--end")
     if start and end and start > end:
         raise DataError(f"--start {start} is after --end {end}. Swap them.")
     warnings: list[str] = []
-    histories = _histories(names, end, refresh, warnings)
+    histories = supply.histories(names, end, refresh, warnings)
 
     # A ticker that is known for fewer days than the rest would seem to have been delisted.
     last = min(end or dt.date.max, *(history.through for history in histories))
@@ -65,19 +79,34 @@ def download(
             f"Yahoo has no prices of {listing(names)} for --start to --end. Widen them."
         )
 
+    notes = [_provenance(histories)]
+    idle = {item.ticker: values.index.isin(pd.DatetimeIndex(item.idle)) for item in histories}
+    if resting := [name for name, rows in idle.items() if rows.any()]:
+        values = values.mask(pd.DataFrame(idle, values.index))
+        count = counted(sum(rows.sum() for rows in idle.values()), "row")
+        notes.append(
+            f"Read as no quote: {count} of {listing(resting)} with no volume and the same close."
+        )
     panel = Panel(
         values,
         f"Yahoo Finance, {counted(len(names), 'ticker')}",
         lambda date, ticker: f"{ticker} on {date:%Y-%m-%d}",
-        [_provenance(histories)],
+        notes,
         warnings + _doubts(histories, values),
+        closes=_real_closes(histories, values),
+        currencies={
+            item.ticker: _HUNDREDTHS.get(item.currency, item.currency)
+            for item in histories
+            if item.currency != NO_CURRENCY
+        },
     )
     panel.drop_empty()
-    _refuse_impossible(panel)
-    return to_market(panel, panel.values, "daily", splits=True)
+    return panel
 
 
 def _checked(tickers: Sequence[str]) -> list[str]:
+    if not isinstance(tickers, Iterable):
+        raise DataError(f"--tickers is a list of Yahoo's symbols, not {type(tickers).__name__}.")
     given = tickers.split(",") if isinstance(tickers, str) else tickers
     names = list(dict.fromkeys(str(ticker).strip().upper() for ticker in given))
     if not names:
@@ -88,73 +117,25 @@ def _checked(tickers: Sequence[str]) -> list[str]:
     return names
 
 
-def _histories(
-    names: list[str], end: dt.date | None, refresh: bool, warnings: list[str]
-) -> list[History]:
-    """Each ticker from the cache or from Yahoo. After one outage Yahoo is not asked again."""
-    found, unknown, absent, old = [], [], [], []
-    outage = None
-    for name in names:
-        cached = None if refresh else _cached(name, warnings)
-        if cached and (
-            (end and end <= cached.through) or client.now() - cached.fetched < _FRESH_FOR
-        ):
-            found.append(cached)
-            continue
-        if outage is None:
-            try:
-                found.append(_fetched(name, warnings))
-                continue
-            except client.UnknownTickerError:
-                unknown.append(name)
-                continue
-            except client.UnavailableError as error:
-                outage = error
-        if cached:
-            old.append(cached)
-            found.append(cached)
-        else:
-            absent.append(name)
-
-    if unknown:
-        hints = (h for shape, h in _HINTS.items() if any(re.fullmatch(shape, n) for n in unknown))
-        advice = " ".join(("Check the spelling; Yahoo also drops delisted stocks.", *hints))
-        raise DataError(f"Yahoo has no prices for {listing(unknown, 20)}. {advice}")
-    if absent and refresh:
-        raise DataError(f"{outage}. Try again later, or leave out --refresh to use the cache.")
-    if absent:
-        raise DataError(
-            f"{outage}, and the cache does not hold {listing(absent)}. Check the network and try "
-            "again, or give a file with --prices."
-        )
-    if old:
-        warnings.append(
-            f"{outage}, so {listing(item.ticker for item in old)} came from the cache, and the "
-            f"data stops at {min(item.through for item in old)}."
-        )
-    return found
-
-
-def _cached(ticker: str, warnings: list[str]) -> History | None:
-    try:
-        return load(ticker)
-    except ValueError:
-        warnings.append(f"The cached copy of {ticker} was damaged, and was downloaded again.")
+def _day(value: object, flag: str) -> dt.date | None:
+    if value is None:
         return None
+    if isinstance(value, str | dt.date | np.datetime64):
+        with suppress(ValueError):
+            if pd.notna(day := pd.Timestamp(value)):
+                return day.date()
+    raise DataError(f"{flag} is a date such as 2020-01-31, not {value!r}.")
 
 
-def _fetched(ticker: str, warnings: list[str]) -> History:
-    history = client.fetch(ticker)
-    try:
-        save(history)
-    except OSError as error:
-        warning = (
-            f"The cache in {cache_file(ticker).parent} cannot be written ({error.strerror}), so "
-            "this run cannot be repeated offline. Set BACKTEST_CACHE to another folder."
-        )
-        if warning not in warnings:
-            warnings.append(warning)
-    return history
+def _real_closes(histories: list[History], values: pd.DataFrame) -> pd.DataFrame:
+    """The closes as they were, in the main unit of each currency."""
+    known = {
+        item.ticker: item.traded_at / (100 if item.currency in _HUNDREDTHS else 1)
+        for item in histories
+        if item.traded_at is not None
+    }
+    closes = pd.DataFrame(known, values.index, values.columns, float)
+    return closes.where(values.notna() & (closes > 0))
 
 
 def _provenance(histories: list[History]) -> str:

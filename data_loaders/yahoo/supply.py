@@ -1,0 +1,118 @@
+"""Each ticker's history, from the cache where it suffices and else from Yahoo."""
+
+import datetime as dt
+import re
+
+import pandas as pd
+
+from data_loaders.errors import DataError, counted, listing
+from data_loaders.yahoo import client
+from data_loaders.yahoo.history import History, cache_file, load, save
+
+_FRESH_FOR = dt.timedelta(hours=6)
+_COMPLETE = 0.95  # of the cached dates; Yahoo withdraws a few when it corrects a history
+_HINTS = {
+    r"\d{6}(\.SH)?": "Shanghai codes end in .SS and Shenzhen codes in .SZ.",
+    r"[A-Z]+\.[AB]": "Share classes take a hyphen, as in BRK-B.",
+    r"FB": "Facebook is now META.",
+}
+
+
+def histories(
+    names: list[str], end: dt.date | None, refresh: bool, warnings: list[str]
+) -> list[History]:
+    """The history of each ticker. After one outage Yahoo is not asked again."""
+    found, unknown, absent, old = [], [], [], []
+    outage = None
+    for name in names:
+        cached = _cached(name, warnings)
+        enough = cached is not None and not refresh and _suffices(cached, end)
+        if cached and enough and cached.traded_at is not None:
+            found.append(cached)
+            continue
+        if outage is None:
+            try:
+                found.append(_fetched(name, cached, warnings))
+                continue
+            except client.UnknownTickerError:
+                if not enough:
+                    unknown.append(name)
+                    continue
+            except client.UnavailableError as error:
+                outage = error
+        if cached is None or refresh:
+            absent.append(name)
+            continue
+        found.append(cached)
+        if not enough:
+            old.append(cached)
+
+    if unknown:
+        hints = (h for shape, h in _HINTS.items() if any(re.fullmatch(shape, n) for n in unknown))
+        advice = " ".join(("Check the spelling; Yahoo also drops delisted stocks.", *hints))
+        raise DataError(f"Yahoo has no prices for {listing(unknown, 20)}. {advice}")
+    if absent and refresh:
+        raise DataError(f"{outage}. Try again later, or leave out --refresh to use the cache.")
+    if absent:
+        raise DataError(
+            f"{outage}, and the cache does not hold {listing(absent)}. Check the network and try "
+            "again, or give a file with --prices."
+        )
+    if old:
+        warnings.append(
+            f"{outage}, so {listing(item.ticker for item in old)} came from the cache, and the "
+            f"data stops at {min(item.through for item in old)}."
+        )
+    return found
+
+
+def _suffices(cached: History, end: dt.date | None) -> bool:
+    return (end is not None and end <= cached.through) or client.now() - cached.fetched < _FRESH_FOR
+
+
+def _cached(ticker: str, warnings: list[str]) -> History | None:
+    try:
+        cached = load(ticker)
+    except ValueError:
+        warnings.append(f"The cached copy of {ticker} was damaged, and was downloaded again.")
+        return None
+    return None if cached is None or cached.closes.empty else cached
+
+
+def _fetched(ticker: str, cached: History | None, warnings: list[str]) -> History:
+    """A new download, unless it holds less than the cached one."""
+    try:
+        history = client.fetch(ticker)
+    except client.EmptyReplyError as error:
+        if cached is None:
+            raise DataError(f"{error}. Try again later, or leave the ticker out.") from error
+        return _kept(cached, str(error), warnings)
+    if cached and _falls_short(history, cached):
+        problem = f"Yahoo sent only {counted(len(history.closes), 'close')} of {ticker}"
+        return _kept(cached, problem, warnings)
+    try:
+        save(history)
+    except OSError as error:
+        warning = (
+            f"The cache in {cache_file(ticker).parent} cannot be written ({error.strerror}), so "
+            "this run cannot be repeated offline. Set BACKTEST_CACHE to another folder."
+        )
+        if warning not in warnings:
+            warnings.append(warning)
+    return history
+
+
+def _falls_short(new: History, cached: History) -> bool:
+    """Whether a download lacks many of the cached dates, or stops before they do."""
+    quotes = cached.closes.index.difference(pd.DatetimeIndex(cached.idle))
+    if new.closes.empty or quotes.isin(new.closes.index).mean() < _COMPLETE:
+        return True
+    return bool(new.closes.index[-1] < quotes[-1])
+
+
+def _kept(cached: History, problem: str, warnings: list[str]) -> History:
+    warnings.append(
+        f"{problem}, so the copy in the cache is kept, with {counted(len(cached.closes), 'close')} "
+        f"up to {cached.through}. If Yahoo is right, delete {cache_file(cached.ticker)}."
+    )
+    return cached
