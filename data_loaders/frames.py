@@ -13,8 +13,6 @@ from data_loaders.tables.fields import Content
 from data_loaders.tables.joining import assemble
 from data_loaders.tables.panel import Panel
 
-_SOURCE = "the data frame"
-
 
 def from_prices(frame: pd.DataFrame) -> Market:
     """Check a frame of prices as a file is checked. The frame is left unchanged.
@@ -22,21 +20,24 @@ def from_prices(frame: pd.DataFrame) -> Market:
     Dates may be naive, zone-aware, periods or text, in the index or in a column. Long frames and
     yfinance's two levels of columns are understood too.
     """
-    return price_market(_panel(frame, "prices"))
+    return price_market(frame_panel(frame, "prices"))
 
 
 def from_returns(frame: pd.DataFrame, units: Units = "fraction") -> Market:
     """Check a frame of simple returns, and compound it as `read_returns` does."""
     units_checked = ReadOptions(units=units).units
-    return return_market(_panel(frame, "returns"), units_checked)
+    return return_market(frame_panel(frame, "returns"), units_checked)
 
 
-def _panel(frame: pd.DataFrame, content: Content) -> Panel:
+def frame_panel(
+    frame: pd.DataFrame, content: Content, source: str = "the data frame", stem: str = "asset"
+) -> Panel:
+    """The numbers in a frame, by date and asset. `stem` names the asset if the frame does not."""
     if isinstance(frame, pd.Series):
-        frame = frame.to_frame("asset" if frame.name is None else frame.name)
+        frame = frame.to_frame(stem if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame of {content}, not {type(frame).__name__}.")
-    table = frame_table(frame, _SOURCE, "asset")
+    table = frame_table(frame, source, stem)
     if not Columns(table, DEFAULTS).dates():
-        raise DataError("The data frame has no dates. Give it a DatetimeIndex.")
-    return assemble([table], _SOURCE, DEFAULTS, content, None)
+        raise DataError(f"{source.capitalize()} has no dates. Give it a DatetimeIndex.")
+    return assemble([table], source, DEFAULTS, content, None)

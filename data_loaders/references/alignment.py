@@ -3,16 +3,56 @@
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, closing_dates, day_numbers
+from data_loaders.calendars import (
+    FRIDAY,
+    LONGEST_STEP,
+    PER_YEAR,
+    SUNDAY,
+    closing_dates,
+    day_numbers,
+    labels_starts,
+    period_ends,
+)
 from data_loaders.options import Bar
 
 
 def comparable(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> pd.DatetimeIndex:
     """A market's dates, for matching with a series whose bars are `other`.
 
-    The 29th and the 31st close the same month, if the series knows only months.
+    The 29th and the 31st close the same month, if the series knows only months. Likewise a
+    Friday and a Sunday close the same week.
     """
-    return closing_dates(dates, bar) if PER_YEAR[other] <= 12 else dates
+    if labels_starts(dates, bar) or PER_YEAR[other] <= 12:
+        return closing_dates(dates, bar)
+    if bar == other == "weekly" and np.median(dates.day_of_week) >= FRIDAY:
+        ends = period_ends(dates, bar)
+        unfinished = (dates == dates[-1]) & (dates.day_of_week < FRIDAY)
+        return dates.where(unfinished | ends.duplicated(keep=False), ends)
+    return dates
+
+
+def known_on(dates: pd.DatetimeIndex, bar: Bar, market_bar: Bar) -> pd.DatetimeIndex:
+    """The dates on which the values of a series are known, for matching with a market's."""
+    return closing_dates(dates, bar) if PER_YEAR[bar] <= 12 else comparable(dates, bar, market_bar)
+
+
+def other_readings(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> list[pd.DatetimeIndex]:
+    """The less usual dates at which bars may close: a bar that is dated at its start may hold
+    that very day's close, and a Sunday may open its week."""
+    if labels_starts(dates, bar):
+        return [dates] if PER_YEAR[other] > PER_YEAR[bar] else []
+    if bar == "weekly" and (dates.day_of_week == SUNDAY).mean() > 0.8:
+        return [dates + pd.Timedelta(days=7 if other == "weekly" else 6)]
+    return []
+
+
+def ending_by(
+    wanted: pd.DatetimeIndex, labels: pd.DatetimeIndex, bar: Bar, last: pd.Timestamp
+) -> pd.DatetimeIndex:
+    """A last bar that is dated at its start may be unfinished, so it ends where a series does."""
+    if labels_starts(labels, bar) and labels[-1] <= last < wanted[-1]:
+        return wanted[:-1].insert(len(wanted) - 1, last)
+    return wanted
 
 
 def latest(

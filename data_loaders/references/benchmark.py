@@ -2,24 +2,46 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from data_loaders import bundled
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, closing_dates, labels_starts
+from data_loaders.calendars import LONGEST_STEP, PER_YEAR, labels_starts
 from data_loaders.errors import DataError, UnknownAssetError, WrongContentError, counted, suggestion
 from data_loaders.files import read_prices, read_returns
 from data_loaders.markets.market import Market
+from data_loaders.markets.prices import price_market
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import comparable, latest, pick
-from data_loaders.references.lookup import as_file, check_dated, from_file, only_column
+from data_loaders.references.alignment import (
+    comparable,
+    ending_by,
+    known_on,
+    latest,
+    other_readings,
+    pick,
+)
+from data_loaders.references.lookup import (
+    Reference,
+    as_file,
+    as_reference,
+    check_dated,
+    check_market,
+    from_file,
+    only_column,
+)
+from data_loaders.references.series import fallback_bar, finished, is_checked, series_panel
 from data_loaders.yahoo.tickers import TICKER, download
+
+_FEWEST_RETURNS = 6  # for a correlation to mean anything
+_CLEARLY = 2.5  # standard errors between two correlations
+_IN_STEP = 0.99  # a correlation that needs no test
 
 
 def read_benchmark(
-    spec: str,
+    spec: Reference,
     market: Market,
     *,
     paths: Paths = (),
@@ -30,7 +52,8 @@ def read_benchmark(
     """The level of a benchmark as of each of the market's dates, or NaN where it is not known.
 
     Args:
-        spec: A column of the market or its files; else FILE or FILE:COLUMN; else a Yahoo ticker.
+        spec: A Series of price levels; or a column of the market or its files; else FILE or
+            FILE:COLUMN; else a Yahoo ticker.
         market: The market whose dates the result has.
         paths: The market's files, for a column that the market left out.
         returns: Whether those files hold returns.
@@ -39,7 +62,18 @@ def read_benchmark(
 
     Returns:
         A series named after the benchmark, with a tuple of messages in `attrs["warnings"]`.
+
+    >>> import data_loaders
+    >>> monthly = data_loaders.example(["KO", "PEP"]).resample("monthly")
+    >>> daily = data_loaders.example().prices["GE"]
+    >>> level = read_benchmark(daily, monthly)
+    >>> len(daily), len(level), bool(level["2020-06-30"] == daily["2020-06-30"])
+    (8313, 396, True)
     """
+    check_market(market)
+    spec = as_reference(spec, "--benchmark")
+    if isinstance(spec, pd.Series):
+        return _from_series(spec, market)
     if spec in market.prices:
         source = replace(market, prices=market.prices[[spec]], warnings=())
     elif own := _own_column(spec, market, paths, returns, options):
@@ -47,7 +81,22 @@ def read_benchmark(
     else:
         source = _elsewhere(spec, market, options, refresh)
         check_dated(market, source.dated, spec)
-    return _on_dates(source, market)
+    return _on_dates(source, market, source.prices.columns[0])
+
+
+def _from_series(series: pd.Series, market: Market) -> pd.Series:
+    checked = is_checked(series, "prices")
+    if checked and series.index.equals(market.prices.index):
+        return series.copy()
+    panel = series_panel(series, "benchmark", "prices")
+    try:
+        source = price_market(panel, fallback_bar(panel, market))
+    except WrongContentError as error:
+        raise WrongContentError(
+            "The benchmark series looks like returns, and a benchmark is a price level. "
+            "Compound them first, as in (1 + returns).cumprod()."
+        ) from error
+    return _on_dates(source, market, series.name, series.attrs["warnings"] if checked else ())
 
 
 def _own_column(
@@ -93,22 +142,22 @@ def _elsewhere(spec: str, market: Market, options: ReadOptions, refresh: bool) -
         raise DataError(f"{problem} As a ticker: {error}") from error
 
 
-def _on_dates(source: Market, market: Market) -> pd.Series:
+def _on_dates(
+    source: Market, market: Market, label: object, earlier: tuple[str, ...] = ()
+) -> pd.Series:
     quotes = source.prices.iloc[:, 0].dropna()
     name, dates = str(quotes.name), market.prices.index
-    coarser = PER_YEAR[source.bar] < PER_YEAR[market.bar]
-    known = closing_dates(quotes.index, source.bar)
-    wanted = comparable(dates, market.bar, source.bar)
-    positions = latest(known, wanted, source.bar)
+    positions, usual = _positions(quotes, source, market)
     if (positions >= 0).sum() < 2:
+        first, last = quotes.index[[0, -1]]
         raise DataError(
-            f"The benchmark {name} runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}, and the "
+            f"The benchmark {name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and the "
             f"assets from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Give one that overlaps."
         )
 
     warnings = [f"Benchmark: {text}" for text in source.warnings if text not in market.warnings]
     repeated = int(((np.diff(positions) == 0) & (positions[1:] >= 0)).sum())
-    if coarser:
+    if PER_YEAR[source.bar] < PER_YEAR[market.bar]:
         warnings.append(
             f"The benchmark {name} is {source.bar} and the assets are {market.bar}. It moves in "
             "steps, so its risk figures are not comparable; use --resample."
@@ -118,17 +167,62 @@ def _on_dates(source: Market, market: Market) -> pd.Series:
             f"The benchmark {name} has no new quote on {counted(repeated, 'date')}, where its "
             f"last one stands, for at most {LONGEST_STEP[source.bar]} days."
         )
-    if labels_starts(dates, market.bar) and PER_YEAR[source.bar] > 12:
+    if not usual:
         warnings.append(
-            f"The assets' {market.bar} bars are dated at their start, and {name} is taken on those "
-            "dates. If the bars hold closing prices, the benchmark lags them by one bar."
+            f"The bars of the assets or of {name} do not close when their dates suggest. They are "
+            "matched in the way that makes their returns move together."
         )
-    elif source.bar == market.bar == "weekly" and known.isin(dates).mean() < 0.1:
-        warnings.append(f"The benchmark {name} ends its weeks on another day than the assets.")
+    elif labels_starts(dates, market.bar) and PER_YEAR[source.bar] > PER_YEAR[market.bar]:
+        warnings.append(
+            f"The assets' {market.bar} bars are dated at their start, so {name} is taken at the "
+            "end of each. If they hold the prices of those very dates, it leads them by one bar."
+        )
+    elif source.bar == market.bar == "weekly":
+        known = known_on(quotes.index, "weekly", "weekly")
+        shared = known.isin(comparable(dates, "weekly", "weekly")).sum()
+        if shared < (positions >= 0).sum() / 10:
+            warnings.append(f"The benchmark {name} ends its weeks on another day than the assets.")
     if name == "Mkt-RF":
         warnings.append(
             "The benchmark Mkt-RF is an excess return: it leaves out the risk-free rate."
         )
-    levels = pd.Series(pick(quotes.to_numpy(), positions), dates, name=name)
-    levels.attrs["warnings"] = tuple(warnings)
-    return levels
+    levels = pick(quotes.to_numpy(), positions)
+    return finished(levels, market, label, "prices", (*earlier, *warnings))
+
+
+def _positions(quotes: pd.Series, source: Market, market: Market) -> tuple[np.ndarray, bool]:
+    """The quote for each of the market's dates, and whether the dates were read in the usual way.
+
+    Where dates leave it open when a bar closes, the usual reading stands unless the benchmark
+    clearly moves with the assets under another.
+    """
+    own, dates = quotes.index, market.prices.index
+    if source.bar == market.bar and source.prices.index.equals(dates):
+        return latest(own, dates, source.bar), True
+    known = [known_on(own, source.bar, market.bar)]
+    if source.bar == "weekly":
+        known += other_readings(own, source.bar, market.bar)
+    wanted = [
+        ending_by(comparable(dates, market.bar, source.bar), dates, market.bar, known[0][-1]),
+        *other_readings(dates, market.bar, source.bar),
+    ]
+    usual, *others = (latest(have, want, source.bar) for have, want in product(known, wanted))
+    if not others:
+        return usual, True
+    moves = np.log(market.prices).diff().mean(axis=1).fillna(0).cumsum().to_numpy()
+    levels = np.log(quotes.to_numpy())
+    best = max(others, key=lambda positions: _correlation(moves, levels, positions))
+    rival, standing = (_correlation(moves, levels, positions) for positions in (best, usual))
+    error = np.sqrt(2 / len(np.unique(best)))
+    if rival - standing > _CLEARLY * error or rival > _IN_STEP > standing + error / 2:
+        return best, False
+    return usual, True
+
+
+def _correlation(assets: np.ndarray, benchmark: np.ndarray, positions: np.ndarray) -> float:
+    """That of the changes in two log levels, between the rows that have a new quote."""
+    rows = np.flatnonzero((np.diff(positions, prepend=-1) > 0) & (positions >= 0))
+    changes = np.diff([assets[rows], benchmark[positions[rows]]])
+    if changes.shape[1] < _FEWEST_RETURNS or not changes.std(axis=1).all():
+        return 0.0
+    return float(np.corrcoef(changes)[0, 1])

@@ -4,7 +4,10 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Integral
 from typing import TypeVar
+
+import pandas as pd
 
 from data_loaders.errors import DataError, UnknownAssetError, listing
 from data_loaders.markets.market import Market
@@ -12,6 +15,30 @@ from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import SUFFIX
 
 T = TypeVar("T")
+Reference = str | int | os.PathLike[str] | pd.Series | pd.DataFrame
+
+
+def as_reference(spec: object, flag: str) -> str | pd.Series:
+    """A name, a path or a series, from any of the types that can stand for one."""
+    if isinstance(spec, pd.DataFrame):
+        if spec.shape[1] != 1:
+            raise DataError(f"{flag} is a frame of {spec.shape[1]} columns. Choose one of them.")
+        return spec.iloc[:, 0]
+    if isinstance(spec, pd.Series):
+        return spec
+    if isinstance(spec, str | os.PathLike | Integral) and not isinstance(spec, bool):
+        return str(spec)
+    raise DataError(
+        f"{flag} is a column, a file, a Yahoo ticker or a pandas Series, not {type(spec).__name__}."
+    )
+
+
+def check_market(market: object) -> None:
+    """A reference is put on the dates of a market."""
+    if not isinstance(market, Market):
+        raise DataError(
+            f"Expected a Market, not {type(market).__name__}. from_prices makes one of a frame."
+        )
 
 
 def as_file(spec: str) -> tuple[str, str | None] | None:

@@ -1,9 +1,8 @@
 """What cash earns on each bar of a market."""
 
-import re
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,73 +10,154 @@ import pandas as pd
 from data_loaders.calendars import (
     LONGEST_STEP,
     PER_YEAR,
+    SATURDAY,
     SPACING,
     bar_before,
-    closing_dates,
     day_numbers,
     labels_starts,
     trades_at_weekends,
 )
-from data_loaders.errors import DataError, UnknownAssetError, suggestion
+from data_loaders.errors import DataError, UnknownAssetError, counted, suggestion
 from data_loaders.files import read_panel
 from data_loaders.markets.market import Market
-from data_loaders.options import DEFAULTS, Bar, ReadOptions
+from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import comparable, latest, pick
-from data_loaders.references.lookup import as_file, check_dated, from_file, only_column
-from data_loaders.tables.panel import Panel
-
-RateUnits = Literal["annual_percent", "annual_fraction", "percent", "fraction"]
-
-# FRED quotes its Treasury and overnight rates in percent a year.
-_FRED = re.compile(r"DTB(4WK|3|6|1YR)|DGS\d+(MO)?|TB(4WK|3MS|6MS|1YR)|DFF|FEDFUNDS|EFFR|SOFR")
-_ASK = (
-    "--risk-free-units annual_percent or annual_fraction for a quoted yield (5 or 0.05), "
-    "or percent or fraction for the return of each bar"
+from data_loaders.references.alignment import comparable, ending_by, known_on, latest, pick
+from data_loaders.references.lookup import (
+    Reference,
+    as_file,
+    as_reference,
+    check_dated,
+    check_market,
+    from_file,
+    only_column,
 )
-
-
-@dataclass(frozen=True)
-class _Rates:
-    """Fractions: yields a year if `annual`, or else the returns of the series' own bars."""
-
-    values: pd.Series
-    bar: Bar
-    annual: bool
-    warnings: tuple[str, ...] = ()
+from data_loaders.references.rates import (
+    ASK,
+    HIGHEST_RATE,
+    KNOWN_YIELD,
+    YIELD_UNITS,
+    Rates,
+    RateUnits,
+    evident_rate_units,
+    from_market,
+    from_panel,
+)
+from data_loaders.references.series import fallback_bar, finished, is_checked, series_panel
+from data_loaders.yahoo.tickers import TICKER, download, download_panel
 
 
 def read_risk_free(
-    spec: str,
+    spec: Reference,
     market: Market,
     *,
     units: RateUnits | None = None,
     paths: Paths = (),
     options: ReadOptions = DEFAULTS,
+    refresh: bool = False,
 ) -> pd.Series:
     """The return of cash on each of the market's bars, as a fraction, or NaN where it is not known.
 
-    A yield y that is known at the start of a bar earns (1 + y) ** (1 / periods_per_year) - 1.
+    A yield y that is known at the start of a bar of t years earns (1 + y) ** t - 1.
     Returns are compounded into longer bars, and split evenly among shorter ones.
 
     Args:
-        spec: A column of the market or its files; else FILE or FILE:COLUMN.
+        spec: A Series; or a column of the market or its files; else FILE or FILE:COLUMN; else a
+            Yahoo ticker, of a yield such as ^IRX or of a fund of bills.
         market: The market whose dates the result has.
-        units: How the series is quoted. Needed unless the input settles it.
+        units: How the series is quoted. Needed unless the input settles it. A Series is taken
+            for the returns of its own bars, as fractions, if cash could earn them.
         paths: The market's files, for a column that the market left out.
         options: How those files were read.
+        refresh: Download a ticker again, whatever the cache holds.
 
     Returns:
         A series with a tuple of messages in `attrs["warnings"]`.
+
+    >>> import data_loaders
+    >>> monthly = data_loaders.example(["KO"]).resample("monthly")
+    >>> yields = pd.Series(4.0, pd.bdate_range("2019-12-01", "2021-12-31"))
+    >>> cash = read_risk_free(yields, monthly, units="annual_percent")
+    >>> print(f"{(1 + cash['2020']).prod() - 1:.2%}")
+    4.00%
     """
+    check_market(market)
     if units not in (None, *get_args(RateUnits)):
-        raise DataError(f"{units!r} is not a unit of interest. Give {_ASK}.")
-    rates = _find(spec, market, units, paths, options)
+        raise DataError(f"{units!r} is not a unit of interest. Give {ASK}.")
+    spec = as_reference(spec, "--risk-free")
+    if isinstance(spec, str):
+        rates = _find(spec, market, units, paths, options, refresh)
+        return _on_dates(rates, market, rates.values.name)
+    if not is_checked(spec, "rates"):
+        return _on_dates(_from_series(spec, market, units), market, spec.name)
+    if spec.index.equals(market.prices.index):
+        return spec.copy()
+    rates = _from_series(spec, market, "fraction")
+    return _on_dates(rates, market, spec.name, spec.attrs["warnings"])
+
+
+def _from_series(series: pd.Series, market: Market, units: RateUnits | None) -> Rates:
+    panel = series_panel(series, "risk-free", "rates")
+    name, bar = panel.values.columns[0], fallback_bar(panel, market)
+    panel.blank_missing_codes()
+    panel.drop_empty()
+    if units is None and not panel.units:
+        units = evident_rate_units(panel.values[name], panel.bar(bar))
+    return from_panel(panel, name, units, bar)
+
+
+def _find(
+    spec: str,
+    market: Market,
+    units: RateUnits | None,
+    paths: Paths,
+    options: ReadOptions,
+    refresh: bool,
+) -> Rates:
+    if spec in market.prices and not (paths and (units or KNOWN_YIELD.fullmatch(spec))):
+        return from_market(spec, market, units)
+    with suppress(UnknownAssetError):
+        if paths:
+            panel = read_panel(paths, options, "rates", [spec])
+            return from_panel(panel, spec, units, options.bar)
+    file = as_file(spec)
+    if file is None:
+        return _from_yahoo(spec, market, units, refresh)
+    path, column = file
+    panel = from_file(lambda how, assets: read_panel(path, how, "rates", assets), column, options)
+    check_dated(market, panel.dated, spec)
+    names = list(panel.values.columns)
+    name = "RF" if panel.french and "RF" in names else only_column(names, path, "--risk-free")
+    return from_panel(panel, name, units, None)
+
+
+def _from_yahoo(spec: str, market: Market, units: RateUnits | None, refresh: bool) -> Rates:
+    hint = suggestion(spec, market.prices.columns, "Give a rate, a column, a file or a ticker.")
+    problem = f"--risk-free {spec} is not a column of the data or a file. {hint}"
+    if not (TICKER.fullmatch(spec) and market.dated):
+        raise DataError(problem)
+    dates, ticker = market.prices.index, spec.upper()
+    first, last = bar_before(dates, market.bar), comparable(dates, market.bar, market.bar)[-1]
+    try:
+        if units in YIELD_UNITS or KNOWN_YIELD.fullmatch(ticker):
+            panel = download_panel([ticker], first, last, refresh=refresh)
+            return from_panel(panel, ticker, units, "daily")
+        fund = download([ticker], first, last, refresh=refresh)
+        return replace(from_market(ticker, fund, units), warnings=fund.warnings)
+    except DataError as error:
+        raise DataError(f"{problem} As a ticker: {error}") from error
+
+
+def _on_dates(
+    rates: Rates, market: Market, label: object, earlier: tuple[str, ...] = ()
+) -> pd.Series:
     name, dates = rates.values.name, market.prices.index
+    first, last = rates.values.index[[0, -1]]
     edges = comparable(dates.insert(0, bar_before(dates, market.bar)), market.bar, rates.bar)
+    if PER_YEAR[rates.bar] > PER_YEAR[market.bar]:
+        edges = ending_by(edges, dates, market.bar, last)
     earned = (_from_yields if rates.annual else _from_returns)(rates, edges, market)
     if np.isnan(earned[1:]).all():
-        first, last = rates.values.index[[0, -1]]
         raise DataError(
             f"The risk-free rate {name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and the "
             f"assets from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Give one that overlaps."
@@ -89,80 +169,46 @@ def read_risk_free(
             f"The {rates.bar} yields of {name} are dated at the start of their period and may be "
             "its average, so each counts as known only at its end."
         )
-    if (yearly := np.nanmedian(earned) * market.periods_per_year) > 0.25:
+    if not rates.annual and rates.bar == market.bar == "daily":
+        warnings += _unshared_dates(rates.values, dates)
+    if abs(yearly := np.nanmedian(earned) * market.periods_per_year) > HIGHEST_RATE:
         warnings.append(f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units.")
-    result = pd.Series(earned, dates, name=name)
-    result.attrs["warnings"] = tuple(warnings)
-    return result
+    return finished(earned, market, label, "rates", (*earlier, *warnings))
 
 
-def _find(
-    spec: str, market: Market, units: RateUnits | None, paths: Paths, options: ReadOptions
-) -> _Rates:
-    if spec in market.prices and not (units and paths):
-        return _from_market(market.prices[spec].dropna(), market, units)
-    with suppress(UnknownAssetError):
-        if paths:
-            panel = read_panel(paths, options, "rates", [spec])
-            return _from_panel(panel, spec, units, options.bar)
-    file = as_file(spec)
-    if file is None:
-        hint = suggestion(spec, market.prices.columns, "Give a rate, a column or a file.")
-        raise DataError(f"--risk-free {spec} is not a column of the data or a file. {hint}")
-    path, column = file
-    panel = from_file(lambda how, assets: read_panel(path, how, "rates", assets), column, options)
-    check_dated(market, panel.dated, spec)
-    names = list(panel.values.columns)
-    name = "RF" if panel.french and "RF" in names else only_column(names, path, "--risk-free")
-    return _from_panel(panel, name, units, None)
-
-
-def _from_market(levels: pd.Series, market: Market, units: RateUnits | None) -> _Rates:
-    """One of the assets: a fund of bills or compounded returns, unless it is said to be a yield."""
-    if units in ("annual_percent", "annual_fraction"):
-        return _Rates(levels / (100 if units == "annual_percent" else 1), market.bar, annual=True)
-    returns = levels.pct_change().iloc[1:]
-    if returns.empty or returns.std() * np.sqrt(market.periods_per_year) > 0.05:
-        raise DataError(
-            f"{levels.name} moves too much to be the value of cash. If it is a yield, give "
-            "--risk-free-units annual_percent or annual_fraction."
+def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[str]:
+    """Say where daily returns on another calendar earn more or less than they may seem to."""
+    own = returns.loc[dates[0] : dates[-1]].index
+    dates = dates[(dates >= returns.index[0]) & (dates <= returns.index[-1])]
+    warnings = []
+    if lacking := len(dates[dates.day_of_week < SATURDAY].difference(own)):
+        warnings.append(
+            f"The risk-free rate {returns.name} has no return on {counted(lacking, 'date')} of "
+            "the assets, so cash earns nothing then."
         )
-    return _Rates(returns, market.bar, annual=False)
+    if (extra := len(own.difference(dates))) > len(own) / 10:  # more than holidays
+        warnings.append(
+            f"The risk-free rate {returns.name} has returns on {counted(extra, 'date')} that the "
+            "assets lack. Each is compounded into the next bar."
+        )
+    return warnings
 
 
-def _from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | None) -> _Rates:
-    panel.values = panel.values[[name]]
-    panel.blank_missing_codes()
-    panel.drop_empty()
-    in_percent = panel.units.get(name) == "percent"
-    marked = (
-        "percent" if panel.french else "annual_percent" if _FRED.fullmatch(name.upper()) else None
-    )
-    quoted = units or marked
-    if quoted is None:
-        raise DataError(f"The units of {name} in {panel.source} are not known. Give {_ASK}.")
-    if (panel.french and quoted != marked) or (in_percent and quoted.endswith("fraction")):
-        said = "percent per bar" if panel.french else "percent"
-        raise DataError(f"{panel.source} gives {name} in {said}, not {quoted}. Give {_ASK}.")
-    values = panel.values[name] / (100 if quoted.endswith("percent") else 1)
-    impossible = ~np.isfinite(values) | (values <= -1)
-    if impossible.any():
-        place, value = panel.first(impossible.to_numpy()[:, None])
-        raise DataError(f"{place}: {value:g} is not a rate. Empty the cell, or give {_ASK}.")
-    return _Rates(values, panel.bar(bar), quoted.startswith("annual"), tuple(panel.warnings))
-
-
-def _from_yields(rates: _Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
-    known = closing_dates(rates.values.index, rates.bar)
+def _from_yields(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
+    known = known_on(rates.values.index, rates.bar, market.bar)
     positions = latest(known, edges[:-1], rates.bar, grace=SPACING[rates.bar][1])
-    return np.expm1(np.log1p(pick(rates.values.to_numpy(), positions)) / market.periods_per_year)
+    years = np.r_[1 / market.periods_per_year, market.bar_years(market.prices.index)]
+    return np.expm1(np.log1p(pick(rates.values.to_numpy(), positions)) * years)
 
 
-def _from_returns(rates: _Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
+def _from_returns(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
     """The growth of a cash account between the edges of each bar."""
-    dates = rates.values.index
-    known = closing_dates(dates.insert(0, bar_before(dates, rates.bar)), rates.bar)
-    account = np.r_[0.0, np.log1p(rates.values.to_numpy()).cumsum()]
+    dates, bars, returns = rates.values.index, market.prices.index, rates.values.to_numpy()
+    base = bar_before(dates, rates.bar)
+    if rates.bar == market.bar and dates[0] in bars[1:]:
+        base = bars[bars.get_loc(dates[0]) - 1]  # which a holiday may have made earlier
+    known = known_on(dates.insert(0, base), rates.bar, market.bar)
+    account = np.r_[0.0, np.log1p(returns).cumsum()]
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] >= PER_YEAR[market.bar]:
         positions = latest(known, edges, rates.bar)
@@ -170,7 +216,13 @@ def _from_returns(rates: _Rates, edges: pd.DatetimeIndex, market: Market) -> np.
     else:
         have, want = _clock(known, market), _clock(edges, market)
         balance, broken = (np.interp(want, have, y, np.nan, np.nan) for y in (account, holes))
-    return np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
+    earned = np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
+    if rates.bar == market.bar:
+        # A return over exactly one of the market's bars stands as it is, however long that bar.
+        at = known.get_indexer(edges)
+        same = (at[:-1] >= 0) & (np.diff(at) == 1)
+        earned[same] = returns[at[:-1][same]]
+    return earned
 
 
 def _clock(dates: pd.DatetimeIndex, market: Market) -> np.ndarray:

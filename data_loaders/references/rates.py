@@ -1,0 +1,118 @@
+"""A series of interest, and what its numbers mean: yields, returns, or the value of a fund."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import PER_YEAR
+from data_loaders.errors import DataError
+from data_loaders.markets.market import Market
+from data_loaders.options import Bar
+from data_loaders.tables.panel import Panel
+
+RateUnits = Literal["annual_percent", "annual_fraction", "percent", "fraction"]
+YIELD_UNITS = ("annual_percent", "annual_fraction")
+
+# FRED's Treasury and overnight rates, and Yahoo's Treasury yields, are in percent a year.
+KNOWN_YIELD = re.compile(
+    r"DTB(4WK|3|6|1YR)|DGS\d+(MO)?|TB(4WK|3MS|6MS|1YR)|DFF|FEDFUNDS|EFFR|SOFR|\^(IRX|FVX|TNX|TYX)",
+    re.IGNORECASE,
+)
+ASK = (
+    "--risk-free-units annual_percent or annual_fraction for a quoted yield (5 or 0.05), "
+    "or percent or fraction for the return of each bar"
+)
+HIGHEST_RATE = 0.25  # a year; more is likelier a mistake of units
+# The highest typical rate that is believed of returns. The longer the bar, the less a yield
+# differs from a return, and the lower this must be.
+_BELIEVED: dict[Bar, float] = {
+    "daily": 0.25,
+    "weekly": 0.25,
+    "monthly": 0.2,
+    "quarterly": 0.15,
+    "yearly": 0.25,
+}
+_MOST_VOLATILE_CASH = 0.05
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Fractions: yields a year if `annual`, or else the returns of the series' own bars."""
+
+    values: pd.Series
+    bar: Bar
+    annual: bool
+    warnings: tuple[str, ...] = ()
+
+
+def from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | None) -> Rates:
+    """One column of a panel, in the units that are stated or that its source is known to use."""
+    panel.values = panel.values[[name]]
+    panel.blank_missing_codes()
+    panel.drop_empty()
+    in_percent = panel.units.get(name) == "percent"
+    marked = (
+        "percent" if panel.french else "annual_percent" if KNOWN_YIELD.fullmatch(name) else None
+    )
+    quoted = units or marked
+    if quoted is None:
+        raise DataError(f"The units of {name} in {panel.source} are not known. Give {ASK}.")
+    if (panel.french and quoted != marked) or (in_percent and quoted.endswith("fraction")):
+        said = "percent per bar" if panel.french else "percent"
+        raise DataError(f"{panel.source} gives {name} in {said}, not {quoted}. Give {ASK}.")
+    values = panel.values[name] / (100 if quoted.endswith("percent") else 1)
+    impossible = ~np.isfinite(values) | (values <= -1)
+    if impossible.any():
+        place, value = panel.first(impossible.to_numpy()[:, None])
+        raise DataError(f"{place}: {value:g} is not a rate. Empty the cell, or give {ASK}.")
+    return Rates(values, panel.bar(bar), quoted.startswith("annual"), tuple(panel.warnings))
+
+
+def evident_rate_units(values: pd.Series, bar: Bar) -> RateUnits:
+    """The units of a Series: the return of each bar if cash could earn that, or a known yield."""
+    yearly = values * PER_YEAR[bar]
+    quarter = min(len(yearly), max(1, PER_YEAR[bar] // 4))
+    peak = yearly.rolling(quarter).mean().abs().max()
+    if peak <= HIGHEST_RATE and abs(yearly.median()) <= _BELIEVED[bar]:
+        return "fraction"
+    # A Series keeps its name when it is divided by 100, so the name alone proves nothing.
+    if KNOWN_YIELD.fullmatch(str(values.name)) and values.max() > HIGHEST_RATE:
+        return "annual_percent"
+    raise DataError(
+        f"The risk-free series is typically {values.median():g}. As the return of each {bar} bar "
+        f"it earns up to {peak:,.0%} a year, so its units are in doubt. Give {ASK}."
+    )
+
+
+def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
+    """One of a market's columns: a fund of bills or compounded returns, unless it is a rate."""
+    levels = market.prices[name].dropna()
+    returns = levels.pct_change().iloc[1:]
+    calm = returns.std() * np.sqrt(market.periods_per_year) <= _MOST_VOLATILE_CASH
+    grows = (returns != 0).mean() > 0.1
+    if market.compounded:
+        if units in YIELD_UNITS:
+            raise DataError(
+                f"{name} was compounded as returns, so it cannot be read as a yield. Give the "
+                "yields as a file or a Series of their own."
+            )
+    elif units in YIELD_UNITS or (not units and KNOWN_YIELD.fullmatch(name)):
+        return Rates(levels / (1 if units == "annual_fraction" else 100), market.bar, annual=True)
+    elif units and not (calm and grows and levels.min() >= 1):
+        if market.resampled:
+            raise DataError(
+                f"Resampling kept only the last of {name}'s returns in each bar. Give them as a "
+                "file or a Series of their own, so that they are compounded."
+            )
+        return Rates(levels / (100 if units == "percent" else 1), market.bar, annual=False)
+    elif not grows and levels.max() < 100 * HIGHEST_RATE and (levels != 1).any():
+        raise DataError(f"{name} does not grow as cash does. If it is a rate, give {ASK}.")
+    if returns.empty or (len(returns) > 1 and not calm):
+        raise DataError(
+            f"{name} moves too much to be the value of cash. If it is a yield, give "
+            "--risk-free-units annual_percent or annual_fraction."
+        )
+    return Rates(returns, market.bar, annual=False)
