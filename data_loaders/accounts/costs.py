@@ -12,6 +12,7 @@ import pandas as pd
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, row_numbers
 from data_loaders.accounts.tables import NAMES, Table, find_tables, no_table, unread_rows
+from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.options import ReadOptions
 
@@ -95,7 +96,7 @@ def _typed_table(source: object) -> Table:
 
 
 def _text(value: object) -> str:
-    return "" if value is None or value is pd.NA or value != value else str(value).strip()
+    return "" if value is None or value is pd.NA or value != value else clean_name(str(value))
 
 
 def _entries(table: Table, remarks: Remarks) -> list[Row]:
@@ -104,16 +105,24 @@ def _entries(table: Table, remarks: Remarks) -> list[Row]:
     for row in table.rows:
         is_prose = not table.sheet.is_typed and table.is_prose(row, list(_MOST_BPS))
         (prose if is_prose else rows).append(row)
+    if rows and not table.sheet.is_typed and _is_summary(table.label(rows[-1])):
+        prose.append(rows.pop())
     for row in rows:
         table.require_width(row)
         if not table.label(row):
             raise DataError(f"{table.where(row)}: give the asset that has this cost.")
     if prose:
         remarks.warnings.append(
-            f"Set aside {row_numbers(prose)} of {table.sheet.source}, as text with no cost: "
+            f"Set aside {row_numbers(prose)} of {table.sheet.source}, as text or a total: "
             f"{listing(prose, 3)}."
         )
     return rows
+
+
+def _is_summary(label: str) -> bool:
+    return (
+        bool(words.TOTAL.fullmatch(label) or words.AVERAGE.fullmatch(label)) and not label.isupper()
+    )
 
 
 def _basis_points(table: Table, role: str, rows: list[Row], remarks: Remarks) -> list[float]:

@@ -102,7 +102,9 @@ def read_entries(table: Table, remarks: Remarks) -> tuple[list[Entry], list[Row]
 
 def _is_prose(table: Table, row: Row) -> bool:
     if table.section:
-        return cell_at(row, 1) not in ("Data", "Total", "SubTotal")
+        return not any(has_number(table.cell(row, role)) for role in _AMOUNTS) and (
+            cell_at(row, 1) != "Data"
+        )
     label = table.label(row) or row.filled[0]
     if words.PENDING.fullmatch(label) or words.CASH.fullmatch(label):
         is_heading = len(row.filled) == 1 and row is not table.rows[-1] and len(table.columns) > 3
@@ -187,7 +189,7 @@ def _entries(
 def _nature(entry: Entry) -> Nature:
     label = entry.label or entry.row.filled[0]
     is_priced = not math.isnan(entry.shares * entry.price)
-    if entry.table.section and cell_at(entry.row, 1) != "Data":
+    if entry.table.section and words.TOTAL.fullmatch(cell_at(entry.row, 1)):
         return "total"
     if words.PENDING.fullmatch(label) or words.PENDING.fullmatch(entry.cell("name")):
         return "pending"

@@ -9,9 +9,10 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from data_loaders.accounts.vocabulary import Vocabulary, read_heading
+from data_loaders.accounts.vocabulary import ERROR, Vocabulary, read_heading
 from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import Mark
+from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing import workbooks
@@ -42,8 +43,9 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        """Whether it begins with #, and not with a spreadsheet's error such as #N/A or #REF!."""
-        return self.cells[0].startswith("#") and not re.fullmatch(r"#(N/A|\S+[!?])", self.cells[0])
+        """Whether it begins with #, though not with an error such as #REF!, or is only a rule."""
+        is_rule = len(self.filled) == 1 and re.fullmatch(r"[-=_*~`]{3,}(csv)?", self.filled[0])
+        return bool(is_rule) or (self.cells[0][:1] == "#" and not ERROR.fullmatch(self.cells[0]))
 
     def __str__(self) -> str:
         text = ", ".join(self.filled)
@@ -132,13 +134,8 @@ def _numbered(lines: list[tuple[int, list[str]]]) -> list[Row]:
     rows: list[Row] = []
     for line, cells in lines:
         after_gap = bool(rows) and line > rows[-1].line + 1
-        rows.append(Row(line, [_unwrapped(cell) for cell in cells], after_gap))
+        rows.append(Row(line, [clean_name(cell) for cell in cells], after_gap))
     return rows
-
-
-def _unwrapped(cell: str) -> str:
-    """Exports write ="000001" to keep a spreadsheet from dropping the zeros."""
-    return re.sub(r'^="(.*)"$', r"\1", cell) if cell.startswith("=") else cell
 
 
 def _has_header(rows: list[Row], vocabulary: Vocabulary) -> bool:

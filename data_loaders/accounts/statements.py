@@ -114,21 +114,18 @@ def _shares_by_asset(entries: list[Entry]) -> dict[str, float]:
     return shares
 
 
-def _is_alike(first: Table, table: Table) -> bool:
-    return bool(first.section) or table.header.filled == first.header.filled
-
-
 def _repeats(first: Table, entries: list[Entry], table: Table, more: list[Entry]) -> bool:
     """Whether a table under other headings gives the same positions again, as one of lots does."""
     held, again = _shares_by_asset(entries), _shares_by_asset(more)
     same = (math.isclose(held.get(asset, math.nan), again[asset], rel_tol=1e-4) for asset in again)
-    return bool(again) and all(same) and not _is_alike(first, table)
+    headings = {words.fold("".join(each.header.cells)) for each in (first, table)}
+    return bool(again) and all(same) and len(headings) > 1 and not first.section
 
 
 def _why_not_added(
     first: Table, entries: list[Entry], table: Table, more: list[Entry], remarks: Remarks
 ) -> str:
-    if _is_alike(first, table):
+    if first.section or first.columns.keys() == table.columns.keys():
         rows = [entry.row for entry in entries if entry.nature not in ("total", "lot")]
         rows = [row for row in rows if has_number(first.cell(row, "weight"))]
         weights = first.numbers(first.columns.get("weight"), rows, remarks)

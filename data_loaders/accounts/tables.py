@@ -13,6 +13,7 @@ from data_loaders.accounts.sheets import MOST_TITLE_ROWS, Remarks, Row, Sheet
 from data_loaders.accounts.vocabulary import (
     CURRENCIES,
     CURRENCY,
+    ERROR,
     NO_NAME,
     SECTION,
     Heading,
@@ -156,6 +157,11 @@ class Table:
         for at, text in enumerate(texts):
             if not (is_number(text) or is_missing(text)):
                 raise DataError(f"{where(at)}: {cells[at]!r} is not a number. Correct the cell.")
+        if errors := [at for at, text in enumerate(texts) if ERROR.fullmatch(text)]:
+            more = f", as are {len(errors) - 1} more" if len(errors) > 1 else ""
+            remarks.warnings.append(
+                f"{where(errors[0])}: {cells[errors[0]]} is read as empty{more}."
+            )
 
         def usual_mark() -> Mark:
             at = next((at for at, text in enumerate(texts) if _DOUBTFUL.fullmatch(text)), 0)
@@ -242,11 +248,15 @@ def _table_at(sheet: Sheet, at: int, vocabulary: Vocabulary, current: Table | No
         return None
     table = Table(sheet, row, _meanings(row, vocabulary))
     known = len(table.columns)
-    if current is None or not current.rows:
+    is_set_off = row.after_gap or len(sheet.rows[at - 1].filled) == 1
+    if current and current.has("group") and current.has(*NAMES):
+        # Members need no numbers, and may be called Industry, Stock or MAX.
+        is_header = is_set_off and known >= 2 and table.has("group")
+    elif current is None or not current.rows:
         is_header = known >= 2 and (table.has(*NAMES) or not has_numbers)
     elif current.section:
         is_header = False
-    elif row.after_gap or len(sheet.rows[at - 1].filled) == 1:
+    elif is_set_off:
         is_header = known >= 2 or _heads_other_numbers(sheet, at, current)
     else:
         is_header = known >= 3 or (table.has(*NAMES) and table.has("shares", "value"))

@@ -206,20 +206,23 @@ COSTS = (
 
 
 def _phrases(pattern: str) -> re.Pattern[str]:
+    """A pattern that may run over several lines."""
     return re.compile(re.sub(r"\s*\n\s*", "", pattern), re.IGNORECASE)
 
 
 NO_NAME = _phrases(r"[-–—*]*|null|n/a|#n/a")
 TOTAL = _phrases(r"""
-    ((grand|sub|account|accounts|positions?|portfolio|overall)[ -]?)?totals?
+    ((grand|sub|account|accounts|positions?|portfolio|overall)[- ]?)?totals?
     ( \(?(in \w{3}|(account |market |portfolio )?value|account|portfolio|holdings|général)\)?)?:?
     |sum|summe|gesamt(summe|wert)?|totaal|totale|razem|итого|合计|总计|小计|合計
 """)
+AVERAGE = _phrases(r"average|mean|median")
+ERROR = _phrases(r"#(n/a|\S+[!?])")
 PART_TOTAL = _phrases(r"(sub-?)?totals?\b.*|.*\b(sub-?)?totals?:?")
 CASH = _phrases(rf"""
     \$cash|((free|core|net|total|settled|available|uninvested|futures|{CURRENCY})[ _])?cash
     ([ _](balances?|sweep|account|position|reserves?|equivalents?|available|{CURRENCY}))?
-    (\ ?\(.*\))?|cash (&|and|\+) (cash|money|sweep|equiv).*|(bank |cash )?sweep|money market
+    ( ?\(.*\))?|cash (&|and|\+) (cash|money|sweep|equiv).*|(bank |cash )?sweep|money market
     |margin (balance|debit|loan)|u\.?s\.? dollars?|liquidit(és?|à|ät)|espèces|bargeld|barbestand
     |barmittel|kontostand|efectivo|contanti|geld|gotówka|现金|可用资金|资金余额|現金
 """)

@@ -38,6 +38,8 @@ def test_python_gives_what_a_file_does():
     ("text", "warning"),
     [
         ("asset,cost_bps\nA,0.001\n", "call the column cost_fraction"),
+        ("asset,cost_bps\nA,1\nB,#REF!\n", "#REF! is read as empty"),
+        ("asset,cost_bps\nA,1\nTotal,1\n", "row 3"),
         ("asset,cost_bps,slippage_bps\nA,1,2\n", "slippage_bps was not read"),
         ("asset,cost_bps,borow_bps\nA,1,2\n", "borow_bps was not read"),
     ],

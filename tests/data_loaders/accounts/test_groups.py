@@ -24,6 +24,11 @@ def test_a_group_is_read_however_it_is_laid_out(saved, warnings, text):
     assert not warnings()
 
 
+def test_members_that_are_spelt_like_headings_stay_members(saved):
+    [group] = read_groups(saved("sector,ticker,max\nIndustry,CAP,\nIndustry,CODE,0.3\n"))
+    assert (group.assets, group.max) == (("CAP", "CODE"), 0.3)
+
+
 def test_limits_may_stand_on_a_sheet_of_their_own(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Ticker", "Sector"], ["A", "top"], ["B", "top"]):

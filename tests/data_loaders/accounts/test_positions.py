@@ -61,7 +61,9 @@ def test_a_holdings_file_reads_however_it_was_saved(saved, text, encoding):
         ("asset,shares\nA,100\nTOTAL,100\nB,7", {"shares": A | {"TOTAL": 100, "B": 7}}),
         ("asset,shares\nA,100\n\nPrices are late, and may be wrong, too", {"shares": A}),
         ("asset,shares\nA,100\n\nYear,Return\n2023,5", {"shares": A}),
+        ("```csv\nasset,shares\nA,100\n```", {"shares": A}),
         # Cash
+        ("asset,value\nCash\xa0&\xa0Cash\xa0Investments,5", {"cash": 5}),
         ("asset,shares\nCASH,100\ncash,5", {"shares": {"CASH": 100}, "cash": 5}),
         ("asset,shares,price\nCASH,100,50", {"shares": {"CASH": 100}}),
         ("asset,shares,value\nA,100,9\nCash,5", {"shares": A, "cash": 5}),
@@ -91,6 +93,7 @@ def test_what_is_plain_is_read_without_a_warning(saved, text, expected):
         ("Level,Symbol,Qty\nSummary,A,100\nLot,A,60", {"shares": A}, "do not add up"),
         ("Date,Symbol,Qty\n2024-01-02,A,60\n2024-01-03,A,40", {"shares": A}, "added up as lots"),
         ("Account,Symbol,Qty\n1,A,60\n2,A,40", {"shares": A}, "2 accounts"),
+        ("Symbol,Qty\nA,60\n\nSYMBOL,QTY,MEMO\nA,40,x", {"shares": A}, "2 tables"),
         ("Cash,2500\n\nSymbol,Qty\nA,100", {"shares": A}, "may be cash"),
         ("Symbol;Qty\nA;1.200", {"shares": {"A": 1.2}}, "--decimal comma"),
         ("Symbol,Qty,Value\nA,100,500\n\nSymbol,Qty\nA,7", {"shares": A}, "same assets"),
