@@ -26,22 +26,45 @@ class Pair(NamedTuple):
     alpha: float
 
 
+class Row(NamedTuple):
+    """The strategy's figure less the baseline's, its 95% interval, and the p-value of zero."""
+
+    strategy: str
+    baseline: str
+    measure: str
+    difference: float
+    low: float
+    high: float
+    p_value: float
+
+
 def compared(
     returns: pd.DataFrame, risk_free: pd.Series, pairs: Iterable[Pair], periods_per_year: float
 ) -> pd.DataFrame:
-    """A row per strategy, baseline and measure. Holm's correction runs over each measure's rows."""
-    rows = []
-    for label, baseline, eta, alpha in pairs:
-        both = returns[[label, baseline]].to_numpy()
-        sharpe = sharpe_difference(both - risk_free.to_numpy()[:, None])
-        annual = np.array(astuple(sharpe)[:3]) * math.sqrt(periods_per_year)
-        rows += [
-            (label, baseline, "mean_cvar", *astuple(risk_difference(both, eta, alpha))),
-            (label, baseline, "cvar", *astuple(risk_difference(both, 0, alpha))),
-            (label, baseline, "sharpe", *annual, sharpe.p_value),
-        ]
-    table = pd.DataFrame(rows, columns=["strategy", "baseline", "measure", *FIGURES])
-    table = table.astype(dict.fromkeys(FIGURES, float))
+    """A row per strategy, baseline and measure, with its verdict."""
+    return adjusted(
+        row for pair in pairs for row in tested(returns, risk_free, pair, periods_per_year)
+    )
+
+
+def tested(
+    returns: pd.DataFrame, risk_free: pd.Series, pair: Pair, periods_per_year: float
+) -> list[Row]:
+    """One pair's tests, a row per measure."""
+    label, baseline, eta, alpha = pair
+    both = returns[[label, baseline]].to_numpy()
+    sharpe = sharpe_difference(both - risk_free.to_numpy()[:, None])
+    difference, low, high = (math.sqrt(periods_per_year) * each for each in astuple(sharpe)[:3])
+    return [
+        Row(label, baseline, "mean_cvar", *astuple(risk_difference(both, eta, alpha))),
+        Row(label, baseline, "cvar", *astuple(risk_difference(both, 0, alpha))),
+        Row(label, baseline, "sharpe", difference, low, high, sharpe.p_value),
+    ]
+
+
+def adjusted(rows: Iterable[Row]) -> pd.DataFrame:
+    """The rows as a table, with verdicts. Holm's correction runs over each measure's rows."""
+    table = pd.DataFrame(list(rows), columns=Row._fields).astype(dict.fromkeys(FIGURES, float))
     table["p_adjusted"] = table.groupby("measure")["p_value"].transform(holm).astype(float)
     gained = (table["difference"] > 0) == (table["measure"] == "sharpe")
     cases = [table["p_adjusted"].isna(), table["p_adjusted"] > LEVEL, gained]
@@ -50,8 +73,6 @@ def compared(
 
 def holm(p_values: pd.Series) -> pd.Series:
     """Holm's (1979) adjusted p-values. What was not tested does not count."""
-    from statsmodels.stats.multitest import multipletests
-
-    tested = p_values.dropna()
-    adjusted = multipletests(tested, method="holm")[1] if len(tested) else []
-    return pd.Series(adjusted, tested.index, dtype=float).reindex(p_values.index)
+    rising = p_values.dropna().sort_values()
+    scaled = rising * np.arange(len(rising), 0, -1)
+    return scaled.cummax().clip(upper=1).reindex(p_values.index)

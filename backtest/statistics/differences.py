@@ -12,11 +12,14 @@ from backtest.statistics.metrics import sharpe
 from strategies.risk import mean_cvar
 
 LEVEL = 0.05
-RESAMPLES = 1999
-SEED = 0
 LEAST_BARS = 30
 LEAST_TAIL = 3  # bars beyond the value at risk
 _SAME = 1e-9  # returns this close differ only by solver error
+# A short sample seldom shows how wild its tail can be, or how long a calm spell can last. These
+# two were set by the simulations of benchmarks/size.py. With n bars in the tail:
+_WAVES = 1.5  # times the root of n, the degrees of freedom
+_WIDENING = 2.5  # over the root of n, the share that is added to the tail's standard error
+_WIDEST_TAIL = 0.05  # a wider tail holds more bars, but no more crises
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,6 @@ class Difference:
 
 def sharpe_difference(excess: np.ndarray, *, prewhiten: bool = True) -> Difference:
     """Ledoit and Wolf's (2008) test, section 3.1, of two columns of excess returns. Per bar."""
-    from arch.covariance.kernel import QuadraticSpectral
-
     estimate, T = float(np.subtract(*sharpe(excess))), len(excess)
     if T < LEAST_BARS or math.isnan(estimate):
         return Difference(estimate)
@@ -50,64 +51,76 @@ def sharpe_difference(excess: np.ndarray, *, prewhiten: bool = True) -> Differen
         u, singular, vt = np.linalg.svd(np.linalg.lstsq(y[:-1], y[1:])[0])
         A = u * singular.clip(max=0.97) @ vt
         y, gradient = y[1:] - y[:-1] @ A, np.linalg.solve(np.eye(4) - A, gradient)
-    # arch's own sum over lags compiles for seconds, and only one direction of it is needed.
-    kernel = QuadraticSpectral(y, bandwidth_method="andrews").kernel_weights
     z = y @ gradient
-    autocovariance = scipy.signal.correlate(z, z)[len(z) - 1 :][: len(kernel)] / (len(z) - 4)
-    error = math.sqrt(max(2 * kernel @ autocovariance - autocovariance[0], 1e-18) / T)
-    margin = scipy.stats.norm.isf(LEVEL / 2) * error
-    p_value = 2 * scipy.stats.norm.sf(abs(estimate) / error)
+    spectrum = np.abs(np.fft.rfft(z, 2 * len(z))) ** 2
+    autocovariance = np.fft.irfft(spectrum)[: len(z)] / (len(z) - 4)
+    variance = autocovariance[0] + 2 * _quadratic_spectral(y) @ autocovariance[1:]
+    error = math.sqrt(max(variance, 1e-18) / T)
+    margin = float(scipy.special.ndtri(1 - LEVEL / 2)) * error
+    p_value = 2 * scipy.special.ndtr(-abs(estimate) / error)
     return Difference(estimate, estimate - margin, estimate + margin, float(p_value))
 
 
-def risk_difference(
-    returns: np.ndarray, eta: float, alpha: float, *, resamples: int = RESAMPLES
-) -> Difference:
-    """A paired, studentised circular block bootstrap of the mean-CVaR of two columns.
+def _quadratic_spectral(y: np.ndarray) -> np.ndarray:
+    """The kernel's weights from lag 1, at the bandwidth of Andrews (1991), (6.2) and (6.4)."""
+    before, after = y[:-1] - y[:-1].mean(axis=0), y[1:] - y[1:].mean(axis=0)
+    rho = (before * after).sum(axis=0) / np.maximum((before**2).sum(axis=0), _SAME**2)
+    rho = rho.clip(max=1 - _SAME)
+    weights = (after - rho * before).var(axis=0) ** 2 / (1 - rho) ** 4
+    if not (weights * rho).any():
+        return np.zeros(len(y) - 1)
+    persistence = np.average(4 * rho**2 / (1 - rho) ** 4, weights=weights)
+    bandwidth = min(1.3221 * (persistence * len(y)) ** (1 / 5), len(y) - 1)
+    x = 6 * np.pi / 5 * np.arange(1, len(y)) / bandwidth
+    return 3 / x**2 * (np.sin(x) / x - np.cos(x))
 
-    ``eta = 0`` gives CVaR. A sample's mean-CVaR is the mean of `_terms`, so each resample has a
-    standard error of its own, from the sums of those terms over its blocks.
+
+def risk_difference(returns: np.ndarray, eta: float, alpha: float) -> Difference:
+    """A paired t-test of the mean-CVaR of two columns. ``eta = 0`` gives CVaR.
+
+    A crisis scales both series, and their difference with them. So the test is of the difference
+    over a common scale, which is zero exactly when the difference is. That scale is the geometric
+    mean of the two columns' CVaR less mean loss, and is never negative.
+
+    The standard error is the delta method's. It is read from the slowest cosine waves of each
+    bar's influence, which allows for clustered volatility and leaves a Student's t statistic.
     """
-    from arch.bootstrap import optimal_block_length
-
-    estimate, T = float(np.subtract(*mean_cvar(-returns, eta, alpha))), len(returns)
+    losses, T = -returns, len(returns)
+    estimate = float(np.subtract(*mean_cvar(losses, eta, alpha)))
     if T < LEAST_BARS or (eta < 1 and alpha * T < LEAST_TAIL):
         return Difference(estimate)
     if _same(returns):
         return Difference(estimate, estimate, estimate, 1.0)
-    losses = np.ascontiguousarray(-returns.T)
-    terms = _terms(losses, eta, alpha)
-    if np.ptp(terms) < _SAME * 1e-3:  # a constant gap, such as a fee, leaves nothing to chance
+    of_difference, of_log_scale = _errors(losses, eta, alpha)
+    if np.abs(of_difference).max() < 1e-6 * _SAME:  # a constant gap leaves nothing to chance
         return Difference(estimate, estimate, estimate, float(abs(estimate) < _SAME))
-    # Politis and White's length misses slow swings in volatility, which CVaR feels. Hence a floor.
-    length = np.fmax(optimal_block_length(terms)["circular"].item(), math.sqrt(T))
-    block = int(min(length, T / 10))
-    # The mean over every block of the sample: the limit of the resamples' own estimate.
-    sums = np.convolve(np.concatenate([terms, terms[: block - 1]]), np.ones(block), "valid")
-    error = math.sqrt(sums.var() / block / T)
-
-    blocks = T // block
-    runs = np.lib.stride_tricks.sliding_window_view(np.tile(losses, 2), block, axis=1)
-    starts = np.random.default_rng(SEED).integers(T, size=(resamples, blocks))
-    ratios = []
-    for some in np.array_split(starts, math.ceil(resamples * T / 50_000)):
-        drawn = _terms(runs[:, some].reshape(2, len(some), -1), eta, alpha)
-        means = drawn.reshape(len(some), blocks, block).mean(axis=2)
-        errors = np.maximum(means.std(axis=1) / math.sqrt(blocks), 1e-6 * error)
-        ratios.append(np.abs(means.mean(axis=1) - estimate) / errors)
-    # A symmetric interval. One with equal tails rejects twice too often when volatility clusters.
-    ordered = np.sort(np.concatenate(ratios))
-    margin = error * float(ordered[math.ceil((1 - LEVEL) * (resamples + 1)) - 1])
-    p_value = (1 + np.sum(ordered * error >= abs(estimate))) / (resamples + 1)
-    return Difference(estimate, estimate - margin, estimate + margin, float(p_value))
+    degrees = len(of_difference)
+    critical = scipy.special.stdtrit(degrees, 1 - LEVEL / 2)
+    size, sign = abs(estimate), math.copysign(1, estimate)
+    # The test that the true size is ``size - y`` has the margin |a - y b|.
+    a, b = critical * sign * of_difference, critical * of_log_scale
+    inward = math.hypot(*a - size * b)
+    p_value = 2 * scipy.special.stdtr(degrees, -critical * size / max(inward, _SAME**2))
+    if inward < size:  # zero is rejected, so the interval ends sooner, where y = |a - y b|
+        inward = float(a @ a / (a @ b + math.sqrt(max((a @ b) ** 2 + (1 - b @ b) * (a @ a), 0))))
+    # Away from zero that equation may have no root. One step toward it keeps the end finite.
+    outward = math.hypot(*a + math.hypot(*a) * b)
+    low, high = sorted([estimate - sign * inward, estimate + sign * outward])
+    return Difference(estimate, low, high, float(p_value))
 
 
-def _terms(losses: np.ndarray, eta: float, alpha: float) -> np.ndarray:
-    """Rockafellar and Uryasev's term at each bar, of ``losses[0]`` less that of ``losses[1]``."""
-    place = losses.shape[-1] - math.ceil(alpha * losses.shape[-1])
-    at_risk = np.partition(losses, place, axis=-1)[..., place, None]
-    tail = at_risk + np.maximum(losses - at_risk, 0) / alpha
-    return eta * (losses[0] - losses[1]) + (1 - eta) * (tail[0] - tail[1])
+def _errors(losses: np.ndarray, eta: float, alpha: float) -> np.ndarray:
+    """Two vectors whose norms are the standard errors of the difference and of the log scale."""
+    T = len(losses)
+    at_risk = np.sort(losses, axis=0)[T - math.ceil(alpha * T)]
+    tail = at_risk + np.maximum(losses - at_risk, 0) / alpha  # its mean is the CVaR
+    root_n = math.sqrt(T * (min(alpha, _WIDEST_TAIL) if eta < 1 else _WIDEST_TAIL))
+    widening = 1 + _WIDENING / root_n if eta < 1 else 0
+    terms = eta * losses + (1 - eta) * widening * tail
+    scales = (tail - losses) / np.maximum((tail - losses).mean(axis=0), _SAME)
+    influences = [terms[:, 0] - terms[:, 1], widening * scales.mean(axis=1)]
+    waves = round(_WAVES * root_n)
+    return scipy.fft.dct(influences, norm="ortho")[:, 1 : waves + 1] / math.sqrt(waves * T)
 
 
 def _same(returns: np.ndarray) -> bool:
