@@ -9,10 +9,10 @@ import numpy as np
 
 from strategies.ambiguity.norms import MaxNorm, OneNorm
 from strategies.errors import SolveError
-from strategies.solvers.generation import generate
 from strategies.solvers.problem import Problem, Solution
-from strategies.solvers.shortcuts import Floored, Unbounded
-from strategies.solvers.slack import along_ray
+from strategies.solvers.shortcuts.generation import generate
+from strategies.solvers.shortcuts.linear import Floored, Unbounded
+from strategies.solvers.shortcuts.slack import along_ray
 from strategies.solvers.theorem import program, theorem1
 
 BINDS = 1e-6  # a support binds if it lowers the optimum by more than this share of its scale

@@ -12,6 +12,8 @@ from strategies.ambiguity.supports import Support
 from strategies.mandates.mandate import Mandate
 from strategies.risk import loss_pieces, typical_size
 
+NEGLIGIBLE = 1e-7  # of a sample's probability
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

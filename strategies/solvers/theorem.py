@@ -15,8 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from strategies.backends.convex import minimise
-from strategies.solvers.problem import Moves, Problem, Solution
-from strategies.solvers.slack import NEGLIGIBLE
+from strategies.solvers.problem import NEGLIGIBLE, Moves, Problem, Solution
 
 
 @dataclass(frozen=True, eq=False)

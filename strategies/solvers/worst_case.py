@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from strategies.solvers.problem import Moves, Problem
-from strategies.solvers.slack import NEGLIGIBLE
+from strategies.solvers.problem import NEGLIGIBLE, Moves, Problem
 
 
 @dataclass(frozen=True, eq=False)

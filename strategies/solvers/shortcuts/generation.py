@@ -19,9 +19,9 @@ import math
 import numpy as np
 
 from strategies.risk import cvar
-from strategies.solvers.gain_bounds import gain_bound
 from strategies.solvers.problem import Moves, Problem, Solution
-from strategies.solvers.slack import TOLERANCE, along_ray, to_one_point, transport_cost
+from strategies.solvers.shortcuts.gain_bounds import gain_bound
+from strategies.solvers.shortcuts.slack import TOLERANCE, along_ray, to_one_point, transport_cost
 from strategies.solvers.theorem import Optimum, program
 
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from strategies.solvers.problem import Moves, Problem
+from strategies.solvers.problem import NEGLIGIBLE, Moves, Problem
 
-NEGLIGIBLE = 1e-7  # of a sample's probability
 TOLERANCE = 1e-7  # of the objective, in units of the returns' volatility
 
 
