@@ -5,15 +5,19 @@ from __future__ import annotations
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from strategies.risk import ledoit_wolf, square_root, typical_size
+from strategies.ambiguity.covariance import ledoit_wolf
+from strategies.risk import typical_size
 
 # cvxpy constraints, and a function that reads their multipliers as a vector for each row.
 Bound = tuple[list[Any], Callable[[], np.ndarray]]
+
+SMALLEST_PIVOT = 1e-5  # below this, a Cholesky factor of correlations may be mostly rounding
 
 
 class GroundNorm(ABC):
@@ -27,22 +31,37 @@ class GroundNorm(ABC):
 
     @abstractmethod
     def dual(self, x: np.ndarray) -> float:
-        """The dual norm of a long-only x."""
+        """The dual norm of x."""
 
     @abstractmethod
     def bound_dual(self, rows: Any, limit: Any) -> Bound:
         """Constrain the dual norm of each row of a cvxpy expression to at most ``limit``."""
 
 
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """Rows ``on_x @ x + on_helpers @ h <= on_t * t``, with helpers ``h >= 0``.
+
+    They can be met exactly when the dual norm of x is at most t.
+    """
+
+    on_x: sparse.csr_array
+    on_helpers: sparse.csr_array
+    on_t: np.ndarray
+
+    @classmethod
+    def plain(cls, on_x: sparse.csr_array) -> Facets:
+        """The facets of ``max(on_x @ x)``."""
+        return cls(on_x, sparse.csr_array((on_x.shape[0], 0)), np.ones(on_x.shape[0]))
+
+
 class PolyhedralNorm(GroundNorm):
     """A norm that keeps the model a linear program."""
 
+    @staticmethod
     @abstractmethod
-    def facets(self, assets: int) -> sparse.csr_array:
-        """F such that the dual norm of a long-only x is ``max(F @ x)``."""
-
-    def dual(self, x: np.ndarray) -> float:
-        return float((self.facets(len(x)) @ x).max())
+    def facets(assets: int, signed: bool, relative: bool) -> Facets:
+        """The dual norm of weights that are negative only if signed, then of a benchmark's -1."""
 
 
 class OneNorm(PolyhedralNorm):
@@ -53,10 +72,16 @@ class OneNorm(PolyhedralNorm):
         upper, lower = rows <= limit, -rows <= limit
         return [upper, lower], lambda: upper.dual_value - lower.dual_value
 
+    def dual(self, x: np.ndarray) -> float:
+        return float(np.abs(x).max())
+
     @staticmethod
     @functools.lru_cache(maxsize=8)  # every fold of every window asks for it
-    def facets(assets: int) -> sparse.csr_array:
-        return sparse.eye_array(assets, format="csr")
+    def facets(assets: int, signed: bool, relative: bool) -> Facets:
+        """A row for each sign that each weight can take, the positive ones first."""
+        each = sparse.eye_array(assets + relative, format="csr")
+        negative = each if signed else each[assets:]
+        return Facets.plain(sparse.vstack([each[:assets], -negative], format="csr"))
 
 
 class MaxNorm(PolyhedralNorm):
@@ -71,22 +96,54 @@ class MaxNorm(PolyhedralNorm):
         constraints = [upper, lower, cp.sum(size, axis=1) <= limit]
         return constraints, lambda: upper.dual_value - lower.dual_value
 
-    def facets(self, assets: int) -> sparse.csr_array:
-        return sparse.csr_array(np.ones((1, assets)))
+    def dual(self, x: np.ndarray) -> float:
+        return float(np.abs(x).sum())
+
+    @staticmethod
+    @functools.lru_cache(maxsize=8)
+    def facets(assets: int, signed: bool, relative: bool) -> Facets:
+        """The sum of the absolute weights is their sum plus twice their short parts."""
+        total = sparse.csr_array([np.repeat([1.0, -1.0], [assets, relative])])
+        if not signed:
+            return Facets.plain(total)
+        return Facets(
+            sparse.vstack([total, -sparse.eye_array(assets, assets + relative)], format="csr"),
+            sparse.vstack([np.full((1, assets), 2.0), -sparse.eye_array(assets)], format="csr"),
+            np.eye(1, 1 + assets)[0],
+        )
 
 
 class EuclideanNorm(GroundNorm):
-    """The norm whose dual is ``|L'x|``: the 2-norm if L is the identity, else Mahalanobis."""
+    """A norm whose dual is ``sqrt(x'Cx)``, or ``|L'x|`` for a root L of C."""
 
-    def __init__(self, root: np.ndarray, length: float = 1.0) -> None:
-        self.root = root
-        self.length = length
+    variances: np.ndarray  # the diagonal of C
+
+    @property
+    @abstractmethod
+    def root(self) -> np.ndarray:
+        """L."""
+
+    @abstractmethod
+    def times(self, x: np.ndarray) -> np.ndarray:
+        """``C @ x``."""
+
+    @abstractmethod
+    def whitened(self, moves: np.ndarray) -> np.ndarray:
+        """For each row, the shortest u with ``L @ u`` equal to it."""
+
+    @abstractmethod
+    def portfolio(self, u: np.ndarray) -> np.ndarray:
+        """An x with ``C @ x == L @ u``."""
+
+    @abstractmethod
+    def among(self, columns: np.ndarray, other: np.ndarray | None) -> EuclideanNorm:
+        """The norm on some columns, followed by a portfolio of the others if there is one."""
 
     def distance(self, moves: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(moves @ np.linalg.pinv(self.root).T, axis=-1)
+        return np.linalg.norm(self.whitened(moves), axis=-1)
 
     def dual(self, x: np.ndarray) -> float:
-        return float(np.linalg.norm(x @ self.root))
+        return float(np.sqrt(max(x @ self.times(x), 0)))
 
     def bound_dual(self, rows: Any, limit: Any) -> Bound:
         import cvxpy as cp
@@ -95,13 +152,82 @@ class EuclideanNorm(GroundNorm):
         return [cone], lambda: -cone.dual_value[1].reshape(rows.shape) @ self.root.T
 
 
+class TwoNorm(EuclideanNorm):
+    """The norm of a diagonal C with positive entries, which is the 2-norm if they are 1."""
+
+    def __init__(self, variances: np.ndarray) -> None:
+        self.variances = variances
+
+    @property
+    def root(self) -> np.ndarray:
+        return np.diag(np.sqrt(self.variances))
+
+    def times(self, x: np.ndarray) -> np.ndarray:
+        return self.variances * x
+
+    def whitened(self, moves: np.ndarray) -> np.ndarray:
+        return moves / np.sqrt(self.variances)
+
+    def portfolio(self, u: np.ndarray) -> np.ndarray:
+        return self.whitened(u)
+
+    def among(self, columns: np.ndarray, other: np.ndarray | None) -> TwoNorm:
+        last = [] if other is None else [other @ self.times(other)]
+        return TwoNorm(np.append(self.variances[columns], last))
+
+
+class Mahalanobis(EuclideanNorm):
+    """The norm of a covariance. If that is singular, samples can move only within its range."""
+
+    def __init__(self, covariance: np.ndarray, length: float = 1.0) -> None:
+        self.covariance, self.length = covariance, length
+        self.variances = covariance.diagonal().clip(min=0)
+
+    @property
+    def root(self) -> np.ndarray:
+        return self._factors[0]
+
+    def times(self, x: np.ndarray) -> np.ndarray:
+        return self.covariance @ x
+
+    def whitened(self, moves: np.ndarray) -> np.ndarray:
+        return moves @ self._factors[1].T
+
+    def portfolio(self, u: np.ndarray) -> np.ndarray:
+        return u @ self._factors[1]
+
+    def among(self, columns: np.ndarray, other: np.ndarray | None) -> Mahalanobis:
+        block = self.covariance[columns][:, columns]
+        if other is not None:
+            across = self.times(other)
+            block = np.block([[block, across[columns, None]], [across[columns], across @ other]])
+        return Mahalanobis(block, self.length)
+
+    @functools.cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """L and its inverse, from the correlations, so that rounding spares a quiet asset."""
+        deviations = np.sqrt(self.variances)
+        reciprocals = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 0)
+        correlation = self.covariance * reciprocals * reciprocals[:, None]
+        np.fill_diagonal(correlation, 1)
+        root, failed = linalg.lapack.dpotrf(correlation, lower=True)
+        if not failed and root.diagonal().min() > SMALLEST_PIVOT:
+            inverse = linalg.lapack.dtrtri(root, lower=True)[0]
+        else:
+            values, vectors = np.linalg.eigh(correlation)
+            real = values > len(values) * np.finfo(float).eps * values[-1]
+            lengths = np.sqrt(np.where(real, values, 1))
+            root, inverse = real * vectors * lengths, (real * vectors / lengths).T
+        return deviations[:, None] * root, inverse * reciprocals
+
+
 def ground_norm(name: str, samples: np.ndarray, covariance: np.ndarray | None = None) -> GroundNorm:
     """The named norm. Mahalanobis is on ``covariance``, by default Ledoit and Wolf's."""
     if name == "mahalanobis":
         length = typical_size(samples)
         if covariance is None:
             covariance = ledoit_wolf(samples)
-        return EuclideanNorm(square_root(covariance / length**2), length)
+        return Mahalanobis(covariance / length**2, length)
     if name == "2":
-        return EuclideanNorm(np.eye(samples.shape[1]))
+        return TwoNorm(np.ones(samples.shape[1]))
     return OneNorm() if name == "1" else MaxNorm()

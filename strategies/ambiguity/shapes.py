@@ -117,6 +117,9 @@ class Box(NormBall):
     def floor(self, assets: int) -> np.ndarray:
         return np.zeros(assets) + np.asarray(self.center) - self.size * np.asarray(self.scale)
 
+    def ceiling(self, assets: int) -> np.ndarray:
+        return np.zeros(assets) + np.asarray(self.center) + self.size * np.asarray(self.scale)
+
 
 class Budget(NormBall):
     """``sum |z_j| <= size``: the paper's Corollary 2, where the size is Gamma."""

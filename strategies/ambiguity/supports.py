@@ -23,7 +23,15 @@ SOLVER_ERROR = 1e-7  # the same, where only a solver can tell
 
 
 class Support(ABC):
-    """A closed convex set of returns. ``a & b`` is the intersection of two."""
+    """A closed convex set of returns. ``a & b`` is the intersection of two.
+
+    No asset moves by more than 10%, and the two together by no more than 15%:
+
+    >>> from strategies import Box, Budget
+    >>> support = Box(0.10) & Budget(0.15)
+    >>> support.contains(np.array([[0.05, -0.08], [0.09, -0.09], [0.12, 0.0]])).tolist()
+    [True, False, False]
+    """
 
     @abstractmethod
     def conic(self, assets: int) -> ConicSupport:
@@ -44,6 +52,10 @@ class Support(ABC):
 
     def floor(self, assets: int) -> np.ndarray | None:
         """The least return of each asset if the set is a product of intervals, else None."""
+        return None
+
+    def ceiling(self, assets: int) -> np.ndarray | None:
+        """The greatest return of each asset if the set is a product of intervals, else None."""
         return None
 
     def reach(self, points: np.ndarray, moves: np.ndarray, limit: np.ndarray) -> np.ndarray:
@@ -134,11 +146,18 @@ class ConicSupport(Support):
         return limit * share.value.ravel().clip(0, 1)
 
     def floor(self, assets: int) -> np.ndarray | None:
-        A = self.A.tocoo()
+        return self._floor_of(self.A)
+
+    def ceiling(self, assets: int) -> np.ndarray | None:
+        mirrored = self._floor_of(-self.A)
+        return None if mirrored is None else -mirrored
+
+    def _floor_of(self, matrix: sparse.csr_array) -> np.ndarray | None:
+        A = matrix.tocoo()
         linear = all(isinstance(cone, NonNegative) for cone in self.cones)
         if self.needs_solver or not linear or len(np.unique(A.row)) < A.nnz:
             return None
-        floor, lower = np.full(assets, -np.inf), A.data > 0
+        floor, lower = np.full(A.shape[1], -np.inf), A.data > 0
         np.maximum.at(floor, A.col[lower], -self.c[A.row[lower]] / A.data[lower])
         return floor
 
@@ -219,6 +238,10 @@ class Intersection(Support):
     def floor(self, assets: int) -> np.ndarray | None:
         floors = [floor for part in self.parts if (floor := part.floor(assets)) is not None]
         return np.max(floors, axis=0) if len(floors) == len(self.parts) else None
+
+    def ceiling(self, assets: int) -> np.ndarray | None:
+        tops = [top for part in self.parts if (top := part.ceiling(assets)) is not None]
+        return np.min(tops, axis=0) if len(tops) == len(self.parts) else None
 
     def check(self, returns: pd.DataFrame) -> None:
         try:

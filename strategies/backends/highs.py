@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from strategies.backends.hinge import E, HingeOptimum, HingeProgram, T
+from strategies.backends.hinge import HingeOptimum, HingeProgram, T
 from strategies.errors import SolveError
 
 OPTIONS = {
@@ -21,46 +21,58 @@ OPTIONS = {
 
 
 class Simplex:
-    """Solves the dual of a linear `HingeProgram`, which has a row per variable, not per sample.
+    """Solves the dual of a `HingeProgram`, which has a row per variable, not per sample.
 
-        maximise    mu - bounds'y
-        subject to  cost + price * [t] + hinge'p + rows'y - mu * [x] >= 0   (= 0 for e)
+        maximise    net * mu - bounds'y + offset'p
+        subject to  cost + price * [t] + hinge'p + rows'y - mu * [x] >= 0   (= 0 where v is free)
                     0 <= p <= weight,  y >= 0
 
     The primal solution is its row duals. The price is one right-hand side and a sample is one
     column, so both a new radius and a new sample start from the last basis.
+
+    It starts with the samples ``first``. Leaving a hinge term out can only lower the optimum. So
+    if every term left out is zero at the solution, that solution is optimal for the whole program;
+    if not, the terms go back in.
     """
 
-    def __init__(self, program: HingeProgram) -> None:
+    def __init__(self, program: HingeProgram, first: np.ndarray) -> None:
         self.program = program
         self.samples = np.zeros(0, dtype=int)
         self.highs = _new_model()
         n, m, rows = len(program.cost), program.assets, program.rows
-        upper = np.full(n, np.inf)
-        upper[E] = -program.cost[E]
+        upper = np.where(program.free, -program.cost, np.inf)
         self.highs.addRows(n, -program.cost, upper, 0, [], [], [])
-        self.highs.addCol(-1.0, -np.inf, np.inf, m, np.arange(m), -np.ones(m))
+        self.highs.addCol(-program.net, -np.inf, np.inf, m, np.arange(m), -np.ones(m))
         self._add_columns(program.bounds, np.inf, rows.indptr[:-1], rows.indices, rows.data)
-
-    def add(self, samples: np.ndarray) -> None:
-        block = self.program.hinge[samples]
-        sample, variable = np.nonzero(block)
-        starts = np.searchsorted(sample, np.arange(len(samples)))
-        free = np.zeros(len(samples))
-        self._add_columns(free, self.program.weight, starts, variable, block[sample, variable])
-        self.samples = np.concatenate([self.samples, samples])
+        self._add(first)
 
     def solve(self, price: float) -> HingeOptimum:
         program = self.program
-        self.highs.changeRowBounds(len(program.cost) + T, -program.cost[T] - price, np.inf)
-        if (status := _run(self.highs)) != "Optimal":
-            raise SolveError(f"HiGHS: {status}")
-        solution = self.highs.getSolution()
+        while True:
+            self.highs.changeRowBounds(len(program.cost) + T, -program.cost[T] - price, np.inf)
+            _run(self.highs)
+            solution = self.highs.getSolution()
+            v = np.array(solution.row_dual)
+            excess = program.hinge @ v + program.offset
+            excess[self.samples] = -np.inf
+            missed = np.count_nonzero(excess > 0)
+            if not missed:
+                break
+            # The runners-up are the likeliest to be missed next, so they go in too.
+            self._add(np.argsort(-excess)[: min(2 * missed + 4, len(excess) - len(self.samples))])
         columns, split = np.array(solution.col_value), 1 + len(program.bounds)
         tail = np.zeros(len(program.hinge))
         tail[self.samples] = columns[split:]
-        value = -self.highs.getObjectiveValue()
-        return HingeOptimum(np.array(solution.row_dual), value, tail, columns[1:split])
+        value = program.constant - self.highs.getObjectiveValue()
+        return HingeOptimum(v, value, tail, columns[1:split])
+
+    def _add(self, samples: np.ndarray) -> None:
+        program = self.program
+        block, cost = program.hinge[samples], -program.offset[samples]
+        sample, variable = np.nonzero(block)
+        starts = np.searchsorted(sample, np.arange(len(samples)))
+        self._add_columns(cost, program.weight, starts, variable, block[sample, variable])
+        self.samples = np.concatenate([self.samples, samples])
 
     def _add_columns(
         self, cost: np.ndarray, upper: float, starts: np.ndarray, at: np.ndarray, values: np.ndarray
@@ -91,12 +103,18 @@ class Polyhedron:
     def lowest(self, cost: np.ndarray) -> np.ndarray | None:
         """A vertex at which ``cost @ v`` is least. None if the polyhedron is empty."""
         self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost / (np.abs(cost).max() or 1))
-        status = _run(self.highs)
-        if status == "Infeasible":
+        if _run(self.highs, allowed="Infeasible") == "Infeasible":
             return None
-        if status != "Optimal":
-            raise SolveError(f"HiGHS: {status}")
         return np.array(self.highs.getSolution().col_value)
+
+    def confine(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        """Keep v between these bounds too, in place of any earlier ones."""
+        lower = np.maximum(lower, self.floor)
+        self.highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
+
+    def reduced_costs(self) -> np.ndarray:
+        """Those of the last search, up to a positive factor."""
+        return np.array(self.highs.getSolution().col_dual)
 
 
 def _new_model() -> Any:
@@ -108,6 +126,9 @@ def _new_model() -> Any:
     return highs
 
 
-def _run(highs: Any) -> str:
+def _run(highs: Any, allowed: str = "") -> str:
     highs.run()
-    return highs.modelStatusToString(highs.getModelStatus())
+    status = highs.modelStatusToString(highs.getModelStatus())
+    if status not in ("Optimal", allowed):
+        raise SolveError(f"HiGHS: {status}")
+    return status

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from strategies.backends.highs import Polyhedron
+from strategies.backends.interior_point import ConeProgram
 from strategies.errors import MandateError
 
 DUST = 1e-7  # interior-point solvers return weights up to this size in place of zero
@@ -72,6 +73,10 @@ class Mandate:
 
         return cp.hstack([x, benchmark]) if x.ndim == 1 else cp.vstack([x, benchmark])
 
+    def affine(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A and b such that ``matrix @ exposures(x)`` is ``A @ x + b``."""
+        return matrix[..., : self.assets], -matrix[..., self.assets :].sum(axis=-1)
+
     def in_cvxpy(self) -> tuple[Any, Any, list[Any]]:
         """The weights, the cost and the constraints, as cvxpy objects."""
         import cvxpy as cp
@@ -83,8 +88,19 @@ class Mandate:
             constraints.append(v[self.assets :] >= 0)
         return x, self.cost @ v, constraints
 
-    def polyhedron(self) -> Polyhedron:
-        """The feasible v, in HiGHS."""
+    def in_clarabel(self) -> ConeProgram:
+        """A program whose first variables are a feasible v."""
+        program = ConeProgram()
+        program.equal(np.array([self.net]), (0, np.ones((1, self.assets))))
+        if self.limits:
+            matrix, bounds = self.rows
+            program.at_most(bounds, (0, matrix))
+        free = self.assets if self.signed else 0
+        program.non_negative(free, len(self.cost) - free)
+        return program
+
+    def in_highs(self) -> Polyhedron:
+        """The feasible v."""
         return Polyhedron(*self.rows, self.free, self.assets, self.net)
 
     def least(self, cost: np.ndarray) -> tuple[float, np.ndarray]:
@@ -93,7 +109,7 @@ class Mandate:
         Raises:
             MandateError: No portfolio meets the limits.
         """
-        v = self.polyhedron().lowest(cost)
+        v = self.in_highs().lowest(cost)
         if v is None:
             raise MandateError(f"No portfolio meets {' together with '.join(self.conflict())}.")
         return float(cost @ v), v
@@ -110,7 +126,7 @@ class Mandate:
         """A set of limits that cannot be met together, none of them spare. Empty if all can."""
 
         def feasible(limits: Iterable[Limit]) -> bool:
-            polyhedron = replace(self, limits=tuple(limits)).polyhedron()
+            polyhedron = replace(self, limits=tuple(limits)).in_highs()
             return polyhedron.lowest(np.zeros(len(self.cost))) is not None
 
         if not self.limits or feasible(self.limits):

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from strategies.ambiguity.norms import MaxNorm, OneNorm
+from strategies.ambiguity.norms import EuclideanNorm, MaxNorm, OneNorm, PolyhedralNorm
 from strategies.errors import SolveError
 from strategies.solvers.problem import Problem, Solution
+from strategies.solvers.shortcuts.euclidean import Euclidean
 from strategies.solvers.shortcuts.generation import generate
-from strategies.solvers.shortcuts.linear import Floored, Unbounded
+from strategies.solvers.shortcuts.linear import Floored, Polyhedral
 from strategies.solvers.shortcuts.slack import along_ray
 from strategies.solvers.theorem import program, theorem1
 
@@ -30,8 +31,7 @@ class Solver:
     def solve(self, epsilon: float) -> Solution:
         """The optimum. If a shortcut's solver fails, Theorem 1 takes over, on the record."""
         radius = epsilon * self.problem.norm.length
-        mandate = self.problem.mandate
-        if not self.shortcuts or mandate.signed or mandate.relative or mandate.net != 1:
+        if not self.shortcuts:
             return self._by_theorem(radius)
         try:
             return self._by_shortcuts(radius)
@@ -73,18 +73,26 @@ class Solver:
         return bound - solution.objective > BINDS * max(self.problem.unit, abs(bound))
 
     @cached_property
-    def _unbounded(self) -> Unbounded:
-        return Unbounded(self.problem)
+    def _unbounded(self) -> Polyhedral | Euclidean:
+        norm = self.problem.norm
+        if isinstance(norm, PolyhedralNorm):
+            return Polyhedral(self.problem, norm)
+        assert isinstance(norm, EuclideanNorm)
+        return Euclidean(self.problem, norm)
 
     @cached_property
-    def _sample_average(self) -> Unbounded:
+    def _sample_average(self) -> Polyhedral:
         """At radius 0 the norm plays no part. One program for all gives all the same weights."""
-        return Unbounded(replace(self.problem, norm=MaxNorm()))
+        return Polyhedral(self.problem, MaxNorm())
 
     @cached_property
     def _floored(self) -> Floored | None:
-        support = self.problem.support
+        support, mandate = self.problem.support, self.problem.mandate
         if support is None or not isinstance(self.problem.norm, OneNorm):
             return None
-        floor = support.floor(self.problem.mandate.assets)
-        return None if floor is None else Floored(self.problem, floor)
+        columns = self.problem.returns.shape[1]
+        floor = support.floor(columns)
+        # Only a short position is hurt by a rise.
+        shorts = mandate.signed or mandate.relative
+        ceiling = support.ceiling(columns) if shorts else np.full(columns, np.inf)
+        return None if floor is None or ceiling is None else Floored(self.problem, floor, ceiling)

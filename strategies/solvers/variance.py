@@ -2,22 +2,57 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from strategies.ambiguity.norms import Mahalanobis
 from strategies.backends.convex import minimise
+from strategies.errors import SolveError
 from strategies.mandates.mandate import Mandate
+from strategies.solvers.working_set import FIRST, Scale, WorkingSet
+
+PRECISION = 1e-2  # of the variance of a typical asset, the unit in which the solver sees variance
 
 
 def least_variance(
     covariance: np.ndarray, mandate: Mandate
 ) -> tuple[np.ndarray, float, tuple[str, ...]]:
     """The weights, their variance, and what went wrong on the way. Costs play no part."""
+    typical = np.sqrt(covariance.diagonal().clip(min=0)).mean() ** 2 or 1.0
+    norm = Mahalanobis(covariance / typical)
+    failures: tuple[str, ...] = ()
+    try:
+        weights = _screened(norm, replace(mandate, cost=np.zeros(len(mandate.cost))))
+    except SolveError as error:
+        weights, more = _whole(norm, mandate)
+        failures = (f"{error}; used the whole program", *more)
+    return weights, float(norm.dual(mandate.exposures(weights)) ** 2 * typical), failures
+
+
+def _screened(norm: Mahalanobis, mandate: Mandate) -> np.ndarray:
+    m, risks, scale = mandate.assets, np.sqrt(norm.variances), Scale()
+    guess = 1 / (norm.variances[:m] + 1e-12)  # an inverse-variance portfolio
+    assets = WorkingSet(mandate)
+    assets.start(norm.times(mandate.exposures(guess / guess.sum()))[:m], FIRST)
+    while True:
+        part = assets.part()
+        k, covariance = len(part.assets), norm.among(part.assets, part.benchmark).covariance
+        quadratic, across = part.mandate.affine(covariance[:k])
+        cost = np.append(2 * across, part.mandate.cost[k:])
+        sizes, unit = scale.sizes(part, risks, 0), PRECISION * scale.unit**2
+        weights = part.weights(part.mandate.in_clarabel().minimise(cost, quadratic, sizes, unit).v)
+        x = mandate.exposures(weights)
+        gradient = np.append(norm.times(x)[:m], mandate.cost[m:])
+        if not any((assets.revise(weights, gradient), scale.revise(x, risks))):
+            return weights
+
+
+def _whole(norm: Mahalanobis, mandate: Mandate) -> tuple[np.ndarray, tuple[str, ...]]:
     import cvxpy as cp
 
     x, _, constraints = mandate.in_cvxpy()
     # The least variance may be far below the typical one, as with a money-market fund.
-    variances = covariance.diagonal()
-    unit = max(variances.min(), 1e-6 * np.sqrt(variances).mean() ** 2) or 1.0
-    objective = cp.quad_form(mandate.exposures(x), cp.psd_wrap(covariance / unit))
-    variance, failures = minimise(objective, constraints)
-    return x.value, variance * unit, failures
+    covariance = cp.psd_wrap(norm.covariance / max(norm.variances.min(), 1e-6))
+    _, failures = minimise(cp.quad_form(mandate.exposures(x), covariance), constraints)
+    return x.value, failures

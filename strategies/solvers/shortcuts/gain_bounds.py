@@ -33,7 +33,7 @@ def _budget(budget: Budget, points: np.ndarray, g: np.ndarray, lam: float) -> np
     """Exact: given ``max |v|`` each v_j goes to an end of its range, so try every breakpoint."""
     z, scale = budget.standardised(points), np.asarray(budget.scale)
     low, high = scale * (g - lam), scale * (g + lam)
-    caps = np.unique(np.abs([*low, *high, 0]).clip(min=low.max()))[:, None]
+    caps = np.unique(np.abs([*low, *high, 0]).clip(min=max(low.max(), -high.min())))[:, None]
     values = z.clip(min=0) @ np.maximum(low, -caps).T + z.clip(max=0) @ np.minimum(high, caps).T
     return (values + budget.size * caps.T).min(axis=1)
 
@@ -47,7 +47,7 @@ def _ellipsoid(
 ) -> np.ndarray:
     """Projected gradient steps on u, where ``y = M u`` and u lies in a cube or a sphere."""
     z, scale = ellipsoid.standardised(points), np.ones(len(g)) * np.asarray(ellipsoid.scale)
-    M = np.linalg.pinv(norm.root).T if isinstance(norm, EuclideanNorm) else np.eye(len(g))
+    M = norm.whitened(np.eye(len(g))) if isinstance(norm, EuclideanNorm) else np.eye(len(g))
     SM = scale[:, None] * M
     curvature = ellipsoid.size * np.linalg.norm(SM, 2) ** 2 or 1.0
     u, best = np.zeros_like(z), np.full(len(z), np.inf)

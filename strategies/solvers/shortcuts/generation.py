@@ -38,7 +38,7 @@ def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
         failures += optimum.failures
         first, second = optimum.pieces
         rest = returns[order[size:]]
-        slope = a_1 * optimum.weights
+        slope = a_1 * problem.mandate.exposures(optimum.weights)
         moved = b_1 * optimum.e - rest @ slope + gain_bound(problem, rest, slope, optimum.lam)
         bound = np.minimum(moved, first.bound(rest))
         excess = bound - (second.bound(rest) if shared else optimum.s[size:])
@@ -57,8 +57,10 @@ def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
 def _likely_order(problem: Problem, radius: float, guess: np.ndarray) -> np.ndarray:
     """The samples, likeliest to be in the tail first, at the best of a few trial x and lambda."""
     (a_1, _), (a_2, _) = problem.pieces
+    even = np.full(len(guess), problem.mandate.net / len(guess))
+    guess, even = problem.mandate.exposures(guess), problem.mandate.exposures(even)
     best, order = np.inf, np.argsort(problem.returns @ guess)
-    for x in (guess, np.full(len(guess), 1 / len(guess))):  # a binding support spreads the weights
+    for x in (guess, even):  # a binding support spreads the weights
         losses = -problem.returns @ x
         for lam in problem.norm.dual(x) * np.geomspace(max(a_2, a_1 / 100), a_1 / 2, 4):
             gains = gain_bound(problem, problem.returns, a_1 * x, lam)

@@ -1,147 +1,148 @@
-"""Small programs with the same optimum as Theorem 1. docs/solvers.md gives the arguments."""
+"""The shortcuts that are linear programs."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+import functools
 
 import numpy as np
 from scipy import sparse
 
-from strategies.ambiguity.norms import EuclideanNorm, PolyhedralNorm
+from strategies.ambiguity.norms import Facets, OneNorm, PolyhedralNorm
 from strategies.backends.highs import Simplex
-from strategies.backends.hinge import E, HingeOptimum, HingeProgram, Screening
-from strategies.backends.interior_point import InteriorPoint
+from strategies.backends.hinge import E, HingeProgram
+from strategies.mandates.mandate import Mandate
 from strategies.solvers.problem import Moves, Problem, Solution
+from strategies.solvers.shortcuts.relaxation import Relaxation, likely_tail
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxation:
-    """The optimum without a support, which is an upper bound on the optimum with one.
-
-    Its worst case takes the probability ``mass[i]`` from each sample and moves it, so that the
-    mean of the distribution shifts by ``shift``. Both are worked out on demand, since validation
-    needs neither.
-    """
-
-    problem: Problem
-    optimum: HingeOptimum
-    slopes: np.ndarray | sparse.csr_array  # the rows that bound the dual norm
-
-    @property
-    def weights(self) -> np.ndarray:
-        return self.optimum.v[: self.problem.mandate.assets]
-
-    @property
-    def objective(self) -> float:
-        return self.optimum.value * self.problem.unit
-
-    @property
-    def mass(self) -> np.ndarray:
-        ((a_1, _), (a_2, _)), N = self.problem.pieces, len(self.problem.returns)
-        # When eta is 1 the pieces coincide, and moving any sample is as good as moving the tail.
-        return self.optimum.tail / (a_1 - a_2) if a_1 > a_2 else np.full(N, 1 / N)
-
-    @property
-    def shift(self) -> np.ndarray:
-        problem = self.problem
-        gradient = self.slopes.T @ self.optimum.multipliers[len(problem.mandate.rows[1]) :]
-        return -gradient * problem.unit / problem.pieces[0][0]
-
-
-class Unbounded:
+class Polyhedral:
     """Shortcut 1: without a support the model is SAA plus ``radius * a_1 * dual_norm(x)``."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        N, m = problem.returns.shape
-        R, width = problem.returns / problem.unit, len(problem.mandate.cost) + 2
-        hinge = np.zeros((N, width))
-        hinge[:, :m], hinge[:, E] = -R, -1
-        norm, root = problem.norm, None
-        if isinstance(norm, PolyhedralNorm):
-            self.slopes = facets = norm.facets(m)
-        else:
-            assert isinstance(norm, EuclideanNorm)
-            facets, root = sparse.csr_array((0, m)), norm.root
-            self.slopes = root.T
+    def __init__(self, problem: Problem, norm: PolyhedralNorm) -> None:
+        self.problem, mandate, N = problem, problem.mandate, len(problem.returns)
+        self.facets = norm.facets(mandate.assets, mandate.signed, mandate.relative)
+        none = np.zeros((N, self.facets.on_helpers.shape[1]))
         weight = (1 - problem.eta) / (problem.alpha * N)
-        rows, bounds = _rows(problem, facets, width)
-        program = HingeProgram(m, _cost(problem, width), hinge, weight, rows, bounds, root)
-        engine = Simplex(program) if root is None else InteriorPoint(program)
-        self.screening = Screening(program, engine, _likely_tail(problem))
+        losses = -(problem.returns / problem.unit)
+        self.simplex = _simplex(problem, self.facets, none[0], losses, none, -1, weight)
 
     def solve(self, radius: float) -> Relaxation:
-        problem, a_1 = self.problem, self.problem.pieces[0][0]
-        return Relaxation(problem, self.screening.solve(a_1 * radius / problem.unit), self.slopes)
+        problem, on_x = self.problem, self.facets.on_x
+        optimum = self.simplex.solve(problem.pieces[0][0] * radius / problem.unit)
+        return Relaxation(
+            problem,
+            optimum.v[: problem.mandate.assets],
+            optimum.value * problem.unit,
+            optimum.tail,
+            lambda: optimum.multipliers[-on_x.shape[0] :] @ on_x,
+        )
 
 
 class Floored:
     """Shortcut 3: a box under the 1-norm, where all samples share their multipliers.
 
-    With ``z_k >= a_k x - lambda`` and ``z_k >= 0``, piece k of sample i's loss is
-    ``-a_k x'r_i + b_k e + z_k'(r_i - floor)``. Here ``lambda = a_1 t``.
+    A long position is hurt by a fall to the floor, and a short one by a rise to the ceiling. Each
+    such side has a row of F, so that ``F x`` are the positions' sizes, and each sample has some
+    room on it. With ``z_k >= a_k F x - lambda`` and ``z_k >= 0``, piece k of sample i's loss is
+    ``-a_k x'r_i + b_k e + z_k'room_i``. Here ``lambda = a_1 t``.
     """
 
-    def __init__(self, problem: Problem, floor: np.ndarray) -> None:
-        self.problem = problem
-        (N, m), ((a_1, a_2), _) = problem.returns.shape, zip(*problem.pieces, strict=True)
-        bounded = np.isfinite(floor)
-        self.room = np.where(bounded, problem.returns - floor, 1.0).clip(min=0)
-        room, n = self.room[:, bounded] / problem.unit, len(problem.mandate.cost)
-        width = n + 2 * room.shape[1] + 2
+    def __init__(self, problem: Problem, floor: np.ndarray, ceiling: np.ndarray) -> None:
+        self.problem, mandate = problem, problem.mandate
+        (a_1, _), (a_2, _) = problem.pieces
+        sides = OneNorm.facets(mandate.assets, mandate.signed, mandate.relative)
+        self.sides = F = sides.on_x
+        walls = np.where(F.data > 0, floor[F.indices], ceiling[F.indices])
+        bounded = np.isfinite(walls)
+        room = F.data * (problem.returns.take(F.indices, axis=1) - walls)
+        self.room = np.where(bounded, room, 1.0).clip(min=0)
+        room = self.room[:, bounded] / problem.unit
 
-        cost = _cost(problem, width)
-        cost[n + room.shape[1] : -2] = room.mean(axis=0)
-        hinge = np.zeros((N, width))
-        hinge[:, :m], hinge[:, E] = (a_2 - a_1) * problem.returns / problem.unit, a_2 - a_1
-        hinge[:, n:-2] = np.hstack([room, -room])
-
-        x, z = sparse.eye_array(m, n), sparse.eye_array(m, format="csc")[:, bounded]
-        slopes = sparse.block_array([[a_1 * x, -z, None], [a_2 * x, None, -z]], format="csr") / a_1
-        program = HingeProgram(m, cost, hinge, 1 / N, *_rows(problem, slopes, width))
-        self.screening = Screening(program, Simplex(program), _likely_tail(problem))
+        facets = _side_facets(sides, tuple(bounded), a_1, a_2)
+        cost = np.concatenate([np.zeros(room.shape[1]), room.mean(axis=0)])
+        losses = (a_2 - a_1) * problem.returns / problem.unit
+        on_z = np.hstack([room, -room])
+        self.simplex = _simplex(problem, facets, cost, losses, on_z, a_2 - a_1, 1 / len(room))
 
     def solve(self, radius: float) -> Solution:
         problem = self.problem
-        (N, m), a_1 = problem.returns.shape, problem.pieces[0][0]
-        optimum = self.screening.solve(a_1 * radius / problem.unit)
-        falls = optimum.multipliers[-2 * m :].reshape(2, m) * problem.unit / a_1
+        (N, sides), a_1 = self.room.shape, problem.pieces[0][0]
+        optimum = self.simplex.solve(a_1 * radius / problem.unit)
+        falls = optimum.multipliers[-2 * sides :].reshape(2, sides) * problem.unit / a_1
         moves = []
         for mass, fall in zip((optimum.tail, 1 / N - optimum.tail), falls, strict=True):
-            # Each sample gives up the same share of its room above an asset's floor.
+            # Each sample gives up the same share of its room on a side.
             room = mass @ self.room
-            share = np.divide(fall, room, out=np.zeros(m), where=room > 0)
-            moves.append(Moves(np.arange(N), mass, -share * self.room))
-        return Solution(optimum.v[:m], optimum.value * problem.unit, "box", tuple(moves))
+            share = np.divide(fall, room, out=np.zeros(sides), where=room > 0)
+            moves.append(Moves(np.arange(N), mass, -share * self.room @ self.sides))
+        weights = optimum.v[: problem.mandate.assets]
+        return Solution(weights, optimum.value * problem.unit, "box", tuple(moves))
 
 
-def _cost(problem: Problem, width: int) -> np.ndarray:
-    """The trading cost, plus the mean of the loss's second piece."""
-    cost = np.zeros(width)
-    cost[: len(problem.mandate.cost)] = problem.mandate.cost / problem.unit
-    cost[: problem.mandate.assets] -= problem.eta * problem.returns.mean(axis=0) / problem.unit
-    cost[E] = 1 - problem.eta
-    return cost
+@functools.lru_cache(maxsize=8)
+def _side_facets(sides: Facets, bounded: tuple[bool, ...], a_1: float, a_2: float) -> Facets:
+    """``a_k F x - z_k <= lambda`` for both pieces. A side without a wall has no z."""
+    F, z = sides.on_x, sparse.eye_array(len(bounded), format="csc")[:, np.flatnonzero(bounded)]
+    return Facets(
+        sparse.vstack([a_1 * F, a_2 * F], format="csr") / a_1,
+        sparse.block_diag([-z, -z], format="csr") / a_1,
+        np.ones(2 * len(bounded)),
+    )
 
 
-def _rows(
-    problem: Problem, below_t: sparse.csr_array, width: int
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """The mandate's rows, then ``below_t @ v <= t``."""
-    limits, bounds = problem.mandate.rows
-    count, ends = below_t.shape[0], below_t.indptr[1:]
-    # Assembled by hand: at this size scipy's hstack and vstack take longer than the solve.
-    data = np.concatenate([limits.data, np.insert(below_t.data, ends, -1.0)])
-    columns = np.concatenate([limits.indices, np.insert(below_t.indices, ends, width - 2)])
-    starts = np.concatenate([limits.indptr, limits.nnz + ends + np.arange(1, count + 1)])
-    rows = sparse.csr_array((data, columns, starts), shape=(len(bounds) + count, width))
-    return rows, np.concatenate([bounds, np.zeros(count)])
+def _simplex(
+    problem: Problem,
+    facets: Facets,
+    helper_cost: np.ndarray,
+    on_x: np.ndarray,
+    on_helpers: np.ndarray,
+    on_e: float,
+    weight: float,
+) -> Simplex:
+    """The program in the mandate's v, the facets' helpers, t and e, given its hinge terms' parts.
+
+    Its cost is the mandate's, plus the mean of the loss's second piece.
+    """
+    mandate = problem.mandate
+    m, n = mandate.assets, len(mandate.cost)
+    cost = np.concatenate([mandate.cost / problem.unit, helper_cost, [0, 1 - problem.eta]])
+    means, constant = mandate.affine(-problem.eta * problem.returns.mean(axis=0) / problem.unit)
+    cost[:m] += means
+    hinge = np.zeros((len(on_x), len(cost)))
+    hinge[:, :m], offset = mandate.affine(on_x)
+    hinge[:, n:-2], hinge[:, E] = on_helpers, on_e
+    free = np.zeros(len(cost), dtype=bool)
+    free[:n], free[E] = mandate.free, True
+    rows, bounds = _rows(mandate, facets, len(cost))
+    program = HingeProgram(
+        m, mandate.net, free, float(constant), cost, hinge, offset, weight, rows, bounds
+    )
+    return Simplex(program, likely_tail(problem, spare=min(m, 100)))
 
 
-def _likely_tail(problem: Problem) -> np.ndarray:
-    """A generous guess at the tail: the worst samples of an inverse-volatility portfolio."""
-    returns = problem.returns
-    guess = returns @ (1 / (returns.std(axis=0) + problem.unit / 10))
-    count = math.ceil(2.5 * problem.alpha * len(returns)) + min(returns.shape[1], 100)
-    return np.argsort(guess)[:count]
+def _rows(mandate: Mandate, facets: Facets, width: int) -> tuple[sparse.csr_array, np.ndarray]:
+    """The mandate's rows, then the facets."""
+    own, own_bounds = _facet_rows(facets, mandate.assets, len(mandate.cost))
+    if not mandate.limits:
+        return own, own_bounds
+    # Stacked by hand: at this size scipy's vstack takes longer than the solve.
+    limits, bounds = mandate.rows
+    parts = (
+        np.concatenate([limits.data, own.data]),
+        np.concatenate([limits.indices, own.indices]),
+        np.concatenate([limits.indptr, limits.nnz + own.indptr[1:]]),
+    )
+    bounds = np.concatenate([bounds, own_bounds])
+    return sparse.csr_array(parts, shape=(len(bounds), width)), bounds
+
+
+@functools.lru_cache(maxsize=8)  # every fold of every window asks for the same
+def _facet_rows(facets: Facets, assets: int, variables: int) -> tuple[sparse.csr_array, np.ndarray]:
+    count = len(facets.on_t)
+    blocks = [
+        facets.on_x[:, :assets],
+        sparse.csr_array((count, variables - assets)),
+        facets.on_helpers,
+        sparse.csr_array(np.column_stack([-facets.on_t, np.zeros(count)])),
+    ]
+    return sparse.hstack(blocks, format="csr"), facets.on_x[:, assets:].sum(axis=1)

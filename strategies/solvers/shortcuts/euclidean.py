@@ -1,0 +1,145 @@
+"""Shortcut 1 under the 2-norm or Mahalanobis, on working sets of both samples and assets."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from strategies.ambiguity.norms import EuclideanNorm
+from strategies.solvers.problem import Problem
+from strategies.solvers.shortcuts.relaxation import Relaxation, likely_tail
+from strategies.solvers.shortcuts.sketch import Sketcher
+from strategies.solvers.working_set import FEW, Part, Scale, WorkingSet
+
+NEAR = 0.1  # a loss this close to the value at risk, over the losses' deviation, may end on it
+
+
+class Edge:
+    """The samples whose hinge ``max(0, loss - e)`` is in the program.
+
+    For the others it is replaced by the side that they are expected on: ``loss - e`` if they are
+    `deep` in the tail, and otherwise 0. That can only lower the optimum, and does not if each
+    proves to be on its side.
+    """
+
+    def __init__(self, near: np.ndarray, deep: np.ndarray) -> None:
+        self.near, self.deep = near, deep
+
+    @classmethod
+    def around(cls, losses: np.ndarray, alpha: float, doubt: float) -> Edge:
+        """Those near the value at risk of roughly known losses. ``doubt`` widens the margin."""
+        order, tail = np.argsort(-losses), alpha * len(losses)
+        excess = losses - losses[order[min(int(tail), len(losses) - 1)]]
+        band = doubt * NEAR * losses.std()
+        start = min(np.count_nonzero(excess > band), int(tail))
+        stop = max(np.count_nonzero(excess > -band), math.ceil(tail))
+        spare = math.ceil(doubt * 2 + (stop - start) / 10)
+        start = max(start - spare, 0)
+        return cls(order[start : stop + spare], order[:start])
+
+    def revise(self, excess: np.ndarray, tolerance: float) -> bool:
+        """Admit the samples that are on the wrong side. False if there are none."""
+        error = excess.copy()
+        error[self.deep] *= -1
+        error[self.near] = -np.inf
+        missed = np.count_nonzero(error > tolerance)
+        if not missed:
+            return False
+        # The runners-up are the likeliest to be missed next, so they go in too.
+        count = min(2 * missed + 4, len(self.near) + 8, len(error) - len(self.near))
+        joining = np.argsort(-error)[:count]
+        self.near, self.deep = np.append(self.near, joining), np.setdiff1d(self.deep, joining)
+        return True
+
+
+class Euclidean:
+    """Minimises SAA plus ``radius * a_1 * sqrt(x'Cx)``. Each radius starts from the last optimum.
+
+    A round solves for some assets on some samples. Its optimum is that of the whole if no sample
+    left out is on the wrong side, and no asset left out has a gradient worth following.
+    """
+
+    def __init__(self, problem: Problem, norm: EuclideanNorm) -> None:
+        self.problem, self.norm = problem, norm
+        self.returns, N = problem.returns / problem.unit, len(problem.returns)
+        self.mean_loss = -problem.eta / N * self.returns.sum(axis=0)
+        self.spreads = np.sqrt(np.einsum("ij,ij->j", self.returns, self.returns) / N)
+        self.weight = (1 - problem.eta) / (problem.alpha * N)  # of each hinge
+        self.assets = WorkingSet(problem.mandate)
+        self.last: np.ndarray | None = None
+
+    def solve(self, radius: float) -> Relaxation:
+        problem, mandate = self.problem, self.problem.mandate
+        price = problem.pieces[0][0] * radius / problem.unit
+        risks, scale = self.spreads + price * np.sqrt(self.norm.variances), Scale()
+        edge = self._start(price)
+        while True:
+            found, e = self._solve_part(self.assets.part(), edge, price, risks, scale)
+            x = mandate.exposures(found.weights)
+            slopes = self.mean_loss - found.tail @ self.returns + found.gradient()
+            gradient = mandate.cost / problem.unit
+            gradient[: mandate.assets] += slopes[: mandate.assets]
+            changes = (
+                self.weight > 0 and edge.revise(-(self.returns @ x) - e, 1e-9 * scale.unit),
+                self.assets.revise(found.weights, gradient),
+                scale.revise(x, risks),
+            )
+            if not any(changes):
+                self.last = found.weights
+                return found
+
+    def _start(self, price: float) -> Edge:
+        """Choose the first round's assets, and return its samples."""
+        problem, mandate, likely = self.problem, self.problem.mandate, self.last
+        doubt = 2.0
+        if mandate.assets > FEW or problem.alpha * len(self.returns) > FEW:  # else it would not pay
+            sketch = self._sketcher.sketch(price)
+            held = np.count_nonzero(sketch.weights)
+            self.assets.start(sketch.scores, held + 8 + held // 10, self.last)
+            if not mandate.limits:
+                likely, doubt = mandate.net * sketch.weights, 1.0
+            elif likely is None:
+                likely, doubt = (mandate.net or 1) * sketch.weights, 3.0
+        if likely is None:
+            return Edge(likely_tail(problem, spare=mandate.assets // 2), np.zeros(0, dtype=int))
+        return Edge.around(-(self.returns @ mandate.exposures(likely)), problem.alpha, doubt)
+
+    @cached_property
+    def _sketcher(self) -> Sketcher:
+        return Sketcher(self.problem, self.norm, self.returns)
+
+    def _solve_part(
+        self, part: Part, edge: Edge, price: float, risks: np.ndarray, scale: Scale
+    ) -> tuple[Relaxation, float]:
+        """The optimum, and its value at risk. The variables are v, t, e and the hinges."""
+        problem, mandate, k = self.problem, part.mandate, len(edge.near)
+        t, e, first_hinge = (len(mandate.cost) + place for place in range(3))
+        norm = self.norm.among(part.assets, part.benchmark)
+        losses, fixed_losses = mandate.affine(-part.returns(self.returns[edge.near]))
+        on_t = max(price, 1.0)  # a large t would loosen the solver's tolerance on the limits
+        root, fixed_root = mandate.affine(price / on_t * norm.root.T)
+        linear = self.mean_loss - self.weight * self.returns[edge.deep].sum(axis=0)
+        on_x, constant = mandate.affine(part.returns(linear))
+        on_e = 1 - problem.eta - self.weight * len(edge.deep)
+        cost = np.concatenate([mandate.cost / problem.unit, [on_t, on_e], np.full(k, self.weight)])
+        cost[: mandate.assets] += on_x
+
+        program = mandate.in_clarabel()
+        program.non_negative(first_hinge, k)
+        ones = np.ones(k)
+        hinges = program.at_most(
+            -fixed_losses, (0, losses), (e, -ones[:, None]), (first_hinge, -ones)
+        )
+        ball = program.norm_at_most(t, -fixed_root, (0, root))
+        optimum = program.minimise(cost, sizes=scale.sizes(part, risks, 2 + k), unit=scale.unit)
+
+        tail = np.zeros(len(self.returns))
+        tail[edge.near], tail[edge.deep] = optimum.multipliers[hinges], self.weight
+        # The multiplier on the part's root names a portfolio, whose covariances extend it to all.
+        direction = part.exposures(norm.portfolio(optimum.multipliers[ball]))
+        gradient = price / on_t * self.norm.times(direction)
+        objective = float((optimum.value + constant) * problem.unit + part.cost)
+        found = Relaxation(problem, part.weights(optimum.v), objective, tail, lambda: gradient)
+        return found, optimum.v[e]

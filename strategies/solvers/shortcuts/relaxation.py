@@ -1,0 +1,56 @@
+"""The optimum without a support, which is an upper bound on the optimum with one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from strategies.solvers.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """An optimum of SAA plus ``radius * a_1 * dual_norm(x)``.
+
+    Its worst case takes the probability ``mass[i]`` from each sample and moves it, so that the
+    mean of the distribution shifts by ``shift``. Both are worked out on demand, since validation
+    needs neither.
+
+    Attributes:
+        tail: The multiplier of each sample's excess over the value at risk.
+        gradient: Gives that of the norm's term, in the solvers' unit.
+    """
+
+    problem: Problem
+    weights: np.ndarray
+    objective: float
+    tail: np.ndarray
+    gradient: Callable[[], np.ndarray]
+
+    @property
+    def mass(self) -> np.ndarray:
+        ((a_1, _), (a_2, _)), N = self.problem.pieces, len(self.problem.returns)
+        # When eta is 1 the pieces coincide, and moving any sample is as good as moving the tail.
+        return self.tail / (a_1 - a_2) if a_1 > a_2 else np.full(N, 1 / N)
+
+    @property
+    def shift(self) -> np.ndarray:
+        return -self.gradient() * self.problem.unit / self.problem.pieces[0][0]
+
+
+def likely_losses(problem: Problem) -> np.ndarray:
+    """A guess at how the samples will rank: the losses of an inverse-volatility portfolio."""
+    returns, mandate = problem.returns, problem.mandate
+    x = 1 / (returns.std(axis=0) + problem.unit / 10)
+    if mandate.relative:
+        x[-1] = -x[:-1].sum() / (mandate.net or 1)
+    return -(returns @ x)
+
+
+def likely_tail(problem: Problem, spare: int) -> np.ndarray:
+    """A generous guess at the samples in the tail, with ``spare`` more for those on its edge."""
+    count = math.ceil(2.5 * problem.alpha * len(problem.returns)) + spare
+    return np.argsort(-likely_losses(problem))[:count]

@@ -1,0 +1,79 @@
+"""A rough optimum in a few cheap steps, to tell which assets and samples will matter.
+
+The steps are accelerated projected gradient steps on a smoothed CVaR, over long-only weights and
+with no other limit. A poor sketch costs time and never exactness.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from strategies.ambiguity.norms import EuclideanNorm
+from strategies.solvers.problem import Problem
+
+WIDTHS = np.geomspace(0.3, 0.03, 36)  # of the smoothing at each step, over the losses' deviation
+TINY = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """Weights that sum to 1, and scores that are least for the assets likeliest to be held."""
+
+    weights: np.ndarray
+    scores: np.ndarray
+
+
+class Sketcher:
+    """Sketches one problem at any price of the norm, each from the last one's weights."""
+
+    def __init__(self, problem: Problem, norm: EuclideanNorm, returns: np.ndarray) -> None:
+        self.problem, self.norm = problem, norm
+        self.returns = returns.astype(np.float32)  # the steps are bound by memory, not precision
+        self.weights = np.full(problem.mandate.assets, 1 / problem.mandate.assets)
+
+    def sketch(self, price: float) -> Sketch:
+        x = ahead = self.weights
+        step, gradient = 1 / len(x), self._gradient(x, price, WIDTHS[0])
+        for count, width in enumerate(WIDTHS):
+            last_x, last_ahead, last_gradient = x, ahead, gradient
+            x = _onto_simplex(ahead - step * gradient)
+            ahead = x + min(count / (count + 3), 0.9) * (x - last_x)
+            gradient = self._gradient(ahead, price, width)
+            move = ahead - last_ahead
+            if (curvature := move @ (gradient - last_gradient)) > TINY:
+                step = min(1.3 * step, move @ move / curvature / 2)
+        self.weights = x
+        return Sketch(x, gradient - x / step)
+
+    def _gradient(self, weights: np.ndarray, price: float, width: float) -> np.ndarray:
+        problem, mandate = self.problem, self.problem.mandate
+        x = mandate.exposures((mandate.net or 1) * weights)
+        tail = _smooth_tail(self.returns @ -x.astype(np.float32), problem.alpha, width)
+        probabilities = (1 - problem.eta) * tail + problem.eta / len(tail)
+        covariances = self.norm.times(x)
+        penalty = price / np.sqrt(max(x @ covariances, TINY)) * covariances
+        return (penalty - probabilities.astype(np.float32) @ self.returns)[: mandate.assets]
+
+
+def _smooth_tail(losses: np.ndarray, alpha: float, width: float) -> np.ndarray:
+    """Probabilities that are nearly equal on the worst ``alpha`` of the losses, and 0 elsewhere."""
+    N, losses = len(losses), losses.astype(float)
+    losses -= losses.sum() / N
+    losses /= width * np.sqrt(losses @ losses / N) + TINY
+    edge = max(N - 1 - int(alpha * N), 0)
+    losses -= np.partition(losses, edge)[edge]
+    for _ in range(2):  # Newton's steps toward the threshold that leaves alpha beyond it
+        share = expit(losses)
+        total = share.sum()
+        losses -= min(max((total - alpha * N) / (total - share @ share + TINY), -2), 2)
+    share = expit(np.maximum(losses, -30))
+    return share / share.sum()
+
+
+def _onto_simplex(point: np.ndarray) -> np.ndarray:
+    """The nearest non-negative weights that sum to 1."""
+    shifts = (np.sort(point)[::-1].cumsum() - 1) / np.arange(1, len(point) + 1)
+    return np.maximum(point - shifts.max(), 0)

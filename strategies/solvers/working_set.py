@@ -1,0 +1,211 @@
+"""Solving for a few assets at a time, and proving that the others would not help.
+
+The assets left out keep their weights in a feasible portfolio, the anchor. With any benchmark they
+make one fixed position, so the smaller problem is again a mandate, relative to that position. Its
+optimum is that of the whole if the objective's gradient there gains nothing by moving them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from strategies.backends.highs import Polyhedron
+from strategies.errors import SolveError
+from strategies.mandates.mandate import Limit, Mandate
+
+FEW = 40  # with no more assets than this, leaving some out saves nothing
+FIRST = 25  # the size of a first working set, and the least number that may join it at once
+STEP = 1e-5  # how far a weight left out may move, to see whether it wants to
+STILL = 1e-10  # a weight that moves by less has not moved
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The smaller problem.
+
+    Attributes:
+        mandate: Its mandate, which is relative to ``benchmark`` if there is one.
+        assets: Its assets' places in the whole.
+        benchmark: A weight for each column of the whole's returns: minus the fixed position.
+        fixed: The whole's weights, with zeros for ``assets``.
+        cost: What the fixed weights add to the objective by the mandate's cost.
+    """
+
+    mandate: Mandate
+    assets: np.ndarray
+    benchmark: np.ndarray | None
+    fixed: np.ndarray
+    cost: float
+
+    def returns(self, returns: np.ndarray) -> np.ndarray:
+        """The whole's returns, in the part's columns."""
+        own = returns[..., self.assets]
+        if self.benchmark is None:
+            return own
+        return np.concatenate([own, (returns @ self.benchmark)[..., None]], axis=-1)
+
+    def weights(self, v: np.ndarray) -> np.ndarray:
+        """The whole's weights at the part's variables."""
+        weights = self.fixed.copy()
+        weights[self.assets] = v[: len(self.assets)]
+        return weights
+
+    def exposures(self, own: np.ndarray) -> np.ndarray:
+        """A weight for each of the whole's columns, from one for each of the part's."""
+        whole = np.zeros(len(self.fixed)) if self.benchmark is None else own[-1] * self.benchmark
+        whole[self.assets] = own[: len(self.assets)]
+        return whole
+
+
+class WorkingSet:
+    """The assets whose weights are being solved for: all of them, until it is started."""
+
+    def __init__(self, mandate: Mandate) -> None:
+        self.mandate = mandate
+        self.chosen = np.ones(mandate.assets, dtype=bool)
+        self.anchor = np.zeros(len(mandate.cost))
+
+    def start(self, scores: np.ndarray, size: int, last: np.ndarray | None = None) -> None:
+        """Choose the ``size`` assets of least score.
+
+        Scores know nothing of limits. So under limits, the assets that the ``last`` optimum moved
+        off the anchor are chosen too.
+        """
+        mandate, m = self.mandate, self.mandate.assets
+        if m <= FEW or (mandate.signed and not mandate.limits):
+            return
+        ranks = np.argsort(np.argsort(scores))
+        self.chosen = ranks < size
+        if not mandate.limits:
+            return
+        if last is None:
+            # Helpers are dear, so that the anchor trades and shorts no more than it must.
+            self.anchor = self._lowest(np.append(ranks / m, np.full(len(mandate.cost) - m, 10)))
+            if mandate.signed:  # with no cap on its shorts, the anchor is far from any optimum
+                self.chosen |= np.abs(self.anchor[:m]) > STILL
+        else:
+            self.chosen |= self._moved(last)
+
+    def part(self) -> Part:
+        mandate, m = self.mandate, self.mandate.assets
+        assets, fixed = np.flatnonzero(self.chosen), np.zeros(len(mandate.cost))
+        limits, cost = mandate.limits, mandate.cost
+        if len(assets) < m:
+            kept = np.append(self.chosen, True)[self._owners]
+            fixed, cost = np.where(kept, 0.0, self.anchor), cost[kept]
+            if limits:
+                matrix, bounds = mandate.rows
+                own = matrix[:, kept]
+                used = np.diff(own.indptr) > 0
+                limits = (Limit("", own[used], (bounds - matrix @ fixed)[used]),)
+        benchmark = -mandate.exposures(fixed[:m])
+        net, relative = mandate.net - fixed[:m].sum(), bool(benchmark.any())
+        if len(assets) < m:
+            mandate = Mandate(len(assets), limits, cost, net, mandate.signed, relative)
+        charged = float(self.mandate.cost @ fixed)
+        return Part(mandate, assets, benchmark if relative else None, fixed[:m], charged)
+
+    def revise(self, weights: np.ndarray, gradient: np.ndarray) -> bool:
+        """Admit the assets that would lower the objective. False if there are none.
+
+        Args:
+            weights: The optimum of the last `part`.
+            gradient: The objective's gradient in v that its multipliers give, costs included.
+        """
+        if self.chosen.all():
+            return False
+        if self.mandate.limits:
+            gains = self._gains_within_limits(gradient)
+        else:
+            gains = self._gains(weights, gradient)
+        gains[self.chosen] = -np.inf
+        wanted = np.count_nonzero(gains > 0)
+        if not wanted:
+            return False
+        # The runners-up are the likeliest to be wanted next, so they go in too.
+        count = min(wanted + wanted // 2 + 6, max(FIRST, np.count_nonzero(self._moved(weights))))
+        self.chosen[np.argsort(-gains)[:count]] = True
+        return True
+
+    def _moved(self, weights: np.ndarray) -> np.ndarray:
+        return np.abs(weights - self.anchor[: len(weights)]) > STEP / 10
+
+    def _gains(self, weights: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """How fast the objective falls as each asset takes weight from the portfolio."""
+        gradient = gradient[: len(weights)]
+        return gradient @ weights / (self.mandate.net or 1) - gradient
+
+    def _gains_within_limits(self, gradient: np.ndarray) -> np.ndarray:
+        """The same, by a linear program in which the assets left out may take a small step."""
+        m = self.mandate.assets
+        room = np.full(len(gradient), np.inf)
+        room[:m][~self.chosen] = STEP
+        self._polyhedron.confine(self.anchor - room, self.anchor + room)
+        wanted = (np.abs(self._lowest(gradient) - self.anchor)[:m] > STILL) & ~self.chosen
+        rates = np.abs(self._polyhedron.reduced_costs()[:m])
+        # The others come closer to being wanted as their gradient nears that of one that is.
+        gaps = np.abs(gradient[:m, None] - gradient[:m][wanted]).min(axis=1, initial=np.inf)
+        return np.where(wanted, STILL + rates, -gaps)
+
+    def _lowest(self, cost: np.ndarray) -> np.ndarray:
+        v = self._polyhedron.lowest(cost)
+        if v is None:
+            raise SolveError("HiGHS: Infeasible")
+        return v
+
+    @cached_property
+    def _polyhedron(self) -> Polyhedron:
+        return self.mandate.in_highs()
+
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        """For each variable, the asset that it is left out with, or -1 if it never is.
+
+        A helper goes with an asset if that asset's weight alone holds it up, and nothing gains by
+        raising it. It is then best at its least, where the anchor has it.
+        """
+        mandate, m, n = self.mandate, self.mandate.assets, len(self.mandate.cost)
+        owners = np.append(np.arange(m), np.full(n - m, -1))
+        if n == m:
+            return owners
+        matrix = mandate.rows[0]
+        entries = matrix.tocoo()
+        holds = (entries.col >= m) & (entries.data < 0)
+        row, helper = entries.row[holds], entries.col[holds]
+        start = matrix.indptr[row]
+        other = np.minimum(matrix.indices[start], matrix.indices[matrix.indptr[row + 1] - 1])
+        holder = np.where((np.diff(matrix.indptr)[row] == 2) & (other < m), other, -1)
+        owners[helper] = holder
+        owners[helper[owners[helper] != holder]] = -1
+        owners[m:][mandate.cost[m:] < 0] = -1
+        return owners
+
+
+class Scale:
+    """A unit for the objective that follows the optimum down, when that holds quiet assets.
+
+    Beside coins, a stablecoin's risk is below a solver's tolerance in the unit of the rest.
+    """
+
+    def __init__(self) -> None:
+        self.unit = 1.0
+
+    def sizes(self, part: Part, risks: np.ndarray, others: int) -> np.ndarray | None:
+        """Likely sizes of the part's variables, and then of some others that are losses."""
+        if self.unit == 1:
+            return None
+        weights = self.unit / np.maximum(risks[part.assets], self.unit)
+        helpers = np.ones(len(part.mandate.cost) - len(weights))
+        return np.concatenate([weights, helpers, np.full(others, self.unit)])
+
+    def revise(self, exposures: np.ndarray, risks: np.ndarray) -> bool:
+        """Follow a solution, given each column's risk. False if the unit already suits it."""
+        quietest = risks[risks > 1e-9].min(initial=1.0)
+        unit = min(max(float(np.abs(exposures) @ risks), quietest), 1.0)
+        if unit > self.unit / 30:
+            return False
+        self.unit = unit
+        return True
