@@ -10,6 +10,8 @@ import numpy as np
 
 from strategies.solvers.problem import Problem
 
+DUST = 1e-4  # an interior-point solver leaves up to this share of a sample in the wrong place
+
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
@@ -33,12 +35,23 @@ class Relaxation:
     @property
     def mass(self) -> np.ndarray:
         ((a_1, _), (a_2, _)), N = self.problem.pieces, len(self.problem.returns)
-        # When eta is 1 the pieces coincide, and moving any sample is as good as moving the tail.
-        return self.tail / (a_1 - a_2) if a_1 > a_2 else np.full(N, 1 / N)
+        if a_1 == a_2:  # eta is 1, and moving any sample is as good as moving the tail
+            return np.full(N, 1 / N)
+        return _rounded(N * self.tail / (a_1 - a_2), self.problem.alpha * N) / N
 
     @property
     def shift(self) -> np.ndarray:
         return -self.gradient() * self.problem.unit / self.problem.pieces[0][0]
+
+
+def _rounded(shares: np.ndarray, total: float) -> np.ndarray:
+    """The shares without their dust at 0 and 1, if the others can make up the total."""
+    whole = shares.round()
+    partial = np.abs(shares - whole) > DUST
+    missing = total - whole[~partial].sum()
+    whole[partial] = shares[partial] * missing / (shares[partial].sum() or 1)
+    valid = whole.min() >= 0 and whole.max() <= 1 and abs(whole.sum() - total) < 1e-12 * total
+    return whole if valid else shares
 
 
 def likely_losses(problem: Problem) -> np.ndarray:

@@ -13,6 +13,9 @@ from strategies.solvers.variance import least_variance
 from tests.samples import mean_cvar
 from tests.strategies.solvers.literal import Case, Limits, breach, factor_returns, random_limits
 
+# Only the reference uses cvxpy. On a dense program it may stop just short of its tolerance.
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
 M = 60
 HELD = np.repeat([0.0, 0.1], [M - 10, 10])
 MANDATES = {
@@ -61,7 +64,6 @@ def test_the_worst_possible_sketch_costs_no_exactness(name, monkeypatch):
     check(case_of(MANDATES[name], "mahalanobis", seed=1), [0.1])
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # the reference's, not ours
 @pytest.mark.parametrize("seed", range(6))
 def test_awkward_windows_with_singular_covariances(seed):
     random = np.random.default_rng(seed)

@@ -4,9 +4,11 @@ import pytest
 from sklearn.covariance import LedoitWolf
 
 import strategies
+from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Moves
 from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar, random_returns
+from tests.strategies.solvers.literal import Case, Limits
 
 RETURNS = random_returns(5, bars=50, assets=4)
 ORDERS = {"wdro_box": np.inf, "wdro_budget": 1, "wdro_ellipsoid": 2}
@@ -52,7 +54,8 @@ def test_the_trading_cost_is_no_part_of_what_it_attains():
 
 
 def test_a_distribution_that_falls_short_says_so():
-    problem, epsilon, found = strategies.create("wdro", epsilon=0.01)._solve(RETURNS, None)
+    problem, epsilon = Case(RETURNS.to_numpy(), Limits(4), "1").problem(), 0.01
+    found = Solver(problem).solve(epsilon)
     halved = tuple(Moves(each.source, each.mass, each.shift / 2) for each in found.moves)
     short = distribution(RETURNS, problem, epsilon, found.weights, found.objective, halved)
     assert not short.attained
