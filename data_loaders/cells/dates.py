@@ -12,10 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_loaders.cells.date_parts import Stamp, stamp
+from data_loaders.cells.zones import next_days_midnight
 from data_loaders.errors import DataError
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569  # the serial number of 1970-01-01
+_TICKS = (1, 1e3, 1e6, 1e9)  # in a second of Unix time
+_SURELY_UNIX, _LAST_UNIX = 1e8, 4.1e9  # the seconds to 1973, and to 2099
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,13 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
         stamps = _stamps(_divided(texts.to_pylist(), order), refuse)
         days, notes = _days(stamps, order, refuse)
         seconds = np.array([item.seconds for item in stamps], np.int32)
-        if all(item.utc for item in stamps) and (local := _local_days(days, seconds)) is not None:
-            days = local
-            notes.append("Times are local midnights written in UTC, so the local dates are used.")
+        ahead = next_days_midnight(days, seconds, all(item.utc for item in stamps))
+        if ahead.any():
+            days = days + ahead
+            notes.append(
+                "Times are local midnights written in UTC or another zone, so the local dates are "
+                "used."
+            )
     unlikely = (days < -117_000) | (days > 365_000)  # before 1650 or after 2969
     if unlikely.any():
         raise refuse(int(unlikely.argmax()), "is not a likely date. Correct it or remove the row.")
@@ -66,11 +73,26 @@ def counted_date(text: str) -> Stamp | None:
     if number.is_integer() and 1800 <= number < 2100:
         return Stamp((int(number), 12, 0), "ymd")
     if 7_000 <= number < 73_000:
-        seconds, utc = round((number - _EXCEL_EPOCH) * 86400), False
-    elif scale := next((s for s in (1, 1e3, 1e6, 1e9) if 1e8 <= number / s < 4.1e9), None):
-        seconds, utc = round(number / scale), True
-    else:
-        return None
+        return _moment(round((number - _EXCEL_EPOCH) * 86400), utc=False)
+    scale = next((s for s in _TICKS if _SURELY_UNIX <= number / s < _LAST_UNIX), None)
+    return None if scale is None else _moment(round(number / scale), utc=True)
+
+
+def counted_dates(texts: list[str]) -> list[Stamp | None]:
+    """A column of such numbers. Unix times before 1973 are small or negative, and are known only
+    by their company: they fall on whole minutes, and about a day or more apart."""
+    if texts and all(re.fullmatch(r"-?\d{1,19}(\.0+)?", text) for text in texts):
+        numbers = np.array(texts, float)
+        scale = next((s for s in _TICKS if np.abs(numbers).max() / s < _LAST_UNIX), _TICKS[-1])
+        seconds = (numbers / scale).round()
+        early, steps = seconds[seconds < _SURELY_UNIX], np.diff(np.unique(seconds))
+        apart = len(steps) > 0 and np.median(steps) > 20 * 3600
+        if len(early) and apart and not (early % 60).any():
+            return [_moment(int(moment), utc=True) for moment in seconds]
+    return [counted_date(text) for text in texts]
+
+
+def _moment(seconds: int, *, utc: bool) -> Stamp:
     date = dt.date.fromordinal(_EPOCH + seconds // 86400)
     return Stamp((date.year, date.month, date.day), "ymd", seconds % 86400, utc)
 
@@ -89,7 +111,7 @@ def _stamps(texts: list[str], refuse: Callable[[int, str], DataError]) -> list[S
     """A column is spelt or counted throughout, or a stray number would pass for a date."""
     spelt = [stamp(text) for text in texts]
     if sum(item is not None for item in spelt) <= len(texts) / 2:
-        spelt = [counted_date(text) or item for text, item in zip(texts, spelt, strict=True)]
+        spelt = [counted or item for counted, item in zip(counted_dates(texts), spelt, strict=True)]
     if None in spelt:
         raise refuse(
             spelt.index(None),
@@ -168,15 +190,6 @@ def _day(item: Stamp, order: str, this_year: int) -> float:
         return dt.date(year, month, day).toordinal() - _EPOCH
     except ValueError:
         return np.nan
-
-
-def _local_days(days: np.ndarray, seconds: np.ndarray) -> np.ndarray | None:
-    """Midnight in Shanghai is 16:00 UTC the day before, which puts Monday's bar on a Sunday."""
-    local = days + (seconds >= 11 * 3600)
-    one_a_day = len(np.unique(local)) == len(local)
-    weekdays = [np.is_busday(dates.astype("datetime64[D]")).all() for dates in (days, local)]
-    sundays = ((days + 3) % 7 == 6).mean()
-    return local if one_a_day and weekdays == [False, True] and sundays <= 0.5 else None
 
 
 def as_text(cells: pa.Array) -> pa.Array:

@@ -1,0 +1,64 @@
+"""Midnights that were converted to another time zone, and so show the day before.
+
+Joining the columns of several exchanges converts their dates to UTC. Midnight in Shanghai is
+16:00 the day before, which puts Monday's bar on a Sunday, while New York's keeps its date. Each
+exchange has its own time of day, so each time of day is judged by itself.
+"""
+
+import numpy as np
+
+_HOUR = 3600
+_EARLIEST = 11 * _HOUR  # midnight in New Zealand's summer
+_LATEST = 23 * _HOUR  # no exchange closes so late
+_THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = range(4)  # 1970 began on a Thursday
+_MOST_TIMES = 24  # more are times of trades, and no midnights
+
+
+def next_days_midnight(days: np.ndarray, seconds: np.ndarray, utc: bool) -> np.ndarray:
+    """Which moments, given as days since 1970 and times of day, belong to the next day."""
+    times = np.unique(seconds)
+    if len(times) > _MOST_TIMES or not (utc or len(times) > 1):
+        return np.zeros(len(days), bool)
+    earliest = _EARLIEST if utc else 1
+    candidates = [time for time in times if time >= earliest and time % (_HOUR // 4) == 0]
+    ahead: list[int] = []
+    undecided = []
+    # Those nearest to the zone's own midnight are the surest, and are evidence for the rest.
+    for time in sorted(
+        candidates, key=lambda time: time if time < _EARLIEST else 48 * _HOUR - time
+    ):
+        moved = np.isin(seconds, ahead)
+        settled = (days + moved)[moved | (seconds < min(time, _EARLIEST))]
+        verdict = _beside_others(days[seconds == time], settled)
+        if verdict is None and utc:
+            verdict = _by_weekdays(days[seconds == time])
+        if verdict is None and utc and time == _LATEST and (time - _HOUR in times or 0 in times):
+            verdict = True  # western Europe's midnight, in summer and in winter
+        if verdict or (verdict is None and time + _HOUR in ahead):
+            ahead.append(time)
+        elif verdict is None:
+            undecided.append(time)
+    # A few weeks of summer time may prove nothing, and go with the rest of the year.
+    ahead += [time for time in undecided if time - _HOUR in ahead]
+    return np.isin(seconds, ahead)
+
+
+def _beside_others(days: np.ndarray, settled: np.ndarray) -> bool | None:
+    """Whether dates meet those of other exchanges better a day later, or None if nothing shows."""
+    now, later = np.isin(days, settled).mean(), np.isin(days + 1, settled).mean()
+    if len(days) < 4 or max(now, later) < 0.3 or abs(later - now) < 0.1 * max(now, later):
+        return None
+    return bool(later > now)
+
+
+def _by_weekdays(days: np.ndarray) -> bool | None:
+    """Whether dates make a working week only a day later, or None if nothing shows."""
+    counts = np.bincount(days % 7, minlength=7)
+    if counts[_SUNDAY] > len(days) / 2 or counts[_THURSDAY] == len(days) > 3:
+        return None  # weekly bars, which may be dated on any day
+    if counts[_FRIDAY]:
+        # A week that ends on Friday is in place, but months may end on any day.
+        return None if counts[_SUNDAY] or np.ptp(days) > 20 * (len(days) - 1) else False
+    if counts[_SUNDAY] and not (counts[_SATURDAY] and counts[_THURSDAY]):
+        return True
+    return None
