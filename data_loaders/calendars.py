@@ -119,6 +119,22 @@ def periods(dates: pd.DatetimeIndex, bar: Bar) -> np.ndarray:
     return numbers + _opens_next_week(numbers, dates.day_of_week.to_numpy())
 
 
+def periods_of(values: pd.DataFrame, bar: Bar) -> np.ndarray:
+    """The `periods` of a table's rows. Only assets that are quoted daily show a weekend."""
+    dates = values.index
+    numbers = periods(dates, bar)
+    plain = dates.to_period(PERIOD[bar]).asi8
+    if (numbers == plain).all():
+        return numbers
+    spacing = spacings(values)
+    sessions = values[spacing.index[spacing <= SPACING["daily"][1]]].notna().any(axis=1).to_numpy()
+    if sessions.all() or not sessions.any():
+        return numbers
+    plain = plain.copy()
+    plain[sessions] = periods(dates[sessions], bar)
+    return np.maximum.accumulate(plain)
+
+
 def _opens_next_week(weeks: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
     """The Saturdays and Sundays that follow a market's days of rest.
 
@@ -200,4 +216,5 @@ class LastQuotes:
     def take(self, frame: pd.DataFrame, absent: float = np.nan) -> pd.DataFrame:
         """The cells of a frame of the same shape that go with these quotes."""
         cells = np.take_along_axis(frame.to_numpy(), self.rows, axis=0)
-        return pd.DataFrame(np.where(self.rows < 0, absent, cells), self.dates, frame.columns)
+        cells = np.ascontiguousarray(np.where(self.rows < 0, absent, cells))
+        return pd.DataFrame(cells, self.dates, frame.columns, copy=False)

@@ -19,7 +19,7 @@ from data_loaders.calendars import (
     closing_dates,
     day_numbers,
     labels_starts,
-    periods,
+    periods_of,
     spacings,
 )
 from data_loaders.errors import DataError, listing
@@ -138,7 +138,7 @@ class Market:
             fridays = sundays.where(sundays == prices.index, sundays - pd.Timedelta(days=2))
             prices = prices.set_axis(fridays.rename(prices.index.name))
             notes.append("Each week is dated at its Friday before it is given to a month.")
-        last = LastQuotes.of(prices, periods(prices.index, bar), bar)
+        last = LastQuotes.of(prices, periods_of(prices, bar), bar)
         if len(last.dates) < 2:
             raise DataError(f"{self.source} spans only one {bar} bar. Leave out --resample.")
         notes.append(

@@ -38,12 +38,14 @@ def bar_lengths(
         spans_holes: Whether a step over missing rows holds all the moves of that time.
     """
     dates = prices.index
-    steps = np.diff(day_numbers(closing_dates(dates, bar)))
+    closing = closing_dates(dates, bar)
+    steps = np.diff(day_numbers(closing))
     calendar = steps / DAYS_PER_YEAR
     lengths = np.full(len(steps), 1 / per_year)
     holes = steps > LONGEST_STEP[bar]
     if bar != "daily":
         if count := _unfinished(dates, bar):
+            calendar[-1] -= (closing[-1] - dates[-1]).days / DAYS_PER_YEAR
             lengths[-count:] = np.minimum(calendar[-count:], 1 / per_year)
     elif (change := min(_new_weekends(dates), _new_holidays(prices))) < len(dates):
         lengths[~holes] = calendar[~holes]
@@ -93,13 +95,14 @@ def _unfinished(dates: pd.DatetimeIndex, bar: Bar) -> int:
     step = (last - earlier[-1]).days
     if bar == "weekly":
         usual = np.bincount(earlier[-26:].day_of_week).argmax()
-        return int(step < 7 and last.day_of_week != usual)
+        return int(not labels_starts(dates, bar) and step < 7 and last.day_of_week != usual)
     sharing = int((dates[1:].to_period(PERIOD[bar]) == last.to_period(PERIOD[bar])).sum())
     if labels_starts(earlier, bar):
         return sharing if sharing > 1 else 0  # Yahoo adds a row for the day of the download
     ends = period_ends(dates, bar)
     if (ends[:-1] - earlier < NEAR).mean() > 0.8:
+        after, beyond = ((day_numbers(days) + 1).astype("datetime64[D]") for days in (dates, ends))
+        left = np.busday_count(after, beyond)
         # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
-        left = np.busday_count(*(np.datetime64(day, "D") + 1 for day in (last, ends[-1])))
-        return sharing if left > 1 else 0
+        return sharing if left[-1] > max(1, np.quantile(left[:-1], 0.8)) else 0
     return int(step < SPACING[bar][0])

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import SUFFIX
 
 T = TypeVar("T")
-Reference = str | int | os.PathLike[str] | pd.Series | pd.DataFrame
+Reference: TypeAlias = str | int | os.PathLike[str] | pd.Series | pd.DataFrame
 
 
 def as_reference(spec: object, flag: str) -> str | pd.Series:

@@ -22,6 +22,8 @@ class OfflineYahoo(requests.Session):
         online: If False, every request fails to connect.
         limited_for: The number of pauses that end a rate limit.
         page: If set, the text that every chart request gets, with status 503.
+        failure: If set, the status and the JSON that chart requests get.
+        failing_for: The number of pauses that end that failure.
     """
 
     def __init__(self):
@@ -29,10 +31,25 @@ class OfflineYahoo(requests.Session):
         self.charts, self.asked, self.pauses = {}, [], []
         self.now = dt.datetime.now(dt.UTC)
         self.online, self.limited_for, self.page = True, 0, None
+        self.failure, self.failing_for = None, 99
         self.attempts = 0
 
-    def add(self, ticker, closes, *, currency="USD", zone="America/New_York", raw=None, paid=None):
-        """Serve adjusted closes, given by naive date. `paid` is the date of a dividend."""
+    def add(
+        self,
+        ticker,
+        closes,
+        *,
+        currency="USD",
+        zone="America/New_York",
+        raw=None,
+        paid=None,
+        splits=None,
+        volume=None,
+    ):
+        """Serve adjusted closes, given by naive date.
+
+        `paid` is the date of a dividend, and `splits` maps dates to new shares for one old.
+        """
 
         def stamp(day, hours):
             return int(
@@ -58,12 +75,18 @@ class OfflineYahoo(requests.Session):
             },
             "timestamp": [stamp(day, 9.5) for day in closes.index],
             "indicators": {
-                "quote": [{**quote, "volume": [1000] * len(closes)}],
+                "quote": [
+                    {**quote, "volume": [1000] * len(closes) if volume is None else cells(volume)}
+                ],
                 "adjclose": [{"adjclose": cells(closes)}],
             },
         }
         if paid:
             result["events"] = {"dividends": {"1": {"amount": 0.5, "date": stamp(paid, 9.5)}}}
+        for day, ratio in (splits or {}).items():
+            split = {"numerator": ratio, "denominator": 1, "splitRatio": f"{ratio}:1"}
+            events = result.setdefault("events", {}).setdefault("splits", {})
+            events[day] = {**split, "date": stamp(day, 9.5)}
         self.charts[ticker] = {"chart": {"result": [result], "error": None}}
 
     def request(self, method, url, params=None, **_):
@@ -81,6 +104,8 @@ class OfflineYahoo(requests.Session):
             )
         if self.page:
             return _response(url, 503, self.page)
+        if self.failure and len(self.pauses) < self.failing_for:
+            return _response(url, self.failure[0], json.dumps(self.failure[1]))
         ticker = unquote(path.rpartition("/")[2])
         if ticker not in self.charts:
             return _response(url, 404, json.dumps({"chart": {"result": None, "error": NOT_FOUND}}))
