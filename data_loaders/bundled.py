@@ -22,7 +22,11 @@ _WARNING = (
 
 
 def example(assets: Sequence[str] | None = None) -> Market:
-    """Daily adjusted closes of 20 US stocks from 1990 to 2022, for examples and tests only."""
+    """Daily adjusted closes of 20 US stocks from 1990 to 2022, for examples and tests only.
+
+    >>> example(["KO", "PEP"]).prices.shape
+    (8313, 2)
+    """
     packed = (resources.files("data_loaders") / "data" / "sp500_dataset.csv.gz").read_bytes()
     prices = csv.read_csv(io.BytesIO(gzip.decompress(packed))).to_pandas(date_as_object=False)
     prices.index = pd.DatetimeIndex(prices.pop("Date"), name="date").as_unit("us")

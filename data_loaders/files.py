@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from data_loaders.errors import listing
+from data_loaders.errors import DataError, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
 from data_loaders.markets.returns import return_market
@@ -11,13 +11,13 @@ from data_loaders.parsing.opening import open_table
 from data_loaders.parsing.sources import Paths, as_paths, sources
 from data_loaders.tables.fields import Content
 from data_loaders.tables.joining import assemble
-from data_loaders.tables.panel import Panel
+from data_loaders.tables.panel import Panel, as_names
 
 
 def read_prices(
     paths: Paths,
     options: ReadOptions = DEFAULTS,
-    assets: Sequence[str] | None = None,
+    assets: Sequence[str | int] | None = None,
     *,
     exclude: Sequence[str] = (),
 ) -> Market:
@@ -31,29 +31,41 @@ def read_prices(
 
     Raises:
         DataError: If the input is faulty or can be read in two ways.
+
+    >>> from pathlib import Path
+    >>> _ = Path("KO.csv").write_text("Date;Close\\n27.02.2024;60,34\\n28.02.2024;60,40\\n")
+    >>> read_prices("KO.csv").prices["KO"].tolist()
+    [60.34, 60.4]
     """
     panel = read_panel(paths, options, "prices", assets)
-    if dropped := [name for name in exclude if name in panel.values]:
+    if dropped := [name for name in as_names(exclude) if name in panel.values]:
         panel.values = panel.values.drop(columns=dropped)
         panel.notes.append(f"Not read as prices: {listing(dropped)}.")
     return price_market(panel, options.bar)
 
 
 def read_returns(
-    paths: Paths, options: ReadOptions = DEFAULTS, assets: Sequence[str] | None = None
+    paths: Paths, options: ReadOptions = DEFAULTS, assets: Sequence[str | int] | None = None
 ) -> Market:
-    """Read simple returns, as `read_prices` reads prices, and compound them.
+    """Read simple or log returns, as `read_prices` reads prices, and compound them.
 
     n rows of returns give n + 1 rows of prices: each asset is 1 on the row before its first
     return, and has no price where its return is missing.
+
+    >>> from pathlib import Path
+    >>> _ = Path("returns.csv").write_text("month,A\\n2024-01,50%\\n2024-02,-50%\\n")
+    >>> read_returns("returns.csv").prices["A"].tolist()
+    [1.0, 1.5, 0.75]
     """
     return return_market(read_panel(paths, options, "returns", assets), options.units, options.bar)
 
 
 def read_panel(
-    paths: Paths, options: ReadOptions, content: Content, assets: Sequence[str] | None
+    paths: Paths, options: ReadOptions, content: Content, assets: Sequence[str | int] | None
 ) -> Panel:
     """The numbers in the files, by date and asset, not yet checked as prices or returns."""
+    if not isinstance(options, ReadOptions):
+        raise DataError(f"options is a ReadOptions, not {type(options).__name__}.")
     found = as_paths(paths)
     warnings: list[str] = []
     tables = (open_table(source, options) for source in sources(found, warnings))

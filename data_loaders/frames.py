@@ -18,13 +18,23 @@ def from_prices(frame: pd.DataFrame) -> Market:
     """Check a frame of prices as a file is checked. The frame is left unchanged.
 
     Dates may be naive, zone-aware, periods or text, in the index or in a column. Long frames and
-    yfinance's two levels of columns are understood too.
+    yfinance's two levels of columns are understood too. Names become text.
+
+    >>> months = pd.period_range("2024-01", periods=3, freq="M")
+    >>> market = from_prices(pd.DataFrame({7203: [3000.0, 3621.0, 3792.0]}, months))
+    >>> list(market.prices), market.bar
+    (['7203'], 'monthly')
     """
     return price_market(frame_panel(frame, "prices"))
 
 
 def from_returns(frame: pd.DataFrame, units: Units = "fraction") -> Market:
-    """Check a frame of simple returns, and compound it as `read_returns` does."""
+    """Check a frame of returns, and compound it as `read_returns` does.
+
+    >>> months = pd.period_range("2024-01", periods=2, freq="M")
+    >>> from_returns(pd.DataFrame({"A": [25, -50]}, months), "percent").prices["A"].tolist()
+    [1.0, 1.25, 0.625]
+    """
     units_checked = ReadOptions(units=units).units
     return return_market(frame_panel(frame, "returns"), units_checked)
 

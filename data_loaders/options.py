@@ -1,21 +1,26 @@
 """Settings that say what a file does not say itself."""
 
 from dataclasses import dataclass, field, fields
+from numbers import Integral
 from typing import Literal, get_args, get_origin
 
 from data_loaders.errors import DataError
 
 Bar = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
-Units = Literal["fraction", "percent", "gross"]
+Units = Literal["fraction", "percent", "gross", "log", "log_percent"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read a file. What is left as None is taken from the file, or asked for."""
+    """How to read a file. What is left as None is taken from the file, or asked for.
+
+    >>> ReadOptions(date_order="dmy", decimal="comma").date_order
+    'dmy'
+    """
 
     units: Units | None = field(
         default=None,
-        metadata={"help": "how a gain of 1 percent is written: 0.01, 1 or 1.01"},
+        metadata={"help": "how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return"},
     )
     bar: Bar | None = field(
         default=None,
@@ -57,8 +62,16 @@ class ReadOptions:
     def __post_init__(self) -> None:
         for option in fields(self):
             kind, value = get_args(option.type)[0], getattr(self, option.name)
-            if get_origin(kind) is Literal and value not in (None, *get_args(kind)):
-                flag = "--" + option.name.replace("_", "-")
+            flag = "--" + option.name.replace("_", "-")
+            if value is None:
+                continue
+            if kind is str and not isinstance(value, str):
+                raise DataError(f"{flag} is a name, written as text, not {value!r}.")
+            if kind is int and not isinstance(value, Integral):
+                raise DataError(f"{flag} is a whole number, not {value!r}.")
+            if get_origin(kind) is Literal and not (
+                isinstance(value, str) and value in get_args(kind)
+            ):
                 raise DataError(f"{flag} is one of {', '.join(get_args(kind))}, not {value!r}.")
         if self.table is not None and self.table < 1:
             raise DataError(f"--table counts from 1, so it cannot be {self.table}.")

@@ -55,6 +55,17 @@ CLOSE = _words("""
 CRSP_PRICE = _words("prc dlyprc mthprc")
 CRSP_RETURN = _words("ret dlyret mthret")
 PERCENT_RETURN = _words("pct_chg 涨跌幅 涨幅 漲跌幅")
+LOG_RETURN = _words("""
+    log_return log_returns log_ret log_rets ln_return ln_returns ln_ret return_log returns_log
+    ret_log daily_log_return daily_log_returns weekly_log_return monthly_log_return
+    logarithmic_return logarithmic_returns continuously_compounded_return 对数收益率 logrendite
+""")
+# The same words anywhere in a name, such as AAPL_log_return or "Return (log)".
+SAYS_LOG = re.compile(
+    r"(?<![a-z])(log|ln|logarithmic)[\W_]*(ret(urn)?s?|rendite)(?![a-z])|对数收益"
+    r"|(?<![a-z])ret(urn)?s?[\W_]+(log|ln)(?![a-z])|continuously[\W_]*compounded",
+    re.IGNORECASE,
+)
 RETURN = (
     *CRSP_RETURN,
     *_words("""
@@ -67,11 +78,22 @@ DELISTING_RETURN = _words("dlret")
 PREVIOUS_CLOSE = _words("pre_close prev_close previous_close 前收盘 前收盘价 昨收 昨收价")
 FACTOR = _words("adj_factor 复权因子 trfd trfm")
 DIVISOR = _words("cfacpr ajexdi ajexm")
+DIVIDEND = _words("""
+    dividends dividend dividend_amount div_cash cash_dividend cash_dividends ex-dividend div divs
+    dividend_per_share dps divamt distribution distributions dividende dividendo 分红 派息 每股派息
+    每股分红 现金分红 配当
+""")
+CAPITAL_GAIN = _words("capital_gains capital_gain")
+YFINANCE_SPLIT = _words("stock_splits")
+SPLIT = (
+    *YFINANCE_SPLIT,
+    *_words("split splits stock_split split_ratio split_coefficient split_factor 拆股比例"),
+)
 # Fields that are never read, but show that the columns are fields and not assets.
 UNREAD = _words("""
     open high low volume vol adj_open adj_high adj_low adj_volume open_price high_price low_price
-    change chg var variation amount turnover vwap bid ask dividends dividend stock_splits
-    capital_gains repaired open_int market_cap shrout retx px_open px_high px_low px_mid px_volume
+    change chg var variation amount turnover vwap bid ask
+    repaired open_int market_cap shrout retx px_open px_high px_low px_mid px_volume
     px_bid px_ask 开盘 最高 最低 开盘价 最高价 最低价 成交量 成交额 振幅 涨跌额 换手率 总手 金额
     累计净值 始値 高値 安値 出来高 시가 고가 저가 거래량 eröffnung eröffn erster hoch tief volumen
     ouv ouverture plus_haut plus_bas apertura abertura máximo mínimo máxima mínima massimo minimo
@@ -79,8 +101,12 @@ UNREAD = _words("""
 """)
 
 VOLUME = _words("volume volumen px_volume 成交量 出来高")
-VALUES = frozenset((*ADJUSTED, *CLOSE, *RETURN))
-FIELDS = VALUES.union(DELISTING_RETURN, PREVIOUS_CLOSE, FACTOR, DIVISOR, UNREAD)
+SHARES_TRADED = (*VOLUME, *_words("vol 总手 거래량 wolumen объём"))
+HIGH = _words("high high_price px_high 最高 最高价 高値 고가 hoch")
+VALUES = frozenset((*ADJUSTED, *CLOSE, *RETURN, *LOG_RETURN))
+FIELDS = VALUES.union(
+    DELISTING_RETURN, PREVIOUS_CLOSE, FACTOR, DIVISOR, DIVIDEND, CAPITAL_GAIN, SPLIT, UNREAD
+)
 # Names of fields that an asset or a factor may also have, as NAV and Value do.
 ALSO_ASSETS = frozenset(_words("price last nav value prc ret return returns total_return"))
 # The labels of header rows that describe the columns without naming them.

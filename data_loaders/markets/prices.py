@@ -17,9 +17,10 @@ def price_market(panel: Panel, stated_bar: Bar | None = None) -> Market:
     panel.drop_empty()
     values = panel.values.to_numpy()
     if panel.units:
+        name, units = next(iter(panel.units.items()))
+        sign = "is in percent" if units.endswith("percent") else "is headed as a return"
         raise WrongContentError(
-            f"{panel.source} holds returns, not prices: {next(iter(panel.units))} is in percent. "
-            "Give it with --returns."
+            f"{panel.source} holds returns, not prices: {name} {sign}. Give it with --returns."
         )
     unusable = (values <= 0) | np.isinf(values)
     if unusable.any():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import PER_YEAR, bar_before
+from data_loaders.cells.vocabulary import SAYS_LOG
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
@@ -13,7 +14,18 @@ from data_loaders.markets.units import evident_units, look_like_prices
 from data_loaders.options import Bar, Units
 from data_loaders.tables.panel import REMNANT, Panel
 
-_ASK_UNITS = "--units fraction, percent or gross, for a gain of 1% written as 0.01, 1 or 1.01"
+_ASK_UNITS = (
+    "--units fraction, percent or gross, for a gain of 1% written as 0.01, 1 or 1.01; "
+    "or log or log_percent"
+)
+_LOGS = ("log", "log_percent")
+_SCALE: dict[Units, Units] = {
+    "fraction": "fraction",
+    "percent": "percent",
+    "gross": "gross",
+    "log": "fraction",
+    "log_percent": "percent",
+}
 
 
 def return_market(panel: Panel, units: Units | None, stated_bar: Bar | None = None) -> Market:
@@ -42,7 +54,11 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
         place, value = panel.first(np.isinf(values))
         raise DataError(f"{place}: the return is {value}. Empty the cell, or use --assets.")
     units = np.array(_units(panel, stated, bar))
-    growth = values / np.where(units == "percent", 100, 1) + (units != "gross")
+    growth = values / np.where(np.isin(units, ("percent", "log_percent")), 100, 1)
+    logs = np.isin(units, _LOGS)
+    with np.errstate(over="ignore"):
+        growth[:, logs] = np.exp(growth[:, logs])
+    growth += ~logs & (units != "gross")
     has_later = np.cumsum(~np.isnan(values[::-1]), axis=0)[::-1] > 1
     impossible = (growth < 0) | ((growth == 0) & has_later)
     if impossible.any():
@@ -61,9 +77,37 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
 
 
 def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
-    """The units of each asset: as the input marks them, as stated, or as is evident."""
+    """The units of each asset. Whether they are logarithms is apart from their scale."""
     names = list(panel.values.columns)
-    marked = {name: panel.units[name] for name in names if name in panel.units}
+    logs = {name for name in names if stated in _LOGS or panel.units.get(name) in _LOGS}
+    scales = {name: _SCALE[units] for name, units in panel.units.items() if units != "log"}
+    scale = None if stated is None else _SCALE[stated]
+    if stated == "log" and all(scales.get(name) == "percent" for name in names):
+        scale = "percent"
+    found = dict(zip(names, _scales(panel, scales, scale, bar), strict=True))
+    if any(found[name] == "gross" for name in logs):
+        raise DataError(
+            f"{panel.source} holds log returns, which are not gross. Give {_ASK_UNITS}."
+        )
+    if logs:
+        which = "All" if len(logs) == len(names) else listing(n for n in names if n in logs)
+        reason = "as stated" if stated in _LOGS else "as the header says"
+        panel.notes.append(f"{which}: read as log returns, {reason}.")
+    elif SAYS_LOG.search(panel.source):
+        panel.warnings.append(
+            f"{panel.source} is read as simple returns. If it holds log returns, as its name "
+            "suggests, give --units log."
+        )
+    return [
+        ("log_percent" if units == "percent" else "log") if name in logs else units
+        for name, units in found.items()
+    ]
+
+
+def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: Bar) -> list[Units]:
+    """The scale of each asset: as the input marks it, as stated, or as is evident."""
+    names = list(panel.values.columns)
+    marked = {name: scales[name] for name in names if name in scales}
     rest = [name for name in names if name not in marked]
     if not rest:
         found = sorted(set(marked.values()))

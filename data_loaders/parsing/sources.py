@@ -8,7 +8,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -38,7 +38,10 @@ class Source:
 
 def as_paths(paths: Paths) -> list[Path]:
     """One path or several, as a list."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if hasattr(paths, "iloc"):
+        raise DataError("Give the path of a file. from_prices and from_returns take a data frame.")
+    several = isinstance(paths, Iterable) and not isinstance(paths, str | io.IOBase)
+    given: list[Any] = list(paths) if several else [paths]  # type: ignore[arg-type]
     if not all(isinstance(path, str | os.PathLike) and os.fspath(path) for path in given):
         raise DataError("Give the path of a file or a folder, or a list of paths.")
     return [Path(os.path.expanduser(path)) for path in given]  # noqa: PTH111 (it never raises)

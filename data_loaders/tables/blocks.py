@@ -1,5 +1,6 @@
 """The values of one table, arranged by date and asset."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,15 +17,17 @@ from data_loaders.cells.dates import Dates, as_text, parse_dates
 from data_loaders.cells.numerals import is_text, parse_numbers
 from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.cells.vocabulary import key
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, listing
 from data_loaders.options import ReadOptions, Units
 from data_loaders.tables.columns import Columns
+from data_loaders.tables.corrections.suspensions import suspensions
 from data_loaders.tables.fields import Choice, Content, Role, choose
 from data_loaders.tables.layouts import Fields, Layout, layouts
 from data_loaders.tables.panel import Panel
 from data_loaders.tables.rows import Placement
 
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
+_RATIO = re.compile(r"(\d+(?:\.\d+)?)[\s-]*(?::|/|for)[\s-]*([1-9]\d*(?:\.\d+)?)", re.IGNORECASE)
 
 
 @dataclass
@@ -83,13 +86,13 @@ class _Reader:
         beside: dict[Role, dict[str, np.ndarray]] = {}
         labels, units = {}, {}
         for position, (name, choice) in enumerate(choices.items()):
-            values[:, [position]], percent = self._read(name, choice.header, placement)
+            values[:, [position]], percent = self._quotes(name, choice.header, placement)
             labels[name] = self._label(name, choice.header)
             percent |= self.content != "prices" and name.endswith(("(%)", "[%]"))
-            if known := self._units(choice, percent):
+            if known := self._units(choice, percent, name):
                 units[name] = known
-            for role, header in choice.beside.items():
-                beside.setdefault(role, {})[name] = self._read(name, header, placement)[0][:, 0]
+            for role, layer in self._beside(name, choice, placement).items():
+                beside.setdefault(role, {})[name] = layer[:, 0]
         frame = pd.DataFrame(values, index, list(assets), copy=False)
         return Block(
             self._panel(frame, placement.locator(labels), units),
@@ -115,13 +118,14 @@ class _Reader:
         def frame(values: np.ndarray) -> pd.DataFrame:
             return pd.DataFrame(values, placement.dates.index, names, copy=False)
 
-        values, percent = self._read("", choice.header, placement)
-        units = self._units(choice, percent)
+        values, percent = self._quotes("", choice.header, placement)
+        units = self._units(choice, percent, "")
+        beside = self._beside("", choice, placement)
         locate = placement.locator(dict.fromkeys(names, choice.header))
         return Block(
             self._panel(frame(values), locate, dict.fromkeys(names, units) if units else {}),
             list(filter(None, known)),
-            {role: frame(self._read("", its, placement)[0]) for role, its in choice.beside.items()},
+            {role: frame(layer) for role, layer in beside.items()},
             self._tickers(names, codes, placement.dates) if permanent else {},
         )
 
@@ -147,8 +151,13 @@ class _Reader:
             self.table.notes.append(choice.note)
         return choice
 
-    def _units(self, choice: Choice, percent: bool) -> Units | None:
-        return "percent" if percent or self.table.french else choice.units
+    def _units(self, choice: Choice, percent: bool, asset: str) -> Units | None:
+        units = choice.units
+        if self.content == "returns" and not choice.header and vocabulary.SAYS_LOG.search(asset):
+            units = "log"
+        if percent or self.table.french:
+            return "log_percent" if units in ("log", "log_percent") else "percent"
+        return units
 
     def _cells(self, at: int) -> pa.Array:
         cells = self.table.column(at)
@@ -200,6 +209,40 @@ class _Reader:
         self.table.notes += dates.notes
         return dates
 
+    def _quotes(self, asset: str, header: str, placement: Placement) -> tuple[np.ndarray, bool]:
+        """The field that is read, without the prices that only fill a day of no trading."""
+        values, percent = self._read(asset, header, placement)
+        fields = {key(name): at for name, at in self.layout.assets[asset].items()}
+        witnesses = (*vocabulary.SHARES_TRADED, *vocabulary.HIGH)
+        at = next((fields[word] for word in witnesses if word in fields), None)
+        if self.content != "prices" or at is None or key(header) in vocabulary.CRSP_PRICE:
+            return values, percent
+        found = suspensions(values, self._cells(at), placement)
+        if found is None:
+            return values, percent
+        self.table.notes.append(
+            "A row with no trading, and a price that is zero or unchanged, is read as no quote."
+        )
+        if len(found.ending):
+            names = listing(placement.names[position] or asset for position in found.ending)
+            self.table.warnings.append(
+                f"The prices of {names} end in zeros, which are read as a suspension. If the "
+                "asset became worthless, give --delisting-return."
+            )
+        return np.where(found.cells, np.nan, values), percent
+
+    def _beside(self, asset: str, choice: Choice, placement: Placement) -> dict[Role, np.ndarray]:
+        """The fields that go with a close. Those beside an adjusted one are only for orders."""
+        try:
+            return {
+                role: self._read(asset, its, placement)[0] for role, its in choice.beside.items()
+            }
+        except DataError as error:
+            if "raw" not in choice.beside:
+                raise
+            self.table.notes.append(f"The unadjusted closes are not read. {error}")
+            return {}
+
     def _read(self, asset: str, header: str, placement: Placement) -> tuple[np.ndarray, bool]:
         """One field as dates by assets, and whether it has percent signs."""
         cells, label = self._cells(self.layout.assets[asset][header]), self._label(asset, header)
@@ -207,6 +250,8 @@ class _Reader:
         coded = key(header) in (*vocabulary.CRSP_RETURN, *vocabulary.DELISTING_RETURN, "retx")
         if coded and is_text(cells):
             cells = pc.replace_substring_regex(cells, r"^\.?[A-Z]$", "")
+        if key(header) in vocabulary.SPLIT and is_text(cells):
+            cells = _as_ratios(cells)
         values, percent = parse_numbers(cells, place, lambda: self.columns.usual_mark)
         if coded and self.columns.named((*vocabulary.PERMANENT_ID, *vocabulary.CRSP_PRICE)):
             values = np.where(np.isin(values, _CRSP_CODES), np.nan, values)
@@ -231,6 +276,16 @@ class _Reader:
             names[code]: (dates.index[dates.codes[row]], tickers[row].as_py())
             for code, row in latest.items()
         }
+
+
+def _as_ratios(cells: pa.Array) -> pa.Array:
+    """Splits that are written as 3:2, 3/2 or 3-for-2, as plain numbers."""
+    encoded = cells.dictionary_encode()
+    texts = [
+        f"{float(ratio[1]) / float(ratio[2]):.12f}" if (ratio := _RATIO.fullmatch(text)) else text
+        for text in encoded.dictionary.to_pylist()
+    ]
+    return pa.array(texts, pa.large_string()).take(encoded.indices)
 
 
 def _names(cells: pa.Array) -> tuple[list[str], np.ndarray]:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from data_loaders.cells import vocabulary
 from data_loaders.cells.date_parts import is_date
-from data_loaders.cells.dates import as_text, counted_date
+from data_loaders.cells.dates import as_text, counted_dates
 from data_loaders.cells.grid import spread
 from data_loaders.cells.numerals import MISSING, Mark, is_missing, is_number, is_text, marks_shown
 from data_loaders.cells.table import Table
@@ -73,7 +73,7 @@ class Columns:
             if len(parts := self.named(words)) == len(words):
                 return tuple(parts)
         for at in (*named, *([] if self.names[0] else [0])):
-            if self.samples[at] and all(map(counted_date, self.samples[at])):
+            if self.samples[at] and all(counted_dates(self.samples[at])):
                 return (at,)
         # A column headed Date is refused cell by cell, unless the user says that it counts bars.
         sure = [at for at in named if "date" in self.keys[at] and self.kinds[at] != "empty"]
@@ -164,6 +164,8 @@ class Columns:
     def _is_label(self, at: int) -> bool:
         """Whether a column holds words, dates or row numbers, and not values."""
         sample, name = self.samples[at], self.keys[at]
+        if name in vocabulary.SPLIT and any(re.search(r"\d", cell) for cell in sample):
+            return False  # a ratio such as 3:2
         if self.kinds[at] == "text":
             # What is spelt much like numbers is read, and refused, rather than left out.
             return not any(_NEARLY_A_NUMBER.fullmatch(cell) for cell in sample)

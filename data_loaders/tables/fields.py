@@ -11,7 +11,20 @@ from data_loaders.options import Units
 
 Content = Literal["prices", "returns", "rates"]
 # What stands beside a raw close and accounts for dividends and splits.
-Role = Literal["total", "delisting", "factor", "divisor", "previous", "change"]
+# A "raw" close stands beside an adjusted one, and corrects nothing.
+Role = Literal[
+    "total",
+    "delisting",
+    "factor",
+    "divisor",
+    "previous",
+    "change",
+    "dividend",
+    "gain",
+    "split",
+    "yfinance split",
+    "raw",
+]
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,8 @@ def choose(
             raise DataError(f"{source} has no column {stated!r}. {suggestion(stated, headers)}")
         return Choice(header, f"Column {header}, as stated.", units=_units(header, crsp))
 
-    adjusted, close, change = map(best, (vocabulary.ADJUSTED, vocabulary.CLOSE, vocabulary.RETURN))
+    adjusted, close = best(vocabulary.ADJUSTED), best(vocabulary.CLOSE)
+    change = best((*vocabulary.RETURN, *vocabulary.LOG_RETURN))
     if content != "prices" and change:
         beside = _present({"delisting": best(vocabulary.DELISTING_RETURN)})
         return Choice(change, f"Column {change}.", beside, _units(change, crsp))
@@ -59,7 +73,9 @@ def choose(
             f"{source} holds prices, in {price}, and no returns. Give it with --prices."
         )
     if adjusted:
-        return Choice(adjusted, f"Column {adjusted}, the adjusted close.")
+        known = content == "prices" and close and key(close) != "value"  # which may be turnover
+        beside = _present({"raw": close}) | _splits(best) if known else {}
+        return Choice(adjusted, f"Column {adjusted}, the adjusted close.", beside)
     if close and content == "prices" and (beside := _corrections(best, crsp)):
         return Choice(close, f"Column {close}, checked against {listing(beside.values())}.", beside)
     if close and content == "prices":
@@ -84,10 +100,20 @@ def _corrections(best: Callable[[Iterable[str]], str | None], crsp: bool) -> dic
     """The most exact account of dividends and splits that stands beside a close."""
     if crsp and (total := best(vocabulary.CRSP_RETURN)):
         return _present({"total": total, "delisting": best(vocabulary.DELISTING_RETURN)})
-    return (
-        _present({"factor": best(vocabulary.FACTOR), "divisor": best(vocabulary.DIVISOR)})
-        or _present({"previous": best(vocabulary.PREVIOUS_CLOSE)})
-        or _present({"change": best(vocabulary.RETURN)})
+    if factors := _present(
+        {"factor": best(vocabulary.FACTOR), "divisor": best(vocabulary.DIVISOR)}
+    ):
+        return factors
+    steps = _present({"previous": best(vocabulary.PREVIOUS_CLOSE)})
+    steps = steps or _present({"change": best(vocabulary.RETURN)})
+    paid = _present({"dividend": best(vocabulary.DIVIDEND), "gain": best(vocabulary.CAPITAL_GAIN)})
+    return steps | paid | _splits(best)
+
+
+def _splits(best: Callable[[Iterable[str]], str | None]) -> dict[Role, str]:
+    """yfinance has its own heading, beside closes that are usually adjusted already."""
+    return _present({"yfinance split": best(vocabulary.YFINANCE_SPLIT)}) or _present(
+        {"split": best(vocabulary.SPLIT)}
     )
 
 
@@ -96,6 +122,8 @@ def _present(headers: dict[Role, str | None]) -> dict[Role, str]:
 
 
 def _units(header: str, crsp: bool) -> Units | None:
+    if key(header) in vocabulary.LOG_RETURN or vocabulary.SAYS_LOG.search(header):
+        return "log_percent" if "%" in header else "log"
     if key(header) in vocabulary.PERCENT_RETURN or "%" in header:
         return "percent"
     return "fraction" if crsp and key(header) in (*vocabulary.CRSP_RETURN, "retx") else None

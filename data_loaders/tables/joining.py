@@ -11,8 +11,8 @@ from data_loaders import size_limits
 from data_loaders.cells.table import Table
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.options import ReadOptions
-from data_loaders.tables.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.blocks import Block, extract
+from data_loaders.tables.corrections.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.fields import Content
 from data_loaders.tables.panel import Panel, as_names, chosen_assets
 
@@ -24,22 +24,28 @@ def assemble(
     source: str,
     options: ReadOptions,
     content: Content,
-    assets: Sequence[str] | None,
+    assets: Sequence[str | int] | None,
 ) -> Panel:
     """Read each table, join them by date and asset, keep the assets asked for, and adjust."""
-    assets = None if assets is None else as_names(assets)
-    wanted = None if assets is None else set(assets)
+    asked = None if assets is None else as_names(assets)
+    wanted = None if asked is None else set(asked)
     blocks = [block for table in tables for block in extract(table, options, content, wanted)]
     panel = _joined(blocks, source)
     roles = {role for block in blocks for role in block.beside}
     beside = {
         role: _union([(b.beside[role], b.panel) for b in blocks if role in b.beside], source)
-        for role in roles
+        for role in roles - {"raw"}
     }
+    if "raw" in roles:
+        try:
+            parts = [(b.beside["raw"], b.panel) for b in blocks if "raw" in b.beside]
+            beside["raw"] = _union(parts, source)
+        except DataError:
+            panel.notes.append("The files disagree on the unadjusted closes, which are not read.")
     names = _display_names(blocks, panel)
-    if assets is not None:
+    if asked is not None:
         known = {names.get(name, name): name for block in blocks for name in block.names}
-        chosen = chosen_assets([names.get(name, name) for name in assets], known, source)
+        chosen = chosen_assets([names.get(name, name) for name in asked], known, source)
         panel.values = panel.values.reindex(columns=[known[name] for name in chosen])
     elif len(blocks) == 1 and blocks[0].wide and content == "prices":
         _refuse_one_assets_fields(panel)

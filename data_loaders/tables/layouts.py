@@ -1,14 +1,21 @@
 """Which columns of a table hold its dates, name its assets and carry their values."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, permutations
 
+import numpy as np
+
 from data_loaders.cells import vocabulary
+from data_loaders.cells.numerals import parse_numbers
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError, listing
 from data_loaders.tables.columns import Columns
 
 Fields = dict[str, int]  # the position of each field of an asset, by its header
+
+_SAMPLE_ROWS = 200
+_NARROW = 1.05  # a high over a low, where too few rows show an open on both sides of a close
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ def layouts(columns: Columns, field: str | None, wanted: set[str] | None) -> lis
     values = columns.values({*dates, identity})
     names = columns.names
     if identity is not None:
-        fields = {names[at] or f"column {at + 1}": at for at in values}
+        fields = _bars(columns, values) or {names[at] or f"column {at + 1}": at for at in values}
         description = f"long, with assets named in {columns.label(identity)}"
         return [Layout(description, dates, {"": fields}, identity)]
 
@@ -78,6 +85,10 @@ def _flat(columns: Columns, values: list[int], field: str | None) -> tuple[str, 
     if not any(names[at] for at in values):
         if len(values) == 1:
             return "one asset, named after its file", {values[0]: (table.stem, "")}
+        if bars := _bars(columns, values):
+            return "one asset, named after its file", {
+                at: (table.stem, field) for field, at in bars.items()
+            }
         table.warnings.append("The table has no header, so assets are named by column number.")
         return "wide, one column per asset", {at: (str(at + 1), "") for at in values}
     if unnamed := [at for at in values if not names[at]]:
@@ -102,6 +113,55 @@ def _flat(columns: Columns, values: list[int], field: str | None) -> tuple[str, 
     if volumes := [names[at] for at in values if columns.keys[at] in vocabulary.VOLUME]:
         table.warnings.append(f"{volumes[0]} is read as an asset. If it is not, give --column.")
     return "wide, one column per asset", {at: (names[at], "") for at in values}
+
+
+def _bars(columns: Columns, values: list[int]) -> Fields | None:
+    """The open, high, low and close of a table that has no header, as MetaTrader writes them."""
+    if any(columns.names[at] for at in values):
+        return None
+    for start in (0, 1):  # a time of day may come first
+        own = values[start:]
+        numbers = _first_rows(columns, own[:5])
+        if len(numbers) >= 4 and _are_bars(*numbers[:4]):
+            headers = ["Open", "High", "Low", "Close", "Volume"]
+            if len(numbers) > 4 and _follows(numbers[4], numbers[3]):
+                headers.insert(4, "Adj Close")
+            fields = dict(zip(headers, own, strict=False))
+            columns.table.notes.append(
+                f"There is no header. From column {own[0] + 1}, the values are read as "
+                f"{listing(fields, 6)}, since a high and a low enclose the others."
+            )
+            return fields
+    return None
+
+
+def _first_rows(columns: Columns, values: list[int]) -> list[np.ndarray]:
+    """The first rows of these columns, up to the first that is not of numbers, where they are
+    all positive in the first four."""
+    numbers = []
+    with suppress(DataError):
+        for at in values:
+            cells = columns.table.column(at)[:_SAMPLE_ROWS]
+            numbers.append(parse_numbers(cells, str, lambda: columns.usual_mark)[0])
+    quoted = np.all([column > 0 for column in numbers[:4]], axis=0)
+    return [column[quoted] for column in numbers]
+
+
+def _are_bars(opens: np.ndarray, highs: np.ndarray, lows: np.ndarray, closes: np.ndarray) -> bool:
+    """Four assets may keep this order too, but not as near each other as their own moves."""
+    if len(closes) < 3:
+        return False
+    enclosed = (highs >= np.maximum(opens, closes)) & (lows <= np.minimum(opens, closes))
+    near = np.median(highs - lows) < 10 * np.abs(np.diff(closes)).mean()
+    crossing = (opens > closes).any() and (opens < closes).any()
+    narrow = np.median(highs / lows) < _NARROW
+    return bool(enclosed.mean() > 0.98 and (highs > lows).any() and near and (crossing or narrow))
+
+
+def _follows(column: np.ndarray, closes: np.ndarray) -> bool:
+    """Whether a column is the close times a factor that seldom changes."""
+    with np.errstate(all="ignore"):
+        return bool(np.median(np.abs(np.diff(np.log(column / closes)))) < 1e-4)
 
 
 def _are_fields(headers: list[str], field: str | None) -> bool:

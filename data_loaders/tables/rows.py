@@ -21,11 +21,15 @@ class Placement:
     assets: np.ndarray | None = None
     has_times: bool = False
 
+    def marked(self, rows: np.ndarray) -> np.ndarray:
+        """A mask of rows, as a mask of dates by assets."""
+        arranged = np.zeros(len(self.dates.index) * len(self.names), bool)
+        arranged[self._slots()[rows]] = True
+        return arranged.reshape(len(self.names), -1).T
+
     def arrange(self, values: np.ndarray, label: str, notes: list[str]) -> np.ndarray:
         """One field of every row, as dates by assets. Rows that share a place must agree."""
-        length, slots = len(self.dates.index), self.dates.codes
-        if self.assets is not None:
-            slots = slots + self.assets * np.int64(length)
+        length, slots = len(self.dates.index), self._slots()
         present = ~np.isnan(values)
         arranged = np.full(length * len(self.names), np.nan)
         arranged[slots[present]] = values[present]
@@ -48,6 +52,11 @@ class Placement:
             return f"{self.origin.place(int(rows.argmax()), labels[asset])} ({day})"
 
         return locate
+
+    def _slots(self) -> np.ndarray:
+        if self.assets is None:
+            return self.dates.codes
+        return self.dates.codes + self.assets * np.int64(len(self.dates.index))
 
     def _conflict(self, one: int, other: int, values: np.ndarray, label: str) -> DataError:
         place, seconds = self.origin.place(other, label), self.dates.seconds

@@ -1,26 +1,47 @@
-"""Raw closes, corrected by the returns, previous closes or factors that stand beside them."""
+"""Raw closes, corrected by the returns, factors, dividends or splits that stand beside them."""
+
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from data_loaders.calendars import day_numbers
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.tables.corrections.actions import Outcome, unsplit, with_actions
 from data_loaders.tables.fields import Role
 from data_loaders.tables.panel import REMNANT, Panel
 
 Beside = dict[Role, np.ndarray]
 
+_ACTIONS = frozenset(("dividend", "gain", "split", "yfinance split"))
+_UNLINKED = (
+    "Some returns or factors of {} are missing. The change in the raw close stands in, without "
+    "any dividend or split in that bar."
+)
+_UNRELATED = (
+    "The returns or previous closes of {} mostly disagree with the closes, so they are ignored."
+)
+
 
 def adjust_prices(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
-    """Rescale earlier closes so that each step earns what a holder earned. The last stays real."""
-    values = panel.values.to_numpy(copy=True)
-    adjusted, unlinked, unrelated = [], [], []
-    for position, name in enumerate(panel.values.columns):
+    """Rescale earlier closes so that each step earns what a holder earned. The last stays real.
+
+    The closes as they were go to `panel.closes`, if any differ from the result.
+    """
+    dates, names = panel.values.index, panel.values.columns
+    values, days = panel.values.to_numpy(copy=True), day_numbers(dates)
+    closes = np.full(values.shape, np.nan, order="F")
+    layers = {role: frame.reindex(dates) for role, frame in beside.items()}
+    notes: dict[str, list[str]] = defaultdict(list)
+    doubts: dict[str, list[str]] = defaultdict(list)
+    adjusted = []
+    for position, name in enumerate(names):
         close = values[:, position]
-        own = {
-            role: frame[name].reindex(panel.values.index).to_numpy()
-            for role, frame in beside.items()
-            if name in frame
-        }
+        own = {role: frame[name].to_numpy() for role, frame in layers.items() if name in frame}
+        if "raw" in own and not np.isnan(own["raw"]).all():
+            closes[:, position] = np.where(np.isnan(close), np.nan, unsplit(own["raw"], own))
+            continue
         quoted = ~np.isnan(close)
         for role in own.keys() & {"total", "delisting"}:
             quoted |= ~np.isnan(own[role])
@@ -28,41 +49,49 @@ def adjust_prices(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
         # A price that cannot be is left as it is, for the checks to name.
         if not own or len(rows) < 2 or (close <= 0).any() or np.isinf(close).any():
             continue
-        close, own = close[rows], {role: column[rows] for role, column in own.items()}
-        raw = close[1:] / close[:-1]
         with np.errstate(all="ignore"):
-            growth = _growth(close, raw, own)
-        if growth is None:
-            unrelated.append(name)
-            continue
-        if np.isnan(growth).any():
-            unlinked.append(name)
-            growth = np.where(np.isnan(growth), np.nan_to_num(raw, nan=1.0), growth)
-        if (wrong := ~np.isfinite(growth) | (growth <= 0)).any():
+            outcome = _outcome(close, rows, own, days)
+        if (wrong := ~np.isfinite(outcome.growth) | (outcome.growth <= 0)).any():
             raise DataError(
-                f"{panel.locate(panel.values.index[rows[wrong.argmax() + 1]], name)}: the field "
-                "that adjusts this price is impossible. Correct it, or give --column."
+                f"{panel.locate(dates[rows[wrong.argmax() + 1]], name)}: the field that adjusts "
+                "this price is impossible. Correct it, or give --column."
             )
-        if (growth != raw).any():
+        notes[outcome.note].append(name)
+        doubts[outcome.doubt].append(name)
+        closes[rows, position] = outcome.closes
+        if (outcome.growth != close[rows[1:]] / close[rows[:-1]]).any():
             adjusted.append(name)
-            values[rows, position] = _levels(close, growth)
-    panel.values = pd.DataFrame(values, panel.values.index, panel.values.columns, copy=False)
-    panel.total_returns = "total" in beside and not unlinked
+            values[rows, position] = _levels(close[rows], outcome.growth)
+    panel.values = pd.DataFrame(values, dates, names, copy=False)
+    if (closes != values).any(where=~np.isnan(closes)):
+        panel.closes = pd.DataFrame(closes, dates, names, copy=False)
+    panel.total_returns = "total" in beside and _UNLINKED not in doubts
     if adjusted:
         panel.notes.append(
             f"Closes of {counted(len(adjusted), 'asset')} are adjusted by that field for dividends "
             f"and splits: {listing(adjusted)}. --column reads a column as it stands."
         )
-    if unlinked:
-        panel.warnings.append(
-            f"Some returns or factors of {listing(unlinked)} are missing. The change in the raw "
-            "close stands in, without any dividend or split in that bar."
-        )
-    if unrelated:
-        panel.warnings.append(
-            f"The returns or previous closes of {listing(unrelated)} mostly disagree with the "
-            "closes, so they are ignored and the closes are read as they stand."
-        )
+    panel.notes += [text.format(listing(assets)) for text, assets in notes.items() if text]
+    panel.warnings += [text.format(listing(assets)) for text, assets in doubts.items() if text]
+
+
+def _outcome(close: np.ndarray, rows: np.ndarray, own: Beside, days: np.ndarray) -> Outcome:
+    """Use the returns, factors or previous closes; and else the dividends and splits."""
+    raw = close[rows[1:]] / close[rows[:-1]]
+    outcome = Outcome(raw, close[rows])
+    if steps := {role: own[role][rows] for role in own.keys() - _ACTIONS - {"raw"}}:
+        growth = _growth(close[rows], raw, steps)
+        if growth is None:
+            outcome = replace(outcome, doubt=_UNRELATED)
+        elif np.isnan(growth).any():
+            growth = np.where(np.isnan(growth), np.nan_to_num(raw, nan=1.0), growth)
+            return replace(outcome, growth=growth, doubt=_UNLINKED)
+        elif (growth != raw).any():
+            return replace(outcome, growth=growth)
+    if _ACTIONS.isdisjoint(own):
+        return outcome
+    listed = with_actions(close, own, days)
+    return replace(listed, doubt=listed.doubt or outcome.doubt)
 
 
 def adjust_returns(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
