@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any, Protocol
 
 import cloudpickle
@@ -17,6 +18,8 @@ from backtest.errors import SettingsError
 from backtest.provenance import package_code
 
 PATIENCE = 0.5  # seconds of work before starting processes pays for itself
+_KILLED = "Each Dask worker that took one of the tasks died, perhaps for lack of memory"
+_NO_SCHEDULER = "The Dask scheduler was lost, or cancelled the work"
 
 
 class Workers(Protocol):
@@ -106,10 +109,32 @@ class Cluster:
                 )
 
     def submit(self, task: Callable[[], Any]) -> Future[Any]:
-        return self.executor.submit(_unpack, _pack(task))
+        """Work that the cluster loses ends as a `BrokenExecutor`, as a local pool's does."""
+        packed, outcome = _pack(task), Future[Any]()
+        try:
+            sent = self.executor.submit(_unpack, packed)
+        except Exception as error:
+            raise BrokenExecutor(_NO_SCHEDULER) from error
+        sent.add_done_callback(functools.partial(_pass_on, outcome))
+        return outcome
 
     def close(self) -> None:
         self.client.close()
+
+
+def _pass_on(outcome: Future[Any], sent: Future[Any]) -> None:
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    error = CancelledError() if sent.cancelled() else sent.exception()
+    if isinstance(error, KilledWorker):
+        outcome.set_exception(BrokenExecutor(_KILLED))
+    elif isinstance(error, CancelledError | CommClosedError):
+        outcome.set_exception(BrokenExecutor(_NO_SCHEDULER))
+    elif error is not None:
+        outcome.set_exception(error)
+    else:
+        outcome.set_result(sent.result())
 
 
 def _pack(task: Callable[[], Any]) -> bytes:
