@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import json
+import logging
+import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from backtest import provenance
 from backtest.errors import SettingsError
@@ -15,25 +20,59 @@ from backtest.records import Decision
 from backtest.settings import Execution
 from backtest.storage.folders import UNFINISHED, create, require_free
 from strategies import Strategy
+from strategies.parameters import Configured
 
 FORMAT = 1
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+log = logging.getLogger("backtest")
 
 Key = dict[str, str]
 
 
+class _WorkKey(dict[str, str]):
+    """A key that remembers its strategies, so that what they change as they run can be told."""
+
+    strategies: Sequence[Strategy]
+    code: provenance.UserCode
+
+
 def work_key(data: str, settings: Any, strategies: Sequence[Strategy]) -> Key:
     """A fingerprint of each thing that saved work depends on."""
+    code = provenance.user_code(strategies)
     parts = {
         "data": data,
         "settings": settings,
-        "strategies": [[type(each).__qualname__, each.describe()] for each in strategies],
-        "code": [provenance.package_code(), *map(provenance.strategy_code, strategies)],
-        "library versions": provenance.versions(),
+        "strategies": [[type(each).__qualname__, _parameters(each)] for each in strategies],
+        "code": [provenance.package_code(), code.files, code.objects],
+        "library versions": provenance.versions() | code.libraries,
     }
-    return {
-        name: provenance.digest([json.dumps(part, sort_keys=True, default=str).encode()])
-        for name, part in parts.items()
-    }
+    key = _WorkKey({name: provenance.digest([_as_text(part)]) for name, part in parts.items()})
+    key.strategies, key.code = strategies, code
+    return key
+
+
+def _parameters(strategy: Configured) -> dict[str, Any]:
+    return {name: getattr(strategy, name) for name in strategy.parameters}
+
+
+def _as_text(part: Any) -> bytes:
+    """Text that is the same in every process. What it leaves out is in the code's fingerprint."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key): plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        if isinstance(value, Configured):
+            return [type(value).__qualname__, plain(_parameters(value))]
+        if isinstance(value, set | frozenset):
+            return sorted(str(plain(item)) for item in value)
+        if isinstance(value, np.ndarray | pd.DataFrame | pd.Series | pd.Index):
+            return provenance.user_code([value]).objects  # their text is cut to fit a screen
+        return value if isinstance(value, int | float | None) else _ADDRESS.sub("", str(value))
+
+    return json.dumps(plain(part), sort_keys=True).encode()
 
 
 def require_same(saved: Key, key: Key, folder: Path, command: str) -> None:
@@ -55,6 +94,14 @@ class Checkpoint:
     @contextlib.contextmanager
     def open(cls, execution: Execution, key: Key) -> Iterator[Checkpoint]:
         """Claim the output folder. The file is removed once the block ends without an error."""
+        with contextlib.ExitStack() as stack:
+            if isinstance(key, _WorkKey):
+                stack.enter_context(provenance.state_aside(key.strategies, key.code))
+            yield stack.enter_context(cls._claim(execution, key))
+
+    @classmethod
+    @contextlib.contextmanager
+    def _claim(cls, execution: Execution, key: Key) -> Iterator[Checkpoint]:
         if execution.out is None:
             with contextlib.closing(sqlite3.connect(":memory:")) as database:
                 yield cls(database)._start(key, "", Path())
@@ -64,6 +111,12 @@ class Checkpoint:
         if not (execution.resume and file.is_file()):
             require_free(folder)
         create(folder)
+        if execution.resume and not file.is_file():
+            log.warning(
+                "There is no work to resume in %s, which %s. Starting afresh.",
+                folder,
+                "is empty" if existed else "did not exist",
+            )
         worth_keeping = file.exists()
         try:
             with contextlib.closing(sqlite3.connect(file, timeout=0)) as database:

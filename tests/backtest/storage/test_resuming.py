@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -121,3 +122,39 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_dies(cli, spawn, 
     cli(line, gated(), "--out", "local", "--jobs", 1)
     assert_same_returns("remote", "local")
     assert Path("remote/sweep.csv").read_bytes() == Path("local/sweep.csv").read_bytes()
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_resuming_nothing_starts_afresh_with_a_warning(cli, exists):
+    if exists:
+        Path("out").mkdir()
+    line = "sweep --prices prices.csv --window 40 --in-sample --strategy saa --grid alpha=0.1,0.2"
+    assert "warning: There is no work to resume in out" in cli(line, "--out", "out", "--resume").err
+    assert "no work to resume" not in cli(line, "--out", "out", "--resume").err
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_cluster_that_loses_the_work_ends_with_the_hint_to_resume(cli, spawn, lost):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    options |= {"scheduler_kwargs": {"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"}}
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as cluster,
+        ThreadPoolExecutor() as threads,
+    ):
+        address = cluster.scheduler_address
+        local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        flags = *local, "--nthreads", 1, "--no-nanny"
+        worker = spawn("dask", "worker", address, *flags, stderr=subprocess.DEVNULL)
+
+        def strike():
+            until(waiting)
+            worker.kill() if lost == "worker" else cluster.close()
+
+        struck = threads.submit(strike)
+        message = cli(
+            COMMANDS["run"], gated(), "--scheduler", address, "--out", "out", status=1
+        ).err
+        struck.result()
+    assert ("Dask worker" if lost == "worker" else "Dask scheduler") in message
+    assert "--out out --resume" in message

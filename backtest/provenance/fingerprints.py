@@ -1,0 +1,85 @@
+"""Digests of data, of the project's source, and of the user's code behind a strategy."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import platform
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from backtest.provenance.objects import Code, Values
+from strategies.parameters import Configured
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROOT = Path(__file__).parents[2]
+_LIBRARIES = "numpy pandas scipy scikit-learn cvxpy clarabel highspy vectorbt quantstats yfinance"
+
+# From the digest of objects that a run has changed, to their digest before it.
+_before_running: dict[str, str] = {}
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in ("wasserstein-backtest", *_LIBRARIES.split()):
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "not installed"
+    return found
+
+
+def digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
+
+
+def series_digest(*series: pd.Series | None) -> str:
+    return digest(each.to_numpy().tobytes() for each in series if each is not None)
+
+
+@functools.cache
+def package_code() -> str:
+    """A fingerprint of the source that results depend on: all but pages and the command line."""
+    packages = (_ROOT / name for name in ("backtest", "data_loaders", "strategies"))
+    files = [file for package in packages for file in package.rglob("*.py")]
+    files = [file for file in files if not file.is_relative_to(_ROOT / "backtest" / "cli")]
+    return digest(sorted(file.read_text("utf-8").encode() for file in files))
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """Digests of the user's files and live objects, and the version of each library they use."""
+
+    files: str
+    objects: str
+    libraries: dict[str, str]
+
+
+def user_code(values: Sequence[object]) -> UserCode:
+    """Everything that some values, such as strategies, reach, outside the project."""
+    code = Code()
+    objects = code.of(list(values))
+    sources = sorted((file.name.encode(), source) for file, source in code.imports.files.items())
+    files = digest(part for pair in sources for part in pair)
+    return UserCode(files, _before_running.get(objects, objects), code.imports.libraries)
+
+
+@contextlib.contextmanager
+def state_aside(strategies: Sequence[Configured], before: UserCode) -> Iterator[None]:
+    """What strategies change as they run, such as a cache, does not make them other code."""
+    try:
+        yield
+    finally:
+        _before_running.setdefault(Code().of(list(strategies)), before.objects)
+
+
+def identity(strategy: Configured) -> str:
+    """Equal, within one process, for two strategies that differ at most in their labels."""
+    values = {name: getattr(strategy, name) for name in strategy.parameters if name != "label"}
+    return Values().digest([type(strategy), values])
