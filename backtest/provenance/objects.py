@@ -232,7 +232,7 @@ class _Uses:
 
 @functools.lru_cache(maxsize=4096)
 def _uses(code: types.CodeType) -> _Uses:
-    scope, modules, names, texts = [], [], set(code.co_names), set()
+    scope, modules, names, texts = [], [], set(code.co_names), set[str]()
     module = ""
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):

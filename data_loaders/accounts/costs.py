@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.options import ReadOptions
 
-Costs = File | pd.DataFrame | pd.Series | Mapping[Any, float]
+Costs: TypeAlias = File | pd.DataFrame | pd.Series | Mapping[Any, float]
 
 _WANTED = "asset (or ticker, symbol), and with cost_bps or borrow_bps"
 _MOST_BPS = {"cost": 5000, "borrow": math.inf}

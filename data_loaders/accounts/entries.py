@@ -225,7 +225,8 @@ def _is_money(entry: Entry) -> bool:
     if ticker in words.CURRENCIES or (not ticker and entry.table.has("asset")):
         # A broker's "type" is cash for any position that is not on margin, so it counts only here.
         is_typed = entry.cell("type").lower() == "cash" and (is_bare or is_unit)
-        if is_classed or is_typed or words.CASH.fullmatch(name) or (ticker and is_unit):
+        is_balance = is_unit or (is_unvalued and entry.table.columns.keys() >= {"price", "value"})
+        if is_classed or is_typed or words.CASH.fullmatch(name) or (ticker and is_balance):
             return True
     if is_unit:
         is_named = bool(words.MONEY.search(name)) or is_money_fund

@@ -87,7 +87,9 @@ def _sign_of_trades(table: Table) -> str:
 
 def read_tables(tables: list[Table], remarks: Remarks) -> tuple[list[Entry], list[Table]]:
     """The entries of the first table and of those that go on from it, and those tables."""
-    first, read, prose = tables[0], [], []
+    first = tables[0]
+    read: list[Table] = []
+    prose: list[Row] = []
     entries: list[Entry] = []
     for table in tables:
         own = Remarks()

@@ -50,9 +50,9 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
     text = re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", " ", text)
     text, currency = _without(CURRENCY, text, whole_word=True)
     unit: Unit = ""
-    for name, pattern in _UNITS.items():
+    for spelt, pattern in _UNITS.items():
         text, found = _without(pattern, text)
-        unit = name if found else unit
+        unit = spelt if found else unit
     text = re.sub(_PERIOD, "", text, flags=re.IGNORECASE)
     name, _, aside = text.replace("[", "(").partition("(")
     if fold(name) not in vocabulary:

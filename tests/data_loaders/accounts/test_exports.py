@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from backtest import Holdings, read_holdings
-from data_loaders import DataError
+from data_loaders import DataError, ReadOptions
 
 EXPORTS = Path(__file__).parent / "exports"
 # Each file's holdings, and a phrase from each warning that it must give.
@@ -145,3 +145,14 @@ def test_a_statement_without_positions_is_refused(saved):
     csv.writer(text).writerows(rows)
     with pytest.raises(DataError, match="lists trades"):
         read_holdings(saved(text.getvalue()))
+
+
+def test_one_sheet_is_read_and_its_numbers_ignore_the_stated_mark(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("Last month")):
+        sheet.append(["Ticker", "Shares"])
+        sheet.append(["A", 1.125])
+    book.save(tmp_path / "h.xlsx")
+    holdings = read_holdings(tmp_path / "h.xlsx", ReadOptions(decimal="comma"))
+    assert holdings.shares == {"A": 1.125}
+    assert "Last month may hold positions too" in holdings.warnings[0]

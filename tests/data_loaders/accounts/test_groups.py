@@ -3,6 +3,8 @@ import pytest
 
 from backtest import SettingsError, read_groups
 from data_loaders import DataError
+from data_loaders.accounts.groups import read_group_entries
+from data_loaders.accounts.sheets import Remarks
 from strategies import Group
 
 TOP = Group(label="top", assets=("A", "B"), max=0.3)
@@ -27,6 +29,12 @@ def test_a_group_is_read_however_it_is_laid_out(saved, warnings, text):
 def test_members_that_are_spelt_like_headings_stay_members(saved):
     [group] = read_groups(saved("sector,ticker,max\nIndustry,CAP,\nIndustry,CODE,0.3\n"))
     assert (group.assets, group.max) == (("CAP", "CODE"), 0.3)
+
+
+def test_the_limits_of_a_long_short_book_pass_through(saved):
+    path = saved("group,asset,min,max\na,A,-0.3,1.3\nb,B,,300%\n")
+    limits = [entry.limits for entry in read_group_entries(path, None, Remarks())]
+    assert limits == [{"min": -0.3, "max": 1.3}, {"max": 3}]
 
 
 def test_limits_may_stand_on_a_sheet_of_their_own(tmp_path):

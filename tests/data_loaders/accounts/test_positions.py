@@ -63,6 +63,7 @@ def test_a_holdings_file_reads_however_it_was_saved(saved, text, encoding):
         ("asset,shares\nA,100\n\nYear,Return\n2023,5", {"shares": A}),
         ("```csv\nasset,shares\nA,100\n```", {"shares": A}),
         # Cash
+        ("Symbol,Position,Price,Value\nA,100,2,200\n\nUSD,5", {"shares": A, "cash": 5}),
         ("asset,value\nCash\xa0&\xa0Cash\xa0Investments,5", {"cash": 5}),
         ("asset,shares\nCASH,100\ncash,5", {"shares": {"CASH": 100}, "cash": 5}),
         ("asset,shares,price\nCASH,100,50", {"shares": {"CASH": 100}}),
