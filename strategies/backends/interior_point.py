@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
@@ -11,20 +11,45 @@ from scipy import sparse
 
 from strategies.errors import SolveError
 
-# Tried in turn. Shorter steps get past the rare stall in the last iterations.
-SETTINGS: tuple[dict[str, Any], ...] = ({}, {"max_step_fraction": 0.8, "equilibrate_enable": False})
+# In order of preference: a name for the record, and the settings.
+ATTEMPTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("Clarabel", {}),
+    ("Clarabel with shorter steps", {"max_step_fraction": 0.8, "equilibrate_enable": False}),
+)
+CONES = {
+    "zero": clarabel.ZeroConeT,
+    "non-negative": clarabel.NonnegativeConeT,
+    "Lorentz": clarabel.SecondOrderConeT,
+}
 
-# The first column of a block, and the block: dense, sparse, or a vector for a diagonal.
+# The first column of a block, and the block: dense, sparse, `Entries` or a vector for a diagonal.
 Block = tuple[int, Any]
+
+
+class Entries(NamedTuple):
+    """The entries of a matrix that are not zero."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
+def repeated(block: Any, count: int, diagonally: bool) -> Entries:
+    """Copies of a matrix, each below the last and, if ``diagonally``, to its right too."""
+    (rows, columns, values), copy = _entries(block), np.arange(count)[:, None]
+    height, width = block.shape
+    rows, columns = rows + copy * height, columns + copy * width * diagonally
+    return Entries(rows.ravel(), columns.ravel(), np.tile(values, count))
 
 
 @dataclass(frozen=True, eq=False)
 class ConeOptimum:
-    """The variables, the optimal value, and the multiplier of each row."""
+    """The variables, the optimal value, each row's multiplier, and what went wrong on the way."""
 
     v: np.ndarray
     value: float
     multipliers: np.ndarray
+    failures: tuple[str, ...]
 
 
 class ConeProgram:
@@ -40,26 +65,38 @@ class ConeProgram:
         self._cones: list[Any] = []
         self._balls: list[slice] = []
 
+    def within(self, cones: list[tuple[str, int]], b: np.ndarray, *blocks: Block) -> slice:
+        """``b - A v`` in some cones, given by kind and size, which take the rows in turn."""
+        top = self._height
+        for start, block in blocks:
+            rows, columns, values = _entries(block)
+            self._entries.append((top + rows, start + columns, values))
+        self._bounds.append(b)
+        for kind, size in cones:
+            self._cones.append(CONES[kind](size))
+            if kind == "Lorentz":
+                self._balls.append(slice(self._height, self._height + size))
+            self._height += size
+        return slice(top, self._height)
+
     def equal(self, b: np.ndarray, *blocks: Block) -> slice:
         """``A v == b``."""
-        self._cones.append(clarabel.ZeroConeT(len(b)))
-        return self._add(b, blocks)
+        return self.within([("zero", len(b))], b, *blocks)
 
     def at_most(self, b: np.ndarray, *blocks: Block) -> slice:
         """``A v <= b``."""
-        self._cones.append(clarabel.NonnegativeConeT(len(b)))
-        return self._add(b, blocks)
+        return self.within([("non-negative", len(b))], b, *blocks)
 
     def non_negative(self, start: int, count: int) -> slice:
         """``v[start : start + count] >= 0``."""
         return self.at_most(np.zeros(count), (start, -np.ones(count)))
 
-    def norm_at_most(self, t: int, b: np.ndarray, *blocks: Block) -> slice:
-        """``|b - A v| <= v[t]``."""
-        self._cones.append(clarabel.SecondOrderConeT(1 + len(b)))
-        first, rest = self._add(np.zeros(1), ((t, -np.ones(1)),)), self._add(b, blocks)
-        self._balls.append(slice(first.start, rest.stop))
-        return rest
+    def norm_at_most(self, t: int, b: np.ndarray, A: np.ndarray) -> slice:
+        """``|b - A x| <= v[t]``, for the first few variables x."""
+        rows, columns, values = _entries(A)
+        blocks = (t, -np.ones(1)), (0, Entries(rows + 1, columns, values))
+        place = self.within([("Lorentz", 1 + len(b))], np.append(0, b), *blocks)
+        return slice(place.start + 1, place.stop)
 
     def minimise(
         self,
@@ -87,18 +124,10 @@ class ConeProgram:
         A = _compressed(rows, columns, values / heights[rows], (len(b), n))
         i, j, curvatures = _entries(np.zeros(0) if quadratic is None else np.triu(quadratic))
         P = _compressed(i, j, 2 * curvatures * sizes[i] * sizes[j] / unit, (n, n))
-        solution = _solve(P, (cost * sizes / unit).tolist(), A, (b / heights).tolist(), self._cones)
-        multipliers = np.array(solution.z) * unit / heights
-        return ConeOptimum(np.array(solution.x) * sizes, solution.obj_val * unit, multipliers)
-
-    def _add(self, b: np.ndarray, blocks: tuple[Block, ...]) -> slice:
-        top = self._height
-        for start, block in blocks:
-            rows, columns, values = _entries(block)
-            self._entries.append((top + rows, start + columns, values))
-        self._bounds.append(b)
-        self._height += len(b)
-        return slice(top, self._height)
+        q, b = cost * sizes / unit, b / heights
+        solution, failures = _solve(P, q.tolist(), A, b.tolist(), self._cones)
+        v, multipliers = np.array(solution.x) * sizes, np.array(solution.z) * unit / heights
+        return ConeOptimum(v, solution.obj_val * unit, multipliers, failures)
 
     def _largest_in_rows(self, rows: np.ndarray, values: np.ndarray, b: np.ndarray) -> np.ndarray:
         largest = np.abs(b)
@@ -127,25 +156,29 @@ def _compressed(
     return _Compressed(shape, starts.tolist(), rows[order].tolist(), values[order].tolist())
 
 
-def _entries(block: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _entries(block: Any) -> Entries:
+    if isinstance(block, Entries):
+        return block
     if sparse.issparse(block):
         entries = block.tocoo()
         entries.sum_duplicates()
-        return entries.row.astype(int), entries.col.astype(int), entries.data
+        return Entries(entries.row.astype(int), entries.col.astype(int), entries.data)
     if block.ndim == 1:
-        return np.arange(len(block)), np.arange(len(block)), block
-    rows, columns = np.divmod(np.flatnonzero(block != 0), block.shape[1])
-    return rows, columns, block[rows, columns]
+        return Entries(np.arange(len(block)), np.arange(len(block)), block)
+    rows, columns = np.nonzero(block)
+    return Entries(rows, columns, block[rows, columns])
 
 
-def _solve(*data: Any) -> Any:
-    for options in SETTINGS:
+def _solve(*data: Any) -> tuple[Any, tuple[str, ...]]:
+    failures: list[str] = []
+    for name, options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = False
         settings.max_threads = 1
-        for name, value in options.items():
-            setattr(settings, name, value)
+        for option, value in options.items():
+            setattr(settings, option, value)
         solution = clarabel.DefaultSolver(*data, settings).solve()
         if solution.status == clarabel.SolverStatus.Solved:
-            return solution
-    raise SolveError(f"Clarabel: {solution.status}")
+            return solution, (*failures, f"solved by {name}") if failures else ()
+        failures.append(f"{name}: {solution.status}")
+    raise SolveError("; ".join(failures))

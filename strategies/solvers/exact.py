@@ -13,6 +13,7 @@ from strategies.solvers.problem import Problem, Solution
 from strategies.solvers.shortcuts.euclidean import Euclidean
 from strategies.solvers.shortcuts.generation import generate
 from strategies.solvers.shortcuts.linear import Floored, Polyhedral
+from strategies.solvers.shortcuts.relaxation import Relaxation
 from strategies.solvers.shortcuts.slack import along_ray
 from strategies.solvers.theorem import program, theorem1
 
@@ -32,12 +33,12 @@ class Solver:
         """The optimum. If a shortcut's solver fails, Theorem 1 takes over, on the record."""
         radius = epsilon * self.problem.norm.length
         if not self.shortcuts:
-            return self._by_theorem(radius)
+            return self._by_theorem(radius, literally=True)
         try:
             return self._by_shortcuts(radius)
         except SolveError as error:
             try:
-                solution = self._by_theorem(radius)
+                solution = self._by_theorem(radius, literally=False)
             except SolveError as again:
                 raise SolveError(f"{error}; then Theorem 1: {again}") from None
             return replace(solution, failures=(f"{error}; used Theorem 1", *solution.failures))
@@ -46,31 +47,29 @@ class Solver:
         problem = self.problem
         bound = (self._unbounded if radius else self._sample_average).solve(radius)
         if problem.support is None and not self.moves:
-            return Solution(bound.weights, bound.objective, "unbounded", ())
-        moves = along_ray(problem, bound.mass, bound.shift)
-        if moves is not None:
-            method = "slack" if radius and problem.support is not None else "unbounded"
-            return Solution(bound.weights, bound.objective, method, (moves,))
+            return Solution(bound.weights, bound.objective, "unbounded", (), False, bound.failures)
+        method = "slack" if radius and problem.support is not None else "unbounded"
+        if (solution := _attained(bound, method)) is not None:
+            return solution
         if self._floored is not None:
             solution = self._floored.solve(radius)
         else:
             solution = generate(problem, radius, bound.weights)
-        return replace(solution, support_binds=self._binds(solution, bound.objective))
+        return self._beside(solution, bound)
 
-    def _by_theorem(self, radius: float) -> Solution:
-        # A ball of radius 0 holds only the sample, and leaves the multipliers unbounded.
+    def _by_theorem(self, radius: float, literally: bool) -> Solution:
         unbounded = replace(self.problem, support=None)
-        if self.problem.support is None or not radius:
-            return theorem1(unbounded, radius)
-        solution = theorem1(self.problem, radius)
-        N = len(unbounded.returns)
-        shared = np.zeros(N, dtype=int)
-        bound = program(unbounded, radius, unbounded.returns, np.full(N, 1 / N), (shared, shared))
-        binds = self._binds(solution, bound.objective)
-        return replace(solution, support_binds=binds, failures=solution.failures + bound.failures)
+        # A ball of radius 0 holds only the sample, and leaves the multipliers unbounded.
+        if self.problem.support is not None and radius:
+            return self._beside(theorem1(self.problem, radius), _relaxed(unbounded, radius))
+        solution = None if literally else _attained(_relaxed(unbounded, radius), "theorem1")
+        return solution or theorem1(unbounded, radius)
 
-    def _binds(self, solution: Solution, bound: float) -> bool:
-        return bound - solution.objective > BINDS * max(self.problem.unit, abs(bound))
+    def _beside(self, solution: Solution, bound: Relaxation) -> Solution:
+        """The solution, with whether the support made it lower than the bound without one."""
+        gap = bound.objective - solution.objective
+        binds = bool(gap > BINDS * max(self.problem.unit, abs(bound.objective)))
+        return replace(solution, support_binds=binds, failures=solution.failures + bound.failures)
 
     @cached_property
     def _unbounded(self) -> Polyhedral | Euclidean:
@@ -96,3 +95,28 @@ class Solver:
         shorts = mandate.signed or mandate.relative
         ceiling = support.ceiling(columns) if shorts else np.full(columns, np.inf)
         return None if floor is None or ceiling is None else Floored(self.problem, floor, ceiling)
+
+
+def _attained(bound: Relaxation, method: str) -> Solution | None:
+    """The bound as a solution, if the support has room for its worst case."""
+    moves = along_ray(bound.problem, bound.mass, bound.shift)
+    if moves is None:
+        return None
+    return Solution(bound.weights, bound.objective, method, (moves,), False, bound.failures)
+
+
+def _relaxed(problem: Problem, radius: float) -> Relaxation:
+    """Theorem 1 without a support, where the bound on the dual norm is one for all samples."""
+    N, ((a_1, _), (a_2, _)) = len(problem.returns), problem.pieces
+    shared = np.zeros(N, dtype=int)
+    found = program(problem, radius, problem.returns, np.full(N, 1 / N), (shared, shared))
+    gradient = -sum(a * piece.shifts[0] for a, piece in zip((a_1, a_2), found.pieces, strict=True))
+    tail = (a_1 - a_2) * found.pieces[0].mass
+    return Relaxation(
+        problem,
+        found.weights,
+        found.objective,
+        tail,
+        lambda: gradient / problem.unit,
+        found.failures,
+    )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from strategies.ambiguity.norms import GroundNorm
-from strategies.ambiguity.supports import Support
+from strategies.ambiguity.supports import ConicSupport, Support
 from strategies.mandates.mandate import Mandate
 from strategies.risk import loss_pieces, typical_size
 
@@ -30,6 +30,11 @@ class Problem:
     def unit(self) -> float:
         """The solvers see returns, radii and costs divided by this, so that all are near 1."""
         return typical_size(self.returns)
+
+    @cached_property
+    def conic(self) -> ConicSupport | None:
+        """The support in the form that Theorem 1 takes."""
+        return None if self.support is None else self.support.conic(self.returns.shape[1])
 
     @property
     def pieces(self) -> tuple[tuple[float, float], tuple[float, float]]:

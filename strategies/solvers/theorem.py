@@ -72,8 +72,7 @@ def program(
     """
     import cvxpy as cp
 
-    unit = problem.unit
-    support = None if problem.support is None else problem.support.conic(points.shape[1])
+    unit, support = problem.unit, problem.conic
     weights, trading_cost, constraints = problem.mandate.in_cvxpy()
     x = problem.mandate.exposures(weights)
     e, lam, s = cp.Variable(), cp.Variable(), cp.Variable(len(points))

@@ -21,16 +21,15 @@ def least_variance(
     """The weights, their variance, and what went wrong on the way. Costs play no part."""
     typical = np.sqrt(covariance.diagonal().clip(min=0)).mean() ** 2 or 1.0
     norm = Mahalanobis(covariance / typical)
-    failures: tuple[str, ...] = ()
     try:
-        weights = _screened(norm, replace(mandate, cost=np.zeros(len(mandate.cost))))
+        weights, failures = _screened(norm, replace(mandate, cost=np.zeros(len(mandate.cost))))
     except SolveError as error:
         weights, more = _whole(norm, mandate)
         failures = (f"{error}; used the whole program", *more)
     return weights, float(norm.dual(mandate.exposures(weights)) ** 2 * typical), failures
 
 
-def _screened(norm: Mahalanobis, mandate: Mandate) -> np.ndarray:
+def _screened(norm: Mahalanobis, mandate: Mandate) -> tuple[np.ndarray, tuple[str, ...]]:
     m, risks, scale = mandate.assets, np.sqrt(norm.variances), Scale()
     guess = 1 / (norm.variances[:m] + 1e-12)  # an inverse-variance portfolio
     assets = WorkingSet(mandate)
@@ -41,11 +40,12 @@ def _screened(norm: Mahalanobis, mandate: Mandate) -> np.ndarray:
         quadratic, across = part.mandate.affine(covariance[:k])
         cost = np.append(2 * across, part.mandate.cost[k:])
         sizes, unit = scale.sizes(part, risks, 0), PRECISION * scale.unit**2
-        weights = part.weights(part.mandate.in_clarabel().minimise(cost, quadratic, sizes, unit).v)
+        optimum = part.mandate.in_clarabel().minimise(cost, quadratic, sizes, unit)
+        weights = part.weights(optimum.v)
         x = mandate.exposures(weights)
         gradient = np.append(norm.times(x)[:m], mandate.cost[m:])
         if not any((assets.revise(weights, gradient), scale.revise(x, risks))):
-            return weights
+            return weights, optimum.failures
 
 
 def _whole(norm: Mahalanobis, mandate: Mandate) -> tuple[np.ndarray, tuple[str, ...]]:

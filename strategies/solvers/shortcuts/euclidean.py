@@ -33,8 +33,8 @@ class Edge:
         order, tail = np.argsort(-losses), alpha * len(losses)
         excess = losses - losses[order[min(int(tail), len(losses) - 1)]]
         band = doubt * NEAR * losses.std()
-        start = min(np.count_nonzero(excess > band), int(tail))
-        stop = max(np.count_nonzero(excess > -band), math.ceil(tail))
+        start = min(int(np.sum(excess > band)), int(tail))
+        stop = max(int(np.sum(excess > -band)), math.ceil(tail))
         spare = math.ceil(doubt * 2 + (stop - start) / 10)
         start = max(start - spare, 0)
         return cls(order[start : stop + spare], order[:start])
@@ -96,7 +96,7 @@ class Euclidean:
         doubt = 2.0
         if mandate.assets > FEW or problem.alpha * len(self.returns) > FEW:  # else it would not pay
             sketch = self._sketcher.sketch(price)
-            held = np.count_nonzero(sketch.weights)
+            held = int(np.count_nonzero(sketch.weights))
             self.assets.start(sketch.scores, held + 8 + held // 10, self.last)
             if not mandate.limits:
                 likely, doubt = mandate.net * sketch.weights, 1.0
@@ -132,7 +132,7 @@ class Euclidean:
         hinges = program.at_most(
             -fixed_losses, (0, losses), (e, -ones[:, None]), (first_hinge, -ones)
         )
-        ball = program.norm_at_most(t, -fixed_root, (0, root))
+        ball = program.norm_at_most(t, -fixed_root, root)
         optimum = program.minimise(cost, sizes=scale.sizes(part, risks, 2 + k), unit=scale.unit)
 
         tail = np.zeros(len(self.returns))
@@ -141,5 +141,6 @@ class Euclidean:
         direction = part.exposures(norm.portfolio(optimum.multipliers[ball]))
         gradient = price / on_t * self.norm.times(direction)
         objective = float((optimum.value + constant) * problem.unit + part.cost)
-        found = Relaxation(problem, part.weights(optimum.v), objective, tail, lambda: gradient)
+        weights = part.weights(optimum.v)
+        found = Relaxation(problem, weights, objective, tail, lambda: gradient, optimum.failures)
         return found, optimum.v[e]

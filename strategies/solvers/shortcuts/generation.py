@@ -15,14 +15,20 @@ Each failed test enlarges the program, which at worst becomes the whole theorem.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from strategies.ambiguity.norms import OneNorm
+from strategies.errors import SolveError
 from strategies.risk import cvar
 from strategies.solvers.problem import Moves, Problem, Solution
+from strategies.solvers.shortcuts.direct import direct_program
 from strategies.solvers.shortcuts.gain_bounds import gain_bound
 from strategies.solvers.shortcuts.slack import TOLERANCE, along_ray, to_one_point, transport_cost
 from strategies.solvers.theorem import Optimum, program
+
+TRIALS = np.array([0, 0.004, 0.03, 0.15, 0.5])  # lambdas, from the second slope to the first
 
 
 def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
@@ -30,7 +36,7 @@ def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
     returns, N = problem.returns, len(problem.returns)
     spare = math.ceil(problem.alpha * N) + 4
     (a_1, b_1), _ = problem.pieces
-    order, size = _likely_order(problem, radius, guess), min(2 * spare, N)
+    order, size = _likely_tail(problem, radius, guess, spare)
     shared = True  # the tail is order[:size]
     failures: tuple[str, ...] = ()
     while True:
@@ -54,23 +60,40 @@ def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
         shared = False
 
 
-def _likely_order(problem: Problem, radius: float, guess: np.ndarray) -> np.ndarray:
-    """The samples, likeliest to be in the tail first, at the best of a few trial x and lambda."""
+def _likely_tail(
+    problem: Problem, radius: float, guess: np.ndarray, spare: int
+) -> tuple[np.ndarray, int]:
+    """The samples in some order, and how many of the first may be in the tail."""
+    mandate, N = problem.mandate, len(problem.returns)
+    even = np.full(len(guess), mandate.net / len(guess))  # a binding support spreads the weights
+    guess, even = mandate.exposures(guess), mandate.exposures(even)
+    worst_first = np.argsort(problem.returns @ guess)
+    value, order = min((_trial(problem, radius, x) for x in (guess, even)), key=lambda t: t[0])
+    if value == np.inf:
+        return worst_first, min(2 * spare, N)
+    # Under the 1-norm the worst case tends to take parts of more samples.
+    tail = order[: 2 * spare if isinstance(problem.norm, OneNorm) else 3 * spare // 2]
+    if radius * problem.pieces[0][0] * problem.norm.dual(even) < value:
+        # Without the worst samples, the program would escape to a lambda at which nothing moves.
+        tail = np.union1d(tail, worst_first[: math.ceil(problem.alpha * N)])
+    return np.concatenate([tail, np.setdiff1d(order, tail)]), len(tail)
+
+
+def _trial(problem: Problem, radius: float, x: np.ndarray) -> tuple[float, np.ndarray]:
+    """The least of the objective at x over a few lambdas, and how the samples rank there."""
     (a_1, _), (a_2, _) = problem.pieces
-    even = np.full(len(guess), problem.mandate.net / len(guess))
-    guess, even = problem.mandate.exposures(guess), problem.mandate.exposures(even)
-    best, order = np.inf, np.argsort(problem.returns @ guess)
-    for x in (guess, even):  # a binding support spreads the weights
-        losses = -problem.returns @ x
-        for lam in problem.norm.dual(x) * np.geomspace(max(a_2, a_1 / 100), a_1 / 2, 4):
-            gains = gain_bound(problem, problem.returns, a_1 * x, lam)
-            if not np.isfinite(gains).all():
-                return order
-            lead = (a_1 - a_2) * losses + gains  # of the first piece over the second
-            value = lam * radius + a_2 * losses.mean() + problem.alpha * cvar(lead, problem.alpha)
-            if value < best:
-                best, order = value, np.argsort(-lead)
-    return order
+    losses = -problem.returns @ x
+    best, lead = np.inf, losses
+    for lam in problem.norm.dual(x) * (a_2 + (a_1 - a_2) * TRIALS):
+        gains = gain_bound(problem, problem.returns, a_1 * x, lam)
+        if not np.isfinite(gains).all():
+            break
+        ahead = (a_1 - a_2) * losses + gains  # the first piece over the second
+        value = lam * radius + a_2 * losses.mean() + problem.alpha * cvar(ahead, problem.alpha)
+        if value >= best:  # it is convex in lambda
+            break
+        best, lead = value, ahead
+    return best, np.argsort(-lead - 1e-6 * losses)  # under the 1-norm the leads can all tie
 
 
 def _solve(problem: Problem, radius: float, order: np.ndarray, size: int, shared: bool) -> Optimum:
@@ -80,7 +103,12 @@ def _solve(problem: Problem, radius: float, order: np.ndarray, size: int, shared
         points = np.vstack([points[:size], points[size:].mean(axis=0)])
         probabilities = np.append(probabilities[:size], 1 - size / N)
     second = np.zeros(len(points), dtype=int) if shared else np.arange(N)
-    return program(problem, radius, points, probabilities, (np.arange(size), second))
+    arguments = problem, radius, points, probabilities, (np.arange(size), second)
+    try:
+        return direct_program(*arguments)
+    except SolveError as error:  # cvxpy has more solvers to try
+        optimum = program(*arguments)
+        return replace(optimum, failures=(f"{error}; used cvxpy", *optimum.failures))
 
 
 def _divided(problem: Problem, radius: float, optimum: Optimum, in_tail: Moves) -> Moves | None:

@@ -31,6 +31,7 @@ class Relaxation:
     objective: float
     tail: np.ndarray
     gradient: Callable[[], np.ndarray]
+    failures: tuple[str, ...] = ()
 
     @property
     def mass(self) -> np.ndarray:

@@ -2,7 +2,7 @@ import pytest
 
 import strategies
 from strategies import SolveError
-from strategies.backends import convex, highs
+from strategies.backends import convex, highs, interior_point
 from tests.samples import random_returns
 
 RETURNS = random_returns(51)
@@ -30,3 +30,17 @@ def test_an_inaccurate_solve_is_never_passed_off_as_optimal(monkeypatch):
     monkeypatch.setattr(convex, "ATTEMPTS", (HOBBLED,))
     with pytest.raises(SolveError, match="user_limit"):
         strategy.allocate(RETURNS)
+
+
+def test_a_second_attempt_at_a_cone_program_is_on_the_record(monkeypatch):
+    strategy = strategies.create("wdro_budget", epsilon=0.1)
+    expected = strategy.allocate(RETURNS)
+    stopped = ("Clarabel", {"max_iter": 2})
+    for attempts, note in (
+        ((stopped, interior_point.ATTEMPTS[-1]), "solved by Clarabel with shorter steps"),
+        ((stopped,), "used cvxpy"),
+    ):
+        monkeypatch.setattr(interior_point, "ATTEMPTS", attempts)
+        found = strategy.allocate(RETURNS)
+        assert (found.method, found.note) == ("generated", f"Clarabel: MaxIterations; {note}")
+        assert found.objective == pytest.approx(expected.objective, abs=1e-7)

@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 from strategies.ambiguity.norms import ground_norm
@@ -10,6 +11,7 @@ from strategies.solvers import working_set
 from strategies.solvers.exact import Solver
 from strategies.solvers.shortcuts.sketch import Sketch, Sketcher
 from strategies.solvers.variance import least_variance
+from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar
 from tests.strategies.solvers.literal import Case, Limits, breach, factor_returns, random_limits
 
@@ -109,11 +111,14 @@ def test_least_variance_under_each_mandate(name):
 
 
 def test_a_stopped_clarabel_is_replaced_on_the_record(monkeypatch):
-    monkeypatch.setattr(interior_point, "SETTINGS", ({"max_iter": 1},))
+    monkeypatch.setattr(interior_point, "ATTEMPTS", (("Clarabel", {"max_iter": 1}),))
     case = Case(factor_returns(np.random.default_rng(4), 30, 5), Limits(5), "2")
-    found = Solver(case.problem()).solve(0.001)
+    problem = case.problem()
+    found = Solver(problem).solve(0.001)
     assert found.failures == ("Clarabel: MaxIterations; used Theorem 1",)
     assert found.objective == pytest.approx(case.optimum(0.001), abs=1e-8)
+    worst = distribution(pd.DataFrame(case.returns), problem, 0.001, found.weights, 0, found.moves)
+    assert worst.value == pytest.approx(found.objective, abs=1e-7)
     _, variance, failures = least_variance(case.covariance, case.limits.mandate())
     assert failures == ("Clarabel: MaxIterations; used the whole program",)
     assert variance == pytest.approx(least_variance_literally(case), rel=1e-6)
