@@ -8,9 +8,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from strategies.contract.strategy import Strategy
+from strategies.ambiguity.norms import MaxNorm
+from strategies.contract.strategy import Allocation, Strategy, samples_of
+from strategies.mandates.mandate import Mandate
 from strategies.models.mean_cvar import MeanCVaR
+from strategies.models.optimiser import solved
 from strategies.parameters import parameter
+from strategies.solvers.problem import Problem
+from strategies.solvers.screened import least_risk
+from strategies.solvers.working_set import FEW
 
 
 class KullbackLeibler(MeanCVaR):
@@ -29,11 +35,17 @@ class KullbackLeibler(MeanCVaR):
         return 3.841459 / (2 * len(returns)) if self.epsilon == "auto" else self.epsilon
 
     def risk(self, weights: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
+        return self._worst(returns.to_numpy() @ weights, returns)
+
+    def twin(self) -> Strategy | None:
+        return None if self.epsilon == 0 else super().twin()
+
+    def _worst(self, portfolio_returns: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
         import cvxpy as cp
 
         N, epsilon = len(returns), self.radius(returns)
         unit = float(returns.abs().to_numpy().max()) or 1.0  # exponential cones need losses near 1
-        losses = self.losses(returns.to_numpy() / unit @ weights)
+        losses = self.losses(portfolio_returns / unit)
         if epsilon == 0:
             return unit * cp.mean(losses), []
         if epsilon >= math.log(N):  # the ball holds every reweighting
@@ -42,5 +54,11 @@ class KullbackLeibler(MeanCVaR):
         constraints = [losses <= s, cp.ExpCone(s - mu, lam * np.ones(N), z), cp.mean(z) <= lam]
         return unit * (mu + lam * epsilon), constraints
 
-    def twin(self) -> Strategy | None:
-        return None if self.epsilon == 0 else super().twin()
+    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
+        # A subclass's own risk may depend on more than the portfolio's returns.
+        if mandate.assets <= FEW or type(self).risk is not KullbackLeibler.risk:
+            return super()._optimise(scenarios, mandate)
+        problem = Problem(samples_of(scenarios), self.eta, self.alpha, MaxNorm(), None, mandate)
+        weights, value, failures = least_risk(problem, lambda each: self._worst(each, scenarios))
+        facts = {"objective": value, "epsilon": self.radius(scenarios)}
+        return solved(scenarios, mandate, weights, failures, **facts)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import strategies
 from strategies.ambiguity.norms import ground_norm
 from strategies.backends import interior_point
 from strategies.solvers import working_set
@@ -56,13 +57,17 @@ def test_a_grid_of_radii_under_each_mandate(name, norm):
     check(case_of(MANDATES[name], norm), [0.1] if norm == "2" else [0.01, 0.5])
 
 
-@pytest.mark.parametrize("name", MANDATES)
-def test_the_worst_possible_sketch_costs_no_exactness(name, monkeypatch):
+@pytest.fixture
+def worst_sketch(monkeypatch):
     def backwards(self, price, sketch=Sketcher.sketch):
         scores = -sketch(self, price).scores
         return Sketch(np.eye(M)[scores.argmin()], scores)
 
     monkeypatch.setattr(Sketcher, "sketch", backwards)
+
+
+@pytest.mark.parametrize("name", MANDATES)
+def test_the_worst_possible_sketch_costs_no_exactness(name, worst_sketch):
     check(case_of(MANDATES[name], "mahalanobis", seed=1), [0.1])
 
 
@@ -93,6 +98,17 @@ def test_most_assets_are_left_out_and_never_factored(monkeypatch):
     Solver(problem).solve(0.2)
     assert max(sizes) < 100
     assert "_factors" not in vars(problem.norm)
+
+
+@pytest.mark.parametrize("limits", [{}, {"min_weight": -0.1, "max_gross": 1.3}])
+def test_kl_dro_reaches_the_optimum_of_its_own_risk_on_all_assets(limits, worst_sketch):
+    returns = pd.DataFrame(factor_returns(np.random.default_rng(6), 40, M))
+    strategy = strategies.create("kl_dro", alpha=0.2, **limits)
+    own = Limits(M, low=limits.get("min_weight", 0), gross=limits.get("max_gross"))
+    x, _, constraints = own.in_cvxpy(cp.Variable(M))
+    risk, more = strategy.risk(x, returns)
+    whole = cp.Problem(cp.Minimize(100 * risk), constraints + more).solve(cp.CLARABEL) / 100
+    assert strategy.allocate(returns).objective == pytest.approx(whole, abs=1e-8)
 
 
 def least_variance_literally(case):

@@ -1,0 +1,40 @@
+"""Any convex risk of the portfolio's returns, minimised over a working set of assets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from strategies.ambiguity.norms import TwoNorm
+from strategies.backends.convex import minimise
+from strategies.solvers.problem import Problem
+from strategies.solvers.shortcuts.sketch import Sketcher
+from strategies.solvers.working_set import WorkingSet
+
+# From a cvxpy vector of the portfolio's returns to their risk, and the constraints that define it.
+Risk = Callable[[Any], tuple[Any, list[Any]]]
+
+
+def least_risk(problem: Problem, risk: Risk) -> tuple[np.ndarray, float, tuple[str, ...]]:
+    """The weights of least risk plus cost, that minimum, and what went wrong on the way.
+
+    The problem's mean-CVaR only suggests the first assets, and its norm and support play no part.
+    """
+    import cvxpy as cp
+
+    mandate, unit = problem.mandate, problem.unit
+    returns, assets = problem.returns / unit, WorkingSet(mandate)
+    sketch = Sketcher(problem, TwoNorm(np.ones(returns.shape[1])), returns).sketch(price=0)
+    assets.start(sketch.scores, 3 * int(np.count_nonzero(sketch.weights)) // 2 + 10)
+    while True:
+        part, portfolio = assets.part(), cp.Variable(len(returns))
+        x, costs, constraints = part.mandate.in_cvxpy()
+        earned = part.returns(returns) @ part.mandate.exposures(x) == portfolio
+        objective, own = risk(unit * portfolio)
+        value, failures = minimise((objective + costs) / unit, [*constraints, earned, *own])
+        weights, gradient = part.weights(x.value), mandate.cost / unit
+        gradient[: mandate.assets] += earned.dual_value @ returns[:, : mandate.assets]
+        if not assets.revise(weights, gradient):
+            return weights, value * unit + part.cost, failures
