@@ -114,7 +114,7 @@ class Penalty(RadiusRule):
     """
 
     name = "penalty"
-    multiple: float = parameter(3.0, above=0)
+    multiple: float = parameter(6.0, above=0)
 
     def choose(self, window: Window) -> float:
         return self.multiple * window.scale * math.sqrt(len(window.returns)) / window.slope

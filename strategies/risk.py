@@ -10,6 +10,18 @@ def cvar(losses: np.ndarray, alpha: float) -> np.ndarray:
     return share @ np.sort(losses, axis=0)[::-1] / tail
 
 
+def value_at_risk(losses: np.ndarray, alpha: float) -> float:
+    """The least loss that no more than ``alpha`` of the losses exceed."""
+    return float(np.sort(losses)[max(len(losses) - 1 - int(alpha * len(losses) + 1e-9), 0)])
+
+
+def tail_shares(losses: np.ndarray, alpha: float) -> np.ndarray:
+    """The weight of each loss in their CVaR, which is ``tail_shares(...) @ losses``."""
+    tail, shares = alpha * len(losses), np.empty(len(losses))
+    shares[np.argsort(-losses, kind="stable")] = np.clip(tail - np.arange(len(losses)), 0, 1) / tail
+    return shares
+
+
 def mean_cvar(losses: np.ndarray, eta: float, alpha: float) -> np.ndarray:
     """The model's objective on a sample: ``eta * mean + (1 - eta) * CVaR`` of each column."""
     return eta * losses.mean(axis=0) + (1 - eta) * cvar(losses, alpha)
