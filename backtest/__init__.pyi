@@ -6,8 +6,12 @@ from .records import Track as Track
 from .results.advice import Advice as Advice
 from .results.run import Result as Result
 from .results.run import load as load
+from .results.summaries import Frontier as Frontier
+from .results.summaries import Replication as Replication
 from .results.sweep import Sweep as Sweep
-from .studies.compare import compare as compare
+from .studies.compare.compare import compare as compare
+from .studies.frontier import frontier as frontier
+from .studies.replicate import replicate as replicate
 from .studies.run import run as run
-from .studies.solve import solve as solve
+from .studies.solve.solve import solve as solve
 from .studies.sweep.sweep import sweep as sweep

@@ -19,6 +19,13 @@ DIAGNOSTICS = {
 }
 
 
+DEFAULT_ETA, DEFAULT_ALPHA = 0.5, 0.05
+
+
+def _empty(columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(index=pd.DatetimeIndex([], name="date"), columns=columns, dtype=float)
+
+
 @dataclass(frozen=True)
 class Decision:
     """An allocation as plain values. ``weights`` is None if the holdings are to be kept."""
@@ -30,6 +37,23 @@ class Decision:
     support_binds: bool | None = None
     method: str = ""
     note: str = ""
+    expected_return: float | None = None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The next bar's losses, as shares of the account. A loss is positive.
+
+    Attributes:
+        var: The loss that is exceeded with probability ``alpha``.
+        cvar: The mean loss when it is.
+        record: The number of out-of-sample bars that they were calibrated on.
+    """
+
+    var: float
+    cvar: float
+    alpha: float
+    record: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +67,25 @@ class Track:
         twin: The label of its SAA twin. None if it is not robust or the run holds no twin.
         returns: Net returns by ``date``.
         weights: Targets by ``date`` of the decision, one column per asset. After a failed
-            solve, the holdings that were kept.
+            solve or inside the band, the holdings that were kept.
         trades: A row per order: ``date``, ``asset``, ``shares``, ``price``, ``value`` (negative
             for a sale), ``cost``, ``weight`` (value over the portfolio's value before the
-            trade) and ``reason`` (``rebalance`` or ``delisting``).
+            trade) and ``reason`` (``rebalance``, ``delisting`` or ``ruin``).
         diagnostics: By ``date`` of the decision: ``status`` (``optimal``, ``fallback`` when
-            another solver took over or the radius rule settled for less, ``failed`` when the
+            another solver took over or a radius rule or a limit gave way, ``failed`` when the
             holdings were kept),
             ``epsilon``, ``objective`` (the certificate, per bar), ``support_binds``,
             ``method``, ``assets``, ``observations`` and ``note``. ``epsilon``, ``objective``
             and ``support_binds`` (a nullable boolean) are missing where they do not apply.
+        forecasts: By ``date`` of the decision, the one-bar ``var`` and ``cvar`` of the account
+            from its trade to the next. Empty for a run that was stored without them.
+        contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
+        borrowing: By ``date``, what shorts cost, as a share of the account.
+        baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
+            covariance, and ``equal_weight``. None in a run that was stored without them.
+        terms: What it is judged by: ``eta`` and ``alpha``, its own or else its run's, and the
+            ``lag`` of its trades.
+        risk_free, benchmark: Its own run's, in a comparison of runs that differ in them.
     """
 
     label: str
@@ -63,6 +96,13 @@ class Track:
     weights: pd.DataFrame
     trades: pd.DataFrame
     diagnostics: pd.DataFrame
+    forecasts: pd.DataFrame = field(default_factory=lambda: _empty(["var", "cvar"]))
+    contributions: pd.Series | None = None
+    borrowing: pd.Series | None = None
+    baselines: dict[str, str] | None = None
+    terms: dict[str, Any] = field(default_factory=dict)
+    risk_free: pd.Series | None = None
+    benchmark: pd.Series | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +147,25 @@ class SweepRecord:
     returns: pd.DataFrame | None
     weights: pd.DataFrame | None
     risk_free: pd.Series | None
+    settings: dict[str, Any]
+    strategies: list[dict[str, Any]]
+    data: dict[str, Any]
+    warnings: tuple[str, ...]
+    command: str
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """One table that sums up many backtests.
+
+    Attributes:
+        baselines: For each strategy that is judged, its baselines' labels by their role.
+        settings, data, warnings, command: As in a `RunRecord`.
+        strategies: The name and the parameters of each.
+    """
+
+    table: pd.DataFrame
+    baselines: dict[str, dict[str, str]]
     settings: dict[str, Any]
     strategies: list[dict[str, Any]]
     data: dict[str, Any]

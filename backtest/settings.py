@@ -40,6 +40,16 @@ class Settings(Configured):
     cost_bps: float = parameter(
         5.0, "cost per unit of value traded, in basis points", at_least=0, at_most=5000
     )
+    borrow_bps: float = parameter(
+        0.0, "cost of a short per year, in basis points of its value", at_least=0
+    )
+    costs: Any = parameter(None, "file of cost_bps and borrow_bps by asset, in place of those two")
+    band: float = parameter(
+        0.0, "skip a rebalance whose turnover would be less, unless a limit is breached", at_least=0
+    )
+    risk_target: float | None = parameter(
+        None, "hold the forecast CVaR per bar at or below this, by keeping cash", above=0
+    )
     risk_free: float | Any = parameter(
         0.0, "what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"
     )
@@ -57,6 +67,12 @@ class Settings(Configured):
         super().__post_init__()
         if self.start and self.end and self.start > self.end:
             raise SettingsError(f"--start {self.start} is after --end {self.end}. Swap them.")
+        for name, most in (("risk_target", 1), ("band", 2)):
+            if (value := getattr(self, name)) is not None and value > most:
+                raise SettingsError(
+                    f"--{name.replace('_', '-')} is a share of the portfolio, so {value:g} is too "
+                    f"large. Write {value:g}% as {value / 100:g}."
+                )
         if isinstance(self.risk_free, float) and not -1 < self.risk_free < 1:
             raise SettingsError(
                 f"--risk-free is an annual rate between -1 and 1, not {self.risk_free:g}. "
@@ -79,10 +95,3 @@ class Execution(Configured):
         super().__post_init__()
         if self.resume and self.out is None:
             raise SettingsError("--resume needs --out, the folder of the interrupted work.")
-
-
-def split(options: dict[str, Any]) -> tuple[Settings, Execution]:
-    """The keyword arguments of a public function, sorted and checked."""
-    execution = {key: value for key, value in options.items() if key in Execution.parameters}
-    settings = {key: value for key, value in options.items() if key not in execution}
-    return Settings.build(settings), Execution(**execution)

@@ -1,54 +1,31 @@
-"""Charts, drawn by matplotlib as inline SVG whose text stays text."""
+"""The kinds of chart."""
 
 from __future__ import annotations
 
-import contextlib
-import io
 import math
-import re
-import warnings
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
-from reports.colours import LIGHT, MIDDLE, colours
+from reports.canvas import TEXT_AS_TEXT as TEXT_AS_TEXT
+from reports.canvas import inline as inline
+from reports.colours import DARK, LIGHT, MIDDLE, colours
 from reports.document import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TEXT_AS_TEXT: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-    "svg.hashsalt": "0",
-}
-_STYLE = TEXT_AS_TEXT | {
-    "font.size": 8.5,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.edgecolor": "#9aa3af",
-    "axes.labelcolor": "#5a6575",
-    "axes.spines.left": False,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.xmargin": 0.01,
-    "grid.color": "#e9ecf0",
-    "lines.linewidth": 1.1,
-    "path.simplify_threshold": 0.3,
-    "xtick.color": "#5a6575",
-    "ytick.color": "#5a6575",
-    "ytick.left": False,
-}
-MOST_LAYERS, MOST_STEPS = 12, 400
+Palette = Mapping[str, str]
+
+MOST_LAYERS, MOST_STEPS, BINS = 12, 400, 24
 
 
 def lines(
     title: str,
     series: Mapping[str, pd.Series],
-    palette: Mapping[str, str],
+    palette: Palette,
     *,
     percent: bool = False,
     log: bool = False,
@@ -57,101 +34,165 @@ def lines(
     wide: bool = False,
 ) -> Chart:
     """Series by date or, with an ``x_label``, by percentage. The first is drawn on top."""
-    with _axes(wide) as axes:
+
+    def draw(axes: Axes) -> None:
         for name, values in reversed(list(series.items())):
             shown = values.where(values > 0) if log else values
             marker = "." if shown.count() < 15 else ""
-            axes.plot(shown.index, shown.to_numpy(), color=palette[name], marker=marker)
+            axes.plot(shown.index.to_numpy(), shown.to_numpy(), color=palette[name], marker=marker)
         if log and any((values > 0).any() for values in series.values()):
             _logarithmic(axes)
         axes.yaxis.set_major_formatter(_percent if percent else _number)
-        if x_label:
-            axes.set_xlabel(x_label)
-            axes.xaxis.set_major_formatter(_percent)
-        else:
-            _dated(axes)
-        return Chart(title, _svg(axes), {name: palette[name] for name in series}, note, wide)
+        _across(axes, x_label)
+
+    return Chart(title, draw, {name: palette[name] for name in series}, note, wide)
 
 
-def line_and_dots(title: str, line: pd.Series, dots: pd.Series, colour: str) -> Chart:
+def line_and_dots(
+    title: str, line: pd.Series, dots: pd.Series, colour: str, *, note: str = "", wide: bool = False
+) -> Chart:
     """Two named series of percentages by date."""
-    with _axes() as axes:
-        axes.plot(dots.index, dots.to_numpy(), ".", color=MIDDLE, markersize=4, mew=0)
-        axes.plot(line.index, line.to_numpy(), color=colour, linewidth=1.5)
+
+    def draw(axes: Axes) -> None:
+        axes.plot(dots.index.to_numpy(), dots.to_numpy(), ".", color=MIDDLE, markersize=4, mew=0)
+        axes.plot(line.index.to_numpy(), line.to_numpy(), color=colour, linewidth=1.5)
         axes.yaxis.set_major_formatter(_percent)
         _dated(axes)
-        return Chart(title, _svg(axes), {str(line.name): colour, str(dots.name): MIDDLE})
+
+    return Chart(title, draw, {str(line.name): colour, str(dots.name): MIDDLE}, note, wide)
+
+
+def scatter(
+    title: str, series: Mapping[str, pd.Series], palette: Palette, x_label: str = ""
+) -> Chart:
+    """Percentages by date or, with an ``x_label``, by percentage, around a line at zero."""
+
+    def draw(axes: Axes) -> None:
+        axes.axhline(0, color=DARK, linewidth=0.8)
+        for name, values in series.items():
+            axes.plot(
+                values.index.to_numpy(), values.to_numpy(), ".", color=palette[name], alpha=0.7
+            )
+        axes.yaxis.set_major_formatter(_percent)
+        _across(axes, x_label)
+
+    return Chart(title, draw, {name: palette[name] for name in series})
+
+
+def paths(
+    title: str,
+    series: Mapping[str, pd.Series],
+    palette: Palette,
+    dashed: Collection[str],
+    labels: tuple[str, str],
+    note: str,
+) -> Chart:
+    """Points joined in their order, with percentages on both axes."""
+
+    def draw(axes: Axes) -> None:
+        for name, values in series.items():
+            look = {"linestyle": "--", "markerfacecolor": "white"} if name in dashed else {}
+            axes.plot(values.index, values.to_numpy(), marker="o", color=palette[name], **look)  # type: ignore[arg-type]
+        axes.yaxis.set_major_formatter(_percent)
+        axes.set_ylabel(labels[1])
+        _across(axes, labels[0])
+
+    return Chart(title, draw, {name: palette[name] for name in series}, note, wide=True)
+
+
+def histogram(title: str, values: pd.Series, colour: str, x_label: str) -> Chart:
+    """Of percentages, with a line at zero."""
+
+    def draw(axes: Axes) -> None:
+        axes.hist(values.dropna().round(9), BINS, color=colour, rwidth=0.9)
+        axes.axvline(0, color=DARK, linewidth=0.8)
+        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        _across(axes, x_label)
+
+    return Chart(title, draw)
+
+
+def bars(title: str, table: pd.DataFrame, palette: Palette, *, wide: bool = False) -> Chart:
+    """A group of bars per row, of percentages."""
+
+    def draw(axes: Axes) -> None:
+        width = 0.8 / table.shape[1]
+        for place, (name, values) in enumerate(table.items()):
+            centres = np.arange(len(table)) - 0.4 + (place + 0.5) * width
+            axes.bar(centres, values.to_numpy(), width, color=palette[name])
+        axes.yaxis.set_major_formatter(_percent)
+        _labelled(axes, table.index.rename(None), 160 if wide else 70)
+
+    return Chart(title, draw, {name: palette[name] for name in table}, wide=wide)
 
 
 def curves(
-    title: str, table: pd.DataFrame, palette: Mapping[str, str], *, percent: bool, note: str = ""
+    title: str, table: pd.DataFrame, palette: Palette, *, percent: bool, note: str = ""
 ) -> Chart:
     """A curve per column, over the rows' labels at even steps."""
-    with _axes() as axes:
+
+    def draw(axes: Axes) -> None:
         for name, values in table.reset_index(drop=True).items():
             axes.plot(values.dropna(), color=palette[name], marker="o", markersize=3.5)
         axes.yaxis.set_major_formatter(_percent if percent else _number)
         _labelled(axes, table.index)
-        return Chart(title, _svg(axes), {name: palette[name] for name in table}, note)
+
+    return Chart(title, draw, {name: palette[name] for name in table}, note)
 
 
 def layer_colours(weights: pd.DataFrame) -> dict[str, str]:
     """The assets that get a layer of their own in `stack`: those with the most weight."""
-    means = weights.mean()
+    means = weights.abs().mean()
     return colours(means[means > 0].nlargest(MOST_LAYERS).index)
 
 
-def stack(title: str, weights: pd.DataFrame, palette: Mapping[str, str]) -> Chart:
+def stack(title: str, weights: pd.DataFrame, palette: Palette) -> Chart:
     """Weights by date, or by the rows' labels. Assets that are not in the palette are pooled."""
     step = math.ceil(len(weights) / MOST_STEPS)
     weights = weights.iloc[::step]
-    held = weights.loc[:, weights.max() > 0]
+    held = weights.loc[:, (weights != 0).any()]
     named = {name: colour for name, colour in palette.items() if name in held}
-    layers, rest = held[list(named)], held.drop(columns=list(named))
-    if len(rest.columns):
-        name = f"{len(rest.columns):,} other asset{'s' * (len(rest.columns) > 1)}"
-        layers, named[name] = pd.concat([layers, rest.sum(axis=1)], axis=1, sort=False), LIGHT
-    with _axes() as axes:
-        tops = layers.to_numpy().cumsum(axis=1).T
-        by_date = isinstance(weights.index, pd.DatetimeIndex) and len(weights) > 1
-        # From the tallest down, each over the last, so that no seam shows between layers.
-        for top, colour in reversed(list(zip(tops, named.values(), strict=True))):
-            if by_date:
-                axes.fill_between(weights.index, top, step="post", color=colour, linewidth=0)
-            else:
-                axes.bar(np.arange(len(top)), top, color=colour)
-        axes.set_ylim(0, 1)
+    own, rest, has_shorts = (
+        held[list(named)],
+        held.drop(columns=list(named)),
+        (held < 0).any(axis=None),
+    )
+    if others := len(rest.columns):
+        named[f"{others:,} other asset{'s' * (others > 1)}"] = LIGHT
+    by_date = isinstance(weights.index, pd.DatetimeIndex) and len(weights) > 1
+
+    def draw(axes: Axes) -> None:
+        for side in ({"min": 0}, {"max": 0})[: 1 + has_shorts]:
+            layers = [own.to_numpy().clip(**side), rest.to_numpy().clip(**side).sum(axis=1)]
+            tops = np.column_stack(layers).cumsum(axis=1).T
+            # From the tallest down, each over the last, so that no seam shows between layers.
+            for top, colour in reversed(list(zip(tops, named.values(), strict=False))):
+                if by_date:
+                    axes.fill_between(weights.index, top, step="post", color=colour, linewidth=0)
+                else:
+                    axes.bar(np.arange(len(top)), top, color=colour)
+        if not has_shorts:
+            axes.set_ylim(0, 1)
         axes.yaxis.set_major_formatter(_percent)
         if by_date:
             _dated(axes)
         else:
             _labelled(axes, weights.index.astype(str))
-        notes = [f"One decision in {step} is drawn."] * (step > 1)
-        notes += ["The gap below 100% is cash."] * bool((held.sum(axis="columns") < 0.999).any())
-        return Chart(title, _svg(axes), named, " ".join(notes))
+
+    notes = [f"One decision in {step} is drawn."] if step > 1 else []
+    if has_shorts:
+        notes.append("Shorts are below zero.")
+    elif (held.sum(axis="columns") < 0.999).any():
+        notes.append("The gap below 100% is cash.")
+    return Chart(title, draw, named, " ".join(notes))
 
 
-def inline(svg: str) -> str:
-    """matplotlib's SVG files, wherever they stand in the text, without their file headers."""
-    return re.sub(r"<\?xml.*?\?>|<!DOCTYPE svg.*?>|<metadata>.*?</metadata>", "", svg, flags=re.S)
-
-
-@contextlib.contextmanager
-def _axes(wide: bool = False) -> Iterator[Axes]:
-    """Axes in our style, whatever the user's or quantstats' own."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, not matplotlib
-        yield Figure((11.2, 3.3) if wide else (5.5, 2.7), layout="constrained").subplots()
-
-
-def _svg(axes: Axes) -> Markup:
-    text, figure = io.StringIO(), axes.get_figure(root=True)
-    assert figure is not None
-    figure.savefig(text, format="svg")
-    return Markup(inline(text.getvalue()))
+def _across(axes: Axes, label: str) -> None:
+    if label:
+        axes.set_xlabel(label)
+        axes.xaxis.set_major_formatter(_percent)
+    else:
+        _dated(axes)
 
 
 def _dated(axes: Axes) -> None:
@@ -162,8 +203,8 @@ def _dated(axes: Axes) -> None:
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
-def _labelled(axes: Axes, labels: pd.Index) -> None:
-    step = math.ceil(len(labels) * (1 + min(max(map(len, labels)), 14)) / 70)
+def _labelled(axes: Axes, labels: pd.Index, characters: int = 70) -> None:
+    step = math.ceil(len(labels) * (1 + min(max(map(len, labels)), 14)) / characters)
     axes.set_xticks(range(0, len(labels), step), [label[:14] for label in labels[::step]])
     axes.set(xlabel=labels.name or "", xlim=(-0.5, len(labels) - 0.5))
 

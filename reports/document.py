@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import jinja2
 from markupsafe import Markup
+
+from reports import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone = Literal["good", "bad", "plain", ""]
 
@@ -43,10 +49,14 @@ class Chart:
     """The title and the legend are HTML, so that names in any script use the reader's fonts."""
 
     title: str
-    svg: Markup
+    draw: canvas.Draw
     legend: Mapping[str, str] = field(default_factory=dict)
     note: str = ""
     wide: bool = False
+
+    @property
+    def svg(self) -> Markup:
+        return canvas.svg(self.draw, self.wide)
 
 
 @dataclass(frozen=True)
@@ -85,8 +95,66 @@ class Embedded:
 Block = Table | Chart | Verdict | Text | Code | Warnings | Facts | Embedded
 
 
-def render(title: str, about: Sequence[str], sections: Mapping[str, Sequence[Block]]) -> str:
+@dataclass(frozen=True)
+class Page:
+    """Nothing is drawn until it is asked for.
+
+    Attributes:
+        headline: The sections that a notebook shows.
+    """
+
+    title: str
+    about: Sequence[str]
+    sections: Mapping[str, Sequence[Block]]
+    headline: Sequence[str] = ()
+
+    def html(self) -> str:
+        return render(self.title, self.about, self.sections)
+
+    def fragment(self) -> str:
+        """The headline without its charts, styled so that nothing around it changes."""
+        sections = {
+            name: [block for block in self.sections[name] if not isinstance(block, Chart)]
+            for name in self.headline
+        }
+        return render(self.title, self.about, sections, "fragment.html")
+
+    def figures(self) -> dict[str, Figure]:
+        found: dict[str, Figure] = {}
+        for heading, blocks in self.sections.items():
+            for chart in (block for block in blocks if isinstance(block, Chart)):
+                name = f"{chart.title} ({heading})" if chart.title in found else chart.title
+                found[name] = canvas.figure(chart.draw, chart.title, chart.legend)
+        return found
+
+
+class Displayed:
+    """A result that has a page."""
+
+    def _page(self) -> Page:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return self._page().fragment()
+
+    def charts(self) -> dict[str, Figure]:
+        """The report's charts as matplotlib figures, by title."""
+        return self._page().figures()
+
+
+def render(
+    title: str,
+    about: Sequence[str],
+    sections: Mapping[str, Sequence[Block]],
+    template: str = "page.html",
+) -> str:
     """One page that needs no script, font or file. An empty section is left out."""
+    filled = {heading: blocks for heading, blocks in sections.items() if blocks}
+    return _templates().get_template(template).render(title=title, about=about, sections=filled)
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("reports"),
         autoescape=True,
@@ -95,5 +163,4 @@ def render(title: str, about: Sequence[str], sections: Mapping[str, Sequence[Blo
         lstrip_blocks=True,
     )
     templates.filters["kind"] = lambda block: type(block).__name__
-    filled = {heading: blocks for heading, blocks in sections.items() if blocks}
-    return templates.get_template("page.html").render(title=title, about=about, sections=filled)
+    return templates

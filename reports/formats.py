@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,6 +20,23 @@ METRICS = {
     "costs": ("Costs a year", ".2%"),
     "effective_assets": ("Effective assets", ".1f"),
 }
+RELATIVE = {
+    "active_return": ("Active return a year", ".2%"),
+    "tracking_error": ("Tracking error", ".2%"),
+    "information_ratio": ("Information ratio", ".2f"),
+    "relative_drawdown": ("Relative drawdown", ".2%"),
+    "active_mean_cvar": ("Active mean-CVaR", ".3%"),
+}
+ROLES = {
+    "twin": "its SAA twin",
+    "plain": "plain SAA",
+    "min_variance": "minimum variance",
+    "equal_weight": "1/N",
+}
+SHAPED = (
+    "The strategies' defaults were shaped on the bundled example prices, so a verdict on those "
+    "prices is no evidence for them."
+)
 BAR = {
     "daily": "day",
     "weekly": "week",
@@ -29,11 +47,11 @@ BAR = {
 
 
 def figure(value: Any, form: str) -> str:
-    return "–" if pd.isna(value) else format(value, "z" + form)
+    return "–" if pd.isna(value) else format(float(value), re.sub(r"^\+?", r"\g<0>z", form))
 
 
 def metric(name: str, value: float) -> str:
-    return figure(value, METRICS[name][1])
+    return figure(value, (METRICS | RELATIVE)[name][1])
 
 
 def difference(measure: str, value: float) -> str:
@@ -64,6 +82,18 @@ def settings(values: Mapping[str, Any]) -> str:
 
 def span(dates: pd.Index, data: Mapping[str, Any]) -> str:
     return f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} {data['bar']} bars"
+
+
+def rows(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> list[list[str]]:
+    """The figures of these columns, each given with its heading and its format."""
+    return [
+        [figure(row[key], form) for key, (_, form) in columns.items()]
+        for row in table[list(columns)].to_dict("records")
+    ]
+
+
+def headings(columns: Mapping[str, tuple[str, str]]) -> list[str]:
+    return [heading for heading, _ in columns.values()]
 
 
 def attainment(attained: bool) -> str:

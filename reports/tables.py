@@ -23,6 +23,8 @@ class StrategyTables:
     effective_assets: pd.Series
     turnover: pd.Series
     costs: pd.Series
+    judged: bool  # false for a baseline
+    forecasts: pd.DataFrame  # by bar: the var and cvar that stood, the loss, and any breach
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,12 @@ class RunTables:
     rolling_cvar: pd.DataFrame
     tails: Mapping[str, pd.Series]
     episodes: pd.DataFrame
+    gains: pd.DataFrame
+    relative_drawdown: pd.DataFrame
+    forecast_checks: pd.DataFrame
+    breach_rates: pd.DataFrame
+    contributions: pd.DataFrame
+    group_contributions: pd.DataFrame
     lookalikes: Sequence[str]
     settings: Mapping[str, Any]
     data: Mapping[str, Any]
@@ -79,3 +87,38 @@ class WorstCaseTables:
     scenarios: int
     observations: int
     warnings: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class AdviceTables:
+    """Today's decision. The amounts of money are None without holdings."""
+
+    label: str
+    date: date
+    age: int
+    bar: str
+    observations: int
+    allocation: Mapping[str, Any]  # status, note, objective, epsilon and support_binds
+    positions: pd.DataFrame  # by asset: weight and cvar
+    groups: pd.Series
+    forecast: Mapping[str, Any]  # var, cvar, alpha, record and note
+    equity: float | None
+    read: pd.DataFrame | None  # the holdings, by asset: shares, price and value
+    read_cash: float | None
+    read_notes: Sequence[str]
+    orders: pd.DataFrame | None
+    cash: float | None
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class SummaryTables:
+    """A frontier, or replicates."""
+
+    table: pd.DataFrame
+    baselines: Mapping[str, Mapping[str, str]]
+    settings: Mapping[str, Any]
+    strategies: Sequence[Mapping[str, Any]]
+    data: Mapping[str, Any]
+    warnings: Sequence[str]
+    command: str

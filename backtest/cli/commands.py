@@ -1,121 +1,103 @@
-"""Each command: call the public function, and print what it returns."""
+"""Each command: carry out the study, as the public function does, and print what it returns."""
 
 from __future__ import annotations
 
 import json
 import logging
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import backtest
 import strategies
 from backtest.cli import printing
-from backtest.cli.options import among, chosen_strategies
-from backtest.cli.parser import READING
-from backtest.errors import SettingsError
-from backtest.settings import Execution, Settings, Source
+from backtest.options.commands import COMMANDS
+from backtest.results.run import Result
 from backtest.storage import folders
-from backtest.studies import inputs
-from data_loaders import Market, ReadOptions
+from backtest.studies import frontier, replicate, run
+from backtest.studies.compare.compare import compare
+from backtest.studies.setup.data import Data
+from backtest.studies.setup.study import Study
+from backtest.studies.solve import solve
+from backtest.studies.sweep import sweep
 
 log = logging.getLogger("backtest")
 
 Options = dict[str, Any]
 
 
-def run(options: Options) -> None:
-    chosen, execution = chosen_strategies(options), _execution(options, "run")
-    market, settings = _data(options)
-    baselines = options.get("baselines", True)
-    result = backtest.run(market, chosen, baselines=baselines, **settings, **execution)
-    _summarise(result, execution["out"])
+def handle(command: str, options: Options) -> None:
+    if has_folder := "out" in COMMANDS[command].flags:
+        if not options.get("resume"):
+            options.setdefault("out", folders.fresh("runs", command))
+        options["progress"] = True
+    HANDLERS[command](options)
+    if has_folder:
+        print(f"\nReport: {Path(options['out']) / 'report.html'}")
 
 
-def compare(options: Options) -> None:
-    out = _execution(options, "compare")["out"]
-    result = backtest.compare(options["runs"])
-    result.save(out, tearsheets=options.get("tearsheets", True), jobs=options.get("jobs"))
-    _summarise(result, out)
+def _run(options: Options) -> None:
+    run.carry_out(Study("run", options), _summarise)
 
 
-def sweep(options: Options) -> None:
-    chosen, execution = chosen_strategies(options), _execution(options, "sweep")
-    grid, window = options["grid"], Settings.parameters["window"]
-    windows = grid.get("window") if isinstance(grid.get("window"), list) else []
-    market, settings = _data(options, max((window.convert(n) or 0 for n in windows), default=0))
-    mode = {name: options.get(name, False) for name in ("in_sample", "one_at_a_time")}
-    outcome = backtest.sweep(market, chosen, grid, **mode, **settings, **execution)
-    _warn(outcome.warnings)
-    print(printing.sweep(outcome))
-    print(f"\nReport: {Path(execution['out']) / 'report.html'}")
-
-
-def solve(options: Options) -> None:
-    chosen, folder = chosen_strategies(options), options.get("worst_case")
-    if len(chosen) > 1:
-        raise SettingsError("solve takes one --strategy. To set several side by side, use sweep.")
-    if "holdings" in options and "returns" in options:
-        raise SettingsError("Orders need share prices. Give --prices or --tickers, not --returns.")
-    if folder:
-        folders.require_free(Path(folder).expanduser())
-    holdings = backtest.read_holdings(options["holdings"]) if "holdings" in options else None
-    market, settings = _data(options)
-    advice = backtest.solve(
-        market, chosen[0], holdings=holdings, lot=options.get("lot", 1), **settings
+def _compare(options: Options) -> None:
+    folders.require_free(Path(options["out"]).expanduser())
+    _summarise(result := compare(options["runs"]))
+    result.save(
+        options["out"], tearsheets=options.get("tearsheets", True), jobs=options.get("jobs")
     )
-    worst = advice.save_worst_case(folder) if folder else None
-    _warn(advice.warnings)
+
+
+def _sweep(options: Options) -> None:
+    outcome = sweep.carry_out(Study("sweep", options))
+    _show(outcome.warnings, printing.sweep(outcome))
+
+
+def _frontier(options: Options) -> None:
+    outcome = frontier.carry_out(Study("frontier", options))
+    _show(outcome.warnings, printing.page(outcome._page()))
+
+
+def _replicate(options: Options) -> None:
+    outcome = replicate.carry_out(Study("replicate", options))
+    _show(outcome.warnings, printing.page(outcome._page()))
+
+
+def _solve(options: Options) -> None:
+    advice = solve.carry_out(Study("solve", options))
+    worst = advice.worst_case() if "worst_case" in options else None
     if options.get("json"):
-        print(json.dumps(printing.advice_as_json(advice, worst), indent=2))
+        _show(advice.warnings, json.dumps(printing.advice_as_json(advice, worst), indent=2))
     else:
-        print(printing.advice(advice, worst, folder))
+        _show(advice.warnings, printing.advice(advice, worst, options))
 
 
-def inspect(options: Options) -> None:
-    print(_data(options)[0].describe())
+def _inspect(options: Options) -> None:
+    print(Data(options).on()[0].describe())
 
 
-def list_strategies(options: Options) -> None:
+def _list(options: Options) -> None:
     for path in options.get("plugin", ()):
         strategies.load_plugin(path)
     print(printing.catalogue(strategies.available()))
 
 
-def _data(options: Options, longest_window: int = 0) -> tuple[Market, Options]:
-    market, settings = inputs.load(
-        Source(**among(options, Source.parameters)),
-        ReadOptions(**among(options, READING)),
-        Settings(**among(options, Settings.parameters)),
-        longest_window,
-    )
-    return market, {name: getattr(settings, name) for name in Settings.parameters}
+def _summarise(result: Result) -> None:
+    _show(result.warnings, printing.summary(result))
 
 
-def _execution(options: Options, name: str) -> Options:
-    """Where to work. A folder that is taken is refused here, before any data is read."""
-    if not Execution(**among(options, Execution.parameters)).resume:
-        folders.require_free(
-            Path(options.setdefault("out", folders.fresh("runs", name))).expanduser()
-        )
-    return among(options, Execution.parameters) | {"progress": True}
-
-
-def _summarise(result: backtest.Result, out: str | Path) -> None:
-    _warn(result.warnings)
-    print(printing.summary(result))
-    print(f"\nReport: {Path(out) / 'report.html'}")
-
-
-def _warn(warnings: tuple[str, ...]) -> None:
+def _show(warnings: Sequence[str], text: str) -> None:
     for warning in warnings:
         log.warning("%s", warning)
+    print(text, flush=True)
 
 
-HANDLERS = {
-    "run": run,
-    "solve": solve,
-    "sweep": sweep,
-    "compare": compare,
-    "inspect": inspect,
-    "list": list_strategies,
+HANDLERS: dict[str, Callable[[Options], None]] = {
+    "run": _run,
+    "solve": _solve,
+    "sweep": _sweep,
+    "frontier": _frontier,
+    "replicate": _replicate,
+    "compare": _compare,
+    "inspect": _inspect,
+    "list": _list,
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
@@ -12,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from backtest.cli import parser
-from backtest.cli.options import merged
 from backtest.errors import SettingsError
+from backtest.options.commands import flag
+from backtest.options.reading import checked
 from backtest.storage.folders import UNFINISHED
 from data_loaders.errors import DataError
 from strategies.errors import InputError, SolveError
@@ -28,12 +30,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     options: dict[str, Any] = {}
     try:
         given = vars(parser.build().parse_args(argv or ["--help"]))
-        command = given.pop("command")
-        options = merged(command, given) | {"command": _reproducing(argv)}
+        command, more = given.pop("command"), {"command": _reproducing(argv)}
+        if "runs" in given:
+            more["runs"] = given.pop("runs")
+        options = checked(command, given, spelling=flag) | more
 
-        from backtest.cli.commands import HANDLERS
+        from backtest.cli.commands import handle
 
-        HANDLERS[command](options)
+        handle(command, options)
     except (SettingsError, DataError, InputError) as error:
         log.error("%s", error)
         return 2
@@ -55,13 +59,18 @@ def _reproducing(argv: list[str]) -> str:
         for before, word in zip(["", *argv], argv, strict=False)
         if before != "--out" and word.partition("=")[0] not in ("--out", "--resume")
     ]
-    return shlex.join(["python", "-m", "backtest", *words])
+    return _quoted(["python", "-m", "backtest", *words])
+
+
+def _quoted(words: list[str]) -> str:
+    """For this system's shell: cmd.exe knows no single quotes."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def _how_to_resume(options: dict[str, Any]) -> str:
     if "out" not in options or not (Path(options["out"]).expanduser() / UNFINISHED).is_file():
         return ""
-    out = shlex.quote(str(options["out"]))
+    out = _quoted([str(options["out"])])
     return f" The finished work is saved. To go on:\n  {options['command']} --out {out} --resume"
 
 

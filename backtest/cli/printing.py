@@ -11,21 +11,16 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.results.run_tables import verdicts_table
+from backtest.results.run_tables import gains_table, verdicts_table
+from data_loaders import bundled
 from reports import formats
+from reports.document import Block, Facts, Page, Table, Text
 from reports.sections import verdicts
 from strategies import Strategy, WorstCase
 from strategies.parameters import plain
 
 METRICS = {name: f"{{:z{form}}}" for name, (_, form) in list(formats.METRICS.items())[:7]}
-ORDERS = {
-    "shares": "{:+,.10g}",
-    "price": "{:,.4f}",
-    "value": "{:+,.2f}",
-    "cost": "{:,.2f}",
-    "held": "{:,.10g}",
-    "weight": "{:.2%}",
-}
+RELATIVE = {name: f"{{:z{form}}}" for name, (_, form) in formats.RELATIVE.items()}
 MOST_ROWS = 60
 
 
@@ -37,6 +32,8 @@ def summary(result: Result) -> str:
         "",
         _table(result.metrics, METRICS),
     ]
+    if "tracking_error" in result.metrics:
+        lines += ["", _table(result.metrics.loc[list(result.tracks)], RELATIVE)]
     for label, track in result.tracks.items():
         counts = track.diagnostics["status"].value_counts()
         if counts.get("optimal", 0) < counts.sum():
@@ -45,21 +42,32 @@ def summary(result: Result) -> str:
                 f"the holdings, and {counts.get('fallback', 0)} needed a fallback."
             )
     tests = verdicts_table(result, result.comparisons)
-    if rows := verdicts.tabulated(tests):
-        label, *headings = verdicts.HEADER
-        cells = [[cell.text for cell in row] for row in rows]
-        texts = pd.DataFrame(cells, columns=verdicts.HEADER).set_index(label)
-        return "\n".join([*lines, "", _table(texts, dict.fromkeys(headings, "{}"))])
-    for verdict in verdicts.spelt_out(tests, result.metrics, result.data["bar"]):
-        lines += ["", f"{verdict.question}: {verdict.answer}."]
-        lines += textwrap.wrap(
-            " ".join(verdict.evidence), 100, initial_indent="  ", subsequent_indent="  "
-        )
-    return "\n".join(lines)
+    if table := verdicts.tabulated(tests):
+        lines += ["", _cells(table)]
+    else:
+        for verdict in verdicts.spelt_out(tests, result.metrics, result.data["bar"]):
+            lines += ["", f"{verdict.question}: {verdict.answer}."]
+            lines.append(_wrapped(" ".join(verdict.evidence), "  "))
+    remarks = list(verdicts.sources_of_gain(gains_table(tests)))
+    if len(tests) and result.data["source"] == bundled.SOURCE:
+        remarks.append(formats.SHAPED)
+    return "\n\n".join(["\n".join(lines), *map(_wrapped, remarks)])
+
+
+def page(shown: Page) -> str:
+    """The tables and the text of its headline. Warnings go elsewhere."""
+    parts = ["\n".join([shown.title, *map(_wrapped, shown.about)])]
+    for heading in shown.headline:
+        texts = [text for block in shown.sections[heading] if (text := _block(block))]
+        if texts:
+            parts.append("\n".join([f"{heading}:", *texts]))
+    return "\n\n".join(parts)
 
 
 def sweep(outcome: Sweep) -> str:
     figures = METRICS if outcome.weights is None else {"objective": "{:.6f}", "support_binds": "{}"}
+    if "tracking_error" in outcome.table:
+        figures = figures | {key: RELATIVE[key] for key in ("tracking_error", "active_mean_cvar")}
     forms = dict.fromkeys(outcome.axes, "{}") | figures | {"status": "{}"}
     text = _table(outcome.table.set_index("strategy").head(MOST_ROWS), forms)
     more = len(outcome.table) - MOST_ROWS
@@ -74,29 +82,14 @@ def sweep(outcome: Sweep) -> str:
     return text
 
 
-def advice(advice: Advice, worst: WorstCase | None, folder: str | None) -> str:
-    found = advice.allocation
-    lines = [
-        f"{advice.strategy.label}, on the {len(advice.returns)} returns to {advice.date}. "
-        f"The last price is {advice.age:,} day{'s' * (advice.age != 1)} old."
-    ]
-    facts = {
-        "status": f"{found.status} ({found.note})" if found.note else found.status,
-        "objective": None if found.objective is None else f"{found.objective:.6g} per bar",
-        "epsilon": None if found.epsilon is None else f"{found.epsilon:.6g}",
-        "support binds": {True: "yes", False: "no", None: None}[found.support_binds],
-    }
-    lines += [f"  {name}: {text}" for name, text in facts.items() if text]
-    weights = found.weights[found.weights > 0].sort_values(ascending=False, kind="stable")
-    lines += ["", _table(weights.to_frame("weight"), {"weight": "{:.2%}"})]
-    if advice.orders is not None:
-        lines += ["", "Orders, sales first:"]
-        lines.append(_table(advice.orders, ORDERS) if len(advice.orders) else "none")
-        lines.append(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:,.2f}.")
+def advice(advice: Advice, worst: WorstCase | None, options: Mapping[str, Any]) -> str:
+    parts = [page(advice._page())]
+    if "orders" in options:
+        parts.append(f"Orders: {options['orders']}")
     if worst is not None:
         verdict = formats.attainment(worst.attained)
-        lines += ["", f"Worst case: {Path(folder or '') / 'report.html'}. {verdict}"]
-    return "\n".join(lines)
+        parts.append(f"Worst case: {Path(options['worst_case']) / 'report.html'}. {verdict}")
+    return "\n\n".join(parts)
 
 
 def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
@@ -104,6 +97,13 @@ def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
     content = {"date": str(advice.date), "strategy": advice.strategy.label} | plain(vars(found))
     content |= {"weights": found.weights.to_dict(), "observations": len(advice.returns)}
     content |= {"price_age_days": advice.age, "warnings": advice.warnings}
+    content["forecast"] = vars(advice.forecast) | {"note": advice._outlook.note}
+    content["contributions"] = advice.contributions.to_dict()
+    content["group_contributions"] = advice.group_contributions.to_dict()
+    if (equity := advice.equity) is not None and (read := advice._known.held) is not None:
+        money = {f"{key}_value": content["forecast"][key] * equity for key in ("var", "cvar")}
+        content["forecast"] |= money
+        content |= {"equity": equity, "holdings": read["shares"].to_dict()}
     if advice.orders is not None:
         content["orders"] = advice.orders.reset_index().to_dict("records")
         content |= {"cost": advice.orders["cost"].sum(), "cash": advice.cash}
@@ -140,10 +140,35 @@ def _default(value: Any) -> str:
     return "none" if plain(value) in (None, []) else str(plain(value))
 
 
+def _block(block: Block) -> str:
+    if isinstance(block, Table):
+        return "\n".join(filter(None, (block.title, _cells(block))))
+    if isinstance(block, Facts):
+        return "\n".join(f"  {name}: {text}" for name, text in block.items.items())
+    return _wrapped(block.text) if isinstance(block, Text) else ""
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, 100, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def _cells(table: Table) -> str:
+    texts = [[cell if isinstance(cell, str) else cell.text for cell in row] for row in table.rows]
+    return _aligned(
+        pd.DataFrame([row[1:] for row in texts], [row[0] for row in texts], table.header[1:])
+    )
+
+
 def _table(table: pd.DataFrame, forms: Mapping[str, str]) -> str:
     cells = {
         name: ["" if pd.isna(value) else form.format(value) for value in table[name]]
         for name, form in forms.items()
     }
+    return _aligned(pd.DataFrame(cells, list(table.index)))
+
+
+def _aligned(texts: pd.DataFrame) -> str:
     with pd.option_context("display.unicode.east_asian_width", True):
-        return pd.DataFrame(cells, list(table.index)).to_string()
+        return texts.to_string()

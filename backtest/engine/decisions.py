@@ -18,10 +18,18 @@ from strategies.errors import MandateError
 
 
 @dataclass(frozen=True, eq=False)
+class Question:
+    """All that one decision may see."""
+
+    window: pd.DataFrame
+    held: np.ndarray | None
+    context: Context
+
+
+@dataclass(frozen=True, eq=False)
 class Batch:
     strategy: Strategy
-    windows: list[pd.DataFrame]
-    held: np.ndarray | None = None
+    questions: list[Question]
 
     def __call__(self) -> tuple[list[Decision], str, float]:
         """The decisions; the user's error that cut them short, if any; and the time taken."""
@@ -29,18 +37,19 @@ class Batch:
         # One thread, so that sums are taken in one order whatever the number of workers.
         with _threads().limit(limits=1):
             try:
-                for window in self.windows:
-                    decisions.append(self._decide(window))
+                for question in self.questions:
+                    decisions.append(self._decide(question))
             except InputError as error:
                 return decisions, str(error), time.perf_counter() - start
         return decisions, "", time.perf_counter() - start
 
-    def _decide(self, window: pd.DataFrame) -> Decision:
+    def _decide(self, question: Question) -> Decision:
+        window = question.window
         if window.empty:
             return Decision(None, "failed", note="No asset was investable.")
-        held = None if self.held is None else pd.Series(self.held, window.columns)
+        held = None if question.held is None else pd.Series(question.held, window.columns)
         try:
-            found = checked_allocate(self.strategy, window, held, Context())
+            found = checked_allocate(self.strategy, window, held, question.context)
         except (SolveError, MandateError) as error:
             return Decision(None, "failed", note=str(error))
         return Decision(
@@ -51,6 +60,7 @@ class Batch:
             None if found.support_binds is None else bool(found.support_binds),
             found.method,
             found.note,
+            None if found.expected_return is None else float(found.expected_return),
         )
 
 

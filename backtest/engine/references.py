@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-import data_loaders
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 
@@ -21,31 +20,22 @@ class References:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, plan: Plan) -> References:
+    def of(cls, plan: Plan, with_benchmark: bool = True) -> References:
         dates = plan.dates[plan.decisions[0] :]
         rate, level = plan.settings.risk_free, plan.settings.benchmark
         if isinstance(rate, float):
-            rate = pd.Series((1 + rate) ** (1 / plan.market.periods_per_year) - 1, dates)
-        elif isinstance(rate, str):
-            rate = data_loaders.read_risk_free(rate, plan.market)
-        if isinstance(level, str):
-            level = data_loaders.read_benchmark(level, plan.market)
+            rate = pd.Series((1 + rate) ** plan.bar_years - 1, dates[1:])
         risk_free = _covering(rate, dates[1:], "risk-free series", above=-1).rename("risk_free")
         warnings = tuple(rate.attrs.get("warnings", ()))
-        if level is None:
+        if level is None or not with_benchmark:
             return cls(risk_free, None, warnings)
         benchmark = _covering(level, dates, "benchmark", above=0).pct_change().iloc[1:]
         name = "benchmark" if level.name is None else str(level.name)
         return cls(risk_free, benchmark.rename(name), (*warnings, *level.attrs.get("warnings", ())))
 
 
-def _covering(series: object, dates: pd.DatetimeIndex, what: str, above: float) -> pd.Series:
-    if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
-        raise SettingsError(f"The {what} must be a pandas Series indexed by date.")
-    days = series.index.tz_localize(None).normalize()
-    if days.has_duplicates:
-        raise SettingsError(f"The {what} has a date twice. Give one value for each.")
-    values = pd.Series(series.to_numpy(dtype=float), days).reindex(dates)
+def _covering(series: pd.Series, dates: pd.DatetimeIndex, what: str, above: float) -> pd.Series:
+    values = pd.Series(series.to_numpy(), series.index).reindex(dates)
     missing = dates[~(np.isfinite(values) & (values > above))]
     if len(missing):
         raise SettingsError(

@@ -5,19 +5,21 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+from data_loaders.calendars import periods
+from data_loaders.options import Bar
+
 _PER_YEAR = {"daily": np.inf, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 
 
-def scheduled(dates: pd.DatetimeIndex, rebalance: str | int, after: int) -> np.ndarray:
+def scheduled(dates: pd.DatetimeIndex, rebalance: Bar | int, after: int) -> np.ndarray:
     """The later decision bars, given one at the bar ``after``. The last bar is never one."""
     if isinstance(rebalance, int):
         return np.arange(after + rebalance, len(dates) - 1, rebalance)
-    period_ends = np.flatnonzero(np.diff(dates.to_period(PERIODS[rebalance]).asi8))
+    period_ends = np.flatnonzero(np.diff(periods(dates, rebalance)))
     return period_ends[period_ends > after]
 
 
-def holding_period(rebalance: str | int, periods_per_year: float) -> float:
+def holding_period(rebalance: Bar | int, periods_per_year: float) -> float:
     """The usual number of bars between decisions."""
     if isinstance(rebalance, int):
         return rebalance

@@ -26,30 +26,44 @@ class Universe:
     is quoted again after that, it starts anew, with no history.
 
     Attributes:
-        quoted: Whether it has a price, and so can be traded.
+        quoted: Whether it has a price that is not stale, and so can be traded.
         marks: Its last price. A halt therefore shows as returns of zero, and then one move.
         dies: Whether this is the bar on which it is written off.
     """
 
-    def __init__(self, prices: pd.DataFrame, delist_after: int) -> None:
+    def __init__(
+        self, prices: pd.DataFrame, delist_after: int, stale: pd.DataFrame | None = None
+    ) -> None:
         self.dates, self.assets = pd.DatetimeIndex(prices.index), prices.columns
-        self.quoted = prices.notna().to_numpy()
+        priced = prices.notna().to_numpy()
+        self.quoted = priced if stale is None else priced & ~stale.to_numpy()[: len(prices)]
         self.marks = np.ascontiguousarray(prices.ffill().fillna(1.0))
         bars = np.arange(len(prices), dtype=np.int32)[:, None]
-        self.last_quote = np.maximum.accumulate(np.where(self.quoted, bars, -1))
+        self.last_quote = np.maximum.accumulate(np.where(priced, bars, -1))
         self.alive = (self.last_quote >= 0) & (bars - self.last_quote < delist_after)
         was_alive = np.vstack([np.zeros_like(self.alive[:1]), self.alive[:-1]])
         self.dies = was_alive & ~self.alive
         self.born = np.maximum.accumulate(np.where(self.alive & ~was_alive, bars, 0))
+        self._days = self.dates.to_numpy()
+        self._write_offs = np.append(np.flatnonzero(self.dies.any(axis=1)), len(prices))
 
     def trading(self, bar: int) -> np.ndarray:
         """The assets that are alive and not halted. Their market may be closed for the day."""
-        days = self.dates.to_numpy()
-        return self.alive[bar] & (days[bar] - days[self.last_quote[bar]] <= CLOSED_AT_MOST)
+        last = self.last_quote[bar]
+        recent = self._days[bar] - self._days[last] <= CLOSED_AT_MOST
+        return self.alive[bar] & recent & self.quoted[last, np.arange(len(last))]
+
+    def seasoned(self, bar: int, window: int) -> np.ndarray:
+        """The assets that are alive and have a full window, halted or not."""
+        return self.alive[bar] & (bar - self.born[bar] >= window)
+
+    def next_write_off(self, bar: int) -> int:
+        """The first bar from this one on at which an asset dies, or else the number of bars."""
+        return int(self._write_offs[self._write_offs.searchsorted(bar)])
 
     def span(self, bar: int, window: int, expanding: bool) -> Span:
         """The window that ends at ``bar``. An expanding one is all that its assets share."""
-        columns = np.flatnonzero(self.trading(bar) & (bar - self.born[bar] >= window))
+        columns = np.flatnonzero(self.trading(bar) & self.seasoned(bar, window))
         base = self.born[bar, columns].max() if expanding and len(columns) else bar - window
         return Span(int(base) + 1, bar, columns)
 
@@ -57,6 +71,11 @@ class Universe:
         marks = self.marks[span.first - 1 : span.bar + 1, span.columns]
         dates = self.dates[span.first : span.bar + 1]
         return pd.DataFrame(marks[1:] / marks[:-1] - 1, dates, self.assets[span.columns])
+
+    def market_returns(self, after: int) -> pd.Series:
+        """The mean return of the living assets, on each bar after this one."""
+        returns = pd.DataFrame(self.marks[after + 1 :] / self.marks[after:-1] - 1)
+        return returns.where(self.alive[after:-1] & self.alive[after + 1 :]).mean(axis="columns")
 
     def history(self, bar: int) -> int:
         """The most returns that any trading asset has by this bar."""

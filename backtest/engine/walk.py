@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from backtest.engine.account.book import Book
-from backtest.engine.decisions import Batch
+from backtest.engine.account.manager import Manager
+from backtest.engine.account.rebalancing import Standing
+from backtest.engine.decisions import Batch, Question
 from backtest.engine.plan import Plan
 from backtest.records import Decision
 from backtest.workers import Workers
 from strategies import InputError, Strategy
+from strategies.mandates.strategy import limits_of
 
 BATCH_SECONDS = 0.25  # long enough to be worth sending, short enough to lose
 BATCH_CELLS = 2_000_000
@@ -33,20 +36,35 @@ class Checkpoint(Protocol):
 class Walk:
     """One strategy's decisions at some bars.
 
-    Given what cash earns, a strategy that needs its holdings takes its dates in turn and is
-    followed in a `Book`. Any other strategy's dates are independent.
+    A decision that depends on the account waits for all earlier ones. That is each decision of a
+    strategy that needs its holdings, and that of a strategy with limits while an asset is halted.
+    Any other date is independent.
+
+    Args:
+        cash: What cash earns. Without it there is no account, and so no holdings.
+        alpha: The tail mass of a risk target.
     """
 
     def __init__(
-        self, strategy: Strategy, plan: Plan, bars: Sequence[int], cash: pd.Series | None = None
+        self,
+        strategy: Strategy,
+        plan: Plan,
+        bars: Sequence[int],
+        cash: pd.Series | None,
+        alpha: float,
     ) -> None:
         self.strategy, self.plan, self.bars = strategy, plan, bars
-        self.book = Book(plan, cash) if strategy.needs_held and cash is not None else None
         self.decisions: dict[int, Decision] = {}
         self.pending = 0  # batches under way
         self._errors: dict[int, str] = {}
         self._unsent = list(bars)
         self._pace = math.inf  # seconds per decision
+        self._feasible_from = plan.feasible_from(strategy, bars)
+        self._manager: Manager | None = None
+        self._in_turn: set[int] = set()
+        if cash is not None and (strategy.needs_held or limits_of(strategy)):
+            self._manager = Manager(strategy, plan, cash, alpha, forecasting=False)
+            self._in_turn = {bar for bar in bars if strategy.needs_held or plan.has_halts(bar)}
 
     @property
     def error(self) -> str:
@@ -55,15 +73,23 @@ class Walk:
 
     def take(self) -> tuple[list[int], Batch] | None:
         """The next dates to solve, unless there are none or they must wait."""
-        if self.error or not self._unsent or (self.book and self.pending):
+        if self.error or not self._unsent:
             return None
-        cells = self.plan.window * len(self.plan.universe.assets)
-        size = 1 if self.book else max(1, int(min(BATCH_SECONDS / self._pace, BATCH_CELLS / cells)))
-        bars, self._unsent = self._unsent[:size], self._unsent[size:]
+        standing = None
+        if self._manager and self._unsent[0] in self._in_turn:
+            if self.pending:
+                return None
+            bars = self._unsent[:1]
+            for earlier in self.bars[len(self._manager.targets) : self.bars.index(bars[0])]:
+                self._manager.place(earlier, self.decisions[earlier])
+            standing = self._manager.standing(bars[0])
+        else:
+            cells = self.plan.window * len(self.plan.universe.assets)
+            size = max(1, int(min(BATCH_SECONDS / self._pace, BATCH_CELLS / cells)))
+            bars = list(takewhile(lambda bar: bar not in self._in_turn, self._unsent[:size]))
+        self._unsent = self._unsent[len(bars) :]
         self.pending += 1
-        spans = [self.plan.span(bar) for bar in bars]
-        held = self.book.held(bars[0], spans[0].columns) if self.book else None
-        return bars, Batch(self.strategy, list(map(self.plan.universe.returns, spans)), held)
+        return bars, Batch(self.strategy, [self._question(bar, standing) for bar in bars])
 
     def accept(
         self, bars: list[int], decisions: dict[int, Decision], error: str, seconds: float
@@ -77,15 +103,26 @@ class Walk:
     def record(self, decisions: dict[int, Decision]) -> None:
         self.decisions |= decisions
         self._unsent = [bar for bar in self._unsent if bar not in decisions]
-        if self.book:
-            place(self.book, decisions)
+
+    def _question(self, bar: int, standing: Standing | None) -> Question:
+        plan, universe = self.plan, self.plan.universe
+        window = universe.returns(plan.span(bar))
+        context = replace(
+            plan.context(self.strategy, window.index),
+            frozen={} if standing is None else standing.frozen(universe.assets),
+            nearest=bar >= self._feasible_from,
+        )
+        return Question(window, None if standing is None else standing.held, context)
 
 
-def place(book: Book, decisions: dict[int, Decision]) -> None:
-    """Give the book the orders of these decisions."""
-    for bar, decision in decisions.items():
-        if decision.weights is not None:
-            book.order(bar, book.plan.span(bar).columns, np.array(decision.weights))
+def walk_alone(walks: Sequence[Walk]) -> None:
+    """Make every decision in this process, and save none."""
+    for walk in walks:
+        while task := walk.take():
+            found, error, seconds = task[1]()
+            if error:
+                raise InputError(error)
+            walk.accept(task[0], dict(zip(task[0], found, strict=True)), error, seconds)
 
 
 def walk_forward(

@@ -1,17 +1,19 @@
-"""Flags and a config file, merged and turned into the arguments of the public functions."""
+"""The one check of every option, whether it came as a flag, a TOML key or a keyword argument."""
 
 from __future__ import annotations
 
+import csv
 import logging
+import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import backtest
-from backtest.cli.parser import COMMANDS, MODEL, PATHS, REPEATABLE, flag
 from backtest.errors import SettingsError
+from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, Flags, Own
+from backtest.settings import Execution
 from strategies.errors import InputError
 from strategies.parameters import unknown
 
@@ -20,55 +22,73 @@ log = logging.getLogger("backtest")
 SOURCES = ("prices", "returns", "tickers", "universe")
 
 
-def merged(command: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The checked value of every option that was set, on the command line or in ``--config``."""
-    flags = COMMANDS[command].flags
-    stored = _read_config(Path(given["config"]).expanduser(), command) if "config" in given else {}
+def checked(
+    command: str, given: Mapping[str, Any], spelling: Callable[[str], str] = str
+) -> dict[str, Any]:
+    """The value of every option that was set, directly or in ``config``, in its declared type.
+
+    Args:
+        spelling: How an option is written where it came from, for the messages.
+    """
+    flags = accepted(command)
+    if strangers := [name for name in given if name not in flags]:
+        raise InputError(unknown(f"option of {command}:", strangers[0], flags))
+    given = {name: value for name, value in given.items() if value is not None}
+    stored = {}
+    if "config" in given:
+        stored = _read_config(
+            Path(flags["config"].convert(given.pop("config"))).expanduser(), command
+        )
     if any(source in given for source in SOURCES):
         stored = {key: value for key, value in stored.items() if key not in SOURCES}
     options = stored | given
     for name, value in options.items():
-        if name in ("tickers", "assets") and isinstance(value, str):
-            value = [each.strip() for each in value.split(",") if each.strip()]
-            if not value:
-                raise SettingsError(f"{flag(name)} names nothing. Give a list such as A,B.")
-        if name in flags and name not in ("groups", "grid"):
-            try:
-                options[name] = flags[name].convert(value)
-            except InputError as error:
-                raise SettingsError(str(error).replace(name, flag(name), 1)) from None
+        try:
+            options[name] = _converted(name, value, flags)
+        except InputError as error:
+            raise InputError(str(error).replace(name, spelling(name), 1)) from None
     if command == "sweep":
         options["grid"] = _grid(stored.get("grid", ())) | _grid(given.get("grid", ()))
     return options
 
 
-def among(options: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
+def accepted(command: str) -> Flags:
+    """The command's flags, and the keywords that only a program has a use for."""
+    flags = COMMANDS[command].flags
+    if "scheduler" in flags:
+        return flags | Execution.parameters | {"baselines": Own.parameters["baselines"]}
+    return flags
+
+
+def _converted(name: str, value: Any, flags: Flags) -> Any:
+    if name in ("groups", "grid", "strategy") or (name in SOURCES[:2] and not _is_paths(value)):
+        return value  # objects, or text that their own readers check
+    if name in ("tickers", "assets"):
+        if isinstance(value, str):
+            value = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
+        listed = value if isinstance(value, Iterable) else [value]
+        value = [text for each in listed if (text := str(each).strip())]
+        if not value:
+            raise InputError(f"{name} names nothing. Give a list such as A,B.")
+    elif name in REPEATABLE:
+        value = [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+    elif isinstance(value, os.PathLike) and name != "out":
+        value = os.fspath(value)
+    if name == "out" and not isinstance(value, str | os.PathLike):
+        raise InputError(f"out must be the path of a folder, not {value!r}.")
+    return flags[name].convert(value)
+
+
+def _is_paths(value: Any) -> bool:
+    listed = value if isinstance(value, list | tuple) else [value]
+    return all(isinstance(each, str | os.PathLike) for each in listed)
+
+
+def among(options: Mapping[str, Any], names: Container[str]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in names}
 
 
-def chosen_strategies(options: Mapping[str, Any]) -> list[Any]:
-    """Each ``--strategy``, given the flags that it has a parameter for."""
-    from strategies.plugins import load_plugin, lookup
-
-    for path in options.get("plugin", ()):
-        load_plugin(path)
-    shared, chosen = among(options, MODEL), []
-    for spec in options.get("strategy", ("wdro_box",)):
-        keys = _keys(spec)
-        cls = lookup(str(keys.pop("name")))
-        values = among(shared, cls.parameters) | keys
-        if isinstance(values.get("groups"), str):
-            values["groups"] = backtest.read_groups(values["groups"])
-        chosen.append(cls.build(values))
-    for name in shared:
-        if not any(name in strategy.parameters for strategy in chosen):
-            log.warning(
-                "%s has no effect: none of these strategies has that parameter.", flag(name)
-            )
-    return chosen
-
-
-def _keys(spec: Any) -> dict[str, Any]:
+def strategy_keys(spec: Any) -> dict[str, Any]:
     """``NAME:key=value,...``, or a TOML table with a name, as a dictionary."""
     if isinstance(spec, dict) and "name" in spec:
         return {key.replace("-", "_"): value for key, value in spec.items()}
@@ -87,16 +107,16 @@ def _keys(spec: Any) -> dict[str, Any]:
 
 
 def _grid(axes: Any) -> dict[str, Any]:
-    if isinstance(axes, dict):  # a TOML table, where `label.name = [...]` is a table within it
+    if isinstance(axes, Mapping):  # a TOML table, where `label.name = [...]` is a table within it
         flat: dict[str, Any] = {}
         for key, values in axes.items():
             if isinstance(values, dict):
                 flat |= {f"{key}.{name}": each for name, each in values.items()}
             else:
-                flat[key] = values
+                flat[str(key)] = values
         return flat
     grid: dict[str, list[str]] = {}
-    for axis in axes:
+    for axis in axes if isinstance(axes, list | tuple) else [axes]:
         name, equals, values = str(axis).partition("=")
         if not equals:
             raise SettingsError(f"Cannot read --grid {axis}. Write it as NAME=A,B,C.")
@@ -140,7 +160,7 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_anchored(name, each, folder) for each in value]
     if name == "strategy":
-        return {key: _anchored(key, each, folder) for key, each in _keys(value).items()}
+        return {key: _anchored(key, each, folder) for key, each in strategy_keys(value).items()}
     if name in ("benchmark", "risk_free") and isinstance(value, str):
         is_file = any((folder / each).is_file() for each in (value, value.rpartition(":")[0]))
         return str(folder / value) if is_file else value

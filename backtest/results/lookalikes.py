@@ -12,6 +12,8 @@ def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
     earlier: list[Track] = []
     for track in (track for track in tracks if "norm" in track.parameters):
         for other in earlier:
+            if not track.weights.index.equals(other.weights.index):
+                continue
             slack = ~(track.diagnostics["support_binds"] | other.diagnostics["support_binds"])
             equal = ((track.weights - other.weights).abs() < 1e-6).all(axis="columns")
             same, count = (slack & equal).sum(), len(track.weights)
@@ -24,7 +26,8 @@ def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
                 break
         earlier.append(track)
         slack_throughout = not track.diagnostics["support_binds"].any()
-        if track.twin and track.parameters["norm"] == "inf" and slack_throughout:
+        long_only = track.parameters.get("min_weight", 0) >= 0
+        if track.twin and track.parameters["norm"] == "inf" and slack_throughout and long_only:
             yield (
                 f"{track.label} solves the same problem as {track.twin}. Its support never bound, "
                 "and the inf-norm then charges every long-only portfolio alike."

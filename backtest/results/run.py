@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -9,16 +10,17 @@ from pathlib import Path
 import pandas as pd
 
 from backtest.records import RunRecord
-from backtest.results import run_tables
+from backtest.results import run_tables, terms
 from backtest.results.tearsheet import tearsheet
 from backtest.storage import folders, runs
 from backtest.storage.checkpoint import Key
 from backtest.workers import Workers, workers
+from reports.document import Displayed, Page
 from reports.pages.run import run_page
 
 
 @dataclass(frozen=True, eq=False)
-class Result(RunRecord):
+class Result(RunRecord, Displayed):
     """Strategies backtested over the same dates. `RunRecord` lists what it holds."""
 
     @cached_property
@@ -36,6 +38,11 @@ class Result(RunRecord):
         """Each strategy less its baselines, with intervals, p-values and verdicts."""
         return run_tables.comparisons_table(self)
 
+    @cached_property
+    def forecast_checks(self) -> pd.DataFrame:
+        """A row per label: how often its VaR was breached, and realised over forecast CVaR."""
+        return run_tables.forecast_checks(self)
+
     @property
     def periods_per_year(self) -> float:
         return float(self.data["periods_per_year"])
@@ -43,12 +50,12 @@ class Result(RunRecord):
     @property
     def eta(self) -> float:
         """The weight on the mean in the reported objective: the first strategy's that has one."""
-        return run_tables.objective_of(self)[0]
+        return terms.objective(self)[0]
 
     @property
     def alpha(self) -> float:
         """The tail mass of the reported CVaR: the first strategy's that has one."""
-        return run_tables.objective_of(self)[1]
+        return terms.objective(self)[1]
 
     def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
         """Write the run's tables and reports to a new or empty folder, and return its path."""
@@ -57,27 +64,56 @@ class Result(RunRecord):
             write(self, folder, pool if tearsheets else None)
         return folder
 
+    def _page(self, tearsheets: Mapping[str, str] | None = None) -> Page:
+        return run_page(
+            run_tables.for_report(self, self.metrics, self.comparisons), tearsheets or {}
+        )
+
 
 def load(folder: str | Path) -> Result:
-    """Read back a saved run."""
+    """Read back a saved run.
+
+    >>> import backtest
+    >>> folder = backtest.run(None, "saa", start="2022-10-01").save("mine", tearsheets=False)
+    >>> list(load(folder).tracks)
+    ['saa', 'equal_weight']
+    """
     return Result(**vars(runs.read(Path(folder).expanduser())))
 
 
-def write(result: Result, folder: Path, pool: Workers | None, key: Key | None = None) -> None:
-    """Write into a folder that is already claimed. Tearsheets are drawn if there is a pool."""
+def write(
+    result: Result,
+    folder: Path,
+    pool: Workers | None,
+    key: Key | None = None,
+    announce: Callable[[Result], None] = lambda result: None,
+) -> None:
+    """Write into a folder that is already claimed. Tearsheets are drawn if there is a pool.
+
+    ``announce`` is called before any page is drawn here, and once the workers have theirs.
+    """
     names = folders.folder_names(result.tracks)
     with folders.staged(folder) as stage:
+        if waits := pool is None or pool.capacity == 1:
+            announce(result)
         sheets = {
             label: pool.submit(partial(tearsheet, result, result.metrics, label))
             for label in result.tracks
             if pool is not None
         }
-        runs.write(stage, result, result.metrics, result.comparisons, key)
+        if not waits:
+            announce(result)
+        statistics = {
+            "metrics.csv": result.metrics,
+            "comparisons.csv": result.comparisons,
+            "forecast_checks.csv": result.forecast_checks,
+        }
+        runs.write(stage, result, statistics, key)
         links = {label: f"{names[label]}/tearsheet.html" for label in sheets}
-        (stage / "report.html").write_text(report(result, links), encoding="utf-8")
+        (stage / "report.html").write_text(result._page(links).html(), encoding="utf-8")
         for label, sheet in sheets.items():
             (stage / links[label]).write_text(sheet.result(), encoding="utf-8")
 
 
 def report(result: Result, tearsheets: dict[str, str]) -> str:
-    return run_page(run_tables.for_report(result, result.metrics, result.comparisons), tearsheets)
+    return result._page(tearsheets).html()

@@ -11,12 +11,13 @@ from backtest.records import SweepRecord
 from backtest.statistics.overfitting import Selection, selection
 from backtest.storage import folders, sweeps
 from backtest.storage.checkpoint import Key
+from reports.document import Displayed, Page
 from reports.pages.sweep import sweep_page
 from reports.tables import SweepTables
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(SweepRecord):
+class Sweep(SweepRecord, Displayed):
     """The outcome of a sweep. `SweepRecord` lists what it holds."""
 
     @cached_property
@@ -30,23 +31,28 @@ class Sweep(SweepRecord):
         write(self, folder)
         return folder
 
+    def _page(self) -> Page:
+        return sweep_page(
+            SweepTables(
+                table=self.table,
+                axes=self.axes,
+                dates=None if self.returns is None else self.returns.index,
+                weights=self.weights,
+                selection=None if self.selection is None else vars(self.selection),
+                settings=self.settings,
+                strategies=self.strategies,
+                data=self.data,
+                warnings=self.warnings,
+                command=self.command,
+            )
+        )
+
 
 def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
     """Write into a folder that is already claimed."""
-    tables = SweepTables(
-        table=sweep.table,
-        axes=sweep.axes,
-        dates=None if sweep.returns is None else sweep.returns.index,
-        weights=sweep.weights,
-        selection=(best := None if sweep.selection is None else vars(sweep.selection)),
-        settings=sweep.settings,
-        strategies=sweep.strategies,
-        data=sweep.data,
-        warnings=sweep.warnings,
-        command=sweep.command,
-    )
+    best = None if sweep.selection is None else vars(sweep.selection)
     with folders.staged(folder) as stage:
         sweeps.write(
             stage, sweep, {"selection": best, "versions": provenance.versions(), "key": key}
         )
-        (stage / "report.html").write_text(sweep_page(tables), encoding="utf-8")
+        (stage / "report.html").write_text(sweep._page().html(), encoding="utf-8")

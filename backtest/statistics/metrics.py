@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def exceedance(losses: np.ndarray, probabilities: np.ndarray | None = None) -> p
 
 def effective_assets(weights: pd.DataFrame) -> pd.Series:
     """How many equal holdings would be as concentrated. NaN when all is in cash."""
-    return weights.sum(axis="columns") ** 2 / (weights**2).sum(axis="columns")
+    return weights.abs().sum(axis="columns") ** 2 / (weights**2).sum(axis="columns")
 
 
 def turnover(trades: pd.DataFrame) -> pd.Series:
@@ -67,10 +68,11 @@ def turnover(trades: pd.DataFrame) -> pd.Series:
     return orders["weight"].abs().groupby(orders["date"]).sum()
 
 
-def costs(trades: pd.DataFrame) -> pd.Series:
-    """The costs on each date that has any, as a share of the portfolio."""
+def costs(trades: pd.DataFrame, borrowing: pd.Series | None) -> pd.Series:
+    """The costs of trades and shorts on each date that has any, as a share of the portfolio."""
     orders = trades[trades["value"] != 0]
-    return (orders["cost"] * orders["weight"] / orders["value"]).groupby(orders["date"]).sum()
+    paid = (orders["cost"] * orders["weight"] / orders["value"]).groupby(orders["date"]).sum()
+    return paid if borrowing is None else paid.add(borrowing, fill_value=0)
 
 
 def performance(
@@ -90,9 +92,40 @@ def performance(
     }
 
 
-def trading(trades: pd.DataFrame, weights: pd.DataFrame, years: float) -> dict[str, float]:
+def trading(
+    trades: pd.DataFrame, weights: pd.DataFrame, borrowing: pd.Series | None, years: float
+) -> dict[str, float]:
     return {
         "turnover": turnover(trades).sum() / years,
-        "costs": costs(trades).sum() / years,
+        "costs": costs(trades, borrowing).sum() / years,
         "effective_assets": effective_assets(weights).mean(),
     }
+
+
+def relative_drawdown(returns: pd.Series, benchmark: pd.Series) -> pd.Series:
+    """The drawdown of the strategy's value over the benchmark's."""
+    return drawdown((1 + returns) / (1 + benchmark) - 1)
+
+
+def relative(
+    returns: pd.Series, benchmark: pd.Series, per_year: float, eta: float, alpha: float
+) -> dict[str, float]:
+    active = returns - benchmark
+    return {
+        "active_return": active.mean() * per_year,
+        "tracking_error": active.std() * math.sqrt(per_year),
+        "information_ratio": float(sharpe(active.to_numpy())) * math.sqrt(per_year),
+        "relative_drawdown": relative_drawdown(returns, benchmark).min(),
+        "active_mean_cvar": float(mean_cvar(-active.to_numpy(), eta, alpha)),
+    }
+
+
+def by_group(
+    parts: pd.DataFrame | pd.Series, groups: Mapping[str, Collection[str]]
+) -> pd.DataFrame | pd.Series:
+    """The sum of each group's assets, and then of those in no group. Empty without groups."""
+    members = {name: parts.index.isin(assets) for name, assets in groups.items()}
+    if members and (loose := ~np.any(list(members.values()), axis=0)).any():
+        members["(in no group)"] = loose
+    weights = pd.DataFrame(members, parts.index, dtype=float)
+    return weights.T @ parts if members else parts.iloc[:0]

@@ -41,6 +41,11 @@ def require_free(folder: Path) -> None:
         )
 
 
+def require_new(file: Path) -> None:
+    if file.exists():
+        raise SettingsError(f"{file} already exists, and was left untouched. Choose another name.")
+
+
 def create(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -69,6 +74,15 @@ def staged(folder: Path) -> Iterator[Path]:
             entry.replace(folder / entry.name)
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def undamaged(folder: Path) -> Iterator[None]:
+    """Turn a failure to read a finished folder into one message."""
+    try:
+        yield
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise SettingsError(f"The run in {folder} is damaged ({error}). Run it again.") from None
 
 
 def folder_names(labels: Iterable[str]) -> dict[str, str]:

@@ -2,45 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from backtest.errors import SettingsError
 from backtest.records import DIAGNOSTICS, RunRecord, Track
 from backtest.storage import folders
 from backtest.storage.checkpoint import Key, require_same
-from backtest.storage.tables import read_csv, write_csv
+from backtest.storage.tables import read_csv, read_plain, write_csv
 
 
 def write(
-    stage: Path, run: RunRecord, metrics: pd.DataFrame, comparisons: pd.DataFrame, key: Key | None
+    stage: Path, run: RunRecord, statistics: Mapping[str, pd.DataFrame], key: Key | None
 ) -> None:
-    """Write the tables and the manifest into a staged folder."""
+    """Write the tables and the manifest into a staged folder. ``statistics`` are by file name."""
     names = folders.folder_names(run.tracks)
     returns = pd.DataFrame({label: track.returns for label, track in run.tracks.items()})
-    references = [run.risk_free.rename("risk_free")]
-    if run.benchmark is not None:
-        references.append(run.benchmark.rename("benchmark"))
     write_csv(returns, stage / "returns.csv", "date")
-    write_csv(metrics, stage / "metrics.csv", "strategy")
-    write_csv(comparisons, stage / "comparisons.csv")
-    write_csv(pd.concat(references, axis=1, sort=False), stage / "references.csv", "date")
+    write_csv(_references(run), stage / "references.csv", "date")
+    for name, table in statistics.items():
+        write_csv(table, stage / name, table.index.name)
     for label, track in run.tracks.items():
-        (stage / names[label]).mkdir()
-        write_csv(track.weights, stage / names[label] / "weights.csv", "date")
-        write_csv(track.trades, stage / names[label] / "trades.csv")
-        write_csv(track.diagnostics, stage / names[label] / "diagnostics.csv", "date")
+        (own := stage / names[label]).mkdir()
+        write_csv(track.weights, own / "weights.csv", "date")
+        write_csv(track.trades, own / "trades.csv")
+        write_csv(track.diagnostics, own / "diagnostics.csv", "date")
+        if len(track.forecasts):
+            write_csv(track.forecasts, own / "forecasts.csv", "date")
+        if track.contributions is not None:
+            write_csv(track.contributions.to_frame(), own / "contributions.csv", "asset")
+        if track.borrowing is not None:
+            write_csv(track.borrowing.to_frame(), own / "borrowing.csv", "date")
+        if track.risk_free is not None:
+            write_csv(_references(track), own / "references.csv", "date")
     folders.write_manifest(stage, "run", _manifest(run, names) | {"key": key})
 
 
 def read(folder: Path) -> RunRecord:
     manifest = folders.read_manifest(folder, "run")
-    try:
+    with folders.undamaged(folder):
         return _read(folder, manifest)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise SettingsError(f"The run in {folder} is damaged ({error}). Run it again.") from None
 
 
 def is_finished(folder: str | Path, key: Key, kind: str = "run") -> bool:
@@ -51,6 +54,25 @@ def is_finished(folder: str | Path, key: Key, kind: str = "run") -> bool:
     manifest = folders.read_manifest(folder, kind)
     require_same(manifest["key"] or {}, key, folder, manifest["command"])
     return True
+
+
+def _references(owner: RunRecord | Track) -> pd.DataFrame:
+    series = {"risk_free": owner.risk_free, "benchmark": owner.benchmark}
+    return pd.DataFrame({name: each for name, each in series.items() if each is not None})
+
+
+def _optional(own: Path) -> dict[str, Any]:
+    """A track's fields from the files that not every track has."""
+    found: dict[str, Any] = {}
+    if (file := own / "forecasts.csv").exists():
+        found["forecasts"] = read_csv(file)
+    if (file := own / "contributions.csv").exists():
+        found["contributions"] = read_plain(file, ["asset"]).set_index("asset")["cvar"]
+    if (file := own / "borrowing.csv").exists():
+        found["borrowing"] = read_csv(file)["borrowing"]
+    if (file := own / "references.csv").exists():
+        found |= dict(read_csv(file).items())
+    return found
 
 
 def _manifest(run: RunRecord, names: dict[str, str]) -> dict[str, Any]:
@@ -64,6 +86,8 @@ def _manifest(run: RunRecord, names: dict[str, str]) -> dict[str, Any]:
                 "folder": names[label],
                 "twin": track.twin,
                 "parameters": track.parameters,
+                "baselines": track.baselines,
+                "terms": track.terms,
             }
             for label, track in run.tracks.items()
         ],
@@ -90,6 +114,9 @@ def _read(folder: Path, manifest: dict[str, Any]) -> RunRecord:
             weights=read_csv(own / "weights.csv"),
             trades=read_csv(own / "trades.csv", {"asset": "str", "reason": "str"}).reset_index(),
             diagnostics=read_csv(own / "diagnostics.csv", DIAGNOSTICS),
+            baselines=entry.get("baselines"),
+            terms=entry.get("terms", {}),
+            **_optional(own),
         )
     benchmark = manifest["benchmark"]
     return RunRecord(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +29,7 @@ def write_csv(table: pd.DataFrame, path: Path, index: str | None = None) -> None
 
 def read_csv(path: Path, types: Mapping[str, str] | None = None) -> pd.DataFrame:
     """A table indexed by its first column, of dates. Columns not in ``types`` are numbers."""
-    with path.open(encoding="utf-8-sig", newline="") as stream:
-        names = [_literal(name) for name in next(csv.reader(stream), [])]
+    names = _headings(path)
     kinds = ["str", *((types or {}).get(name, "float64") for name in names[1:])]
     table = pd.read_csv(
         path,
@@ -44,6 +43,25 @@ def read_csv(path: Path, types: Mapping[str, str] | None = None) -> pd.DataFrame
         table[place] = table[place].map(_literal).astype("str")
     dates = pd.DatetimeIndex(pd.to_datetime(table.pop(0), format="%Y-%m-%d"), name="date")
     return table.set_axis(names[1:], axis="columns").set_axis(dates)
+
+
+def read_plain(path: Path, texts: Collection[str]) -> pd.DataFrame:
+    """A table without an index. The columns named in ``texts`` are text, even if empty."""
+    names = _headings(path)
+    table = pd.read_csv(
+        path,
+        header=0,
+        names=range(len(names)),
+        converters={place: _literal for place, name in enumerate(names) if name in texts},
+        keep_default_na=False,
+        na_values={place: [""] for place, name in enumerate(names) if name not in texts},
+    )
+    return table.set_axis(names, axis="columns")
+
+
+def _headings(path: Path) -> list[str]:
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        return [_literal(name) for name in next(csv.reader(stream), [])]
 
 
 def _inert(value: Any) -> Any:

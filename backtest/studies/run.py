@@ -2,113 +2,65 @@
 
 from __future__ import annotations
 
-import contextlib
-import logging
-import time
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from typing import Unpack
 
-import pandas as pd
-
-from backtest import provenance
-from backtest.engine.account import simulation
-from backtest.engine.plan import Plan, as_market
-from backtest.engine.references import References
-from backtest.engine.tracks import record, universe_warnings
-from backtest.engine.walk import Walk, walk_forward
-from backtest.records import Decision
-from backtest.results.lookalikes import lookalikes
+from backtest.engine.plan import Plan
+from backtest.engine.walk import walk_forward
+from backtest.results import tearsheet
 from backtest.results.run import Result, load, write
-from backtest.settings import split
-from backtest.storage import runs
-from backtest.storage.checkpoint import Checkpoint, work_key
-from backtest.studies.baselines import Entries, chosen, with_baselines
+from backtest.storage.checkpoint import Checkpoint
+from backtest.storage.runs import is_finished
+from backtest.studies.keywords import RunOptions
+from backtest.studies.setup.study import Entries, Prices, Study, stage
+from backtest.studies.walk_forward import Backtest
 from backtest.workers import workers
-from data_loaders import Market
-from strategies import Strategy
-
-log = logging.getLogger("backtest")
 
 
-def run(
-    prices: pd.DataFrame | Market,
-    strategies: Entries = "wdro_box",
-    *,
-    baselines: bool = True,
-    **options: Any,
-) -> Result:
+def run(prices: Prices = None, strategies: Entries = None, **options: Unpack[RunOptions]) -> Result:
     """Re-solve each strategy at every rebalance date, and simulate its weights out of sample.
 
-        result = backtest.run(prices, [strategies.create("wdro_box")], rebalance="monthly")
-
     Args:
-        prices: Adjusted prices by date, a column per asset, NaN where there is no quote.
-        strategies: Strategies, or their names.
-        baselines: Add each robust strategy's SAA twin, and 1/N.
-        options: The command line's settings, such as ``window``, ``cost_bps`` and ``jobs``.
+        prices: Adjusted prices by date, a column per asset, NaN where there is no quote; or files
+            of them. Without them, ``returns``, ``tickers`` or ``universe``, or else the example.
+        strategies: Strategies, or their names. The default is ``wdro_box``.
+        options: The command line's flags, such as ``window``, ``max_weight`` and ``jobs``.
             With ``out``, work is saved there as it completes, and then the result.
+
+    >>> import data_loaders
+    >>> result = run(data_loaders.example().prices, "wdro_box", start="2022-07-01", epsilon=1e-3)
+    >>> list(result.metrics.index)
+    ['wdro_box', 'saa', 'equal_weight']
     """
-    settings, execution = split(options)
-    plan = Plan(as_market(prices), settings)
-    references = References.of(plan)
-    given = [plan.prepare(strategy, plan.decisions) for strategy in chosen(strategies)]
-    everyone, twins = with_baselines(given, add=baselines)
-    walks = [Walk(strategy, plan, plan.decisions, references.risk_free) for strategy in everyone]
-    series = provenance.series_digest(references.risk_free, references.benchmark)
-    key = work_key(plan.market.fingerprint + series, plan.describe_settings(), everyone)
-    if execution.resume and runs.is_finished(execution.out, key):
-        return load(execution.out)
+    return carry_out(Study.of("run", options, prices=prices, strategy=strategies))
+
+
+def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: None) -> Result:
+    """``announce`` is given the result as soon as it is known, before the pages are drawn."""
+    execution, plan = study.execution, Plan(*study.data.on())
+    test = Backtest(
+        plan, study.strategies, baselines=study.own.baselines, narrowed=study.data.narrowed
+    )
+    key = test.key()
+    if execution.resume and is_finished(study.folder, key):
+        announce(result := load(study.folder))
+        return result
 
     with (
         Checkpoint.open(execution, key) as checkpoint,
         workers(execution.jobs, execution.scheduler) as pool,
     ):
         with stage("Decisions"):
-            walk_forward(walks, pool, checkpoint, progress=execution.progress, strict=True)
+            walk_forward(test.walks, pool, checkpoint, progress=execution.progress, strict=True)
+        sheets = execution.out is not None and execution.tearsheets
+        if sheets:  # the workers would stand idle during the simulation
+            for _ in range(pool.capacity // 2):
+                pool.submit(tearsheet.warm_up)
         with stage("Simulation"):
-            decided = [(walk.strategy, walk.decisions) for walk in walks]
-            result = assemble(plan, references, decided, twins, execution.command)
-        if execution.out is not None:
+            result = test.result(execution.command, study.warnings, with_risk=True)
+        if execution.out is None:
+            announce(result)
+        else:
             with stage("Reports"):
-                write(
-                    result,
-                    Path(execution.out).expanduser(),
-                    pool if execution.tearsheets else None,
-                    key,
-                )
+                write(result, study.folder, pool if sheets else None, key, announce)
     return result
-
-
-def assemble(
-    plan: Plan,
-    references: References,
-    decided: list[tuple[Strategy, dict[int, Decision]]],
-    twins: dict[str, str | None],
-    command: str = "",
-) -> Result:
-    """Simulate each strategy's decisions."""
-    tracks = {}
-    warnings = [*plan.market.warnings, *references.warnings, *universe_warnings(plan)]
-    for strategy, decisions in decided:
-        twin = twins.get(strategy.label)
-        tracks[strategy.label], more = record(strategy, twin, plan, decisions, references.risk_free)
-        warnings += more
-    return Result(
-        tracks=tracks,
-        risk_free=references.risk_free,
-        benchmark=references.benchmark,
-        settings=plan.describe_settings(),
-        data=plan.describe_data(),
-        warnings=(*warnings, *lookalikes(tracks.values())),
-        command=command,
-        versions=provenance.versions() | {"vectorbt engine": simulation.engine()},
-    )
-
-
-@contextlib.contextmanager
-def stage(name: str) -> Iterator[None]:
-    """Log how long a part of the work took."""
-    start = time.perf_counter()
-    yield
-    log.info("%s took %.1f s.", name, time.perf_counter() - start)

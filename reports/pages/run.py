@@ -6,14 +6,16 @@ from collections.abc import Iterator, Mapping
 
 from reports import formats
 from reports.colours import DARK, MIDDLE, colours
-from reports.document import Block, Cell, Row, Table, Text, render
-from reports.sections import provenance, verdicts
+from reports.document import Block, Cell, Page, Row, Table, Text
+from reports.sections import provenance, risk, verdicts
 from reports.sections.models import robustness
-from reports.sections.performance import holdings, losses, paths
+from reports.sections.performance import against_benchmark, holdings, losses, paths
 from reports.tables import RunTables
 
+ACTIVE = {"mean_cvar": "Active mean-CVaR", "cvar": "Active CVaR", "sharpe": "Information ratio"}
 
-def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> str:
+
+def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
     """The page. ``tearsheets`` gives each label's link."""
     palette, settings = _palette(run), run.settings
     about = (
@@ -27,18 +29,22 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> str:
         "Versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
     }
     robust = any(track.twin for track in run.strategies.values())
-    return render(
+    return Page(
         "Did robustness pay?" if robust else "Backtest report",
         [about, provenance.source(run.data)],
         {
             "Verdict": [*_verdicts(run), *provenance.cautions(run.warnings)],
             "Side by side": [_metrics(run, palette, tearsheets), *paths(run, palette)],
+            "Against the benchmark": list(against_benchmark(run, palette)),
             "Could it be luck?": [_tests(run)] if len(run.verdicts) else [],
             "The losses": list(losses(run, palette)),
+            "Did the risk forecasts hold?": list(risk.forecasts(run, palette)),
+            "Where the risk was": list(risk.contributions(run)),
             "Inside the models": list(robustness(run, palette)),
             "Holdings and trading": list(holdings(run, palette)),
             "To reproduce it": provenance.recipe(run.command, run.data, models, made_with),
         },
+        headline=("Verdict", "Side by side", "Against the benchmark"),
     )
 
 
@@ -52,11 +58,13 @@ def _palette(run: RunTables) -> dict[str, str]:
 def _verdicts(run: RunTables) -> Iterator[Block]:
     if run.verdicts.empty:
         yield Text("There is no verdict: this run holds no strategy together with a baseline.")
-    elif rows := verdicts.tabulated(run.verdicts):
-        note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
-        yield Table(verdicts.HEADER, rows, note=note, names=3)
+        return
+    if table := verdicts.tabulated(run.verdicts):
+        yield table
     else:
         yield from verdicts.spelt_out(run.verdicts, run.metrics, run.data["bar"])
+    yield from map(Text, verdicts.sources_of_gain(run.gains))
+    yield Text(formats.SHAPED)
 
 
 def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str, str]) -> Table:
@@ -81,7 +89,7 @@ def _tests(run: RunTables) -> Table:
     rows: list[Row] = [
         [
             *((row.strategy, row.baseline) if row.measure == "mean_cvar" else ("", "")),
-            formats.METRICS[row.measure][0],
+            ACTIVE[row.measure] if row.active else formats.METRICS[row.measure][0],
             formats.difference(row.measure, row.difference),
             formats.interval(row),
             formats.p_value(row.p_value),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from reports import charts, formats
 from reports.colours import colours, shades
-from reports.document import Block, Cell, Table, Text, Tone, Verdict, render
+from reports.document import Block, Cell, Page, Table, Text, Tone, Verdict
 from reports.pages.sweep_grid import Grid
 from reports.sections import provenance
 from reports.tables import SweepTables
@@ -20,9 +20,10 @@ IN_SAMPLE = {"objective": ("Optimal value", ".6f"), "radius": ("Radius", ".3g")}
 MOST_CURVES, MOST_STACKS, MOST_ROWS = 12, 6, 500
 
 
-def sweep_page(sweep: SweepTables) -> str:
+def sweep_page(sweep: SweepTables) -> Page:
     grid = Grid(sweep.table, sweep.axes)
     sections: dict[str, list[Block]]
+    figures: Figures
     if sweep.dates is None:
         title, about = "In-sample sweep", f"One window, ending on {sweep.data['last']}."
         figures, charted = IN_SAMPLE, {"objective": IN_SAMPLE["objective"]}
@@ -34,21 +35,22 @@ def sweep_page(sweep: SweepTables) -> str:
         about = f"Out of sample from {formats.span(sweep.dates, sweep.data)}, after costs."
         figures = formats.METRICS
         charted = {key: figures[key] for key in ("mean_cvar", "sharpe", "cagr", "turnover")}
+        if "active_mean_cvar" in sweep.table:
+            figures = {**figures, **formats.RELATIVE}
+            charted = {
+                key: figures[key] for key in ("active_mean_cvar", "tracking_error")
+            } | charted
         sections = {"Verdict": [*_selection(sweep, grid), *provenance.cautions(sweep.warnings)]}
     for axis in sweep.axes:
         blocks = [*_curves(grid, axis, charted), *_stacks(grid, axis, sweep.weights)]
         sections[f"Against {axis}"] = blocks
-    models = {each["label"]: formats.settings(each) for each in sweep.strategies}
     sections |= {
         "Heat maps": list(_heat_maps(grid, dict(itertools.islice(charted.items(), 2)))),
         "Every point": [_points(grid, figures)],
-        "To reproduce it": provenance.recipe(
-            sweep.command, sweep.data, models, {"Settings": formats.settings(sweep.settings)}
-        ),
+        "To reproduce it": provenance.study(sweep),
     }
-    return render(
-        title, [f"{len(sweep.table):,} points. {about}", provenance.source(sweep.data)], sections
-    )
+    lines = [f"{len(sweep.table):,} points. {about}", provenance.source(sweep.data)]
+    return Page(title, lines, sections, headline=(next(iter(sections)), "Every point"))
 
 
 def _slack(table: pd.DataFrame) -> Iterator[Block]:

@@ -19,11 +19,11 @@ COLUMNS = {
     "failures": ("Failures", ",.0f"),
 }
 NOTE = (
-    "A certificate is the mean-CVaR that a model expects at worst; SAA's is that of its window. "
-    "It held if the mean-CVaR until the next trade, after costs, was no higher. So short a period "
-    "seldom holds a tail loss, which flatters the share: set the mean certificate beside the "
-    "realised figure too. After a fallback another solver reached the optimum, or the radius rule "
-    "settled for less than it sought; after a failure the holdings were kept."
+    "A certificate is the worst mean-CVaR in a model's ambiguity set; SAA's is that of its own "
+    "scenarios. It is not a forecast, and need not be a bound: with a small radius it is usually "
+    "too low, and with a large one too high. It held if the mean-CVaR until the next trade was no "
+    "higher, which so short a period flatters. After a fallback a solver, a radius rule or a limit "
+    "settled for second best; after a failure the holdings were kept."
 )
 
 

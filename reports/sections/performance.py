@@ -21,8 +21,25 @@ def paths(run: RunTables, palette: Palette) -> Iterator[Block]:
     falls = dict(run.drawdown)
     yield charts.lines("Drawdown", falls, palette, percent=True, wide=not twinned)
     if twinned:
-        leads = {label: value[label] / value[twin] - 1 for label, twin in twinned.items()}
+        leads = {
+            label: (value[label] / value[twin]).where(value[twin] > 0) - 1
+            for label, twin in twinned.items()
+        }
         yield charts.lines("Lead in value over the SAA twin", leads, palette, percent=True)
+
+
+def against_benchmark(run: RunTables, palette: Palette) -> Iterator[Block]:
+    if run.relative_drawdown.empty:
+        return
+    figures = run.metrics.loc[run.relative_drawdown.columns]
+    rows: list[Row] = [
+        [Cell(label, swatch=palette[label]), *row]
+        for label, row in zip(figures.index, formats.rows(figures, formats.RELATIVE), strict=True)
+    ]
+    note = "An active return is the strategy's less the benchmark's, after costs."
+    yield Table(["", *formats.headings(formats.RELATIVE)], rows, note=note)
+    title = "Drawdown relative to the benchmark"
+    yield charts.lines(title, dict(run.relative_drawdown), palette, percent=True, wide=True)
 
 
 def losses(run: RunTables, palette: Palette) -> Iterator[Block]:
@@ -56,7 +73,7 @@ def holdings(run: RunTables, palette: Palette) -> Iterator[Block]:
         {label: track.effective_assets for label, track in tracks.items()},
         palette,
         log=True,
-        note="One over the sum of squared weights. Fewer is more concentrated.",
+        note="How many equal holdings would be as concentrated.",
         wide=len(chosen) % 2 == 0,
     )
     for title, key, percent in (

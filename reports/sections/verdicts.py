@@ -7,45 +7,72 @@ from typing import Any
 
 import pandas as pd
 
-from reports.document import Cell, Tone, Verdict
-from reports.formats import BAR, interval, metric, p_value
+from reports.document import Cell, Table, Tone, Verdict
+from reports.formats import BAR, ROLES, interval, metric, p_value
 
-HEADER = "", "Mean-CVaR against its SAA twin", "Mean-CVaR against 1/N"
 MOST_SPELT_OUT = 4
 TONES: dict[str, Tone] = {"better": "good", "worse": "bad"}
+AGAINST_MIN_VARIANCE = {
+    "no evidence of a difference": "Minimum variance did as well",
+    "worse": "Minimum variance did better",
+}
 
 
-def tabulated(tests: pd.DataFrame) -> list[list[Cell]]:
-    """The verdicts as a row per strategy. Empty if they are few enough to spell out."""
+def tabulated(tests: pd.DataFrame) -> Table | None:
+    """The verdicts as a row per strategy. None if they are few enough to spell out."""
     if len(found := list(_outcomes(tests))) <= MOST_SPELT_OUT:
-        return []
+        return None
+    roles = [role for role in ROLES if role in set(tests["role"])]
     rows: dict[str, list[Cell]] = {}
     for risk, _, own, other in found:
-        row = rows.setdefault(risk.strategy, [Cell(risk.strategy), Cell("–"), Cell("–")])
-        text = risk.verdict.capitalize() + _change(own, other, ": ")
-        row[1 if risk.role == "twin" else 2] = Cell(text, tone=TONES.get(risk.verdict, ""))
-    return list(rows.values())
+        row = rows.setdefault(risk.strategy, [Cell(risk.strategy), *[Cell("–")] * len(roles)])
+        text = _answer(risk) + _change(own, other, ": ") + (" (active)" if risk.active else "")
+        row[1 + roles.index(risk.role)] = Cell(text, tone=TONES.get(risk.verdict, ""))
+    header = ["", *(f"Mean-CVaR against {ROLES[role]}" for role in roles)]
+    note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
+    return Table(header, list(rows.values()), note=note, names=len(header))
 
 
 def spelt_out(tests: pd.DataFrame, metrics: pd.DataFrame, bar: str) -> Iterator[Verdict]:
     """Each verdict rests on mean-CVaR, which is what the models minimise. Sharpe comes with it."""
-    bar = BAR[bar]
     for risk, sharpe, own, other in _outcomes(tests):
         label, baseline = both = [risk.strategy, risk.baseline]
-        ratios = [metric("sharpe", each) for each in metrics.loc[both, "sharpe"]]
+        key, name = ("information_ratio", "information") if risk.active else ("sharpe", "Sharpe")
+        ratios = [metric(key, each) for each in metrics.loc[both, key]]
         growth = [metric("cagr", each) for each in metrics.loc[both, "cagr"]]
-        role = "its SAA twin" if risk.role == "twin" else "1/N"
+        measure = "Mean-CVaR of the active returns" if risk.active else "Mean-CVaR"
         yield Verdict(
-            f"{label} against {role} ({baseline})",
-            risk.verdict.capitalize() + (" on mean-CVaR" if risk.verdict in TONES else ""),
+            f"{label} against {ROLES[risk.role]} ({baseline})",
+            _answer(risk) + (" on mean-CVaR" if risk.verdict in TONES else ""),
             TONES.get(risk.verdict, "plain"),
             [
-                f"Mean-CVaR was {metric('mean_cvar', own)} a {bar} against "
+                f"{measure} was {metric('mean_cvar', own)} a {BAR[bar]} against "
                 f"{metric('mean_cvar', other)}{_change(own, other, ', ')}{_test(risk)}.",
-                f"The Sharpe ratio was {ratios[0]} against {ratios[1]}: "
+                f"The {name} ratio was {ratios[0]} against {ratios[1]}: "
                 f"{sharpe.verdict}{_test(sharpe)}. CAGR was {growth[0]} against {growth[1]}.",
             ],
         )
+
+
+def sources_of_gain(gains: pd.DataFrame) -> Iterator[str]:
+    """For each strategy, its change from plain SAA as the sum of two steps."""
+    for label, row in gains.iterrows():
+        steps = row[["total", "scenarios", "radius"]]
+        total, scenarios, radius = (
+            f"{1e4 * step:+z.1f} bp"
+            + (f" ({step / row['plain']:+z.1%})" if row["plain"] > 0 else "")
+            for step in steps
+        )
+        yield (
+            f"Where the difference comes from: {label} changed plain SAA's mean-CVaR by {total}. "
+            f"Its scenarios account for {scenarios}, and its radius for {radius}."
+        )
+
+
+def _answer(risk: Any) -> str:
+    if risk.role == "min_variance" and risk.verdict in AGAINST_MIN_VARIANCE:
+        return AGAINST_MIN_VARIANCE[risk.verdict]
+    return risk.verdict.capitalize()
 
 
 def _outcomes(tests: pd.DataFrame) -> Iterator[tuple[Any, Any, float, float]]:

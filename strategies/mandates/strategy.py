@@ -50,12 +50,15 @@ class MandatedStrategy(MandateOptions, Strategy):
         return Formulation(self, assets, start, around.frozen if around else {})
 
 
-def is_limited(strategy: Strategy) -> bool:
-    """Whether it has any limit on the account."""
+def limits_of(strategy: Strategy) -> MandateOptions | None:
+    """Its limits on the account, or None if it has none."""
+    if not isinstance(strategy, MandatedStrategy):
+        return None
     names = MandateOptions.parameters.keys() - {"min_return"}
-    return isinstance(strategy, MandatedStrategy) and any(
+    limited = any(
         getattr(strategy, name) != MandateOptions.parameters[name].default for name in names
     )
+    return strategy if limited else None
 
 
 def check_groups(options: MandateOptions, assets: pd.Index) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from backtest.cli import parser
-from backtest.cli.options import merged
+from backtest.options.reading import checked
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,7 +55,8 @@ def test_the_commands_are_valid(page, tmp_path, monkeypatch):
     )
     for line in re.findall(r"python -m backtest (.*)", text):
         given = vars(parser.build().parse_args(shlex.split(line, comments=True)))
-        assert merged(given.pop("command"), given).keys() >= given.keys()
+        given.pop("runs", None)
+        assert checked(given.pop("command"), given).keys() >= given.keys() - {"config"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -7,7 +7,7 @@ import pytest
 import backtest
 import data_loaders
 import strategies
-from backtest.cli.parser import COMMANDS
+from backtest.options.commands import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 PUBLIC = {

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+Fee = float | np.ndarray  # a share of the value traded: one for all assets, or one for each
 
-def held_weights(values: np.ndarray, cash: float, set_aside: np.ndarray) -> np.ndarray:
-    """Each holding as a share of what a decision allocates: all but the holdings ``set_aside``."""
-    budget = cash + values[~set_aside].sum()
-    return np.where(set_aside, 0, values) / budget if budget > 0 else np.zeros_like(values)
+
+def cost_of(traded: np.ndarray, fee: Fee) -> float:
+    sizes = np.abs(traded)
+    return float(sizes @ fee if isinstance(fee, np.ndarray) else fee * sizes.sum())
 
 
 def rebalanced(
     values: np.ndarray,
     cash: float,
     weights: np.ndarray,
-    fee: float,
+    fee: Fee,
     tradable: np.ndarray,
     set_aside: np.ndarray,
 ) -> tuple[np.ndarray, float]:
@@ -32,31 +33,41 @@ def rebalanced(
     frozen, counted = values[~tradable].sum(), values[~tradable & ~set_aside].sum()
     free = cash + values[tradable].sum()
     weights = np.where(tradable, weights, 0)
-    after, cost = values, 0.0
+    after, cost, net = values, 0.0, weights.sum()
     for _ in range(200):  # each step shrinks the error by the factor `fee`
-        budget = min(free - cost + counted, (free - cost) / (weights.sum() or 1))
+        affordable = (free - cost) / net if net > 1e-12 else np.inf
+        budget = max(min(free - cost + counted, affordable), 0)
         after = np.where(tradable, weights * budget, values)
-        previous, cost = cost, fee * np.abs(after - values).sum()
+        previous, cost = cost, cost_of(after - values, fee)
         if abs(cost - previous) <= 1e-16 * (free + frozen):
             break
-    return after, max(free - cost - after[tradable].sum(), 0.0)
+    left = free - cost - after[tradable].sum()
+    return after, 0.0 if -1e-13 * abs(free) < left < 0 else left
 
 
 def whole_lots(
-    shares: np.ndarray, wanted: np.ndarray, prices: np.ndarray, cash: float, fee: float, lot: int
+    shares: np.ndarray,
+    wanted: np.ndarray,
+    prices: np.ndarray,
+    cash: float,
+    fee: Fee,
+    lot: float,
 ) -> np.ndarray:
     """Orders in whole lots that bring ``shares`` near ``wanted`` and never overspend ``cash``.
 
     Every holding is first rounded down. Then, from the furthest below its target, each gets one
-    more lot if that brings it nearer and the money lasts. Less than a lot is never sold.
+    more lot if that brings it nearer and the money lasts. A holding is sold short only if its
+    target is short, so less than a lot is never sold.
     """
     step = lot * prices
 
     def left(lots: np.ndarray) -> float:
-        return cash - lots @ step - fee * np.abs(lots) @ step
+        return float(cash - lots @ step) - cost_of(lots * step, fee)
 
-    lots = np.maximum(np.floor((wanted - shares) / lot), -np.floor(shares / lot + 1e-9))
-    while (deficit := -left(lots)) > 0:  # odd lots that cannot be sold were to pay for something
+    all_out = np.where((wanted >= 0) & (wanted != shares), -np.floor(shares / lot + 1e-9), -np.inf)
+    lots = np.maximum(np.floor((wanted - shares) / lot), all_out)
+    # Odd lots that cannot be sold were to pay for something.
+    while (deficit := -left(lots)) > 0 and lots.max() > 0:
         largest = np.argmax(lots * step)
         lots[largest] -= min(lots[largest], np.ceil(deficit / step[largest]))
     short = (wanted - shares) / lot - lots
@@ -64,4 +75,4 @@ def whole_lots(
         more = lots + (np.arange(len(lots)) == asset)
         if short[asset] > 0.5 and left(more) >= 0:
             lots = more
-    return lots.astype(np.int64) * lot
+    return lots.astype(np.int64) * int(lot) if lot == int(lot) else np.round(lots * lot, 12)

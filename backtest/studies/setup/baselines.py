@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 
 import strategies
 from backtest.errors import SettingsError
 from backtest.provenance import identity
-from strategies import Strategy
+from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA
+from strategies import MeanCVaR, Strategy
 
-Entries = Strategy | str | Iterable[Strategy | str]
 
-
-def chosen(entries: Entries) -> list[Strategy]:
+def labelled(given: Iterable[Strategy]) -> list[Strategy]:
     """The user's strategies. Repeats of one name are numbered; repeats of one label are refused."""
     lineup: dict[str, Strategy] = {}
-    for entry in [entries] if isinstance(entries, Strategy | str | type) else entries:
-        strategy = strategies.create(entry) if isinstance(entry, str) else entry
-        if not isinstance(strategy, Strategy):
-            raise SettingsError(
-                f"{entry!r} is not a strategy. Give a name or an instance, such as "
-                'strategies.create("wdro_box") or strategies.from_estimator(model).'
-            )
+    for strategy in given:
         if strategy.label in lineup and strategy.label != strategy.name:
             raise SettingsError(
                 f"Two strategies have the label {strategy.label!r}. Give each its own label=."
@@ -35,21 +28,43 @@ def chosen(entries: Entries) -> list[Strategy]:
 
 def with_baselines(
     given: list[Strategy], add: bool
-) -> tuple[list[Strategy], dict[str, str | None]]:
-    """The strategies, then their SAA twins and 1/N if ``add``; and each one's twin's label."""
+) -> tuple[list[Strategy], dict[str, dict[str, str]]]:
+    """The strategies, then their baselines if ``add``; and each one's baselines by their role.
+
+    A strategy that is a baseline has none of its own.
+    """
     lineup = {strategy.label: strategy for strategy in given}
 
-    def label_of(baseline: Strategy | None) -> str | None:
-        if baseline is None:
-            return None
-        for label, present in lineup.items():
-            if identity(present) == identity(baseline):
-                return label
-        return _add(lineup, baseline) if add else None
+    def labels(baselines: Mapping[str, Strategy | None]) -> dict[str, str]:
+        found = {}
+        for role, baseline in baselines.items():
+            if baseline is not None:
+                wanted = identity(baseline)
+                same = [label for label, each in lineup.items() if identity(each) == wanted]
+                if same or add:
+                    found[role] = same[0] if same else _add(lineup, baseline)
+        return found
 
-    twins = {strategy.label: label_of(strategy.twin()) for strategy in given}
-    label_of(strategies.create("equal_weight"))
-    return list(lineup.values()), twins
+    roles = {each.label: labels({"twin": each.twin()}) for each in given}
+    for each in given:
+        if isinstance(each, MeanCVaR) and each.label not in _named(roles):
+            roles[each.label] |= labels(each._yardsticks())
+    equal = labels({"equal_weight": strategies.create("equal_weight")})
+    baselines = {*_named(roles), *equal.values()}
+    judged = {label: own | equal for label, own in roles.items() if label not in baselines}
+    return list(lineup.values()), judged
+
+
+def objective(strategy: Strategy, everyone: Iterable[Strategy]) -> tuple[float, float]:
+    """The ``eta`` and ``alpha`` that it is judged by: its own, or else the first that there are."""
+    for each in (strategy, *everyone):
+        if {"eta", "alpha"} <= each.parameters.keys():
+            return float(vars(each)["eta"]), float(vars(each)["alpha"])
+    return DEFAULT_ETA, DEFAULT_ALPHA
+
+
+def _named(roles: Mapping[str, Mapping[str, str]]) -> set[str]:
+    return {label for own in roles.values() for label in own.values()}
 
 
 def unused(label: str, taken: Container[str]) -> str:

@@ -1,73 +1,219 @@
-"""From the data settings to a market, and to the series that go with it."""
+"""From the data options to a market, and to the series that go with it."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 import data_loaders
+from backtest.accounts import read_costs
 from backtest.engine.plan import WINDOW
 from backtest.errors import SettingsError
+from backtest.options.commands import READING
+from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
 from data_loaders import Market, ReadOptions
+from data_loaders.errors import listing
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
+REFERENCES = ("benchmark", "risk_free")
+FILES_ONLY = ("bar", "date_order", "column", "date_column", "asset_column", "sheet", "table")
 
 
-def load(
-    source: Source, reading: ReadOptions, settings: Settings, longest_window: int = 0
-) -> tuple[Market, Settings]:
-    """The market, and the settings with any named benchmark or risk-free series read."""
-    given = [name for name in ("prices", "returns", "tickers", "universe") if getattr(source, name)]
-    if len(given) > 1:
-        raise SettingsError(f"--{given[0]} and --{given[1]} are both sources of data. Give one.")
-    market = _market(source, reading, settings, longest_window)
-    if source.resample:
-        market = market.resample(source.resample)
-    paths = source.prices or source.returns
-    series = {}
-    if isinstance(settings.benchmark, str):
-        series["benchmark"] = data_loaders.read_benchmark(
-            settings.benchmark,
-            market,
-            paths=paths,
-            returns=bool(source.returns),
-            options=reading,
+class Data:
+    """The user's prices, whatever they came from, read once.
+
+    Args:
+        variants: Other settings that will be run on them, whose history is needed too.
+
+    Attributes:
+        assets: Those that may be held.
+        narrowed: Whether the user chose them from among more.
+    """
+
+    def __init__(
+        self, options: Mapping[str, Any], variants: Sequence[Mapping[str, Any]] = ()
+    ) -> None:
+        if len(given := [name for name in SOURCES if name in options]) > 1:
+            raise SettingsError(
+                f"--{given[0]} and --{given[1]} are both sources of data. Give one."
+            )
+        table = next((options[name] for name in SOURCES[:2] if name in options), ())
+        named = {k: v for k, v in options.items() if k not in SOURCES[:2] or isinstance(v, tuple)}
+        self.source = Source(**among(named, Source.parameters))
+        self.reading = ReadOptions(**among(options, READING))
+        self.settings = Settings(**among(options, Settings.parameters))
+        self.warnings: list[str] = []
+        if isinstance(self.settings.benchmark, int):  # the name of a column
+            self.settings = self.settings.replace(benchmark=str(self.settings.benchmark))
+        if isinstance(table, tuple):
+            self.whole = self._read([self.settings.replace(**each) for each in variants])
+        else:
+            self.whole = self._converted(table, "returns" in options)
+            if unused := [name for name in FILES_ONLY if name in options]:
+                self.warnings.append(
+                    f"{listing(unused)} has no effect on prices that are in memory."
+                )
+        self.narrowed = bool(self.source.assets)
+        self.assets = self._held()
+        if self.settings.costs is not None:
+            self.settings = self.settings.replace(
+                costs=read_costs(self.settings.costs, self.reading)
+            )
+            self._check_costs(self.settings.costs.index)
+        self._references: dict[bytes, dict[str, pd.Series]] = {}
+
+    def on(self, assets: Sequence[str] | None = None) -> tuple[Market, Settings]:
+        """The market of these assets, and the settings with their series on its dates."""
+        assets = list(assets or self.assets)
+        whole = self.whole
+        market = self._resampled(whole if assets == list(whole.prices) else whole.select(assets))
+        dates = market.prices.index.to_numpy().tobytes()
+        if dates not in self._references:
+            self._references[dates] = {
+                name: self._reference(name, value, market)
+                for name in REFERENCES
+                if (value := getattr(self.settings, name)) is not None
+                and not (name == "risk_free" and isinstance(value, float))
+            }
+        market = replace(market, warnings=(*market.warnings, *self.warnings))
+        return market, self.settings.replace(**self._references[dates])
+
+    def _resampled(self, market: Market) -> Market:
+        return market.resample(self.source.resample) if self.source.resample else market
+
+    def _reference(self, name: str, value: Any, market: Market) -> pd.Series:
+        source = self.source
+        how: dict[str, Any] = {"paths": source.prices or source.returns, "options": self.reading}
+        how["refresh"] = source.refresh
+        read: Any = data_loaders.read_risk_free
+        if name == "benchmark":
+            read, how["returns"] = data_loaders.read_benchmark, bool(source.returns)
+        else:
+            how["units"] = source.risk_free_units
+        if (column := self._column(value)) is None or column in market.prices:
+            return read(column or value, market, **how)
+        series = read(column, self._resampled(self.whole), **how)
+        return series if series.index.equals(market.prices.index) else read(series, market)
+
+    def _column(self, reference: Any) -> str | None:
+        """The column of the data that a reference names, if it names one."""
+        if not isinstance(reference, str):
+            return None
+        file, _, name = reference.rpartition(":")
+        own = {
+            Path(path).expanduser().resolve() for path in self.source.prices or self.source.returns
+        }
+        spellings = [reference, reference.upper()] if self._tickers else [reference]
+        if file and Path(file).expanduser().resolve() in own:
+            spellings.append(name)
+        return next((each for each in spellings if each in self.whole.prices), None)
+
+    def _held(self) -> list[str]:
+        """A column that is named as a reference is not an asset too, unless it is listed as one."""
+        columns = list(self.whole.prices)
+        if self.source.assets:
+            listed = self.source.assets
+            return list(self.whole.select(listed).prices) if self._in_memory else columns
+        values = [getattr(self.settings, name) for name in REFERENCES]
+        if named := [column for column in map(self._column, values) if column]:
+            self._leave_out(named)
+        for series in (value for value in values if isinstance(value, pd.Series)):
+            if str(series.name) in columns:
+                self.warnings.append(
+                    f"{series.name} is both a reference series and an asset that may be held. To "
+                    "leave it out, give the reference as the name of that column."
+                )
+        if not (held := [name for name in columns if name not in named]):
+            raise SettingsError(f"{listing(named)} is a reference, which leaves no asset. Add one.")
+        return held
+
+    def _leave_out(self, names: Sequence[str]) -> None:
+        self.warnings.append(
+            f"Not treated as an asset: {', '.join(names)}. To hold it, list it in --assets."
+        )
+
+    def _check_costs(self, priced: pd.Index) -> None:
+        missing = [asset for asset in self.assets if asset not in priced]
+        if len(missing) == len(self.assets):
+            raise SettingsError(
+                f"The costs are for {listing(priced)}, and the assets are {listing(self.assets)}. "
+                "Spell them alike."
+            )
+        if missing:
+            self.warnings.append(
+                f"The costs leave out {listing(missing)}, so --cost-bps and --borrow-bps apply."
+            )
+        if not self.narrowed and len(strangers := priced.difference(self.whole.prices.columns)):
+            self.warnings.append(f"The costs name {listing(strangers)}, which the data lacks.")
+
+    @property
+    def _tickers(self) -> Sequence[str]:
+        universe = self.source.universe
+        return data_loaders.UNIVERSES[universe] if universe else self.source.tickers
+
+    @property
+    def _in_memory(self) -> bool:
+        return not (self.source.prices or self.source.returns or self._tickers)
+
+    @property
+    def _rate(self) -> str | None:
+        """The name of a rate, which may be zero or negative where a price may not."""
+        name = self.settings.risk_free
+        if not isinstance(name, str) or name in self.source.assets:
+            return None
+        return name if self.source.risk_free_units or (self._tickers and name[:1] == "^") else None
+
+    def _converted(self, table: Any, is_returns: bool) -> Market:
+        if isinstance(table, Market):
+            return table
+        if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.RangeIndex):
+            table = self._without_spare_columns(table)
+        if is_returns:
+            return data_loaders.from_returns(table, self.reading.units or "fraction")
+        return data_loaders.from_prices(table)
+
+    def _without_spare_columns(self, table: pd.DataFrame) -> pd.DataFrame:
+        """As in a file, a rate and any column that was not asked for are not checked."""
+        names = table.columns.map(str)
+        if (rate := self._rate) in names:
+            series = table.loc[:, names == rate].iloc[:, 0]
+            self.settings = self.settings.replace(risk_free=series)
+            table, names = table.loc[:, names != rate], names[names != rate]
+        if self.source.assets and set(self.source.assets) <= set(names):
+            values = (getattr(self.settings, name) for name in REFERENCES)
+            wanted = [*self.source.assets, *(each for each in values if isinstance(each, str))]
+            return table.loc[:, names.isin(wanted)]
+        return table
+
+    def _read(self, variants: list[Settings]) -> Market:
+        source, assets = self.source, self.source.assets or None
+        if source.prices:
+            rates = [self._rate] if self._rate and not assets else []
+            return data_loaders.read_prices(source.prices, self.reading, assets, exclude=rates)
+        if source.returns:
+            return data_loaders.read_returns(source.returns, self.reading, assets)
+        if not self._tickers:
+            return data_loaders.example()
+        known = [ticker.upper() for ticker in self._tickers]
+        if strangers := [asset for asset in source.assets if asset.upper() not in known]:
+            raise SettingsError(
+                f"--assets names {strangers[0]}, which is not among {', '.join(known)}."
+            )
+        if not assets and (rate := (self._rate or "").upper()) in known:
+            known.remove(rate)
+            self._leave_out([rate])
+        bar, variants = source.resample or "daily", [self.settings, *variants]
+        bars = max(each.window or WINDOW[bar] for each in variants) + 2
+        return data_loaders.download(
+            assets or known,
+            None if any(each.expanding for each in variants) else self.settings.start,
+            self.settings.end,
+            history_days=math.ceil(bars * DAYS_PER_BAR[bar]) + 30,
             refresh=source.refresh,
         )
-    if isinstance(settings.risk_free, str):
-        series["risk_free"] = data_loaders.read_risk_free(
-            settings.risk_free, market, units=source.risk_free_units, paths=paths, options=reading
-        )
-    # A column that was named as a reference is not an asset too, unless it was asked for as one.
-    named = [getattr(settings, name) for name in series]
-    if paths and not source.assets and (drop := [n for n in named if n in market.prices.columns]):
-        warning = f"Not treated as an asset: {', '.join(drop)}. To hold it, list it in --assets."
-        prices = market.prices.drop(columns=drop)
-        market = replace(market, prices=prices, warnings=(*market.warnings, warning))
-    return market, settings.replace(**series)
-
-
-def _market(source: Source, reading: ReadOptions, settings: Settings, longest: int) -> Market:
-    assets = source.assets or None
-    if source.prices:
-        # A column with units is a rate, which may be zero or negative where a price may not.
-        is_rate = source.risk_free_units and isinstance(settings.risk_free, str) and not assets
-        rates = [str(settings.risk_free)] if is_rate else []
-        return data_loaders.read_prices(source.prices, reading, assets, exclude=rates)
-    if source.returns:
-        return data_loaders.read_returns(source.returns, reading, assets)
-    tickers = data_loaders.UNIVERSES[source.universe] if source.universe else source.tickers
-    if not tickers:
-        return data_loaders.example(assets)
-    for asset in set(source.assets) - set(tickers):
-        raise SettingsError(f"--assets names {asset}, which is not among {', '.join(tickers)}.")
-    bar = source.resample or "daily"
-    bars = max(settings.window or WINDOW[bar], longest) + 2
-    return data_loaders.download(
-        assets or tickers,
-        None if settings.expanding else settings.start,
-        settings.end,
-        history_days=math.ceil(bars * DAYS_PER_BAR[bar]) + 30,
-        refresh=source.refresh,
-    )

@@ -1,98 +1,121 @@
-"""One window: today's weights, the orders that reach them, and their worst case."""
+"""Today's decision, made as a backtest would make it."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from backtest.accounts import Holdings
-from backtest.engine.account.sizing import held_weights, rebalanced, whole_lots
-from backtest.engine.plan import Plan, as_market
+from backtest.accounts import Holdings, read_holdings
+from backtest.engine.account.compliance import compliance_of
+from backtest.engine.account.rebalancing import Standing, target_of
+from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
-from backtest.results.advice import Advice
-from backtest.settings import Settings
-from backtest.studies.baselines import chosen
-from data_loaders import Market
+from backtest.results.advice import Advice, Today
+from backtest.storage import folders
+from backtest.studies.keywords import SolveOptions
+from backtest.studies.setup.preflight import prepared
+from backtest.studies.setup.study import Prices, Study
+from backtest.studies.solve.orders import Account
+from backtest.studies.solve.risk import Risk
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.contract.checks import checked_allocate
-from strategies.contract.context import Context
-from strategies.parameters import unknown
+from strategies.mandates.strategy import limits_of
 
 
 def solve(
-    prices: pd.DataFrame | Market,
-    strategy: Strategy | str = "wdro_box",
-    *,
-    holdings: Holdings | None = None,
-    lot: int = 1,
-    **options: Any,
+    prices: Prices = None, strategy: Strategy | str | None = None, **options: Unpack[SolveOptions]
 ) -> Advice:
     """Decide on the window that ends at ``end``, or at the last bar, as a backtest would.
 
     Args:
-        holdings: The portfolio today. With it, the advice includes the orders.
-        lot: Orders are whole multiples of this many shares.
-        options: Settings, as for `run`: ``window``, ``end``, ``cost_bps`` and so on.
+        options: As for `run`. With ``holdings``, the advice includes the orders, in multiples of
+            ``lot`` shares. ``start`` is where the record that calibrates its forecast begins.
+
+    >>> import backtest, data_loaders
+    >>> prices = data_loaders.example(["KO", "XOM"])
+    >>> advice = solve(prices, "equal_weight", holdings=backtest.Holdings(cash=1000))
+    >>> advice.orders["shares"].to_dict()
+    {'KO': 7, 'XOM': 5}
     """
-    if lot < 1 or lot != int(lot):
-        raise SettingsError(f"--lot is a whole number of shares, at least 1, not {lot}.")
-    plan = Plan(as_market(prices), Settings.build(options))
-    universe, bar = plan.universe, len(plan.dates) - 1
+    return carry_out(Study.of("solve", options, prices=prices, strategy=strategy))
+
+
+def carry_out(study: Study) -> Advice:
+    own = study.own
+    if len(study.strategies) > 1:
+        raise SettingsError("solve takes one --strategy. To set several side by side, use sweep.")
+    if own.worst_case:
+        folders.require_free(Path(own.worst_case).expanduser())
+    if own.orders and own.holdings is None:
+        raise SettingsError("--orders needs --holdings, the account that the orders are for.")
+    if own.orders:
+        folders.require_new(Path(own.orders).expanduser())
+    advice = _advice(study, _holdings(study))
+    if own.worst_case:
+        advice.save_worst_case(own.worst_case)
+    if own.orders:
+        advice.save_orders(own.orders)
+    return advice
+
+
+def _holdings(study: Study) -> Holdings | None:
+    given = study.own.holdings
+    if isinstance(given, str):
+        return read_holdings(given, study.reading)
+    if not isinstance(given, Holdings | None):
+        raise SettingsError(
+            "holdings must be a file, or Holdings(shares=..., cash=...), "
+            f"not {type(given).__name__}."
+        )
+    return given
+
+
+def _advice(study: Study, holdings: Holdings | None) -> Advice:
+    plan = Plan(*study.data.on())
+    assets, bar = plan.universe.assets, len(plan.dates) - 1
     plan.require_history(bar, "give a later --end")
-    [strategy] = chosen([strategy])
-    strategy, span = plan.prepare(strategy, [bar]), plan.span(bar)
-    returns, warnings = universe.returns(span), list(plan.market.warnings)
-    if left_out := universe.assets.difference(returns.columns).tolist():
+    strategy, cautions = prepared(plan, study.strategies[0], [bar], study.data.narrowed)
+    returns = plan.universe.returns(plan.span(bar))
+    offered = assets.isin(returns.columns)
+    warnings = [*study.warnings, *plan.market.warnings, *cautions]
+    if not offered.all():
         warnings.append(
-            f"Not investable, for want of history or of a recent price: {listing(left_out, 6)}."
+            "Not investable, with too little history or no recent price: "
+            f"{listing(assets[~offered], 6)}."
         )
     if holdings is None:
+        account, standing, held = None, Standing(np.zeros(len(assets)), 1.0, offered), None
         if strategy.needs_held:
             warnings.append("With no --holdings there is no turnover to cap or to charge for.")
-        return Advice(
-            strategy, returns, checked_allocate(strategy, returns, None, Context()), tuple(warnings)
-        )
+    else:
+        account = Account(holdings, plan, strategy)
+        standing = account.standing(offered)
+        if plan.settings.risk_target is not None and (mandate := limits_of(strategy)):
+            standing = standing.with_cash_reserved(mandate.net)
+        held = pd.Series(standing.held, returns.columns)
 
-    last, tradable = universe.marks[bar], universe.trading(bar)
-    shares = _shares(holdings, plan)
-    held = pd.Series(held_weights(shares * last, holdings.cash, ~tradable), universe.assets)
-    if held.drop(returns.columns).any():
-        warnings.append("Holdings with too little history to be investable are sold.")
-    if (frozen := universe.assets[~tradable & (shares > 0)]).size:
-        warnings.append(f"Kept as they are, for want of a recent price: {listing(frozen, 6)}.")
-    if (old := universe.assets[tradable & ~universe.quoted[bar]]).size:
-        warnings.append(
-            f"The last price is from before {plan.dates[bar]:%Y-%m-%d} for {listing(old, 6)}."
-        )
-    held = held[returns.columns]
-    allocation = checked_allocate(strategy, returns, held, Context())
+    context = plan.context(strategy, returns.index)
+    context = replace(context, frozen=standing.frozen(assets), nearest=True)
+    allocation = checked_allocate(strategy, returns, held, context)
+    if allocation.status == "fallback":
+        warnings.append(f"The decision needed a fallback: {allocation.note}.")
 
-    weights = allocation.weights.reindex(universe.assets, fill_value=0.0).to_numpy()
-    after, _ = rebalanced(shares * last, holdings.cash, weights, plan.fee, tradable, ~tradable)
-    wanted = np.where(tradable, after / last, shares)
-    order = whole_lots(shares, wanted, last, holdings.cash, plan.fee, lot)
-    orders = pd.DataFrame({"shares": order, "price": last, "value": order * last}, universe.assets)
-    orders["cost"], orders["held"] = plan.fee * orders["value"].abs(), shares + order
-    cash = max(float(holdings.cash - orders["value"].sum() - orders["cost"].sum()), 0.0)
-    orders["weight"] = orders["held"] * last / (orders["held"] @ last + cash)
-    if (odd := universe.assets[tradable & (weights == 0) & (orders["held"] > 1e-6)]).size:
-        warnings.append(f"Less than one lot of {listing(odd, 6)} is left unsold.")
-    orders = orders[order != 0].sort_values("value").rename_axis("asset")
-    return Advice(strategy, returns, allocation, tuple(warnings), held, orders, cash)
-
-
-def _shares(holdings: Holdings, plan: Plan) -> np.ndarray:
-    universe = plan.universe
-    priced = universe.assets[universe.last_quote[-1] >= 0]
-    last, shares = pd.Series(universe.marks[-1], universe.assets), pd.Series(0.0, universe.assets)
-    for asset, amount in (*holdings.shares.items(), *holdings.values.items()):
-        if asset not in priced:
-            raise SettingsError(
-                f"The holdings name an asset that has no price. {unknown('asset', asset, priced)} "
-                "Add its prices, or leave it out of the holdings."
-            )
-        shares[asset] = amount if asset in holdings.shares else amount / last[asset]
-    return shares.to_numpy()
+    risk, limits = Risk(plan, strategy), compliance_of(strategy, assets, offered)
+    forecaster = None if plan.settings.risk_target is None else risk.forecaster
+    target = target_of(standing, allocation.weights.to_numpy(), plan.settings, limits, forecaster)
+    if target.note:
+        warnings.append(f"{target.note[0].upper()}{target.note[1:]}.")
+    allocation = replace(allocation, weights=target.scale * allocation.weights)
+    orders = cash = None
+    if account is not None:
+        orders, cash = account.orders(standing, target, study.own.lot, limits)
+        warnings += account.warnings
+    outlook, weights = partial(risk.of, target.account), pd.Series(target.account, assets)
+    today = Today(plan.market.bar, context, weights, outlook, holdings, account and account.table())
+    return Advice(strategy, returns, allocation, tuple(warnings), held, orders, cash, today)

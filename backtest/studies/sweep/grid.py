@@ -13,7 +13,7 @@ from strategies import Strategy
 from strategies.parameters import unknown
 
 WINDOW_AXES = ("window", "expanding")
-SETTING_AXES = (*WINDOW_AXES, "rebalance", "lag", "cost_bps")
+SETTING_AXES = (*WINDOW_AXES, "rebalance", "lag", "cost_bps", "borrow_bps", "band", "risk_target")
 MOST_POINTS = 100_000
 
 
@@ -33,6 +33,18 @@ class Point:
         return self.strategy.replace(**own), settings.replace(**self.settings)
 
 
+def listed(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
+
+
+def windows(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    """Each value of the axes that decide how much history is needed."""
+    names = {key: key.rpartition(".")[2] for key in grid}
+    return [
+        {name: value} for key, name in names.items() if name in WINDOW_AXES for value in grid[key]
+    ]
+
+
 def points(
     strategies: list[Strategy],
     grid: Mapping[str, Iterable[Any]],
@@ -47,9 +59,7 @@ def points(
     for key, values in grid.items():
         label, _, name = key.rpartition(".")
         name = name.replace("-", "_")
-        values = (
-            [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
-        )
+        values = listed(values)
         if not values:
             raise SettingsError(f"The grid's {key} has no values. Give at least one.")
         if label and label not in axes:

@@ -10,8 +10,11 @@ from backtest.engine.walk import Walk
 from backtest.errors import SettingsError
 from backtest.provenance import identity
 from backtest.settings import Settings
-from backtest.studies.sweep.grid import Point
+from backtest.studies.setup.baselines import objective
+from backtest.studies.setup.preflight import prepared
+from backtest.studies.sweep.grid import SETTING_AXES, Point
 from strategies import InputError, Strategy
+from strategies.mandates.strategy import limits_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,9 @@ class Trial:
 class Planner:
     """Turns grid points into trials."""
 
-    def __init__(self, base: Plan, points: list[Point], in_sample: bool) -> None:
-        self.base = base
+    def __init__(self, base: Plan, points: list[Point], in_sample: bool, narrowed: bool) -> None:
+        self.base, self.narrowed = base, narrowed
+        self.cautions: list[str] = []
         self.walks: dict[object, Walk] = {}
         self.references: References | None = None
         self.in_sample = in_sample
@@ -42,15 +46,18 @@ class Planner:
             if self.in_sample:
                 plan.require_history(len(plan.dates) - 1, "give a later --end")
             bars = [len(plan.dates) - 1] if self.in_sample else plan.decisions
-            strategy = plan.prepare(strategy, bars)
+            strategy, cautions = prepared(plan, strategy, bars, self.narrowed)
         except (SettingsError, InputError) as error:
             return str(error)
-        # Costs and lag reach a strategy only through its holdings.
-        trading = (plan.fee, plan.lag) if strategy.needs_held else None
+        self.cautions += cautions
+        # The rules of trading reach a strategy only through its account.
+        trading = None
+        if strategy.needs_held or strategy.allows_shorts or limits_of(strategy):
+            trading = tuple(getattr(plan.settings, name) for name in SETTING_AXES)
         key = identity(strategy), plan.window, settings.expanding, tuple(bars), trading
         cash = self.references.risk_free if self.references else None
         if key not in self.walks:
-            self.walks[key] = Walk(strategy, plan, bars, cash)
+            self.walks[key] = Walk(strategy, plan, bars, cash, objective(strategy, [])[1])
         return Trial(strategy, plan, self.walks[key])
 
     def _plan(self, settings: Settings) -> Plan:

@@ -3,86 +3,104 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from backtest import provenance
-from backtest.engine.plan import Plan, as_market
+from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.results.sweep import Sweep, write
-from backtest.settings import split
-from backtest.storage import runs
-from backtest.storage.checkpoint import Checkpoint, work_key
-from backtest.studies.baselines import Entries, chosen
-from backtest.studies.run import assemble, stage
+from backtest.storage import sweeps
+from backtest.storage.checkpoint import Checkpoint
+from backtest.storage.runs import is_finished
+from backtest.storage.sweeps import Outcomes
+from backtest.studies.keywords import SweepOptions
+from backtest.studies.setup.data import Data
+from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
+from backtest.studies.walk_forward import key_of, simulated
 from backtest.workers import workers
-from data_loaders import Market
-from strategies import Strategy
 from strategies.parameters import plain
 
 
 def sweep(
-    prices: pd.DataFrame | Market,
-    strategies: Entries,
-    grid: Mapping[str, Iterable[Any]],
-    *,
-    in_sample: bool = False,
-    one_at_a_time: bool = False,
-    **options: Any,
+    prices: Prices = None,
+    strategies: Entries = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    **options: Unpack[SweepOptions],
 ) -> Sweep:
     """Backtest every point of a grid over one common span. A point that fails is recorded.
 
-        backtest.sweep(prices, "wdro_box", {"epsilon": [0, 1e-4, 1e-3], "window": [126, 252]})
-
     Args:
         grid: Values for any parameter of the strategies, or for ``window``, ``expanding``,
-            ``rebalance``, ``lag`` or ``cost_bps``. ``"LABEL.name"`` varies one strategy only.
-        in_sample: Solve only the last window, and report its weights and optimal value.
-        one_at_a_time: Vary each axis alone, with the others as they were set.
-        options: As for `run`.
+            ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band`` or ``risk_target``.
+            ``"LABEL.name"`` varies one strategy only.
+        options: As for `run`. ``in_sample`` solves only the last window, and ``one_at_a_time``
+            varies each axis alone.
+
+    >>> import data_loaders
+    >>> found = sweep(data_loaders.example(), "wdro", {"epsilon": [0, 0.01]}, in_sample=True)
+    >>> found.table["objective"].is_monotonic_increasing
+    True
     """
-    settings, execution = split(options)
-    base, given = Plan(as_market(prices), settings), chosen(strategies)
-    axes = grids.WINDOW_AXES if in_sample else grids.SETTING_AXES
-    points = grids.points(given, grid, base.settings, axes, one_at_a_time)
-    planner = Planner(base, points, in_sample)
+    return carry_out(Study.of("sweep", options, prices=prices, strategy=strategies, grid=grid))
+
+
+def carry_out(study: Study) -> Sweep:
+    own, execution = study.own, study.execution
+    grid = {key: grids.listed(values) for key, values in study.options["grid"].items()}
+    if own.in_sample and "risk_target" in study.options:
+        raise SettingsError(
+            "--risk-target needs a record to calibrate its forecast on. Leave out --in-sample, "
+            "or use solve."
+        )
+    data = Data(study.options, grids.windows(grid))
+    base = Plan(*data.on())
+    axes = grids.WINDOW_AXES if own.in_sample else grids.SETTING_AXES
+    points = grids.points(study.strategies, grid, base.settings, axes, own.one_at_a_time)
+    planner = Planner(base, points, own.in_sample, data.narrowed)
     trials = [planner.trial(point) for point in points]
-    walks, references = list(planner.walks.values()), planner.references
-    if not walks:
+    if not (walks := list(planner.walks.values())):
         raise SettingsError(f"No grid point can run. The first: {trials[0]}")
 
-    series = provenance.series_digest(references.risk_free) if references else ""
-    described = [base.describe_settings(), in_sample, [point.values for point in points]]
-    key = work_key(base.market.fingerprint + series, described, given)
-    if execution.resume and runs.is_finished(execution.out, key, "sweep"):
-        execution = execution.replace(out=None, resume=False)  # it stays as it is
+    everyone = [*study.strategies, *(walk.strategy for walk in walks)]
+    key = key_of(base, everyone, own.in_sample, [plain(point.values) for point in points])
+    values = pd.DataFrame([plain(point.values) for point in points], dtype=object).infer_objects()
+    values.insert(0, "strategy", [point.strategy.label for point in points], allow_duplicates=True)
+    if execution.resume and is_finished(study.folder, key, "sweep"):
+        return _tabulated(study, planner, values, sweeps.read(study.folder))
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Decisions"), workers(execution.jobs, execution.scheduler) as pool:
             walk_forward(walks, pool, checkpoint, progress=execution.progress, strict=False)
-        outcome = _tabulated(planner, points, trials, given, execution.command)
+        outcome = _tabulated(study, planner, values, _outcomes(study, planner, trials))
         if execution.out is not None:
             with stage("Reports"):
-                write(outcome, Path(execution.out).expanduser(), key)
+                write(outcome, study.folder, key)
     return outcome
 
 
-def _tabulated(
-    planner: Planner,
-    points: list[grids.Point],
-    trials: list[Trial | str],
-    given: list[Strategy],
-    command: str,
-) -> Sweep:
+def _tabulated(study: Study, planner: Planner, values: pd.DataFrame, found: Outcomes) -> Sweep:
     base, references = planner.base, planner.references
-    figures, series, errors = {}, {}, {}
-    warnings = list(base.market.warnings)
+    return Sweep(
+        table=pd.concat([values, found.figures], axis="columns"),
+        axes=list(values.columns[1:]),
+        returns=found.returns,
+        weights=found.weights,
+        risk_free=references.risk_free if references else None,
+        settings=base.describe_settings(),
+        strategies=[{"name": each.name, **each.describe()} for each in study.strategies],
+        data=base.describe_data(references and references.risk_free.index),
+        warnings=found.warnings,
+        command=study.execution.command,
+    )
+
+
+def _outcomes(study: Study, planner: Planner, trials: list[Trial | str]) -> Outcomes:
+    references, figures, series, errors = planner.references, {}, {}, {}
+    warnings = [*study.warnings, *planner.base.market.warnings, *planner.cautions]
     for row, trial in enumerate(trials):
         errors[row] = trial if isinstance(trial, str) else _error(trial)
         if isinstance(trial, str) or errors[row]:
@@ -93,30 +111,22 @@ def _tabulated(
             figures[row], series[row], more = _simulated(trial, references)
             warnings += more
     failed = [error for error in errors.values() if error]
-    if len(failed) == len(points):
+    if len(failed) == len(trials):
         raise SettingsError(f"Every grid point failed. The first: {failed[0]}")
     if failed:
         warnings.append(
-            f"{len(failed)} of {len(points)} grid points failed. The first: {failed[0]}"
+            f"{len(failed)} of {len(trials)} grid points failed. The first: {failed[0]}"
         )
 
-    values = pd.DataFrame([plain(point.values) for point in points], dtype=object).infer_objects()
-    table = pd.concat([values, pd.DataFrame.from_dict(figures, orient="index")], axis="columns")
-    table.insert(0, "strategy", [point.strategy.label for point in points])
+    table = pd.DataFrame.from_dict(figures, orient="index").reindex(range(len(trials)))
     table["status"] = ["failed" if error else "ok" for error in errors.values()]
     table["error"] = list(errors.values())
     by_row = pd.DataFrame(series)
-    return Sweep(
-        table=table,
-        axes=list(values.columns),
+    return Outcomes(
+        figures=table,
         returns=by_row if references else None,
         weights=None if references else by_row.T.reindex(table.index),
-        risk_free=references.risk_free if references else None,
-        settings=base.describe_settings(),
-        strategies=[{"name": each.name, **each.describe()} for each in given],
-        data=base.describe_data(),
         warnings=tuple(dict.fromkeys(warnings)),
-        command=command,
     )
 
 
@@ -143,8 +153,7 @@ def _solved(trial: Trial) -> tuple[dict[str, Any], pd.Series]:
 def _simulated(
     trial: Trial, references: References
 ) -> tuple[dict[str, Any], pd.Series, tuple[str, ...]]:
-    references = replace(references, benchmark=None)
-    result = assemble(trial.plan, references, [(trial.strategy, trial.walk.decisions)], {})
+    result = simulated(trial.plan, references, [trial.strategy], [trial.walk], with_risk=False)
     [track] = result.tracks.values()
     status = track.diagnostics["status"]
     counts = {"fallbacks": (status == "fallback").sum(), "failures": (status == "failed").sum()}

@@ -9,6 +9,7 @@ import pytest
 from tests.samples import random_prices
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
+TABLES = "weights trades diagnostics forecasts contributions"
 RUN = "run --prices prices.csv --window 40 --no-tearsheets"
 
 
@@ -24,7 +25,7 @@ def test_the_main_job_on_the_bundled_prices(cli):
     assert list(pd.read_csv(folder / "metrics.csv")["strategy"]) == labels
     for label in labels:
         files = {file.name for file in (folder / label).iterdir()}
-        assert files == {"tearsheet.html", "weights.csv", "trades.csv", "diagnostics.csv"}
+        assert files == {"tearsheet.html", *(f"{name}.csv" for name in TABLES.split())}
         assert label in done.out
     for page in folder.rglob("*.html"):
         assert "survivors" in page.read_text(encoding="utf-8")

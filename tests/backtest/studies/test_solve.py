@@ -9,7 +9,6 @@ import pytest
 import backtest
 import strategies
 from backtest import Holdings, SettingsError
-from data_loaders import DataError
 from tests.samples import mean_cvar, random_prices
 
 PRICES = random_prices(bars=160)
@@ -89,35 +88,18 @@ def test_solve_writes_the_worst_case(cli):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"),
+    ("holdings", "message"),
     [
-        ("asset,shares\n000001,1200.5\nNA,3\ncash,10\n", "utf-8"),
-        ("asset,shares,value\n000001,1200.5,7\nNA,3,2\ncash,,10\nTotal,,19\n", "utf-8"),
-        ("My book\r\n\r\nTicker;Quantity\r\n000001;1.200,5\r\nNA;3\r\nCash;10,0\r\n", "utf-16"),
-        ('symbol,name,qty\n000001,x,"1,000"\nNA,y,3\n000001,x,200.5\nCASH,,$10\n', "utf-8-sig"),
+        (Holdings(shares={"A": -5}, cash=1e4), "long-only"),
+        (Holdings(shares={"Z": 5}), "no price"),
+        (Holdings(shares={"A": 5}, cash=-1e6), "nothing to invest"),
+        (Holdings(shares={"A": 5, "B": 5}, currencies={"A": "USD", "B": "EUR"}), "one currency"),
+        ({"A": 5}, "must be a file, or Holdings"),
     ],
 )
-def test_a_holdings_file_reads_however_it_was_saved(tmp_path, text, encoding):
-    (tmp_path / "h.csv").write_bytes(text.encode(encoding))
-    expected = Holdings(shares={"000001": 1200.5, "NA": 3}, cash=10)
-    assert backtest.read_holdings(tmp_path / "h.csv") == expected
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("asset,weight\nA,1\n", "needs a header"),
-        ("asset,shares\nA,-5\n", "long-only"),
-        ("asset,shares\nA,5\nB,\n", "row 3"),
-        ("asset,shares\nA,1,000\n", "more cells"),
-        ("asset,shares\nA,5\nB,lots\n", "row 3, column shares"),
-        ("asset,shares\nZ,5\n", "no price"),
-    ],
-)
-def test_a_faulty_holdings_file_is_refused(tmp_path, text, message):
-    (tmp_path / "h.csv").write_text(text)
-    with pytest.raises((SettingsError, DataError), match=message):
-        backtest.solve(PRICES, holdings=backtest.read_holdings(tmp_path / "h.csv"), window=40)
+def test_holdings_that_cannot_be_traded_are_refused(holdings, message):
+    with pytest.raises(SettingsError, match=message):
+        backtest.solve(PRICES, holdings=holdings, window=40)
 
 
 @pytest.mark.parametrize(

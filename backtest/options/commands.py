@@ -1,0 +1,131 @@
+"""Which options each command has. Nothing heavy is imported here, so that help is quick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from backtest.settings import Execution, Settings, Source
+from data_loaders.options import ReadOptions
+from strategies.options import (
+    BallOptions,
+    CovarianceOptions,
+    MandateOptions,
+    RiskOptions,
+    ScenarioOptions,
+    ShapeOptions,
+)
+from strategies.parameters import Configured, Parameter, parameter, parameters_of
+
+Flags = dict[str, Parameter]
+
+
+class Own(Configured):
+    """The flags that are not a setting or a parameter of something else."""
+
+    strategy: tuple[Any, ...] = parameter(
+        (), "NAME[:key=value,...], where keys override the flags below (repeatable)"
+    )
+    plugin: tuple[str, ...] = parameter((), "Python file of strategy classes (repeatable)")
+    config: str | None = parameter(None, "TOML file of the same settings; flags win")
+    baselines: bool = parameter(True, "add each strategy's baselines: its SAA twin, 1/N and so on")
+    grid: tuple[str, ...] = parameter((), "[LABEL.]NAME=A,B,...: one axis of the grid (repeatable)")
+    in_sample: bool = parameter(False, "solve only the last window, as in the paper's figures")
+    one_at_a_time: bool = parameter(False, "vary each axis alone, not every combination")
+    holdings: Any = parameter(None, "file of shares or values, and cash: work out the orders")
+    lot: float = parameter(1.0, "orders are multiples of this many shares, such as 0.001", above=0)
+    orders: str | None = parameter(None, "a new CSV file to write the orders to")
+    worst_case: str | None = parameter(None, "folder for the worst-case distribution and its chart")
+    json: bool = parameter(False, "print JSON, on the command line")
+    points: int = parameter(6, "portfolios on the frontier", at_least=2, at_most=100)
+    replicates: int = parameter(100, "runs on random assets and spans", at_least=1, at_most=100_000)
+    sample_assets: int | None = parameter(None, "assets in each (half of them)", at_least=1)
+    sample_years: float | None = parameter(
+        None, "years out of sample in each (5, or half of what there is)", above=0
+    )
+    seed: int = parameter(0, "of the random draws", at_least=0)
+
+
+def _pick(cls: type[Configured], names: str) -> Flags:
+    return {name: cls.parameters[name] for name in names.split()}
+
+
+READING = parameters_of(ReadOptions)
+MODEL = (
+    BallOptions.parameters
+    | RiskOptions.parameters
+    | ScenarioOptions.parameters
+    | CovarianceOptions.parameters
+    | ShapeOptions.parameters
+    | MandateOptions.parameters
+)
+REPEATABLE = ("prices", "returns", "strategy", "plugin", "grid")
+PATHS = (
+    "prices",
+    "returns",
+    "plugin",
+    "groups",
+    "holdings",
+    "costs",
+    "orders",
+    "worst_case",
+    "out",
+    "config",
+)
+
+_DATA = {"data": Source.parameters, "reading files": READING}
+_MODEL = {"strategies": _pick(Own, "strategy plugin") | MODEL}
+_CONFIG = _pick(Own, "config")
+_STUDY = _DATA | _MODEL | {"timing and money": Settings.parameters}
+_WORK = _CONFIG | _pick(Execution, "out resume jobs scheduler")
+
+
+@dataclass(frozen=True)
+class Command:
+    summary: str
+    groups: dict[str, Flags]
+    strategy: str = "wdro_box"  # the default
+
+    @property
+    def flags(self) -> Flags:
+        return {name: flag for group in self.groups.values() for name, flag in group.items()}
+
+
+COMMANDS = {
+    "run": Command(
+        "backtest strategies walk-forward, against SAA and 1/N",
+        _STUDY
+        | {"output and workers": _WORK | _pick(Own, "baselines") | _pick(Execution, "tearsheets")},
+    ),
+    "solve": Command(
+        "solve one window: today's weights, risk, orders and worst case",
+        _STUDY | {"orders and output": _CONFIG | _pick(Own, "holdings lot orders worst_case json")},
+    ),
+    "sweep": Command(
+        "backtest, or solve in sample, every point of a grid",
+        {"grid": _pick(Own, "grid in_sample one_at_a_time")}
+        | _STUDY
+        | {"output and workers": _WORK},
+    ),
+    "frontier": Command(
+        "trace return against CVaR, as promised in sample and as delivered",
+        {"frontier": _pick(Own, "points")} | _STUDY | {"output and workers": _WORK},
+        strategy="wdro_adaptive",
+    ),
+    "replicate": Command(
+        "repeat a run on random subsets of the assets and the years",
+        {"draws": _pick(Own, "replicates sample_assets sample_years seed")}
+        | _STUDY
+        | {"output and workers": _WORK | _pick(Own, "baselines")},
+    ),
+    "compare": Command(
+        "report on saved runs together, without solving again",
+        {"output": _pick(Execution, "out tearsheets jobs")},
+    ),
+    "inspect": Command("show what was understood of the data", _DATA | {"settings": _CONFIG}),
+    "list": Command("show the strategies and their parameters", {"plug-ins": _pick(Own, "plugin")}),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,124 @@
+"""Runs on one calendar."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from backtest.errors import SettingsError
+from backtest.records import Track
+from backtest.results import terms
+from backtest.results.run import Result
+from data_loaders.calendars import periods
+
+Runs = dict[str, Result]
+
+
+class Calendar:
+    """The bars that all runs have. Weeks and months match whichever day they are dated on."""
+
+    def __init__(self, runs: Runs) -> None:
+        self.runs, self.bar = runs, next(iter(runs.values())).data["bar"]
+        every = functools.reduce(pd.Index.union, map(self._own_dates, runs.values()))
+        self._period = pd.Series(periods(every, self.bar), every)
+        self.shared = functools.reduce(
+            np.intersect1d, (self._numbers(run) for run in runs.values())
+        )
+        if not len(self.shared):
+            spans = ", ".join(
+                f"{name} covers {_span(run.returns.index)}" for name, run in runs.items()
+            )
+            raise SettingsError(f"The runs share no dates: {spans}. Rerun them over one span.")
+        self.start = max(self._own_dates(run)[0] for run in runs.values())
+        labels = [
+            run.returns.index[np.isin(self._numbers(run), self.shared)] for run in runs.values()
+        ]
+        self.dates = pd.DatetimeIndex(np.max(labels, axis=0), name="date")
+        self.redated = any(not each.equals(self.dates) for each in labels)
+
+    @property
+    def per_year(self) -> float:
+        counts = {run.data["periods_per_year"] for run in self.runs.values()}
+        if len(counts) == 1 and not any(map(self._extra, self.runs.values())):
+            return counts.pop()
+        own = (run.periods_per_year for run in self.runs.values() if not self._extra(run))
+        return min(own, default=365.25 * len(self.dates) / (self.dates[-1] - self.start).days)
+
+    def cut(self, run: Result) -> Result:
+        """The run on these bars, with each track's own terms made explicit."""
+        inside = self._inside(run)
+        bins = self.dates[self.shared.searchsorted(self._numbers(run)[inside])]
+
+        def compounded(returns: pd.Series) -> pd.Series:
+            if len(bins) == len(self.dates):
+                return returns[inside].set_axis(self.dates)
+            return (1 + returns[inside]).groupby(bins).prod() - 1
+
+        tracks = {}
+        for label, track in run.tracks.items():
+            benchmark = terms.benchmark(run, track)
+            tracks[label] = replace(
+                _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates)),
+                returns=compounded(track.returns),
+                baselines=terms.baselines(run, track),
+                terms=terms.of(run, track),
+                risk_free=compounded(terms.risk_free(run, track)),
+                benchmark=None if benchmark is None else compounded(benchmark),
+            )
+        benchmark = None if run.benchmark is None else compounded(run.benchmark)
+        return replace(run, tracks=tracks, risk_free=compounded(run.risk_free), benchmark=benchmark)
+
+    def warnings(self) -> Iterator[str]:
+        if self.redated:
+            yield f"The runs date their {self.bar} bars differently, and are matched by period."
+        for name, run in self.runs.items():
+            if outside := int((~self._inside(run)).sum()):
+                yield (
+                    f"Only the shared dates, {_span(self.dates)}, are compared: {outside} bars of "
+                    f"{name} are left out."
+                )
+            if extra := self._extra(run):
+                yield (
+                    f"The calendars differ: {extra} bars of {name} are compounded into the next "
+                    "shared date, so its risk per bar is not that of its own report."
+                )
+
+    def _own_dates(self, run: Result) -> pd.DatetimeIndex:
+        """The first decision, and then the returns."""
+        return run.returns.index.insert(0, next(iter(run.tracks.values())).weights.index[0])
+
+    def _numbers(self, run: Result) -> np.ndarray:
+        return self._period[run.returns.index].to_numpy()
+
+    def _inside(self, run: Result) -> np.ndarray:
+        numbers = self._numbers(run)
+        return (numbers > self._period[self.start]) & (numbers <= self.shared[-1])
+
+    def _extra(self, run: Result) -> int:
+        return int(self._inside(run).sum()) - len(self.shared)
+
+
+def _cut(track: Track, dates: pd.DatetimeIndex, one_bar: bool) -> Track:
+    """The record over these dates, from the decision that was in force when they began."""
+    decided = track.weights.index
+    kept = (decided >= decided[decided < dates[0]].max()) & (decided < dates[-1])
+    traded = track.trades["date"]
+    from_start = dates[0] == track.returns.index[0]  # its first return bears the first purchase
+    trades = track.trades[(from_start | (traded >= dates[0])) & (traded <= dates[-1])]
+    return replace(
+        track,
+        weights=track.weights[kept],
+        diagnostics=track.diagnostics[kept],
+        trades=trades.reset_index(drop=True),
+        forecasts=track.forecasts[track.forecasts.index.isin(decided[kept]) & one_bar],
+        contributions=track.contributions if one_bar and len(dates) == len(track.returns) else None,
+        borrowing=None if track.borrowing is None else track.borrowing[dates[0] : dates[-1]],
+    )
+
+
+def _span(dates: pd.Index) -> str:
+    return f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"

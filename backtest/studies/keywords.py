@@ -1,0 +1,186 @@
+"""The keyword arguments of the public functions, for editors and type checkers.
+
+Written by `python -m tools.write_keywords` from the declared options. Change those, not this.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Literal, TypedDict
+
+import pandas as pd
+
+from backtest.accounts import Holdings
+from strategies import Group, RadiusRule, ScenarioModel, Strategy
+
+
+class StudyOptions(TypedDict, total=False):
+    returns: pd.DataFrame | str | Path | Sequence[str | Path]
+    """file or folder of returns (repeatable)"""
+    tickers: str | Sequence[str]
+    """Yahoo tickers, such as AAPL,MSFT"""
+    universe: Literal["paper_us", "paper_cn"] | None
+    """the paper's stocks"""
+    refresh: bool
+    """download again, in place of using the cache"""
+    assets: str | Sequence[str | int]
+    """keep only these assets, such as A,B"""
+    resample: Literal["weekly", "monthly"] | None
+    """use coarser bars"""
+    risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None
+    """of a risk-free series: quoted yields, or returns per bar"""
+    units: Literal["fraction", "percent", "gross"] | None
+    """how a gain of 1 percent is written: 0.01, 1 or 1.01"""
+    bar: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None
+    """the bar length of a table that has no dates"""
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    """the order of day, month and year in dates such as 01/02/03"""
+    decimal: Literal["point", "comma"] | None
+    """the decimal mark in numbers such as 1,234"""
+    encoding: str | None
+    """the encoding of a text file, such as gbk or cp1252"""
+    column: str | None
+    """the field to read where each asset has several, such as Close"""
+    date_column: str | None
+    """the column that holds the dates"""
+    asset_column: str | None
+    """the column that names the asset in each row of a long table"""
+    sheet: str | None
+    """the sheet to read from a workbook"""
+    table: int | None
+    """the table to read from a file that holds several, counted from 1"""
+    plugin: str | Path | Sequence[str | Path]
+    """Python file of strategy classes (repeatable)"""
+    epsilon: Literal["auto"] | float
+    """radius of the ambiguity set; auto applies the rule to each window"""
+    rule: RadiusRule | str
+    """how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty"""
+    norm: Literal["1", "2", "inf", "mahalanobis"]
+    """ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"""
+    method: Literal["auto", "theorem1"]
+    """theorem1 forgoes the exact shortcuts: the same optimum, slowly"""
+    eta: float
+    """weight on the mean loss: 1 is risk-neutral, 0 is pure CVaR"""
+    alpha: float
+    """tail mass of CVaR: 0.05, not 0.95"""
+    trade_cost: Literal["auto"] | float
+    """charge in the objective per unit traded, per bar; auto spreads --cost-bps over the holding period"""
+    frontier_share: float | None
+    """floor on the mean return, from the optimum's own (0) to the highest possible (1)"""
+    scenarios: ScenarioModel | str
+    """what the model is centred on: historical, or filtered to today's volatility"""
+    relative: bool
+    """measure the loss against --benchmark"""
+    shrinkage: Literal["ledoit_wolf", "correlation", "none"]
+    """of the covariance in min_variance and the Mahalanobis norm; correlation keeps each asset's variance"""
+    size: Literal["auto"] | float
+    """size of the support; auto is 1.5 times the smallest that holds the window"""
+    center: Literal["mean"] | float | Mapping[str, float]
+    """centre of the support; -1 gives the paper's sets"""
+    scale: Literal["std"] | float | Mapping[str, float]
+    """per-asset scale of the support; std is the window's volatility"""
+    min_weight: float
+    """least weight of each asset; below 0 allows shorts"""
+    max_weight: float
+    """greatest weight of each asset"""
+    groups: Sequence[Group] | str | Path
+    """limits on groups of assets, from a file"""
+    max_turnover: float | None
+    """cap on buys plus sells at a rebalance, as a share of the portfolio"""
+    max_gross: float | None
+    """cap on the sum of absolute weights: 1.6 for 130/30"""
+    net: float
+    """sum of the weights; the rest is cash"""
+    min_return: float | None
+    """floor on the scenarios' mean return per bar"""
+    start: date | str | None
+    """first out-of-sample date; earlier data feeds the window"""
+    end: date | str | None
+    """last date, inclusive"""
+    window: int | None
+    """returns per fit (252 daily, 104 weekly, 120 monthly)"""
+    expanding: bool
+    """fit on all history; the window is then its least length"""
+    rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | int
+    """decide at the end of each such period, or every N bars"""
+    lag: int | None
+    """bars from decision to trade (1 on daily bars, else 0)"""
+    cost_bps: float
+    """cost per unit of value traded, in basis points"""
+    borrow_bps: float
+    """cost of a short per year, in basis points of its value"""
+    costs: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path
+    """file of cost_bps and borrow_bps by asset, in place of those two"""
+    band: float
+    """skip a rebalance whose turnover would be less, unless a limit is breached"""
+    risk_target: float | None
+    """hold the forecast CVaR per bar at or below this, by keeping cash"""
+    risk_free: float | pd.Series | str | Path
+    """what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"""
+    benchmark: pd.Series | str | int | Path | None
+    """a COLUMN, FILE, FILE:COLUMN or Yahoo ticker to compare with"""
+    delist_after: int | None
+    """bars without a price until a holding goes to cash (63 daily, 13 weekly, 3 monthly)"""
+    delisting_return: float
+    """return booked on such a holding, such as -0.3"""
+    config: str | Path | None
+    """TOML file of the same settings; flags win"""
+
+
+class RunOptions(StudyOptions, total=False):
+    strategy: Strategy | str | Sequence[Strategy | str]
+    """NAME[:key=value,...], where keys override the flags below (repeatable)"""
+    out: str | Path | None
+    """a new or empty folder for the results (a new one under runs/)"""
+    resume: bool
+    """finish the interrupted work in --out"""
+    jobs: int | None
+    """worker processes (all cores)"""
+    scheduler: str | None
+    """address of a Dask scheduler to send the work to"""
+    baselines: bool
+    """add each strategy's baselines: its SAA twin, 1/N and so on"""
+    tearsheets: bool
+    """write a quantstats tearsheet per strategy"""
+    progress: bool
+    """show a progress bar"""
+    command: str
+    """the command to record as reproducing the results"""
+
+
+class SolveOptions(StudyOptions, total=False):
+    holdings: Holdings | str | Path | None
+    """file of shares or values, and cash: work out the orders"""
+    lot: float
+    """orders are multiples of this many shares, such as 0.001"""
+    orders: str | Path | None
+    """a new CSV file to write the orders to"""
+    worst_case: str | Path | None
+    """folder for the worst-case distribution and its chart"""
+    json: bool
+    """print JSON, on the command line"""
+
+
+class SweepOptions(RunOptions, total=False):
+    in_sample: bool
+    """solve only the last window, as in the paper's figures"""
+    one_at_a_time: bool
+    """vary each axis alone, not every combination"""
+
+
+class FrontierOptions(RunOptions, total=False):
+    points: int
+    """portfolios on the frontier"""
+
+
+class ReplicateOptions(RunOptions, total=False):
+    replicates: int
+    """runs on random assets and spans"""
+    sample_assets: int | None
+    """assets in each (half of them)"""
+    sample_years: float | None
+    """years out of sample in each (5, or half of what there is)"""
+    seed: int
+    """of the random draws"""

@@ -1,0 +1,1 @@
+"""From the user's options to checked data, settings and strategies."""

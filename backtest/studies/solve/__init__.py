@@ -1,0 +1,1 @@
+"""One window: today's weights, their risk, and the orders that reach them."""

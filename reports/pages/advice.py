@@ -1,0 +1,92 @@
+"""Today's decision, for the terminal and for a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from reports import charts, formats
+from reports.colours import PALETTE
+from reports.document import Block, Facts, Page, Table, Text
+from reports.sections import provenance
+from reports.tables import AdviceTables
+
+HELD = {"shares": ("shares", ",.10g"), "price": ("price", ",.4f"), "value": ("value", ",.2f")}
+POSITIONS = {"weight": ("weight", ".2%"), "cvar": ("part of CVaR", ".3%")}
+ORDERS = {
+    "shares": ("shares", "+,.10g"),
+    "price": ("price", ",.4f"),
+    "value": ("value", "+,.2f"),
+    "cost": ("cost", ",.2f"),
+    "held": ("held", ",.10g"),
+    "weight": ("weight", ".2%"),
+}
+MOST_BARS = 20
+
+
+def advice_page(advice: AdviceTables) -> Page:
+    about = (
+        f"On the {advice.observations} returns to {advice.date}. The last price is "
+        f"{advice.age:,} day{'s' * (advice.age != 1)} old."
+    )
+    sections: dict[str, list[Block]] = {
+        "Decision": [Facts(_decision(advice.allocation)), *provenance.cautions(advice.warnings)],
+        "Weights and risk": list(_risk(advice)),
+        "Holdings, as read": list(_holdings(advice)),
+        "Orders, sales first": list(_orders(advice)),
+    }
+    return Page(advice.label, [about], sections, headline=list(sections))
+
+
+def _decision(found: Mapping[str, object]) -> dict[str, str]:
+    facts = {
+        "status": f"{found['status']} ({found['note']})" if found["note"] else f"{found['status']}"
+    }
+    if found["objective"] is not None:
+        facts["objective"] = f"{found['objective']:.6g} per bar, in sample: not a forecast"
+    if found["epsilon"] is not None:
+        facts["epsilon"] = f"{found['epsilon']:.6g}"
+    if found["support_binds"] is not None:
+        facts["support binds"] = "yes" if found["support_binds"] else "no"
+    return facts
+
+
+def _risk(advice: AdviceTables) -> Iterator[Block]:
+    forecast, positions = advice.forecast, advice.positions
+
+    def loss(key: str) -> str:
+        money = "" if advice.equity is None else f" ({forecast[key] * advice.equity:,.2f})"
+        return f"{forecast[key]:z.3%}{money}"
+
+    basis = forecast["note"] or f"It is calibrated on {forecast['record']:,} bars out of sample."
+    yield Text(
+        f"Forecast for one {formats.BAR[advice.bar]} at these weights, of the worst "
+        f"{100 * forecast['alpha']:g}%: VaR {loss('var')}, CVaR {loss('cvar')}. {basis}"
+    )
+    yield _table(pd.concat([positions, positions.sum().to_frame("total").T]), POSITIONS)
+    if len(advice.groups):
+        yield _table(advice.groups.to_frame("cvar"), {"cvar": POSITIONS["cvar"]}, "By group")
+    largest = positions.loc[positions["weight"].abs().nlargest(MOST_BARS).index]
+    for key, title in (("weight", "Weights"), ("cvar", "Contributions to CVaR")):
+        if len(largest):
+            yield charts.bars(title, largest[[key]], {key: PALETTE[0]}, wide=True)
+
+
+def _holdings(advice: AdviceTables) -> Iterator[Block]:
+    if advice.read is not None:
+        if len(advice.read):
+            yield _table(advice.read, HELD)
+        yield Text(f"Cash {advice.read_cash:,.2f}; in all {advice.equity:,.2f}.")
+        yield from map(Text, advice.read_notes)
+
+
+def _orders(advice: AdviceTables) -> Iterator[Block]:
+    if advice.orders is not None:
+        yield _table(advice.orders, ORDERS) if len(advice.orders) else Text("None.")
+        yield Text(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:z,.2f}.")
+
+
+def _table(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]], title: str = "") -> Table:
+    figures = zip(table.index, formats.rows(table, columns), strict=True)
+    return Table(["", *formats.headings(columns)], [[str(n), *row] for n, row in figures], title)

@@ -1,0 +1,60 @@
+"""The report of `frontier`."""
+
+from __future__ import annotations
+
+from reports import charts, formats
+from reports.colours import DARK, colours
+from reports.document import Block, Page, Table, Text
+from reports.sections import provenance
+from reports.tables import SummaryTables
+
+COLUMNS = {
+    "frontier_share": ("Share", ".0%"),
+    "promised_return": ("Promised return", ".3%"),
+    "realised_return": ("Realised return", ".3%"),
+    "promised_cvar": ("Promised CVaR", ".3%"),
+    "realised_cvar": ("Realised CVaR", ".3%"),
+    **{key: formats.METRICS[key] for key in ("cagr", "sharpe")},
+    "turnover": ("Turnover", ".2f"),
+}
+
+
+def frontier_page(frontier: SummaryTables) -> Page:
+    data, table, bar = frontier.data, frontier.table, formats.BAR[frontier.data["bar"]]
+    twins = [own["twin"] for own in frontier.baselines.values()]
+    own_colours = colours(table["strategy"].unique()) | dict.fromkeys(twins[:1], DARK)
+    series, palette = {}, {}
+    for label, rows in table.groupby("strategy", sort=False):
+        for kind in ("promised", "realised"):
+            series[name := f"{label}, {kind}"] = rows.set_index(f"{kind}_cvar")[f"{kind}_return"]
+            palette[name] = own_colours[label]
+    relative = any(each.get("relative") is True for each in frontier.strategies)
+    what = "active return" if relative else "return"
+    chart = charts.paths(
+        "Promised in sample (dashed, hollow) and realised walk-forward (solid)",
+        series,
+        palette,
+        [name for name in series if name.endswith("promised")],
+        (f"CVaR of one {bar}", f"mean {what} a {bar}"),
+        "Each curve runs from the portfolio of least CVaR to that of the highest mean.",
+    )
+    points = Table(
+        ["Strategy", *formats.headings(COLUMNS)],
+        [
+            [label, *row]
+            for label, row in zip(table["strategy"], formats.rows(table, COLUMNS), strict=True)
+        ],
+        note=f"Returns and CVaR are per {bar}. frontier.csv has them at full precision.",
+    )
+    explanation = Text(
+        f"A promise is the mean over the decisions of a portfolio's {what} on its scenarios, and "
+        "of its certificate: its CVaR on them or, for a robust model, the worst CVaR in its "
+        "ambiguity set. A certificate is not a forecast. Realised figures are after costs."
+    )
+    sections: dict[str, list[Block]] = {
+        "Promised and delivered": [chart, explanation, *provenance.cautions(frontier.warnings)],
+        "Every point": [points],
+        "To reproduce it": provenance.study(frontier),
+    }
+    about = [f"Out of sample from {' to '.join(data['tested'])}.", provenance.source(data)]
+    return Page("The frontier", about, sections, headline=list(sections)[:2])

@@ -1,0 +1,86 @@
+"""The report's view of risk: how well it was forecast, and where it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from reports import charts, formats
+from reports.colours import LIGHT
+from reports.document import Block, Cell, Row, Table, Text
+from reports.tables import RunTables
+
+CHECKS = {
+    "alpha": ("Should be", ".1%"),
+    "breach_rate": ("Losses beyond the VaR", ".2%"),
+    "breaches": ("Breaches", ",.0f"),
+    "bars": ("Bars", ",.0f"),
+    "ratio": ("Realised over forecast CVaR", ".2f"),
+}
+NOTE = (
+    "Kupiec's test asks whether breaches are as frequent as they should be, and Christoffersen's "
+    "whether one makes the next more likely. A p below 0.05 counts against the forecast. A "
+    "forecast stands until the next trade, so its breaches do tend to cluster. The ratio is the "
+    "CVaR of each loss over the forecast CVaR that stood; it should be 1."
+)
+MOST_ASSETS, MOST_CHARTED = 12, 2
+
+
+def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
+    if (checks := run.forecast_checks).empty:
+        return
+    bar = formats.BAR[run.data["bar"]]
+    yield Text(
+        f"Each decision forecasts the VaR and the CVaR of one {bar}, calibrated only on what was "
+        "known by then. A model's certificate is not a forecast: it is the worst case around "
+        "the very scenarios that the weights were fitted to."
+    )
+    rows: list[Row] = [
+        [
+            Cell(label, swatch=palette[label]),
+            *figures,
+            *map(formats.p_value, checks.loc[label, ["kupiec_p", "christoffersen_p"]]),
+        ]
+        for label, figures in zip(checks.index, formats.rows(checks, CHECKS), strict=True)
+    ]
+    yield Table(["", *formats.headings(CHECKS), "Kupiec p", "Christoffersen p"], rows, note=NOTE)
+    judged = [label for label in checks.index if run.strategies[label].judged] or [checks.index[0]]
+    for label in judged[:MOST_CHARTED]:
+        table = run.strategies[label].forecasts
+        beyond = table.loc[table["breach"], "loss"].rename("losses beyond it")
+        title, var = f"Forecast VaR of {label}, and its breaches", table["var"].rename("VaR")
+        yield charts.line_and_dots(title, var, beyond, palette[label])
+    rates = dict(run.breach_rates) | {"should be": pd.Series(run.alpha, run.breach_rates.index)}
+    yield charts.lines(
+        f"Share of {bar}s beyond the VaR, so far",
+        rates,
+        {**palette, "should be": LIGHT},
+        percent=True,
+        wide=len(judged[:MOST_CHARTED]) % 2 == 0,
+    )
+
+
+def contributions(run: RunTables) -> Iterator[Block]:
+    if (table := run.contributions).empty:
+        return
+    assets, rest = table.iloc[:-1], table.iloc[-1:]
+    order = assets.abs().max(axis="columns").sort_values(ascending=False, kind="stable")
+    largest = order[order > 0].index[:MOST_ASSETS]
+    shown = [assets.loc[largest]]
+    if len(others := order[order > 0].index[MOST_ASSETS:]):
+        shown.append(assets.loc[others].sum().to_frame(f"{len(others):,} other assets").T)
+    note = (
+        "Each asset's mean loss on the bars that make up the strategy's realised CVaR, as a share "
+        "of the account. A negative figure is a hedge."
+    )
+    total = table.sum().to_frame("CVaR").T
+    yield _table(pd.concat([*shown, rest, total]), "Contributions to CVaR, by asset", note)
+    if len(groups := run.group_contributions):
+        note = "An asset that is in two groups counts in both, and then the rows add up to more."
+        yield _table(pd.concat([groups, rest, total]), "By group", note)
+
+
+def _table(table: pd.DataFrame, title: str, note: str) -> Table:
+    rows = [[str(name), *(formats.figure(x, ".3%") for x in row)] for name, row in table.iterrows()]
+    return Table(["", *table.columns], rows, title, note)
