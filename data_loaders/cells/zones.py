@@ -11,6 +11,7 @@ _HOUR = 3600
 _EARLIEST = 11 * _HOUR  # midnight in New Zealand's summer
 _LATEST = 23 * _HOUR  # no exchange closes so late
 _THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = range(4)  # 1970 began on a Thursday
+_FEWEST_MEETINGS = 4
 _MOST_TIMES = 24  # more are times of trades, and no midnights
 
 
@@ -22,13 +23,15 @@ def next_days_midnight(days: np.ndarray, seconds: np.ndarray, utc: bool) -> np.n
     earliest = _EARLIEST if utc else 1
     candidates = [time for time in times if time >= earliest and time % (_HOUR // 4) == 0]
     ahead: list[int] = []
-    undecided = []
+    undecided: list[int] = []
     # Those nearest to the zone's own midnight are the surest, and are evidence for the rest.
     for time in sorted(
         candidates, key=lambda time: time if time < _EARLIEST else 48 * _HOUR - time
     ):
         moved = np.isin(seconds, ahead)
-        settled = (days + moved)[moved | (seconds < min(time, _EARLIEST))]
+        # Where the zone is not UTC, a morning may be a midnight too, until it is judged.
+        mornings = (seconds < min(time, _EARLIEST)) & ~np.isin(seconds, undecided)
+        settled = (days + moved)[moved | mornings]
         verdict = _beside_others(days[seconds == time], settled)
         if verdict is None and utc:
             verdict = _by_weekdays(days[seconds == time])
@@ -38,22 +41,31 @@ def next_days_midnight(days: np.ndarray, seconds: np.ndarray, utc: bool) -> np.n
             ahead.append(time)
         elif verdict is None:
             undecided.append(time)
-    # A few weeks of summer time may prove nothing, and go with the rest of the year.
-    ahead += [time for time in undecided if time - _HOUR in ahead]
+    settled = days[np.isin(seconds, ahead)] + 1
+    for time in undecided:
+        verdict = _beside_others(days[seconds == time], settled)
+        # A few weeks of summer time may prove nothing, and go with the rest of the year.
+        if verdict or (verdict is None and time - _HOUR in ahead):
+            ahead.append(time)
     return np.isin(seconds, ahead)
 
 
 def _beside_others(days: np.ndarray, settled: np.ndarray) -> bool | None:
     """Whether dates meet those of other exchanges better a day later, or None if nothing shows."""
-    now, later = np.isin(days, settled).mean(), np.isin(days + 1, settled).mean()
-    if len(days) < 4 or max(now, later) < 0.3 or abs(later - now) < 0.1 * max(now, later):
+    now, later = np.isin(days, settled).sum(), np.isin(days + 1, settled).sum()
+    met = max(now, later)
+    # Summer and winter times of one exchange meet too, once at each change of the clocks.
+    if met < max(_FEWEST_MEETINGS, len(days) / 10) or abs(later - now) < met / 10:
         return None
     return bool(later > now)
 
 
 def _by_weekdays(days: np.ndarray) -> bool | None:
-    """Whether dates make a working week only a day later, or None if nothing shows."""
+    """Whether dates make a working week, or open their months, only a day later; None if unsure."""
     counts = np.bincount(days % 7, minlength=7)
+    after = (days + 1).astype("datetime64[D]")
+    if (after == after.astype("datetime64[M]")).all() and counts[_SATURDAY] + counts[_SUNDAY]:
+        return True  # the eves of months, on which no exchange closes if they fall at a weekend
     if counts[_SUNDAY] > len(days) / 2 or counts[_THURSDAY] == len(days) > 3:
         return None  # weekly bars, which may be dated on any day
     if counts[_FRIDAY]:

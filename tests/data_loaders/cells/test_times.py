@@ -17,7 +17,7 @@ def joined(prices, zones, hours=0):
 
 
 @pytest.mark.parametrize("freq", ["B", "W-MON", "W-FRI", "MS", "BME"])
-@pytest.mark.parametrize("shown_in", ["UTC", "America/New_York", None])
+@pytest.mark.parametrize("shown_in", ["UTC", "America/New_York", "Etc/GMT+5", None])
 def test_exchanges_that_were_joined_keep_their_own_dates(write, freq, shown_in):
     prices = random_prices(list("ABCDE"), 300 if freq == "B" else 40, freq)
     frame = joined(prices, ZONES).tz_convert(shown_in)
@@ -26,7 +26,9 @@ def test_exchanges_that_were_joined_keep_their_own_dates(write, freq, shown_in):
         pd.testing.assert_frame_equal(market.prices, prices)
 
 
-@pytest.mark.parametrize("zones", [ZONES[1:3], ["Asia/Tokyo", "Europe/Berlin"]])
+@pytest.mark.parametrize(
+    "zones", [ZONES[1:3], ["Asia/Tokyo", "Europe/Berlin"], ["Asia/Tokyo", "Asia/Kolkata"]]
+)
 @pytest.mark.parametrize("freq", ["B", "MS"])
 def test_midnights_are_known_with_no_western_exchange_beside_them(zones, freq):
     prices = random_prices(["A", "B"], 300, freq, start="2000-01-03")
