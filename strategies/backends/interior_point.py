@@ -104,11 +104,13 @@ class ConeProgram:
         quadratic: np.ndarray | None = None,
         sizes: np.ndarray | None = None,
         unit: float = 1.0,
+        equilibrate: bool = True,
     ) -> ConeOptimum:
         """Minimise ``cost @ v``, plus ``x' quadratic x`` for the first few variables x.
 
         The solver's tolerances are absolute. Given the likely ``sizes`` of the variables and the
-        ``unit`` of the objective, they become relative to those.
+        ``unit`` of the objective, they become relative to those. Data that are already
+        near 1 do better without ``equilibrate``.
 
         Raises:
             SolveError: Clarabel did not reach an accurate optimum.
@@ -125,7 +127,9 @@ class ConeProgram:
         i, j, curvatures = _entries(np.zeros(0) if quadratic is None else np.triu(quadratic))
         P = _compressed(i, j, 2 * curvatures * sizes[i] * sizes[j] / unit, (n, n))
         q, b = cost * sizes / unit, b / heights
-        solution, failures = _solve(P, q.tolist(), A, b.tolist(), self._cones)
+        solution, failures = _solve(
+            P, q.tolist(), A, b.tolist(), self._cones, equilibrate=equilibrate
+        )
         v, multipliers = np.array(solution.x) * sizes, np.array(solution.z) * unit / heights
         return ConeOptimum(v, solution.obj_val * unit, multipliers, failures)
 
@@ -169,12 +173,12 @@ def _entries(block: Any) -> Entries:
     return Entries(rows, columns, block[rows, columns])
 
 
-def _solve(*data: Any) -> tuple[Any, tuple[str, ...]]:
+def _solve(*data: Any, equilibrate: bool) -> tuple[Any, tuple[str, ...]]:
     failures: list[str] = []
     for name, options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = False
-        settings.max_threads = 1
+        settings.max_threads, settings.equilibrate_enable = 1, equilibrate
         for option, value in options.items():
             setattr(settings, option, value)
         solution = clarabel.DefaultSolver(*data, settings).solve()

@@ -87,7 +87,7 @@ class WorkingSet:
             if mandate.signed:  # with no cap on its shorts, the anchor is far from any optimum
                 self.chosen |= np.abs(self.anchor[:m]) > STILL
         else:
-            self.chosen |= self._moved(last)
+            self.chosen |= np.abs(last - self.anchor[:m]) > STEP / 10
 
     def part(self) -> Part:
         mandate, m = self.mandate, self.mandate.assets
@@ -126,12 +126,9 @@ class WorkingSet:
         if not wanted:
             return False
         # The runners-up are the likeliest to be wanted next, so they go in too.
-        count = min(wanted + wanted // 2 + 6, max(FIRST, np.count_nonzero(self._moved(weights))))
+        count = min(wanted + wanted // 2 + 6, max(FIRST, np.count_nonzero(self.chosen)))
         self.chosen[np.argsort(-gains)[:count]] = True
         return True
-
-    def _moved(self, weights: np.ndarray) -> np.ndarray:
-        return np.abs(weights - self.anchor[: len(weights)]) > STEP / 10
 
     def _gains(self, weights: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """How fast the objective falls as each asset takes weight from the portfolio."""

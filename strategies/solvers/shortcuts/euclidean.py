@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from strategies.ambiguity.norms import EuclideanNorm
+from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis
 from strategies.solvers.problem import Problem
 from strategies.solvers.shortcuts.relaxation import Relaxation, likely_tail
 from strategies.solvers.shortcuts.sketch import Sketcher
@@ -104,6 +104,8 @@ class Euclidean:
                 likely, doubt = (mandate.net or 1) * sketch.weights, 3.0
         if likely is None:
             return Edge(likely_tail(problem, spare=mandate.assets // 2), np.zeros(0, dtype=int))
+        if isinstance(self.norm, Mahalanobis):  # beside a large covariance, samples cost little
+            doubt *= max(self.assets.chosen.sum() / (2 * FEW), 1) ** 2
         return Edge.around(-(self.returns @ mandate.exposures(likely)), problem.alpha, doubt)
 
     @cached_property
@@ -133,7 +135,8 @@ class Euclidean:
             -fixed_losses, (0, losses), (e, -ones[:, None]), (first_hinge, -ones)
         )
         ball = program.norm_at_most(t, -fixed_root, root)
-        optimum = program.minimise(cost, sizes=scale.sizes(part, risks, 2 + k), unit=scale.unit)
+        sizes = scale.sizes(part, risks, 2 + k)
+        optimum = program.minimise(cost, sizes=sizes, unit=scale.unit, equilibrate=False)
 
         tail = np.zeros(len(self.returns))
         tail[edge.near], tail[edge.deep] = optimum.multipliers[hinges], self.weight
