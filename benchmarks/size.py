@@ -15,7 +15,7 @@ UNLIKE = ("one fat tail", "one clustered")
 MARKETS = ALIKE + UNLIKE
 ALPHA, ETAS = 0.05, (0.0, 0.5)
 CALMER = 0.8  # for power, the first series is scaled by this
-TRIALS, BATCH, BURN_IN = 3000, 500, 300
+TRIALS, BATCH, BURN_IN = 2000, 500, 300
 
 
 def twins(market: str, bars: int, trials: int, random: np.random.Generator) -> np.ndarray:
