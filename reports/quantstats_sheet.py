@@ -21,7 +21,7 @@ from unittest import mock
 import pandas as pd
 from markupsafe import Markup
 
-from reports.charts import TEXT_AS_TEXT, inline
+from reports.canvas import TEXT_AS_TEXT, inline
 from reports.colours import PALETTE
 
 if TYPE_CHECKING:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import calendar
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 from markupsafe import Markup
 
 from reports import formats, quantstats_sheet
-from reports.document import Block, Cell, Chart, Embedded, Table, render
+from reports.document import Block, Cell, Embedded, Table, render
 from reports.sections import provenance
 
 MOST_FALLS, SHADED_FALLS = 10, 5
@@ -86,6 +86,12 @@ class Sheet:
     warnings: Sequence[str]
 
 
+class _Drawn(NamedTuple):
+    title: str
+    svg: Markup
+    legend: Mapping[str, str]
+
+
 def tearsheet_page(sheet: Sheet) -> str:
     label, *benchmark = sheet.value.columns
     about = [
@@ -106,12 +112,12 @@ def tearsheet_page(sheet: Sheet) -> str:
     return render(label, about, {"Tearsheet": blocks, "Month by month": _months(sheet)})
 
 
-def _charts(sheet: Sheet) -> Iterator[Chart]:
+def _charts(sheet: Sheet) -> Iterator[_Drawn]:
     def chart(
         title: str, draw: Callable[..., Markup], table: pd.DataFrame, **options: Any
-    ) -> Chart:
+    ) -> _Drawn:
         legend = dict(zip(table.columns, quantstats_sheet.COLOURS, strict=False))
-        return Chart(title, draw(table, **options), legend)
+        return _Drawn(title, draw(table, **options), legend)
 
     paths, bar, own = quantstats_sheet.paths, sheet.data["bar"], sheet.value.iloc[:, :1]
     yield chart("Cumulative Returns", paths, sheet.value - 1)
