@@ -38,19 +38,6 @@ def typical_size(samples: np.ndarray) -> float:
     return max(float(samples.std(axis=0).mean()), largest / 1000) or 1.0
 
 
-def ledoit_wolf(samples: np.ndarray) -> np.ndarray:
-    """Ledoit and Wolf's (2004) covariance, shrunk toward a multiple of the identity."""
-    from sklearn import config_context, covariance
-
-    if len(samples) < 2:
-        return np.zeros((samples.shape[1],) * 2)
-    centred = samples - samples.mean(axis=0)
-    sample = centred.T @ centred / len(samples)
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        shrinkage = covariance.ledoit_wolf_shrinkage(centred, assume_centered=True)
-        return covariance.shrunk_covariance(sample, shrinkage)
-
-
 def square_root(covariance: np.ndarray) -> np.ndarray:
     """A matrix L with ``L @ L.T == covariance``, triangular unless the covariance is singular."""
     try:

@@ -110,6 +110,7 @@ class Walk:
         context = replace(
             plan.context(self.strategy, window.index),
             frozen={} if standing is None else standing.frozen(universe.assets),
+            started=standing is not None and standing.started,
             nearest=bar >= self._feasible_from,
         )
         return Question(window, None if standing is None else standing.held, context)

@@ -31,8 +31,8 @@ class StudyOptions(TypedDict, total=False):
     """use coarser bars"""
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None
     """of a risk-free series: quoted yields, or returns per bar"""
-    units: Literal["fraction", "percent", "gross"] | None
-    """how a gain of 1 percent is written: 0.01, 1 or 1.01"""
+    units: Literal["fraction", "percent", "gross", "log", "log_percent"] | None
+    """how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return"""
     bar: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None
     """the bar length of a table that has no dates"""
     date_order: Literal["dmy", "mdy", "ymd"] | None

@@ -41,8 +41,8 @@ def download(
     Raises:
         DataError: If a ticker is unknown, or neither Yahoo nor the cache has it.
 
-    >>> market = download(["AAPL", "MSFT"], end=dt.date(2021, 6, 1))  # doctest: +SKIP
-    >>> market.currencies  # doctest: +SKIP
+    >>> market = download(["AAPL", "MSFT"], end=dt.date(2021, 6, 1))
+    >>> market.currencies
     {'AAPL': 'USD', 'MSFT': 'USD'}
     """
     panel = download_panel(tickers, start, end, history_days=history_days, refresh=refresh)

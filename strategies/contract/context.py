@@ -20,6 +20,7 @@ class Context:
 
     Attributes:
         frozen: The holdings that are not on offer, as weights of the whole account.
+        started: Whether the account has made its first purchase, though it may hold nothing now.
         nearest: Whether to go as near as possible to limits that cannot be met, and not fail.
         benchmark: Its returns, on at least the window's dates.
         trade_costs: By asset, the cost of trading, spread over the bars between decisions.
@@ -27,6 +28,7 @@ class Context:
     """
 
     frozen: Mapping[str, float] = field(default_factory=dict)
+    started: bool = False
     nearest: bool = False
     benchmark: pd.Series | None = None
     trade_costs: pd.Series | None = None

@@ -29,6 +29,7 @@ class Formulation:
     Attributes:
         held: The weights before the trade, or None if there is no trade to cap or to charge for.
         frozen: The holdings that are not on offer, as weights of the whole account.
+        started: Whether there has been a first purchase, even if nothing is held.
         trade_costs, borrow_costs: Per bar, by asset or for all.
     """
 
@@ -36,6 +37,7 @@ class Formulation:
     assets: pd.Index
     held: np.ndarray | None = None
     frozen: Mapping[str, float] = field(default_factory=dict)
+    started: bool = False
     trade_costs: np.ndarray | float = 0.0
     borrow_costs: np.ndarray | float = 0.0
     relative: bool = False
@@ -53,9 +55,9 @@ class Formulation:
     @property
     def cap(self) -> float | None:
         """On turnover. The first purchase trades everything, whatever is bought, and has none."""
-        if self.options.max_turnover is None or self.held is None or not self.held.any():
+        if self.options.max_turnover is None or self.held is None:
             return None
-        return self.options.max_turnover / self._budget
+        return self.options.max_turnover / self._budget if self.started or self.held.any() else None
 
     def mandate(self, net: float) -> Mandate:
         m = len(self.assets)
@@ -103,11 +105,13 @@ class Formulation:
         return tuple(limits)
 
     def turnover(self, net: float) -> tuple[Limit, ...]:
-        """The cap, from which investing cash is exempt."""
+        """The cap, from which investing cash is exempt. Repaying a loan comes before it."""
         if self.cap is None or self.held is None:
             return ()
         cash = net - self.held.sum()
-        bound = np.array([self.cap + (cash if cash > LEAST_BUDGET else 0)])
+        bound = np.array(
+            [max(self.cap, self.held.sum() - 1) + (cash if cash > LEAST_BUDGET else 0)]
+        )
         name = f"max_turnover {self.options.max_turnover:g}"
         return (Limit(name, _total(self._select("traded")), bound),)
 

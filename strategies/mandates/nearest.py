@@ -23,7 +23,7 @@ IDLE_CASH = 1e-3  # the price of missing the net weight, over that of exceeding 
 def nearest(formulation: Formulation) -> Mandate:
     net = _reachable_net(formulation)
     if formulation.cap is not None and formulation.held is not None:
-        net = max(net, formulation.held.sum() - formulation.cap)
+        net = max(net, min(formulation.held.sum() - formulation.cap, 1))
     strict, bounds = formulation.mandate(net), formulation.bounds
     if not strict.conflict():
         return strict
@@ -58,7 +58,7 @@ def _reachable_net(formulation: Formulation) -> float:
         bounds=[
             *((None if free else 0, None) for free in elastic.free),
             (0, None),
-            (0, None if strict.signed else 0),
+            (0, 1 - wanted if strict.signed else 0),
         ],
     )
     if not found.success:

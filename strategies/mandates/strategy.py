@@ -47,7 +47,8 @@ class MandatedStrategy(MandateOptions, Strategy):
         if around is None:  # a backtest has checked the names against all its assets
             check_groups(self, assets)
         start = None if held is None else _aligned(held, assets, self.allows_shorts)
-        return Formulation(self, assets, start, around.frozen if around else {})
+        around = around or Context()
+        return Formulation(self, assets, start, around.frozen, around.started)
 
 
 def limits_of(strategy: Strategy) -> MandateOptions | None:

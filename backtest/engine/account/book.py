@@ -111,7 +111,7 @@ class Book:
             movable = offered & last.offered & ~last.cancelled
             values, cash = rebalanced(values, cash, last.weights, 0.0, movable, last.set_aside)
             reserve = (1 - last.target.scale) * (cash + values[offered].sum())
-        return Standing(values, cash, offered, reserve)
+        return Standing(values, cash, offered, reserve, len(self.fills) > 1 or bool(values.any()))
 
     def order(
         self, bar: int, standing: Standing, target: Target, compliance: Compliance | None
@@ -120,7 +120,8 @@ class Book:
         weights[offered], allowance = target.weights, np.inf
         if compliance is not None:
             weights[offered] = target.account[offered]
-            allowance = compliance.allowance(before, target.account, offered)
+            if standing.started:
+                allowance = compliance.allowance(before, target.account)
             for earlier in self._orders():  # this decision counted on those holdings staying put
                 earlier.cancelled |= earlier.offered & ~offered
         planned = float(np.abs(target.account - before).sum())

@@ -34,9 +34,9 @@ class Compliance:
         over_net = weights.sum() - self.mandate.net
         return max([over_net, *self.excess(weights).values()]) > TOLERANCE
 
-    def allowance(self, before: np.ndarray, target: np.ndarray, offered: np.ndarray) -> float:
+    def allowance(self, before: np.ndarray, target: np.ndarray) -> float:
         """The turnover that is allowed: the cap, and any cash that is invested."""
-        if self.mandate.max_turnover is None or not before[offered].any():
+        if self.mandate.max_turnover is None:
             return np.inf
         return self.mandate.max_turnover + max(float(target.sum() - before.sum()), 0)
 

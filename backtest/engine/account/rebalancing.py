@@ -22,12 +22,14 @@ class Standing:
     Attributes:
         offered: The assets that the decision may trade. It leaves the others alone.
         reserve: The part of the cash that a risk target keeps out of the market.
+        started: Whether it has made its first purchase.
     """
 
     values: np.ndarray
     cash: float
     offered: np.ndarray
     reserve: float = 0.0
+    started: bool = False
 
     @cached_property
     def equity(self) -> float:
@@ -46,7 +48,8 @@ class Standing:
     @property
     def held(self) -> np.ndarray:
         """The offered assets' weights as the strategy sees them: before any risk target."""
-        return _shares(self.values[self.offered], self.budget - self.reserve)
+        reserve = max(min(self.reserve, self.cash), 0)  # a sale that is waiting has not raised it
+        return _shares(self.values[self.offered], self.budget - reserve)
 
     def with_cash_reserved(self, net: float) -> Standing:
         """Take the cash beyond a long-only mandate's own for what a risk target keeps back."""

@@ -101,7 +101,9 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         held = pd.Series(standing.held, returns.columns)
 
     context = plan.context(strategy, returns.index)
-    context = replace(context, frozen=standing.frozen(assets), nearest=True)
+    context = replace(
+        context, frozen=standing.frozen(assets), started=bool(standing.values.any()), nearest=True
+    )
     allocation = checked_allocate(strategy, returns, held, context)
     if allocation.status == "fallback":
         warnings.append(f"The decision needed a fallback: {allocation.note}.")
