@@ -34,6 +34,13 @@ def test_the_example_plug_ins(cli, name):
     assert f"{name} against 1/N" in cli(line, ROOT / "examples" / f"{name}.py").out
 
 
+def test_the_example_scenario_model(cli):
+    line = (
+        "run --prices prices.csv --window 40 --no-tearsheets --scenarios factor --jobs 2 --plugin"
+    )
+    assert "its SAA twin (saa_factor)" in cli(line, ROOT / "examples" / "factor_scenarios.py").out
+
+
 @pages_with("python")
 def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
