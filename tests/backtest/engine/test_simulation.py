@@ -34,11 +34,14 @@ def simulate(prices, strategy=None, **settings):
 def assert_equals_ledger(prices, strategy=None, **settings):
     result, track = simulate(prices, strategy, **settings)
     used = result.settings
+    costs = settings.get("costs", pd.DataFrame(dtype=float))
+    costs = costs.reindex(index=prices.columns, columns=["cost_bps", "borrow_bps"])
     expected = ledger(
         prices,
         dict(OFFERED),
         lag=used["lag"],
-        fee=used["cost_bps"] / 1e4,
+        fees=costs["cost_bps"].fillna(used["cost_bps"]) / 1e4,
+        borrow=costs["borrow_bps"].fillna(used["borrow_bps"]) / 1e4 / result.periods_per_year,
         rates=result.risk_free,
         delist_after=used["delist_after"],
         delisting_return=used["delisting_return"],

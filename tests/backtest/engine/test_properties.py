@@ -1,0 +1,157 @@
+"""What a user expects of any market, schedule and mandate. None of the engine's rules is here."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+
+import backtest
+from backtest.cli.main import main
+from strategies import Group
+from tests.backtest.engine.account import Rebuilt
+from tests.samples import random_returns
+
+BARS, ASSETS = 90, list("ABCDEF")
+EFFORT = int(os.environ.get("BACKTEST_TEST_EFFORT", "1"))
+
+
+def examples(count):
+    return settings(
+        max_examples=count * EFFORT,
+        derandomize=True,
+        phases=[Phase.generate],  # shrinking a backtest takes minutes
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+@dataclass
+class Case:
+    prices: pd.DataFrame
+    options: dict
+
+    def run(self, prices=None, **more):
+        prices = self.prices if prices is None else prices
+        return backtest.run(prices, baselines=False, jobs=1, **self.options | more)
+
+
+@st.composite
+def markets(draw, volatility):
+    """Two assets always trade. The others have holidays, halts, late listings and delistings."""
+    returns = random_returns(draw(st.integers(0, 99)), BARS, len(ASSETS), volatility=volatility)
+    prices = 100 * (1 + returns).cumprod()
+    kinds = st.sampled_from(["holiday", "halt", "listing", "delisting"])
+    event = st.tuples(kinds, st.integers(2, 5), st.integers(20, BARS - 5), st.integers(1, 15))
+    for kind, asset, bar, length in draw(st.lists(event, min_size=1, max_size=5)):
+        if kind == "holiday":
+            prices.iloc[bar : bar + length % 7 + 1, asset:] = np.nan
+        elif kind == "halt":
+            prices.iloc[bar : bar + length, asset] = np.nan
+        elif kind == "listing":
+            prices.iloc[: bar // 2, 5] = np.nan
+        else:
+            prices.iloc[bar:, asset] = np.nan
+    return prices.dropna(axis="columns", how="all")
+
+
+@st.composite
+def cases(draw, volatility=0.01, overlays=True):
+    def some(*values):
+        return draw(st.sampled_from(values))
+
+    shorts = draw(st.booleans())
+    options = {
+        "strategy": some("saa", "saa:trade_cost=auto", "wdro_adaptive", "min_variance"),
+        "window": 15,
+        "rebalance": some("weekly", "monthly", 2, 7),
+        "lag": some(0, 1, 3),
+        "delist_after": some(2, 8, 63),
+        "cost_bps": some(0, 20),
+        "max_weight": some(0.3, 0.6, 1),
+        "min_weight": -0.3 if shorts else some(0, 0.04),
+        "max_gross": some(1.2, 1.6) if shorts else None,
+        "net": some(1, 0.7, 0) if shorts else some(1, 0.7),
+        "max_turnover": some(None, 0.1, 0.4),
+        "groups": some((), (Group(label="g", assets=("A", "C", "D"), max=0.4),)),
+    }
+    if overlays:
+        options |= {"band": some(0, 0.1), "risk_target": some(None, 0.008)}
+        options |= {
+            "risk_free": some(0, 0.05),
+            "borrow_bps": 200,
+            "delisting_return": some(0, -0.3),
+        }
+    return Case(draw(markets(volatility)), options)
+
+
+@examples(25)
+@given(cases())
+def test_money_is_conserved_and_no_trade_is_at_a_stale_price(case):
+    result = case.run()
+    account = Rebuilt(result, case.prices)
+    assert np.abs(account.returns - account.track.returns).max() < 1e-9
+    assert (account.cash / account.equity).min() > -1e-9 or case.options["min_weight"] < 0
+    decided = account.track.diagnostics["status"] != "failed"
+    assert decided.is_monotonic_increasing  # once it has begun, it never freezes
+    for trade in account.track.trades.query("reason == 'rebalance'").itertuples():
+        assert np.isclose(trade.price, case.prices.loc[trade.date, trade.asset], rtol=1e-12)
+    limit = case.options["risk_target"]
+    if limit and not any("above the risk target" in warning for warning in result.warnings):
+        assert account.track.forecasts["cvar"].max() <= 1.001 * limit
+
+
+@examples(40)
+@given(cases(volatility=1e-6, overlays=False))
+def test_limits_hold_after_each_trade(case):
+    """Prices hardly move here, so drift excuses nothing. Only a floor can be out of reach."""
+    result, limits, room = case.run(cost_bps=0), case.options, 2e-4
+    account = Rebuilt(result, case.prices)
+    after = account.weights.loc[account.turnover.index]
+    assert after.max(axis=None) <= limits["max_weight"] + room or after.empty
+    assert after.min(axis=None) >= min(limits["min_weight"], 0) - room or after.empty
+    assert (after.abs().sum(axis=1) <= (limits["max_gross"] or 1) + room).all()
+    for group in limits["groups"]:
+        members, written_off = (
+            after[list(group.assets)],
+            (account.track.trades["reason"] == "delisting"),
+        )
+        assert (members.sum(axis=1) <= group.max + room).all() or (
+            limits["min_weight"] < 0 and written_off.any()  # a short that is gone hedges nothing
+        )
+    if cap := limits["max_turnover"]:
+        # The first purchase is exempt. If it has to wait for a price, it is made in parts.
+        parts = 1 + any("had to wait" in warning for warning in result.warnings) * 2
+        assert ((account.turnover - account.invested).iloc[parts:] <= cap + room).all()
+
+
+@examples(10)
+@given(cases(), st.integers(45, BARS - 6))
+def test_the_future_changes_nothing(case, cut):
+    other = case.prices.copy()
+    other.iloc[cut + 1 :] = (
+        100 * (1 + random_returns(100, BARS, 6)[other.columns]).cumprod().iloc[cut + 1 :]
+    )
+    other.iloc[cut + 1 :, 0] = np.nan
+    one, two = (next(iter(case.run(prices).tracks.values())) for prices in (case.prices, other))
+    known = slice(None, other.index[cut])
+    for name in ("weights", "forecasts", "returns"):
+        assert np.allclose(
+            getattr(one, name).loc[known], getattr(two, name).loc[known], rtol=0, atol=1e-11
+        )
+
+
+@examples(5)
+@given(case=cases())
+def test_python_agrees_with_the_command_line(tmp_path_factory, case):
+    folder = tmp_path_factory.mktemp("agree")
+    case.prices.to_csv(folder / "prices.csv")
+    (folder / "groups.csv").write_text("group,assets,max\ng,A C D,0.4\n")
+    options = case.options | {"groups": folder / "groups.csv" if case.options["groups"] else None}
+    options |= {"prices": folder / "prices.csv", "out": folder / "out", "jobs": 1}
+    flags = [f"--{k.replace('_', '-')}={v}" for k, v in options.items() if v is not None]
+    assert main(["run", *flags, "--no-baselines", "--no-tearsheets"]) == 0
+    assert backtest.load(folder / "out").returns.equals(case.run().returns)
