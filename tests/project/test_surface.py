@@ -11,21 +11,23 @@ from backtest.options.commands import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 PUBLIC = {
-    backtest: """Advice Holdings Result SettingsError Sweep Track compare load read_groups
-        read_holdings run solve sweep""",
+    backtest: """Advice Frontier Holdings Replication Result SettingsError Sweep Track compare
+        frontier load read_groups read_holdings replicate run solve sweep""",
     data_loaders: """DataError Market ReadOptions UNIVERSES download example from_prices
         from_returns read_benchmark read_prices read_returns read_risk_free""",
     strategies: """Allocation Box Budget ConicSupport Ellipsoid Group HermitianSemidefinite
-        InputError Lorentz MeanCVaR NonNegative Polytope RadiusRule Semidefinite SolveError Strategy
-        StrategyError Support WassersteinCVaR Window WorstCase available check_strategy create
-        from_estimator load_plugin parameter""",
+        InputError Lorentz MeanCVaR NonNegative Polytope RadiusRule ScenarioModel Semidefinite
+        SolveError Strategy StrategyError Support WassersteinCVaR Window WorstCase available
+        check_strategy create from_estimator load_plugin parameter""",
 }
-FLAGS = """alpha asset_column assets bar baselines benchmark center column config cost_bps
-    date_column date_order decimal delist_after delisting_return encoding end epsilon eta expanding
-    grid groups holdings in_sample jobs json lag lot max_turnover max_weight method min_weight norm
-    one_at_a_time out plugin prices rebalance refresh resample resume returns risk_free
-    risk_free_units rule scale scheduler sheet size start strategy table tearsheets tickers
-    trade_cost units universe window worst_case"""
+FLAGS = """alpha asset_column assets band bar baselines benchmark borrow_bps center column config
+    cost_bps costs date_column date_order decimal delist_after delisting_return encoding end
+    epsilon eta expanding frontier_share grid groups holdings in_sample jobs json lag lot max_gross
+    max_turnover max_weight method min_return min_weight net norm one_at_a_time orders out plugin
+    points prices rebalance refresh relative replicates resample resume returns risk_free
+    risk_free_units risk_target rule sample_assets sample_years scale scenarios scheduler seed
+    sheet shrinkage size start strategy table tearsheets tickers trade_cost units universe window
+    worst_case"""
 
 
 @pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)

@@ -112,3 +112,58 @@ def test_group_limits_come_from_a_file(cli, text):
     assert weights["A"] + weights["B"] <= 0.3 + 1e-9
     Path("groups.csv").write_text(text.replace("B", "Z"))
     assert "Unknown asset 'Z'" in cli(f"{SOLVE} --groups groups.csv", status=2).err
+
+
+def test_what_was_read_is_shown_before_the_orders_which_are_also_written(cli):
+    Path("held.csv").write_text("Symbol,Quantity,Price,Value\nA,100,10,1000\nCash,,,5000\n")
+    done = cli(f"{SOLVE} --strategy equal_weight --holdings held.csv --orders o.csv --lot 0.01")
+    assert done.out.index("Holdings, as read") < done.out.index("Orders, sales first")
+    assert "far from the last closes: A" in done.err
+    orders = pd.read_csv("o.csv", index_col="asset")
+    assert np.allclose(orders["weight"], 0.25, atol=1e-3)
+    found = json.loads(cli(f"{SOLVE} --strategy equal_weight --holdings held.csv --json").out)
+    money = found["forecast"]["cvar"] * (100 * PRICES["A"].iloc[-1] + 5000)
+    assert found["forecast"]["cvar_value"] == pytest.approx(money)
+    assert f"({money:,.2f})" in done.out
+    assert "already exists" in cli(f"{SOLVE} --holdings held.csv --orders o.csv", status=2).err
+
+
+def test_a_lot_that_leaves_a_target_far_off_is_warned_of():
+    prices = PRICES[["A", "B"]] / PRICES[["A", "B"]].iloc[-1] * [60_000, 100]
+    options = {"holdings": Holdings(shares={"A": 0.9}), "window": 40}
+    assert "smaller --lot" in backtest.solve(prices, "equal_weight", **options).warnings[0]
+    advice = backtest.solve(prices, "equal_weight", lot=1e-4, **options)
+    assert (advice.orders.loc["A", "shares"], advice.warnings) == (
+        pytest.approx(-0.45, abs=1e-3),
+        (),
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_long_short_orders_reach_the_targets_and_keep_the_money(seed):
+    shares = np.random.default_rng(seed).integers(-300, 900, 4)
+    holdings = Holdings(shares=dict(zip("ABCD", shares, strict=True)), cash=2e5)
+    limits = {"min_weight": -0.4, "net": 0.5, "min_return": 0.002}
+    advice = backtest.solve(PRICES, "saa", holdings=holdings, window=20, **limits)
+    values = (advice.orders["shares"].reindex(PRICES.columns, fill_value=0) + shares) * PRICES.iloc[
+        -1
+    ]
+    assert values.min() < 0
+    assert np.allclose(values / advice.equity, advice.allocation.weights, atol=2e-3)
+    assert values.sum() + advice.cash + advice.orders["cost"].sum() == pytest.approx(advice.equity)
+
+
+def test_a_halted_holding_counts_toward_its_group_and_the_parts_sum_to_the_forecast():
+    prices = PRICES.copy()
+    prices.iloc[-10:, 0] = np.nan
+    group = strategies.Group(label="g", assets=["A", "B"], min=0.4, max=0.4)
+    holdings = Holdings(values={"A": 3000}, cash=7000)
+    advice = backtest.solve(prices, "saa", holdings=holdings, groups=[group], window=40, lot=1e-4)
+    assert advice.orders.loc["B", "weight"] == pytest.approx(0.1, abs=1e-3)
+    assert advice.group_contributions["g"] == pytest.approx(advice.contributions[["A", "B"]].sum())
+    assert advice.group_contributions.sum() == pytest.approx(advice.forecast.cvar)
+
+
+def test_orders_need_share_prices():
+    with pytest.raises(SettingsError, match="compounded from returns"):
+        backtest.solve(returns=PRICES.pct_change().dropna(), holdings=Holdings(cash=1), window=40)

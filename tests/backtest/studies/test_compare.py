@@ -1,0 +1,49 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+from tests.samples import random_prices
+
+STOCKS, COINS = random_prices(bars=300), random_prices(1, bars=420, freq="D")
+
+
+def run(prices, strategy, **options):
+    return backtest.run(
+        prices, strategy, **{"window": 20, "jobs": 1, "start": "2020-03-01"} | options
+    )
+
+
+def test_each_strategy_keeps_its_own_baselines_rate_and_whole_returns_in_any_order(tmp_path):
+    runs = {
+        "a": run(STOCKS, "saa:label=a", risk_free=0.01, end="2021-02-19"),
+        "b": run(COINS, "saa:label=b", risk_free=0.08, end="2021-02-19", start="2020-02-29"),
+        "c": run(
+            random_prices(2, bars=300), "wdro:label=c,epsilon=0.001,alpha=0.1", end="2021-02-19"
+        ),
+    }
+    first, *others = (backtest.compare(order) for order in itertools.permutations(runs.values()))
+    for result in others:
+        assert np.allclose(result.metrics.loc[list(runs)], first.metrics.loc[list(runs)])
+    for label, own in runs.items():
+        columns = ["total_return"] if label == "b" else ["total_return", "sharpe", "cagr"]
+        assert np.allclose(first.metrics.loc[label, columns], own.metrics.loc[label, columns])
+        together = first.comparisons[first.comparisons["strategy"] == label]
+        assert label == "b" or np.allclose(together["difference"], own.comparisons["difference"])
+    assert all(any(word in text for text in first.warnings) for word in ("risk-free", "compounded"))
+    stored = backtest.load(first.save(tmp_path, tearsheets=False))
+    pd.testing.assert_frame_equal(stored.metrics, first.metrics)
+    pd.testing.assert_frame_equal(stored.comparisons, first.comparisons)
+
+
+def test_months_match_whichever_day_they_are_dated_on():
+    monthly = random_prices(bars=60, freq="ME")
+    business = monthly.set_axis(pd.date_range("2020-01-01", periods=60, freq="BME"))
+    both = backtest.compare(
+        run(prices, f"equal_weight:label={label}", start=None)
+        for label, prices in (("a", monthly), ("b", business))
+    )
+    assert len(both.returns) == 39
+    assert both.returns["a"].to_numpy() == pytest.approx(both.returns["b"].to_numpy())
