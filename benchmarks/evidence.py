@@ -1,7 +1,7 @@
-"""Out-of-sample mean-CVaR of each norm and radius rule against SAA, after costs.
+"""Out-of-sample mean-CVaR against plain SAA, after costs, and how the risk forecasts held.
 
 With no argument it uses the bundled prices. ``--data`` names a folder of the other panels, which
-docs/evidence.md lists. All of them take about an hour on two cores.
+docs/evidence.md lists. ``--rules`` compares the radius rules and the norms, which takes an hour.
 """
 
 import argparse
@@ -13,27 +13,28 @@ import pandas as pd
 
 import backtest
 import data_loaders
-import strategies
 from benchmarks.common import print_table
 from data_loaders import Market, ReadOptions, read_prices, read_returns
 
-LINEUP: dict[str, tuple[str, dict[str, Any]]] = {
-    "auto": ("wdro_box", {}),
-    "kfold": ("wdro_box", {"rule": "kfold"}),
-    "holdout": ("wdro_box", {"rule": "holdout"}),
-    "bootstrap": ("wdro_box", {"rule": "bootstrap"}),
-    "closed form": ("wdro_box", {"rule": "closed_form"}),
-    "2-norm": ("wdro", {"norm": "2"}),
-    "inf-norm": ("wdro", {"norm": "inf"}),
-    "Mahalanobis": ("wdro", {"norm": "mahalanobis"}),
-    "Mahalanobis, closed form": ("wdro", {"norm": "mahalanobis", "rule": "closed_form"}),
-    "min variance": ("min_variance", {}),
-    "1/N": ("equal_weight", {}),
+LINEUP = {
+    "`wdro_adaptive`": "wdro_adaptive",
+    "its twin": "saa:scenarios=filtered",
+    "radius alone": "wdro_adaptive:scenarios=historical",
+    "min variance, same covariance": "min_variance:scenarios=filtered,shrinkage=correlation",
+    "`wdro_box`": "wdro_box",
+    "`min_variance`": "min_variance",
+    "1/N": "equal_weight",
 }
+RULES = {
+    **{rule: f"wdro_box:rule={rule}" for rule in ("kfold", "holdout", "bootstrap", "closed_form")},
+    "2-norm": "wdro:norm=2",
+    "Mahalanobis": "wdro:norm=mahalanobis",
+}
+FORECAST = ("`wdro_adaptive`", "saa", "1/N")
 
 
 def panels(data: Path | None) -> Iterator[tuple[str, Market, dict[str, Any]]]:
-    """Each panel's name, prices and settings. The first eight shaped the ``auto`` rule."""
+    """Each panel's name, prices and settings."""
     yield "bundled stocks", data_loaders.example(), {}
     if data is None:
         return
@@ -65,43 +66,86 @@ def panels(data: Path | None) -> Iterator[tuple[str, Market, dict[str, Any]]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
-    chosen = [strategies.create(name, label=key, **own) for key, (name, own) in LINEUP.items()]
+    parser.add_argument("--rules", action="store_true")
+    given = parser.parse_args()
+    lineup = RULES if given.rules else LINEUP
+    chosen = [f"{spec}{',' if ':' in spec else ':'}label={label}" for label, spec in lineup.items()]
     results: dict[str, backtest.Result] = {}
 
     def changes(result: backtest.Result) -> pd.Series:
         objective = result.metrics["mean_cvar"]
-        return 100 * (objective[list(LINEUP)] / objective["saa"] - 1)
+        return 100 * (objective[list(lineup)] / objective["saa"] - 1)
 
     def rows() -> Iterator[list[str]]:
-        for name, market, settings in panels(parser.parse_args().data):
-            result = results[name] = backtest.run(market, chosen, **settings)
+        for name, market, settings in panels(given.data):
+            result = backtest.run(market, [*chosen, "saa"], baselines=False, **settings)
+            results[name] = result
             shape = f"{market.prices.shape[1]}, {market.bar}"
             saa = f"{result.metrics.loc['saa', 'mean_cvar']:.2%}"
             yield [name, shape, saa, *(f"{change:+.1f}" for change in changes(result))]
         table = pd.DataFrame([changes(result) for result in results.values()])
-        for name, row in {"mean": table.mean(), "worst": table.max()}.items():
+        for name, row in {
+            "mean": table.mean(),
+            "median": table.median(),
+            "worst": table.max(),
+        }.items():
             yield [f"**{name}**", "", "", *(f"{change:+.1f}" for change in row)]
 
-    print_table(["panel", "assets, bars", "SAA", *LINEUP], rows())
-    metrics = pd.concat(result.metrics for result in results.values()).groupby("strategy").mean()
-    statuses = pd.concat(
-        track.diagnostics["status"].rename("status").to_frame().assign(label=label)
-        for result in results.values()
-        for label, track in result.tracks.items()
-    ).value_counts()
+    print_table(["panel", "assets, bars", "SAA", *lineup], rows())
     print_table(
         ["mean over panels", "CAGR", "Sharpe", "turnover", "fallbacks", "failures"],
-        (
-            [
-                label,
-                f"{row.cagr:.1%}",
-                f"{row.sharpe:.2f}",
-                f"{row.turnover:.1f}",
-                *(statuses.get((status, label), 0) for status in ("fallback", "failed")),
-            ]
-            for label, row in metrics.loc[["saa", *LINEUP]].iterrows()
-        ),
+        (averages(label, list(results.values())) for label in ["saa", *lineup]),
     )
+    if not given.rules:
+        header = [
+            "forecasts of",
+            "panels",
+            "losses beyond the 5% VaR",
+            "realised over forecast CVaR",
+        ]
+        print_table(header, forecasts(list(results.values())))
+        print_table(
+            ["daily panel", "target", "binds", "realised CVaR over it"],
+            targets(given.data, results),
+        )
+
+
+def averages(label: str, results: list[backtest.Result]) -> list[object]:
+    row = pd.DataFrame([result.metrics.loc[label] for result in results]).mean()
+    statuses = pd.concat(result.tracks[label].diagnostics["status"] for result in results)
+    counts = ((statuses == status).sum() for status in ("fallback", "failed"))
+    return [label, f"{row.cagr:.1%}", f"{row.sharpe:.2f}", f"{row.turnover:.1f}", *counts]
+
+
+def forecasts(results: list[backtest.Result]) -> Iterator[list[str]]:
+    for daily in (True, False):
+        checks = [
+            each.forecast_checks for each in results if (each.data["bar"] == "daily") == daily
+        ]
+        for label in FORECAST if checks else ():
+            table = pd.DataFrame([each.loc[label] for each in checks])
+            figures = (
+                f"{column.mean():{form}} ({column.min():{form}} to {column.max():{form}})"
+                for column, form in ((table["breach_rate"], ".1%"), (table["ratio"], ".2f"))
+            )
+            yield [label, f"{len(checks)} {'daily' if daily else 'others'}", *figures]
+
+
+def targets(data: Path | None, results: dict[str, backtest.Result]) -> Iterator[list[str]]:
+    """A target so low that it binds at almost every decision."""
+    for name, market, settings in panels(data):
+        if market.bar == "daily":
+            target = 0.8 * results[name].tracks[FORECAST[0]].forecasts["cvar"].min()
+            result = backtest.run(
+                market, "wdro_adaptive", baselines=False, risk_target=target, **settings
+            )
+            binds = (result.tracks["wdro_adaptive"].forecasts["cvar"] > 0.999 * target).mean()
+            yield [
+                name,
+                f"{target:.3%}",
+                f"{binds:.0%}",
+                f"{result.metrics['cvar'].iloc[0] / target:.2f}",
+            ]
 
 
 if __name__ == "__main__":
