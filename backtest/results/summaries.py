@@ -37,7 +37,8 @@ class Frontier(Saved):
     """Return against CVaR, in sample and walk-forward.
 
     Its ``table`` has a row per ``strategy`` and ``frontier_share``: ``promised_return`` and
-    ``promised_cvar``, ``realised_return`` and ``realised_cvar``, all per bar, and then metrics.
+    ``promised_cvar`` on its scenarios, its ``certificate``, ``realised_return`` and
+    ``realised_cvar``, all per bar; and then metrics.
     """
 
     kind = "frontier"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.walk_forward import Backtest
 from backtest.workers import workers
 from strategies import MeanCVaR, Strategy
+from strategies.contract.context import within
 from strategies.risk import cvar
 
 
@@ -103,13 +104,26 @@ def _figures(result: Result, walk: Walk) -> dict[str, Any]:
     returns, status = judged_returns(result, track, track).to_numpy(), track.diagnostics["status"]
     return {
         "promised_return": promised["expected_return"].astype(float).mean(),
-        "promised_cvar": promised["objective"].astype(float).mean(),
+        "promised_cvar": _cvar_in_sample(walk),
+        "certificate": promised["objective"].astype(float).mean(),
         "realised_return": returns.mean(),
         "realised_cvar": float(cvar(-returns, track.terms["alpha"])),
         **result.metrics.loc[track.label, ["cagr", "sharpe", "max_drawdown", "turnover"]],
         "fallbacks": int((status == "fallback").sum()),
         "failures": int((status == "failed").sum()),
     }
+
+
+def _cvar_in_sample(walk: Walk) -> float:
+    """The mean over the decisions of their weights' CVaR on the scenarios they were fitted to."""
+    plan, strategy, figures = walk.plan, cast(MeanCVaR, walk.strategy), []
+    with within(plan.context(strategy, plan.dates)):
+        for bar in walk.bars:
+            if (weights := walk.decisions[bar].weights) is not None:
+                scenarios = strategy._scenarios(plan.universe.returns(plan.span(bar))).to_numpy()
+                exposures = [*weights, -1] if strategy.relative else weights
+                figures.append(cvar(-scenarios @ exposures, strategy.alpha))
+    return float(np.mean(figures)) if figures else np.nan
 
 
 def _once_each(warnings: tuple[str, ...], labels: list[str]) -> tuple[str, ...]:

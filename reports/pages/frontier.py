@@ -14,6 +14,7 @@ COLUMNS = {
     "realised_return": ("Realised return", ".3%"),
     "promised_cvar": ("Promised CVaR", ".3%"),
     "realised_cvar": ("Realised CVaR", ".3%"),
+    "certificate": ("Certificate", ".3%"),
     **{key: formats.METRICS[key] for key in ("cagr", "sharpe")},
     "turnover": ("Turnover", ".2f"),
 }
@@ -47,9 +48,9 @@ def frontier_page(frontier: SummaryTables) -> Page:
         note=f"Returns and CVaR are per {bar}. frontier.csv has them at full precision.",
     )
     explanation = Text(
-        f"A promise is the mean over the decisions of a portfolio's {what} on its scenarios, and "
-        "of its certificate: its CVaR on them or, for a robust model, the worst CVaR in its "
-        "ambiguity set. A certificate is not a forecast. Realised figures are after costs."
+        f"A promise is a portfolio's mean {what} and CVaR on the scenarios that it was fitted to, "
+        "averaged over the decisions. The gap to what it realised, after costs, is what fitting "
+        "flattered. The certificate is the worst CVaR in a model's ambiguity set, and no forecast."
     )
     sections: dict[str, list[Block]] = {
         "Promised and delivered": [chart, explanation, *provenance.cautions(frontier.warnings)],

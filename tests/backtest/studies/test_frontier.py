@@ -21,8 +21,8 @@ def test_it_runs_from_least_risk_to_the_highest_mean():
             np.mean([w.mean().max() for w in windows])
         )
         assert np.allclose(np.diff(curve["promised_return"], 2), 0, atol=1e-9)
-        assert curve["promised_cvar"].is_monotonic_increasing
-    assert (robust["promised_cvar"].to_numpy() > twin["promised_cvar"].to_numpy()).all()
+        assert curve["certificate"].is_monotonic_increasing
+    assert (robust["certificate"].to_numpy() > twin["promised_cvar"].to_numpy()).all()
 
 
 def test_the_command_writes_the_table_and_reads_it_back(cli):
