@@ -73,6 +73,23 @@ def figure(draw: Draw, title: str, legend: Mapping[str, str]) -> Figure:
     return found
 
 
+def dated(axes: Axes) -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+
+
+def number(value: float, _: float) -> str:
+    """A tick's label."""
+    return f"{round(value, 14):z,.7g}"
+
+
+def percent(value: float, position: float) -> str:
+    return number(100 * value, position) + "%"
+
+
 def inline(svg: str) -> str:
     """matplotlib's SVG files, wherever they stand in the text, without their file headers."""
     return re.sub(r"<\?xml.*?\?>|<!DOCTYPE svg.*?>|<metadata>.*?</metadata>", "", svg, flags=re.S)

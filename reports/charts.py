@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from reports.canvas import TEXT_AS_TEXT as TEXT_AS_TEXT
-from reports.canvas import inline as inline
+from reports import canvas
 from reports.colours import DARK, LIGHT, MIDDLE, colours
 from reports.document import Chart
 
@@ -42,7 +41,7 @@ def lines(
             axes.plot(shown.index.to_numpy(), shown.to_numpy(), color=palette[name], marker=marker)
         if log and any((values > 0).any() for values in series.values()):
             _logarithmic(axes)
-        axes.yaxis.set_major_formatter(_percent if percent else _number)
+        axes.yaxis.set_major_formatter(canvas.percent if percent else canvas.number)
         _across(axes, x_label)
 
     return Chart(title, draw, {name: palette[name] for name in series}, note, wide)
@@ -56,8 +55,8 @@ def line_and_dots(
     def draw(axes: Axes) -> None:
         axes.plot(dots.index.to_numpy(), dots.to_numpy(), ".", color=MIDDLE, markersize=4, mew=0)
         axes.plot(line.index.to_numpy(), line.to_numpy(), color=colour, linewidth=1.5)
-        axes.yaxis.set_major_formatter(_percent)
-        _dated(axes)
+        axes.yaxis.set_major_formatter(canvas.percent)
+        canvas.dated(axes)
 
     return Chart(title, draw, {str(line.name): colour, str(dots.name): MIDDLE}, note, wide)
 
@@ -73,7 +72,7 @@ def scatter(
             axes.plot(
                 values.index.to_numpy(), values.to_numpy(), ".", color=palette[name], alpha=0.7
             )
-        axes.yaxis.set_major_formatter(_percent)
+        axes.yaxis.set_major_formatter(canvas.percent)
         _across(axes, x_label)
 
     return Chart(title, draw, {name: palette[name] for name in series})
@@ -93,7 +92,7 @@ def paths(
         for name, values in series.items():
             look = {"linestyle": "--", "markerfacecolor": "white"} if name in dashed else {}
             axes.plot(values.index, values.to_numpy(), marker="o", color=palette[name], **look)  # type: ignore[arg-type]
-        axes.yaxis.set_major_formatter(_percent)
+        axes.yaxis.set_major_formatter(canvas.percent)
         axes.set_ylabel(labels[1])
         _across(axes, labels[0])
 
@@ -120,7 +119,7 @@ def bars(title: str, table: pd.DataFrame, palette: Palette, *, wide: bool = Fals
         for place, (name, values) in enumerate(table.items()):
             centres = np.arange(len(table)) - 0.4 + (place + 0.5) * width
             axes.bar(centres, values.to_numpy(), width, color=palette[name])
-        axes.yaxis.set_major_formatter(_percent)
+        axes.yaxis.set_major_formatter(canvas.percent)
         _labelled(axes, table.index.rename(None), 160 if wide else 70)
 
     return Chart(title, draw, {name: palette[name] for name in table}, wide=wide)
@@ -134,7 +133,7 @@ def curves(
     def draw(axes: Axes) -> None:
         for name, values in table.reset_index(drop=True).items():
             axes.plot(values.dropna(), color=palette[name], marker="o", markersize=3.5)
-        axes.yaxis.set_major_formatter(_percent if percent else _number)
+        axes.yaxis.set_major_formatter(canvas.percent if percent else canvas.number)
         _labelled(axes, table.index)
 
     return Chart(title, draw, {name: palette[name] for name in table}, note)
@@ -173,9 +172,9 @@ def stack(title: str, weights: pd.DataFrame, palette: Palette) -> Chart:
                     axes.bar(np.arange(len(top)), top, color=colour)
         if not has_shorts:
             axes.set_ylim(0, 1)
-        axes.yaxis.set_major_formatter(_percent)
+        axes.yaxis.set_major_formatter(canvas.percent)
         if by_date:
-            _dated(axes)
+            canvas.dated(axes)
         else:
             _labelled(axes, weights.index.astype(str))
 
@@ -190,17 +189,9 @@ def stack(title: str, weights: pd.DataFrame, palette: Palette) -> Chart:
 def _across(axes: Axes, label: str) -> None:
     if label:
         axes.set_xlabel(label)
-        axes.xaxis.set_major_formatter(_percent)
+        axes.xaxis.set_major_formatter(canvas.percent)
     else:
-        _dated(axes)
-
-
-def _dated(axes: Axes) -> None:
-    from matplotlib import dates
-
-    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        canvas.dated(axes)
 
 
 def _labelled(axes: Axes, labels: pd.Index, characters: int = 70) -> None:
@@ -218,11 +209,3 @@ def _logarithmic(axes: Axes) -> None:
     narrow = high / low < 5
     axes.yaxis.set_major_locator(ticker.MaxNLocator(6) if narrow else ticker.LogLocator(subs=steps))
     axes.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def _number(value: float, _: float) -> str:
-    return f"{round(value, 14):,.6g}"
-
-
-def _percent(value: float, position: float) -> str:
-    return _number(100 * value, position) + "%"

@@ -21,6 +21,7 @@ from unittest import mock
 import pandas as pd
 from markupsafe import Markup
 
+from reports import canvas
 from reports.canvas import TEXT_AS_TEXT, inline
 from reports.colours import PALETTE
 
@@ -88,7 +89,7 @@ def paths(
         if log:
             _logarithmic(axes, table)
         else:
-            axes.yaxis.set_major_formatter(_percent)
+            axes.yaxis.set_major_formatter(canvas.percent)
         return _svg(axes)
 
 
@@ -99,7 +100,7 @@ def rolling(table: pd.DataFrame, *, percent: bool) -> Markup:
             line.set_ydata(values.to_numpy())  # quantstats would draw across the gaps
         axes.lines[0].set_zorder(3)
         _dated(axes, table.index)
-        axes.yaxis.set_major_formatter(_percent if percent else _number)
+        axes.yaxis.set_major_formatter(canvas.percent if percent else canvas.number)
         return _svg(axes)
 
 
@@ -110,7 +111,7 @@ def yearly_bars(table: pd.DataFrame) -> Markup:
         step = math.ceil(len(table) / _MOST_YEAR_LABELS)
         axes.set_xticks(range(0, len(table), step), table.index.year[::step], rotation=0)
         axes.grid(False, axis="x")
-        axes.yaxis.set_major_formatter(_percent)
+        axes.yaxis.set_major_formatter(canvas.percent)
         return _svg(axes)
 
 
@@ -122,7 +123,7 @@ def monthly_histogram(table: pd.DataFrame) -> Markup:
         for bar in axes.patches:
             bar.set_edgecolor("white")
         axes.yaxis.set_visible(False)
-        axes.xaxis.set_major_formatter(_percent)
+        axes.xaxis.set_major_formatter(canvas.percent)
         return _svg(axes)
 
 
@@ -203,11 +204,7 @@ def _pyplot(axes: Axes) -> SimpleNamespace:
 
 
 def _dated(axes: Axes, index: pd.Index) -> None:
-    from matplotlib import dates
-
-    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    canvas.dated(axes)
     if len(index) < 15:
         for line in axes.lines:
             line.set_marker("." if line.get_label() in _NAMES else "")
@@ -221,7 +218,7 @@ def _logarithmic(axes: Axes, table: pd.DataFrame) -> None:
     steps = ticker.LogLocator(subs=(1.0, 2.0, 5.0) if high / low < 1e3 else (1.0,))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(6) if high / low < 5 else steps)
     axes.yaxis.set_minor_locator(ticker.NullLocator())
-    axes.yaxis.set_major_formatter(_number)
+    axes.yaxis.set_major_formatter(canvas.number)
 
 
 def _svg(axes: Axes) -> Markup:
@@ -229,12 +226,3 @@ def _svg(axes: Axes) -> Markup:
     assert figure is not None
     figure.savefig(text, format="svg")
     return Markup(inline(text.getvalue()))
-
-
-def _number(value: float, _: float) -> str:
-    return f"{round(value, 14):z,.7g}"
-
-
-def _percent(value: float, position: float) -> str:
-    """quantstats' own labels drop the decimals, so that 0.5% reads as 0%."""
-    return _number(100 * value, position) + "%"

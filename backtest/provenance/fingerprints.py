@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROOT = Path(__file__).parents[2]
-_LIBRARIES = "numpy pandas scipy scikit-learn cvxpy clarabel highspy vectorbt quantstats yfinance"
+_LIBRARIES = "numpy pandas scipy cvxpy clarabel highspy vectorbt quantstats yfinance"
 
 # From the digest of objects that a run has changed, to their digest before it.
 _before_running: dict[str, str] = {}

@@ -7,13 +7,10 @@ import pandas as pd
 from backtest.records import RunRecord, Track
 from backtest.results import terms
 from backtest.results.lookalikes import lookalikes
-from backtest.results.terms import equal_weight as equal_weight
-from backtest.results.terms import objective
 from backtest.statistics import certificates, comparisons, forecasts, metrics
 from reports.tables import RunTables, StrategyTables
 from strategies.risk import cvar, mean_cvar
 
-objective_of = objective
 ROLLING_AT_LEAST = 36  # bars
 
 

@@ -102,7 +102,7 @@ def _tests(run: RunTables) -> Table:
         ["Strategy", "Less", "In", "Difference", "95% interval", "p", "Adjusted p", "Verdict"],
         rows,
         names=3,
-        note="Losses are tested by a paired block bootstrap, at each strategy's own eta and alpha, "
+        note="Losses are tested by a paired t-test, at each strategy's own eta and alpha, "
         "and Sharpe ratios by Ledoit and Wolf's test. The verdict needs an adjusted p of at most "
         "0.05: Holm's correction for the comparisons of that measure on this page. The intervals "
         "are not corrected, and nothing here counts other runs that you tried. No evidence of a "

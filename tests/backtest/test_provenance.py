@@ -171,7 +171,7 @@ class Mine(Strategy):
     name = "mine"
     def allocate(self, returns, held=None):
         from my_tools import late
-        import my_space.deep, statsmodels
+        import my_space.deep, psutil
         importlib.import_module("my_named")
         return returns.std() ** -POWER * my_tools.first.SCALE
 """,
@@ -217,9 +217,9 @@ def test_a_module_that_differs_from_its_file_is_other_code(plug_in):
 
 
 def test_a_library_counts_by_its_version(plug_in):
-    import statsmodels
+    import psutil
 
-    assert provenance.user_code([plug_in]).libraries["statsmodels"] == statsmodels.__version__
+    assert provenance.user_code([plug_in]).libraries["psutil"] == psutil.__version__
 
 
 def test_a_strategy_that_is_called_by_name_counts(plug_in, tmp_path):
