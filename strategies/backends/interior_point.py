@@ -169,7 +169,7 @@ def _entries(block: Any) -> Entries:
         return Entries(entries.row.astype(int), entries.col.astype(int), entries.data)
     if block.ndim == 1:
         return Entries(np.arange(len(block)), np.arange(len(block)), block)
-    rows, columns = np.nonzero(block)
+    rows, columns = np.divmod(np.flatnonzero(block != 0), block.shape[1])  # quicker than nonzero
     return Entries(rows, columns, block[rows, columns])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from strategies.ambiguity.norms import TwoNorm
 from strategies.backends.convex import minimise
+from strategies.backends.threads import one_thread
 from strategies.solvers.problem import Problem
 from strategies.solvers.shortcuts.sketch import Sketcher
 from strategies.solvers.working_set import WorkingSet
@@ -17,6 +18,7 @@ from strategies.solvers.working_set import WorkingSet
 Risk = Callable[[Any], tuple[Any, list[Any]]]
 
 
+@one_thread()
 def least_risk(problem: Problem, risk: Risk) -> tuple[np.ndarray, float, tuple[str, ...]]:
     """The weights of least risk plus cost, that minimum, and what went wrong on the way.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from strategies.ambiguity.norms import Mahalanobis
 from strategies.backends.convex import minimise
+from strategies.backends.threads import one_thread
 from strategies.errors import SolveError
 from strategies.mandates.mandate import Mandate
 from strategies.solvers.working_set import FIRST, Scale, WorkingSet
@@ -15,6 +16,7 @@ from strategies.solvers.working_set import FIRST, Scale, WorkingSet
 PRECISION = 1e-2  # of the variance of a typical asset, the unit in which the solver sees variance
 
 
+@one_thread()
 def least_variance(
     covariance: np.ndarray, mandate: Mandate
 ) -> tuple[np.ndarray, float, tuple[str, ...]]:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis
+from strategies.backends.threads import one_thread
 from strategies.solvers.problem import Problem
 from strategies.solvers.shortcuts.relaxation import Relaxation, likely_tail
 from strategies.solvers.shortcuts.sketch import Sketcher
@@ -70,6 +71,7 @@ class Euclidean:
         self.assets = WorkingSet(problem.mandate)
         self.last: np.ndarray | None = None
 
+    @one_thread()
     def solve(self, radius: float) -> Relaxation:
         problem, mandate = self.problem, self.problem.mandate
         price = problem.pieces[0][0] * radius / problem.unit
