@@ -1,17 +1,23 @@
-"""Speed against skfolio and against Theorem 1, all measured in one run: about five minutes.
+"""Prints the tables of docs/speed.md. The two sides of each ratio are measured in one run.
 
-Each time is the least of several, and includes building the model. Each pair of optima must agree.
+A solve's time is CPU time on one thread, as in a backtest. It is the least of several, and includes
+building the model. Each pair of optima must agree.
 """
 
 import argparse
+import contextlib
+import functools
 import json
 import logging
 import multiprocessing
+import os
 import resource
 import subprocess
+import sys
 import tempfile
 import time
 import venv
+import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -24,18 +30,24 @@ import backtest
 import data_loaders
 import strategies
 from benchmarks.common import print_table, simulated, window
+from strategies.backends.threads import one_thread
 
 SKFOLIO = "skfolio==1.12.2"
 EPSILON = 1e-3
+FIRST_RELEASE = "b46b76a"
+HERE = Path(__file__).resolve().parent
+SECTIONS = ("skfolio", "shorts", "release", "theorem", "tight", "scale")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 Row = tuple[object, ...]
 
 
+@one_thread()
 def timed(returns: pd.DataFrame, repeats: int, name: str, **parameters: Any) -> tuple[float, Any]:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         found = strategies.create(name, **parameters).allocate(returns)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times), found
 
 
@@ -53,28 +65,114 @@ def skfolio_python(folder: Path) -> Path:
     return python
 
 
-def against_skfolio(python: Path, yardstick: list[float]) -> Iterator[Row]:
-    for bars, assets, repeats in ((252, 20, 3), (1000, 20, 1), (504, 100, 1)):
-        returns = window(bars, assets)
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(file := Path(folder, "returns.npy"), returns.to_numpy())
-            script = Path(__file__).with_name("skfolio_side.py")
-            theirs = json.loads(
-                subprocess.check_output([python, script, file, str(EPSILON), str(repeats)])
-            )
-        (robust, value), (plain, plain_value) = theirs["robust"], theirs["plain"]
-        ours, found = timed(returns, 7, "wdro_box", epsilon=EPSILON, size=1)  # skfolio's r >= -1
-        agree(timed(returns, 1, "saa")[1].objective, plain_value)
-        yardstick.append(robust)
-        yield (
-            f"{bars} x {assets}",
-            f"{ours * 1e3:.1f} ms",
-            f"{robust:.1f} s",
-            f"{robust / ours:,.0f}x",
-            f"{plain * 1e3:.0f} ms",
-            f"{plain / ours:.0f}x",
-            f"{agree(found.objective, value):.0e}",
+@functools.cache
+def skfolio(folder: Path, bars: int, assets: int, limits: str = "{}") -> dict[str, Any]:
+    """The time and the optimum of its robust and plain models, under limits given in JSON."""
+    repeats = 3 if bars * assets < 10_000 else 1
+    with tempfile.TemporaryDirectory() as temporary:
+        np.save(file := Path(temporary, "returns.npy"), window(bars, assets).to_numpy())
+        command = [skfolio_python(folder), HERE / "skfolio_side.py", file, EPSILON, repeats, limits]
+        return json.loads(
+            subprocess.check_output(list(map(str, command)), env=os.environ | ONE_THREAD)
         )
+
+
+def beside_skfolio(theirs: dict[str, Any], returns: pd.DataFrame, **limits: float) -> Row:
+    (robust, value), (plain, plain_value) = theirs["robust"], theirs["plain"]
+    # Its support is r >= -1. Neither that nor a box of size 1 binds at this radius.
+    ours, found = timed(returns, 15, "wdro_box", epsilon=EPSILON, size=1, **limits)
+    saa = timed(returns, 1, "saa", **limits)[1]
+    if limits and max(found.weights.min(), saa.weights.min()) > -0.01:
+        raise SystemExit("The optimum has no short, so it is no test of them.")
+    agree(saa.objective, plain_value)
+    return (
+        f"{ours * 1e3:.1f} ms",
+        f"{robust:.1f} s",
+        f"{robust / ours:,.0f}x",
+        f"{plain * 1e3:.0f} ms",
+        f"{plain / ours:.0f}x",
+        f"{agree(found.objective, value):.0e}",
+    )
+
+
+def against_skfolio(folder: Path) -> Iterator[Row]:
+    for size in ((252, 20), (1000, 20), (504, 100)):
+        yield "{} x {}".format(*size), *beside_skfolio(skfolio(folder, *size), window(*size))
+
+
+def with_shorts(folder: Path) -> Iterator[Row]:
+    cases = [  # ours, then the same in skfolio's words
+        ("shorts to -0.3 each", {"min_weight": -0.3}, {"min_weights": -0.3}),
+        ("130/30", {"min_weight": -0.3, "max_gross": 1.6}, {"min_weights": -0.3, "max_short": 0.3}),
+        ("net 0.5", {"min_weight": -0.3, "net": 0.5}, {"min_weights": -0.3, "budget": 0.5}),
+    ]
+    for title, ours, theirs in cases:
+        found = skfolio(folder, 252, 20, json.dumps(theirs))
+        yield title, *beside_skfolio(found, window(252, 20), **ours)
+
+
+@contextlib.contextmanager
+def timer_in(checkout: Path) -> Iterator[Callable[..., Any]]:
+    """Times cases in a process that imports this checkout."""
+    with subprocess.Popen(
+        [sys.executable, HERE / "release_side.py"],
+        env=os.environ | ONE_THREAD | {"PYTHONPATH": str(checkout)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+
+        def timer(*case: object) -> Any:
+            assert process.stdout is not None
+            print(json.dumps(case), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield timer
+
+
+def against_the_first_release() -> Iterator[Row]:
+    cases: list[tuple[str, dict[str, Any]]] = [
+        *(("wdro", {"norm": "mahalanobis", "epsilon": radius}) for radius in (0.03, 0.29)),
+        ("wdro", {"norm": "mahalanobis", "epsilon": 0.29, "max_weight": 0.03}),
+        *(("wdro", {"norm": "2", "epsilon": radius}) for radius in (1e-4, 1e-3, 1e-2)),
+        ("min_variance", {}),
+        ("kl_dro", {}),
+    ]
+    sizes = {(252, 450): cases, (1260, 500): cases, (252, 10): cases[1:2]}
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder, "release.zip")
+        subprocess.run(
+            ["git", "archive", "-o", archive, FIRST_RELEASE], cwd=HERE.parent, check=True
+        )
+        with zipfile.ZipFile(archive) as files:
+            files.extractall(folder)
+        with timer_in(HERE.parent) as now, timer_in(Path(folder)) as then:
+            for (bars, assets), chosen in sizes.items():
+                for name, parameters in chosen:
+                    fast, value = now(name, parameters, bars, assets)
+                    slow, reference = then(name, parameters, bars, assets)
+                    yield (
+                        f"{bars} x {assets}",
+                        " ".join([name, *(f"{key}={each}" for key, each in parameters.items())]),
+                        f"{fast * 1e3:,.1f} ms",
+                        f"{slow * 1e3:,.1f} ms",
+                        f"{slow / fast:.1f}x",
+                        f"{agree(value, reference):.0e}",
+                    )
+
+
+def beside_the_theorem(returns: pd.DataFrame, name: str, **model: Any) -> Row:
+    fast, found = timed(returns, 5, name, **model)
+    slow, reference = timed(returns, 2, name, method="theorem1", **model)
+    return (
+        "{} x {}".format(*returns.shape),
+        f"{name.removeprefix('wdro_')}, {model['norm']}, {model['epsilon']:g}",
+        "binds" if found.support_binds else "slack",
+        f"{fast * 1e3:.1f} ms",
+        f"{slow * 1e3:,.0f} ms",
+        f"{slow / fast:.1f}x",
+        f"{agree(found.objective, reference.objective):.0e}",
+    )
 
 
 def against_the_theorem() -> Iterator[Row]:
@@ -83,21 +181,18 @@ def against_the_theorem() -> Iterator[Row]:
     others = [("wdro_box", "1", 0.2), ("wdro_ellipsoid", "1", 0.2), ("wdro_budget", "2", 0.1)]
     larger = [("wdro_budget", "1", 0.4), ("wdro_ellipsoid", "2", 0.1)]
     sizes = {(252, 20): slack + binding + others, (1000, 20): binding, (504, 100): larger}
-    for (bars, assets), cases in sizes.items():
-        returns = window(bars, assets)
+    for size, cases in sizes.items():
         for name, norm, epsilon in cases:
-            fast, found = timed(returns, 5, name, norm=norm, epsilon=epsilon)
-            model = {"norm": norm, "epsilon": epsilon, "method": "theorem1"}
-            slow, reference = timed(returns, 2, name, **model)
-            yield (
-                f"{bars} x {assets}",
-                f"{name.removeprefix('wdro_')}, {norm}, {epsilon:g}",
-                "binds" if found.support_binds else "slack",
-                f"{fast * 1e3:.1f} ms",
-                f"{slow * 1e3:,.0f} ms",
-                f"{slow / fast:.1f}x",
-                f"{agree(found.objective, reference.objective):.0e}",
-            )
+            yield beside_the_theorem(window(*size), name, norm=norm, epsilon=epsilon)
+
+
+def on_tight_supports() -> Iterator[Row]:
+    returns = window(252, 20)
+    shapes = ("wdro_budget", strategies.Budget, "1"), ("wdro_ellipsoid", strategies.Ellipsoid, "2")
+    for name, shape, norm in shapes:
+        size = shape.around(returns, margin=1.001).size
+        for epsilon in (0.01, 0.02, 0.05):
+            yield beside_the_theorem(returns, name, norm=norm, epsilon=epsilon, size=size)
 
 
 def one_solve(bars: int, assets: int) -> float:
@@ -129,7 +224,8 @@ def with_memory(function: Callable[..., float], *arguments: object) -> tuple[flo
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def at_scale(yardstick: float) -> Iterator[Row]:
+def at_scale(folder: Path) -> Iterator[Row]:
+    yardstick = skfolio(folder, 252, 20)["robust"][0]
     cases: list[tuple[str, Callable[..., float], tuple[object, ...]]] = [
         ("the default run's decisions, all cores", default_decisions, (None,)),
         ("the same, one core", default_decisions, (1,)),
@@ -151,18 +247,25 @@ def at_scale(yardstick: float) -> Iterator[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--skfolio-env", type=Path, default=Path(".venv-skfolio"))
-    python = skfolio_python(parser.parse_args().skfolio_env)
-    yardstick: list[float] = []
-    print_table(
-        ["window", "ours", "skfolio robust", "ratio", "skfolio plain", "ratio", "optima differ by"],
-        against_skfolio(python, yardstick),
-    )
-    print_table(
-        ["window", "support, norm, radius", "", "ours", "Theorem 1", "ratio", "optima differ by"],
-        against_the_theorem(),
-    )
-    print_table(["work", "time", "in skfolio solves", "peak memory"], at_scale(yardstick[0]))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"There is no section {unknown.pop()!r}. Choose from {', '.join(SECTIONS)}.")
+    folder, gap = arguments.skfolio_env, "optima differ by"
+    peer = ["ours", "skfolio robust", "ratio", "skfolio plain", "ratio", gap]
+    theorem = ["window", "support, norm, radius", "", "ours", "Theorem 1", "ratio", gap]
+    release = ["window", "strategy", "now", "first release", "ratio", gap]
+    tables = {  # nothing is measured until its rows are read
+        "skfolio": (["window", *peer], against_skfolio(folder)),
+        "shorts": (["mandate", *peer], with_shorts(folder)),
+        "release": (release, against_the_first_release()),
+        "theorem": (theorem, against_the_theorem()),
+        "tight": (theorem, on_tight_supports()),
+        "scale": (["work", "time", "in skfolio solves", "peak memory"], at_scale(folder)),
+    }
+    for section in arguments.sections or SECTIONS:
+        print_table(*tables[section])
 
 
 if __name__ == "__main__":
