@@ -129,13 +129,20 @@ class Mandate:
             polyhedron = replace(self, limits=tuple(limits)).in_highs()
             return polyhedron.lowest(np.zeros(len(self.cost))) is not None
 
-        if not self.limits or feasible(self.limits):
+        if not self.limits or self._allows_equal_weights() or feasible(self.limits):
             return []
         needed = list(self.limits)
         for limit in self.limits:
             if limit.name and not feasible(other for other in needed if other is not limit):
                 needed.remove(limit)
         return [limit.name for limit in needed if limit.name]
+
+    def _allows_equal_weights(self) -> bool:
+        """Most mandates do, which shows without a solver that they can be met."""
+        v = np.zeros(len(self.cost))
+        v[: self.assets] = self.net / self.assets
+        matrix, bounds = self.rows
+        return bool((matrix @ v <= bounds).all() and (self.signed or self.net >= 0))
 
 
 def tidy(weights: np.ndarray) -> np.ndarray:
