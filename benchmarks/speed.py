@@ -138,7 +138,8 @@ def against_the_first_release() -> Iterator[Row]:
         ("min_variance", {}),
         ("kl_dro", {}),
     ]
-    sizes = {(252, 450): cases, (1260, 500): cases, (252, 10): cases[1:2]}
+    small = [cases[1], ("wdro_box", {})]
+    sizes = {(252, 450): cases, (1260, 500): cases, (252, 20): small}
     with tempfile.TemporaryDirectory() as folder:
         archive = Path(folder, "release.zip")
         subprocess.run(
