@@ -36,12 +36,3 @@ def typical_size(samples: np.ndarray) -> float:
     """A positive unit of return, near the mean volatility. Solvers work best in it."""
     largest = float(np.abs(samples).max())
     return max(float(samples.std(axis=0).mean()), largest / 1000) or 1.0
-
-
-def square_root(covariance: np.ndarray) -> np.ndarray:
-    """A matrix L with ``L @ L.T == covariance``, triangular unless the covariance is singular."""
-    try:
-        return np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(covariance)
-        return vectors * np.sqrt(values.clip(min=0))

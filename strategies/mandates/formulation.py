@@ -76,20 +76,23 @@ class Formulation:
         """The limits on where the account stands after the trade."""
         m, frozen, gross = len(self.assets), self._frozen, self.options.max_gross
         everything = self.assets.append(pd.Index(list(self.frozen))) if len(frozen) else self.assets
-        limits = [
-            Limit(
-                limit.name,
-                limit.matrix[:, :m] @ self._select("weights"),
-                (limit.bound - limit.matrix[:, m:] @ frozen) / self._budget,
+        limits = []
+        for limit in weight_limits(self.options, everything, np.arange(len(everything)) < m):
+            rows, bound = limit.matrix, limit.bound
+            if len(frozen):
+                rows, bound = rows[:, :m], (bound - rows[:, m:] @ frozen) / self._budget
+            shape = len(bound), m * len(self.variables)
+            limits.append(
+                Limit(
+                    limit.name,
+                    sparse.csr_array((rows.data, rows.indices, rows.indptr), shape),
+                    bound,
+                )
             )
-            for limit in weight_limits(self.options, everything, np.arange(len(everything)) < m)
-        ]
         if gross is not None:
-            sizes = self._select("weights")
-            if self.signed:
-                sizes = sizes + 2 * self._select("short")
+            sizes = self._total(weights=1, short=2)
             room = (gross - np.abs(frozen).sum()) / self._budget
-            limits.append(Limit(f"max_gross {gross:g}", _total(sizes), np.array([room])))
+            limits.append(Limit(f"max_gross {gross:g}", sizes, np.array([room])))
         return tuple(limits)
 
     @cached_property
@@ -97,11 +100,10 @@ class Formulation:
         """The rows that tie the other variables to the weights."""
         limits = []
         if self.held is not None and "traded" in self.variables:
-            x, traded = self._select("weights"), self._select("traded")
-            limits += [Limit("", x - traded, self.held), Limit("", -x - traded, -self.held)]
+            limits.append(Limit("", self._each(weights=1, traded=-1), self.held))
+            limits.append(Limit("", self._each(weights=-1, traded=-1), -self.held))
         if "short" in self.variables:
-            rows = -self._select("weights") - self._select("short")
-            limits.append(Limit("", rows, np.zeros(len(self.assets))))
+            limits.append(Limit("", self._each(weights=-1, short=-1), np.zeros(len(self.assets))))
         return tuple(limits)
 
     def turnover(self, net: float) -> tuple[Limit, ...]:
@@ -113,7 +115,7 @@ class Formulation:
             [max(self.cap, self.held.sum() - 1) + (cash if cash > LEAST_BUDGET else 0)]
         )
         name = f"max_turnover {self.options.max_turnover:g}"
-        return (Limit(name, _total(self._select("traded")), bound),)
+        return (Limit(name, self._total(traded=1), bound),)
 
     @cached_property
     def variables(self) -> list[str]:
@@ -122,10 +124,21 @@ class Formulation:
         wanted = {"weights": True, "traded": trades, "short": shorts}
         return [name for name, needed in wanted.items() if needed]
 
-    def _select(self, name: str) -> sparse.csr_array:
-        m = len(self.assets)
-        place = m * self.variables.index(name)
-        return sparse.eye_array(m, m * len(self.variables), k=place, format="csr")
+    def _each(self, **factors: float) -> sparse.csr_array:
+        """A row per asset, with these factors on its own variables."""
+        m, places = len(self.assets), [self.variables.index(name) for name in factors]
+        columns = np.arange(m)[:, None] + m * np.array(places)
+        parts = (
+            np.tile(np.array([*factors.values()], float), m),
+            columns.ravel(),
+            len(places) * np.arange(m + 1),
+        )
+        return sparse.csr_array(parts, shape=(m, m * len(self.variables)))
+
+    def _total(self, **factors: float) -> sparse.csr_array:
+        """One row, with these factors on every asset's variables."""
+        row = np.repeat([float(factors.get(name, 0)) for name in self.variables], len(self.assets))
+        return sparse.csr_array(row[None])
 
     @cached_property
     def _frozen(self) -> np.ndarray:
@@ -135,7 +148,3 @@ class Formulation:
     @property
     def _budget(self) -> float:
         return float(1 - self._frozen.sum())
-
-
-def _total(rows: sparse.csr_array) -> sparse.csr_array:
-    return sparse.csr_array([rows.sum(axis=0)])

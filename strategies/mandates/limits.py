@@ -24,7 +24,9 @@ def weight_limits(options: MandateOptions, assets: pd.Index, offered: np.ndarray
 
     low, high = options.min_weight, options.max_weight
     if low != 0 or high < 1:
-        each = sparse.eye_array(len(assets), format="csr")[np.flatnonzero(offered)]
+        count = int(offered.sum())
+        parts = np.ones(count), np.flatnonzero(offered), np.arange(count + 1)
+        each = sparse.csr_array(parts, shape=(count, len(assets)))
         between(each, low, high, (f"min_weight {low:g}", f"max_weight {high:g}"))
     for group in options.groups:
         members = sparse.csr_array([assets.astype(str).isin(group.assets).astype(float)])
