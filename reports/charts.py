@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -80,23 +80,23 @@ def scatter(
 
 def paths(
     title: str,
-    series: Mapping[str, pd.Series],
+    dashed: Mapping[str, pd.Series],
+    solid: Mapping[str, pd.Series],
     palette: Palette,
-    dashed: Collection[str],
     labels: tuple[str, str],
     note: str,
 ) -> Chart:
-    """Points joined in their order, with percentages on both axes."""
+    """For each name, two sets of points joined in their order, with percentages on both axes."""
 
     def draw(axes: Axes) -> None:
-        for name, values in series.items():
-            look = {"linestyle": "--", "markerfacecolor": "white"} if name in dashed else {}
-            axes.plot(values.index, values.to_numpy(), marker="o", color=palette[name], **look)  # type: ignore[arg-type]
+        for name, colour in palette.items():
+            axes.plot(dashed[name], "o--", color=colour, markerfacecolor="white")
+            axes.plot(solid[name], "o-", color=colour)
         axes.yaxis.set_major_formatter(canvas.percent)
         axes.set_ylabel(labels[1])
         _across(axes, labels[0])
 
-    return Chart(title, draw, {name: palette[name] for name in series}, note, wide=True)
+    return Chart(title, draw, palette, note, wide=True)
 
 
 def histogram(title: str, values: pd.Series, colour: str, x_label: str) -> Chart:

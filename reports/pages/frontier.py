@@ -23,19 +23,21 @@ COLUMNS = {
 def frontier_page(frontier: SummaryTables) -> Page:
     data, table, bar = frontier.data, frontier.table, formats.BAR[frontier.data["bar"]]
     twins = [own["twin"] for own in frontier.baselines.values()]
-    own_colours = colours(table["strategy"].unique()) | dict.fromkeys(twins[:1], DARK)
-    series, palette = {}, {}
-    for label, rows in table.groupby("strategy", sort=False):
-        for kind in ("promised", "realised"):
-            series[name := f"{label}, {kind}"] = rows.set_index(f"{kind}_cvar")[f"{kind}_return"]
-            palette[name] = own_colours[label]
+    palette = colours(table["strategy"].unique()) | dict.fromkeys(twins[:1], DARK)
+    promised, realised = (
+        {
+            label: rows.set_index(f"{kind}_cvar")[f"{kind}_return"]
+            for label, rows in table.groupby("strategy")
+        }
+        for kind in ("promised", "realised")
+    )
     relative = any(each.get("relative") is True for each in frontier.strategies)
     what = "active return" if relative else "return"
     chart = charts.paths(
         "Promised in sample (dashed, hollow) and realised walk-forward (solid)",
-        series,
+        promised,
+        realised,
         palette,
-        [name for name in series if name.endswith("promised")],
         (f"CVaR of one {bar}", f"mean {what} a {bar}"),
         "Each curve runs from the portfolio of least CVaR to that of the highest mean.",
     )

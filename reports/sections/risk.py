@@ -65,7 +65,7 @@ def contributions(run: RunTables) -> Iterator[Block]:
     if (table := run.contributions).empty:
         return
     assets, rest = table.iloc[:-1], table.iloc[-1:]
-    order = assets.abs().max(axis="columns").sort_values(ascending=False, kind="stable")
+    order = assets.abs().mean(axis="columns").sort_values(ascending=False, kind="stable")
     largest = order[order > 0].index[:MOST_ASSETS]
     shown = [assets.loc[largest]]
     if len(others := order[order > 0].index[MOST_ASSETS:]):

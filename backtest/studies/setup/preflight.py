@@ -46,6 +46,7 @@ def prepared(
             strategy.check(map(windows, spans))
         if isinstance(strategy, Optimiser) and spans:
             _require_return(plan, strategy, spans)
+            cautions += _idle(strategy)
             cautions += strategy._cautions(
                 map(windows, spans[:: len(spans) // SAMPLED_WINDOWS + 1])
             )
@@ -58,6 +59,18 @@ def _check_groups(strategy: Optimiser, assets: pd.Index, narrowed: bool) -> list
     members = dict.fromkeys(name for group in strategy.groups for name in group.assets)
     outside = [name for name in members if name not in assets]
     return [f"its groups name {listing(outside)}, which --assets leaves out."] if outside else []
+
+
+def _idle(strategy: Optimiser) -> list[str]:
+    has_floor = (
+        strategy.min_return is not None or getattr(strategy, "frontier_share", None) is not None
+    )
+    if strategy.net > 0 or strategy.relative or has_floor:
+        return []
+    return [
+        "with net 0 it may hold nothing, which is usually the least risky choice. Give a "
+        "--min-return to make it take positions."
+    ]
 
 
 def _require_benchmark(plan: Plan, strategy: Strategy, spans: list[Span]) -> None:
