@@ -5,7 +5,9 @@ import runpy
 import shlex
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from backtest.cli import parser
 from backtest.options.reading import checked
@@ -23,9 +25,15 @@ def pages_with(language):
     return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
-def test_the_tour(capsys):
-    runpy.run_path(ROOT / "examples" / "tour.py")
-    assert "certificate" in capsys.readouterr().out
+def test_the_tutorial_runs_and_is_kept_without_outputs(tmp_path):
+    book = nbformat.read(ROOT / "examples" / "tutorial.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in book.cells)
+    NotebookClient(book, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", ())]
+    pages = "".join(each.get("text/html", "") for each in shown)
+    for title in ("Did robustness pay?", "Does it replicate?", "Walk-forward sweep", "Orders"):
+        assert title in pages
+    assert any("image/png" in each for each in shown)
 
 
 @pytest.mark.parametrize("name", ["loss_floor", "inverse_volatility"])
