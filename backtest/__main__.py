@@ -10,6 +10,6 @@ if __name__ == "__main__":
     if here != Path(__file__).resolve().parents[1] and Path(sys.path[0]).resolve() == here:
         sys.path.append(sys.path.pop(0))
 
-    from backtest.cli.main import main
+    from backtest.cli.main import script
 
-    sys.exit(main())
+    script()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import shlex
@@ -10,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from backtest.cli import parser
 from backtest.errors import SettingsError
@@ -21,6 +22,12 @@ from data_loaders.errors import DataError
 from strategies.errors import InputError, SolveError
 
 log = logging.getLogger("backtest")
+
+
+def script() -> NoReturn:
+    status = main()
+    gc.freeze()  # or Python spends most of a second on sweeping up before it exits
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
