@@ -102,6 +102,7 @@ def main() -> None:
             "panels",
             "losses beyond the 5% VaR",
             "realised over forecast CVaR",
+            "on the breaches",
         ]
         print_table(header, forecasts(list(results.values())))
         print_table(
@@ -126,7 +127,11 @@ def forecasts(results: list[backtest.Result]) -> Iterator[list[str]]:
             table = pd.DataFrame([each.loc[label] for each in checks])
             figures = (
                 f"{column.mean():{form}} ({column.min():{form}} to {column.max():{form}})"
-                for column, form in ((table["breach_rate"], ".1%"), (table["ratio"], ".2f"))
+                for column, form in (
+                    (table["breach_rate"], ".1%"),
+                    (table["ratio"], ".2f"),
+                    (table["breach_ratio"], ".2f"),
+                )
             )
             yield [label, f"{len(checks)} {'daily' if daily else 'others'}", *figures]
 

@@ -14,7 +14,7 @@ from backtest.records import Forecast
 from strategies.ambiguity.scenarios import filtered
 from strategies.risk import cvar, tail_shares, value_at_risk
 
-FIRST_VAR, FIRST_CVAR = 1.15, 1.2  # multiples of the raw figures, before there is any record
+FIRST_VAR, FIRST_CVAR = 1.15, 1.3  # multiples of the raw figures, before there is any record
 CREDIBLE_TAIL = 5  # the record counts for half once it has this many bars in its tail
 MOST_SURPRISE = 10  # one loss on a forecast of almost nothing must not inflate all later ones
 RISKLESS = 1e-9

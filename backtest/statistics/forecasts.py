@@ -9,7 +9,16 @@ import pandas as pd
 
 from strategies.risk import cvar
 
-CHECKS = ["alpha", "bars", "breaches", "breach_rate", "ratio", "kupiec_p", "christoffersen_p"]
+CHECKS = [
+    "alpha",
+    "bars",
+    "breaches",
+    "breach_rate",
+    "ratio",
+    "breach_ratio",
+    "kupiec_p",
+    "christoffersen_p",
+]
 
 
 def against_losses(forecasts: pd.DataFrame, returns: pd.Series, lag: int) -> pd.DataFrame:
@@ -25,14 +34,13 @@ def against_losses(forecasts: pd.DataFrame, returns: pd.Series, lag: int) -> pd.
 
 
 def checks(table: pd.DataFrame, alpha: float) -> dict[str, float]:
-    breaches = table["breach"].to_numpy()
-    ratio = float(cvar((table["loss"] / table["cvar"]).to_numpy(), alpha))
+    """``ratio`` is the CVaR of loss over forecast; ``breach_ratio`` looks only at the breaches."""
+    breaches, beyond = table["breach"].to_numpy(), table[table["breach"]]
     counts = alpha, len(breaches), int(breaches.sum()), breaches.mean()
-    return dict(
-        zip(
-            CHECKS, (*counts, ratio, kupiec(breaches, alpha), christoffersen(breaches)), strict=True
-        )
-    )
+    ratio = float(cvar((table["loss"] / table["cvar"]).to_numpy(), alpha))
+    ratios = ratio, beyond["loss"].mean() / beyond["cvar"].mean()
+    tests = kupiec(breaches, alpha), christoffersen(breaches)
+    return dict(zip(CHECKS, (*counts, *ratios, *tests), strict=True))
 
 
 def kupiec(breaches: np.ndarray, alpha: float) -> float:

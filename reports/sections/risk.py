@@ -17,12 +17,14 @@ CHECKS = {
     "breaches": ("Breaches", ",.0f"),
     "bars": ("Bars", ",.0f"),
     "ratio": ("Realised over forecast CVaR", ".2f"),
+    "breach_ratio": ("On breaches", ".2f"),
 }
 NOTE = (
     "Kupiec's test asks whether breaches are as frequent as they should be, and Christoffersen's "
     "whether one makes the next more likely. A p below 0.05 counts against the forecast. A "
     "forecast stands until the next trade, so its breaches do tend to cluster. The ratio is the "
-    "CVaR of each loss over the forecast CVaR that stood; it should be 1."
+    "CVaR of each loss over the forecast CVaR that stood; it should be 1. The next column "
+    "is the mean loss over the mean forecast CVaR on the breaches alone."
 )
 MOST_ASSETS, MOST_CHARTED = 12, 2
 
