@@ -1,11 +1,19 @@
 """What the scripts share."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+import subprocess
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import data_loaders
+
+ROOT = Path(__file__).parents[1]
+FIRST_RELEASE = "b46b76a"
 
 
 def window(bars: int, assets: int) -> pd.DataFrame:
@@ -28,3 +36,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+@contextlib.contextmanager
+def first_release() -> Iterator[Path]:
+    """A folder with its source, from git."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder, "release.zip")
+        subprocess.run(["git", "archive", "-o", archive, FIRST_RELEASE], cwd=ROOT, check=True)
+        with zipfile.ZipFile(archive) as files:
+            files.extractall(folder)
+        yield Path(folder)

@@ -17,7 +17,6 @@ import sys
 import tempfile
 import time
 import venv
-import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -29,12 +28,11 @@ import pandas as pd
 import backtest
 import data_loaders
 import strategies
-from benchmarks.common import print_table, simulated, window
+from benchmarks.common import first_release, print_table, simulated, window
 from strategies.backends.threads import one_thread
 
 SKFOLIO = "skfolio==1.12.2"
 EPSILON = 1e-3
-FIRST_RELEASE = "b46b76a"
 HERE = Path(__file__).resolve().parent
 SECTIONS = ("skfolio", "shorts", "release", "theorem", "tight", "scale")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -140,26 +138,19 @@ def against_the_first_release() -> Iterator[Row]:
     ]
     small = [cases[1], ("wdro_box", {})]
     sizes = {(252, 450): cases, (1260, 500): cases, (252, 20): small}
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder, "release.zip")
-        subprocess.run(
-            ["git", "archive", "-o", archive, FIRST_RELEASE], cwd=HERE.parent, check=True
-        )
-        with zipfile.ZipFile(archive) as files:
-            files.extractall(folder)
-        with timer_in(HERE.parent) as now, timer_in(Path(folder)) as then:
-            for (bars, assets), chosen in sizes.items():
-                for name, parameters in chosen:
-                    fast, value = now(name, parameters, bars, assets)
-                    slow, reference = then(name, parameters, bars, assets)
-                    yield (
-                        f"{bars} x {assets}",
-                        " ".join([name, *(f"{key}={each}" for key, each in parameters.items())]),
-                        f"{fast * 1e3:,.1f} ms",
-                        f"{slow * 1e3:,.1f} ms",
-                        f"{slow / fast:.1f}x",
-                        f"{agree(value, reference):.0e}",
-                    )
+    with first_release() as folder, timer_in(HERE.parent) as now, timer_in(folder) as then:
+        for (bars, assets), chosen in sizes.items():
+            for name, parameters in chosen:
+                fast, value = now(name, parameters, bars, assets)
+                slow, reference = then(name, parameters, bars, assets)
+                yield (
+                    f"{bars} x {assets}",
+                    " ".join([name, *(f"{key}={each}" for key, each in parameters.items())]),
+                    f"{fast * 1e3:,.1f} ms",
+                    f"{slow * 1e3:,.1f} ms",
+                    f"{slow / fast:.1f}x",
+                    f"{agree(value, reference):.0e}",
+                )
 
 
 def beside_the_theorem(returns: pd.DataFrame, name: str, **model: Any) -> Row:
