@@ -29,6 +29,7 @@ class Dates:
     codes: np.ndarray
     seconds: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None) -> Dates:
@@ -41,13 +42,14 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
 
     seconds = None
     notes: list[str] = []
+    warnings: list[str] = []
     try:
         days = texts.cast(pa.date32()).cast(pa.int32()).to_numpy()
     except pa.ArrowInvalid:
         stamps = _stamps(_divided(texts.to_pylist(), order), refuse)
         days, notes = _days(stamps, order, refuse)
         seconds = np.array([item.seconds for item in stamps], np.int32)
-        ahead = next_days_midnight(days, seconds, all(item.utc for item in stamps))
+        ahead, warnings = next_days_midnight(days, seconds, all(item.utc for item in stamps))
         if ahead.any():
             days = days + ahead
             notes.append(
@@ -60,7 +62,7 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
     distinct, codes = np.unique(days, return_inverse=True)
     index = pd.DatetimeIndex(distinct.astype("datetime64[D]")).as_unit("us")
     times = seconds[rows] if seconds is not None and seconds.any() else None
-    return Dates(index, codes.astype(np.int32)[rows], times, tuple(notes))
+    return Dates(index, codes.astype(np.int32)[rows], times, tuple(notes), tuple(warnings))
 
 
 def counted_date(text: str) -> Stamp | None:

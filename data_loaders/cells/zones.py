@@ -6,6 +6,7 @@ exchange has its own time of day, so each time of day is judged by itself.
 """
 
 import numpy as np
+import pandas as pd
 
 _HOUR = 3600
 _EARLIEST = 11 * _HOUR  # midnight in New Zealand's summer
@@ -13,13 +14,40 @@ _LATEST = 23 * _HOUR  # no exchange closes so late
 _THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = range(4)  # 1970 began on a Thursday
 _FEWEST_MEETINGS = 4
 _MOST_TIMES = 24  # more are times of trades, and no midnights
+_EASTERN_ZONES = (  # one for each midnight that an exchange has
+    "Pacific/Auckland",
+    "Australia/Sydney",
+    "Asia/Tokyo",
+    "Asia/Shanghai",
+    "Asia/Bangkok",
+    "Asia/Dhaka",
+    "Asia/Kolkata",
+    "Asia/Karachi",
+    "Asia/Dubai",
+    "Asia/Riyadh",
+    "Europe/Moscow",
+    "Europe/Istanbul",
+    "Asia/Jerusalem",
+    "Europe/Athens",
+    "Africa/Johannesburg",
+    "Europe/Berlin",
+    "Africa/Lagos",
+    "Europe/London",
+)
+_CLOSING_HOURS = {"America/New_York": (16, 17), "Europe/London": (), "Asia/Riyadh": (15,)}
+_EVENING = 18 * _HOUR
 
 
-def next_days_midnight(days: np.ndarray, seconds: np.ndarray, utc: bool) -> np.ndarray:
-    """Which moments, given as days since 1970 and times of day, belong to the next day."""
+def next_days_midnight(
+    days: np.ndarray, seconds: np.ndarray, utc: bool
+) -> tuple[np.ndarray, list[str]]:
+    """Which moments, given as days since 1970 and times of day, belong to the next day.
+
+    With them comes a warning if others may do so, and nothing shows whether they do.
+    """
     times = np.unique(seconds)
     if len(times) > _MOST_TIMES or not (utc or len(times) > 1):
-        return np.zeros(len(days), bool)
+        return np.zeros(len(days), bool), []
     earliest = _EARLIEST if utc else 1
     candidates = [time for time in times if time >= earliest and time % (_HOUR // 4) == 0]
     ahead: list[int] = []
@@ -42,12 +70,47 @@ def next_days_midnight(days: np.ndarray, seconds: np.ndarray, utc: bool) -> np.n
         elif verdict is None:
             undecided.append(time)
     settled = days[np.isin(seconds, ahead)] + 1
+    doubts: dict[int, str] = {}
     for time in undecided:
         verdict = _beside_others(days[seconds == time], settled)
         # A few weeks of summer time may prove nothing, and go with the rest of the year.
         if verdict or (verdict is None and time - _HOUR in ahead):
             ahead.append(time)
-    return np.isin(seconds, ahead)
+        elif verdict is None and utc and (zone := _midnight_in(days, seconds, time)):
+            doubts[time] = zone
+    return np.isin(seconds, ahead), [_warning(doubts)] if doubts else []
+
+
+def _midnight_in(days: np.ndarray, seconds: np.ndarray, time: int) -> str | None:
+    """A zone in which this time of UTC is always midnight, unless a close is the likelier."""
+    own = seconds == time
+    weekdays = set(days[own] % 7)
+    if _FRIDAY in weekdays and not weekdays & {_SATURDAY, _SUNDAY}:
+        return None
+    moments = pd.to_datetime(days * 24 * _HOUR + seconds, unit="s", utc=True)
+
+    def clock(zone: str) -> np.ndarray:
+        local = moments.tz_convert(zone)
+        return np.asarray(local.hour * _HOUR + local.minute * 60)
+
+    for zone, hours in _CLOSING_HOURS.items():
+        local = clock(zone)
+        usual = local[own][0]
+        follows_summer_time = usual <= _EVENING and usual in local[~own]
+        if (local[own] == usual).all() and (usual / _HOUR in hours or follows_summer_time):
+            return None
+    return next((zone for zone in _EASTERN_ZONES if not clock(zone)[own].any()), None)
+
+
+def _warning(doubts: dict[int, str]) -> str:
+    times = " and ".join(f"{time // _HOUR:02}:{time % _HOUR // 60:02}" for time in sorted(doubts))
+    zones = list(dict.fromkeys(doubts.values()))
+    return (
+        f"The dates may be a day early: rows at {times} UTC keep their UTC dates, but that is "
+        f"midnight of the next day in {' and '.join(zones)}. Write the exchange's own dates, with "
+        f'no time of day. For a data frame, use tz_convert("{zones[0]}") or the like, before '
+        "joining it to other exchanges."
+    )
 
 
 def _beside_others(days: np.ndarray, settled: np.ndarray) -> bool | None:

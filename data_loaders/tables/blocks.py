@@ -207,6 +207,7 @@ class _Reader:
         place = partial(self.origin.place, column=self.columns.label(first))
         dates = parse_dates(cells, place, self.options.date_order)
         self.table.notes += dates.notes
+        self.table.warnings += dates.warnings
         return dates
 
     def _quotes(self, asset: str, header: str, placement: Placement) -> tuple[np.ndarray, bool]:

@@ -42,6 +42,51 @@ def test_closing_times_are_left_on_their_day(freq):
     pd.testing.assert_frame_equal(from_prices(frame).prices, prices)
 
 
+def doubts(market):
+    return [text for text in market.warnings if "a day early" in text]
+
+
+@pytest.mark.parametrize("freq", ["D", "W-MON", "W-FRI", "W-SUN", "BME"])
+@pytest.mark.parametrize(
+    "zone", ["Asia/Tokyo", "Asia/Hong_Kong", "Australia/Sydney", "Europe/Helsinki", *ZONES[1:]]
+)
+def test_midnights_get_their_own_dates_or_a_warning_whose_remedy_works(write, zone, freq):
+    prices = random_prices(["A"], 400 if freq == "D" else 60, freq)
+    frame = joined(prices, [zone]).tz_convert("UTC")
+    for market in (from_prices(frame), read_prices(write(frame.to_csv()))):
+        assert len(doubts(market)) == (not market.prices.index.equals(prices.index))
+    mended = from_prices(frame.tz_convert(zone))
+    assert mended.prices.index.equals(prices.index)
+    assert not doubts(mended)
+
+
+@pytest.mark.parametrize("freq", ["D", "B", "W-THU", "W-FRI", "BME"])
+@pytest.mark.parametrize("rows", [12, 120])
+@pytest.mark.parametrize(
+    ("zone", "minutes"),
+    [
+        ("America/New_York", 570),
+        ("America/New_York", 960),
+        ("America/New_York", 1020),
+        ("Europe/London", 990),
+        ("Asia/Riyadh", 900),
+        ("Asia/Tokyo", 900),
+        ("UTC", 0),
+        ("UTC", 1439),
+    ],
+)
+def test_ordinary_times_of_day_get_no_warning(zone, minutes, rows, freq):
+    prices = random_prices(["A"], rows, freq)
+    market = from_prices(prices.shift(minutes, "min").tz_localize(zone).tz_convert("UTC"))
+    assert market.prices.index.equals(prices.index)
+    assert not doubts(market)
+
+
+def test_a_fixing_that_follows_londons_clocks_is_not_shanghais_midnight():
+    prices = random_prices(["A"], 400, "D")
+    assert not doubts(from_prices(joined(prices, ["Europe/London"], 16).tz_convert("UTC")))
+
+
 def test_a_market_that_opens_on_sunday_keeps_its_days():
     days = pd.bdate_range("2021", periods=200, freq="C", weekmask="Sun Mon Tue Wed Thu")
     prices = random_prices(["A", "B"], 200).set_axis(days)
