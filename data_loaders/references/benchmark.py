@@ -1,15 +1,13 @@
 """A benchmark, as a price level on a market's dates."""
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from data_loaders import bundled
 from data_loaders.calendars import LONGEST_STEP, PER_YEAR, labels_starts
-from data_loaders.errors import DataError, UnknownAssetError, WrongContentError, counted, suggestion
+from data_loaders.errors import DataError, WrongContentError, counted, suggestion
 from data_loaders.files import read_prices, read_returns
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
@@ -31,6 +29,7 @@ from data_loaders.references.lookup import (
     check_market,
     from_file,
     only_column,
+    own_column,
 )
 from data_loaders.references.series import fallback_bar, finished, is_checked, series_panel
 from data_loaders.yahoo.tickers import TICKER, download
@@ -76,7 +75,7 @@ def read_benchmark(
         return _from_series(spec, market)
     if spec in market.prices:
         source = replace(market, prices=market.prices[[spec]], warnings=())
-    elif own := _own_column(spec, market, paths, returns, options):
+    elif own := own_column(spec, market, paths, returns, options):
         source = own
     else:
         source = _elsewhere(spec, market, options, refresh)
@@ -97,24 +96,6 @@ def _from_series(series: pd.Series, market: Market) -> pd.Series:
             "Compound them first, as in (1 + returns).cumprod()."
         ) from error
     return _on_dates(source, market, series.name, series.attrs["warnings"] if checked else ())
-
-
-def _own_column(
-    name: str, market: Market, paths: Paths, returns: bool, options: ReadOptions
-) -> Market | None:
-    with suppress(UnknownAssetError):
-        if market.source == bundled.SOURCE:
-            return bundled.example([name])
-        if paths and not returns:
-            return read_prices(paths, options, [name])
-        if paths:
-            # The units may be evident only from the whole table.
-            whole = read_returns(paths, options, [*market.prices.columns, name])
-            if name not in whole.prices:
-                raise DataError(f"The column {name} has no values. Choose another --benchmark.")
-            warnings = tuple(warning for warning in whole.warnings if name in warning)
-            return replace(whole, prices=whole.prices[[name]], warnings=warnings)
-    return None
 
 
 def _elsewhere(spec: str, market: Market, options: ReadOptions, refresh: bool) -> Market:

@@ -3,16 +3,19 @@
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
+from data_loaders import bundled
 from data_loaders.errors import DataError, UnknownAssetError, listing
+from data_loaders.files import read_prices, read_returns
 from data_loaders.markets.market import Market
 from data_loaders.options import DEFAULTS, ReadOptions
-from data_loaders.parsing.sources import SUFFIX
+from data_loaders.parsing.sources import SUFFIX, Paths
 
 T = TypeVar("T")
 Reference: TypeAlias = str | int | os.PathLike[str] | pd.Series | pd.DataFrame
@@ -39,6 +42,25 @@ def check_market(market: object) -> None:
         raise DataError(
             f"Expected a Market, not {type(market).__name__}. from_prices makes one of a frame."
         )
+
+
+def own_column(
+    name: str, market: Market, paths: Paths, returns: bool, options: ReadOptions
+) -> Market | None:
+    """A column that the market left out, read from its source as the assets were."""
+    with suppress(UnknownAssetError):
+        if market.source == bundled.SOURCE:
+            return bundled.example([name])
+        if paths and not returns:
+            return read_prices(paths, options, [name])
+        if paths:
+            # The units may be evident only from the whole table.
+            whole = read_returns(paths, options, [*market.prices.columns, name])
+            if name not in whole.prices:
+                raise DataError(f"The column {name} has no values. Choose another.")
+            warnings = tuple(warning for warning in whole.warnings if name in warning)
+            return replace(whole, prices=whole.prices[[name]], warnings=warnings)
+    return None
 
 
 def as_file(spec: str) -> tuple[str, str | None] | None:

@@ -31,6 +31,7 @@ from data_loaders.references.lookup import (
     check_market,
     from_file,
     only_column,
+    own_column,
 )
 from data_loaders.references.rates import (
     ASK,
@@ -119,6 +120,11 @@ def _find(
     with suppress(UnknownAssetError):
         if paths:
             panel = read_panel(paths, options, "rates", [spec])
+            if not (units or panel.french or KNOWN_YIELD.fullmatch(spec)):
+                # It means what it would if it had been kept. Failing that, its units are asked for.
+                with suppress(DataError):
+                    if own := own_column(spec, market, paths, market.compounded, options):
+                        return replace(from_market(spec, own, None), warnings=own.warnings)
             return from_panel(panel, spec, units, options.bar)
     file = as_file(spec)
     if file is None:

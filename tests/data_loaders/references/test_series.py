@@ -153,6 +153,18 @@ def test_a_missing_month_is_not_covered(write):
     assert rate["2021-02"].notna().all()
 
 
+def test_a_column_of_cash_means_the_same_when_only_some_assets_are_read(write):
+    prices = PRICES.assign(cash=90 * 1.0001 ** np.arange(len(PRICES)))
+    for read, table in [(read_prices, prices), (read_returns, prices.pct_change().iloc[1:])]:
+        path = write(table.to_csv())
+        market = read(path, assets=["A"])
+        np.testing.assert_allclose(read_risk_free("cash", market, paths=[path])[1:], 1e-4)
+        weekly = read_risk_free("cash", market.resample("weekly"), paths=[path])
+        np.testing.assert_allclose(weekly[1:-1], 1.0001**5 - 1)
+        with pytest.raises(DataError, match="units of B"):
+            read_risk_free("B", market, paths=[path])
+
+
 def test_a_rate_from_the_markets_own_table(write):
     path = write(FACTORS)
     rate = read_risk_free("RF", read_returns(path, assets=["Mkt-RF"]), paths=[path])
