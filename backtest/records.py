@@ -83,8 +83,8 @@ class Track:
         borrowing: By ``date``, what shorts cost, as a share of the account.
         baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
             covariance, and ``equal_weight``. None in a run that was stored without them.
-        terms: What it is judged by: ``eta`` and ``alpha``, its own or else its run's, and the
-            ``lag`` of its trades.
+        terms: What it is judged by: ``eta`` and ``alpha``, its own or else its run's, the
+            ``lag`` of its trades, and whether it is ``relative`` to the benchmark.
         risk_free, benchmark: Its own run's, in a comparison of runs that differ in them.
     """
 

@@ -115,3 +115,10 @@ class ShapeOptions(Configured):
     scale: float | Literal["std"] | Mapping[str, float] = parameter(
         1.0, "per-asset scale of the support; std is the window's volatility", above=0
     )
+
+
+# Plug-ins were free to use these names for parameters of their own, and those keep their meaning.
+YIELDING = {
+    name: (MandateOptions.parameters | ScenarioOptions.parameters | RiskOptions.parameters)[name]
+    for name in ("max_gross", "net", "min_return", "relative", "frontier_share")
+}

@@ -21,7 +21,7 @@ from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get
 
 from strategies.errors import InputError
 
-_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False, "1": True, "0": False}
 _KIND_NAMES = {
     float: "a number",
     int: "a whole number",
@@ -191,6 +191,9 @@ class Configured:
             if key not in ("name", "needs_held", "allows_shorts")
         }
         for key in inherited.keys() & vars(cls).keys() - annotations.keys():
+            if inspect.isfunction(vars(cls)[key]):  # a method takes the parameter's place
+                annotations[key] = ClassVar
+                continue
             # A bare `norm = "2"` is a new default. Dataclasses would ignore it.
             old = inherited[key]
             annotations[key] = old.type

@@ -21,7 +21,7 @@ from strategies.contract.context import Context
 from strategies.errors import MandateError
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.strategy import limits_of, reachable
-from strategies.models.optimiser import Optimiser
+from strategies.models.optimiser import is_relative
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}
@@ -120,7 +120,7 @@ class Plan:
     def context(self, strategy: Strategy, dates: pd.Index) -> Context:
         """What the strategy is told of costs, and of the benchmark on these dates."""
         assets, benchmark, trading, borrowing = self.universe.assets, None, None, None
-        if isinstance(strategy, Optimiser) and strategy.relative:
+        if is_relative(strategy):
             benchmark = None if self._benchmark is None else self._benchmark.loc[dates]
         if isinstance(self.fees, np.ndarray):
             trading = pd.Series(self.fees / self.holding_period, assets)

@@ -15,6 +15,7 @@ from backtest.engine.plan import Plan
 from backtest.records import DIAGNOSTICS, Decision, Track
 from data_loaders.errors import counted, listing
 from strategies import Strategy
+from strategies.models.optimiser import is_relative
 from strategies.risk import tail_shares
 
 
@@ -55,7 +56,7 @@ def record(
         diagnostics=pd.DataFrame(rows, dates, list(DIAGNOSTICS)).astype(DIAGNOSTICS),
         baselines={},
         borrowing=_borrowing(book),
-        terms={"eta": eta, "alpha": alpha, "lag": plan.lag},
+        terms={"eta": eta, "alpha": alpha, "lag": plan.lag, "relative": is_relative(strategy)},
     )
     if with_risk:
         figures = [(each.var, each.cvar) for each in manager.forecasts.values()]

@@ -114,7 +114,8 @@ def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> Ru
     groups = {
         group["label"]: group["assets"]
         for track in run.tracks.values()
-        for group in track.parameters.get("groups") or ()
+        if isinstance(track.parameters.get("groups"), list)
+        for group in track.parameters["groups"]
         if isinstance(group, dict) and "assets" in group
     }
     return RunTables(

@@ -18,7 +18,7 @@ def is_mean_cvar(track: Track) -> bool:
 
 
 def is_relative(run: RunRecord, track: Track) -> bool:
-    return track.parameters.get("relative") is True and benchmark(run, track) is not None
+    return bool(track.terms.get("relative")) and benchmark(run, track) is not None
 
 
 def objective(run: RunRecord) -> tuple[float, float]:

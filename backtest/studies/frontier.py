@@ -23,6 +23,7 @@ from backtest.studies.walk_forward import Backtest
 from backtest.workers import workers
 from strategies import MeanCVaR, Strategy
 from strategies.contract.context import within
+from strategies.models.optimiser import is_relative
 from strategies.risk import cvar
 
 
@@ -121,7 +122,7 @@ def _cvar_in_sample(walk: Walk) -> float:
         for bar in walk.bars:
             if (weights := walk.decisions[bar].weights) is not None:
                 scenarios = strategy._scenarios(plan.universe.returns(plan.span(bar))).to_numpy()
-                exposures = [*weights, -1] if strategy.relative else weights
+                exposures = [*weights, -1] if is_relative(strategy) else weights
                 figures.append(cvar(-scenarios @ exposures, strategy.alpha))
     return float(np.mean(figures)) if figures else np.nan
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +15,7 @@ from strategies.errors import InputError, MandateError
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
 from strategies.mandates.nearest import ROOM, bounded, nearest
-from strategies.options import Group, MandateOptions
+from strategies.options import YIELDING, Group, MandateOptions
 from strategies.parameters import unknown
 
 
@@ -42,24 +45,42 @@ class MandatedStrategy(MandateOptions, Strategy):
     def allows_shorts(self) -> bool:
         return self.min_weight < 0
 
+    @property
+    def _shadowed(self) -> list[str]:
+        """The built-in parameters whose names a plug-in has declared anew, or given to a method."""
+        return [
+            name
+            for name, ours in YIELDING.items()
+            if hasattr(self, name) and getattr(self.parameters.get(name), "help", None) != ours.help
+        ]
+
+    @property
+    def _options(self) -> Self:
+        """The strategy as the built-in code reads it: with its defaults for what is shadowed."""
+        if not (names := self._shadowed):
+            return self
+        view = copy.copy(self)
+        vars(view).update({name: YIELDING[name].default for name in names})
+        return view
+
     def _formulation(self, assets: pd.Index, held: pd.Series | None = None) -> Formulation:
         around = context.current()
         if around is None:  # a backtest has checked the names against all its assets
             check_groups(self, assets)
         start = None if held is None else _aligned(held, assets, self.allows_shorts)
         around = around or Context()
-        return Formulation(self, assets, start, around.frozen, around.started)
+        return Formulation(self._options, assets, start, around.frozen, around.started)
 
 
 def limits_of(strategy: Strategy) -> MandateOptions | None:
     """Its limits on the account, or None if it has none."""
     if not isinstance(strategy, MandatedStrategy):
         return None
-    names = MandateOptions.parameters.keys() - {"min_return"}
-    limited = any(
-        getattr(strategy, name) != MandateOptions.parameters[name].default for name in names
+    options, declared = strategy._options, MandateOptions.parameters
+    names = declared.keys() - {"min_return"}
+    return (
+        options if any(getattr(options, name) != declared[name].default for name in names) else None
     )
-    return strategy if limited else None
 
 
 def check_groups(options: MandateOptions, assets: pd.Index) -> None:

@@ -78,7 +78,7 @@ class MeanCVaR(RiskOptions, Optimiser):
     def _as(self, cls: type[Optimiser], label: str) -> Optimiser:
         """Another model with this one's scenarios, objective and mandate."""
         names = cls.parameters.keys() & MeanCVaR.parameters.keys()
-        values = {name: getattr(self, name) for name in names}
+        values = {name: getattr(self._options, name) for name in names}
         model = self._scenario_model
         if type(model) is not Historical:
             label += f"_{vars(type(model)).get('name') or type(model).__name__}"
@@ -109,12 +109,12 @@ class MeanCVaR(RiskOptions, Optimiser):
         self, scenarios: pd.DataFrame, formulation: Formulation
     ) -> tuple[Mandate, tuple[str, ...]]:
         mandate, notes = super()._mandate(scenarios, formulation)
-        if not self.frontier_share:
+        if not (share := self._options.frontier_share):
             return mandate, notes
         means = samples_of(scenarios).mean(axis=0)
         lowest = self._optimise(scenarios, mandate).expected_return or 0.0
         highest = highest_mean(mandate, means)
-        floor = min(lowest + self.frontier_share * (highest - lowest), highest)
+        floor = min(lowest + share * (highest - lowest), highest)
         return with_floor(mandate, means, floor)[0], notes
 
 

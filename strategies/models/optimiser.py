@@ -12,7 +12,7 @@ import pandas as pd
 from strategies.ambiguity.covariance import ledoit_wolf_caution
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, Historical, ScenarioModel, generated
 from strategies.contract import context
-from strategies.contract.strategy import Allocation, samples_of
+from strategies.contract.strategy import Allocation, Strategy, samples_of
 from strategies.errors import InputError
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
@@ -26,7 +26,10 @@ class Optimiser(ScenarioOptions, MandatedStrategy):
     def __post_init__(self) -> None:
         super().__post_init__()
         # Resolved here, since a worker has no plug-ins.
-        if self._declares("scenarios") and not isinstance(self.scenarios, ScenarioModel):
+        declared = getattr(self.parameters.get("scenarios"), "help", None)
+        is_ours = declared == ScenarioOptions.parameters["scenarios"].help  # or else a plug-in's
+        named = isinstance(self.scenarios, str) and self.scenarios in SCENARIO_MODELS.classes
+        if named or (is_ours and not isinstance(self.scenarios, ScenarioModel)):
             object.__setattr__(self, "scenarios", SCENARIO_MODELS[str(self.scenarios)]())
 
     def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> Allocation:
@@ -45,32 +48,31 @@ class Optimiser(ScenarioOptions, MandatedStrategy):
         """What to tell the user about this model on windows such as these."""
         return []
 
-    def _declares(self, name: str) -> bool:
-        """False if a plug-in has its own parameter of this name, of a kind that is not ours."""
-        own, shared = self.parameters[name], ScenarioOptions.parameters[name]
-        return own.help == shared.help or isinstance(getattr(self, name), str | ScenarioModel)
-
     @property
     def _scenario_model(self) -> ScenarioModel:
         return self.scenarios if isinstance(self.scenarios, ScenarioModel) else Historical()
 
     def _scenarios(self, returns: pd.DataFrame) -> pd.DataFrame:
-        if self.relative:
+        if self._options.relative:
             returns = _with_benchmark(returns)
         return generated(self._scenario_model, returns)
 
     def _formulation(self, assets: pd.Index, held: pd.Series | None = None) -> Formulation:
-        return replace(super()._formulation(assets, held), relative=self.relative)
+        return replace(super()._formulation(assets, held), relative=self._options.relative)
 
     def _mandate(
         self, scenarios: pd.DataFrame, formulation: Formulation
     ) -> tuple[Mandate, tuple[str, ...]]:
         """The constraints, and a note for each limit that had to give way."""
         mandate, notes = reachable(formulation)
-        if self.min_return is None:
+        if (floor := self._options.min_return) is None:
             return mandate, notes
-        mandate, more = with_floor(mandate, scenarios.to_numpy().mean(axis=0), self.min_return)
+        mandate, more = with_floor(mandate, scenarios.to_numpy().mean(axis=0), floor)
         return mandate, notes + more
+
+
+def is_relative(strategy: Strategy) -> bool:
+    return isinstance(strategy, Optimiser) and strategy._options.relative
 
 
 def shrinkage_cautions(shrinkage: str, scenarios: Iterable[pd.DataFrame]) -> list[str]:

@@ -83,7 +83,7 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
             return []
         if self.norm == "mahalanobis":
             return shrinkage_cautions(self.shrinkage, map(self._scenarios, windows))
-        if self.relative and self.norm == "1":
+        if self._options.relative and self.norm == "1":
             return [
                 "against a benchmark the 1-norm charges only for the largest absolute weight, "
                 "which is the benchmark's own. That penalty is constant, so unless the support "
@@ -140,7 +140,7 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
             return self.epsilon, ()
         # Today's holdings and the whole window's means say nothing about a past fold, so
         # validation leaves out turnover and any floor on the return.
-        if self.needs_held or self.min_return is not None or self.frontier_share:
+        if self.needs_held or self._options.min_return is not None or self._options.frontier_share:
             problem = replace(problem, mandate=reachable(self._formulation(assets))[0])
         window = Window(problem, self.norm, norm_on)
         epsilon = self.rule.choose(window)

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import backtest
 import strategies
 from strategies import InputError, Strategy, WassersteinCVaR, check_strategy, parameter
-from tests.samples import random_returns
+from tests.samples import random_prices, random_returns
 
 RETURNS = random_returns(61)
 
@@ -113,3 +114,26 @@ def test_an_estimator_is_copied_and_fitted():
     assert strategy.label == "BestMean"
     assert strategy.allocate(RETURNS).idxmax() == RETURNS.mean().idxmax()
     assert not hasattr(estimator, "weights_")
+
+
+def test_a_plug_ins_own_names_keep_their_meaning_beside_the_built_in_ones():
+    class Own(WassersteinCVaR):
+        relative: bool = True
+        net: float = 0.5
+        min_return: float = 0.2
+
+        def scenarios(self, returns):
+            return returns * (2 if self.relative else 3)
+
+        def support(self, returns):
+            return strategies.Box.around(self.scenarios(returns))
+
+    class Halved(WassersteinCVaR):
+        net = 0.5
+
+    options = {"window": 20, "epsilon": 1e-3, "jobs": 1, "benchmark": "D"}
+    result = backtest.run(random_prices(bars=70), [Own(), "wdro", Halved()], **options)
+    assert np.allclose(result.returns["Own"], result.returns["wdro"])
+    assert result.tracks["Own"].twin == result.tracks["wdro"].twin
+    assert np.allclose(result.tracks["Halved"].weights.sum(axis=1), 0.5)
+    assert sum("takes the place of the built-in" in text for text in result.warnings) == 3

@@ -17,7 +17,7 @@ from strategies.contract.context import within
 from strategies.errors import MandateError
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.strategy import check_groups
-from strategies.models.optimiser import Optimiser
+from strategies.models.optimiser import Optimiser, is_relative
 
 SAMPLED_WINDOWS = 7
 
@@ -36,17 +36,22 @@ def prepared(
     spans = [span for span in map(plan.span, bars) if len(span.columns)]
     windows = plan.universe.returns
     cautions: list[str] = []
-    if isinstance(strategy, Optimiser) and strategy.relative and spans:
+    if is_relative(strategy) and spans:
         _require_benchmark(plan, strategy, spans)
     with blame(strategy), within(plan.context(strategy, plan.dates)):
         if isinstance(strategy, Optimiser):
+            cautions += [
+                f"its own {name} takes the place of the built-in parameter, which is left at its "
+                f"default. To set that one, write `{name} = ...` with no annotation."
+                for name in strategy._shadowed
+            ]
             cautions += _check_groups(strategy, plan.universe.assets, narrowed)
         plan.feasible_from(strategy, bars)
         if spans:
             strategy.check(map(windows, spans))
         if isinstance(strategy, Optimiser) and spans:
             _require_return(plan, strategy, spans)
-            cautions += _idle(strategy)
+            cautions += _idle(strategy._options)
             cautions += strategy._cautions(
                 map(windows, spans[:: len(spans) // SAMPLED_WINDOWS + 1])
             )
@@ -89,11 +94,11 @@ def _require_benchmark(plan: Plan, strategy: Strategy, spans: list[Span]) -> Non
 
 def _require_return(plan: Plan, strategy: Optimiser, spans: list[Span]) -> None:
     """Refuse a floor on the return that no window can meet."""
-    if strategy.min_return is None:
+    if strategy._options.min_return is None:
         return
     for span in spans:
         window = plan.universe.returns(span)
-        formulation = Formulation(strategy, window.columns, relative=strategy.relative)
+        formulation = Formulation(strategy._options, window.columns, relative=is_relative(strategy))
         try:
             Optimiser._mandate(strategy, strategy._scenarios(window), formulation)
         except MandateError:
