@@ -28,8 +28,10 @@ def from_prices(frame: pd.DataFrame) -> Market:
     return price_market(frame_panel(frame, "prices"))
 
 
-def from_returns(frame: pd.DataFrame, units: Units = "fraction") -> Market:
+def from_returns(frame: pd.DataFrame, units: Units | None = "fraction") -> Market:
     """Check a frame of returns, and compound it as `read_returns` does.
+
+    With ``units=None`` they are told from the numbers, or asked for, as a file's are.
 
     >>> months = pd.period_range("2024-01", periods=2, freq="M")
     >>> from_returns(pd.DataFrame({"A": [25, -50]}, months), "percent").prices["A"].tolist()

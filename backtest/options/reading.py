@@ -61,6 +61,8 @@ def accepted(command: str) -> Flags:
 
 
 def _converted(name: str, value: Any, flags: Flags) -> Any:
+    if name in SOURCES[:2] and isinstance(value, list | tuple) and not value:
+        raise InputError(f"{name} is an empty list. Give at least one file.")
     if name in ("groups", "grid", "strategy") or (name in SOURCES[:2] and not _is_paths(value)):
         return value  # objects, or text that their own readers check
     if name in ("tickers", "assets"):

@@ -141,8 +141,7 @@ def _outcomes(
         while unsent or running:
             while unsent and len(running) < pool.capacity:
                 draw = draws[number := unsent.pop()]
-                market, settings = study.data.on(draw.assets)
-                settings = settings.replace(start=draw.first, end=draw.last)
+                market, settings = study.data.as_run(draw.assets, draw.first, draw.last)
                 task = partial(_one, market, settings, study.strategies, study.own.baselines)
                 running[pool.submit(task)] = number
             for future in wait(running, return_when=FIRST_COMPLETED).done:

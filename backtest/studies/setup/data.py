@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
 from data_loaders import Market, ReadOptions
 from data_loaders.errors import listing
+from data_loaders.references.rates import KNOWN_YIELD
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
 REFERENCES = ("benchmark", "risk_free")
@@ -43,13 +45,14 @@ class Data:
             raise SettingsError(
                 f"--{given[0]} and --{given[1]} are both sources of data. Give one."
             )
+        self.options = options
         table = next((options[name] for name in SOURCES[:2] if name in options), ())
         named = {k: v for k, v in options.items() if k not in SOURCES[:2] or isinstance(v, tuple)}
         self.source = Source(**among(named, Source.parameters))
         self.reading = ReadOptions(**among(options, READING))
         self.settings = Settings(**among(options, Settings.parameters))
         self.warnings: list[str] = []
-        if isinstance(self.settings.benchmark, int):  # the name of a column
+        if isinstance(self.settings.benchmark, Integral):  # the name of a column
             self.settings = self.settings.replace(benchmark=str(self.settings.benchmark))
         if isinstance(table, tuple):
             self.whole = self._read([self.settings.replace(**each) for each in variants])
@@ -84,6 +87,14 @@ class Data:
         market = replace(market, warnings=(*market.warnings, *self.warnings))
         return market, self.settings.replace(**self._references[dates])
 
+    def as_run(self, assets: Sequence[str], start: str, end: str) -> tuple[Market, Settings]:
+        """What a run with these options would have. From Yahoo, that is only the span it needs."""
+        if self._tickers:
+            own = {"assets": tuple(assets), "start": start, "end": end, "refresh": False}
+            return Data({**self.options, **own}).on()
+        market, settings = self.on(assets)
+        return market, settings.replace(start=start, end=end)
+
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
 
@@ -98,21 +109,24 @@ class Data:
             how["units"] = source.risk_free_units
         if (column := self._column(value)) is None or column in market.prices:
             return read(column or value, market, **how)
-        series = read(column, self._resampled(self.whole), **how)
+        series = read(column, self.whole, **how)  # on its own bars, so that no later quote is taken
         return series if series.index.equals(market.prices.index) else read(series, market)
 
     def _column(self, reference: Any) -> str | None:
         """The column of the data that a reference names, if it names one."""
         if not isinstance(reference, str):
             return None
+        name = self._in_own_file(reference)
+        spellings = [name, name.upper()] if self._tickers else [name]
+        return next((each for each in spellings if each in self.whole.prices), None)
+
+    def _in_own_file(self, reference: str) -> str:
+        """COLUMN, for a FILE:COLUMN whose file is one of the data's."""
         file, _, name = reference.rpartition(":")
         own = {
             Path(path).expanduser().resolve() for path in self.source.prices or self.source.returns
         }
-        spellings = [reference, reference.upper()] if self._tickers else [reference]
-        if file and Path(file).expanduser().resolve() in own:
-            spellings.append(name)
-        return next((each for each in spellings if each in self.whole.prices), None)
+        return name if file and Path(file).expanduser().resolve() in own else reference
 
     def _held(self) -> list[str]:
         """A column that is named as a reference is not an asset too, unless it is listed as one."""
@@ -164,10 +178,11 @@ class Data:
     @property
     def _rate(self) -> str | None:
         """The name of a rate, which may be zero or negative where a price may not."""
-        name = self.settings.risk_free
-        if not isinstance(name, str) or name in self.source.assets:
+        if not isinstance(self.settings.risk_free, str):
             return None
-        return name if self.source.risk_free_units or (self._tickers and name[:1] == "^") else None
+        name = self._in_own_file(self.settings.risk_free)
+        is_rate = self.source.risk_free_units or KNOWN_YIELD.fullmatch(name.upper())
+        return name if is_rate and name not in self.source.assets else None
 
     def _converted(self, table: Any, is_returns: bool) -> Market:
         if isinstance(table, Market):
@@ -175,7 +190,7 @@ class Data:
         if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.RangeIndex):
             table = self._without_spare_columns(table)
         if is_returns:
-            return data_loaders.from_returns(table, self.reading.units or "fraction")
+            return data_loaders.from_returns(table, self.reading.units)
         return data_loaders.from_prices(table)
 
     def _without_spare_columns(self, table: pd.DataFrame) -> pd.DataFrame:

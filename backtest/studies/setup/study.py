@@ -51,11 +51,12 @@ class Study:
         entries = options.get("strategy", COMMANDS[command].strategy)
         if isinstance(entries, str | dict) or not isinstance(entries, Iterable):
             entries = [entries]
+        self._used: set[str] = set()
         self.strategies = labelled(map(self._strategy, entries))
         self.warnings = [
-            f"{flag(name)} has no effect: none of these strategies has that parameter."
+            f"{flag(name)} has no effect: each of these strategies lacks that parameter, or sets it."
             for name in among(options, MODEL)
-            if not any(name in strategy.parameters for strategy in self.strategies)
+            if name not in self._used
         ]
 
     @classmethod
@@ -86,12 +87,14 @@ class Study:
         elif isinstance(entry, str | dict):
             keys = strategy_keys(entry)
             cls = lookup(str(keys.pop("name")))
-            values = among(among(self.options, MODEL), cls.parameters) | keys
+            shared = among(among(self.options, MODEL), cls.parameters.keys() - keys.keys())
+            values = shared | keys
         else:
             raise SettingsError(
                 f"{entry!r} is not a strategy. Give a name or an instance, such as "
                 'strategies.create("wdro_box") or strategies.from_estimator(model).'
             )
+        self._used.update(shared)
         if isinstance(values.get("groups"), str | os.PathLike):
             values["groups"] = read_groups(values["groups"], self.reading)
         return cls.build(values)

@@ -88,9 +88,10 @@ def test_names_may_be_integers():
     [
         {"prices": [[1, 2]]}, {"prices": 5}, {"strategy": 3}, {"window": [20]}, {"start": 2020},
         {"assets": []}, {"benchmark": [1, 2]}, {"risk_free": {}}, {"groups": 5}, {"out": 5},
+        {"prices": []}, {"prices": None, "returns": PRICES.pct_change().dropna() * 10},
         {"costs": 5}, {"windw": 3}, {"risk_target": 2}, {"config": 1}, {"scenarios": 5},
     ],
-    ids=str,
+    ids=lambda wrong: list(wrong)[-1],
 )  # fmt: skip
 def test_a_wrong_type_gets_a_message(wrong):
     with pytest.raises(REFUSALS):
@@ -155,3 +156,20 @@ def test_a_relative_run_is_judged_on_active_returns():
     assert "Mean-CVaR of the active returns" in result._repr_html_()
     swept = backtest.sweep(PRICES, "wdro_ellipsoid", {"eta": [0.5]}, **options).table
     assert swept["tracking_error"].item() == figures["tracking_error"]
+
+
+def test_a_resampled_reference_column_never_takes_a_later_quote():
+    coin = random_prices(1, bars=224, assets=1, freq="D")["A"].rename("COIN")
+    options = {"resample": "weekly", "window": 5, "assets": list("ABCD")}
+    result = run(pd.concat([PRICES, coin], axis=1, sort=True), benchmark="COIN", **options)
+    fridays = coin[result.returns.index]
+    assert np.allclose(result.benchmark.iloc[1:], fridays.pct_change().iloc[1:])
+
+
+def test_a_known_yield_may_touch_zero_in_a_frame_or_a_file(tmp_path):
+    table = PRICES.assign(DTB3=np.linspace(0, 3, 160))
+    table.to_csv(file := tmp_path / "p.csv")
+    sources = (table, "DTB3"), (file, "DTB3"), (file, f"{file}:DTB3")
+    for result in (run(prices, risk_free=name) for prices, name in sources):
+        assert held(result) == list("ABCD")
+        assert result.risk_free.iloc[-1] == pytest.approx(0.03 / 252, rel=0.03)

@@ -80,3 +80,16 @@ def test_workers_and_an_interruption_change_nothing(found, tmp_path, monkeypatch
 )
 def test_draws_that_the_data_cannot_give_are_refused(cli, flags, told):
     assert told in cli(f"replicate --prices prices.csv --window 30 {flags}", status=2).err
+
+
+def test_a_row_from_yahoo_equals_its_run_on_a_calendar_with_many_holidays(yahoo):
+    prices = random_prices(bars=900)
+    for ticker, closes in prices[np.random.default_rng(0).random(900) > 0.07].items():
+        yahoo.add(ticker, closes)
+    options = {"tickers": "A,B,C,D", "window": 20, "jobs": 1, "baselines": False}
+    table = backtest.replicate(None, "equal_weight", replicates=2, sample_years=1, **options).table
+    for row in table.itertuples():
+        span = {"assets": row.assets, "start": row.first, "end": row.last}
+        assert (
+            backtest.run(None, "equal_weight", **span, **options).metrics["cagr"].item() == row.cagr
+        )
