@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from backtest.errors import SettingsError
+from backtest.options.reading import checked
 from backtest.records import Track
 from backtest.results.run import Result, load
 from backtest.settings import Settings
@@ -49,31 +50,37 @@ def compare(
     >>> list(compare(runs).tracks)
     ['saa', 'equal_weight', 'min_variance']
     """
-    if out is not None:
+    saving = checked("compare", {"out": out, "tearsheets": tearsheets, "jobs": jobs})
+    if (out := saving.pop("out", None)) is not None:
         folders.require_free(Path(out).expanduser())
     named = _named(runs)
     calendar = Calendar(named)
     cut = {name: calendar.cut(run) for name, run in named.items()}
-    first = next(iter(cut.values()))
-    benchmarks = [run.benchmark for run in cut.values() if run.benchmark is not None]
+    # The run whose benchmark is shown also lends the rate of that row, whatever its place.
+    hosts = [run for run in cut.values() if run.benchmark is not None]
+    first = min(hosts, key=_order, default=next(iter(cut.values())))
     settings = {key: _agreed(named, key) for run in named.values() for key in run.settings}
     objectives = sorted({(run.eta, run.alpha) for run in named.values()})
-    if len(objectives) > 1:
+    if len(objectives) > 1 or "eta" in settings:
         settings |= dict(zip(("eta", "alpha"), objectives[0], strict=True))
     sources = "; ".join(dict.fromkeys(run.data["source"] for run in named.values()))
     inherited = dict.fromkeys(text for run in named.values() for text in run.warnings)
     result = replace(
         first,
         tracks=_merged(cut),
-        benchmark=min(benchmarks, key=lambda each: (str(each.name), each.sum()), default=None),
         settings=settings,
         data=first.data | {"source": sources, "periods_per_year": calendar.per_year},
         warnings=(*_differences(named, cut, objectives), *calendar.warnings(), *inherited),
         command="\n".join(run.command for run in named.values() if run.command),
     )
     if out is not None:
-        result.save(out, tearsheets=tearsheets, jobs=jobs)
+        result.save(out, **saving)
     return result
+
+
+def _order(run: Result) -> tuple[str, float, float]:
+    benchmark = cast(pd.Series, run.benchmark)
+    return str(benchmark.name), benchmark.sum(), run.risk_free.sum()
 
 
 def _named(runs: Any) -> Runs:
@@ -101,7 +108,8 @@ def _merged(runs: Runs) -> dict[str, Track]:
     distinct: list[list[tuple[str, Track]]] = []
     for name, run in runs.items():
         for track in run.tracks.values():
-            copies = next((each for each in distinct if _same(track, each[0][1])), None)
+            others = (each for each in distinct if name not in dict(each))
+            copies = next((each for each in others if _same(track, each[0][1])), None)
             if copies is None:
                 distinct.append(copies := [])
             copies.append((name, track))
@@ -145,10 +153,15 @@ def _merged(runs: Runs) -> dict[str, Track]:
 def _same(one: Track, other: Track) -> bool:
     """Parameters that only one of them has are of a later release."""
     shared = one.parameters.keys() & other.parameters.keys()
-    alike = one.label == other.label and all(
+    alike = _stem(one.label) == _stem(other.label) and all(
         one.parameters[k] == other.parameters[k] for k in shared
     )
     return alike and _equal(one.returns, other.returns) and _equal(one.risk_free, other.risk_free)
+
+
+def _stem(label: str) -> str:
+    """Without the name of a run, which an earlier comparison may have added."""
+    return label.partition(" (")[0]
 
 
 def _same_references(one: Track, other: Track) -> bool:

@@ -47,3 +47,12 @@ def test_months_match_whichever_day_they_are_dated_on():
     )
     assert len(both.returns) == 39
     assert both.returns["a"].to_numpy() == pytest.approx(both.returns["b"].to_numpy())
+
+
+def test_a_comparison_can_be_compared_again_and_its_benchmark_keeps_its_own_rate():
+    a = run(STOCKS, "saa", benchmark="D", risk_free=0.06)
+    b = run(STOCKS, "saa:alpha=0.1", assets=["A", "B", "C"])
+    both = backtest.compare([b, a])
+    assert both.metrics.loc["D", "sharpe"] == pytest.approx(a.metrics.loc["D", "sharpe"])
+    again = backtest.compare([both, a])
+    pd.testing.assert_frame_equal(again.metrics, both.metrics)
