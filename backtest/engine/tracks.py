@@ -137,8 +137,9 @@ def _trading(track: Track, book: Book) -> Iterator[str]:
         owed = -book.equity[book.ruined] / book.equity[book.ruined - 1]
         yield (
             f"the equity was gone on {universe.dates[book.ruined]:%Y-%m-%d}, so the account was "
-            f"closed. That bar's return is -100% and all later ones are 0, which leaves out a debt "
-            f"of {owed:.1%} of the equity before it and flatters every figure but the growth."
+            "closed. That bar's return is -100% and all later ones are 0, which flatters every "
+            "figure but the growth."
+            + (f" It left a debt of {owed:.1%} of its last equity." if owed > 1e-9 else "")
         )
     last = dict(zip(universe.assets, universe.dates[universe.last_quote[-1]], strict=True))
     if back := [sale.asset for sale in dead.itertuples() if last[sale.asset] > sale.date]:

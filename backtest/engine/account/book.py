@@ -14,6 +14,7 @@ from backtest.engine.plan import Plan
 
 CAPITAL = 1_000_000.0
 LEAST_PRICE = 1e-15  # of the last price, for a total loss: vectorbt refuses a price of zero
+WIPED_OUT = 1e-12  # of the last equity: what is left is that least price, or rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +171,7 @@ class Book:
         self.equity[bar] = values.sum() + cash
         if self.ruined is not None:
             return
-        if self.equity[bar] <= 0:
+        if self.equity[bar] <= WIPED_OUT * self.equity[bar - 1]:
             self.ruined, self.due, self.open = bar, {}, None
             self._fill(bar, self.shares != 0, np.zeros_like(values), self.equity[bar])
             return

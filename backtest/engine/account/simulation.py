@@ -38,13 +38,15 @@ def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
     close = np.column_stack([marks * bundle, book.cash_prices])
     fees = np.column_stack([fees, np.zeros(len(close))])
     value, orders = (_long_short if signed else _long_only)(book, used, bundle, close, fees)
-    if not np.allclose(value, book.equity[first:], rtol=1e-7, atol=1e-10 * CAPITAL * signed):
+    solvent = slice(ruined if ruined > 0 else None)
+    expected, rounding = book.equity[first:][solvent], 1e-10 * CAPITAL * signed
+    if not np.allclose(value[solvent], expected, rtol=1e-7, atol=rounding):
         raise RuntimeError(f"vectorbt ends at {value[-1]}, but the orders imply {book.equity[-1]}.")
 
     orders = orders[orders["col"] < len(used)]
     before = value + np.bincount(orders["idx"], orders["fees"], minlength=len(value))
     if ruined > 0:
-        before[ruined] = value[ruined - 1]
+        before[ruined], value[ruined:] = value[ruined - 1], 0
     shares = (
         np.where(orders["side"] == load().portfolio.enums.OrderSide.Buy, 1, -1) * orders["size"]
     )

@@ -54,7 +54,7 @@ class Study:
         self._used: set[str] = set()
         self.strategies = labelled(map(self._strategy, entries))
         self.warnings = [
-            f"{flag(name)} has no effect: each of these strategies lacks that parameter, or sets it."
+            f"{flag(name)} has no effect: each strategy lacks that parameter, or sets its own."
             for name in among(options, MODEL)
             if name not in self._used
         ]

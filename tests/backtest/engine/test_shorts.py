@@ -93,3 +93,12 @@ def test_the_optimiser_is_charged_what_the_simulator_charges():
     assert found.allocation.objective == pytest.approx(risk + trading + borrowing, abs=1e-10)
     paid = found.orders["cost"] / found.orders["value"].abs()
     assert np.allclose(1e4 * paid, pd.Series([0, 80, 2, 2], prices.columns)[paid.index])
+
+
+def test_a_total_loss_by_delisting_closes_the_account_too():
+    prices = random_prices(bars=80, assets=2)
+    prices.iloc[30:, 0] = prices.iloc[:40, 1] = np.nan
+    result, track = simulate(prices, "equal_weight", delist_after=3, delisting_return=-1)
+    assert track.returns[prices.index[32]] == -1
+    assert (track.returns[prices.index[33] :] == 0).all()
+    assert any("the equity was gone" in warning for warning in result.warnings)
