@@ -27,17 +27,21 @@ def rebalanced(
 
     Args:
         tradable: The other assets keep their holdings. Their targets wait in cash, and if they
-            hold more than their targets the rest is scaled down to the money there is.
+            hold more than their targets the rest is scaled down to the money there is. With
+            shorts only the purchases are, since a hedged book frees little money by shrinking.
         set_aside: Those among the other assets that the weights do not count.
     """
     frozen, counted = values[~tradable].sum(), values[~tradable & ~set_aside].sum()
     free = cash + values[tradable].sum()
-    weights = np.where(tradable, weights, 0)
-    after, cost, net = values, 0.0, weights.sum()
+    signed, weights = weights.min() < 0, np.where(tradable, weights, 0)
+    after, cost = values, 0.0
     for _ in range(200):  # each step shrinks the error by the factor `fee`
-        affordable = (free - cost) / net if net > 1e-12 else np.inf
-        budget = max(min(free - cost + counted, affordable), 0)
-        after = np.where(tradable, weights * budget, values)
+        budget = free - cost + counted
+        if not signed:
+            budget = min(budget, (free - cost) / (weights.sum() or 1))
+        after = np.where(tradable, weights * max(budget, 0), values)
+        if signed and (buys := (after - values).clip(min=0)).any():
+            after -= buys * np.clip((after[tradable].sum() - (free - cost)) / buys.sum(), 0, 1)
         previous, cost = cost, cost_of(after - values, fee)
         if abs(cost - previous) <= 1e-16 * (free + frozen):
             break
@@ -57,22 +61,23 @@ def whole_lots(
 
     Every holding is first rounded down. Then, from the furthest below its target, each gets one
     more lot if that brings it nearer and the money lasts. A holding is sold short only if its
-    target is short, so less than a lot is never sold.
+    target is short, so less than a lot is left of a position that is closed.
     """
     step = lot * prices
 
     def left(lots: np.ndarray) -> float:
         return float(cash - lots @ step) - cost_of(lots * step, fee)
 
-    all_out = np.where((wanted >= 0) & (wanted != shares), -np.floor(shares / lot + 1e-9), -np.inf)
-    lots = np.maximum(np.floor((wanted - shares) / lot), all_out)
+    all_out = np.where((wanted >= 0) & (shares >= 0), -np.floor(shares / lot + 1e-9), -np.inf)
+    lots = np.maximum(np.floor((wanted - shares) / lot + 1e-9 * (wanted == 0)), all_out)
     # Odd lots that cannot be sold were to pay for something.
     while (deficit := -left(lots)) > 0 and lots.max() > 0:
         largest = np.argmax(lots * step)
         lots[largest] -= min(lots[largest], np.ceil(deficit / step[largest]))
     short = (wanted - shares) / lot - lots
-    for asset in np.argsort(-short * step):
+    needless = (lots == -1) & (short > 0.9)  # a sale that only the rounding asked for
+    for asset in np.lexsort((-short * step, ~needless)):
         more = lots + (np.arange(len(lots)) == asset)
-        if short[asset] > 0.5 and left(more) >= 0:
+        if short[asset] > 0.5 and wanted[asset] != 0 and left(more) >= 0:
             lots = more
     return lots.astype(np.int64) * int(lot) if lot == int(lot) else np.round(lots * lot, 12)

@@ -53,8 +53,14 @@ def _trade(held, cash, targets, movable, fees):
     def wanted(cost):
         amounts = {asset: targets[asset] * (free + closed - cost) for asset in movable}
         total = sum(amounts.values())
-        scale = min(1, (free - cost) / total) if total > 1e-12 else 1
-        return {asset: amount * scale for asset, amount in amounts.items()}
+        lacking = total - (free - cost)
+        if lacking <= 0:
+            return amounts
+        if min(targets.values()) >= 0:
+            return {asset: amount * (free - cost) / total for asset, amount in amounts.items()}
+        buys = {asset: max(amount - held[asset], 0) for asset, amount in amounts.items()}
+        cut = min(lacking / (sum(buys.values()) or 1), 1)
+        return {asset: amount - cut * buys[asset] for asset, amount in amounts.items()}
 
     def unpaid(cost):
         return sum(fees[a] * abs(amount - held[a]) for a, amount in wanted(cost).items()) - cost

@@ -102,3 +102,26 @@ def test_a_total_loss_by_delisting_closes_the_account_too():
     assert track.returns[prices.index[32]] == -1
     assert (track.returns[prices.index[33] :] == 0).all()
     assert any("the equity was gone" in warning for warning in result.warnings)
+
+
+def test_a_holiday_does_not_unwind_the_rest_of_a_hedged_book():
+    class Hedged(Fixed):
+        def allocate(self, returns, held=None):
+            return pd.Series({"A": 0.95, "B": 0.35, "C": -0.3})
+
+    prices = random_prices(bars=60, assets=3) * 0 + 100
+    prices.iloc[30:, 2] = 120
+    prices.loc["2020-03-02", "A"] = np.nan
+    _, track = simulate(prices, Hedged(), rebalance="monthly", cost_bps=0)
+    assert track.trades[track.trades["date"] >= "2020-03-01"]["weight"].abs().max() < 0.1
+
+
+def test_covering_a_short_in_lots_never_ends_long():
+    holdings = backtest.Holdings(shares={"B": -107}, cash=50_000)
+
+    class Cash(Fixed):
+        def allocate(self, returns, held=None):
+            return pd.Series({"A": 0.0, "B": 0.0})
+
+    advice = backtest.solve(FLAT, Cash(), holdings=holdings, lot=10, window=20)
+    assert advice.orders["shares"].to_dict() == {"B": 100}
