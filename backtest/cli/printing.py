@@ -98,6 +98,7 @@ def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
     content |= {"weights": found.weights.to_dict(), "observations": len(advice.returns)}
     content |= {"price_age_days": advice.age, "warnings": advice.warnings}
     content["forecast"] = vars(advice.forecast) | {"note": advice._outlook.note}
+    content["account_weights"] = advice._known.weights.to_dict()
     content["contributions"] = advice.contributions.to_dict()
     content["group_contributions"] = advice.group_contributions.to_dict()
     if (equity := advice.equity) is not None and (read := advice._known.held) is not None:

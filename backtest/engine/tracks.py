@@ -10,12 +10,13 @@ import pandas as pd
 
 from backtest.engine.account.book import CAPITAL, Book
 from backtest.engine.account.manager import Manager
+from backtest.engine.account.rebalancing import NO_BUDGET
 from backtest.engine.account.simulation import simulate
 from backtest.engine.plan import Plan
 from backtest.records import DIAGNOSTICS, Decision, Track
 from data_loaders.errors import counted, listing
-from strategies import Strategy
-from strategies.models.optimiser import is_relative
+from strategies import MeanCVaR, Strategy
+from strategies.models.optimiser import Optimiser, is_relative
 from strategies.risk import tail_shares
 
 
@@ -43,6 +44,8 @@ def record(
         size = {"assets": len(span.columns), "observations": bar - span.first + 1}
         note = "; ".join(filter(None, (decision.note, target.note)))
         rows.append(vars(decision) | size | {"note": note})
+        if isinstance(strategy, MeanCVaR):
+            rows[-1]["objective"] = target.promise(decision.objective, is_relative(strategy))
     book = manager.book
     returns, trades = simulate(book)
     track = Track(
@@ -160,6 +163,10 @@ def _limits(manager: Manager) -> Iterator[str]:
             f"{dates[own[0].bar]:%Y-%m-%d} on, by at most {max(each.excess for each in own):.2%} "
             "of the account." + (" The risk target comes before other limits." if scaled else "")
         )
+    if stuck := [bar for bar, target in manager.targets.items() if target.note == NO_BUDGET]:
+        yield f"at {counted(len(stuck), 'decision')} from {dates[stuck[0]]:%Y-%m-%d} on, {NO_BUDGET}."
+    if scaled and isinstance(manager.strategy, Optimiser) and manager.strategy._options.min_return:
+        yield "min_return holds for its weights before the risk target scales them down."
     over = [bar for bar, each in manager.forecasts.items() if limit and each.cvar > 1.001 * limit]
     if over:
         yield (

@@ -92,6 +92,8 @@ def _curves(study: Study) -> tuple[list[Strategy], dict[str, dict[str, str]]]:
             )
     if study.options.get("eta") or "frontier_share" in study.options:
         raise SettingsError("frontier sets --eta and --frontier-share itself. Leave them out.")
+    if "risk_target" in study.options:
+        raise SettingsError("A risk target would pull every point to one CVaR. Leave it out.")
     given = [each.replace(eta=0, frontier_share=None) for each in study.strategies]
     everyone, roles = with_baselines(given, add=True)
     twins = {label: {"twin": own["twin"]} for label, own in roles.items() if "twin" in own}

@@ -44,6 +44,7 @@ class Order:
     Attributes:
         weights: For every asset: shares of the budget or, under limits, of the whole account.
         allowance, planned: The turnover that the mandate allows, and that was decided on.
+        settles: Whether the decision has said that it cannot reach its limits.
         drift: How far prices have moved the account's weights since the decision.
     """
 
@@ -53,6 +54,7 @@ class Order:
     compliance: Compliance | None
     allowance: float
     planned: float
+    settles: bool
     waiting: np.ndarray = field(init=False)
     cancelled: np.ndarray = field(init=False)
     drift: float = 0.0
@@ -115,7 +117,12 @@ class Book:
         return Standing(values, cash, offered, reserve, len(self.fills) > 1 or bool(values.any()))
 
     def order(
-        self, bar: int, standing: Standing, target: Target, compliance: Compliance | None
+        self,
+        bar: int,
+        standing: Standing,
+        target: Target,
+        compliance: Compliance | None,
+        settles: bool,
     ) -> None:
         weights, before, offered = np.zeros(len(self.shares)), standing.weights, standing.offered
         weights[offered], allowance = target.weights, np.inf
@@ -126,7 +133,7 @@ class Book:
             for earlier in self._orders():  # this decision counted on those holdings staying put
                 earlier.cancelled |= earlier.offered & ~offered
         planned = float(np.abs(target.account - before).sum())
-        order = Order(target, offered, weights, compliance, allowance, planned)
+        order = Order(target, offered, weights, compliance, allowance, planned, settles)
         self.due[bar + self.plan.lag] = order
 
     def close(self) -> None:
@@ -240,7 +247,7 @@ def _unexplained(
     leverage = max(np.abs(after).sum(), 1)
     moved = np.abs(after - order.target.account)[~order.offered].sum()
     excused = TOLERANCE + leverage * (moved + (1 - kept) * in_part)
-    earlier = limits.excess(before) if in_part else {}
+    earlier = limits.excess(before) if in_part or order.settles else {}
     found = {
         name: excess
         for name, excess in limits.excess(after).items()

@@ -31,8 +31,7 @@ class Compliance:
         return found
 
     def breached(self, weights: np.ndarray) -> bool:
-        over_net = weights.sum() - self.mandate.net
-        return max([over_net, *self.excess(weights).values()]) > TOLERANCE
+        return max(self.excess(weights).values(), default=0) > TOLERANCE
 
     def allowance(self, before: np.ndarray, target: np.ndarray) -> float:
         """The turnover that is allowed: the cap, and any cash that is invested."""

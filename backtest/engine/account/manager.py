@@ -44,7 +44,7 @@ class Manager:
         wanted = None if decision.weights is None else np.array(decision.weights)
         target = self.targets[bar] = target_of(standing, wanted, plan.settings, limits, forecaster)
         if target.trades:
-            self.book.order(bar, standing, target, limits)
+            self.book.order(bar, standing, target, limits, decision.status == "fallback")
         if forecaster is not None:
             self.forecasts[bar] = forecaster.forecast(target.account)
             self._raw[bar + plan.lag + 1 :] = forecaster.raw(target.account)

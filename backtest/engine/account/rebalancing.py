@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +13,8 @@ from backtest.engine.account.compliance import TOLERANCE, Compliance
 from backtest.engine.forecasts import Forecaster
 from backtest.settings import Settings
 
-HALVINGS = 50
+STEPS = 80
+NO_BUDGET = "holdings that cannot be traded are worth more than the account, so nothing was traded"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +54,9 @@ class Standing:
         return _shares(self.values[self.offered], self.budget - reserve)
 
     def with_cash_reserved(self, net: float) -> Standing:
-        """Take the cash beyond a long-only mandate's own for what a risk target keeps back."""
+        """Take the cash beyond the mandate's own for what a risk target keeps back."""
         invested = self.values[self.offered]
-        if net <= 0 or invested.min() < 0 or not invested.any():
+        if net <= 0 or invested.sum() <= 0:
             return self
         return replace(self, reserve=max(self.budget - float(invested.sum()) / net, 0))
 
@@ -86,6 +88,12 @@ class Target:
     scale: float = 1.0
     note: str = ""
 
+    def promise(self, figure: float | None, relative: bool) -> float | None:
+        """A model's mean or mean-CVaR, at this scale. Against a benchmark it is then not known."""
+        if figure is None or self.scale == 1:
+            return figure
+        return None if relative else self.scale * figure
+
 
 def target_of(
     standing: Standing,
@@ -102,10 +110,14 @@ def target_of(
 
     if standing.equity <= 0:
         return kept("the account has no equity left")
+    if standing.budget <= 0 and standing.values[standing.offered].any():
+        return kept(NO_BUDGET)
     limit, scale, too_risky = settings.risk_target, 1.0, False
     weights = standing.held if wanted is None else wanted
     if limit is not None and forecaster is not None:
         scale = _scale(standing, weights, forecaster, limit)
+        if compliance is not None and standing.started and standing.reserve > 0:
+            scale = _within_cap(standing, weights, compliance, scale)
         too_risky = forecaster.cvar(standing.weights) > limit * (1 + TOLERANCE)
     if wanted is None and not too_risky:
         return kept("")
@@ -128,10 +140,31 @@ def _scale(standing: Standing, weights: np.ndarray, forecaster: Forecaster, limi
         return 1.0
     if not standing.values[~standing.offered].any():
         return limit / whole * (1 - 1e-12)
-    low, high = 0.0, 1.0  # a halted holding's risk cannot be scaled
-    for _ in range(HALVINGS):
+    # A halted holding's risk cannot be scaled, and the rest may hedge it. The sum is convex.
+    low, high = 0.0, 1.0
+    for _ in range(STEPS):
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        low, high = (low, right) if risk(left) < risk(right) else (left, high)
+    return _largest(lambda scale: risk(scale) <= limit, low, 1.0)
+
+
+def _within_cap(standing: Standing, weights: np.ndarray, limits: Compliance, scale: float) -> float:
+    """A risk target may force a sale past the turnover cap, but never a return to the market."""
+
+    def allowed(scale: float) -> bool:
+        account = standing.after(scale * weights)
+        turnover = np.abs(account - standing.weights).sum()
+        return bool(turnover <= limits.allowance(standing.weights, account) + TOLERANCE / 10)
+
+    last = max(1 - standing.reserve / (standing.budget or 1), 0)
+    return scale if scale <= last or allowed(scale) else _largest(allowed, last, scale)
+
+
+def _largest(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """Where something stops holding, by bisection. ``low`` if it holds nowhere above that."""
+    for _ in range(STEPS // 2):
         middle = (low + high) / 2
-        low, high = (middle, high) if risk(middle) <= limit else (low, middle)
+        low, high = (middle, high) if holds(middle) else (low, middle)
     return low
 
 

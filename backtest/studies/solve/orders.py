@@ -50,7 +50,9 @@ class Account:
         involved = offered | (self.shares != 0)
         self._require_one_currency(involved)
         self._compare_prices()
-        standing = Standing(self.shares * self.prices, self.holdings.cash, offered)
+        standing = Standing(
+            self.shares * self.prices, self.holdings.cash, offered, started=bool(self.shares.any())
+        )
         if standing.equity <= 0:
             raise SettingsError(
                 f"The holdings and the cash are worth {standing.equity:,.2f} together, which "
@@ -171,6 +173,14 @@ class Account:
                 f"account, against a target of {target.account[worst]:.1%}. Give a smaller "
                 "--lot, if your broker trades fractions."
             )
-        for name, excess in limits.excess(weights).items() if limits else ():
+        if limits is None:
+            return
+        excesses = limits.excess(weights)
+        if standing.started and (cap := limits.mandate.max_turnover) is not None:
+            turnover = np.abs(weights - standing.weights).sum()
+            excesses[f"max_turnover {cap:g}"] = turnover - limits.allowance(
+                standing.weights, weights
+            )
+        for name, excess in excesses.items():
             if excess > NEGLIGIBLE:
                 self.warnings.append(f"After these orders, {name} is exceeded by {excess:.2%}.")

@@ -16,6 +16,7 @@ from backtest.errors import SettingsError
 from backtest.results.advice import Outlook
 from backtest.studies.setup.baselines import objective
 from strategies import InputError, Strategy, WassersteinCVaR
+from strategies.models.optimiser import is_relative
 
 MOST_DECISIONS = 60  # in the record, unless the user gives its start
 
@@ -46,8 +47,14 @@ class Risk:
 
     def _record(self) -> np.ndarray:
         plan = self.plan
-        if plan.settings.start is None and len(plan.decisions) > MOST_DECISIONS:
-            start = plan.dates[plan.decisions[-MOST_DECISIONS] + 1]
+        bars = plan.decisions if plan.settings.start else plan.decisions[-MOST_DECISIONS:]
+        if is_relative(self.strategy):
+            begins = plan.settings.benchmark.first_valid_index()
+            bars = [bar for bar in bars if plan.dates[plan.span(bar).first - 1] >= begins]
+        if not bars:
+            raise SettingsError("The benchmark covers only the last window.")
+        if bars[0] != plan.decisions[0]:
+            start = plan.dates[bars[0] + 1]
             plan = Plan(plan.market, plan.settings.replace(start=start), plan.universe)
         cash = References.of(plan, with_benchmark=False).risk_free
         walk_alone([walk := Walk(self.strategy, plan, plan.decisions, cash, self.alpha)])

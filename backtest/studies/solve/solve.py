@@ -12,7 +12,7 @@ import pandas as pd
 
 from backtest.accounts import Holdings, read_holdings
 from backtest.engine.account.compliance import compliance_of
-from backtest.engine.account.rebalancing import Standing, target_of
+from backtest.engine.account.rebalancing import Standing, Target, target_of
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.results.advice import Advice, Today
@@ -23,9 +23,10 @@ from backtest.studies.setup.study import Prices, Study
 from backtest.studies.solve.orders import Account
 from backtest.studies.solve.risk import Risk
 from data_loaders.errors import listing
-from strategies import Strategy
+from strategies import Allocation, MeanCVaR, Strategy
 from strategies.contract.checks import checked_allocate
 from strategies.mandates.strategy import limits_of
+from strategies.models.optimiser import is_relative
 
 
 def solve(
@@ -102,18 +103,23 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 
     context = plan.context(strategy, returns.index)
     context = replace(
-        context, frozen=standing.frozen(assets), started=bool(standing.values.any()), nearest=True
+        context, frozen=standing.frozen(assets), started=standing.started, nearest=True
     )
     allocation = checked_allocate(strategy, returns, held, context)
     if allocation.status == "fallback":
         warnings.append(f"The decision needed a fallback: {allocation.note}.")
 
     risk, limits = Risk(plan, strategy), compliance_of(strategy, assets, offered)
-    forecaster = None if plan.settings.risk_target is None else risk.forecaster
+    forecaster = None if (limit := plan.settings.risk_target) is None else risk.forecaster
     target = target_of(standing, allocation.weights.to_numpy(), plan.settings, limits, forecaster)
     if target.note:
         warnings.append(f"{target.note[0].upper()}{target.note[1:]}.")
-    allocation = replace(allocation, weights=target.scale * allocation.weights)
+    if forecaster and limit and (forecast := forecaster.cvar(target.account)) > 1.001 * limit:
+        warnings.append(
+            f"Holdings that cannot be traded keep the forecast CVaR at {forecast:.3%}, above the "
+            "risk target."
+        )
+    allocation = _scaled(allocation, target, strategy)
     orders = cash = None
     if account is not None:
         orders, cash = account.orders(standing, target, study.own.lot, limits)
@@ -121,3 +127,16 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     outlook, weights = partial(risk.of, target.account), pd.Series(target.account, assets)
     today = Today(plan.market.bar, context, weights, outlook, holdings, account and account.table())
     return Advice(strategy, returns, allocation, tuple(warnings), held, orders, cash, today)
+
+
+def _scaled(allocation: Allocation, target: Target, strategy: Strategy) -> Allocation:
+    """With the weights that the risk target allows, and what the model says of those."""
+    relative, objective = is_relative(strategy), allocation.objective
+    return replace(
+        allocation,
+        weights=target.scale * allocation.weights,
+        objective=target.promise(objective, relative)
+        if isinstance(strategy, MeanCVaR)
+        else objective,
+        expected_return=target.promise(allocation.expected_return, relative),
+    )

@@ -75,3 +75,40 @@ def test_forecasts_and_contributions_are_stored(tmp_path):
     assert list(pd.read_csv(tmp_path / "saa" / "forecasts.csv")) == ["date", "var", "cvar"]
     for name in ("forecasts", "contributions", "borrowing"):
         assert getattr(one, name).equals(getattr(two, name)), name
+
+
+def test_the_certificate_is_scaled_with_the_weights():
+    plain, held_back = (
+        backtest.run(PRICES, "saa", risk_target=x, **QUICK).tracks["saa"] for x in (None, 0.004)
+    )
+    scale = held_back.weights.sum(axis=1)
+    assert scale.max() < 1
+    assert np.allclose(held_back.diagnostics["objective"], scale * plain.diagnostics["objective"])
+
+
+def test_a_target_out_of_reach_keeps_the_hedge_of_a_halted_short():
+    prices = PRICES[["A"]].assign(B=PRICES["A"] * PRICES["B"] ** 0.3)
+    prices.iloc[-6:, 1] = np.nan
+    holdings = backtest.Holdings(values={"A": 1e4, "B": -1e4}, cash=1e4)
+    options = {"holdings": holdings, "min_weight": -1, "max_weight": 2, "window": 200, "lot": 1e-3}
+    advice = backtest.solve(prices, "saa", risk_target=1e-4, **options)
+    assert advice.allocation.weights["A"] > 0.3
+    assert any("above the risk target" in warning for warning in advice.warnings)
+
+
+def test_going_back_into_the_market_keeps_to_the_turnover_cap():
+    prices = (1 + PRICES.pct_change().fillna(0).mul(np.linspace(6, 0.3, 260), axis=0)).cumprod()
+    limits = {"min_weight": -0.5, "net": 0, "min_return": 0.001, "max_turnover": 0.05, "lag": 0}
+    track = backtest.run(prices, "saa", risk_target=0.004, cost_bps=0, **QUICK | limits).tracks[
+        "saa"
+    ]
+    traded = track.trades.groupby("date")["weight"]
+    turnover = traded.agg(lambda w: w.abs().sum()) - traded.sum().clip(lower=0)
+    growing = track.weights.abs().sum(axis=1).diff() > 0.01
+    assert growing.any()
+    assert turnover[growing].max() <= 0.05 + 1e-5
+
+
+def test_solve_calibrates_on_what_a_short_benchmark_covers():
+    options = {"window": 60, "relative": True, "benchmark": PRICES["D"].iloc[100:].rename("index")}
+    assert 50 < backtest.solve(PRICES[["A", "B", "C"]], "saa", **options).forecast.record < 100

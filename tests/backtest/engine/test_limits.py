@@ -58,7 +58,7 @@ def test_drift_past_a_limit_is_undone_as_fast_as_the_cap_allows():
     assert np.allclose(month_ends["A"], [0.25, 0.35, 0.3, 0.25, 0.25], atol=1e-6)
     assert np.allclose(month_ends.sum(axis=1), 1)
     assert any("as near as it can" in warning for warning in result.warnings)
-    assert any("max_weight 0.25 was breached" in warning for warning in result.warnings)
+    assert not any("beyond drift" in warning for warning in result.warnings)
 
 
 def test_what_the_limits_leave_no_room_for_stays_in_cash():
@@ -102,3 +102,19 @@ def test_the_band_skips_small_rebalances_unless_a_limit_is_breached():
     _, limited = run(prices, max_weight=0.3, band=2, **options)
     assert limited.weights.loc[limited.track.weights.index].max(axis=None) <= 0.3 + 1e-6
     assert 1 < len(limited.turnover) < len(every.turnover)
+
+
+def test_the_cost_of_shorts_is_no_breach_that_would_switch_the_band_off():
+    options = {"band": 2, "borrow_bps": 500, "min_return": 0.003, "max_weight": 3}
+    _, account = run(random_prices(bars=130), min_weight=-3, **options)
+    assert account.track.borrowing is not None
+    assert len(account.turnover) < len(account.track.weights)
+
+
+def test_a_halted_holding_worth_more_than_the_account_stops_all_trading():
+    prices = random_prices(bars=60)
+    prices.iloc[-10:, 0] = np.nan
+    holdings = backtest.Holdings(values={"A": 1010, "B": 290, "C": -300})
+    advice = backtest.solve(prices, "saa", holdings=holdings, min_weight=-0.5, window=20)
+    assert advice.orders.empty
+    assert any("worth more than the account" in warning for warning in advice.warnings)
