@@ -31,7 +31,11 @@ class Estimated(Strategy):
         return pd.Series(weights, index=returns.columns)
 
 
-def from_estimator(estimator: Any, label: str = "") -> Strategy:
+class SignedEstimated(Estimated):
+    allows_shorts = True
+
+
+def from_estimator(estimator: Any, label: str = "", *, allows_shorts: bool = False) -> Strategy:
     """Make a strategy of any object whose ``fit(returns)`` sets ``weights_``.
 
     >>> import strategies
@@ -42,4 +46,6 @@ def from_estimator(estimator: Any, label: str = "") -> Strategy:
     """
     if isinstance(estimator, type) or not callable(getattr(estimator, "fit", None)):
         raise InputError(f"from_estimator needs an instance with a fit method, not {estimator!r}.")
-    return Estimated(estimator=estimator, label=label or type(estimator).__name__)
+    return (SignedEstimated if allows_shorts else Estimated)(
+        estimator=estimator, label=label or type(estimator).__name__
+    )

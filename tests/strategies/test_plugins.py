@@ -137,3 +137,13 @@ def test_a_plug_ins_own_names_keep_their_meaning_beside_the_built_in_ones():
     assert result.tracks["Own"].twin == result.tracks["wdro"].twin
     assert np.allclose(result.tracks["Halved"].weights.sum(axis=1), 0.5)
     assert sum("takes the place of the built-in" in text for text in result.warnings) == 3
+
+
+def test_an_estimator_may_ask_for_shorts():
+    class Pair:
+        def fit(self, returns):
+            self.weights_ = np.eye(returns.shape[1])[0] - np.eye(returns.shape[1])[1]
+
+    strategies.check_strategy(strategies.from_estimator(Pair(), allows_shorts=True))
+    with pytest.raises(InputError, match="allows_shorts"):
+        strategies.check_strategy(strategies.from_estimator(Pair()))
