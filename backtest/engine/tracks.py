@@ -164,7 +164,8 @@ def _limits(manager: Manager) -> Iterator[str]:
             "of the account." + (" The risk target comes before other limits." if scaled else "")
         )
     if stuck := [bar for bar, target in manager.targets.items() if target.note == NO_BUDGET]:
-        yield f"at {counted(len(stuck), 'decision')} from {dates[stuck[0]]:%Y-%m-%d} on, {NO_BUDGET}."
+        count = counted(len(stuck), "decision")
+        yield f"at {count} from {dates[stuck[0]]:%Y-%m-%d} on, {NO_BUDGET}."
     if scaled and isinstance(manager.strategy, Optimiser) and manager.strategy._options.min_return:
         yield "min_return holds for its weights before the risk target scales them down."
     over = [bar for bar, each in manager.forecasts.items() if limit and each.cvar > 1.001 * limit]

@@ -97,7 +97,7 @@ def test_the_optimiser_is_charged_what_the_simulator_charges():
 
 def test_a_total_loss_by_delisting_closes_the_account_too():
     prices = random_prices(bars=80, assets=2)
-    prices.iloc[30:, 0] = prices.iloc[:40, 1] = np.nan
+    prices.iloc[30:, 0] = prices.iloc[:25, 1] = np.nan
     result, track = simulate(prices, "equal_weight", delist_after=3, delisting_return=-1)
     assert track.returns[prices.index[32]] == -1
     assert (track.returns[prices.index[33] :] == 0).all()
