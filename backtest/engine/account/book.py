@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.compliance import TOLERANCE, Compliance
-from backtest.engine.account.rebalancing import Standing, Target
+from backtest.engine.account.orders import Order
+from backtest.engine.account.rebalancing import Standing
 from backtest.engine.account.sizing import rebalanced
 from backtest.engine.plan import Plan
 
@@ -35,38 +35,6 @@ class Breach:
     bar: int
     limit: str
     excess: float
-
-
-@dataclass(eq=False)
-class Order:
-    """A target on its way to being filled.
-
-    Attributes:
-        weights: For every asset: shares of the budget or, under limits, of the whole account.
-        allowance, planned: The turnover that the mandate allows, and that was decided on.
-        settles: Whether the decision has said that it cannot reach its limits.
-        drift: How far prices have moved the account's weights since the decision.
-    """
-
-    target: Target
-    offered: np.ndarray
-    weights: np.ndarray
-    compliance: Compliance | None
-    allowance: float
-    planned: float
-    settles: bool
-    waiting: np.ndarray = field(init=False)
-    cancelled: np.ndarray = field(init=False)
-    drift: float = 0.0
-    traded: float = 0.0
-
-    def __post_init__(self) -> None:
-        self.waiting, self.cancelled = self.offered.copy(), np.zeros_like(self.offered)
-
-    @property
-    def set_aside(self) -> np.ndarray:
-        """The holdings that its weights do not count."""
-        return ~self.offered & (self.compliance is None)
 
 
 class Book:
@@ -109,31 +77,20 @@ class Book:
         offered = np.zeros(len(values), dtype=bool)
         offered[columns] = True
         reserve = self.reserve_units * self.cash_prices[bar - self.first]
-        if self.due:
-            last = self.due[max(self.due)]
-            movable = offered & last.offered & ~last.cancelled
-            values, cash = rebalanced(values, cash, last.weights, 0.0, movable, last.set_aside)
-            reserve = (1 - last.target.scale) * (cash + values[offered].sum())
+        equity = values.sum() + cash
+        for order in self.due.values():
+            movable = offered & order.active
+            weights, _ = order.reachable(values / equity, movable)
+            values, cash = rebalanced(values, cash, weights, 0.0, movable, order.set_aside)
+            reserve = (1 - order.target.scale) * (cash + values[offered].sum())
         return Standing(values, cash, offered, reserve, len(self.fills) > 1 or bool(values.any()))
 
-    def order(
-        self,
-        bar: int,
-        standing: Standing,
-        target: Target,
-        compliance: Compliance | None,
-        settles: bool,
-    ) -> None:
-        weights, before, offered = np.zeros(len(self.shares)), standing.weights, standing.offered
-        weights[offered], allowance = target.weights, np.inf
-        if compliance is not None:
-            weights[offered] = target.account[offered]
-            if standing.started:
-                allowance = compliance.allowance(before, target.account)
-            for earlier in self._orders():  # this decision counted on those holdings staying put
-                earlier.cancelled |= earlier.offered & ~offered
-        planned = float(np.abs(target.account - before).sum())
-        order = Order(target, offered, weights, compliance, allowance, planned, settles)
+    def place(self, bar: int, order: Order) -> None:
+        if order.limits is not None:
+            # The decision counted on no further trade in what is waiting, or was not offered.
+            self.open = None
+            for earlier in self.due.values():
+                earlier.active &= order.standing.offered
         self.due[bar + self.plan.lag] = order
 
     def close(self) -> None:
@@ -183,21 +140,22 @@ class Book:
             self._fill(bar, self.shares != 0, np.zeros_like(values), self.equity[bar])
             return
         for order in self._orders():
-            order.drift += np.abs(values / self.equity[bar] - earlier / self.equity[bar - 1]).sum()
+            moves = values / self.equity[bar] - earlier / self.equity[bar - 1]
+            order.drift += np.abs(moves[~self.universe.dies[bar]]).sum()
 
     def _trade(self, bar: int) -> None:
         dies, quoted = self.universe.dies[bar], self.universe.quoted[bar]
         written_off = dies & (self.shares != 0)
         for each in self._orders():  # what was meant for an asset that is gone stays in cash
-            each.weights[dies], each.cancelled[dies] = 0, True
+            each.weights[dies], each.active[dies] = 0, False
         is_new = bar in self.due
         order = self.open = self.due.pop(bar) if is_new else self.open
         values, cash = after, left = self._money(bar)
         if order is not None:
-            movable = quoted & order.offered & ~order.cancelled
+            movable = quoted & order.active
             if is_new or (order.waiting & movable).any():
                 after, left = self._filled(bar, order, values, cash, movable)
-            order.waiting &= ~quoted & ~order.cancelled & ((order.weights != 0) | (values != 0))
+            order.waiting &= ~quoted & order.active & ((order.weights != 0) | (values != 0))
             self.delayed.update(np.flatnonzero(order.waiting).tolist())
             self.open = order if order.waiting.any() else None
         if (traded := written_off | (after != values)).any():
@@ -206,23 +164,14 @@ class Book:
     def _filled(
         self, bar: int, order: Order, values: np.ndarray, cash: float, movable: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        equity, weights, limits = values.sum() + cash, order.weights, order.compliance
-        before = values / equity
-        whole = np.where(order.offered, weights, before)
-        in_part = bool((whole != before)[~movable].any())
-        if limits is not None:
-            weights = limits.part_way(before, whole, movable) if in_part else whole
-            # An earlier order that went unfilled must not make this one pass the turnover cap.
-            room = max(order.allowance, order.planned) + order.drift - order.traded
-            if (size := np.abs(weights - before).sum()) > max(room, 0) + TOLERANCE:
-                weights, in_part = before + max(room, 0) / size * (weights - before), True
+        equity = values.sum() + cash
+        weights, in_part = order.reachable(values / equity, movable)
         after, left = rebalanced(values, cash, weights, self.plan.fees, movable, order.set_aside)
-        reserve = (1 - order.target.scale) * (left + after[order.offered].sum())
+        reserve = (1 - order.target.scale) * (left + after[order.standing.offered].sum())
         self.reserve_units = reserve / self.cash_prices[bar - self.first]
-        order.traded += np.abs(after - values).sum() / equity
-        if limits is not None and (remains := after.sum() + left) > 0:
-            excess = _unexplained(order, limits, before, after / remains, in_part, remains / equity)
-            self.breaches += [Breach(bar, name, size) for name, size in excess.items()]
+        if (remains := after.sum() + left) > 0:
+            found = order.breaches(values / equity, after / remains, 1 - remains / equity, in_part)
+            self.breaches += [Breach(bar, name, excess) for name, excess in found.items()]
         return after, left
 
     def _fill(self, bar: int, traded: np.ndarray, after: np.ndarray, left: float) -> None:
@@ -233,27 +182,3 @@ class Book:
         self.equity[bar] = after.sum() + left
         targets = after[columns] / before
         self.fills.append(Fill(bar, columns, self.shares[columns], targets, left / before))
-
-
-def _unexplained(
-    order: Order,
-    limits: Compliance,
-    before: np.ndarray,
-    after: np.ndarray,
-    in_part: bool,
-    kept: float,
-) -> dict[str, float]:
-    """Each limit's excess after a trade, where drift and the costs paid do not account for it."""
-    leverage = max(np.abs(after).sum(), 1)
-    moved = np.abs(after - order.target.account)[~order.offered].sum()
-    excused = TOLERANCE + leverage * (moved + (1 - kept) * in_part)
-    earlier = limits.excess(before) if in_part or order.settles else {}
-    found = {
-        name: excess
-        for name, excess in limits.excess(after).items()
-        if excess > excused + max(earlier.get(name, 0), 0)
-    }
-    over = order.traded - order.allowance
-    if over > order.drift + TOLERANCE + 2 * leverage * (moved + 1 - kept):
-        found[f"max_turnover {limits.mandate.max_turnover:g}"] = over
-    return found

@@ -33,11 +33,10 @@ class Compliance:
     def breached(self, weights: np.ndarray) -> bool:
         return max(self.excess(weights).values(), default=0) > TOLERANCE
 
-    def allowance(self, before: np.ndarray, target: np.ndarray) -> float:
-        """The turnover that is allowed: the cap, and any cash that is invested."""
-        if self.mandate.max_turnover is None:
-            return np.inf
-        return self.mandate.max_turnover + max(float(target.sum() - before.sum()), 0)
+    def cap(self, started: bool) -> float:
+        """On turnover. The first purchase has none."""
+        cap = self.mandate.max_turnover
+        return cap if started and cap is not None else np.inf
 
     def part_way(self, before: np.ndarray, target: np.ndarray, movable: np.ndarray) -> np.ndarray:
         """How far to go toward the target while only some assets can be traded.
@@ -66,6 +65,12 @@ class Compliance:
             found = linprog(-np.abs(step), A_ub=effects, b_ub=room, bounds=(0, 1))
             shares = found.x if found.success else np.zeros(len(step))
         return before + shares * step
+
+
+def capped_turnover(before: np.ndarray, after: np.ndarray) -> float:
+    """Purchases plus sales, less the cash that is invested, which is exempt from the cap."""
+    step = after - before
+    return float(np.abs(step).sum() - max(step.sum(), 0))
 
 
 def compliance_of(strategy: Strategy, assets: pd.Index, offered: np.ndarray) -> Compliance | None:

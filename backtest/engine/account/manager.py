@@ -7,6 +7,7 @@ import pandas as pd
 
 from backtest.engine.account.book import CAPITAL, Book
 from backtest.engine.account.compliance import compliance_of
+from backtest.engine.account.orders import Order
 from backtest.engine.account.rebalancing import Standing, Target, target_of
 from backtest.engine.forecasts import Forecaster, surprises
 from backtest.engine.plan import Plan
@@ -44,7 +45,7 @@ class Manager:
         wanted = None if decision.weights is None else np.array(decision.weights)
         target = self.targets[bar] = target_of(standing, wanted, plan.settings, limits, forecaster)
         if target.trades:
-            self.book.order(bar, standing, target, limits, decision.status == "fallback")
+            self.book.place(bar, Order(standing, target, limits, decision.status == "fallback"))
         if forecaster is not None:
             self.forecasts[bar] = forecaster.forecast(target.account)
             self._raw[bar + plan.lag + 1 :] = forecaster.raw(target.account)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.compliance import TOLERANCE, Compliance
+from backtest.engine.account.compliance import TOLERANCE, Compliance, capped_turnover
 from backtest.engine.forecasts import Forecaster
 from backtest.settings import Settings
 
@@ -116,7 +116,7 @@ def target_of(
     weights = standing.held if wanted is None else wanted
     if limit is not None and forecaster is not None:
         scale = _scale(standing, weights, forecaster, limit)
-        if compliance is not None and standing.started and standing.reserve > 0:
+        if compliance is not None and standing.reserve > 0:
             scale = _within_cap(standing, weights, compliance, scale)
         too_risky = forecaster.cvar(standing.weights) > limit * (1 + TOLERANCE)
     if wanted is None and not too_risky:
@@ -152,9 +152,8 @@ def _within_cap(standing: Standing, weights: np.ndarray, limits: Compliance, sca
     """A risk target may force a sale past the turnover cap, but never a return to the market."""
 
     def allowed(scale: float) -> bool:
-        account = standing.after(scale * weights)
-        turnover = np.abs(account - standing.weights).sum()
-        return bool(turnover <= limits.allowance(standing.weights, account) + TOLERANCE / 10)
+        turnover = capped_turnover(standing.weights, standing.after(scale * weights))
+        return turnover <= limits.cap(standing.started) + TOLERANCE / 10
 
     last = max(1 - standing.reserve / (standing.budget or 1), 0)
     return scale if scale <= last or allowed(scale) else _largest(allowed, last, scale)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.accounts import Holdings
-from backtest.engine.account.compliance import Compliance
+from backtest.engine.account.compliance import Compliance, capped_turnover
 from backtest.engine.account.rebalancing import Standing, Target
 from backtest.engine.account.sizing import rebalanced, whole_lots
 from backtest.engine.plan import Plan
@@ -175,12 +175,8 @@ class Account:
             )
         if limits is None:
             return
-        excesses = limits.excess(weights)
-        if standing.started and (cap := limits.mandate.max_turnover) is not None:
-            turnover = np.abs(weights - standing.weights).sum()
-            excesses[f"max_turnover {cap:g}"] = turnover - limits.allowance(
-                standing.weights, weights
-            )
+        excesses, cap = limits.excess(weights), limits.cap(standing.started)
+        excesses[f"max_turnover {cap:g}"] = capped_turnover(standing.weights, weights) - cap
         for name, excess in excesses.items():
             if excess > NEGLIGIBLE:
                 self.warnings.append(f"After these orders, {name} is exceeded by {excess:.2%}.")

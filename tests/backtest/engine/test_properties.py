@@ -104,7 +104,7 @@ def test_money_is_conserved_and_no_trade_is_at_a_stale_price(case):
         assert account.track.forecasts["cvar"].max() <= 1.001 * limit
 
 
-@examples(40)
+@examples(60)
 @given(cases(volatility=1e-6, overlays=False))
 def test_limits_hold_after_each_trade(case):
     """Prices hardly move here, so drift excuses nothing. Only a floor can be out of reach."""
