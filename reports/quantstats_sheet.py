@@ -15,7 +15,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType, SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from unittest import mock
 
 import pandas as pd
@@ -27,6 +27,7 @@ from reports.colours import PALETTE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 COLOURS = PALETTE[:2]  # the strategy's, then the benchmark's
 _NAMES = ["strategy", "benchmark"]  # no user's text goes into a chart
@@ -222,7 +223,6 @@ def _logarithmic(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _svg(axes: Axes) -> Markup:
-    text, figure = io.StringIO(), axes.get_figure(root=True)
-    assert figure is not None
+    text, figure = io.StringIO(), cast("Figure", axes.figure)
     figure.savefig(text, format="svg")
     return Markup(inline(text.getvalue()))

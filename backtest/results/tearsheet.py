@@ -18,7 +18,7 @@ def tearsheet(run: RunRecord, metrics: pd.DataFrame, label: str) -> str:
     everything = all_returns(run)
     benchmark = None if run.benchmark is None else everything.columns[-1]
     track = run.tracks[label]
-    equal = terms.baselines(run, track).get("equal_weight") or terms.equal_weight(run)
+    equal = terms.roles(run, track).get("equal_weight") or terms.equal_weight(run)
     other, cash = track.twin or benchmark or equal, terms.risk_free(run, track)
     returns = everything[[label] if other in (None, label) else [label, other]]
     per_year = run.data["periods_per_year"]

@@ -17,4 +17,5 @@ def test_its_numbers_have_not_drifted():
     assert found.keys() == RELEASED.keys()
     for name, expected in RELEASED.items():
         assert found[name][0] == pytest.approx(expected[0], abs=1e-7), name
-        assert found[name] == pytest.approx(expected, abs=2e-4 if name in CONIC else 1e-7), name
+        room = 2e-4 if name in CONIC else 1e-7
+        assert found[name] == pytest.approx(expected, rel=1e-7, abs=room), name

@@ -25,7 +25,7 @@ def visit():
     def visit(file):
         page, faults, requests = browser.new_page(offline=True), [], []
         page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda each: faults.append(each))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(file.as_uri())
         assert faults == []
