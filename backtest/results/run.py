@@ -113,7 +113,3 @@ def write(
         (stage / "report.html").write_text(result._page(links).html(), encoding="utf-8")
         for label, sheet in sheets.items():
             (stage / links[label]).write_text(sheet.result(), encoding="utf-8")
-
-
-def report(result: Result, tearsheets: dict[str, str]) -> str:
-    return result._page(tearsheets).html()

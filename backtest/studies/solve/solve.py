@@ -132,11 +132,8 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 def _scaled(allocation: Allocation, target: Target, strategy: Strategy) -> Allocation:
     """With the weights that the risk target allows, and what the model says of those."""
     relative, objective = is_relative(strategy), allocation.objective
-    return replace(
-        allocation,
-        weights=target.scale * allocation.weights,
-        objective=target.promise(objective, relative)
-        if isinstance(strategy, MeanCVaR)
-        else objective,
-        expected_return=target.promise(allocation.expected_return, relative),
-    )
+    if isinstance(strategy, MeanCVaR):
+        objective = target.promise(objective, relative)
+    mean = target.promise(allocation.expected_return, relative)
+    weights = target.scale * allocation.weights
+    return replace(allocation, weights=weights, objective=objective, expected_return=mean)

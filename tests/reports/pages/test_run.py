@@ -2,7 +2,6 @@ import pytest
 
 import backtest
 import strategies
-from backtest.results.run import report
 from strategies import Strategy
 from tests.samples import random_prices
 
@@ -19,7 +18,7 @@ def test_identical_weights_are_explained_within_a_run_and_across_runs():
     together = backtest.run(PRICES, names, window=40)
     apart = backtest.compare(backtest.run(PRICES, name, window=40) for name in names)
     for result in (together, apart):
-        assert report(result, {}).count("identical weights at 4 of 4 decisions") == 1
+        assert result._page().html().count("identical weights at 4 of 4 decisions") == 1
     flat = backtest.run(PRICES, strategies.create("wdro", norm="inf"), window=40)
     assert flat.warnings[0].startswith("wdro solves the same problem as saa")
 
@@ -28,7 +27,7 @@ def test_identical_weights_are_explained_within_a_run_and_across_runs():
 @pytest.mark.parametrize("bars", [42, 43, 60])
 def test_a_run_too_short_to_judge_says_so(bars):
     result = backtest.run(PRICES.head(bars), ["wdro", AllCash()], window=40, rebalance=5, lag=0)
-    page = report(result, {})
+    page = result._page().html()
     assert page.count("<strong>Too little data to tell</strong>") == 3
     assert ">nan" not in page
 
@@ -38,7 +37,7 @@ def test_a_benchmark_may_share_a_strategys_name_and_a_run_may_have_no_baseline()
     benchmark = PRICES["A"].rename("saa")
     result = backtest.run(PRICES, "saa", baselines=False, window=40, benchmark=benchmark)
     assert list(result.metrics.index) == ["saa", "saa (benchmark)"]
-    assert "There is no verdict" in report(result, {})
+    assert "There is no verdict" in result._page().html()
 
 
 def test_many_verdicts_become_a_table_in_the_terminal_too(cli):
