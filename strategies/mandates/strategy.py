@@ -29,13 +29,14 @@ class MandatedStrategy(MandateOptions, Strategy):
                 f"min_weight {self.min_weight:g} is above max_weight {self.max_weight:g}. "
                 "Lower the one or raise the other."
             )
-        if self.max_weight > 1 and not self.allows_shorts:
-            raise InputError(
-                f"max_weight must be at most 1 without shorts, not {self.max_weight:g}. "
-                "Write 30% as 0.3."
-            )
         if not all(isinstance(group, Group) for group in self.groups):
             raise InputError("groups must be Group objects, as backtest.read_groups(path) gives.")
+        ceilings = {"max_weight": self.max_weight}
+        ceilings |= {f"The max of group {group.label!r}": group.max for group in self.groups}
+        if ceilings[name := max(ceilings, key=ceilings.__getitem__)] > 1 and not self.allows_shorts:
+            raise InputError(
+                f"{name} must be at most 1 without shorts, not {ceilings[name]:g}. 5% is 0.05."
+            )
 
     @property
     def needs_held(self) -> bool:

@@ -83,6 +83,7 @@ def test_every_optimiser_finds_the_benchmark_among_its_assets(name):
         ({"max_weight": 30}, "at most 10"),
         ({"max_weight": 2}, "without shorts"),
         ({"groups": [Group(label="g", assets=["a"], max=0.1)]}, "Unknown asset 'a'"),
+        ({"groups": [Group(label="g", assets=["A"], max=5)]}, "without shorts"),
         ({"relative": True}, "needs a benchmark"),
     ],
 )
