@@ -10,6 +10,7 @@ from backtest.results.run_tables import all_returns
 from backtest.statistics import tearsheet as statistics
 from backtest.statistics.metrics import drawdown
 from reports import quantstats_sheet
+from reports.formats import RELATIVE
 from reports.pages.tearsheet import Sheet, tearsheet_page
 
 
@@ -51,7 +52,8 @@ def _figures(
     per_year, alpha = run.data["periods_per_year"], terms.objective(run)[1]
     columns = {}
     for name, values in returns.items():
-        performance = metrics.loc[name].to_dict()
+        # The run's relative figures are against its own benchmark, which need not be the sheet's.
+        performance = metrics.loc[name].drop(list(RELATIVE), errors="ignore").to_dict()
         columns[name] = (
             performance
             | statistics.own_figures(values, cash, performance, per_year, alpha)

@@ -8,6 +8,7 @@ import backtest
 import data_loaders
 import strategies
 from backtest.options.commands import COMMANDS
+from backtest.results.tearsheet import tearsheet
 from backtest.studies import keywords
 from tests.samples import random_prices
 from tools import write_keywords
@@ -154,6 +155,10 @@ def test_a_relative_run_is_judged_on_active_returns():
     tests = result.comparisons.set_index(["baseline", "measure"])["difference"]
     assert tests["saa", "sharpe"] == pytest.approx(ratios["wdro_ellipsoid"] - ratios["saa"])
     assert "Mean-CVaR of the active returns" in result._repr_html_()
+    assert "&amp; {" not in result._repr_html_()  # its style is nested, and must stay CSS
+    against_twin = (result.returns["wdro_ellipsoid"] - result.returns["saa"]).std() * 252**0.5
+    sheet = tearsheet(result, result.metrics, "wdro_ellipsoid")
+    assert f"Tracking Error (ann.)</td><td>–</td><td>{against_twin:.2%}" in sheet
     swept = backtest.sweep(PRICES, "wdro_ellipsoid", {"eta": [0.5]}, **options).table
     assert swept["tracking_error"].item() == figures["tracking_error"]
 
