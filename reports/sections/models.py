@@ -38,7 +38,9 @@ def robustness(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
     yield Table(["", *(heading for heading, _ in COLUMNS.values())], rows, note=NOTE)
     yield from map(Text, run.lookalikes)
     radii = {label: own.radius for label, own in run.strategies.items()}
-    if radii := {label: radius for label, radius in radii.items() if radius.max() > 0}:
+    if radii := {
+        label: radius for label, radius in radii.items() if radius.round(12).nunique() > 1
+    }:
         zeros = any((radius == 0).any() for radius in radii.values())
         note = "A gap is a radius of zero." * zeros
         yield charts.lines("Radius, on a log scale", radii, palette, log=True, note=note, wide=True)
