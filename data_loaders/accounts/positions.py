@@ -13,6 +13,7 @@ from data_loaders.accounts.entries import MONEY, Entry, Nature
 from data_loaders.accounts.sheets import File, Remarks, Row, read_sheets, row_numbers
 from data_loaders.accounts.tables import Number, Table, find_tables, has_number, unread_rows
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.markets.units import MAIN_UNITS
 from data_loaders.options import ReadOptions
 
 _SET_ASIDE: dict[Nature, str] = {
@@ -23,7 +24,6 @@ _SET_ASIDE: dict[Nature, str] = {
 _CUSIP = re.compile(r"\d{3}\w{5}\d")
 _SHARES_IN_AN_OPTION = 100
 _HUNDREDTH = 0.01  # bonds are quoted in percent of their face value, and some shares in pence
-_WHOLE_CURRENCIES = {"GBX": "GBP", "GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 
 
 @dataclass
@@ -131,12 +131,12 @@ def _position(entry: Entry) -> _Position:
         return _contract(entry, worth)
 
     price, currency, doubt = entry.price, entry.currency, ""
-    if currency in _WHOLE_CURRENCIES:
-        price, currency = price * _HUNDREDTH, _WHOLE_CURRENCIES[currency]
+    if currency in MAIN_UNITS:
+        price, currency = price * _HUNDREDTH, MAIN_UNITS[currency]
         agrees = entry.is_worth(1) or entry.is_worth(_HUNDREDTH)
     elif agrees := entry.is_worth(1):
         currency = currency or worth.currency
-    elif agrees := currency in _WHOLE_CURRENCIES.values() and entry.is_worth(_HUNDREDTH):
+    elif agrees := currency in MAIN_UNITS.values() and entry.is_worth(_HUNDREDTH):
         price *= _HUNDREDTH
     is_converted = len({entry.currency, worth.currency} - {""}) > 1
     if not agrees and not is_converted and not math.isnan(price * worth.value):

@@ -4,6 +4,9 @@ import numpy as np
 
 from data_loaders.options import Units
 
+# Currencies that are quoted in hundredths, and their main units.
+MAIN_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+
 
 def look_like_prices(column: np.ndarray) -> bool:
     """Whether values are positive and each stays near the one before, as no risky return does."""

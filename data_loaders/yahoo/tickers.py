@@ -12,13 +12,13 @@ from data_loaders import size_limits
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
+from data_loaders.markets.units import MAIN_UNITS
 from data_loaders.tables.panel import Panel
 from data_loaders.yahoo import supply
 from data_loaders.yahoo.history import NO_CURRENCY, History
 
 TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_-]{0,30}", re.IGNORECASE)
 _MARGIN_DAYS = 14  # so that a holiday cannot cut the history short
-_HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 
 
 def download(
@@ -95,7 +95,7 @@ def download_panel(
         warnings + _doubts(histories, values),
         closes=_real_closes(histories, values),
         currencies={
-            item.ticker: _HUNDREDTHS.get(item.currency, item.currency)
+            item.ticker: MAIN_UNITS.get(item.currency, item.currency)
             for item in histories
             if item.currency != NO_CURRENCY
         },
@@ -130,7 +130,7 @@ def _day(value: object, flag: str) -> dt.date | None:
 def _real_closes(histories: list[History], values: pd.DataFrame) -> pd.DataFrame:
     """The closes as they were, in the main unit of each currency."""
     known = {
-        item.ticker: item.traded_at / (100 if item.currency in _HUNDREDTHS else 1)
+        item.ticker: item.traded_at / (100 if item.currency in MAIN_UNITS else 1)
         for item in histories
         if item.traded_at is not None
     }
@@ -148,7 +148,7 @@ def _doubts(histories: list[History], values: pd.DataFrame) -> list[str]:
     warnings = []
     currencies: dict[str, list[str]] = {}
     for item in histories:
-        currencies.setdefault(_HUNDREDTHS.get(item.currency, item.currency), []).append(item.ticker)
+        currencies.setdefault(MAIN_UNITS.get(item.currency, item.currency), []).append(item.ticker)
     if len(currencies) > 1:
         groups = "; ".join(f"{code}: {listing(names, 3)}" for code, names in currencies.items())
         warnings.append(

@@ -13,7 +13,7 @@ from backtest.errors import SettingsError
 from backtest.records import Track
 from backtest.results import terms
 from backtest.results.run import Result
-from data_loaders.calendars import periods
+from data_loaders.calendars import DAYS_PER_YEAR, periods
 
 Runs = dict[str, Result]
 
@@ -46,7 +46,9 @@ class Calendar:
         if len(counts) == 1 and not any(map(self._extra, self.runs.values())):
             return counts.pop()
         own = (run.periods_per_year for run in self.runs.values() if not self._extra(run))
-        return min(own, default=365.25 * len(self.dates) / (self.dates[-1] - self.start).days)
+        return min(
+            own, default=DAYS_PER_YEAR * len(self.dates) / (self.dates[-1] - self.start).days
+        )
 
     def cut(self, run: Result) -> Result:
         """The run on these bars, with each track's own terms made explicit."""

@@ -14,12 +14,12 @@ from backtest.engine.account.sizing import rebalanced, whole_lots
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from data_loaders.errors import listing
+from data_loaders.markets.units import MAIN_UNITS
 from strategies import Strategy
 from strategies.parameters import unknown
 
 FAR_OFF = 0.02  # of the account, between a target and where whole lots lead
 NEGLIGIBLE = 0.001  # of the account, past a limit
-MAIN_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 OTHER_PRICE = 1.25  # the ratio between the broker's price and the close that needs a look
 
 
