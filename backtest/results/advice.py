@@ -122,15 +122,7 @@ class Advice(Displayed):
 
     def worst_case(self) -> WorstCase:
         """The distribution in the Wasserstein ball under which these weights fare worst."""
-        if not isinstance(self.strategy, WassersteinCVaR):
-            raise SettingsError(
-                f"{self.strategy.label} has no Wasserstein ball, so it has no worst case to show. "
-                "Use a strategy such as wdro_box."
-            )
-        with blame(self.strategy), within(self._context):
-            return self.strategy.replace(epsilon=self.allocation.epsilon).worst_case(
-                self.returns, self.held
-            )
+        return self._worst_case
 
     def save_worst_case(self, folder: str | Path) -> WorstCase:
         """Write the worst case, and a chart of its losses, to a new or empty folder."""
@@ -169,6 +161,18 @@ class Advice(Displayed):
     @property
     def _context(self) -> Context | None:
         return None if self._today is None else self._today.context
+
+    @cached_property
+    def _worst_case(self) -> WorstCase:
+        if not isinstance(self.strategy, WassersteinCVaR):
+            raise SettingsError(
+                f"{self.strategy.label} has no Wasserstein ball, so it has no worst case to show. "
+                "Use a strategy such as wdro_box."
+            )
+        with blame(self.strategy), within(self._context):
+            return self.strategy.replace(epsilon=self.allocation.epsilon).worst_case(
+                self.returns, self.held
+            )
 
     @cached_property
     def _outlook(self) -> Outlook:
