@@ -150,11 +150,11 @@ def render(
 ) -> str:
     """One page that needs no script, font or file. An empty section is left out."""
     filled = {heading: blocks for heading, blocks in sections.items() if blocks}
-    return _templates().get_template(template).render(title=title, about=about, sections=filled)
+    return environment().get_template(template).render(title=title, about=about, sections=filled)
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("reports"),
         autoescape=True,

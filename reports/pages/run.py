@@ -82,7 +82,7 @@ def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str
         + " Each strategy's name links to its tearsheet."
         * bool(tearsheets)
     )
-    return Table(["", *(heading for heading, _ in formats.METRICS.values())], rows, note=note)
+    return Table(["", *formats.headings(formats.METRICS)], rows, note=note)
 
 
 def _tests(run: RunTables) -> Table:

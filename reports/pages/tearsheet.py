@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jinja2
 import pandas as pd
 from markupsafe import Markup
 
 from reports import formats, quantstats_sheet
-from reports.document import Block, Cell, Embedded, Table, render
+from reports.document import Block, Cell, Embedded, Table, environment, render
 from reports.sections import provenance
 
 MOST_FALLS, SHADED_FALLS = 10, 5
@@ -99,14 +98,15 @@ def tearsheet_page(sheet: Sheet) -> str:
         + (f" Benchmark: {benchmark[0]}." if benchmark else ""),
         provenance.source(sheet.data),
     ]
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("reports"), autoescape=True, trim_blocks=True
-    )
-    body = templates.get_template("quantstats.html").render(
-        names=[*benchmark, label],
-        charts=list(_charts(sheet)),
-        groups=_groups(sheet),
-        tables=[table for table in (_years(sheet), _falls(sheet)) if table.rows],
+    body = (
+        environment()
+        .get_template("quantstats.html")
+        .render(
+            names=[*benchmark, label],
+            charts=list(_charts(sheet)),
+            groups=_groups(sheet),
+            tables=[table for table in (_years(sheet), _falls(sheet)) if table.rows],
+        )
     )
     blocks: list[Block] = [*provenance.cautions(sheet.warnings), Embedded(Markup(body))]
     return render(label, about, {"Tearsheet": blocks, "Month by month": _months(sheet)})

@@ -35,7 +35,7 @@ def robustness(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
         ]
         for label, own in run.strategies.items()
     ]
-    yield Table(["", *(heading for heading, _ in COLUMNS.values())], rows, note=NOTE)
+    yield Table(["", *formats.headings(COLUMNS)], rows, note=NOTE)
     yield from map(Text, run.lookalikes)
     radii = {label: own.radius for label, own in run.strategies.items()}
     if radii := {
