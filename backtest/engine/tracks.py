@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtest.engine.account.book import CAPITAL, Book
 from backtest.engine.account.manager import Manager
-from backtest.engine.account.rebalancing import NO_BUDGET
+from backtest.engine.account.rebalancing import MISSED, NO_BUDGET
 from backtest.engine.account.simulation import simulate
 from backtest.engine.plan import Plan
 from backtest.records import DIAGNOSTICS, Decision, Track
@@ -168,7 +168,7 @@ def _limits(manager: Manager) -> Iterator[str]:
         yield f"at {count} from {dates[stuck[0]]:%Y-%m-%d} on, {NO_BUDGET}."
     if scaled and isinstance(manager.strategy, Optimiser) and manager.strategy._options.min_return:
         yield "min_return holds for its weights before the risk target scales them down."
-    over = [bar for bar, each in manager.forecasts.items() if limit and each.cvar > 1.001 * limit]
+    over = [bar for bar, each in manager.forecasts.items() if limit and each.cvar > MISSED * limit]
     if over:
         yield (
             f"holdings that could not be traded kept the forecast CVaR above the risk target at "

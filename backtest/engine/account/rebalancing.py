@@ -14,6 +14,7 @@ from backtest.engine.forecasts import Forecaster
 from backtest.settings import Settings
 
 STEPS = 80
+MISSED = 1.001  # a forecast this many times the risk target is reported
 NO_BUDGET = "holdings that cannot be traded are worth more than the account, so nothing was traded"
 
 

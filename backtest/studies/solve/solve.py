@@ -12,7 +12,7 @@ import pandas as pd
 
 from backtest.accounts import Holdings, read_holdings
 from backtest.engine.account.compliance import compliance_of
-from backtest.engine.account.rebalancing import Standing, Target, target_of
+from backtest.engine.account.rebalancing import MISSED, Standing, Target, target_of
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.results.advice import Advice, Today
@@ -114,7 +114,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     target = target_of(standing, allocation.weights.to_numpy(), plan.settings, limits, forecaster)
     if target.note:
         warnings.append(f"{target.note[0].upper()}{target.note[1:]}.")
-    if forecaster and limit and (forecast := forecaster.cvar(target.account)) > 1.001 * limit:
+    if forecaster and limit and (forecast := forecaster.cvar(target.account)) > MISSED * limit:
         warnings.append(
             f"Holdings that cannot be traded keep the forecast CVaR at {forecast:.3%}, above the "
             "risk target."
