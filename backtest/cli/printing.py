@@ -12,6 +12,7 @@ import pandas as pd
 
 from backtest import Advice, Result, Sweep
 from backtest.results.run_tables import gains_table, verdicts_table
+from backtest.statistics.certificates import setbacks
 from data_loaders import bundled
 from reports import formats
 from reports.document import Block, Facts, Page, Table, Text
@@ -35,11 +36,10 @@ def summary(result: Result) -> str:
     if "tracking_error" in result.metrics:
         lines += ["", _table(result.metrics.loc[list(result.tracks)], RELATIVE)]
     for label, track in result.tracks.items():
-        counts = track.diagnostics["status"].value_counts()
-        if counts.get("optimal", 0) < counts.sum():
+        if any((counts := setbacks(track.diagnostics)).values()):
             lines.append(
-                f"{label}: of {counts.sum()} decisions, {counts.get('failed', 0)} failed and kept "
-                f"the holdings, and {counts.get('fallback', 0)} needed a fallback."
+                f"{label}: of {len(track.diagnostics)} decisions, {counts['failures']} failed and "
+                f"kept the holdings, and {counts['fallbacks']} needed a fallback."
             )
     tests = verdicts_table(result, result.comparisons)
     if table := verdicts.tabulated(tests):

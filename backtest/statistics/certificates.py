@@ -31,6 +31,14 @@ def summary(
         "realised": float(mean_cvar(-returns.to_numpy(), eta, alpha)) if len(periods) else np.nan,
         "held": (periods["realised"] <= periods["certificate"]).mean(),
         "decisions": len(diagnostics),
-        "fallbacks": (diagnostics["status"] == "fallback").sum(),
-        "failures": (diagnostics["status"] == "failed").sum(),
+        **setbacks(diagnostics),
+    }
+
+
+def setbacks(diagnostics: pd.DataFrame) -> dict[str, int]:
+    """How many decisions needed a fallback, and how many failed."""
+    status = diagnostics["status"]
+    return {
+        "fallbacks": int((status == "fallback").sum()),
+        "failures": int((status == "failed").sum()),
     }

@@ -13,11 +13,12 @@ from backtest.errors import SettingsError
 from backtest.results.run import Result
 from backtest.results.summaries import Frontier, write
 from backtest.results.terms import judged_returns
+from backtest.statistics.certificates import setbacks
 from backtest.storage import summaries
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import FrontierOptions
-from backtest.studies.setup.baselines import with_baselines
+from backtest.studies.setup.baselines import described, with_baselines
 from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.walk_forward import Backtest
 from backtest.workers import workers
@@ -71,7 +72,7 @@ def carry_out(study: Study) -> Frontier:
             table=pd.DataFrame(rows),
             baselines=twins,
             settings=result.settings,
-            strategies=[{"name": each.name, **each.describe()} for each in curves],
+            strategies=described(curves),
             data=result.data | {"tested": [f"{day:%Y-%m-%d}" for day in dates[[0, -1]]]},
             warnings=_once_each(result.warnings, [each.label for each in points]),
             command=result.command,
@@ -104,7 +105,7 @@ def _curves(study: Study) -> tuple[list[Strategy], dict[str, dict[str, str]]]:
 def _figures(result: Result, walk: Walk) -> dict[str, Any]:
     track = result.tracks[walk.strategy.label]
     promised = pd.DataFrame([vars(walk.decisions[bar]) for bar in walk.bars])
-    returns, status = judged_returns(result, track, track).to_numpy(), track.diagnostics["status"]
+    returns = judged_returns(result, track, track).to_numpy()
     return {
         "promised_return": promised["expected_return"].astype(float).mean(),
         "promised_cvar": _cvar_in_sample(walk),
@@ -112,8 +113,7 @@ def _figures(result: Result, walk: Walk) -> dict[str, Any]:
         "realised_return": returns.mean(),
         "realised_cvar": float(cvar(-returns, track.terms["alpha"])),
         **result.metrics.loc[track.label, ["cagr", "sharpe", "max_drawdown", "turnover"]],
-        "fallbacks": int((status == "fallback").sum()),
-        "failures": int((status == "failed").sum()),
+        **setbacks(track.diagnostics),
     }
 
 

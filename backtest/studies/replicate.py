@@ -20,18 +20,20 @@ from backtest.errors import SettingsError
 from backtest.options.commands import Own
 from backtest.results.summaries import Replication, write
 from backtest.settings import Settings
+from backtest.statistics.certificates import setbacks
 from backtest.storage import summaries
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import ReplicateOptions
-from backtest.studies.setup.baselines import with_baselines
+from backtest.studies.setup.baselines import described, with_baselines
 from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.walk_forward import Backtest, key_of
 from backtest.workers import Workers, workers
 from data_loaders import Market
+from data_loaders.calendars import DAYS_PER_YEAR
 from strategies import InputError, Strategy
 
-USUAL_YEARS, DAYS_A_YEAR = 5, 365.25
+USUAL_YEARS = 5
 FEW = 4  # more replicates than this are sure to be worth starting workers for
 
 Outcome = dict[str, Any]  # a replicate's ``rows``, ``warnings`` and ``error``, as JSON values
@@ -84,7 +86,7 @@ def carry_out(study: Study) -> Replication:
             table=_table(draws, outcomes, [each.label for each in everyone]),
             baselines=roles,
             settings=plan.describe_settings() | sizes,
-            strategies=[{"name": each.name, **each.describe()} for each in everyone],
+            strategies=described(everyone),
             data=plan.describe_data(None),
             warnings=(*general, *_warnings(outcomes)),
             command=execution.command,
@@ -98,14 +100,14 @@ def carry_out(study: Study) -> Replication:
 def _draws(plan: Plan, own: Own) -> tuple[list[Draw], dict[str, Any]]:
     """The draws, and the sizes that they were made with. Each has its own stream of chance."""
     dates, bars = plan.dates, np.arange(plan.decisions[0], len(plan.dates) - 1)
-    available = (dates[-1] - dates[bars[0]]).days / DAYS_A_YEAR
+    available = (dates[-1] - dates[bars[0]]).days / DAYS_PER_YEAR
     years = own.sample_years or min(USUAL_YEARS, available / 2)
     if years > available:
         raise SettingsError(
             f"--sample-years is {years:g}, and there are {available:.2f} years after the first "
             "window. Give fewer, or more data."
         )
-    length = pd.Timedelta(days=round(years * DAYS_A_YEAR))
+    length = pd.Timedelta(days=round(years * DAYS_PER_YEAR))
     bars = bars[dates[bars] + length <= dates[-1]]
     counts = np.array([len(plan.span(bar).columns) for bar in bars])
     size = own.sample_assets or max(int(np.median(counts)) // 2, min(2, int(counts.max())))
@@ -165,11 +167,9 @@ def _one(market: Market, settings: Settings, given: list[Strategy], baselines: b
     )
     rows = {}
     for label, track in result.tracks.items():
-        counts = track.diagnostics["status"].value_counts()
         rows[label] = result.metrics.loc[label].to_dict() | {
             "market_volatility": float(volatility),
-            "fallbacks": int(counts.get("fallback", 0)),
-            "failures": int(counts.get("failed", 0)),
+            **setbacks(track.diagnostics),
         }
     own = [text for text in result.warnings if text.startswith(tuple(f"{each}: " for each in rows))]
     return {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Container, Iterable, Mapping
+from typing import Any
 
 import strategies
 from backtest.errors import SettingsError
@@ -61,6 +62,11 @@ def objective(strategy: Strategy, everyone: Iterable[Strategy]) -> tuple[float, 
         if {"eta", "alpha"} <= each.parameters.keys():
             return float(vars(each)["eta"]), float(vars(each)["alpha"])
     return DEFAULT_ETA, DEFAULT_ALPHA
+
+
+def described(lineup: Iterable[Strategy]) -> list[dict[str, Any]]:
+    """Each one's name and parameters, for a manifest."""
+    return [{"name": each.name, **each.describe()} for each in lineup]
 
 
 def _named(roles: Mapping[str, Mapping[str, str]]) -> set[str]:

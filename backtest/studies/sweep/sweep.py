@@ -12,11 +12,13 @@ from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.results.sweep import Sweep, write
+from backtest.statistics.certificates import setbacks
 from backtest.storage import sweeps
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.storage.sweeps import Outcomes
 from backtest.studies.keywords import SweepOptions
+from backtest.studies.setup.baselines import described
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.sweep import grid as grids
@@ -91,7 +93,7 @@ def _tabulated(study: Study, planner: Planner, values: pd.DataFrame, found: Outc
         weights=found.weights,
         risk_free=references.risk_free if references else None,
         settings=base.describe_settings(),
-        strategies=[{"name": each.name, **each.describe()} for each in study.strategies],
+        strategies=described(study.strategies),
         data=base.describe_data(references and references.risk_free.index),
         warnings=found.warnings,
         command=study.execution.command,
@@ -155,6 +157,5 @@ def _simulated(
 ) -> tuple[dict[str, Any], pd.Series, tuple[str, ...]]:
     result = simulated(trial.plan, references, [trial.strategy], [trial.walk], with_risk=False)
     [track] = result.tracks.values()
-    status = track.diagnostics["status"]
-    counts = {"fallbacks": (status == "fallback").sum(), "failures": (status == "failed").sum()}
+    counts = setbacks(track.diagnostics)
     return result.metrics.iloc[0].to_dict() | counts, track.returns, result.warnings
