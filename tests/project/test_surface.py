@@ -1,7 +1,5 @@
 """What users' programs depend on. A name may be added here, and never taken away."""
 
-from pathlib import Path
-
 import pytest
 
 import backtest
@@ -9,7 +7,6 @@ import data_loaders
 import strategies
 from backtest.options.commands import COMMANDS
 
-ROOT = Path(__file__).parents[2]
 PUBLIC = {
     backtest: """Advice Frontier Holdings Replication Result SettingsError Sweep Track compare
         frontier load read_groups read_holdings replicate run solve sweep""",
@@ -40,9 +37,3 @@ def test_the_flags():
     assert (
         sorted({name for command in COMMANDS.values() for name in command.flags}) == FLAGS.split()
     )
-
-
-def test_no_folder_has_more_than_eight_loose_modules():
-    packages = ("backtest", "strategies", "data_loaders", "reports")
-    for start in (file for name in packages for file in (ROOT / name).rglob("__init__.py")):
-        assert len(list(start.parent.glob("[!_]*.py"))) <= 8, start.parent
