@@ -4,12 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from strategies.risk import cvar, mean_cvar
+
+NOISE = 1e-12  # a return this small is rounding error
+
+
+class DrawdownPeriod(NamedTuple):
+    """A spell below an earlier peak. Each date is that of a bar."""
+
+    start: pd.Timestamp  # the first bar that closes below the peak
+    trough: pd.Timestamp  # the lowest close
+    recovery: pd.Timestamp | None  # the first bar that closes at the peak or above, if any has
+    depth: float  # the drawdown at the trough, which is negative
 
 
 def sharpe(excess: np.ndarray) -> np.ndarray:
@@ -17,7 +28,7 @@ def sharpe(excess: np.ndarray) -> np.ndarray:
     if len(excess) < 2:
         return np.full(excess.shape[1:], np.nan)
     deviation = excess.std(axis=0, ddof=1)
-    return excess.mean(axis=0) / np.where(deviation > 1e-12, deviation, np.nan)
+    return excess.mean(axis=0) / np.where(deviation > NOISE, deviation, np.nan)
 
 
 def drawdown(returns: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
@@ -26,21 +37,35 @@ def drawdown(returns: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     return value / value.cummax().clip(lower=1) - 1
 
 
+def drawdown_periods(returns: pd.Series) -> list[DrawdownPeriod]:
+    """Every spell below an earlier peak, deepest first. All dates of drawdowns come from here."""
+    dates = returns.index
+    depth = drawdown(returns).to_numpy()
+    is_below = depth < -NOISE
+    turns = np.diff(is_below.astype(int), prepend=0, append=0)
+    starts = np.flatnonzero(turns == 1)
+    stops = np.flatnonzero(turns == -1)
+    periods = []
+    for start, stop in zip(starts, stops, strict=True):
+        trough = start + depth[start:stop].argmin()
+        recovery = dates[stop] if stop < len(dates) else None
+        periods.append(DrawdownPeriod(dates[start], dates[trough], recovery, depth[trough]))
+    return sorted(periods, key=lambda period: period.depth)
+
+
 def rolling_cvar(returns: pd.DataFrame, bars: int, alpha: float) -> pd.DataFrame:
     """The CVaR of the ``bars`` returns up to each date."""
     if len(returns) <= bars:
         return returns.iloc[:0]
-    windows = np.lib.stride_tricks.sliding_window_view(-returns.to_numpy().T, bars, axis=1)
-    columns = [cvar(each.T, alpha) for each in windows]
+    losses = -returns.to_numpy().T
+    windows = np.lib.stride_tricks.sliding_window_view(losses, bars, axis=1)
+    columns = [cvar(column_windows.T, alpha) for column_windows in windows]
     return pd.DataFrame(np.transpose(columns), returns.index[bars - 1 :], returns.columns)
 
 
 def episodes(market: pd.Series, most: int = 5) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
-    """The first and last bar of each of the deepest falls from a peak, deepest first."""
-    depth = drawdown(market)
-    under = depth < 0
-    falls = [fall for _, fall in depth[under].groupby((~under).cumsum()[under])]
-    return [(fall.index[0], fall.idxmin()) for fall in sorted(falls, key=pd.Series.min)[:most]]
+    """The start and the trough of each of the deepest drawdowns, deepest first."""
+    return [(period.start, period.trough) for period in drawdown_periods(market)[:most]]
 
 
 def returns_over(returns: pd.DataFrame, spans: list[tuple[Any, Any]]) -> pd.DataFrame:
@@ -51,15 +76,18 @@ def returns_over(returns: pd.DataFrame, spans: list[tuple[Any, Any]]) -> pd.Data
 
 def exceedance(losses: np.ndarray, probabilities: np.ndarray | None = None) -> pd.Series:
     """By loss, the probability of one at least as large, for the upper half of a distribution."""
-    order = np.argsort(-losses)
-    even = np.full(len(losses), 1 / len(losses))
-    beyond = np.cumsum(even if probabilities is None else probabilities[order])
-    return pd.Series(beyond, losses[order]).iloc[: np.searchsorted(beyond, 0.5) + 1]
+    largest_first = np.argsort(-losses)
+    if probabilities is None:
+        probabilities = np.full(len(losses), 1 / len(losses))
+    beyond = np.cumsum(probabilities[largest_first])
+    median = np.searchsorted(beyond, 0.5)
+    return pd.Series(beyond, losses[largest_first]).iloc[: median + 1]
 
 
 def effective_assets(weights: pd.DataFrame) -> pd.Series:
     """How many equal holdings would be as concentrated. NaN when all is in cash."""
-    return weights.abs().sum(axis="columns") ** 2 / (weights**2).sum(axis="columns")
+    gross = weights.abs().sum(axis="columns")
+    return gross**2 / (weights**2).sum(axis="columns")
 
 
 def turnover(trades: pd.DataFrame) -> pd.Series:
@@ -71,7 +99,8 @@ def turnover(trades: pd.DataFrame) -> pd.Series:
 def costs(trades: pd.DataFrame, borrowing: pd.Series | None) -> pd.Series:
     """The costs of trades and shorts on each date that has any, as a share of the portfolio."""
     orders = trades[trades["value"] != 0]
-    paid = (orders["cost"] * orders["weight"] / orders["value"]).groupby(orders["date"]).sum()
+    shares = orders["cost"] * orders["weight"] / orders["value"]
+    paid = shares.groupby(orders["date"]).sum()
     return paid if borrowing is None else paid.add(borrowing, fill_value=0)
 
 
@@ -124,8 +153,11 @@ def by_group(
     parts: pd.DataFrame | pd.Series, groups: Mapping[str, Collection[str]]
 ) -> pd.DataFrame | pd.Series:
     """The sum of each group's assets, and then of those in no group. Empty without groups."""
+    if not groups:
+        return parts.iloc[:0]
     members = {name: parts.index.isin(assets) for name, assets in groups.items()}
-    if members and (loose := ~np.any(list(members.values()), axis=0)).any():
-        members["(in no group)"] = loose
-    weights = pd.DataFrame(members, parts.index, dtype=float)
-    return weights.T @ parts if members else parts.iloc[:0]
+    in_no_group = ~np.any(list(members.values()), axis=0)
+    if in_no_group.any():
+        members["(in no group)"] = in_no_group
+    membership = pd.DataFrame(members, parts.index, dtype=float)
+    return membership.T @ parts

@@ -12,12 +12,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from backtest.statistics.metrics import drawdown
+from backtest.statistics.metrics import NOISE, drawdown, drawdown_periods
+from strategies.risk import value_at_risk
 
 MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 TRAILING = {"3m": 3, "6m": 6, "1y": 12, "3y": 36, "5y": 60, "10y": 120}
 ROLLING_AT_LEAST = 24  # bars
-_NOISE = 1e-12  # a return this small is rounding error
 
 
 def by_period(returns: pd.DataFrame, bar: str) -> dict[str, pd.DataFrame]:
@@ -52,20 +52,12 @@ def trailing(returns: pd.Series, bar: str) -> dict[str, float]:
 
 
 def drawdowns(returns: pd.Series) -> pd.DataFrame:
-    """Each fall from a peak, deepest first. An open one has no recovery, and lasts to the end."""
-    dates = returns.index.insert(0, returns.index[0])  # the starting value is a peak too
-    depth = np.append(0, drawdown(returns))
-    turns = np.diff((depth < -_NOISE).astype(int), append=0)
-    peaks, ends = np.flatnonzero(turns == 1), np.flatnonzero(turns == -1) + 1
-    until = dates[ends.clip(max=len(returns))]
-    falls = {
-        "peak": dates[peaks],
-        "recovery": until.where(ends <= len(returns)),
-        "until": until,
-        "depth": [depth[peak:end].min() for peak, end in zip(peaks, ends, strict=True)],
-        "days": (until - dates[peaks]).days,
-    }
-    return pd.DataFrame(falls).sort_values("depth", kind="stable")
+    """A row per drawdown, deepest first. One with no recovery has its end at the last bar."""
+    rows = []
+    for period in drawdown_periods(returns):
+        end = returns.index[-1] if period.recovery is None else period.recovery
+        rows.append(period._asdict() | {"end": end, "days": (end - period.start).days})
+    return pd.DataFrame(rows, columns=["start", "trough", "recovery", "end", "depth", "days"])
 
 
 def own_figures(
@@ -86,7 +78,7 @@ def own_figures(
         "calmar": float(_ratio(performance["cagr"], -performance["max_drawdown"])),
         "ulcer": ulcer,
         "ulcer_performance": float(_ratio(performance["cagr"] - rate, ulcer)),
-        "value_at_risk": -np.sort(returns)[max(math.ceil(alpha * len(returns) - _NOISE) - 1, 0)],
+        "value_at_risk": value_at_risk(-returns.to_numpy(), alpha),
         "mean_drawdown": falls["depth"].mean(),
         "mean_drawdown_days": falls["days"].mean(),
         "longest_drawdown_days": falls["days"].max(),
@@ -113,7 +105,7 @@ def volatility_matched(both: pd.DataFrame) -> pd.DataFrame | None:
     """The returns, with the first column scaled to the second's volatility, if it can be."""
     own, other = _deviation(both.to_numpy().T)
     scaled = both * [float(_ratio(other, own)), 1]
-    return scaled if other > _NOISE and (scaled >= -1).all(axis=None) else None
+    return scaled if other > NOISE and (scaled >= -1).all(axis=None) else None
 
 
 def rolling_bars(bars: int, per_year: float) -> int:
@@ -147,11 +139,11 @@ def rolling(
 
 def _excess(returns: pd.Series, risk_free: pd.Series) -> np.ndarray:
     excess = returns.to_numpy() - risk_free.to_numpy()
-    return np.where(np.abs(excess) < _NOISE, 0, excess)
+    return np.where(np.abs(excess) < NOISE, 0, excess)
 
 
 def _ratio(above: np.ndarray | float, below: np.ndarray | float) -> np.ndarray:
-    return above / np.where(np.abs(below) > _NOISE, below, np.nan)
+    return above / np.where(np.abs(below) > NOISE, below, np.nan)
 
 
 def _deviation(values: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ _GAIN, _LOSS = "42 157 111", "200 56 90"
 Rows = Mapping[str, tuple[str, str]]
 _RETURN: Rows = {
     "Cumulative Return": ("total_return", ",.2%"),
-    "CAGR﹪": ("cagr", ",.2%"),
+    "CAGR": ("cagr", ",.2%"),
     "Risk-Free Rate": ("risk_free", ".2%"),
     "Sharpe": ("sharpe", ".2f"),
     "Sortino": ("sortino", ".2f"),
@@ -77,7 +77,7 @@ class Sheet:
     value: pd.DataFrame
     matched_value: pd.DataFrame | None  # with the strategy at the benchmark's volatility
     drawdown: pd.DataFrame
-    falls: pd.DataFrame  # the strategy's, deepest first: peak, recovery, until, depth and days
+    falls: pd.DataFrame  # the strategy's, deepest first: start, trough, recovery, end, depth, days
     rolling_bars: int
     rolling: Mapping[str, pd.DataFrame]
     alpha: float
@@ -134,7 +134,7 @@ def _charts(sheet: Sheet) -> Iterator[_Drawn]:
         yield chart(title, quantstats_sheet.rolling, table, percent=key == "volatility")
     if len(falls := sheet.falls.head(SHADED_FALLS)):
         title = f"Worst Drawdown Periods, on {'Growth of 1' if solvent else 'Cumulative Returns'}"
-        spans = zip(falls["peak"], falls["until"], strict=True)
+        spans = zip(falls["start"], falls["end"], strict=True)
         yield chart(title, paths, own if solvent else own - 1, log=solvent, shaded=spans)
         yield chart("Underwater Plot", paths, sheet.drawdown, fill=True, low=True)
 
@@ -193,15 +193,17 @@ def _years(sheet: Sheet) -> Table:
 def _falls(sheet: Sheet) -> Table:
     rows = [
         [
-            f"{fall.peak:%Y-%m-%d}",
+            f"{fall.start:%Y-%m-%d}",
+            f"{fall.trough:%Y-%m-%d}",
             "" if pd.isna(fall.recovery) else f"{fall.recovery:%Y-%m-%d}",
             formats.figure(fall.depth, ".2%"),
             f"{fall.days:,}",
         ]
         for fall in sheet.falls.head(MOST_FALLS).itertuples()
     ]
-    note = "Calendar days from the peak to the recovery, or to the last bar if there is none yet."
-    return Table(["Started", "Recovered", "Drawdown", "Days"], rows, "Worst Drawdowns", note)
+    note = "A drawdown starts on the first bar below a peak. Its days are calendar days."
+    header = ["Started", "Trough", "Recovered", "Drawdown", "Days"]
+    return Table(header, rows, "Worst Drawdowns", note)
 
 
 def _months(sheet: Sheet) -> list[Block]:

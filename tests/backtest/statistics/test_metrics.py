@@ -6,7 +6,14 @@ import pytest
 
 import backtest
 from backtest.results.run_tables import for_report
-from backtest.statistics.metrics import drawdown, episodes, rolling_cvar
+from backtest.statistics.metrics import (
+    drawdown,
+    drawdown_periods,
+    episodes,
+    returns_over,
+    rolling_cvar,
+)
+from tests.reports.pages.literal_sheet import falls
 from tests.samples import mean_cvar, random_prices, random_returns
 
 
@@ -53,9 +60,32 @@ def test_rolling_cvar_uses_the_bars_up_to_each_date():
     pd.testing.assert_frame_equal(rolling_cvar(returns, 30, 0.05), expected)
 
 
-def test_episodes_run_from_a_peak_to_its_trough():
+def test_episodes_run_from_the_first_loss_to_the_trough():
     market = pd.Series([0.1, -0.1, 0.02, -0.1, 0.5, -0.3, 0.1, 0.5, -0.01])
     assert episodes(market, most=2) == [(5, 5), (1, 3)]
+
+
+def test_a_drawdown_may_start_on_the_first_bar_and_be_open_on_the_last():
+    returns = pd.Series([-0.2, 0.25, -0.1, -0.5, 0.1])
+    assert drawdown_periods(returns) == [
+        (2, 3, None, pytest.approx(-0.55)),
+        (0, 0, 1, pytest.approx(-0.2)),
+    ]
+    assert drawdown_periods(pd.Series([0.0, 0.1, -1e-15])) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_drawdowns_and_episodes_have_the_dates_of_a_plain_loop(seed):
+    market = random_returns(seed, 200, 1).iloc[:, 0]
+    right = falls(market)
+    assert drawdown_periods(market) == [
+        (fall.start, fall.trough, fall.end if fall.recovered else None, pytest.approx(fall.depth))
+        for fall in right
+    ]
+    spans = episodes(market)
+    assert spans == [(fall.start, fall.trough) for fall in right[:5]]
+    lost = returns_over(market.to_frame(), spans).iloc[:, 0]
+    assert lost.tolist() == pytest.approx([fall.depth for fall in right[:5]])
 
 
 def test_a_certificate_is_judged_on_the_bars_that_its_weights_were_held(result):

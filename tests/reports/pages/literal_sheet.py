@@ -30,16 +30,39 @@ def depths(returns):
     return values(returns) / peaks - 1
 
 
+@dataclass
+class Fall:
+    start: pd.Timestamp
+    trough: pd.Timestamp
+    end: pd.Timestamp
+    depth: float
+    recovered: bool = False
+
+    @property
+    def days(self):
+        return (self.end - self.start).days
+
+
 def falls(returns):
-    """The peak's date, the recovery's or None, the depth and the days. Deepest first."""
-    found, peak, depth = [], returns.index[0], 0
+    """Deepest first."""
+    found = []
     for date, below in depths(returns).items():
-        depth = min(depth, below)
-        if below == 0:
-            found += [(peak, date, depth, (date - peak).days)] * (depth < 0)
-            peak, depth = date, 0
-    found += [(peak, None, depth, (returns.index[-1] - peak).days)] * (depth < 0)
-    return sorted(found, key=lambda fall: fall[2])
+        if found and not found[-1].recovered:
+            fall = found[-1]
+            fall.end = date
+            fall.recovered = below == 0
+            if below < fall.depth:
+                fall.trough = date
+                fall.depth = below
+        elif below < 0:
+            found.append(Fall(start=date, trough=date, end=date, depth=below))
+    return sorted(found, key=lambda fall: fall.depth)
+
+
+def value_at_risk(returns, alpha):
+    """The least loss that no more than alpha of the losses exceed."""
+    losses = -returns.to_numpy()
+    return min(loss for loss in losses if (losses > loss).mean() <= alpha)
 
 
 def by_period(returns, unit):
@@ -89,10 +112,10 @@ class Literal:
         cagr, rate = ((1 + compound(each)) ** (1 / years) - 1 for each in (r, self.rate))
         ulcer, varies = math.sqrt(mean(depths(r) ** 2)), deviation(r) > 1e-12
         low, high = np.percentile(r, [5, 95])
-        days = [fall[3] for fall in falls(r)]
+        days = [fall.days for fall in falls(r)]
         return {
             "Cumulative Return": compound(r),
-            "CAGR﹪": cagr,
+            "CAGR": cagr,
             "Risk-Free Rate": rate,
             "Sharpe": root * sharpe(excess),
             "Sortino": root * sortino(excess),
@@ -100,13 +123,13 @@ class Literal:
             "Calmar": over(cagr, -min(depths(r))),
             "Ulcer Performance Index": over(cagr - rate, ulcer),
             "Volatility (ann.)": root * deviation(r),
-            "VaR (historical loss, worst 5%)": -np.quantile(r, 0.05, method="inverted_cdf"),
+            "VaR (historical loss, worst 5%)": value_at_risk(r, 0.05),
             "CVaR (historical loss, worst 5%)": mean_cvar(-r, 0, 0.05),
             "Skew": stats.skew(r, bias=False) if varies and len(r) > 2 else math.nan,
             "Kurtosis": stats.kurtosis(r, bias=False) if varies and len(r) > 3 else math.nan,
             "Tail Ratio": high / -low if low < 0 < high else math.nan,
             "Max Drawdown": min(depths(r)),
-            "Avg. Drawdown": mean([fall[2] for fall in falls(r)]),
+            "Avg. Drawdown": mean([fall.depth for fall in falls(r)]),
             "Longest DD Days": max(days, default=math.nan),
             "Avg. Drawdown Days": mean(days),
             "Ulcer Index": ulcer,

@@ -139,9 +139,10 @@ def test_every_table_is_right(result, case, monkeypatch):
         assert all(map(reads, texts, values))
 
     rows = shown.pop("Worst Drawdowns", [[]])[1:]
-    for row, (peak, recovery, depth, days) in zip(rows, falls(own)[:10], strict=True):
-        assert row[:2] == [str(peak.date()), str(recovery.date()) if recovery else ""]
-        assert all(map(reads, row[2:], (depth, days)))
+    for row, fall in zip(rows, falls(own)[:10], strict=True):
+        recovery = str(fall.end.date()) if fall.recovered else ""
+        assert row[:3] == [str(fall.start.date()), str(fall.trough.date()), recovery]
+        assert all(map(reads, row[3:], (fall.depth, fall.days)))
 
     if case.bar != "quarterly":
         header, *rows = shown.pop("Monthly Returns (%)")
@@ -193,7 +194,7 @@ def check_curves(case, title, axes, curves, colours):
         assert y == pytest.approx(right.to_numpy(), abs=1e-9, nan_ok=True), title
         assert not ((y < low) | (y > high)).any()
     own = case.returns[LABEL]
-    spans = [(peak, end or own.index[-1]) for peak, end, _, _ in falls(own)[:5]]
+    spans = [(fall.start, fall.end) for fall in falls(own)[:5]]
     shaded = [[span.get_x(), span.get_x() + span.get_width()] for span in axes.patches]
     assert shaded == (date2num(spans).tolist() if title.startswith("Worst") else [])
 
