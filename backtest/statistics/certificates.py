@@ -12,10 +12,10 @@ def outcomes(
     promised: pd.Series, returns: pd.Series, lag: int, eta: float, alpha: float
 ) -> pd.DataFrame:
     """By decision: its ``certificate``, and the mean-CVaR ``realised`` while its weights held."""
-    edges = returns.index.searchsorted(promised.index, side="right") + lag
+    starts = returns.index.searchsorted(promised.index, side="right") + lag
+    _before_first_trade, *periods = np.split(-returns.to_numpy(), starts)
     realised = [
-        float(mean_cvar(period, eta, alpha)) if len(period) else np.nan
-        for period in np.split(-returns.to_numpy(), edges)[1:]
+        float(mean_cvar(losses, eta, alpha)) if len(losses) else np.nan for losses in periods
     ]
     return pd.DataFrame({"certificate": promised, "realised": realised}).dropna()
 

@@ -28,19 +28,33 @@ def against_losses(forecasts: pd.DataFrame, returns: pd.Series, lag: int) -> pd.
     """
     starts = returns.index.searchsorted(forecasts.index, side="right") + lag
     latest = starts.searchsorted(np.arange(len(returns)), side="right") - 1
-    table = forecasts.iloc[latest[latest >= 0]].set_axis(returns.index[latest >= 0])
-    table = table.assign(loss=-returns[latest >= 0])
-    return table.assign(breach=table["loss"] > table["var"])[table["cvar"] > 1e-9]
+    has_forecast = latest >= 0
+    losses = -returns[has_forecast]
+    table = forecasts.iloc[latest[has_forecast]].set_axis(losses.index)
+    table["loss"] = losses
+    table["breach"] = table["loss"] > table["var"]
+    at_risk = table["cvar"] > 1e-9
+    return table[at_risk]
 
 
 def checks(table: pd.DataFrame, alpha: float) -> dict[str, float]:
-    """``ratio`` is the CVaR of loss over forecast; ``breach_ratio`` looks only at the breaches."""
-    breaches, beyond = table["breach"].to_numpy(), table[table["breach"]]
-    counts = alpha, len(breaches), int(breaches.sum()), breaches.mean()
-    ratio = float(cvar((table["loss"] / table["cvar"]).to_numpy(), alpha))
-    ratios = ratio, beyond["loss"].mean() / beyond["cvar"].mean()
-    tests = kupiec(breaches, alpha), christoffersen(breaches)
-    return dict(zip(CHECKS, (*counts, *ratios, *tests), strict=True))
+    """The figures named in `CHECKS`, for a table from `against_losses`.
+
+    ``ratio`` is the CVaR of loss over forecast; ``breach_ratio`` looks only at the breaches.
+    """
+    breaches = table["breach"].to_numpy()
+    breached = table[breaches]
+    loss_over_forecast = (table["loss"] / table["cvar"]).to_numpy()
+    return {
+        "alpha": alpha,
+        "bars": len(breaches),
+        "breaches": int(breaches.sum()),
+        "breach_rate": breaches.mean(),
+        "ratio": float(cvar(loss_over_forecast, alpha)),
+        "breach_ratio": breached["loss"].mean() / breached["cvar"].mean(),
+        "kupiec_p": kupiec(breaches, alpha),
+        "christoffersen_p": christoffersen(breaches),
+    }
 
 
 def kupiec(breaches: np.ndarray, alpha: float) -> float:
@@ -48,7 +62,8 @@ def kupiec(breaches: np.ndarray, alpha: float) -> float:
     if alpha >= 1:
         return math.nan
     hits = int(breaches.sum())
-    promised = hits * math.log(alpha) + (len(breaches) - hits) * math.log(1 - alpha)
+    misses = len(breaches) - hits
+    promised = hits * math.log(alpha) + misses * math.log(1 - alpha)
     return _p_value(_best_fit(breaches) - promised)
 
 
@@ -57,13 +72,16 @@ def christoffersen(breaches: np.ndarray) -> float:
     before, after = breaches[:-1], breaches[1:]
     if not before.any():
         return math.nan
-    return _p_value(_best_fit(after[before]) + _best_fit(after[~before]) - _best_fit(after))
+    dependent = _best_fit(after[before]) + _best_fit(after[~before])
+    independent = _best_fit(after)
+    return _p_value(dependent - independent)
 
 
 def _best_fit(breaches: np.ndarray) -> float:
     """The log-likelihood at their own frequency."""
-    counts = int(breaches.sum()), int((~breaches).sum())
-    return sum(count * math.log(count / len(breaches)) for count in counts if count)
+    hits = int(breaches.sum())
+    misses = len(breaches) - hits
+    return sum(count * math.log(count / len(breaches)) for count in (hits, misses) if count)
 
 
 def _p_value(log_ratio: float) -> float:

@@ -36,18 +36,34 @@ class Selection:
 
 def selection(returns: pd.DataFrame, risk_free: pd.Series) -> Selection | None:
     """None if there are too few bars, or not two distinct trials, to judge."""
-    excess = returns.sub(risk_free, axis="index")
-    excess = excess.loc[:, ~np.isnan(sharpe(excess.to_numpy()))]
-    excess = excess.loc[
-        :, ~excess.round(9).apply(lambda column: column.to_numpy().tobytes()).duplicated()
-    ]
-    if len(excess) < LEAST_BARS or excess.shape[1] < 2:
+    excess = _distinct_trials(returns.sub(risk_free, axis="index"))
+    bars, trials = excess.shape
+    if bars < LEAST_BARS or trials < 2:
         return None
     ratios = sharpe(excess.to_numpy())
     best = excess.iloc[:, ratios.argmax()]
-    moments = scipy.stats.skew(best), scipy.stats.kurtosis(best, fisher=False)
-    deflated = deflated_sharpe(ratios.max(), len(best), *moments, len(ratios), ratios.var(ddof=1))
-    return Selection(int(best.name), len(ratios), deflated, overfitting(excess.to_numpy()))
+    deflated = deflated_sharpe(
+        ratio=ratios.max(),
+        bars=bars,
+        skew=scipy.stats.skew(best),
+        kurtosis=scipy.stats.kurtosis(best, fisher=False),
+        trials=trials,
+        variance=ratios.var(ddof=1),
+    )
+    return Selection(
+        best=int(best.name),
+        trials=trials,
+        deflated_sharpe=deflated,
+        overfitting=overfitting(excess.to_numpy()),
+    )
+
+
+def _distinct_trials(excess: pd.DataFrame) -> pd.DataFrame:
+    """The columns that have a Sharpe ratio, without those that repeat an earlier one."""
+    has_ratio = ~np.isnan(sharpe(excess.to_numpy()))
+    excess = excess.loc[:, has_ratio]
+    fingerprints = excess.round(9).apply(lambda column: column.to_numpy().tobytes())
+    return excess.loc[:, ~fingerprints.duplicated()]
 
 
 def deflated_sharpe(
@@ -67,16 +83,21 @@ def overfitting(excess: np.ndarray, slices: int = SLICES) -> float:
     A rank exactly at the median counts as half.
     """
     parts = np.array_split(excess, slices)
-    sums = np.array([[np.sum(part**power, axis=0) for part in parts] for power in (0, 1, 2)])
+    counts = np.array([len(part) for part in parts])
+    totals = np.array([part.sum(axis=0) for part in parts])
+    squares = np.array([(part**2).sum(axis=0) for part in parts])
 
-    def ratios(half: np.ndarray) -> np.ndarray:
-        count, total, squares = sums[:, half].sum(axis=1)
-        return total / np.sqrt(np.maximum(count * squares - total**2, 1e-30))
+    def sharpe_ratios(half: np.ndarray) -> np.ndarray:
+        count = counts[half].sum()
+        total = totals[half].sum(axis=0)
+        spread = count * squares[half].sum(axis=0) - total**2  # the variance, times count squared
+        return total / np.sqrt(np.maximum(spread, 1e-30))
 
-    below = []
+    below_median = []
     for chosen in itertools.combinations(range(slices), slices // 2):
-        half = np.isin(np.arange(slices), chosen)
-        later = ratios(~half)
-        lead = np.sign(later[ratios(half).argmax()] - later).sum()
-        below.append((1 - np.sign(lead)) / 2)
-    return float(np.mean(below))
+        in_sample = np.isin(np.arange(slices), chosen)
+        winner = sharpe_ratios(in_sample).argmax()
+        out_of_sample = sharpe_ratios(~in_sample)
+        wins_less_losses = np.sign(out_of_sample[winner] - out_of_sample).sum()
+        below_median.append(np.heaviside(-wins_less_losses, 0.5))
+    return float(np.mean(below_median))
