@@ -9,12 +9,12 @@ import numpy as np
 
 from strategies.ambiguity.norms import EuclideanNorm, MaxNorm, OneNorm, PolyhedralNorm
 from strategies.errors import SolveError
+from strategies.solvers.euclidean import Euclidean
+from strategies.solvers.generation import generate
+from strategies.solvers.linear import Floored, Polyhedral
 from strategies.solvers.problem import Problem, Solution
-from strategies.solvers.shortcuts.euclidean import Euclidean
-from strategies.solvers.shortcuts.generation import generate
-from strategies.solvers.shortcuts.linear import Floored, Polyhedral
-from strategies.solvers.shortcuts.relaxation import Relaxation
-from strategies.solvers.shortcuts.slack import along_ray
+from strategies.solvers.relaxation import Relaxation
+from strategies.solvers.slack import along_ray
 from strategies.solvers.theorem import program, theorem1
 
 BINDS = 1e-6  # a support binds if it lowers the optimum by more than this share of its scale

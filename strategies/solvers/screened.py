@@ -11,7 +11,7 @@ from strategies.ambiguity.norms import TwoNorm
 from strategies.backends.convex import minimise
 from strategies.backends.threads import one_thread
 from strategies.solvers.problem import Problem
-from strategies.solvers.shortcuts.sketch import Sketcher
+from strategies.solvers.sketch import Sketcher
 from strategies.solvers.working_set import WorkingSet
 
 # From a cvxpy vector of the portfolio's returns to their risk, and the constraints that define it.

@@ -10,7 +10,7 @@ from strategies.ambiguity.norms import ground_norm
 from strategies.backends import interior_point
 from strategies.solvers import working_set
 from strategies.solvers.exact import Solver
-from strategies.solvers.shortcuts.sketch import Sketch, Sketcher
+from strategies.solvers.sketch import Sketch, Sketcher
 from strategies.solvers.variance import least_variance
 from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar

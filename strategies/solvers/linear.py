@@ -12,7 +12,7 @@ from strategies.backends.highs import Simplex
 from strategies.backends.hinge import E, HingeProgram
 from strategies.mandates.mandate import Mandate
 from strategies.solvers.problem import Moves, Problem, Solution
-from strategies.solvers.shortcuts.relaxation import Relaxation, likely_tail
+from strategies.solvers.relaxation import Relaxation, likely_tail
 
 
 class Polyhedral:

@@ -22,10 +22,10 @@ import numpy as np
 from strategies.ambiguity.norms import OneNorm
 from strategies.errors import SolveError
 from strategies.risk import cvar
+from strategies.solvers.direct import direct_program
+from strategies.solvers.gain_bounds import gain_bound
 from strategies.solvers.problem import Moves, Problem, Solution
-from strategies.solvers.shortcuts.direct import direct_program
-from strategies.solvers.shortcuts.gain_bounds import gain_bound
-from strategies.solvers.shortcuts.slack import TOLERANCE, along_ray, to_one_point, transport_cost
+from strategies.solvers.slack import TOLERANCE, along_ray, to_one_point, transport_cost
 from strategies.solvers.theorem import Optimum, program
 
 TRIALS = np.array([0, 0.004, 0.03, 0.15, 0.5])  # lambdas, from the second slope to the first

@@ -10,8 +10,8 @@ import numpy as np
 from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis
 from strategies.backends.threads import one_thread
 from strategies.solvers.problem import Problem
-from strategies.solvers.shortcuts.relaxation import Relaxation, likely_tail
-from strategies.solvers.shortcuts.sketch import Sketcher
+from strategies.solvers.relaxation import Relaxation, likely_tail
+from strategies.solvers.sketch import Sketcher
 from strategies.solvers.working_set import FEW, Part, Scale, WorkingSet
 
 NEAR = 0.1  # a loss this close to the value at risk, over the losses' deviation, may end on it
