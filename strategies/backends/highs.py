@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from strategies.backends.hinge import HingeOptimum, HingeProgram, T
 from strategies.errors import SolveError
 
 OPTIONS = {
@@ -18,6 +18,45 @@ OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+T, E = -2, -1  # the places of t and e among a `HingeProgram`'s variables
+
+
+@dataclass(frozen=True, eq=False)
+class HingeProgram:
+    """The form that the linear shortcuts share: a few variables, and one hinge term per sample.
+
+        minimise    constant + cost'v + price * t + weight * sum_i max(0, hinge_i'v + offset_i)
+        subject to  rows v <= bounds,  sum(x) = net
+
+    ``v`` starts with the weights x and ends with t and e. Entries that are not ``free`` are
+    non-negative.
+    """
+
+    assets: int
+    net: float
+    free: np.ndarray
+    constant: float
+    cost: np.ndarray
+    hinge: np.ndarray
+    offset: np.ndarray
+    weight: float
+    rows: sparse.csr_array
+    bounds: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class HingeOptimum:
+    """A primal and dual optimum.
+
+    Attributes:
+        tail: The multiplier of each hinge term, between 0 and ``weight``.
+        multipliers: Those of ``rows``.
+    """
+
+    v: np.ndarray
+    value: float
+    tail: np.ndarray
+    multipliers: np.ndarray
 
 
 class Simplex:

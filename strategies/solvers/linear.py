@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from strategies.ambiguity.norms import Facets, OneNorm, PolyhedralNorm
-from strategies.backends.highs import Simplex
-from strategies.backends.hinge import E, HingeProgram
+from strategies.backends.highs import E, HingeProgram, Simplex
 from strategies.mandates.mandate import Mandate
 from strategies.solvers.problem import Moves, Problem, Solution
 from strategies.solvers.relaxation import Relaxation, likely_tail
