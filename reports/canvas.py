@@ -6,8 +6,10 @@ import contextlib
 import functools
 import io
 import re
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from datetime import UTC
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
@@ -17,13 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Draw = Callable[["Axes"], None]
+Size = tuple[float, float]  # the width and the height, in inches
 
-TEXT_AS_TEXT: dict[Any, Any] = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "svg.hashsalt": "0",
-}
-_STYLE = TEXT_AS_TEXT | {
     "font.size": 8.5,
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -42,27 +43,36 @@ _STYLE = TEXT_AS_TEXT | {
 }
 WIDE, NARROW = (11.2, 3.3), (5.5, 2.7)  # inches
 MOST_IN_LEGEND = 14
+ONE_AT_A_TIME = threading.RLock()  # all threads share matplotlib's settings
 
 
-def svg(draw: Draw, wide: bool) -> Markup:
-    """The margins are fixed, since measuring them would take as long as the drawing."""
+def svg(draw: Draw, size: Size) -> Markup:
     from matplotlib.figure import Figure
 
-    width, height = WIDE if wide else NARROW
-    with _style():
-        draw(axes := (figure := Figure((width, height))).subplots())
-        left = 0.8 if axes.get_ylabel() else 0.6
-        bottom = 0.45 if axes.get_xlabel() else 0.35
-        figure.subplots_adjust(left / width, bottom / height, 1 - 0.15 / width, 1 - 0.1 / height)
-        figure.savefig(text := io.StringIO(), format="svg")
-    return Markup(inline(text.getvalue()))
+    with style():
+        figure = Figure(size)
+        draw(figure.subplots())
+        return as_svg(figure)
+
+
+def as_svg(figure: Figure) -> Markup:
+    """The margins are fixed, since measuring them would take as long as the drawing."""
+    width, height = figure.get_size_inches()
+    axes = figure.axes[0]
+    left = 0.8 if axes.get_ylabel() else 0.6
+    bottom = 0.45 if axes.get_xlabel() else 0.35
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left / width, bottom / height, 1 - 0.15 / width, 1 - 0.1 / height)
+    text = io.StringIO()
+    figure.savefig(text, format="svg")
+    return Markup(_inline(text.getvalue()))
 
 
 def figure(draw: Draw, title: str, legend: Mapping[str, str]) -> Figure:
     """With the title and the legend that a page would set in HTML. pyplot is not involved."""
     from matplotlib.patches import Patch
 
-    with _style():
+    with style():
         found = _shown_in_notebooks()((8, 3.8), layout="constrained")
         draw(axes := found.subplots())
         axes.set_title(title, loc="left", fontweight="bold")
@@ -76,9 +86,18 @@ def figure(draw: Draw, title: str, legend: Mapping[str, str]) -> Figure:
 def dated(axes: Axes) -> None:
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+    locator: dates.DateLocator = dates.AutoDateLocator(UTC, minticks=3, maxticks=9)
+    first, last = axes.dataLim.intervalx
+    if 0 <= last - first < 4:  # days, which would otherwise be ticked by the hour
+        locator = dates.DayLocator(tz=UTC)
+        axes.set_xlim(first - 0.5, last + 0.5)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, UTC, show_offset=False))
+
+
+def marker(points: int) -> str:
+    """A line of few points shows each of them."""
+    return "." if points < 15 else ""
 
 
 def number(value: float, _: float) -> str:
@@ -90,17 +109,17 @@ def percent(value: float, position: float) -> str:
     return number(100 * value, position) + "%"
 
 
-def inline(svg: str) -> str:
+def _inline(svg: str) -> str:
     """matplotlib's SVG files, wherever they stand in the text, without their file headers."""
     return re.sub(r"<\?xml.*?\?>|<!DOCTYPE svg.*?>|<metadata>.*?</metadata>", "", svg, flags=re.S)
 
 
 @contextlib.contextmanager
-def _style() -> Iterator[None]:
+def style() -> Iterator[None]:
     """Ours, whatever the user's or quantstats' own."""
-    from matplotlib import style
+    import matplotlib.style
 
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
+    with ONE_AT_A_TIME, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, not matplotlib
         yield
 

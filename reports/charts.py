@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from reports import canvas
-from reports.colours import DARK, LIGHT, MIDDLE, colours
+from reports.colours import DARK, LIGHT, MIDDLE, PALETTE, colours
 from reports.document import Chart
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def lines(
     *,
     percent: bool = False,
     log: bool = False,
+    shaded: Sequence[tuple[pd.Timestamp, pd.Timestamp]] = (),
     x_label: str = "",
     note: str = "",
     wide: bool = False,
@@ -37,8 +38,10 @@ def lines(
     def draw(axes: Axes) -> None:
         for name, values in reversed(list(series.items())):
             shown = values.where(values > 0) if log else values
-            marker = "." if shown.count() < 15 else ""
+            marker = canvas.marker(shown.count())
             axes.plot(shown.index.to_numpy(), shown.to_numpy(), color=palette[name], marker=marker)
+        for first, last in shaded:
+            axes.axvspan(first, last, color=PALETTE[3], alpha=0.15, linewidth=0)
         if log and any((values > 0).any() for values in series.values()):
             _logarithmic(axes)
         axes.yaxis.set_major_formatter(canvas.percent if percent else canvas.number)

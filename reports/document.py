@@ -56,7 +56,7 @@ class Chart:
 
     @property
     def svg(self) -> Markup:
-        return canvas.svg(self.draw, self.wide)
+        return canvas.svg(self.draw, canvas.WIDE if self.wide else canvas.NARROW)
 
 
 @dataclass(frozen=True)

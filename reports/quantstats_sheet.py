@@ -1,228 +1,164 @@
-"""A tearsheet's charts, and its figures that need no rate or calendar, by quantstats.
+"""The charts and figures that a tearsheet takes from quantstats, through its public functions.
 
-Its drawing functions are called directly, on finished series. The wrappers around them guess
-whether a series holds prices, and fill what is missing with zeros.
+quantstats reads returns without a loss as prices if one exceeds 100%, unless it is given
+``prepare_returns=False``. It does so with any ``benchmark``, which therefore goes in as a column.
 """
 
 from __future__ import annotations
 
-import builtins
 import contextlib
 import functools
-import io
 import math
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from types import ModuleType, SimpleNamespace
-from typing import TYPE_CHECKING, Any, cast
-from unittest import mock
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from markupsafe import Markup
 
 from reports import canvas
-from reports.canvas import TEXT_AS_TEXT, inline
-from reports.colours import PALETTE
+from reports.colours import MIDDLE, PALETTE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-COLOURS = PALETTE[:2]  # the strategy's, then the benchmark's
-_NAMES = ["strategy", "benchmark"]  # no user's text goes into a chart
-_STYLE = TEXT_AS_TEXT | {
-    "axes.axisbelow": True,
-    "axes.grid": True,
-    "axes.xmargin": 0.01,
-    "font.size": 9,
-    "grid.color": "#e9ecf0",
-    "path.simplify_threshold": 0.3,
-    "timezone": "UTC",
-    "xtick.bottom": False,
-    "xtick.color": "#5a6575",
-    "ytick.color": "#5a6575",
-    "ytick.left": False,
-}
-_WIDTH, _TALL, _LOW = 7.0, 2.9, 1.9  # inches
-_LEFT, _BELOW = 0.7, 0.3  # inches, for the axes' labels
+COLOURS = {"strategy": PALETTE[0], "benchmark": PALETTE[1]}  # no user's text goes into a chart
 _MOST_YEAR_LABELS = 12
-_ONE_AT_A_TIME = threading.Lock()
 
 
 def figures(returns: pd.Series) -> dict[str, float]:
     """What describes a sample of returns, whatever their period. NaN where it is not defined."""
     stats = _quantstats().stats
 
-    def figure(function: Callable[..., float], defined: bool = True) -> float:
+    def figure(function: Callable[..., float], *, defined: bool = True) -> float:
         return float(function(returns, prepare_returns=False)) if defined else math.nan
 
-    varies, loses = returns.std() > 1e-12, (returns < 0).any()
+    varies = returns.std() > 1e-12
+    has_loss = (returns < 0).any()
+    has_two_tails = returns.quantile(0.05) < 0 < returns.quantile(0.95)
     return {
         "best": figure(stats.best),
         "worst": figure(stats.worst),
-        "win_rate": figure(stats.win_rate, returns.any()),
+        "win_rate": figure(stats.win_rate, defined=returns.any()),
         "mean_win": figure(stats.avg_win),
         "mean_loss": figure(stats.avg_loss),
         "wins_in_a_row": figure(stats.consecutive_wins),
         "losses_in_a_row": figure(stats.consecutive_losses),
-        "payoff": figure(stats.payoff_ratio, loses),
-        "profit_factor": figure(stats.profit_factor, loses),
-        "tail_ratio": figure(stats.tail_ratio, returns.quantile(0.05) < 0 < returns.quantile(0.95)),
-        "skew": figure(stats.skew, varies),
-        "kurtosis": figure(stats.kurtosis, varies),
+        "payoff": figure(stats.payoff_ratio, defined=has_loss),
+        "profit_factor": figure(stats.profit_factor, defined=has_loss),
+        "tail_ratio": figure(stats.tail_ratio, defined=has_two_tails),
+        "skew": figure(stats.skew, defined=varies),
+        "kurtosis": figure(stats.kurtosis, defined=varies),
     }
 
 
-def paths(
-    table: pd.DataFrame,
-    *,
-    log: bool = False,
-    fill: bool = False,
-    low: bool = False,
-    shaded: Iterable[tuple[pd.Timestamp, pd.Timestamp]] = (),
-) -> Markup:
-    """One or two columns by date: percentages, or else values on a logarithmic scale."""
-    with _drawing("plot_timeseries", table, low, raw_data=True, fill=fill, lw=1) as axes:
-        for first, last in shaded:
-            axes.axvspan(first, last, color=PALETTE[3], alpha=0.15, linewidth=0)
-        _dated(axes, table.index)
-        if log:
-            _logarithmic(axes, table)
-        else:
-            axes.yaxis.set_major_formatter(canvas.percent)
-        return _svg(axes)
+def cumulative_returns(returns: pd.DataFrame, size: canvas.Size) -> Markup:
+    """The compound return up to each bar, of the strategy and perhaps of a benchmark."""
+    with _plotted(_quantstats().plots.returns, returns, size) as (figure, axes):
+        for line in axes.lines:
+            name = str(line.get_label())
+            if name in COLOURS:
+                line.set(color=COLOURS[name], linewidth=1.1, marker=canvas.marker(len(returns)))
+                line.set_zorder(3 if name == "strategy" else 2)
+        canvas.dated(axes)
+        return canvas.as_svg(figure)
 
 
-def rolling(table: pd.DataFrame, *, percent: bool) -> Markup:
-    """One or two columns by date, with a gap wherever a value is missing."""
-    with _drawing("plot_rolling_stats", table.fillna(0), low=True, lw=1) as axes:
-        for line, (_, values) in zip(axes.lines, table.items(), strict=False):
-            line.set_ydata(values.to_numpy())  # quantstats would draw across the gaps
-        axes.lines[0].set_zorder(3)
-        _dated(axes, table.index)
-        axes.yaxis.set_major_formatter(canvas.percent if percent else canvas.number)
-        return _svg(axes)
-
-
-def yearly_bars(table: pd.DataFrame) -> Markup:
-    """One or two columns of returns, a row per year."""
-    # Given dates, it would label the bars with the wrong years.
-    with _drawing("plot_returns_bars", table.reset_index(drop=True), resample=None) as axes:
-        step = math.ceil(len(table) / _MOST_YEAR_LABELS)
-        axes.set_xticks(range(0, len(table), step), table.index.year[::step], rotation=0)
+def yearly_returns(returns: pd.DataFrame, size: canvas.Size) -> Markup:
+    """A bar for each calendar year, of the strategy and perhaps of a benchmark."""
+    years = range(returns.index[0].year, returns.index[-1].year + 1)
+    step = math.ceil(len(years) / _MOST_YEAR_LABELS)
+    with _plotted(_quantstats().plots.yearly_returns, returns, size) as (figure, axes):
+        for bars in axes.containers:
+            for bar in bars:
+                bar.set(facecolor=COLOURS[str(bars.get_label())])
+        # quantstats labels the places 0, 1, 2 and so on, which is not where pandas puts the bars.
+        places = [round(bar.get_center()[0]) for bar in axes.containers[0]]
+        axes.set_xticks(places[::step], [str(year) for year in years[::step]])
+        axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
+        axes.minorticks_off()
         axes.grid(False, axis="x")
-        axes.yaxis.set_major_formatter(canvas.percent)
-        return _svg(axes)
-
-
-def monthly_histogram(table: pd.DataFrame) -> Markup:
-    """One or two columns of returns, a row per month."""
-    with _drawing("plot_histogram", table, bins=30, kde=False) as axes:
-        for mean in list(axes.lines):
-            mean.remove()
-        for bar in axes.patches:
-            bar.set_edgecolor("white")
-        axes.yaxis.set_visible(False)
-        axes.xaxis.set_major_formatter(canvas.percent)
-        return _svg(axes)
+        return canvas.as_svg(figure)
 
 
 def warm_up() -> None:
     """Import quantstats and load the fonts."""
-    paths(pd.DataFrame([0.0, 1.0], pd.date_range("2000-01-01", periods=2)))
+    returns = pd.DataFrame([0.0, 0.1], pd.date_range("2000-01-01", periods=2))
+    cumulative_returns(returns, canvas.NARROW)
 
 
 @functools.cache
 def _quantstats() -> ModuleType:
-    """Its import sets a theme, redefines colours such as "r", and switches a notebook's backend."""
+    """Its import sets a theme and redefines colours such as "r". Both are put back."""
     import matplotlib.colors
 
-    with (
-        _ONE_AT_A_TIME,
-        warnings.catch_warnings(action="ignore"),
-        matplotlib.rc_context(),
-        mock.patch.object(builtins, "get_ipython", lambda: None, create=True),
-    ):
-        named = matplotlib.colors.get_named_colors_mapping()
-        before = dict(named)
+    with _without_windows(), warnings.catch_warnings(action="ignore"):
+        named_colours = matplotlib.colors.get_named_colors_mapping()
+        before = dict(named_colours)
         import quantstats
 
         for name, colour in before.items():
-            named[name] = colour
+            named_colours[name] = colour
     return quantstats
 
 
 @contextlib.contextmanager
-def _drawing(plot: str, table: pd.DataFrame, low: bool = False, **options: Any) -> Iterator[Axes]:
-    """The axes of one of quantstats' plots, in our style whatever the user's."""
-    import matplotlib.style
-
-    core = _quantstats()._plotting.core
-    own, *other = (table.iloc[:, j].rename(_NAMES[j]) for j in range(table.shape[1]))
-    with (
-        _ONE_AT_A_TIME,
-        warnings.catch_warnings(action="ignore"),
-        matplotlib.style.context("default"),
-        matplotlib.rc_context(_STYLE),
-    ):
-        axes = _blank_axes(_LOW if low else _TALL)
-        ours: dict[str, Any] = {
-            "_plt": _pyplot(axes),
-            "_FLATUI_COLORS": list(COLOURS[::-1]),
-            "safe_resample": lambda series, *_: series,  # the periods are compounded already
-        }
-        # pandas' bar chart calls this function, which would choose a backend for the user.
-        with mock.patch.multiple(core, **ours), mock.patch("matplotlib.pyplot.draw_if_interactive"):
-            plain = {"title": "", "subtitle": False, "ylabel": "", "fontname": "sans-serif"}
-            getattr(core, plot)(own, other[0] if other else None, show=False, **plain, **options)
-        if legend := axes.get_legend():
+def _plotted(
+    plot: Callable[..., Figure], returns: pd.DataFrame, size: canvas.Size
+) -> Iterator[tuple[Figure, Axes]]:
+    """One of quantstats' plots, without the title and the legend, which the page sets in HTML."""
+    names = list(COLOURS)[: returns.shape[1]]
+    table = returns.set_axis(names, axis="columns").tz_localize(None)
+    with _without_windows(), canvas.style(), warnings.catch_warnings(action="ignore"):
+        figure = plot(
+            table,
+            prepare_returns=False,
+            figsize=size,
+            fontname="sans-serif",
+            subtitle=False,
+            ylabel="",
+            show=False,
+        )
+        axes = figure.axes[0]
+        figure.suptitle("")
+        legend = axes.get_legend()
+        if legend is not None:
             legend.remove()
         for line in axes.lines:
-            if line.get_label() not in _NAMES:  # the line at zero
-                line.set(color="#9aa3af", linestyle="-", linewidth=0.7, zorder=1)
-        yield axes
+            if line.get_label() not in COLOURS:  # the line at zero
+                line.set(color=MIDDLE, linestyle="-", linewidth=0.7, zorder=1)
+        for label in axes.get_xticklabels():
+            label.set(rotation=0, horizontalalignment="center")
+        axes.spines["bottom"].set_visible(True)
+        axes.yaxis.set_major_formatter(canvas.percent)
+        yield figure, axes
 
 
-def _blank_axes(height: float) -> Axes:
-    from matplotlib.figure import Figure
+@contextlib.contextmanager
+def _without_windows() -> Iterator[None]:
+    """quantstats uses pyplot. Give it a backend that shows nothing, and then restore the caller's.
 
-    box = (_LEFT / _WIDTH, _BELOW / height, 0.98 - _LEFT / _WIDTH, 0.96 - _BELOW / height)
-    return Figure((_WIDTH, height)).add_axes(box)
-
-
-def _pyplot(axes: Axes) -> SimpleNamespace:
-    """What quantstats uses of pyplot, without the user's backend and list of figures.
-
-    The figure that it is given ignores its titles and its layout, which costs a second drawing.
+    That also undoes the switch of backend that importing quantstats makes in a notebook.
     """
-    from matplotlib.ticker import FuncFormatter
+    from matplotlib import pyplot
 
-    ignored = dict.fromkeys(["close", "subplots_adjust", "xticks", "yscale"], mock.Mock())
-    return SimpleNamespace(
-        subplots=lambda **_: (mock.Mock(), axes), FuncFormatter=FuncFormatter, **ignored
-    )
-
-
-def _dated(axes: Axes, index: pd.Index) -> None:
-    canvas.dated(axes)
-    if len(index) < 15:
-        for line in axes.lines:
-            line.set_marker("." if line.get_label() in _NAMES else "")
-
-
-def _logarithmic(axes: Axes, table: pd.DataFrame) -> None:
-    from matplotlib import ticker
-
-    low, high = table.min(axis=None) / 1.02, table.max(axis=None) * 1.02
-    axes.set(yscale="log", ylim=(low, high))
-    steps = ticker.LogLocator(subs=(1.0, 2.0, 5.0) if high / low < 1e3 else (1.0,))
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(6) if high / low < 5 else steps)
-    axes.yaxis.set_minor_locator(ticker.NullLocator())
-    axes.yaxis.set_major_formatter(canvas.number)
+    with canvas.ONE_AT_A_TIME:
+        backend = pyplot.get_backend()
+        # A notebook's backend sets itself up when it is first loaded, if it is the current one.
+        _load_backend(backend)
+        pyplot.switch_backend("agg")
+        try:
+            with pyplot.rc_context({"interactive": False}):
+                yield
+        finally:
+            _load_backend(backend)
 
 
-def _svg(axes: Axes) -> Markup:
-    text, figure = io.StringIO(), cast("Figure", axes.figure)
-    figure.savefig(text, format="svg")
-    return Markup(inline(text.getvalue()))
+def _load_backend(name: str) -> None:
+    from matplotlib import pyplot
+
+    # MPLBACKEND may name a backend of another environment. A tearsheet does not need it.
+    with contextlib.suppress(ImportError):
+        pyplot.switch_backend(name)

@@ -29,7 +29,7 @@ def tearsheet(run: RunRecord, metrics: pd.DataFrame, label: str) -> str:
         returns=statistics.by_period(returns, run.data["bar"]),
         figures=_figures(run, metrics, returns, cash),
         value=(1 + returns).cumprod(),
-        matched_value=None if matched is None else (1 + matched).cumprod(),
+        matched_returns=matched,
         drawdown=drawdown(returns[[label]]),
         falls=statistics.drawdowns(returns[label]),
         rolling_bars=bars,

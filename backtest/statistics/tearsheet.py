@@ -11,6 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from backtest.statistics.metrics import NOISE, drawdown, drawdown_periods
 from strategies.risk import value_at_risk
@@ -27,28 +28,45 @@ def by_period(returns: pd.DataFrame, bar: str) -> dict[str, pd.DataFrame]:
         if months > MONTHS.get(bar, 0):
             period = (12 * returns.index.year + returns.index.month - 1) // months
             compound = (1 + returns).groupby(period).prod() - 1
-            tables[name] = compound.set_axis(returns.index[~period.duplicated(keep="last")])
+            last_bars = returns.index[~period.duplicated(keep="last")]
+            tables[name] = compound.set_axis(last_bars)
     return tables
 
 
 def trailing(returns: pd.Series, bar: str) -> dict[str, float]:
     """The returns of those latest periods that the bars cover. Beyond a year they are annual."""
-    dates, last = returns.index, returns.index[-1]
-    opening = dates[0] - pd.Timedelta(days=7 if bar == "weekly" else 1)
-    to_date = {"mtd": 1, "ytd": last.month}
+    to_date = {"mtd": 1, "ytd": returns.index[-1].month}
     figures = {}
     for key, months in (to_date | TRAILING).items():
-        if bar in MONTHS:  # by count, since a month's last trading day varies
-            bars = math.ceil(months / MONTHS[bar])
-            covered = bars <= len(dates) and (key == "ytd" or months % MONTHS[bar] == 0)
+        if bar in MONTHS:
+            latest = _latest_by_count(returns, bar, months, may_round_up=key == "ytd")
         else:
-            start = last - pd.DateOffset(months=months)
-            if key in to_date:
-                start += pd.offsets.MonthEnd(0)
-            bars, covered = (dates > start).sum(), opening <= start
-        growth = (1 + returns.tail(bars)).prod() if covered else math.nan
-        figures[key] = growth ** min(12 / months, 1) - 1
+            latest = _latest_by_date(returns, bar, months, from_month_end=key in to_date)
+        growth = math.nan if latest is None else (1 + latest).prod()
+        years = max(months / 12, 1)
+        figures[key] = growth ** (1 / years) - 1
     return figures
+
+
+def _latest_by_count(
+    returns: pd.Series, bar: str, months: int, *, may_round_up: bool
+) -> pd.Series | None:
+    """Bars of a month or more are counted, since a month's last trading day varies."""
+    bars = math.ceil(months / MONTHS[bar])
+    is_whole = months % MONTHS[bar] == 0
+    if bars > len(returns) or not (is_whole or may_round_up):
+        return None
+    return returns.tail(bars)
+
+
+def _latest_by_date(
+    returns: pd.Series, bar: str, months: int, *, from_month_end: bool
+) -> pd.Series | None:
+    start = returns.index[-1] - pd.DateOffset(months=months)
+    if from_month_end:
+        start += pd.offsets.MonthEnd(0)
+    opening = returns.index[0] - pd.Timedelta(days=7 if bar == "weekly" else 1)
+    return returns[returns.index > start] if opening <= start else None
 
 
 def drawdowns(returns: pd.Series) -> pd.DataFrame:
@@ -68,13 +86,16 @@ def own_figures(
     alpha: float,
 ) -> dict[str, float]:
     """Ratios and risks of one series. ``performance`` is its row of the run's metrics."""
-    excess, falls = _excess(returns, risk_free), drawdowns(returns)
+    excess = _excess(returns, risk_free)
+    gains = excess.clip(min=0).sum()
+    losses = -excess.clip(max=0).sum()
+    falls = drawdowns(returns)
     rate = (1 + risk_free).prod() ** (per_year / len(returns)) - 1
     ulcer = math.sqrt((drawdown(returns) ** 2).mean())
     return {
         "risk_free": rate,
         "sortino": float(_sortino(excess)) * math.sqrt(per_year),
-        "omega": float(_ratio(excess.clip(min=0).sum(), -excess.clip(max=0).sum())),
+        "omega": float(_ratio(gains, losses)),
         "calmar": float(_ratio(performance["cagr"], -performance["max_drawdown"])),
         "ulcer": ulcer,
         "ulcer_performance": float(_ratio(performance["cagr"] - rate, ulcer)),
@@ -87,8 +108,10 @@ def own_figures(
 
 def relative_figures(both: pd.DataFrame, risk_free: pd.Series, per_year: float) -> dict[str, float]:
     """The first column against the second, from their returns over the risk-free rate."""
-    own, other = (_excess(values, risk_free) for _, values in both.items())
-    beta, tracking = float(_beta(own, other)), _deviation(own - other) * math.sqrt(per_year)
+    own = _excess(both.iloc[:, 0], risk_free)
+    other = _excess(both.iloc[:, 1], risk_free)
+    beta = float(_beta(own, other))
+    tracking = _deviation(own - other) * math.sqrt(per_year)
     correlation = float(_ratio(beta * _deviation(other), _deviation(own)))
     return {
         "beta": beta,
@@ -104,8 +127,11 @@ def relative_figures(both: pd.DataFrame, risk_free: pd.Series, per_year: float) 
 def volatility_matched(both: pd.DataFrame) -> pd.DataFrame | None:
     """The returns, with the first column scaled to the second's volatility, if it can be."""
     own, other = _deviation(both.to_numpy().T)
-    scaled = both * [float(_ratio(other, own)), 1]
-    return scaled if other > NOISE and (scaled >= -1).all(axis=None) else None
+    if not (own > NOISE and other > NOISE):
+        return None
+    scaled = both * [other / own, 1]
+    loses_more_than_all = (scaled < -1).any(axis=None)
+    return None if loses_more_than_all else scaled
 
 
 def rolling_bars(bars: int, per_year: float) -> int:
@@ -120,18 +146,20 @@ def rolling(
     """Annual figures of the ``bars`` returns up to each date. They end when an account does."""
     if len(returns) <= bars:
         return {}
-    alive = returns.where((1 + returns).cumprod().shift(fill_value=1) > 0)
-    over_rate = [_excess(values, risk_free) for _, values in alive.items()]
-    plain, excess = np.lib.stride_tricks.sliding_window_view([alive.T, over_rate], bars, axis=-1)
+    opening_value = (1 + returns).cumprod().shift(fill_value=1)
+    alive = returns.where(opening_value > 0)
+    over_rate = np.array([_excess(values, risk_free) for _, values in alive.items()])
+    plain = sliding_window_view(alive.to_numpy().T, bars, axis=-1)  # by column, date and bar
+    excess = sliding_window_view(over_rate, bars, axis=-1)
     annual = math.sqrt(per_year)
     figures = {
         "beta": _beta(excess[:1], excess[1:]),
         "volatility": annual * _deviation(plain),
         "sharpe": annual * _ratio(excess.mean(axis=-1), _deviation(excess)),
-        "sortino": annual * _sortino(excess),
     }
+    dates = returns.index[bars - 1 :]
     return {
-        key: pd.DataFrame(values.T, returns.index[bars - 1 :], returns.columns[: len(values)])
+        key: pd.DataFrame(values.T, dates, returns.columns[: len(values)])
         for key, values in figures.items()
         if np.isfinite(values).any()
     }
@@ -153,10 +181,12 @@ def _deviation(values: np.ndarray) -> np.ndarray:
 
 
 def _sortino(excess: np.ndarray) -> np.ndarray:
-    return _ratio(excess.mean(axis=-1), np.sqrt((excess.clip(max=0) ** 2).mean(axis=-1)))
+    downside = np.sqrt((excess.clip(max=0) ** 2).mean())
+    return _ratio(excess.mean(), downside)
 
 
 def _beta(own: np.ndarray, other: np.ndarray) -> np.ndarray:
     centred = other - other.mean(axis=-1, keepdims=True)
     deviation = np.sqrt((centred**2).mean(axis=-1))
-    return _ratio(_ratio((own * centred).mean(axis=-1), deviation), deviation)
+    covariance = (own * centred).mean(axis=-1)
+    return covariance / np.where(deviation > NOISE, deviation**2, np.nan)

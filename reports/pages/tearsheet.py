@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import calendar
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
 
-from reports import formats, quantstats_sheet
-from reports.document import Block, Cell, Embedded, Table, environment, render
+from reports import canvas, charts, formats, quantstats_sheet
+from reports.document import Block, Cell, Chart, Embedded, Table, environment, render
 from reports.sections import provenance
 
-MOST_FALLS, SHADED_FALLS = 10, 5
+MOST_FALLS = 10
+SHADED_FALLS = 5
 LEAST_PERIODS = 3  # for a best and a worst, so that one of them is whole
+LEAST_MONTHS = 12  # for a histogram
 _FULL_SHADE = 0.95  # the quantile of the months' sizes that has the strongest colour
-_GAIN, _LOSS = "42 157 111", "200 56 90"
+_GAIN = "42 157 111"
+_LOSS = "200 56 90"
+_TALL: canvas.Size = (6.6, 2.8)
+_LOW: canvas.Size = (6.6, 1.9)
 
 # Each row's name, with its figure's key and format. The names are quantstats' own.
 Rows = Mapping[str, tuple[str, str]]
@@ -65,7 +70,7 @@ _BARS: Rows = {
     "Max Consecutive Wins": ("wins_in_a_row", ",.0f"),
     "Max Consecutive Losses": ("losses_in_a_row", ",.0f"),
 }
-_ROLLING = {"beta": "Beta", "volatility": "Volatility", "sharpe": "Sharpe", "sortino": "Sortino"}
+_ROLLING = {"beta": "Beta", "volatility": "Volatility", "sharpe": "Sharpe"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,7 @@ class Sheet:
     returns: Mapping[str, pd.DataFrame]  # by the length of a period, from the bar's up to "yearly"
     figures: pd.DataFrame  # a row per figure
     value: pd.DataFrame
-    matched_value: pd.DataFrame | None  # with the strategy at the benchmark's volatility
+    matched_returns: pd.DataFrame | None  # with the strategy at the benchmark's volatility
     drawdown: pd.DataFrame
     falls: pd.DataFrame  # the strategy's, deepest first: start, trough, recovery, end, depth, days
     rolling_bars: int
@@ -89,77 +94,110 @@ class _Drawn(NamedTuple):
     title: str
     svg: Markup
     legend: Mapping[str, str]
+    note: str = ""
 
 
 def tearsheet_page(sheet: Sheet) -> str:
     label, *benchmark = sheet.value.columns
-    about = [
-        f"Out of sample from {formats.span(sheet.value.index, sheet.data)}, after costs."
-        + (f" Benchmark: {benchmark[0]}." if benchmark else ""),
-        provenance.source(sheet.data),
-    ]
-    body = (
-        environment()
-        .get_template("quantstats.html")
-        .render(
-            names=[*benchmark, label],
-            charts=list(_charts(sheet)),
-            groups=_groups(sheet),
-            tables=[table for table in (_years(sheet), _falls(sheet)) if table.rows],
-        )
+    summary = f"Out of sample from {formats.span(sheet.value.index, sheet.data)}, after costs."
+    if benchmark:
+        summary += f" Benchmark: {benchmark[0]}."
+    template = environment().get_template("quantstats.html")
+    body = template.render(
+        names=[*benchmark, label],
+        charts=list(_charts(sheet)),
+        groups=_groups(sheet),
+        tables=[table for table in (_years(sheet), _falls(sheet)) if table.rows],
     )
     blocks: list[Block] = [*provenance.cautions(sheet.warnings), Embedded(Markup(body))]
+    about = [summary, provenance.source(sheet.data)]
     return render(label, about, {"Tearsheet": blocks, "Month by month": _months(sheet)})
 
 
 def _charts(sheet: Sheet) -> Iterator[_Drawn]:
-    def chart(
-        title: str, draw: Callable[..., Markup], table: pd.DataFrame, **options: Any
-    ) -> _Drawn:
-        legend = dict(zip(table.columns, quantstats_sheet.COLOURS, strict=False))
-        return _Drawn(title, draw(table, **options), legend)
+    palette = dict(zip(sheet.value.columns, quantstats_sheet.COLOURS.values(), strict=False))
+    yield from _quantstats_charts(sheet, palette)
+    for chart in _drawdown_charts(sheet, palette):
+        yield _drawn(chart, _TALL)
+    for chart in (*_return_charts(sheet, palette), *_rolling_charts(sheet, palette)):
+        yield _drawn(chart, _LOW)
 
-    paths, bar, own = quantstats_sheet.paths, sheet.data["bar"], sheet.value.iloc[:, :1]
-    yield chart("Cumulative Returns", paths, sheet.value - 1)
-    if solvent := bool((sheet.value > 0).all(axis=None)):  # zero has no logarithm
-        yield chart("Growth of 1 (Log Scaled)", paths, sheet.value, log=True)
-    if sheet.matched_value is not None:
-        yield chart("Cumulative Returns (Volatility Matched)", paths, sheet.matched_value - 1)
-    yield chart("EOY Returns", quantstats_sheet.yearly_bars, sheet.returns["yearly"])
-    if (months := sheet.returns.get("monthly")) is not None and months.std().max() > 1e-9:
-        yield chart("Distribution of Monthly Returns", quantstats_sheet.monthly_histogram, months)
-    yield chart(f"{bar.title()} Returns", paths, sheet.returns[bar].iloc[:, :1], low=True)
+
+def _drawn(chart: Chart, size: canvas.Size) -> _Drawn:
+    return _Drawn(chart.title, canvas.svg(chart.draw, size), chart.legend, chart.note)
+
+
+def _quantstats_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[_Drawn]:
+    returns = sheet.returns[sheet.data["bar"]]
+    svg = quantstats_sheet.cumulative_returns(returns, _TALL)
+    yield _Drawn("Cumulative Returns", svg, palette)
+    if sheet.matched_returns is not None:
+        svg = quantstats_sheet.cumulative_returns(sheet.matched_returns, _TALL)
+        note = "The strategy's returns are scaled to the benchmark's volatility, in hindsight."
+        yield _Drawn("Cumulative Returns (Volatility Matched)", svg, palette, note)
+    years = sheet.returns["yearly"]
+    if len(years) > 1:
+        yield _Drawn("EOY Returns", quantstats_sheet.yearly_returns(years, _TALL), palette)
+
+
+def _drawdown_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[Chart]:
+    is_solvent = bool((sheet.value > 0).all(axis=None))  # zero has no logarithm
+    title = "Growth of 1 (Log Scaled)" if is_solvent else "Growth of 1"
+    deepest = sheet.falls.head(SHADED_FALLS)
+    spans = list(zip(deepest["start"], deepest["end"], strict=True))
+    note = "The strategy's worst drawdowns are shaded, from start to recovery." if spans else ""
+    yield charts.lines(title, dict(sheet.value), palette, log=is_solvent, shaded=spans, note=note)
+    if spans:
+        yield charts.lines("Underwater Plot", dict(sheet.drawdown), palette, percent=True)
+
+
+def _return_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[Chart]:
+    label = sheet.value.columns[0]
+    bar = sheet.data["bar"]
+    returns = sheet.returns[bar][label]
+    yield charts.lines(f"{bar.title()} Returns", {label: returns}, palette, percent=True)
+    if "monthly" not in sheet.returns:
+        return
+    months = sheet.returns["monthly"][label]
+    if len(months) >= LEAST_MONTHS and months.std() > 1e-9:
+        title = "Distribution of Monthly Returns"
+        yield charts.histogram(title, months, palette[label], "The strategy's return in a month")
+
+
+def _rolling_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[Chart]:
+    window = f"{sheet.rolling_bars} {formats.BAR[sheet.data['bar']]}s"
     for key, table in sheet.rolling.items():
-        title = f"Rolling {_ROLLING[key]} ({sheet.rolling_bars} {formats.BAR[bar]}s)"
-        yield chart(title, quantstats_sheet.rolling, table, percent=key == "volatility")
-    if len(falls := sheet.falls.head(SHADED_FALLS)):
-        title = f"Worst Drawdown Periods, on {'Growth of 1' if solvent else 'Cumulative Returns'}"
-        spans = zip(falls["start"], falls["end"], strict=True)
-        yield chart(title, paths, own if solvent else own - 1, log=solvent, shaded=spans)
-        yield chart("Underwater Plot", paths, sheet.drawdown, fill=True, low=True)
+        title = f"Rolling {_ROLLING[key]} ({window})"
+        yield charts.lines(title, dict(table), palette, percent=key == "volatility")
 
 
 def _groups(sheet: Sheet) -> dict[str, list[list[str]]]:
     """The rows of figures under each heading."""
-    bar, tail = sheet.data["bar"], f"{100 * sheet.alpha:g}%"
+    bar = sheet.data["bar"]
     described = {
-        length: pd.DataFrame({name: quantstats_sheet.figures(each) for name, each in table.items()})
+        length: _described(table)
         for length, table in sheet.returns.items()
         if length == bar or len(table) >= LEAST_PERIODS
     }
     figures = pd.concat([sheet.figures, described[bar]])
+    tail = f"{100 * sheet.alpha:g}%"
     risk = {name.format(tail=tail): row for name, row in _RISK.items()}
+    extremes = []
+    for length, table in described.items():
+        extremes += _rows(_extremes(length), table)
     groups = {
         "Return": _rows(_RETURN, figures),
         "Risk": _rows(risk, figures),
         "Against the benchmark": _rows(_RELATIVE, figures),
         "Latest returns": _rows(_LATEST, figures),
         f"{bar.title()} wins and losses": _rows(_BARS, figures),
-        "Best and worst": [
-            row for length, table in described.items() for row in _rows(_extremes(length), table)
-        ],
+        "Best and worst": extremes,
     }
     return {heading: rows for heading, rows in groups.items() if rows}
+
+
+def _described(returns: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({name: quantstats_sheet.figures(each) for name, each in returns.items()})
 
 
 def _extremes(length: str) -> Rows:
@@ -167,7 +205,8 @@ def _extremes(length: str) -> Rows:
     rows = {f"Best {unit}": ("best", ".2%"), f"Worst {unit}": ("worst", ".2%")}
     if length == "monthly":
         rows |= {"Avg. Up Month": ("mean_win", ".2%"), "Avg. Down Month": ("mean_loss", ".2%")}
-    return rows | {"Win Days" if length == "daily" else f"Win {unit}": ("win_rate", ".2%")}
+    wins = "Win Days" if length == "daily" else f"Win {unit}"
+    return rows | {wins: ("win_rate", ".2%")}
 
 
 def _rows(rows: Rows, figures: pd.DataFrame) -> list[list[str]]:
@@ -195,13 +234,16 @@ def _falls(sheet: Sheet) -> Table:
         [
             f"{fall.start:%Y-%m-%d}",
             f"{fall.trough:%Y-%m-%d}",
-            "" if pd.isna(fall.recovery) else f"{fall.recovery:%Y-%m-%d}",
+            "not yet" if pd.isna(fall.recovery) else f"{fall.recovery:%Y-%m-%d}",
             formats.figure(fall.depth, ".2%"),
             f"{fall.days:,}",
         ]
         for fall in sheet.falls.head(MOST_FALLS).itertuples()
     ]
-    note = "A drawdown starts on the first bar below a peak. Its days are calendar days."
+    note = (
+        "A drawdown starts on the first bar below a peak. "
+        "Its calendar days count to the recovery, or else to the last bar."
+    )
     header = ["Started", "Trough", "Recovered", "Drawdown", "Days"]
     return Table(header, rows, "Worst Drawdowns", note)
 
@@ -212,15 +254,16 @@ def _months(sheet: Sheet) -> list[Block]:
         return []
     months = sheet.returns["monthly"].iloc[:, 0]
     full = months.abs().quantile(_FULL_SHADE) or 1.0
-    cells = {
-        (date.year, date.month): Cell(
-            formats.figure(100 * value, ".2f"),
-            shade=f"rgb({_GAIN if value > 0 else _LOSS} / {0.6 * min(abs(value) / full, 1):.2f})",
-        )
-        for date, value in months.items()
-    }
+    cells = {(date.year, date.month): _shaded(value, full) for date, value in months.items()}
     rows = [
         [Cell(str(year)), *(cells.get((year, month), Cell("")) for month in range(1, 13))]
         for year in months.index.year.unique()
     ]
     return [Table(["Year", *calendar.month_abbr[1:]], rows, "Monthly Returns (%)")]
+
+
+def _shaded(value: float, full: float) -> Cell:
+    """A return in percent. Its colour is strongest when its size is ``full`` or more."""
+    colour = _GAIN if value > 0 else _LOSS
+    opacity = 0.6 * min(abs(value) / full, 1)
+    return Cell(formats.figure(100 * value, ".2f"), shade=f"rgb({colour} / {opacity:.2f})")

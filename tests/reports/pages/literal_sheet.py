@@ -203,7 +203,6 @@ class Literal:
             figure = {
                 "Volatility": lambda r, at: root * deviation(r[at]),
                 "Sharpe": lambda r, at: root * sharpe(r[at] - rate[at]),
-                "Sortino": lambda r, at: root * sortino(r[at] - rate[at]),
                 "Beta": lambda r, at: regression(r[at] - rate[at], other.array[at] - rate[at])[0],
             }[name]
             return [rolled(r, int(bars), figure) for r in ([own] if name == "Beta" else columns)]
@@ -214,8 +213,7 @@ class Literal:
                 values(r * deviation(other) / deviation(r)) - 1 for r in columns
             ],
             f"{self.bar.title()} Returns": lambda: [own],
-            "Worst Drawdown Periods, on Growth of 1": lambda: [values(own)],
-            "Worst Drawdown Periods, on Cumulative Returns": lambda: [values(own) - 1],
+            "Growth of 1": lambda: [values(r) for r in columns],
             "Underwater Plot": lambda: [depths(own)],
         }[title]()
 

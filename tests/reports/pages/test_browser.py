@@ -67,7 +67,7 @@ def test_the_report_links_to_a_tearsheet_whatever_the_label(visit, tmp_path):
     )
     sheet = visit(Path(url2pathname(urlsplit(link).path)))
     assert sheet.inner_text("h1") == one.label
-    assert sheet.locator("svg").count() >= 10
+    assert sheet.locator("svg").count() == 6
 
 
 @pytest.mark.parametrize("in_sample", [False, True])

@@ -17,7 +17,7 @@ from matplotlib.dates import date2num
 import backtest
 import strategies
 from backtest.results.tearsheet import tearsheet
-from reports import quantstats_sheet
+from reports import canvas, quantstats_sheet
 from reports.pages import tearsheet as pages
 from tests.reports.pages.literal_sheet import Literal, by_period, falls
 from tests.samples import random_prices, random_returns
@@ -57,8 +57,8 @@ def flat_benchmark(returns, rate):
 
 
 def like_prices(returns, rate):
-    returns.iloc[:, 0] = returns.iloc[:, 0].abs()
-    returns.iloc[5, 0] = 1.5
+    returns.iloc[:] = returns.abs()
+    returns.iloc[5] = [1.5, 1.2]
 
 
 DRAWN = {
@@ -67,6 +67,7 @@ DRAWN = {
     "ruined and alone": market("daily", 160, 0.04, columns=1, change=cash_and_then_ruin),
     "all cash": market("monthly", 30, 0, change=all_cash),
     "one bar": market("daily", 1, 0.04),
+    "like prices": market("monthly", 20, 0.04, change=like_prices),
 }
 CASES = DRAWN | {
     "four years of days": market("daily", 1040, -0.01),
@@ -77,7 +78,6 @@ CASES = DRAWN | {
     "ruined": market("monthly", 140, 0.04, change=cash_and_then_ruin),
     "cash with interest": market("daily", 90, 0.04, change=all_cash),
     "flat benchmark": market("daily", 90, 0, change=flat_benchmark),
-    "like prices": market("monthly", 40, 0.04, change=like_prices),
 }
 
 
@@ -140,7 +140,7 @@ def test_every_table_is_right(result, case, monkeypatch):
 
     rows = shown.pop("Worst Drawdowns", [[]])[1:]
     for row, fall in zip(rows, falls(own)[:10], strict=True):
-        recovery = str(fall.end.date()) if fall.recovered else ""
+        recovery = str(fall.end.date()) if fall.recovered else "not yet"
         assert row[:3] == [str(fall.start.date()), str(fall.trough.date()), recovery]
         assert all(map(reads, row[3:], (fall.depth, fall.days)))
 
@@ -160,43 +160,46 @@ def test_every_table_is_right(result, case, monkeypatch):
 
 @pytest.mark.parametrize("name", DRAWN)
 def test_every_chart_is_right(result, name, monkeypatch):
-    case, drawn, svg = DRAWN[name], [], quantstats_sheet._svg
-    monkeypatch.setattr(quantstats_sheet, "_svg", lambda axes: drawn.append(axes) or svg(axes))
+    case = DRAWN[name]
+    drawn = []
+    as_svg = canvas.as_svg
+    monkeypatch.setattr(canvas, "as_svg", lambda each: drawn.append(each) or as_svg(each))
     page = page_of(result, case)
     figures = [each for each in re.findall("<figure.*?</figure>", page, re.S) if "<svg" in each]
-    assert page.count("<svg") == len(figures) >= {"daily": 12, "monthly": 12}.get(name, 4)
-    for figure, axes in zip(figures, drawn, strict=True):
+    assert page.count("<svg") == len(figures) >= {"daily": 10, "monthly": 10}.get(name, 3)
+    for figure, (axes,) in zip(figures, (each.axes for each in drawn), strict=True):
         title = re.search("<h3>(.*?)</h3>", figure)[1]
         legend = re.findall('background: (#.{6})"></i>(.*?)</li>', figure)
         colours = {colour: html.unescape(label) for colour, label in legend}
         assert list(colours.values()) == list(case.returns)[: len(colours)]
+        assert not [*axes.texts, *axes.images, *axes.collections]
+        if title == "Distribution of Monthly Returns":
+            check_histogram(case, axes)
+            continue
         curves = [line for line in axes.lines if to_hex(line.get_color()) in colours]
         assert all(list(line.get_ydata()) == [0, 0] for line in set(axes.lines) - set(curves))
-        assert not [*axes.texts, *axes.images]
-        assert len(axes.collections) == (title == "Underwater Plot")
-        check = {"EOY Returns": check_years, "Distribution of Monthly Returns": check_histogram}
-        if title in check:
+        if title == "EOY Returns":
             assert not curves
-            check[title](case, axes, colours)
+            check_years(case, axes, colours)
         else:
             check_curves(case, title, axes, curves, colours)
-        check_labels(axes.xaxis if title.startswith("Distribution") else axes.yaxis)
+        check_labels(axes.yaxis)
 
 
 def check_curves(case, title, axes, curves, colours):
     lines = {to_hex(line.get_color()): line for line in curves}
     low, high = axes.get_ylim()
     assert len(lines) == len(curves)
-    assert (axes.get_yscale() == "log") == ("Growth of 1" in title)
+    assert (axes.get_yscale() == "log") == ("Log Scaled" in title)
     for colour, right in zip(colours, case.curves(title), strict=True):
         x, y = lines[colour].get_xydata().T
         assert x.tolist() == date2num(right.index).tolist()
         assert y == pytest.approx(right.to_numpy(), abs=1e-9, nan_ok=True), title
         assert not ((y < low) | (y > high)).any()
-    own = case.returns[LABEL]
-    spans = [(fall.start, fall.end) for fall in falls(own)[:5]]
+    assert all(tick % 1 == 0 for tick in axes.get_xticks())  # whole days
+    spans = [(fall.start, fall.end) for fall in falls(case.returns[LABEL])[:5]]
     shaded = [[span.get_x(), span.get_x() + span.get_width()] for span in axes.patches]
-    assert shaded == (date2num(spans).tolist() if title.startswith("Worst") else [])
+    assert shaded == (date2num(spans).tolist() if title.startswith("Growth") else [])
 
 
 def bars_of(axes, colours):
@@ -210,19 +213,23 @@ def check_years(case, axes, colours):
     for name, bars in bars_of(axes, colours):
         right = by_period(case.returns[name], "Year")
         assert [bar.get_height() for bar in bars] == pytest.approx(right.tolist())
-        assert [round(bar.get_center()[0]) for bar in bars] == list(range(len(right)))
-        for label in axes.get_xticklabels():
-            assert label.get_text() == str(right.index[label.get_position()[0]])
+        years = {
+            round(bar.get_center()[0]): str(year)
+            for bar, year in zip(bars, right.index, strict=True)
+        }
+        labels = {label.get_position()[0]: label.get_text() for label in axes.get_xticklabels()}
+        assert labels
+        assert labels.items() <= years.items()
+        assert axes.get_xlim() == (min(years) - 0.5, max(years) + 0.5)
 
 
-def check_histogram(case, axes, colours):
-    for name, bars in bars_of(axes, colours):
-        months = by_period(case.returns[name], "Month")
-        inner = [bar.get_x() for bar in bars[1:]]
-        counts = np.bincount(np.digitize(months, inner), minlength=len(bars))
-        heights = np.array([bar.get_height() for bar in bars])
-        assert heights / heights.sum() == pytest.approx(counts / len(months))
-    assert not axes.yaxis.get_visible()
+def check_histogram(case, axes):
+    months = by_period(case.returns[LABEL], "Month")
+    centres = np.array([bar.get_center()[0] for bar in axes.patches])
+    nearest = [np.abs(centres - month).argmin() for month in months]
+    counts = np.bincount(nearest, minlength=len(centres))
+    assert [bar.get_height() for bar in axes.patches] == counts.tolist()
+    check_labels(axes.xaxis)
 
 
 def check_labels(axis):
@@ -240,35 +247,59 @@ def test_a_real_runs_sheet_has_its_own_figures_and_its_label_as_text(result, mon
     assert "Benchmark: equal_weight" in tearsheet(result, result.metrics, "saa")
 
 
+def test_var_is_the_loss_that_five_bars_in_a_hundred_exceed(result, monkeypatch):
+    monkeypatch.setattr(pages, "_charts", lambda sheet: [])
+    case = market("daily", 100, 0, columns=1)
+    case.returns[LABEL] = np.arange(-50, 50) / 1000
+    rows = dict(tables(page_of(result, case))["Key Performance Metrics"])
+    assert rows["VaR (historical loss, worst 5%)"] == "4.500%"
+
+
+def test_the_sheets_own_words_are_in_characters_that_every_font_has(result):
+    page = tearsheet(result, result.metrics, "saa")
+    assert {character for character in page if not character.isascii()} <= {"–"}
+
+
+def test_a_time_zone_moves_no_bar_into_another_year():
+    returns = pd.DataFrame([0.1, -0.2, 0.3], pd.date_range("2020-12-31", periods=3))
+    zoned = returns.tz_localize("Asia/Shanghai")
+    for chart in (quantstats_sheet.cumulative_returns, quantstats_sheet.yearly_returns):
+        assert chart(zoned, canvas.NARROW) == chart(returns, canvas.NARROW)
+
+
 CALLER = """
 import builtins
 import matplotlib, matplotlib.colors, matplotlib.pyplot as plt, pandas as pd
 from reports import quantstats_sheet as sheet
 
 class ZMQInteractiveShell:
-    def run_line_magic(self, *_):
-        raise SystemExit("a notebook's backend was switched")
+    def run_line_magic(self, *_):  # what `%matplotlib inline` does to a notebook
+        plt.switch_backend("svg")
+        matplotlib.interactive(True)
 
 def state():
-    settings = {key: str(value) for key, value in dict.items(matplotlib.rcParams)}
+    settings = {key: str(value) for key, value in matplotlib.rcParams.items()}
     return settings, matplotlib.colors.to_rgb("r"), plt.get_fignums()
 
 def draw():
     table = pd.DataFrame([[0.1, 0.2], [-0.1, 0.3]], pd.date_range("2020", periods=2, freq="YE"))
     before = state()
-    drawn = sheet.yearly_bars(table), sheet.monthly_histogram(table), sheet.paths(table)
+    drawn = sheet.yearly_returns(table, (6, 3)), sheet.cumulative_returns(table, (6, 3))
     assert state() == before
     return drawn
 
 builtins.get_ipython = ZMQInteractiveShell
-plain = draw()  # with no backend chosen yet
-del builtins.get_ipython
 plt.switch_backend("pdf")
-plt.style.use("dark_background")
+plain = draw()
+del builtins.get_ipython
+plt.style.use(["dark_background", {"figure.autolayout": True}])
+matplotlib.rcParams["timezone"] = "America/New_York"
 mine, _ = plt.figure(), plt.figure()
 plt.figure(mine)
 assert draw() == plain
 assert plt.gcf() is mine and not mine.axes
+matplotlib.rcParams["backend"] = "module://not_installed"
+sheet.warm_up()
 """
 
 
