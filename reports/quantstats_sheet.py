@@ -21,11 +21,9 @@ from reports import canvas
 from reports.colours import MIDDLE, PALETTE
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 COLOURS = {"strategy": PALETTE[0], "benchmark": PALETTE[1]}  # no user's text goes into a chart
-_MOST_YEAR_LABELS = 12
 
 
 def figures(returns: pd.Series) -> dict[str, float]:
@@ -56,30 +54,20 @@ def figures(returns: pd.Series) -> dict[str, float]:
 
 def cumulative_returns(returns: pd.DataFrame, size: canvas.Size) -> Markup:
     """The compound return up to each bar, of the strategy and perhaps of a benchmark."""
-    with _plotted(_quantstats().plots.returns, returns, size) as (figure, axes):
-        for line in axes.lines:
-            name = str(line.get_label())
-            if name in COLOURS:
-                line.set(color=COLOURS[name], linewidth=1.1, marker=canvas.marker(len(returns)))
-                line.set_zorder(3 if name == "strategy" else 2)
-        canvas.dated(axes)
-        return canvas.as_svg(figure)
-
-
-def yearly_returns(returns: pd.DataFrame, size: canvas.Size) -> Markup:
-    """A bar for each calendar year, of the strategy and perhaps of a benchmark."""
-    years = range(returns.index[0].year, returns.index[-1].year + 1)
-    step = math.ceil(len(years) / _MOST_YEAR_LABELS)
-    with _plotted(_quantstats().plots.yearly_returns, returns, size) as (figure, axes):
-        for bars in axes.containers:
-            for bar in bars:
-                bar.set(facecolor=COLOURS[str(bars.get_label())])
-        # quantstats labels the places 0, 1, 2 and so on, which is not where pandas puts the bars.
-        places = [round(bar.get_center()[0]) for bar in axes.containers[0]]
-        axes.set_xticks(places[::step], [str(year) for year in years[::step]])
-        axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
-        axes.minorticks_off()
-        axes.grid(False, axis="x")
+    plots = _quantstats().plots
+    names = list(COLOURS)[: returns.shape[1]]
+    table = returns.set_axis(names, axis="columns").tz_localize(None)
+    with _without_windows(), canvas.style(), warnings.catch_warnings(action="ignore"):
+        figure = plots.returns(
+            table,
+            prepare_returns=False,
+            figsize=size,
+            fontname="sans-serif",
+            subtitle=False,
+            ylabel="",
+            show=False,
+        )
+        _restyle(figure, len(table))
         return canvas.as_svg(figure)
 
 
@@ -104,36 +92,25 @@ def _quantstats() -> ModuleType:
     return quantstats
 
 
-@contextlib.contextmanager
-def _plotted(
-    plot: Callable[..., Figure], returns: pd.DataFrame, size: canvas.Size
-) -> Iterator[tuple[Figure, Axes]]:
-    """One of quantstats' plots, without the title and the legend, which the page sets in HTML."""
-    names = list(COLOURS)[: returns.shape[1]]
-    table = returns.set_axis(names, axis="columns").tz_localize(None)
-    with _without_windows(), canvas.style(), warnings.catch_warnings(action="ignore"):
-        figure = plot(
-            table,
-            prepare_returns=False,
-            figsize=size,
-            fontname="sans-serif",
-            subtitle=False,
-            ylabel="",
-            show=False,
-        )
-        axes = figure.axes[0]
-        figure.suptitle("")
-        legend = axes.get_legend()
-        if legend is not None:
-            legend.remove()
-        for line in axes.lines:
-            if line.get_label() not in COLOURS:  # the line at zero
-                line.set(color=MIDDLE, linestyle="-", linewidth=0.7, zorder=1)
-        for label in axes.get_xticklabels():
-            label.set(rotation=0, horizontalalignment="center")
-        axes.spines["bottom"].set_visible(True)
-        axes.yaxis.set_major_formatter(canvas.percent)
-        yield figure, axes
+def _restyle(figure: Figure, bars: int) -> None:
+    """Give it the look of the other charts, whose titles and legends the page sets in HTML."""
+    axes = figure.axes[0]
+    figure.suptitle("")
+    legend = axes.get_legend()
+    if legend is not None:
+        legend.remove()
+    for line in axes.lines:
+        name = str(line.get_label())
+        if name in COLOURS:
+            line.set(color=COLOURS[name], linewidth=1.1, marker=canvas.marker(bars))
+            line.set_zorder(3 if name == "strategy" else 2)
+        else:  # the line at zero
+            line.set(color=MIDDLE, linestyle="-", linewidth=0.7, zorder=1)
+    for label in axes.get_xticklabels():
+        label.set(rotation=0, horizontalalignment="center")
+    axes.spines["bottom"].set_visible(True)
+    axes.yaxis.set_major_formatter(canvas.percent)
+    canvas.dated(axes)
 
 
 @contextlib.contextmanager

@@ -135,9 +135,6 @@ def _quantstats_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[_Drawn
         svg = quantstats_sheet.cumulative_returns(sheet.matched_returns, _TALL)
         note = "The strategy's returns are scaled to the benchmark's volatility, in hindsight."
         yield _Drawn("Cumulative Returns (Volatility Matched)", svg, palette, note)
-    years = sheet.returns["yearly"]
-    if len(years) > 1:
-        yield _Drawn("EOY Returns", quantstats_sheet.yearly_returns(years, _TALL), palette)
 
 
 def _drawdown_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[Chart]:
@@ -152,6 +149,9 @@ def _drawdown_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[Chart]:
 
 
 def _return_charts(sheet: Sheet, palette: charts.Palette) -> Iterator[Chart]:
+    years = sheet.returns["yearly"]
+    if len(years) > 1:
+        yield charts.bars("EOY Returns", years.set_axis(years.index.strftime("%Y")), palette)
     label = sheet.value.columns[0]
     bar = sheet.data["bar"]
     returns = sheet.returns[bar][label]

@@ -213,14 +213,9 @@ def check_years(case, axes, colours):
     for name, bars in bars_of(axes, colours):
         right = by_period(case.returns[name], "Year")
         assert [bar.get_height() for bar in bars] == pytest.approx(right.tolist())
-        years = {
-            round(bar.get_center()[0]): str(year)
-            for bar, year in zip(bars, right.index, strict=True)
-        }
-        labels = {label.get_position()[0]: label.get_text() for label in axes.get_xticklabels()}
-        assert labels
-        assert labels.items() <= years.items()
-        assert axes.get_xlim() == (min(years) - 0.5, max(years) + 0.5)
+        assert [round(bar.get_center()[0]) for bar in bars] == list(range(len(right)))
+        for label in axes.get_xticklabels():
+            assert label.get_text() == str(right.index[label.get_position()[0]])
 
 
 def check_histogram(case, axes):
@@ -260,11 +255,11 @@ def test_the_sheets_own_words_are_in_characters_that_every_font_has(result):
     assert {character for character in page if not character.isascii()} <= {"–"}
 
 
-def test_a_time_zone_moves_no_bar_into_another_year():
+def test_a_time_zone_moves_no_bar_to_another_date():
     returns = pd.DataFrame([0.1, -0.2, 0.3], pd.date_range("2020-12-31", periods=3))
     zoned = returns.tz_localize("Asia/Shanghai")
-    for chart in (quantstats_sheet.cumulative_returns, quantstats_sheet.yearly_returns):
-        assert chart(zoned, canvas.NARROW) == chart(returns, canvas.NARROW)
+    chart = quantstats_sheet.cumulative_returns
+    assert chart(zoned, canvas.NARROW) == chart(returns, canvas.NARROW)
 
 
 CALLER = """
@@ -284,7 +279,7 @@ def state():
 def draw():
     table = pd.DataFrame([[0.1, 0.2], [-0.1, 0.3]], pd.date_range("2020", periods=2, freq="YE"))
     before = state()
-    drawn = sheet.yearly_returns(table, (6, 3)), sheet.cumulative_returns(table, (6, 3))
+    drawn = sheet.cumulative_returns(table, (6, 3))
     assert state() == before
     return drawn
 
