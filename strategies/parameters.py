@@ -7,6 +7,7 @@ validation and the entry in ``list`` all follow from it.
 from __future__ import annotations
 
 import contextlib
+import copy
 import dataclasses
 import datetime
 import difflib
@@ -17,7 +18,17 @@ import os
 import sys
 import types
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
+from typing import (
+    Any,
+    ClassVar,
+    Literal,
+    Self,
+    TypeVar,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 
 from strategies.errors import InputError
 
@@ -33,6 +44,10 @@ _KIND_NAMES = {
 
 class Unset(float):
     """A default that reads as a number, and can be told from the same number given on purpose."""
+
+
+class Automatic(Unset):
+    """The number that ``auto`` came to in a backtest."""
 
 
 def parameter(
@@ -55,6 +70,16 @@ def parameter(
     return dataclasses.field(default=default, metadata=metadata)
 
 
+def reclaimable(declared: Any) -> Any:
+    """Mark a built-in parameter whose name a plug-in may take for a parameter of its own.
+
+    Every parameter that is newer than the class it belongs to needs this, since plug-ins that
+    extend the class were free to use its name.
+    """
+    metadata = declared.metadata | {"reclaimable": True}
+    return dataclasses.field(default=declared.default, metadata=metadata)
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones."""
     known = list(known)
@@ -66,9 +91,14 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
-    """One declared parameter: the words and the types that it takes, and its range."""
+    """One declared parameter: the words and the types that it takes, and its range.
+
+    Attributes:
+        owner: The class that annotated it. A subclass that only changes its default is not that.
+    """
 
     name: str
+    owner: type
     default: Any
     words: tuple[Any, ...]
     kinds: tuple[Any, ...]
@@ -76,15 +106,16 @@ class Parameter:
     at_least: float | None = None
     above: float | None = None
     at_most: float | None = None
+    reclaimable: bool = False
 
     @classmethod
-    def of(cls, field: dataclasses.Field[Any], annotation: Any) -> Self:
+    def of(cls, field: dataclasses.Field[Any], annotation: Any, owner: type) -> Self:
         is_union = get_origin(annotation) in (Union, types.UnionType)
         members = get_args(annotation) if is_union else (annotation,)
         words = tuple(w for m in members if get_origin(m) is Literal for w in get_args(m))
         kinds = tuple(get_origin(m) or m for m in members if get_origin(m) is not Literal)
-        missing = field.default is dataclasses.MISSING
-        return cls(field.name, None if missing else field.default, words, kinds, **field.metadata)
+        default = None if field.default is dataclasses.MISSING else field.default
+        return cls(field.name, owner, default, words, kinds, **field.metadata)
 
     def convert(self, value: Any) -> Any:
         """The value in its declared type, whether it came as text or as an object."""
@@ -156,7 +187,14 @@ def _as_kind(value: Any, kind: Any) -> Any:
 
 def parameters_of(cls: type) -> dict[str, Parameter]:
     """The parameters of any dataclass, by name."""
-    return {f.name: Parameter.of(f, _resolved(f.type, cls)) for f in dataclasses.fields(cls)}
+    return {
+        field.name: Parameter.of(field, _resolved(field.type, cls), _owner(cls, field.name))
+        for field in dataclasses.fields(cls)
+    }
+
+
+def _owner(cls: type, name: str) -> type:
+    return next((base for base in cls.__mro__ if name in vars(base).get("_annotated", ())), cls)
 
 
 def _resolved(annotation: Any, owner: type) -> Any:
@@ -175,6 +213,12 @@ class Configured:
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     parameters: ClassVar[dict[str, Parameter]] = {}
+    _annotated: ClassVar[tuple[str, ...]] = ()
+
+    def __new__(cls, *args: Any, **values: Any) -> Self:
+        instance = super().__new__(cls)
+        vars(instance)["_named_by_caller"] = frozenset(values)
+        return instance
 
     def __init_subclass__(cls) -> None:
         if "__init__" in vars(cls):
@@ -188,8 +232,9 @@ class Configured:
         annotations = {
             key: _resolved(annotation, cls)
             for key, annotation in inspect.get_annotations(cls).items()
-            if key not in ("name", "needs_held", "allows_shorts")
+            if key not in ("name", "needs_held")
         }
+        cls._annotated = tuple(annotations)
         for key in inherited.keys() & vars(cls).keys() - annotations.keys():
             if inspect.isfunction(vars(cls)[key]):  # a method takes the parameter's place
                 annotations[key] = ClassVar
@@ -220,11 +265,46 @@ class Configured:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some parameters changed."""
-        return self.build({name: getattr(self, name) for name in self.parameters} | changes)
+        changed = self.build({name: getattr(self, name) for name in self.parameters} | changes)
+        vars(changed)["_named_by_caller"] = named_by_caller(self) | changes.keys()
+        return changed
 
     def describe(self) -> dict[str, Any]:
         """The parameters as JSON values."""
         return {name: plain(getattr(self, name)) for name in self.parameters}
+
+
+C = TypeVar("C", bound=Configured)
+
+
+def named_by_caller(instance: Configured) -> frozenset[str]:
+    """The parameters that were given a value on purpose, even if it was their default."""
+    return frozenset(vars(instance)["_named_by_caller"])
+
+
+def reclaimed(cls: type[Configured]) -> list[Parameter]:
+    """The built-in parameters whose names a plug-in has declared anew, or given to a method."""
+    inherited = {
+        name: declared
+        for base in reversed(cls.__mro__)
+        for name, declared in vars(base).get("parameters", {}).items()
+        if declared.reclaimable
+    }
+    return [
+        declared
+        for name, declared in inherited.items()
+        if name not in cls.parameters or cls.parameters[name].owner is not declared.owner
+    ]
+
+
+def built_in(instance: C) -> C:
+    """The instance as built-in code reads it, with each reclaimed parameter at its default."""
+    defaults = {declared.name: declared.default for declared in reclaimed(type(instance))}
+    if not defaults:
+        return instance
+    view = copy.copy(instance)
+    vars(view).update(defaults)
+    return view
 
 
 def plain(value: Any) -> Any:
