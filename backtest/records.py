@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -19,7 +19,8 @@ DIAGNOSTICS = {
 }
 
 
-DEFAULT_ETA, DEFAULT_ALPHA = 0.5, 0.05
+DEFAULT_ETA = 0.5
+DEFAULT_ALPHA = 0.05
 
 
 def _empty(columns: list[str]) -> pd.DataFrame:
@@ -27,8 +28,8 @@ def _empty(columns: list[str]) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Decision:
-    """An allocation as plain values. ``weights`` is None if the holdings are to be kept."""
+class Proposal:
+    """A strategy's allocation as plain values. ``weights`` is None if it failed to make one."""
 
     weights: list[float] | None
     status: str
@@ -82,10 +83,12 @@ class Track:
         contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
         borrowing: By ``date``, what shorts cost, as a share of the account.
         baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
-            covariance, and ``equal_weight``. None in a run that was stored without them.
-        terms: What it is judged by: ``eta`` and ``alpha``, its own or else its run's, the
-            ``lag`` of its trades, and whether it is ``relative`` to the benchmark.
-        risk_free, benchmark: Its own run's, in a comparison of runs that differ in them.
+            covariance, and ``equal_weight``.
+        terms: What it is judged by: the ``eta`` and ``alpha`` of its mean-CVaR, whether it is
+            ``relative`` to the benchmark, what its ``objective`` measures, the ``lag`` of its
+            trades, the date of its ``first_trade``, and the ``periods_per_year`` of its calendar.
+        risk_free: What its cash earned on each bar.
+        benchmark: The returns of its benchmark, if its run had one.
     """
 
     label: str
@@ -130,6 +133,36 @@ class RunRecord:
     command: str = ""
     versions: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        tracks = {label: _completed(track, self) for label, track in self.tracks.items()}
+        object.__setattr__(self, "tracks", tracks)
+
+
+def _completed(track: Track, run: RunRecord) -> Track:
+    """The track, with whatever terms it leaves to its run. Stored folders may leave them all."""
+    has_objective = {"eta", "alpha"} <= track.parameters.keys()
+    sources = [track.parameters, run.settings, *(each.parameters for each in run.tracks.values())]
+    source = next((each for each in sources if {"eta", "alpha"} <= each.keys()), {})
+    lag = run.settings.get("lag")
+    implied = {
+        "eta": source.get("eta", DEFAULT_ETA),
+        "alpha": source.get("alpha", DEFAULT_ALPHA),
+        "lag": lag if isinstance(lag, int) else 0,
+        "relative": False,
+        "objective": "mean_cvar" if has_objective else None,
+        "first_trade": f"{track.trades['date'].min():%Y-%m-%d}" if len(track.trades) else None,
+        "periods_per_year": run.data["periods_per_year"],
+    }
+    track = replace(track, terms=implied | track.terms)
+    if track.risk_free is None:
+        track = replace(track, risk_free=run.risk_free, benchmark=run.benchmark)
+    if track.baselines is None:
+        equal = [label for label, each in run.tracks.items() if each.strategy == "equal_weight"]
+        is_baseline = track.label in {*equal[:1], *(each.twin for each in run.tracks.values())}
+        baselines = {"equal_weight": equal[0]} if equal and not is_baseline else {}
+        track = replace(track, baselines=baselines)
+    return track
+
 
 @dataclass(frozen=True, eq=False)
 class SweepRecord:
@@ -162,6 +195,7 @@ class Summary:
         baselines: For each strategy that is judged, its baselines' labels by their role.
         settings, data, warnings, command: As in a `RunRecord`.
         strategies: The name and the parameters of each.
+        terms: By label, the ``eta``, ``alpha`` and ``relative`` that each is judged by.
     """
 
     table: pd.DataFrame
@@ -171,3 +205,4 @@ class Summary:
     data: dict[str, Any]
     warnings: tuple[str, ...]
     command: str
+    terms: dict[str, dict[str, Any]] = field(default_factory=dict)

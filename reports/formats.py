@@ -96,6 +96,28 @@ def headings(columns: Mapping[str, tuple[str, str]]) -> list[str]:
     return [heading for heading, _ in columns.values()]
 
 
+def differing_terms(terms: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """The columns that a table of metrics needs if its rows are not all on the same terms."""
+    if len(terms.drop_duplicates()) == 1:
+        return {}
+    return {"eta": ("eta", "g"), "alpha": ("alpha", "g")}
+
+
+def definitions(terms: pd.DataFrame, bar: str) -> str:
+    """What CVaR and mean-CVaR mean in a table whose rows have these terms."""
+    if differing_terms(terms):
+        return (
+            f"CVaR is the mean loss of the worst alpha of {BAR[bar]}s, and mean-CVaR is eta times "
+            "the mean loss plus the rest times CVaR. Each row has its own eta and alpha, so "
+            "compare these two only between rows that share them."
+        )
+    eta, alpha = terms.iloc[0]
+    return (
+        f"CVaR is the mean loss of the worst {100 * alpha:g}% of {BAR[bar]}s. Mean-CVaR is {eta:g} "
+        f"times the mean loss plus {1 - eta:g} times CVaR; lower is better."
+    )
+
+
 def attainment(attained: bool) -> str:
     if attained:
         return "It attains the certificate."

@@ -34,8 +34,7 @@ class RunTables:
     strategies: Mapping[str, StrategyTables]
     equal_weight: str | None
     market: str | None  # whose falls are the episodes
-    eta: float
-    alpha: float
+    terms: pd.DataFrame  # the eta and alpha of each row of the metrics
     metrics: pd.DataFrame
     verdicts: pd.DataFrame
     value: pd.DataFrame
@@ -50,7 +49,6 @@ class RunTables:
     breach_rates: pd.DataFrame
     contributions: pd.DataFrame
     group_contributions: pd.DataFrame
-    lookalikes: Sequence[str]
     settings: Mapping[str, Any]
     data: Mapping[str, Any]
     warnings: Sequence[str]
@@ -122,3 +120,4 @@ class SummaryTables:
     data: Mapping[str, Any]
     warnings: Sequence[str]
     command: str
+    terms: Mapping[str, Mapping[str, Any]]

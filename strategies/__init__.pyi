@@ -10,8 +10,11 @@ from .ambiguity.shapes import Polytope as Polytope
 from .ambiguity.supports import ConicSupport as ConicSupport
 from .ambiguity.supports import Support as Support
 from .contract.checks import check_strategy as check_strategy
+from .contract.context import Context as Context
 from .contract.strategy import Allocation as Allocation
 from .contract.strategy import Strategy as Strategy
+from .contract.strategy import Terms as Terms
+from .contract.strategy import WorstCase as WorstCase
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .errors import StrategyError as StrategyError
@@ -25,4 +28,3 @@ from .plugins import create as create
 from .plugins import load_plugin as load_plugin
 from .radius import RadiusRule as RadiusRule
 from .radius import Window as Window
-from .solvers.worst_case import WorstCase as WorstCase

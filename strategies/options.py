@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from strategies.errors import InputError
-from strategies.parameters import Configured, Unset, parameter
+from strategies.parameters import Configured, Unset, parameter, reclaimable
 
 MOST_LEVERAGE = 10
 
@@ -48,25 +48,39 @@ class MandateOptions(Configured):
     max_turnover: float | None = parameter(
         None, "cap on buys plus sells at a rebalance, as a share of the portfolio", at_least=0
     )
-    max_gross: float | None = parameter(
-        None, "cap on the sum of absolute weights: 1.6 for 130/30", above=0, at_most=MOST_LEVERAGE
+    max_gross: float | None = reclaimable(
+        parameter(
+            None,
+            "cap on the sum of absolute weights: 1.6 for 130/30",
+            above=0,
+            at_most=MOST_LEVERAGE,
+        )
     )
-    net: float = parameter(1.0, "sum of the weights; the rest is cash", at_least=0, at_most=1)
-    min_return: float | None = parameter(None, "floor on the scenarios' mean return per bar")
+    net: float = reclaimable(
+        parameter(1.0, "sum of the weights; the rest is cash", at_least=0, at_most=1)
+    )
+    min_return: float | None = reclaimable(
+        parameter(None, "floor on the scenarios' mean return per bar")
+    )
 
 
 class ScenarioOptions(Configured):
-    scenarios: Any = parameter(
-        "historical", "what the model is centred on: historical, or filtered to today's volatility"
+    scenarios: Any = reclaimable(
+        parameter(
+            "historical",
+            "what the model is centred on: historical, or filtered to today's volatility",
+        )
     )
-    relative: bool = parameter(False, "measure the loss against --benchmark")
+    relative: bool = reclaimable(parameter(False, "measure the loss against --benchmark"))
 
 
 class CovarianceOptions(Configured):
-    shrinkage: Literal["ledoit_wolf", "correlation", "none"] = parameter(
-        "ledoit_wolf",
-        "of the covariance in min_variance and the Mahalanobis norm; correlation keeps each "
-        "asset's variance",
+    shrinkage: Literal["ledoit_wolf", "correlation", "none"] = reclaimable(
+        parameter(
+            "ledoit_wolf",
+            "of the covariance in min_variance and the Mahalanobis norm; correlation keeps each "
+            "asset's variance",
+        )
     )
 
 
@@ -81,11 +95,13 @@ class RiskOptions(Configured):
         "holding period",
         at_least=0,
     )
-    frontier_share: float | None = parameter(
-        None,
-        "floor on the mean return, from the optimum's own (0) to the highest possible (1)",
-        at_least=0,
-        at_most=1,
+    frontier_share: float | None = reclaimable(
+        parameter(
+            None,
+            "floor on the mean return, from the optimum's own (0) to the highest possible (1)",
+            at_least=0,
+            at_most=1,
+        )
     )
 
 
@@ -115,10 +131,3 @@ class ShapeOptions(Configured):
     scale: float | Literal["std"] | Mapping[str, float] = parameter(
         1.0, "per-asset scale of the support; std is the window's volatility", above=0
     )
-
-
-# Plug-ins were free to use these names for parameters of their own, and those keep their meaning.
-YIELDING = {
-    name: (MandateOptions.parameters | ScenarioOptions.parameters | RiskOptions.parameters)[name]
-    for name in ("max_gross", "net", "min_return", "relative", "frontier_share")
-}

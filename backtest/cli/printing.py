@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.results.run_tables import gains_table, verdicts_table
+from backtest.results.run_tables import gains_table, terms_table, verdicts_table
 from backtest.statistics.certificates import setbacks
 from data_loaders import bundled
 from reports import formats
@@ -26,17 +26,21 @@ MOST_ROWS = 60
 
 
 def summary(result: Result) -> str:
+    terms = terms_table(result)
+    differing = dict.fromkeys(formats.differing_terms(terms), "{:g}")
+    tail = "alpha" if differing else f"{100 * result.alpha:g}%"
     lines = [
         result.data["source"],
         f"{formats.span(result.returns.index, result.data)}, "
-        f"after costs. CVaR is per bar, of the worst {100 * result.alpha:g}%.",
+        f"after costs. CVaR is per bar, of the worst {tail}.",
         "",
-        _table(result.metrics, METRICS),
+        _table(result.metrics.join(terms), METRICS | differing),
     ]
     if "tracking_error" in result.metrics:
         lines += ["", _table(result.metrics.loc[list(result.tracks)], RELATIVE)]
     for label, track in result.tracks.items():
-        if any((counts := setbacks(track.diagnostics)).values()):
+        counts = setbacks(track.diagnostics)
+        if any(counts.values()):
             lines.append(
                 f"{label}: of {len(track.diagnostics)} decisions, {counts['failures']} failed and "
                 f"kept the holdings, and {counts['fallbacks']} needed a fallback."
@@ -45,7 +49,7 @@ def summary(result: Result) -> str:
     if table := verdicts.tabulated(tests):
         lines += ["", _cells(table)]
     else:
-        for verdict in verdicts.spelt_out(tests, result.metrics, result.data["bar"]):
+        for verdict in verdicts.spelt_out(tests, result.data["bar"]):
             lines += ["", f"{verdict.question}: {verdict.answer}."]
             lines.append(_wrapped(" ".join(verdict.evidence), "  "))
     remarks = list(verdicts.sources_of_gain(gains_table(tests)))
@@ -97,14 +101,15 @@ def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
     content = {"date": str(advice.date), "strategy": advice.strategy.label} | plain(vars(found))
     content |= {"weights": found.weights.to_dict(), "observations": len(advice.returns)}
     content |= {"price_age_days": advice.age, "warnings": advice.warnings}
-    content["forecast"] = vars(advice.forecast) | {"note": advice._outlook.note}
-    content["account_weights"] = advice._known.weights.to_dict()
+    content["forecast"] = vars(advice.forecast) | {"note": advice._risk.note}
+    content["account_weights"] = advice.target.to_dict()
     content["contributions"] = advice.contributions.to_dict()
     content["group_contributions"] = advice.group_contributions.to_dict()
-    if (equity := advice.equity) is not None and (read := advice._known.held) is not None:
-        money = {f"{key}_value": content["forecast"][key] * equity for key in ("var", "cvar")}
-        content["forecast"] |= money
-        content |= {"equity": equity, "holdings": read["shares"].to_dict()}
+    valued = advice._made.valued
+    if advice.equity is not None and valued is not None:
+        content["forecast"]["var_value"] = advice.forecast.var * advice.equity
+        content["forecast"]["cvar_value"] = advice.forecast.cvar * advice.equity
+        content |= {"equity": advice.equity, "holdings": valued["shares"].to_dict()}
     if advice.orders is not None:
         content["orders"] = advice.orders.reset_index().to_dict("records")
         content |= {"cost": advice.orders["cost"].sum(), "cash": advice.cash}

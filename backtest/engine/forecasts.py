@@ -2,22 +2,25 @@
 
 The raw forecast is the tail of the weights on filtered scenarios. An optimiser's own choice
 flatters that tail, so each past loss is divided by the raw CVaR that stood at the time, and the
-tail of those ratios rescales today's.
+tail of those ratios rescales today's. The interest on cash is certain, and is taken off last.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from backtest.engine.universe import Universe
+from backtest.engine.plan import Plan
 from backtest.records import Forecast
 from strategies.ambiguity.scenarios import filtered
 from strategies.risk import cvar, tail_shares, value_at_risk
 
-FIRST_VAR, FIRST_CVAR = 1.15, 1.3  # multiples of the raw figures, before there is any record
+# Multiples of the raw figures, before there is any record.
+FIRST_VAR = 1.15
+FIRST_CVAR = 1.3
 CREDIBLE_TAIL = 5  # the record counts for half once it has this many bars in its tail
 MOST_SURPRISE = 10  # one loss on a forecast of almost nothing must not inflate all later ones
 RISKLESS = 1e-9
+CREDIBLE_HISTORY = 20  # with fewer returns, an asset is taken to be at least as volatile as most
 
 
 def surprises(returns: np.ndarray, raw: np.ndarray) -> np.ndarray:
@@ -27,35 +30,66 @@ def surprises(returns: np.ndarray, raw: np.ndarray) -> np.ndarray:
 
 
 class Forecaster:
-    """The risk of any weights of the whole account, from what is known at one bar."""
+    """The risk of any weights of the whole account, from what is known at one bar.
 
-    def __init__(
-        self, universe: Universe, bar: int, window: int, alpha: float, record: np.ndarray
-    ) -> None:
-        marks = universe.marks[bar - window : bar + 1]
-        listed = np.arange(bar - window, bar)[:, None] >= universe.born[bar]
-        self.scenarios = filtered(np.where(listed, marks[1:] / marks[:-1] - 1, 0))
-        self.alpha, self.bars = alpha, len(record)
-        self.trust = len(record) / (len(record) + CREDIBLE_TAIL / alpha)
-        self.record = record if len(record) else np.zeros(1)
+    Attributes:
+        partly_known: The assets that have no return for some bars of the window.
+        trust: The weight of the record, against that of the first multiples.
+        multiple: What the raw CVaR is multiplied by.
+    """
+
+    def __init__(self, plan: Plan, bar: int, alpha: float, record: np.ndarray) -> None:
+        returns, known = plan.universe.recent_returns(bar, plan.window)
+        self.partly_known = ~known.all(axis=0)
+        self.scenarios = filtered(_with_stand_ins(returns, known))
+        self.cash_rate = plan.cash_rate(bar)
+        self.alpha = alpha
+        self.bars = len(record)
+        self.trust = self.bars / (self.bars + CREDIBLE_TAIL / alpha)
+        self.record = record if self.bars else np.zeros(1)
         learnt = max(float(cvar(self.record, alpha)), 0)
         self.multiple = self.trust * learnt + (1 - self.trust) * FIRST_CVAR
 
-    def raw(self, weights: np.ndarray) -> float:
+    def interest(self, weights: np.ndarray) -> float:
+        return float(1 - weights.sum()) * self.cash_rate
+
+    def raw_cvar(self, weights: np.ndarray) -> float:
         return float(cvar(-self.scenarios @ weights, self.alpha))
 
     def cvar(self, weights: np.ndarray) -> float:
-        raw = self.raw(weights)
-        return self.multiple * raw if raw > RISKLESS else raw
+        raw = self.raw_cvar(weights)
+        return self._multiple_of(raw) * raw - self.interest(weights)
 
-    def forecast(self, weights: np.ndarray) -> Forecast:
-        var, raw = value_at_risk(-self.scenarios @ weights, self.alpha), self.raw(weights)
+    def var(self, weights: np.ndarray) -> float:
+        var = value_at_risk(-self.scenarios @ weights, self.alpha)
+        raw = self.raw_cvar(weights)
         if raw > RISKLESS:
             learnt = raw * value_at_risk(self.record, self.alpha)
             var = self.trust * learnt + (1 - self.trust) * FIRST_VAR * var
-        return Forecast(var + 0.0, self.cvar(weights) + 0.0, self.alpha, self.bars)
+        return var - self.interest(weights)
+
+    def forecast(self, weights: np.ndarray) -> Forecast:
+        # Adding zero turns -0.0 into 0.0.
+        return Forecast(self.var(weights) + 0.0, self.cvar(weights) + 0.0, self.alpha, self.bars)
 
     def contributions(self, weights: np.ndarray) -> np.ndarray:
-        """Each asset's mean loss in the tail scenarios. They sum to the forecast CVaR."""
-        parts = -weights * (tail_shares(-self.scenarios @ weights, self.alpha) @ self.scenarios)
-        return self.multiple * parts if parts.sum() > RISKLESS else parts
+        """Each asset's mean loss in the tail. Less the interest, they sum to the forecast CVaR."""
+        tail = tail_shares(-self.scenarios @ weights, self.alpha)
+        parts = -weights * (tail @ self.scenarios)
+        return self._multiple_of(parts.sum()) * parts
+
+    def _multiple_of(self, raw: float) -> float:
+        return self.multiple if raw > RISKLESS else 1.0
+
+
+def _with_stand_ins(returns: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Where an asset has no return, it moves with the market, at its own volatility."""
+    if known.all():
+        return returns
+    counts = known.sum(axis=0)
+    volatility = np.sqrt((returns**2).sum(axis=0) / counts.clip(min=1))
+    typical = np.median(volatility[counts == counts.max()])
+    volatility = np.where(counts < CREDIBLE_HISTORY, volatility.clip(min=typical), volatility)
+    market = returns.sum(axis=1) / known.sum(axis=1).clip(min=1)
+    shocks = (market - market.mean()) / (market.std() or 1)
+    return np.where(known, returns, np.outer(shocks, volatility))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,12 +15,8 @@ from backtest.errors import SettingsError
 from backtest.provenance import digest
 from backtest.settings import Settings
 from data_loaders import Market
-from strategies import Strategy
-from strategies.contract.context import Context
-from strategies.errors import MandateError
-from strategies.mandates.formulation import Formulation
-from strategies.mandates.strategy import limits_of, reachable
-from strategies.models.optimiser import is_relative
+from strategies import Context
+from strategies.costs import Costs
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}
@@ -48,14 +43,21 @@ class Plan:
             )
         self.universe = universe or Universe(prices, delist_after, market.stale)
         self.dates = self.universe.dates
-        self.fees = self._by_asset("cost_bps")
-        self.borrow_rates = self._by_asset("borrow_bps") * np.ones(len(self.universe.assets))
+        self.costs = Costs(
+            self.universe.assets, self._by_asset("cost_bps"), self._by_asset("borrow_bps")
+        )
         self._spans: dict[int, Span] = {}
 
     def span(self, bar: int) -> Span:
         if bar not in self._spans:
             self._spans[bar] = self.universe.span(bar, self.window, self.settings.expanding)
         return self._spans[bar]
+
+    def offered(self, bar: int) -> np.ndarray:
+        """Whether each asset is investable at this bar."""
+        offered = np.zeros(len(self.universe.assets), dtype=bool)
+        offered[self.span(bar).columns] = True
+        return offered
 
     def has_halts(self, bar: int) -> bool:
         """Whether an asset that an account may hold is not on offer at this bar."""
@@ -66,12 +68,12 @@ class Plan:
         """The length of each bar after the first decision."""
         return self.market.bar_years(self.dates[self.decisions[0] :])
 
-    def _by_asset(self, name: str) -> float | np.ndarray:
+    def _by_asset(self, name: str) -> np.ndarray:
         """A cost as a share of value: the setting's, but for the assets in the table of costs."""
-        usual, table = getattr(self.settings, name), self.settings.costs
-        if table is None or table[name].isna().all():
-            return usual / 1e4
-        return table[name].reindex(self.universe.assets).fillna(usual).to_numpy() / 1e4
+        table = self.settings.costs
+        listed = pd.Series(dtype=float) if table is None else table[name]
+        basis_points = listed.reindex(self.universe.assets).fillna(getattr(self.settings, name))
+        return basis_points.to_numpy(dtype=float) / 1e4
 
     def require_history(self, bar: int, remedy: str) -> None:
         """Refuse a decision at a bar by which no asset has a full window."""
@@ -84,92 +86,96 @@ class Plan:
             )
 
     @cached_property
-    def decisions(self) -> list[int]:
-        """The bars at whose close a decision is made. Each has its trade inside the data."""
+    def scheduled(self) -> list[int]:
+        """The bars at whose close a decision is due. The last bar is never one."""
         first = self._first_decision()
         later = schedule.scheduled(self.dates, self.settings.rebalance, first)
-        bars = [int(bar) for bar in (first, *later) if bar + max(self.lag, 1) < len(self.dates)]
+        return [int(bar) for bar in (first, *later)]
+
+    @cached_property
+    def decisions(self) -> list[int]:
+        """Those of the scheduled bars whose trade falls inside the data."""
+        bars = [bar for bar in self.scheduled if bar + max(self.lag, 1) < len(self.dates)]
         if not bars:
             raise SettingsError(
-                f"No trade falls between the first decision, on {self.dates[first]:%Y-%m-%d}, and "
-                f"the last price, on {self.dates[-1]:%Y-%m-%d}. Give an earlier --start, a later "
-                "--end or a shorter --lag."
+                "No trade falls between the first decision, on "
+                f"{self.dates[self.scheduled[0]]:%Y-%m-%d}, and the last price, on "
+                f"{self.dates[-1]:%Y-%m-%d}. Give an earlier --start, a later --end or a shorter "
+                "--lag."
             )
         return bars
 
     def _first_decision(self) -> int:
-        start, rebalance, last = self.settings.start, self.settings.rebalance, len(self.dates) - 1
-        if start is not None:
-            first = int(self.dates.searchsorted(pd.Timestamp(start))) - 1
-            full = self.dates[self.window + 1 :]
-            later = f"give a --start of {full[0]:%Y-%m-%d} or later" if len(full) else "add data"
-            self.require_history(first, later if first < self.window else "give a later --start")
+        rebalance = self.settings.rebalance
+        if self.settings.start is not None:
+            first = int(self.dates.searchsorted(pd.Timestamp(self.settings.start))) - 1
+            self.require_history(first, self._later_start(first))
             return first
         every = 1 if isinstance(rebalance, int) else rebalance
-        candidates = schedule.scheduled(self.dates, every, self.window - 1)
-        for bar in candidates:
+        for bar in schedule.scheduled(self.dates, every, self.window - 1):
             if self.universe.history(bar) >= self.window:
                 return int(bar)
         ends = schedule.scheduled(self.dates, every, 0)
-        self.require_history(ends[-1] if len(ends) else last, "give more data")
+        self.require_history(ends[-1] if len(ends) else len(self.dates) - 1, "give more data")
         raise SettingsError(
             f"Too little history: the data holds no {rebalance} period end with a full window "
             "before it and a bar after it. Rebalance more often, or give more data."
         )
 
-    def context(self, strategy: Strategy, dates: pd.Index) -> Context:
-        """What the strategy is told of costs, and of the benchmark on these dates."""
-        assets, benchmark, trading, borrowing = self.universe.assets, None, None, None
-        if is_relative(strategy):
-            benchmark = None if self._benchmark is None else self._benchmark.loc[dates]
-        if isinstance(self.fees, np.ndarray):
-            trading = pd.Series(self.fees / self.holding_period, assets)
-        if strategy.allows_shorts and self.borrow_rates.any():
-            borrowing = pd.Series(self.borrow_rates / self._bars_a_year, assets)
-        return Context(benchmark=benchmark, trade_costs=trading, borrow_costs=borrowing)
+    def _later_start(self, first: int) -> str:
+        """The remedy for a first decision that has too little history."""
+        if first >= self.window:
+            return "give a later --start"
+        full = self.dates[self.window + 1 :]
+        return f"give a --start of {full[0]:%Y-%m-%d} or later" if len(full) else "add data"
 
-    def feasible_from(self, strategy: Strategy, bars: Sequence[int]) -> int:
-        """The first bar with enough assets for the limits, were none of them halted.
+    def context(self, span: Span) -> Context:
+        """What a strategy may know of the market at the end of this window."""
+        benchmark = self._benchmark
+        return Context(
+            benchmark=None if benchmark is None else benchmark.iloc[span.first : span.bar + 1],
+            risk_free=self.cash_rate(span.bar),
+            costs=self.costs.among(self.universe.assets[span.columns]),
+            holding_period=schedule.holding_period(self.settings.rebalance, self._bars_a_year),
+            periods_per_year=self._bars_a_year,
+        )
 
-        From then on, an account that cannot meet its limits comes as near to them as it can.
-        """
-        mandate, error = limits_of(strategy), None
-        if mandate is None:
-            return bars[0]
-        for bar in bars:
-            assets = self.universe.assets[self.universe.seasoned(bar, self.window)]
-            try:
-                if len(assets):
-                    reachable(Formulation(mandate, assets))
-                    return bar
-            except MandateError as found:
-                error = found
-        if error:
-            raise error
-        return bars[0]
+    def cash_rate(self, bar: int) -> float:
+        """What cash is expected to earn after this bar: as much as on the last bar with a rate."""
+        return float(self._cash_rates[bar])
 
-    @property
-    def holding_period(self) -> float:
-        return schedule.holding_period(self.settings.rebalance, self._bars_a_year)
+    @cached_property
+    def _cash_rates(self) -> np.ndarray:
+        rate = self.settings.risk_free
+        if isinstance(rate, float):
+            return np.full(len(self.dates), (1 + rate) ** (1 / self._bars_a_year) - 1)
+        return rate.reindex(self.dates).ffill().fillna(0).to_numpy()
 
     @cached_property
     def _bars_a_year(self) -> float:
         """As decisions know it: over the first window, since a later calendar is not known yet."""
         if self.market.bar != "daily":
             return self.market.periods_per_year
-        start = self.settings.start
-        known = max(self.dates.searchsorted(pd.Timestamp(start)) - 1 if start else 0, self.window)
-        first, last = self.dates[[known - self.window, min(known, len(self.dates) - 1)]]
+        known = self.window
+        if self.settings.start:
+            known = max(self.dates.searchsorted(pd.Timestamp(self.settings.start)) - 1, known)
+        first = self.dates[known - self.window]
+        last = self.dates[min(known, len(self.dates) - 1)]
         return self.market.bars_per_year(first, last)
 
     @cached_property
     def _benchmark(self) -> pd.Series | None:
         level = self.settings.benchmark
-        return None if level is None else level.reindex(self.dates).pct_change()
+        if level is None:
+            return None
+        return pd.Series(
+            level.reindex(self.dates).pct_change().to_numpy(), self.dates, name=level.name
+        )
 
     def describe_data(self, tested: pd.Index | None) -> dict[str, Any]:
         """``tested`` are the dates of the returns, whose calendar gives the length of a year."""
-        market, per_year = self.market, float(self.market.periods_per_year)
+        market = self.market
+        per_year = float(market.periods_per_year)
         if tested is not None:
             per_year = market.bars_per_year(self.dates[-len(tested) - 1], tested[-1])
         return {
@@ -184,13 +190,14 @@ class Plan:
         }
 
     def describe_settings(self) -> dict[str, Any]:
-        names = {
-            name: f"the series {value.name}" if value.name else "a series"
-            for name in ("risk_free", "benchmark")
-            if isinstance(value := getattr(self.settings, name), pd.Series)
-        }
-        if (costs := self.settings.costs) is not None:
-            names["costs"] = (
-                f"a table of {len(costs)} assets, {digest([costs.to_csv().encode()])[:8]}"
-            )
-        return replace(self.settings, **names).describe()  # type: ignore[arg-type]
+        """Every setting as a JSON value. A series or a table is only named."""
+        names: dict[str, Any] = {}
+        for name in ("risk_free", "benchmark"):
+            series = getattr(self.settings, name)
+            if isinstance(series, pd.Series):
+                names[name] = f"the series {series.name}" if series.name else "a series"
+        costs = self.settings.costs
+        if costs is not None:
+            fingerprint = digest([costs.to_csv().encode()])
+            names["costs"] = f"a table of {len(costs)} assets, {fingerprint[:8]}"
+        return replace(self.settings, **names).describe()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,21 +19,42 @@ class References:
 
     risk_free: pd.Series
     benchmark: pd.Series | None
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, plan: Plan, with_benchmark: bool = True) -> References:
+    def of(cls, plan: Plan) -> References:
+        risk_free = earned_by_cash(plan)
+        notices = list(_rate_notices(plan))
+        level = plan.settings.benchmark
+        if level is None:
+            return cls(risk_free, None, tuple(notices))
         dates = plan.dates[plan.decisions[0] :]
-        rate, level = plan.settings.risk_free, plan.settings.benchmark
-        if isinstance(rate, float):
-            rate = pd.Series((1 + rate) ** plan.bar_years - 1, dates[1:])
-        risk_free = _covering(rate, dates[1:], "risk-free series", above=-1).rename("risk_free")
-        warnings = tuple(rate.attrs.get("warnings", ()))
-        if level is None or not with_benchmark:
-            return cls(risk_free, None, warnings)
         benchmark = _covering(level, dates, "benchmark", above=0).pct_change().iloc[1:]
         name = "benchmark" if level.name is None else str(level.name)
-        return cls(risk_free, benchmark.rename(name), (*warnings, *level.attrs.get("warnings", ())))
+        notices += level.attrs.get("warnings", ())
+        return cls(risk_free, benchmark.rename(name), tuple(notices))
+
+
+def earned_by_cash(plan: Plan) -> pd.Series:
+    dates = plan.dates[plan.decisions[0] + 1 :]
+    rate = plan.settings.risk_free
+    if isinstance(rate, float):
+        rate = pd.Series((1 + rate) ** plan.bar_years - 1, dates)
+    return _covering(rate, dates, "risk-free series", above=-1).rename("risk_free")
+
+
+def _rate_notices(plan: Plan) -> Iterator[Notice]:
+    rate = plan.settings.risk_free
+    if isinstance(rate, float):
+        return
+    yield from rate.attrs.get("warnings", ())
+    first = plan.dates[plan.decisions[0]]
+    if rate.loc[:first].isna().all():
+        yield Notice(
+            Kind.SHORT_HISTORY,
+            f"No risk-free rate is known by the first decision, on {first:%Y-%m-%d}, so its "
+            "forecast and its certificate count no interest on cash.",
+        )
 
 
 def _covering(series: pd.Series, dates: pd.DatetimeIndex, what: str, above: float) -> pd.Series:

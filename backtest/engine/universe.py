@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +36,8 @@ class Universe:
     def __init__(
         self, prices: pd.DataFrame, delist_after: int, stale: pd.DataFrame | None = None
     ) -> None:
-        self.dates, self.assets = pd.DatetimeIndex(prices.index), prices.columns
+        self.dates = pd.DatetimeIndex(prices.index)
+        self.assets = prices.columns
         priced = prices.notna().to_numpy()
         self.quoted = priced if stale is None else priced & ~stale.to_numpy()[: len(prices)]
         self.marks = np.ascontiguousarray(prices.ffill().fillna(1.0))
@@ -67,10 +70,21 @@ class Universe:
         base = self.born[bar, columns].max() if expanding and len(columns) else bar - window
         return Span(int(base) + 1, bar, columns)
 
+    def whole(self) -> Span:
+        """Every return of every asset."""
+        return Span(1, len(self.dates) - 1, np.arange(len(self.assets)))
+
     def returns(self, span: Span) -> pd.DataFrame:
         marks = self.marks[span.first - 1 : span.bar + 1, span.columns]
         dates = self.dates[span.first : span.bar + 1]
         return pd.DataFrame(marks[1:] / marks[:-1] - 1, dates, self.assets[span.columns])
+
+    def recent_returns(self, bar: int, window: int) -> tuple[np.ndarray, np.ndarray]:
+        """Every asset's returns over a window, and whether each is known. The others are zero."""
+        marks = self.marks[bar - window : bar + 1]
+        known = np.arange(bar - window, bar)[:, None] >= self.born[bar]
+        known &= self.last_quote[bar] >= 0
+        return np.where(known, marks[1:] / marks[:-1] - 1, 0), known
 
     def market_returns(self, after: int) -> pd.Series:
         """The mean return of the living assets, on each bar after this one."""
@@ -80,3 +94,19 @@ class Universe:
     def history(self, bar: int) -> int:
         """The most returns that any trading asset has by this bar."""
         return int((bar - self.born[bar])[self.trading(bar)].max(initial=0))
+
+
+class Windows(Sequence[pd.DataFrame]):
+    """The returns of some spans, each made only when it is read."""
+
+    def __init__(self, universe: Universe, spans: list[Span]) -> None:
+        self.universe = universe
+        self.spans = spans
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return Windows(self.universe, self.spans[place])
+        return self.universe.returns(self.spans[place])

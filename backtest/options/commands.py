@@ -20,7 +20,7 @@ from strategies.parameters import Configured, Parameter, parameter, parameters_o
 Flags = dict[str, Parameter]
 
 
-class Own(Configured):
+class CommandOptions(Configured):
     """The flags that are not a setting or a parameter of something else."""
 
     strategy: tuple[Any, ...] = parameter(
@@ -74,8 +74,8 @@ PATHS = (
 )
 
 _DATA = {"data": Source.parameters, "reading files": READING}
-_MODEL = {"strategies": _pick(Own, "strategy plugin") | MODEL}
-_CONFIG = _pick(Own, "config")
+_MODEL = {"strategies": _pick(CommandOptions, "strategy plugin") | MODEL}
+_CONFIG = _pick(CommandOptions, "config")
 _STUDY = _DATA | _MODEL | {"timing and money": Settings.parameters}
 _WORK = _CONFIG | _pick(Execution, "out resume jobs scheduler")
 
@@ -95,35 +95,45 @@ COMMANDS = {
     "run": Command(
         "backtest strategies walk-forward, against SAA and 1/N",
         _STUDY
-        | {"output and workers": _WORK | _pick(Own, "baselines") | _pick(Execution, "tearsheets")},
+        | {
+            "output and workers": _WORK
+            | _pick(CommandOptions, "baselines")
+            | _pick(Execution, "tearsheets")
+        },
     ),
     "solve": Command(
         "solve one window: today's weights, risk, orders and worst case",
-        _STUDY | {"orders and output": _CONFIG | _pick(Own, "holdings lot orders worst_case json")},
+        _STUDY
+        | {
+            "orders and output": _CONFIG
+            | _pick(CommandOptions, "holdings lot orders worst_case json")
+        },
     ),
     "sweep": Command(
         "backtest, or solve in sample, every point of a grid",
-        {"grid": _pick(Own, "grid in_sample one_at_a_time")}
+        {"grid": _pick(CommandOptions, "grid in_sample one_at_a_time")}
         | _STUDY
         | {"output and workers": _WORK},
     ),
     "frontier": Command(
         "trace return against CVaR, as promised in sample and as delivered",
-        {"frontier": _pick(Own, "points")} | _STUDY | {"output and workers": _WORK},
+        {"frontier": _pick(CommandOptions, "points")} | _STUDY | {"output and workers": _WORK},
         strategy="wdro_adaptive",
     ),
     "replicate": Command(
         "repeat a run on random subsets of the assets and the years",
-        {"draws": _pick(Own, "replicates sample_assets sample_years seed")}
+        {"draws": _pick(CommandOptions, "replicates sample_assets sample_years seed")}
         | _STUDY
-        | {"output and workers": _WORK | _pick(Own, "baselines")},
+        | {"output and workers": _WORK | _pick(CommandOptions, "baselines")},
     ),
     "compare": Command(
         "report on saved runs together, without solving again",
         {"output": _pick(Execution, "out tearsheets jobs")},
     ),
     "inspect": Command("show what was understood of the data", _DATA | {"settings": _CONFIG}),
-    "list": Command("show the strategies and their parameters", {"plug-ins": _pick(Own, "plugin")}),
+    "list": Command(
+        "show the strategies and their parameters", {"plug-ins": _pick(CommandOptions, "plugin")}
+    ),
 }
 
 

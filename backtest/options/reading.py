@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from backtest.errors import SettingsError
-from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, Flags, Own
+from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
 from backtest.settings import Execution
 from strategies.errors import InputError
 from strategies.parameters import unknown
@@ -56,7 +56,7 @@ def accepted(command: str) -> Flags:
     """The command's flags, and the keywords that only a program has a use for."""
     flags = COMMANDS[command].flags
     if "scheduler" in flags:
-        return flags | Execution.parameters | {"baselines": Own.parameters["baselines"]}
+        return flags | Execution.parameters | {"baselines": CommandOptions.parameters["baselines"]}
     return flags
 
 

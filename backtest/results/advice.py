@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import cast
 
 import pandas as pd
 
 from backtest.accounts import Holdings
+from backtest.engine.account.decision import Decision
 from backtest.errors import SettingsError
 from backtest.records import Forecast
 from backtest.statistics.metrics import by_group, exceedance
@@ -21,14 +21,14 @@ from reports.document import Displayed, Page
 from reports.pages.advice import advice_page
 from reports.pages.worst_case import worst_case_page
 from reports.tables import AdviceTables, WorstCaseTables
-from strategies import Allocation, Strategy, WassersteinCVaR, WorstCase
+from strategies import Allocation, Context, Strategy, WorstCase
 from strategies.contract.checks import blame
-from strategies.contract.context import Context, within
-from strategies.mandates.strategy import MandatedStrategy
+
+CASH = "(cash)"  # among the assets, in a table of contributions
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class RiskForecast:
     """Today's forecast, each asset's part of its CVaR, and why it is not calibrated, if not."""
 
     forecast: Forecast
@@ -37,20 +37,21 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False)
-class Today:
-    """What an `Advice` keeps in order to work out the rest when it is asked for.
+class Workings:
+    """What an `Advice` keeps of its making, in order to work out the rest when it is asked.
 
     Attributes:
-        weights: The target, as shares of the whole account.
-        held: The holdings as they were valued: ``shares``, ``price`` and ``value`` by asset.
+        assets: Every asset of the market.
+        valued: The holdings as they were valued: ``shares``, ``price`` and ``value`` by asset.
     """
 
     bar: str
+    assets: pd.Index
     context: Context
-    weights: pd.Series
-    outlook: Callable[[], Outlook]
+    decision: Decision
+    risk: Callable[[], RiskForecast]
     holdings: Holdings | None = None
-    held: pd.DataFrame | None = None
+    valued: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,8 @@ class Advice(Displayed):
 
     Attributes:
         returns: The window that it saw.
+        allocation: The strategy's weights and what its model says of them, at the scale that any
+            risk target allows.
         held: The weights that it was told it holds, if there were holdings.
         orders: By ``asset``: the ``shares`` to buy (or, if negative, sell), their ``price``,
             ``value`` and ``cost``, the shares ``held`` afterwards and their ``weight``.
@@ -72,7 +75,7 @@ class Advice(Displayed):
     held: pd.Series | None = None
     orders: pd.DataFrame | None = None
     cash: float | None = None
-    _today: Today | None = field(default=None, repr=False)
+    _workings: Workings | None = field(default=None, repr=False)
 
     @property
     def date(self) -> date:
@@ -85,37 +88,43 @@ class Advice(Displayed):
         return (date.today() - self.date).days
 
     @property
+    def target(self) -> pd.Series:
+        """The weights that the whole account is to hold. Inside the band, those that it has."""
+        return pd.Series(self._made.decision.account, self._made.assets)
+
+    @property
     def forecast(self) -> Forecast:
         """The ``var`` and ``cvar`` of the next bar at the target weights, as shares of the account.
 
         The first use of it backtests the strategy's recent decisions, to calibrate it.
         """
-        return self._outlook.forecast
+        return self._risk.forecast
 
     @property
     def contributions(self) -> pd.Series:
-        """Each asset's part of the forecast CVaR. They sum to it."""
-        return self._outlook.contributions
+        """Each asset's part of the forecast CVaR, and the cash's if it earns. They sum to it."""
+        return self._risk.contributions
 
     @property
     def group_contributions(self) -> pd.Series:
         """The same for each of the strategy's groups, and for the assets in none."""
-        groups = self.strategy.groups if isinstance(self.strategy, MandatedStrategy) else ()
+        groups = self.strategy.account_limits().groups
         return by_group(self.contributions, {each.label: each.assets for each in groups})
 
     @property
     def equity(self) -> float | None:
         """What the holdings and the cash were worth before the orders."""
-        today = self._known
-        if today.holdings is None or today.held is None:
+        made = self._made
+        if made.holdings is None or made.valued is None:
             return None
-        return float(today.held["value"].sum() + today.holdings.cash)
+        return float(made.valued["value"].sum() + made.holdings.cash)
 
     def save_orders(self, file: str | Path) -> Path:
         """Write the orders to a new CSV file, and return its path."""
         if self.orders is None:
             raise SettingsError("There are no orders to save. Give solve some holdings.")
-        folders.require_new(file := Path(file).expanduser())
+        file = Path(file).expanduser()
+        folders.require_new(file)
         folders.create(file.parent)
         write_csv(self.orders, file, "asset")
         return file
@@ -127,14 +136,14 @@ class Advice(Displayed):
     def save_worst_case(self, folder: str | Path) -> WorstCase:
         """Write the worst case, and a chart of its losses, to a new or empty folder."""
         worst = self.worst_case()
-        folders.require_free(folder := Path(folder).expanduser())
-        with within(self._context):
-            centre = cast(WassersteinCVaR, self.strategy)._scenarios(self.returns)
+        folder = Path(folder).expanduser()
+        folders.require_free(folder)
+        centre = self.strategy.scenarios_for(self.returns, self._context)
         tables = WorstCaseTables(
             label=self.strategy.label,
             date=self.date,
             worst=exceedance(worst.losses, worst.probabilities),
-            sample=exceedance(-centre.to_numpy() @ worst.weights.to_numpy()),
+            sample=exceedance(-centre.to_numpy() @ worst.weights.to_numpy() - worst.interest),
             certificate=worst.certificate,
             value=worst.value,
             attained=worst.attained,
@@ -151,51 +160,61 @@ class Advice(Displayed):
         return worst
 
     @property
-    def _known(self) -> Today:
-        if self._today is None:
+    def _made(self) -> Workings:
+        if self._workings is None:
             raise SettingsError(
                 "This advice was not made by backtest.solve, so it has no forecast."
             )
-        return self._today
+        return self._workings
 
     @property
-    def _context(self) -> Context | None:
-        return None if self._today is None else self._today.context
+    def _context(self) -> Context:
+        return Context() if self._workings is None else self._workings.context
 
     @cached_property
     def _worst_case(self) -> WorstCase:
-        if not isinstance(self.strategy, WassersteinCVaR):
+        with blame(self.strategy):
+            worst = self.strategy.worst_case_of(
+                self.allocation, self.returns, self.held, self._context
+            )
+        if worst is None:
             raise SettingsError(
                 f"{self.strategy.label} has no Wasserstein ball, so it has no worst case to show. "
                 "Use a strategy such as wdro_box."
             )
-        with blame(self.strategy), within(self._context):
-            return self.strategy.replace(epsilon=self.allocation.epsilon).worst_case(
-                self.returns, self.held
-            )
+        interest = 0.0 if self._workings is None else self._workings.decision.interest
+        return replace(
+            worst,
+            value=worst.value - interest,
+            certificate=worst.certificate - interest,
+            interest=interest,
+        )
 
     @cached_property
-    def _outlook(self) -> Outlook:
-        return self._known.outlook()
+    def _risk(self) -> RiskForecast:
+        return self._made.risk()
 
     def _page(self) -> Page:
-        today, weights = self._known, self._known.weights
-        positions = pd.DataFrame({"weight": weights[weights != 0], "cvar": self.contributions})
+        made = self._made
+        weights = self.target[self.target != 0]
+        if CASH in self.contributions:
+            weights[CASH] = 1 - weights.sum()
+        positions = pd.DataFrame({"weight": weights, "cvar": self.contributions})
         return advice_page(
             AdviceTables(
                 label=self.strategy.label,
                 date=self.date,
                 age=self.age,
-                bar=today.bar,
+                bar=made.bar,
                 observations=len(self.returns),
                 allocation=vars(self.allocation),
                 positions=positions.sort_values("weight", ascending=False, kind="stable"),
                 groups=self.group_contributions,
-                forecast=vars(self.forecast) | {"note": self._outlook.note},
+                forecast=vars(self.forecast) | {"note": self._risk.note},
                 equity=self.equity,
-                read=today.held,
-                read_cash=None if today.holdings is None else today.holdings.cash,
-                read_notes=() if today.holdings is None else today.holdings.notes,
+                read=made.valued,
+                read_cash=None if made.holdings is None else made.holdings.cash,
+                read_notes=() if made.holdings is None else made.holdings.notes,
                 orders=self.orders,
                 cash=self.cash,
                 warnings=self.warnings,

@@ -4,31 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from backtest.notices import Kind, Notice
 from backtest.records import Track
 
 
-def lookalikes(tracks: Iterable[Track]) -> Iterator[str]:
-    """Why two models gave the same weights, for each that did on most dates."""
-    earlier: list[Track] = []
-    for track in (track for track in tracks if "norm" in track.parameters):
-        for other in earlier:
-            if not track.weights.index.equals(other.weights.index):
-                continue
-            slack = ~(track.diagnostics["support_binds"] | other.diagnostics["support_binds"])
-            equal = ((track.weights - other.weights).abs() < 1e-6).all(axis="columns")
-            same, count = (slack & equal).sum(), len(track.weights)
-            if 2 * same > count and track.parameters["norm"] == other.parameters["norm"]:
-                yield (
-                    f"{other.label} and {track.label} have identical weights at {same} of {count} "
-                    "decisions. That is no fault: neither support bound there, so under the same "
-                    "norm they are the same model."
-                )
-                break
-        earlier.append(track)
-        slack_throughout = not track.diagnostics["support_binds"].any()
-        long_only = track.parameters.get("min_weight", 0) >= 0
-        if track.twin and track.parameters["norm"] == "inf" and slack_throughout and long_only:
-            yield (
+def lookalikes(tracks: Iterable[Track]) -> Iterator[Notice]:
+    """A notice for each Wasserstein model that matched another on most dates."""
+    models = [track for track in tracks if "norm" in track.parameters]
+    for place, track in enumerate(models):
+        matches = (_same_weights(earlier, track) for earlier in models[:place])
+        first_match = next(filter(None, matches), None)
+        if first_match:
+            yield first_match
+        if track.twin and _penalises_all_alike(track):
+            yield Notice(
+                Kind.LOOKALIKE,
                 f"{track.label} solves the same problem as {track.twin}. Its support never bound, "
-                "and the inf-norm then charges every long-only portfolio alike."
+                "and the inf-norm then charges every long-only portfolio alike.",
+                [track.label, track.twin],
             )
+
+
+def _same_weights(one: Track, other: Track) -> Notice | None:
+    same_norm = one.parameters["norm"] == other.parameters["norm"]
+    if not same_norm or not one.weights.index.equals(other.weights.index):
+        return None
+    slack = ~(one.diagnostics["support_binds"] | other.diagnostics["support_binds"])
+    equal = ((one.weights - other.weights).abs() < 1e-6).all(axis="columns")
+    same = (slack & equal).sum()
+    if 2 * same <= len(one.weights):
+        return None
+    return Notice(
+        Kind.LOOKALIKE,
+        f"{one.label} and {other.label} have identical weights at {same} of {len(one.weights)} "
+        "decisions. That is no fault: neither support bound there, so under the same norm they "
+        "are the same model.",
+        [one.label, other.label],
+    )
+
+
+def _penalises_all_alike(track: Track) -> bool:
+    long_only = track.parameters.get("min_weight", 0) >= 0
+    never_bound = not track.diagnostics["support_binds"].any()
+    return track.parameters["norm"] == "inf" and long_only and never_bound

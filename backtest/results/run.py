@@ -9,17 +9,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtest.records import RunRecord
-from backtest.results import run_tables, terms
+from backtest.records import RunRecord, Track
+from backtest.results import run_tables
 from backtest.results.tearsheet import tearsheet
 from backtest.storage import folders, runs
 from backtest.storage.checkpoint import Key
 from backtest.workers import Workers, workers
+from data_loaders.errors import counted
+from reports import formats
 from reports.document import Displayed, Page
 from reports.pages.run import run_page
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result(RunRecord, Displayed):
     """Strategies backtested over the same dates. `RunRecord` lists what it holds."""
 
@@ -49,17 +51,28 @@ class Result(RunRecord, Displayed):
 
     @property
     def eta(self) -> float:
-        """The weight on the mean in the reported objective: the first strategy's that has one."""
-        return terms.objective(self)[0]
+        """That of the first mean-CVaR strategy. Each track's ``terms`` give its own."""
+        return float(self._first_model.terms["eta"])
 
     @property
     def alpha(self) -> float:
-        """The tail mass of the reported CVaR: the first strategy's that has one."""
-        return terms.objective(self)[1]
+        """That of the first mean-CVaR strategy. Each track's ``terms`` give its own."""
+        return float(self._first_model.terms["alpha"])
+
+    @property
+    def _first_model(self) -> Track:
+        return min(self.tracks.values(), key=lambda each: each.terms["objective"] != "mean_cvar")
+
+    def __repr__(self) -> str:
+        span = formats.span(self.returns.index, self.data)
+        figures = self.metrics[["cagr", "sharpe", "max_drawdown", "mean_cvar"]]
+        table = figures.rename_axis(None).to_string(float_format="{:.4f}".format, max_rows=12)
+        return f"Result: {span}, {counted(len(self.warnings), 'warning')}\n{table}"
 
     def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
         """Write the run's tables and reports to a new or empty folder, and return its path."""
-        folders.require_free(folder := Path(folder).expanduser())
+        folder = Path(folder).expanduser()
+        folders.require_free(folder)
         with workers(jobs) as pool:
             write(self, folder, pool if tearsheets else None)
         return folder
@@ -94,7 +107,8 @@ def write(
     """
     names = folders.folder_names(result.tracks)
     with folders.staged(folder) as stage:
-        if waits := pool is None or pool.capacity == 1:
+        waits = pool is None or pool.capacity == 1
+        if waits:
             announce(result)
         sheets = {
             label: pool.submit(partial(tearsheet, result, result.metrics, label))

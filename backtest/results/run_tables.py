@@ -5,140 +5,150 @@ from __future__ import annotations
 import pandas as pd
 
 from backtest.records import RunRecord, Track
-from backtest.results import terms
-from backtest.results.lookalikes import lookalikes
+from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns
 from backtest.statistics import certificates, comparisons, forecasts, metrics
 from reports.tables import RunTables, StrategyTables
 from strategies.risk import cvar, mean_cvar
 
 ROLLING_AT_LEAST = 36  # bars
+LEADING_METRICS = ["cagr", "volatility", "sharpe", "max_drawdown", "cvar", "turnover"]
 
 
 def returns(run: RunRecord) -> pd.DataFrame:
     return pd.DataFrame({label: track.returns for label, track in run.tracks.items()})
 
 
-def all_returns(run: RunRecord) -> pd.DataFrame:
-    """The strategies' returns, then the benchmark's under a name of its own."""
-    if run.benchmark is None:
-        return returns(run)
-    name = str(run.benchmark.name)
+def benchmark_label(benchmark: pd.Series, run: RunRecord) -> str:
+    """Its name, made to differ from every strategy's."""
+    name = str(benchmark.name)
     while name in run.tracks:
         name += " (benchmark)"
-    return pd.concat([returns(run), run.benchmark.rename(name)], axis="columns", sort=False)
+    return name
+
+
+def all_returns(run: RunRecord) -> pd.DataFrame:
+    """The strategies' returns, then the benchmark's."""
+    if run.benchmark is None:
+        return returns(run)
+    benchmark = run.benchmark.rename(benchmark_label(run.benchmark, run))
+    return pd.concat([returns(run), benchmark], axis="columns", sort=False)
 
 
 def metrics_table(run: RunRecord) -> pd.DataFrame:
-    """A row per strategy, and a last one for the benchmark if there is one."""
-    per_year, (eta, alpha) = run.data["periods_per_year"], terms.objective(run)
-    rows, relative = {}, _any_relative(run)
-    for label, series in all_returns(run).items():
-        track = run.tracks.get(label)
-        cash = run.risk_free if track is None else terms.risk_free(run, track)
-        rows[label] = metrics.performance(series, cash, per_year, eta, alpha)
-        if track is not None:
-            years = len(series) / per_year
-            rows[label] |= metrics.trading(track.trades, track.weights, track.borrowing, years)
-            if relative and (benchmark := terms.benchmark(run, track)) is not None:
-                rows[label] |= metrics.relative(series, benchmark, per_year, eta, alpha)
+    """A row per strategy, on its own terms, and a last one for the benchmark if there is one."""
+    rows = {}
+    for label, track in run.tracks.items():
+        judge = Judge.of(track)
+        years = len(track.returns) / judge.periods_per_year
+        rows[label] = judge.performance(track.returns)
+        rows[label] |= metrics.trading(track.trades, track.weights, track.borrowing, years)
+        if _any_relative(run):
+            rows[label] |= judge.against_benchmark(track)
+    if run.benchmark is not None:
+        rows[benchmark_label(run.benchmark, run)] = Judge.neutral(run).performance(run.benchmark)
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-    first = ["cagr", "volatility", "sharpe", "max_drawdown", "cvar", "turnover"]
-    return table[first + [name for name in table if name not in first]]
+    return table[LEADING_METRICS + [name for name in table if name not in LEADING_METRICS]]
+
+
+def terms_table(run: RunRecord) -> pd.DataFrame:
+    """The ``eta`` and ``alpha`` behind each row of the metrics."""
+    judges = {label: Judge.of(track) for label, track in run.tracks.items()}
+    if run.benchmark is not None:
+        judges[benchmark_label(run.benchmark, run)] = Judge.neutral(run)
+    rows = [(judge.eta, judge.alpha) for judge in judges.values()]
+    return pd.DataFrame(rows, list(judges), ["eta", "alpha"])
 
 
 def comparisons_table(run: RunRecord) -> pd.DataFrame:
-    """Each strategy against each of its baselines. A relative one is judged on active returns."""
+    """Each strategy against each of its baselines, both on the strategy's terms."""
     rows = []
-    for label, track in run.tracks.items():
-        own = terms.of(run, track)
-        cash = terms.risk_free(run, track) * (not terms.is_relative(run, track))
-        for baseline in terms.roles(run, track).values():
-            pair = comparisons.Pair(label, baseline, own["eta"], own["alpha"])
-            both = _judged(run, label, baseline)
-            rows += comparisons.tested(both, cash, pair, run.data["periods_per_year"])
+    for track in run.tracks.values():
+        judge = Judge.of(track)
+        for baseline in baselines_of(track, run).values():
+            both = judge.side_by_side(track, baseline)
+            pair = comparisons.Pair(track.label, baseline.label, judge.eta, judge.alpha)
+            rows += comparisons.tested(both, judge.hurdle(both.index), pair, judge.periods_per_year)
     return comparisons.adjusted(rows)
 
 
 def verdicts_table(run: RunRecord, tests: pd.DataFrame) -> pd.DataFrame:
-    """The comparisons, with each baseline's ``role`` and the ``own`` and ``other`` mean-CVaR."""
+    """The comparisons, with the figures that they set side by side.
+
+    Each row gains the baseline's ``role``, whether the returns are ``active``, the strategy's
+    ``own`` value of the measure and the ``other``'s, and ``own_cagr`` and ``other_cagr``.
+    """
     rows = []
-    for label, baseline in zip(tests["strategy"], tests["baseline"], strict=True):
-        track = run.tracks[label]
-        own, roles = terms.of(run, track), terms.roles(run, track)
-        both = mean_cvar(-_judged(run, label, baseline).to_numpy(), own["eta"], own["alpha"])
-        role = next(role for role, name in roles.items() if name == baseline)
-        rows.append((role, terms.is_relative(run, track), *both))
-    return tests.join(pd.DataFrame(rows, tests.index, ["role", "active", "own", "other"]))
+    for track in run.tracks.values():
+        judge = Judge.of(track)
+        for role, baseline in baselines_of(track, run).items():
+            growth = [judge.performance(each.returns)["cagr"] for each in (track, baseline)]
+            for values in _measures(judge, track, baseline):
+                rows.append((role, judge.relative, *values, *growth))
+    columns = ["role", "active", "own", "other", "own_cagr", "other_cagr"]
+    return tests.join(pd.DataFrame(rows, tests.index, columns))
 
 
 def gains_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     """The step from ``plain`` SAA to the twin is the scenarios', and the rest is the radius'."""
     rows = {}
-    for label, tests in verdicts[verdicts["measure"] == "mean_cvar"].groupby(
-        "strategy", sort=False
-    ):
-        others, own = tests.set_index("role")["other"], tests["own"].iloc[0]
+    risks = verdicts[verdicts["measure"] == "mean_cvar"]
+    for label, tests in risks.groupby("strategy", sort=False):
+        own = tests["own"].iloc[0]
+        others = tests.set_index("role")["other"]
         if {"twin", "plain"} <= set(others.index):
-            plain, twin = others["plain"], others["twin"]
+            plain = others["plain"]
+            twin = others["twin"]
             rows[label] = plain, own - plain, twin - plain, own - twin
     return pd.DataFrame.from_dict(rows, "index", columns=["plain", "total", "scenarios", "radius"])
 
 
 def forecast_checks(run: RunRecord) -> pd.DataFrame:
-    rows = {
-        label: forecasts.checks(table, terms.of(run, track)["alpha"])
-        for label, track in run.tracks.items()
-        if len(table := _forecasts(run, track))
-    }
+    rows = {}
+    for label, track in run.tracks.items():
+        table = _forecasts(track)
+        if len(table):
+            rows[label] = forecasts.checks(table, track.terms["alpha"])
     return pd.DataFrame(rows.values(), pd.Index(list(rows), name="strategy"), forecasts.CHECKS)
 
 
 def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> RunTables:
-    everything, (eta, alpha) = all_returns(run), terms.objective(run)
+    everything = all_returns(run)
+    terms = terms_table(run)
     # The market is the benchmark or 1/N, so that no optimised strategy chooses the episodes.
-    market = terms.equal_weight(run) if run.benchmark is None else everything.columns[-1]
+    market = equal_weight(run) if run.benchmark is None else everything.columns[-1]
     falls = everything.mean(axis="columns") if market is None else everything[market]
     bars = max(round(run.data["periods_per_year"]), ROLLING_AT_LEAST)
     strategies = {label: _strategy(run, track) for label, track in run.tracks.items()}
-    verdicts, parts = verdicts_table(run, tests), _contributions(run)
-    behind = {
-        label: metrics.relative_drawdown(track.returns, benchmark)
-        for label, track in run.tracks.items()
-        if _any_relative(run) and (benchmark := terms.benchmark(run, track)) is not None
-    }
+    verdicts = verdicts_table(run, tests)
+    parts = _contributions(run)
+    rolling = [
+        metrics.rolling_cvar(everything[[label]], bars, alpha)
+        for label, alpha in terms["alpha"].items()
+    ]
     breach_rates = {
-        label: breaches.astype(float).expanding(min(bars, len(breaches) // 4)).mean()
+        label: _share_so_far(own.forecasts["breach"], bars)
         for label, own in strategies.items()
-        if len(breaches := own.forecasts["breach"])
-    }
-    groups = {
-        group["label"]: group["assets"]
-        for track in run.tracks.values()
-        if isinstance(track.parameters.get("groups"), list)
-        for group in track.parameters["groups"]
-        if isinstance(group, dict) and "assets" in group
+        if len(own.forecasts)
     }
     return RunTables(
         strategies=strategies,
-        equal_weight=terms.equal_weight(run),
+        equal_weight=equal_weight(run),
         market=market,
-        eta=eta,
-        alpha=alpha,
+        terms=terms,
         metrics=figures,
         verdicts=verdicts,
         value=(1 + everything).cumprod(),
         drawdown=metrics.drawdown(everything),
         rolling_bars=bars,
-        rolling_cvar=metrics.rolling_cvar(everything, bars, alpha),
+        rolling_cvar=pd.concat(rolling, axis="columns", sort=False),
         tails={label: metrics.exceedance(-each.to_numpy()) for label, each in everything.items()},
         episodes=metrics.returns_over(everything, metrics.episodes(falls)),
         gains=gains_table(verdicts),
-        relative_drawdown=pd.DataFrame(behind),
+        relative_drawdown=_relative_drawdowns(run),
         forecast_checks=forecast_checks(run),
         breach_rates=pd.DataFrame(breach_rates),
         contributions=parts,
-        group_contributions=metrics.by_group(parts.iloc[:-1], groups),
-        lookalikes=[text for text in lookalikes(run.tracks.values()) if text not in run.warnings],
+        group_contributions=metrics.by_group(parts.iloc[:-1], _groups(run)),
         settings=run.settings,
         data=run.data,
         warnings=run.warnings,
@@ -148,18 +158,49 @@ def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> Ru
 
 
 def _any_relative(run: RunRecord) -> bool:
-    return any(terms.is_relative(run, track) for track in run.tracks.values())
+    return any(Judge.of(track).relative for track in run.tracks.values())
 
 
-def _judged(run: RunRecord, label: str, baseline: str) -> pd.DataFrame:
-    tracks = run.tracks
-    return pd.DataFrame(
-        {name: terms.judged_returns(run, tracks[label], tracks[name]) for name in (label, baseline)}
-    )
+def _measures(judge: Judge, track: Track, baseline: Track) -> list[list[float]]:
+    """Both values of each measure, in the order in which the measures are tested."""
+    both = judge.side_by_side(track, baseline)
+    losses = -both.to_numpy()
+    excess = both.sub(judge.hurdle(both.index), axis="index").to_numpy()
+    return [
+        mean_cvar(losses, judge.eta, judge.alpha).tolist(),
+        cvar(losses, judge.alpha).tolist(),
+        (metrics.sharpe(excess) * judge.periods_per_year**0.5).tolist(),
+    ]
 
 
-def _forecasts(run: RunRecord, track: Track) -> pd.DataFrame:
-    return forecasts.against_losses(track.forecasts, track.returns, terms.of(run, track)["lag"])
+def _forecasts(track: Track) -> pd.DataFrame:
+    return forecasts.against_losses(track.forecasts, track.returns, track.terms["lag"])
+
+
+def _share_so_far(breaches: pd.Series, bars: int) -> pd.Series:
+    return breaches.astype(float).expanding(min(bars, len(breaches) // 4)).mean()
+
+
+def _relative_drawdowns(run: RunRecord) -> pd.DataFrame:
+    columns = {}
+    for label, track in run.tracks.items():
+        if _any_relative(run) and track.benchmark is not None:
+            own = invested_returns(track)
+            columns[label] = metrics.relative_drawdown(own, track.benchmark[own.index])
+    return pd.DataFrame(columns)
+
+
+def _groups(run: RunRecord) -> dict[str, list[str]]:
+    """Every strategy's groups. Two that differ under one label are told apart by their owners."""
+    groups: dict[str, list[str]] = {}
+    for track in run.tracks.values():
+        declared = track.parameters.get("groups")
+        for group in declared if isinstance(declared, list) else ():
+            if not isinstance(group, dict) or "assets" not in group:
+                continue  # a plug-in's own parameter of that name
+            if groups.setdefault(group["label"], group["assets"]) != group["assets"]:
+                groups[f"{group['label']} (of {track.label})"] = group["assets"]
+    return groups
 
 
 def _contributions(run: RunRecord) -> pd.DataFrame:
@@ -169,28 +210,32 @@ def _contributions(run: RunRecord) -> pd.DataFrame:
         return pd.DataFrame()
     assets = pd.DataFrame({label: each.contributions for label, each in tracks.items()}).fillna(0)
     rest = {
-        label: cvar(-each.returns.to_numpy(), terms.of(run, each)["alpha"]) - assets[label].sum()
+        label: cvar(-each.returns.to_numpy(), each.terms["alpha"]) - assets[label].sum()
         for label, each in tracks.items()
     }
     return pd.concat([assets, pd.DataFrame(rest, ["cash and costs"])])
 
 
 def _strategy(run: RunRecord, track: Track) -> StrategyTables:
-    own, judged = terms.of(run, track), terms.judged_returns(run, track, track)
-    eta, alpha, promised = own["eta"], own["alpha"], track.diagnostics["objective"]
-    if not terms.is_mean_cvar(track):
+    judge = Judge.of(track)
+    judged = judge.returns(track)
+    promised = track.diagnostics["objective"]
+    if track.terms["objective"] != "mean_cvar":
         promised = promised.iloc[:0]
-    outcomes = certificates.outcomes(promised, judged, own["lag"], eta, alpha)
+    every_bar = judged.reindex(track.returns.index)
+    outcomes = certificates.outcomes(
+        promised, every_bar, track.terms["lag"], judge.eta, judge.alpha
+    )
     return StrategyTables(
         parameters={"name": track.strategy} | track.parameters,
         twin=track.twin,
         weights=track.weights,
         radius=track.diagnostics["epsilon"],
         certificates=outcomes,
-        solving=certificates.summary(track.diagnostics, outcomes, judged, eta, alpha),
+        solving=certificates.summary(track.diagnostics, outcomes, judged, judge.eta, judge.alpha),
         effective_assets=metrics.effective_assets(track.weights),
         turnover=metrics.turnover(track.trades),
         costs=metrics.costs(track.trades, track.borrowing),
-        judged=bool(terms.roles(run, track)),
-        forecasts=_forecasts(run, track),
+        judged=bool(baselines_of(track, run)),
+        forecasts=_forecasts(track),
     )

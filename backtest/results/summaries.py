@@ -20,12 +20,15 @@ from reports.tables import SummaryTables
 
 
 @dataclass(frozen=True, eq=False)
-class Saved(Summary, Displayed):
+class Summarised(Summary, Displayed):
+    """A summary that can be saved and shown. ``kind`` names its folder's format."""
+
     kind: ClassVar[str]
 
     def save(self, folder: str | Path) -> Path:
         """Write the table and the report to a new or empty folder, and return its path."""
-        folders.require_free(folder := Path(folder).expanduser())
+        folder = Path(folder).expanduser()
+        folders.require_free(folder)
         write(self, folder)
         return folder
 
@@ -33,7 +36,7 @@ class Saved(Summary, Displayed):
         return SummaryTables(**{each.name: getattr(self, each.name) for each in fields(Summary)})
 
 
-class Frontier(Saved):
+class Frontier(Summarised):
     """Return against CVaR, in sample and walk-forward.
 
     Its ``table`` has a row per ``strategy`` and ``frontier_share``: ``promised_return`` and
@@ -47,7 +50,7 @@ class Frontier(Saved):
         return frontier_page(self._tables())
 
 
-class Replication(Saved):
+class Replication(Summarised):
     """A run, repeated on random assets and spans.
 
     Its ``table`` has a row per ``replicate`` and ``strategy``: ``first``, ``last``, ``assets``,
@@ -63,18 +66,24 @@ class Replication(Saved):
 
     @cached_property
     def _changes(self) -> pd.DataFrame:
-        pairs = [(label, other) for label, own in self.baselines.items() for other in own.values()]
-        return replicates.changes(self.table, pairs)
+        return replicates.changes(self.table, self.baselines, self._relative)
+
+    @property
+    def _relative(self) -> set[str]:
+        """The strategies that are judged on active returns."""
+        if self.terms:
+            return {label for label, terms in self.terms.items() if terms["relative"]}
+        return {each["label"] for each in self.strategies if each.get("relative") is True}
 
     def _page(self) -> Page:
-        views = (
-            {} if self._changes.empty else {"period": "middle", "volatility": "market_volatility"}
-        )
-        parts = {name: replicates.wins_by_third(self._changes, key) for name, key in views.items()}
-        return replicates_page(self._tables(), self._changes, self.differences, parts)
+        wins = {}
+        if not self._changes.empty:
+            wins["period"] = replicates.wins_by_third(self._changes, "middle")
+            wins["volatility"] = replicates.wins_by_third(self._changes, "market_volatility")
+        return replicates_page(self._tables(), self._changes, self.differences, wins)
 
 
-def write(result: Saved, folder: Path, key: Key | None = None) -> None:
+def write(result: Summarised, folder: Path, key: Key | None = None) -> None:
     """Write into a folder that is already claimed."""
     with folders.staged(folder) as stage:
         summaries.write(stage, result.kind, result, key)

@@ -4,37 +4,34 @@ from __future__ import annotations
 
 import pandas as pd
 
-from backtest.records import RunRecord
-from backtest.results import terms
-from backtest.results.run_tables import all_returns
+from backtest.records import RunRecord, Track
+from backtest.results.judge import Judge, baselines_of, equal_weight
+from backtest.results.run_tables import benchmark_label
 from backtest.statistics import tearsheet as statistics
 from backtest.statistics.metrics import drawdown
 from reports import quantstats_sheet
-from reports.formats import RELATIVE
 from reports.pages.tearsheet import Sheet, tearsheet_page
 
 
 def tearsheet(run: RunRecord, metrics: pd.DataFrame, label: str) -> str:
-    """The whole page: against the SAA twin, or else the user's benchmark, or else 1/N."""
-    everything = all_returns(run)
-    benchmark = None if run.benchmark is None else everything.columns[-1]
+    """The whole page. Both of its columns are on the strategy's own terms."""
     track = run.tracks[label]
-    equal = terms.roles(run, track).get("equal_weight") or terms.equal_weight(run)
-    other, cash = track.twin or benchmark or equal, terms.risk_free(run, track)
-    returns = everything[[label] if other in (None, label) else [label, other]]
-    per_year = run.data["periods_per_year"]
+    judge = Judge.of(track)
+    returns = _with_comparison(run, track)
+    cash = judge.risk_free
+    per_year = judge.periods_per_year
     bars = statistics.rolling_bars(len(returns), per_year)
     matched = statistics.volatility_matched(returns) if returns.shape[1] > 1 else None
     sheet = Sheet(
         returns=statistics.by_period(returns, run.data["bar"]),
-        figures=_figures(run, metrics, returns, cash),
+        figures=_figures(judge, metrics, returns, run.data["bar"]),
         value=(1 + returns).cumprod(),
         matched_returns=matched,
         drawdown=drawdown(returns[[label]]),
         falls=statistics.drawdowns(returns[label]),
         rolling_bars=bars,
         rolling=statistics.rolling(returns, cash, bars, per_year),
-        alpha=terms.objective(run)[1],
+        alpha=judge.alpha,
         data=run.data,
         warnings=run.warnings,
     )
@@ -46,18 +43,32 @@ def warm_up() -> None:
     quantstats_sheet.warm_up()
 
 
-def _figures(
-    run: RunRecord, metrics: pd.DataFrame, returns: pd.DataFrame, cash: pd.Series
-) -> pd.DataFrame:
-    per_year, alpha = run.data["periods_per_year"], terms.objective(run)[1]
+def _with_comparison(run: RunRecord, track: Track) -> pd.DataFrame:
+    """Its returns, beside its SAA twin's, or else its benchmark's, or else those of 1/N."""
+    baselines = baselines_of(track, run)
+    equal = baselines["equal_weight"].label if "equal_weight" in baselines else equal_weight(run)
+    columns = {track.label: track.returns}
+    if "twin" in baselines:
+        columns[baselines["twin"].label] = baselines["twin"].returns
+    elif track.benchmark is not None:
+        columns[benchmark_label(track.benchmark, run)] = track.benchmark
+    elif equal is not None:
+        columns[equal] = run.tracks[equal].returns
+    return pd.DataFrame(columns)
+
+
+def _figures(judge: Judge, metrics: pd.DataFrame, returns: pd.DataFrame, bar: str) -> pd.DataFrame:
+    cash = judge.risk_free
+    per_year = judge.periods_per_year
+    trading = metrics.reindex(returns.columns)[["turnover", "costs", "effective_assets"]]
     columns = {}
     for name, values in returns.items():
-        # The run's relative figures are against its own benchmark, which need not be the sheet's.
-        performance = metrics.loc[name].drop(list(RELATIVE), errors="ignore").to_dict()
+        performance = judge.performance(values)
         columns[name] = (
             performance
-            | statistics.own_figures(values, cash, performance, per_year, alpha)
-            | statistics.trailing(values, run.data["bar"])
+            | trading.loc[name].to_dict()
+            | statistics.own_figures(values, cash, performance, per_year, judge.alpha)
+            | statistics.trailing(values, bar)
         )
     if len(columns) > 1:
         columns[returns.columns[0]] |= statistics.relative_figures(returns, cash, per_year)

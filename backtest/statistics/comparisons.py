@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import astuple
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,9 @@ import pandas as pd
 from backtest.statistics.differences import LEVEL, risk_difference, sharpe_difference
 
 FIGURES = ["difference", "low", "high", "p_value"]
-BETTER, WORSE, UNCLEAR = "better", "worse", "no evidence of a difference"
+BETTER = "better"
+WORSE = "worse"
+UNCLEAR = "no evidence of a difference"
 UNTESTED = "too little data to tell"
 
 
@@ -38,27 +40,24 @@ class Row(NamedTuple):
     p_value: float
 
 
-def compared(
-    returns: pd.DataFrame, risk_free: pd.Series, pairs: Iterable[Pair], periods_per_year: float
-) -> pd.DataFrame:
-    """A row per strategy, baseline and measure, with its verdict."""
-    return adjusted(
-        row for pair in pairs for row in tested(returns, risk_free, pair, periods_per_year)
-    )
-
-
 def tested(
     returns: pd.DataFrame, risk_free: pd.Series, pair: Pair, periods_per_year: float
 ) -> list[Row]:
     """One pair's tests, a row per measure."""
-    label, baseline, eta, alpha = pair
-    both = returns[[label, baseline]].to_numpy()
-    sharpe = sharpe_difference(both - risk_free.to_numpy()[:, None])
-    difference, low, high = (math.sqrt(periods_per_year) * each for each in astuple(sharpe)[:3])
+    both = returns[[pair.strategy, pair.baseline]].to_numpy()
+    per_bar = sharpe_difference(both - risk_free.to_numpy()[:, None])
+    root = math.sqrt(periods_per_year)
+    annual = replace(
+        per_bar, estimate=root * per_bar.estimate, low=root * per_bar.low, high=root * per_bar.high
+    )
+    tests = {
+        "mean_cvar": risk_difference(both, pair.eta, pair.alpha),
+        "cvar": risk_difference(both, 0, pair.alpha),
+        "sharpe": annual,
+    }
     return [
-        Row(label, baseline, "mean_cvar", *astuple(risk_difference(both, eta, alpha))),
-        Row(label, baseline, "cvar", *astuple(risk_difference(both, 0, alpha))),
-        Row(label, baseline, "sharpe", difference, low, high, sharpe.p_value),
+        Row(pair.strategy, pair.baseline, measure, test.estimate, test.low, test.high, test.p_value)
+        for measure, test in tests.items()
     ]
 
 

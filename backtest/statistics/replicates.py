@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,40 +11,62 @@ import pandas as pd
 BETTER = {"mean_cvar": -1, "cvar": -1, "sharpe": 1, "cagr": 1, "max_drawdown": 1, "turnover": -1}
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 TIE = 1e-9
+ON_TERMS = ("mean_cvar", "cvar", "active_mean_cvar")  # the measures that depend on eta and alpha
 
 
-def changes(table: pd.DataFrame, pairs: Iterable[tuple[str, str]]) -> pd.DataFrame:
-    """A row per pair and replicate: each difference, and the relative ``change`` in risk."""
+def column_for(role: str, measure: str) -> str:
+    """Where a strategy's row holds its baseline's figure, if their terms differ."""
+    return f"{role}_{measure}"
+
+
+def changes(
+    table: pd.DataFrame, baselines: Mapping[str, Mapping[str, str]], relative: Container[str]
+) -> pd.DataFrame:
+    """A row per pair and replicate, with each difference.
+
+    ``risk`` is the difference in what the strategy minimises, and ``change`` is that over the
+    baseline's figure.
+    """
     done = table[table["status"] == "ok"].set_index("replicate")
-    measures, parts = list(_measures(table)), []
-    for label, baseline in pairs:
-        own, other = (done[done["strategy"] == name] for name in (label, baseline))
-        first, last = pd.to_datetime(own["first"]), pd.to_datetime(own["last"])
-        differences = own[measures] - other[measures]
-        parts.append(
-            differences.assign(
-                strategy=label,
-                baseline=baseline,
-                change=differences[measures[0]] / other[measures[0]].abs().replace(0, np.nan),
-                middle=first + (last - first) / 2,
-                market_volatility=own["market_volatility"],
+    parts = []
+    for label, roles in baselines.items():
+        own = done[done["strategy"] == label]
+        measures = list(_measures(active=label in relative))
+        first = pd.to_datetime(own["first"])
+        last = pd.to_datetime(own["last"])
+        for role, baseline in roles.items():
+            other = done.loc[done["strategy"] == baseline, measures]
+            for measure in measures:
+                if column_for(role, measure) in own:
+                    other[measure] = own[column_for(role, measure)].fillna(other[measure])
+            differences = own[measures] - other
+            risk = differences[measures[0]]
+            parts.append(
+                differences.assign(
+                    strategy=label,
+                    baseline=baseline,
+                    active=label in relative,
+                    risk=risk,
+                    change=risk / other[measures[0]].abs().replace(0, np.nan),
+                    middle=first + (last - first) / 2,
+                    market_volatility=own["market_volatility"],
+                )
             )
-        )
     return pd.concat(parts).reset_index() if parts else pd.DataFrame()
 
 
 def spread(differences: pd.DataFrame) -> pd.DataFrame:
     """A row per pair and measure: quantiles of the difference, and the share that it ``won``."""
     rows = []
-    groups = [] if differences.empty else differences.groupby(["strategy", "baseline"], sort=False)
-    for (label, baseline), own in groups:
-        for place, (measure, sign) in enumerate(_measures(differences).items()):
+    pairs = [] if differences.empty else differences.groupby(["strategy", "baseline"], sort=False)
+    for (label, baseline), own in pairs:
+        measures = _measures(active=own["active"].iloc[0])
+        for place, (measure, sign) in enumerate(measures.items()):
             values = own[measure].dropna()
             quantiles = [values.quantile(level) for level in QUANTILES.values()]
-            change = np.nan if place else own["change"].dropna().median()
-            rows.append(
-                (label, baseline, measure, *quantiles, (sign * values > TIE).mean(), change)
-            )
+            won = (sign * values > TIE).mean()
+            change = own["change"].dropna().median() if place == 0 else np.nan
+            rows.append((label, baseline, measure, *quantiles, won, change))
     return pd.DataFrame(
         rows, columns=["strategy", "baseline", "measure", *QUANTILES, "won", "median_change"]
     )
@@ -54,18 +76,16 @@ def wins_by_third(differences: pd.DataFrame, column: str) -> pd.DataFrame:
     """By pair, the share with less risk in each third of a column. Each is headed by its range."""
     values = differences[column]
     third = np.ceil(3 * values.rank(pct=True))
-    won = differences[next(iter(_measures(differences)))] < -TIE
+    won = (differences["risk"] < -TIE).astype(float)
     pairs = [differences["strategy"], differences["baseline"]]
-    shares = {
-        (part.min(), part.max()): won.where(third == number)
-        .astype(float)
-        .groupby(pairs, sort=False)
-        .mean()
-        for number, part in values.groupby(third)
-    }
+    shares = {}
+    for number, part in values.groupby(third):
+        shares[part.min(), part.max()] = (
+            won.where(third == number).groupby(pairs, sort=False).mean()
+        )
     return pd.DataFrame(shares)
 
 
-def _measures(table: pd.DataFrame) -> dict[str, int]:
-    """The one that the strategies minimise comes first."""
-    return {"active_mean_cvar": -1} | BETTER if "active_mean_cvar" in table else BETTER
+def _measures(active: bool) -> dict[str, int]:
+    """The one that the strategy minimises comes first."""
+    return {"active_mean_cvar": -1} | BETTER if active else BETTER

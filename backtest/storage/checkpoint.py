@@ -16,7 +16,7 @@ import pandas as pd
 
 from backtest import provenance
 from backtest.errors import SettingsError
-from backtest.records import Decision
+from backtest.records import Proposal
 from backtest.settings import Execution
 from backtest.storage.folders import UNFINISHED, create, require_free
 from strategies import Strategy
@@ -37,13 +37,14 @@ class _WorkKey(dict[str, str]):
     code: provenance.UserCode
 
 
-def work_key(data: str, settings: Any, strategies: Sequence[Strategy]) -> Key:
+def work_key(data: str, settings: Any, strategies: Sequence[Strategy], terms: Any = ()) -> Key:
     """A fingerprint of each thing that saved work depends on."""
     code = provenance.user_code(strategies)
+    described = [[type(each).__qualname__, _parameters(each)] for each in strategies]
     parts = {
         "data": data,
         "settings": settings,
-        "strategies": [[type(each).__qualname__, _parameters(each)] for each in strategies],
+        "strategies": [described, terms],
         "code": [provenance.package_code(), code.files, code.objects],
         "library versions": provenance.versions() | code.libraries,
     }
@@ -135,11 +136,11 @@ class Checkpoint:
                 if not existed and not any(folder.iterdir()):
                     folder.rmdir()
 
-    def read(self, walk: int) -> dict[int, Decision]:
+    def read(self, walk: int) -> dict[int, Proposal]:
         rows = self.database.execute("SELECT bar, decision FROM decisions WHERE walk = ?", [walk])
-        return {bar: Decision(**json.loads(text)) for bar, text in rows}
+        return {bar: Proposal(**json.loads(text)) for bar, text in rows}
 
-    def write(self, walk: int, decisions: dict[int, Decision]) -> None:
+    def write(self, walk: int, decisions: dict[int, Proposal]) -> None:
         rows = [(walk, bar, json.dumps(vars(decision))) for bar, decision in decisions.items()]
         with self.database:
             self.database.executemany("INSERT INTO decisions VALUES (?, ?, ?)", rows)

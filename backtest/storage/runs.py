@@ -25,7 +25,8 @@ def write(
     for name, table in statistics.items():
         write_csv(table, stage / name, table.index.name)
     for label, track in run.tracks.items():
-        (own := stage / names[label]).mkdir()
+        own = stage / names[label]
+        own.mkdir()
         write_csv(track.weights, own / "weights.csv", "date")
         write_csv(track.trades, own / "trades.csv")
         write_csv(track.diagnostics, own / "diagnostics.csv", "date")
@@ -35,7 +36,7 @@ def write(
             write_csv(track.contributions.to_frame(), own / "contributions.csv", "asset")
         if track.borrowing is not None:
             write_csv(track.borrowing.to_frame(), own / "borrowing.csv", "date")
-        if track.risk_free is not None:
+        if not _has_references_of(track, run):
             write_csv(_references(track), own / "references.csv", "date")
     folders.write_manifest(stage, "run", _manifest(run, names) | {"key": key})
 
@@ -61,17 +62,30 @@ def _references(owner: RunRecord | Track) -> pd.DataFrame:
     return pd.DataFrame({name: each for name, each in series.items() if each is not None})
 
 
-def _optional(own: Path) -> dict[str, Any]:
+def _has_references_of(track: Track, run: RunRecord) -> bool:
+    same_name = _benchmark_name(track) == _benchmark_name(run)
+    return same_name and _references(track).equals(_references(run))
+
+
+def _benchmark_name(owner: RunRecord | Track) -> Any:
+    return None if owner.benchmark is None else owner.benchmark.name
+
+
+def _optional(own: Path, entry: Mapping[str, Any]) -> dict[str, Any]:
     """A track's fields from the files that not every track has."""
     found: dict[str, Any] = {}
-    if (file := own / "forecasts.csv").exists():
-        found["forecasts"] = read_csv(file)
-    if (file := own / "contributions.csv").exists():
-        found["contributions"] = read_plain(file, ["asset"]).set_index("asset")["cvar"]
-    if (file := own / "borrowing.csv").exists():
-        found["borrowing"] = read_csv(file)["borrowing"]
-    if (file := own / "references.csv").exists():
-        found |= dict(read_csv(file).items())
+    if (own / "forecasts.csv").exists():
+        found["forecasts"] = read_csv(own / "forecasts.csv")
+    if (own / "contributions.csv").exists():
+        table = read_plain(own / "contributions.csv", ["asset"])
+        found["contributions"] = table.set_index("asset")["cvar"]
+    if (own / "borrowing.csv").exists():
+        found["borrowing"] = read_csv(own / "borrowing.csv")["borrowing"]
+    if (own / "references.csv").exists():
+        references = read_csv(own / "references.csv")
+        found["risk_free"] = references["risk_free"]
+        if "benchmark" in references:
+            found["benchmark"] = references["benchmark"].rename(entry.get("benchmark", "benchmark"))
     return found
 
 
@@ -88,10 +102,11 @@ def _manifest(run: RunRecord, names: dict[str, str]) -> dict[str, Any]:
                 "parameters": track.parameters,
                 "baselines": track.baselines,
                 "terms": track.terms,
+                "benchmark": _benchmark_name(track),
             }
             for label, track in run.tracks.items()
         ],
-        "benchmark": None if run.benchmark is None else run.benchmark.name,
+        "benchmark": _benchmark_name(run),
         "data": run.data,
         "versions": run.versions,
         "warnings": run.warnings,
@@ -99,7 +114,8 @@ def _manifest(run: RunRecord, names: dict[str, str]) -> dict[str, Any]:
 
 
 def _read(folder: Path, manifest: dict[str, Any]) -> RunRecord:
-    returns, references = read_csv(folder / "returns.csv"), read_csv(folder / "references.csv")
+    returns = read_csv(folder / "returns.csv")
+    references = read_csv(folder / "references.csv")
     if not returns.index.equals(references.index) or returns.isna().any(axis=None):
         raise ValueError("returns.csv is incomplete")
     tracks = {}
@@ -116,7 +132,7 @@ def _read(folder: Path, manifest: dict[str, Any]) -> RunRecord:
             diagnostics=read_csv(own / "diagnostics.csv", DIAGNOSTICS),
             baselines=entry.get("baselines"),
             terms=entry.get("terms", {}),
-            **_optional(own),
+            **_optional(own, entry),
         )
     benchmark = manifest["benchmark"]
     return RunRecord(

@@ -20,7 +20,8 @@ def write(stage: Path, kind: str, summary: Summary, key: Key | None) -> None:
     """Write the table and the manifest into a staged folder."""
     write_csv(summary.table, stage / f"{kind}.csv")
     manifest = {name: getattr(summary, name) for name in _IN_MANIFEST}
-    folders.write_manifest(stage, kind, manifest | {"versions": provenance.versions(), "key": key})
+    manifest |= {"terms": summary.terms, "versions": provenance.versions(), "key": key}
+    folders.write_manifest(stage, kind, manifest)
 
 
 def read(folder: Path, kind: str) -> Summary:
@@ -28,6 +29,7 @@ def read(folder: Path, kind: str) -> Summary:
     with folders.undamaged(folder):
         fields = {name: manifest[name] for name in _IN_MANIFEST}
         fields["warnings"] = tuple(fields["warnings"])
+        fields["terms"] = manifest.get("terms", {})
         return Summary(read_plain(folder / f"{kind}.csv", _TEXT), **fields)
 
 

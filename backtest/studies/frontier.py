@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack, cast
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,22 +11,34 @@ import pandas as pd
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk, walk_forward
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice, as_text
+from backtest.results.judge import Judge
 from backtest.results.run import Result
 from backtest.results.summaries import Frontier, write
-from backtest.results.terms import judged_returns
 from backtest.statistics.certificates import setbacks
 from backtest.storage import summaries
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import FrontierOptions
-from backtest.studies.setup.baselines import described, with_baselines
+from backtest.studies.setup.lineup import Lineup, described
 from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.walk_forward import Backtest
 from backtest.workers import workers
-from strategies import MeanCVaR, Strategy
-from strategies.contract.context import within
-from strategies.models.optimiser import is_relative
+from strategies import Strategy
+from strategies.options import RiskOptions
 from strategies.risk import cvar
+
+
+class Point(NamedTuple):
+    """One strategy's curve, at one floor on the mean."""
+
+    curve: Strategy
+    share: float
+
+    @property
+    def strategy(self) -> Strategy:
+        label = f"{self.curve.label} at {self.share:.1%}"
+        return self.curve.replace(frontier_share=self.share, label=label)
 
 
 def frontier(
@@ -49,23 +62,27 @@ def frontier(
 
 
 def carry_out(study: Study) -> Frontier:
-    execution, (curves, twins) = study.execution, _curves(study)
-    places = [(each, share) for each in curves for share in np.linspace(0, 1, study.own.points)]
-    points = [
-        each.replace(frontier_share=float(share), label=f"{each.label} at {share:.1%}")
-        for each, share in places
-    ]
-    test = Backtest(Plan(*study.data.on()), points, baselines=False, narrowed=study.data.narrowed)
+    execution = study.execution
+    curves, twins = _curves(study)
+    shares = np.linspace(0, 1, study.own.points).tolist()
+    points = [Point(curve, share) for curve in curves for share in shares]
+    test = Backtest(
+        Plan(*study.data.on()),
+        [point.strategy for point in points],
+        study.terms,
+        baselines=False,
+        narrowed=study.data.narrowed,
+    )
     key = test.key("frontier")
     if execution.resume and is_finished(study.folder, key, "frontier"):
         return Frontier(**vars(summaries.read(study.folder, "frontier")))
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Decisions"), workers(execution.jobs, execution.scheduler) as pool:
             walk_forward(test.walks, pool, checkpoint, progress=execution.progress, strict=True)
-        result = test.result(execution.command, study.warnings, with_risk=False)
+        result, notices = test.simulate(with_risk=False)
         rows = [
-            {"strategy": each.label, "frontier_share": float(share)} | _figures(result, walk)
-            for (each, share), walk in zip(places, test.walks, strict=True)
+            {"strategy": point.curve.label, "frontier_share": point.share} | _figures(result, walk)
+            for point, walk in zip(points, test.walks, strict=True)
         ]
         dates = result.returns.index
         found = Frontier(
@@ -74,8 +91,9 @@ def carry_out(study: Study) -> Frontier:
             settings=result.settings,
             strategies=described(curves),
             data=result.data | {"tested": [f"{day:%Y-%m-%d}" for day in dates[[0, -1]]]},
-            warnings=_once_each(result.warnings, [each.label for each in points]),
-            command=result.command,
+            warnings=as_text(_once_each([*study.notices, *test.notices, *notices], points)),
+            command=execution.command,
+            terms={curve.label: vars(curve.judged_by()) for curve in curves},
         )
         if execution.out is not None:
             with stage("Reports"):
@@ -86,54 +104,66 @@ def carry_out(study: Study) -> Frontier:
 def _curves(study: Study) -> tuple[list[Strategy], dict[str, dict[str, str]]]:
     """The strategies as minimisers of CVaR, then their twins; and who is whose."""
     for each in study.strategies:
-        if not isinstance(each, MeanCVaR):
+        floor = each.parameters.get("frontier_share")
+        if floor is None or floor.owner is not RiskOptions:
             raise SettingsError(
-                f"{each.label} does not minimise CVaR, so it has no frontier. Use a strategy such "
-                "as wdro_adaptive or saa."
+                f"{each.label} does not minimise CVaR with the built-in frontier_share, so it has "
+                "no frontier. Use a strategy such as wdro_adaptive or saa."
             )
     if study.options.get("eta") or "frontier_share" in study.options:
         raise SettingsError("frontier sets --eta and --frontier-share itself. Leave them out.")
     if "risk_target" in study.options:
         raise SettingsError("A risk target would pull every point to one CVaR. Leave it out.")
     given = [each.replace(eta=0, frontier_share=None) for each in study.strategies]
-    everyone, roles = with_baselines(given, add=True)
-    twins = {label: {"twin": own["twin"]} for label, own in roles.items() if "twin" in own}
+    lineup = Lineup(given, study.terms, add=True, risk_target=False)
+    twins = {label: {"twin": own["twin"]} for label, own in lineup.roles.items() if "twin" in own}
     wanted = {each.label for each in given} | {own["twin"] for own in twins.values()}
-    return [each for each in everyone if each.label in wanted], twins
+    return [each.strategy for each in lineup.entrants.values() if each.label in wanted], twins
 
 
 def _figures(result: Result, walk: Walk) -> dict[str, Any]:
-    track = result.tracks[walk.strategy.label]
-    promised = pd.DataFrame([vars(walk.decisions[bar]) for bar in walk.bars])
-    returns = judged_returns(result, track, track).to_numpy()
+    track = result.tracks[walk.entrant.label]
+    judge = Judge.of(track)
+    returns = judge.returns(track).to_numpy()
+    promises = pd.DataFrame(_promises(walk), columns=["mean", "cvar"])
     return {
-        "promised_return": promised["expected_return"].astype(float).mean(),
-        "promised_cvar": _cvar_in_sample(walk),
-        "certificate": promised["objective"].astype(float).mean(),
+        "promised_return": promises["mean"].mean(),
+        "promised_cvar": promises["cvar"].mean(),
+        "certificate": track.diagnostics["objective"].mean(),
         "realised_return": returns.mean(),
-        "realised_cvar": float(cvar(-returns, track.terms["alpha"])),
+        "realised_cvar": float(cvar(-returns, judge.alpha)),
         **result.metrics.loc[track.label, ["cagr", "sharpe", "max_drawdown", "turnover"]],
         **setbacks(track.diagnostics),
     }
 
 
-def _cvar_in_sample(walk: Walk) -> float:
-    """The mean over the decisions of their weights' CVaR on the scenarios they were fitted to."""
-    plan, strategy, figures = walk.plan, cast(MeanCVaR, walk.strategy), []
-    with within(plan.context(strategy, plan.dates)):
-        for bar in walk.bars:
-            if (weights := walk.decisions[bar].weights) is not None:
-                scenarios = strategy._scenarios(plan.universe.returns(plan.span(bar))).to_numpy()
-                exposures = [*weights, -1] if is_relative(strategy) else weights
-                figures.append(cvar(-scenarios @ exposures, strategy.alpha))
-    return float(np.mean(figures)) if figures else np.nan
+def _promises(walk: Walk) -> Iterator[tuple[float, float]]:
+    """Each decision's mean and CVaR, cash included, on the scenarios that it was fitted to."""
+    plan = walk.plan
+    entrant = walk.entrant
+    for bar in walk.bars:
+        weights = walk.proposals[bar].weights
+        if weights is None:
+            continue
+        span = plan.span(bar)
+        context = plan.context(span)
+        scenarios = entrant.strategy.scenarios_for(plan.universe.returns(span), context)
+        exposures = [*weights, -1] if entrant.terms.relative else weights
+        returns = scenarios.to_numpy() @ exposures + (1 - sum(weights)) * context.risk_free
+        yield float(returns.mean()), float(cvar(-returns, entrant.alpha))
 
 
-def _once_each(warnings: tuple[str, ...], labels: list[str]) -> tuple[str, ...]:
-    """What is said alike of several points is said of the first. At the top, all points agree."""
-    said: dict[str, str] = {}
-    for text in warnings:
-        owner = next((label for label in labels if text.startswith(f"{label}: ")), "")
-        if "identical weights" not in text:
-            said.setdefault(text.removeprefix(owner), text)
-    return tuple(said.values())
+def _once_each(notices: Sequence[str], points: list[Point]) -> Iterator[str]:
+    """Each kind of warning about a curve is given for its first point that has it.
+
+    Points that agree are not worth a warning, since at the top of the frontier they all do.
+    """
+    curves = {point.strategy.label: point.curve.label for point in points}
+    first_points: dict[tuple[str, object], str] = {}
+    for notice in notices:
+        if not isinstance(notice, Notice) or not isinstance(notice.kind, Kind):
+            yield notice
+        elif notice.kind is not Kind.LOOKALIKE:
+            point = next(iter(notice.subjects), "")
+            if first_points.setdefault((curves.get(point, ""), notice.kind), point) == point:
+                yield notice

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any, Unpack
 
@@ -17,26 +18,37 @@ from tqdm import tqdm
 from backtest.engine.plan import Plan
 from backtest.engine.walk import walk_alone
 from backtest.errors import SettingsError
-from backtest.options.commands import Own
+from backtest.notices import Kind, Notice, as_text
+from backtest.options.commands import CommandOptions
+from backtest.results.judge import Judge, baselines_of
+from backtest.results.run import Result
 from backtest.results.summaries import Replication, write
 from backtest.settings import Settings
 from backtest.statistics.certificates import setbacks
+from backtest.statistics.replicates import ON_TERMS, column_for
 from backtest.storage import summaries
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import ReplicateOptions
-from backtest.studies.setup.baselines import described, with_baselines
+from backtest.studies.setup.lineup import described
 from backtest.studies.setup.study import Entries, Prices, Study, stage
-from backtest.studies.walk_forward import Backtest, key_of
+from backtest.studies.walk_forward import Backtest
 from backtest.workers import Workers, workers
 from data_loaders import Market
 from data_loaders.calendars import DAYS_PER_YEAR
-from strategies import InputError, Strategy
+from strategies import InputError, Strategy, Terms
 
 USUAL_YEARS = 5
 FEW = 4  # more replicates than this are sure to be worth starting workers for
 
-Outcome = dict[str, Any]  # a replicate's ``rows``, ``warnings`` and ``error``, as JSON values
+
+@dataclass(frozen=True)
+class Outcome:
+    """One replicate, as JSON values: each strategy's figures by its label, or else an error."""
+
+    rows: dict[str, dict[str, float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
 
 
 @dataclass(frozen=True)
@@ -65,30 +77,32 @@ def replicate(
 
 
 def carry_out(study: Study) -> Replication:
-    execution, plan = study.execution, Plan(*study.data.on())
-    whole = Backtest(plan, study.strategies, baselines=False, narrowed=study.data.narrowed)
+    execution = study.execution
+    plan = Plan(*study.data.on())
+    whole = Backtest(
+        plan,
+        study.strategies,
+        study.terms,
+        baselines=study.own.baselines,
+        narrowed=study.data.narrowed,
+    )
+    entrants = whole.lineup.entrants
     draws, sizes = _draws(plan, study.own)
-    everyone, roles = with_baselines(study.strategies, add=study.own.baselines)
-    key = key_of(plan, everyone, [vars(draw) for draw in draws])
+    key = whole.key([vars(draw) for draw in draws])
     if execution.resume and is_finished(study.folder, key, "replicates"):
         return Replication(**vars(summaries.read(study.folder, "replicates")))
     jobs = execution.jobs or (cpu_count() if len(draws) > FEW else None)
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Replicates"), workers(jobs, execution.scheduler) as pool:
             outcomes = _outcomes(study, draws, pool, summaries.SavedReplicates(checkpoint))
-        general = (
-            *study.warnings,
-            *plan.market.warnings,
-            *whole.references.warnings,
-            *whole.cautions,
-        )
         found = Replication(
-            table=_table(draws, outcomes, [each.label for each in everyone]),
-            baselines=roles,
+            table=_table(draws, outcomes, list(entrants)),
+            baselines=whole.lineup.roles,
             settings=plan.describe_settings() | sizes,
-            strategies=described(everyone),
+            strategies=described(each.strategy for each in entrants.values()),
+            terms={label: vars(each.terms) for label, each in entrants.items()},
             data=plan.describe_data(None),
-            warnings=(*general, *_warnings(outcomes)),
+            warnings=as_text([*study.notices, *whole.notices, *_setbacks(outcomes)]),
             command=execution.command,
         )
         if execution.out is not None:
@@ -97,9 +111,10 @@ def carry_out(study: Study) -> Replication:
     return found
 
 
-def _draws(plan: Plan, own: Own) -> tuple[list[Draw], dict[str, Any]]:
+def _draws(plan: Plan, own: CommandOptions) -> tuple[list[Draw], dict[str, Any]]:
     """The draws, and the sizes that they were made with. Each has its own stream of chance."""
-    dates, bars = plan.dates, np.arange(plan.decisions[0], len(plan.dates) - 1)
+    dates = plan.dates
+    bars = np.arange(plan.decisions[0], len(dates) - 1)
     available = (dates[-1] - dates[bars[0]]).days / DAYS_PER_YEAR
     years = own.sample_years or min(USUAL_YEARS, available / 2)
     if years > available:
@@ -133,7 +148,7 @@ def _outcomes(
     study: Study, draws: list[Draw], pool: Workers, saved: summaries.SavedReplicates
 ) -> list[Outcome]:
     """Run every replicate that is not saved yet, saving each as it arrives."""
-    done = saved.read()
+    done = {number: Outcome(**fields) for number, fields in saved.read().items()}
     unsent = [number for number in reversed(range(len(draws))) if number not in done]
     running: dict[Future[Outcome], int] = {}
     quiet = not study.execution.progress
@@ -142,65 +157,89 @@ def _outcomes(
     ) as bar:
         while unsent or running:
             while unsent and len(running) < pool.capacity:
-                draw = draws[number := unsent.pop()]
+                number = unsent.pop()
+                draw = draws[number]
                 market, settings = study.data.as_run(draw.assets, draw.first, draw.last)
-                task = partial(_one, market, settings, study.strategies, study.own.baselines)
+                task = partial(
+                    _one, market, settings, study.strategies, study.terms, study.own.baselines
+                )
                 running[pool.submit(task)] = number
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                done[number := running.pop(future)] = future.result()
-                saved.add(number, done[number])
+                number = running.pop(future)
+                done[number] = future.result()
+                saved.add(number, asdict(done[number]))
                 bar.update()
     return [done[number] for number in range(len(draws))]
 
 
-def _one(market: Market, settings: Settings, given: list[Strategy], baselines: bool) -> Outcome:
+def _one(
+    market: Market, settings: Settings, given: list[Strategy], terms: Terms, baselines: bool
+) -> Outcome:
     """What `run` does, on a worker."""
     try:
         plan = Plan(market, settings)
-        test = Backtest(plan, given, baselines=baselines, narrowed=True)
+        test = Backtest(plan, given, terms, baselines=baselines, narrowed=True)
         walk_alone(test.walks)
     except (SettingsError, InputError) as error:
-        return {"rows": {}, "warnings": [], "error": str(error)}
-    result = test.result(with_risk=False)
-    volatility = (
-        plan.universe.market_returns(plan.decisions[0]).std() * result.periods_per_year**0.5
-    )
-    rows = {}
-    for label, track in result.tracks.items():
-        rows[label] = result.metrics.loc[label].to_dict() | {
-            "market_volatility": float(volatility),
-            **setbacks(track.diagnostics),
-        }
-    own = [text for text in result.warnings if text.startswith(tuple(f"{each}: " for each in rows))]
-    return {
-        "rows": rows,
-        "warnings": [text for text in own if text not in test.cautions],
-        "error": "",
+        return Outcome(error=str(error))
+    result, notices = test.simulate(with_risk=False)
+    average = plan.universe.market_returns(plan.decisions[0])
+    volatility = float(average.std() * result.periods_per_year**0.5)
+    rows = {
+        label: result.metrics.loc[label].to_dict()
+        | {"market_volatility": volatility}
+        | setbacks(track.diagnostics)
+        | _baselines_on_own_terms(result, label)
+        for label, track in result.tracks.items()
     }
+    # What is true of the whole market, or of any two models, says nothing about this draw.
+    general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE)
+    return Outcome(rows, [str(notice) for notice in notices if notice.kind not in general])
+
+
+def _baselines_on_own_terms(result: Result, label: str) -> dict[str, float]:
+    """The risk of each of its baselines whose own row is at another ``eta`` or ``alpha``."""
+    track = result.tracks[label]
+    judge = Judge.of(track)
+    columns: dict[str, float] = {}
+    for role, baseline in baselines_of(track, result).items():
+        if (baseline.terms["eta"], baseline.terms["alpha"]) != (judge.eta, judge.alpha):
+            figures = judge.performance(baseline.returns)
+            if judge.relative:
+                figures |= judge.against_benchmark(baseline)
+            columns |= {column_for(role, key): figures[key] for key in ON_TERMS if key in figures}
+    return columns
 
 
 def _table(draws: list[Draw], outcomes: list[Outcome], labels: list[str]) -> pd.DataFrame:
-    if all(outcome["error"] for outcome in outcomes):
-        raise SettingsError(f"Every replicate failed. The first: {outcomes[0]['error']}")
+    if all(outcome.error for outcome in outcomes):
+        raise SettingsError(f"Every replicate failed. The first: {outcomes[0].error}")
     rows = []
+    errors = []
     for number, (draw, outcome) in enumerate(zip(draws, outcomes, strict=True), start=1):
-        csv.writer(names := io.StringIO(), lineterminator="").writerow(draw.assets)
+        names = io.StringIO()
+        csv.writer(names, lineterminator="").writerow(draw.assets)
         where = {"first": draw.first, "last": draw.last, "assets": names.getvalue()}
-        rows += [
-            {"replicate": number, "strategy": label, **where, **outcome["rows"].get(label, {})}
-            for label in labels
-        ]
-    errors = np.repeat([outcome["error"] for outcome in outcomes], len(labels)).tolist()
-    return pd.DataFrame(rows).assign(status=["failed" if e else "ok" for e in errors], error=errors)
+        for label in labels:
+            figures = outcome.rows.get(label, {})
+            rows.append({"replicate": number, "strategy": label, **where, **figures})
+            errors.append(outcome.error)
+    statuses = ["failed" if error else "ok" for error in errors]
+    return pd.DataFrame(rows).assign(status=statuses, error=errors)
 
 
-def _warnings(outcomes: list[Outcome]) -> list[str]:
-    found = []
-    for key, what in (("error", "failed, and are left out"), ("warnings", "have warnings")):
-        if numbers := [number for number, outcome in enumerate(outcomes) if outcome[key]]:
-            first = outcomes[numbers[0]]
-            found.append(
-                f"{len(numbers)} of {len(outcomes)} replicates {what}. The first, number "
-                f"{numbers[0] + 1}: {first['error'] or first['warnings'][0]}"
+def _setbacks(outcomes: list[Outcome]) -> Iterator[Notice]:
+    numbered = list(enumerate(outcomes, start=1))
+    failed = {number: each.error for number, each in numbered if each.error}
+    warned = {number: each.warnings[0] for number, each in numbered if each.warnings}
+    for kind, what, messages in (
+        (Kind.FAILURE, "failed, and are left out", failed),
+        (Kind.FALLBACK, "have warnings", warned),
+    ):
+        if messages:
+            first = min(messages)
+            yield Notice(
+                kind,
+                f"{len(messages)} of {len(outcomes)} replicates {what}. The first, number "
+                f"{first}: {messages[first]}",
             )
-    return found

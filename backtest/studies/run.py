@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Unpack
 
 from backtest.engine.plan import Plan
 from backtest.engine.walk import walk_forward
+from backtest.notices import as_text
 from backtest.results import tearsheet
 from backtest.results.run import Result, load, write
 from backtest.storage.checkpoint import Checkpoint
@@ -37,13 +39,18 @@ def run(prices: Prices = None, strategies: Entries = None, **options: Unpack[Run
 
 def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: None) -> Result:
     """``announce`` is given the result as soon as it is known, before the pages are drawn."""
-    execution, plan = study.execution, Plan(*study.data.on())
+    execution = study.execution
     test = Backtest(
-        plan, study.strategies, baselines=study.own.baselines, narrowed=study.data.narrowed
+        Plan(*study.data.on()),
+        study.strategies,
+        study.terms,
+        baselines=study.own.baselines,
+        narrowed=study.data.narrowed,
     )
     key = test.key()
     if execution.resume and is_finished(study.folder, key):
-        announce(result := load(study.folder))
+        result = load(study.folder)
+        announce(result)
         return result
 
     with (
@@ -57,7 +64,9 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
             for _ in range(pool.capacity // 2):
                 pool.submit(tearsheet.warm_up)
         with stage("Simulation"):
-            result = test.result(execution.command, study.warnings, with_risk=True)
+            result, notices = test.simulate(with_risk=True)
+        warnings = as_text([*study.notices, *test.notices, *notices])
+        result = replace(result, warnings=warnings, command=execution.command)
         if execution.out is None:
             announce(result)
         else:

@@ -2,84 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from backtest import provenance
 from backtest.engine.account import simulation
+from backtest.engine.audit import never_investable
+from backtest.engine.entrant import Entrant
 from backtest.engine.plan import Plan
 from backtest.engine.references import References
-from backtest.engine.tracks import record, universe_warnings
+from backtest.engine.tracks import track_of
 from backtest.engine.walk import Walk
+from backtest.notices import Notice
+from backtest.records import Proposal, Track
 from backtest.results.lookalikes import lookalikes
 from backtest.results.run import Result
 from backtest.storage.checkpoint import Key, work_key
-from backtest.studies.setup.baselines import objective, with_baselines
-from backtest.studies.setup.preflight import prepared
-from strategies import Strategy
+from backtest.studies.setup.lineup import Lineup
+from backtest.studies.setup.preflight import preflight
+from strategies import Strategy, Terms
+
+
+class Outcome(NamedTuple):
+    """A result, and the warnings that came of simulating it."""
+
+    result: Result
+    notices: list[Notice]
 
 
 class Backtest:
-    """Checked, and ready for its `walks` to be taken."""
+    """Checked, and ready for its `walks` to be taken.
+
+    Attributes:
+        notices: The warnings that are known before any decision is made.
+    """
 
     def __init__(
-        self, plan: Plan, given: Sequence[Strategy], *, baselines: bool, narrowed: bool
+        self,
+        plan: Plan,
+        given: Sequence[Strategy],
+        run_terms: Terms,
+        *,
+        baselines: bool,
+        narrowed: bool,
     ) -> None:
-        self.plan, self.references = plan, References.of(plan)
-        ready = [prepared(plan, strategy, plan.decisions, narrowed) for strategy in given]
-        self.cautions = [text for _, cautions in ready for text in cautions]
-        self.everyone, self.roles = with_baselines([each for each, _ in ready], add=baselines)
-        cash = self.references.risk_free
+        self.plan = plan
+        self.references = References.of(plan)
+        checked = [
+            preflight(plan, Entrant.of(strategy, run_terms), plan.decisions, narrowed)
+            for strategy in given
+        ]
+        self.notices = [*plan.market.warnings, *self.references.notices]
+        self.notices += [notice for each in checked for notice in each.notices]
+        self.lineup = Lineup(
+            [each.strategy for each in checked],
+            run_terms,
+            add=baselines,
+            risk_target=plan.settings.risk_target is not None,
+        )
         self.walks = [
-            Walk(each, plan, plan.decisions, cash, objective(each, self.everyone)[1])
-            for each in self.everyone
+            Walk(entrant, plan, plan.decisions, self.references.risk_free)
+            for entrant in self.lineup.entrants.values()
         ]
 
     def key(self, *more: object) -> Key:
-        return key_of(self.plan, self.everyone, *more)
+        return key_of(self.plan, list(self.lineup.entrants.values()), *more)
 
-    def result(self, command: str = "", warnings: Sequence[str] = (), *, with_risk: bool) -> Result:
-        """Simulate each strategy's decisions."""
-        result = simulated(self.plan, self.references, self.everyone, self.walks, with_risk)
-        tracks = result.tracks
-        for label, roles in self.roles.items():
+    def simulate(self, *, with_risk: bool) -> Outcome:
+        proposals = {walk.entrant: walk.proposals for walk in self.walks}
+        result, notices = simulated(self.plan, self.references, proposals, with_risk)
+        tracks = dict(result.tracks)
+        for label, roles in self.lineup.roles.items():
             others = {role: name for role, name in roles.items() if role != "twin"}
             tracks[label] = replace(tracks[label], twin=roles.get("twin"), baselines=others)
-        return replace(
-            result,
-            warnings=(*warnings, *result.warnings, *self.cautions, *lookalikes(tracks.values())),
-            command=command,
-        )
+        return Outcome(replace(result, tracks=tracks), [*notices, *lookalikes(tracks.values())])
 
 
-def key_of(plan: Plan, strategies: Sequence[Strategy], *more: object) -> Key:
+def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
     """The fingerprint that saved work must have to be resumed."""
     references = (plan.settings.risk_free, plan.settings.benchmark)
     series = provenance.series_digest(*(each for each in references if not isinstance(each, float)))
-    return work_key(plan.market.fingerprint + series, [plan.describe_settings(), *more], strategies)
+    terms = [(each.eta, each.alpha) for each in entrants]
+    return work_key(
+        plan.market.fingerprint + series,
+        [plan.describe_settings(), *more],
+        [each.strategy for each in entrants],
+        terms,
+    )
 
 
 def simulated(
     plan: Plan,
     references: References,
-    strategies: Sequence[Strategy],
-    walks: Sequence[Walk],
+    proposals: Mapping[Entrant, dict[int, Proposal]],
     with_risk: bool,
-) -> Result:
-    tracks = {}
-    warnings = [*plan.market.warnings, *references.warnings, *universe_warnings(plan)]
-    for each, walk in zip(strategies, walks, strict=True):
-        terms = objective(each, strategies)
-        tracks[each.label], more = record(
-            each, plan, walk.decisions, references.risk_free, terms, with_risk
-        )
-        warnings += more
-    return Result(
+) -> Outcome:
+    tracks: dict[str, Track] = {}
+    notices = list(never_investable(plan))
+    for entrant, own in proposals.items():
+        tracks[entrant.label], more = track_of(entrant, plan, own, references, with_risk)
+        notices += more
+    result = Result(
         tracks=tracks,
         risk_free=references.risk_free,
         benchmark=references.benchmark,
         settings=plan.describe_settings(),
         data=plan.describe_data(references.risk_free.index),
-        warnings=tuple(warnings),
         versions=provenance.versions() | {"vectorbt engine": simulation.engine()},
     )
+    return Outcome(result, notices)

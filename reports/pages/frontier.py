@@ -31,7 +31,7 @@ def frontier_page(frontier: SummaryTables) -> Page:
         }
         for kind in ("promised", "realised")
     )
-    relative = any(each.get("relative") is True for each in frontier.strategies)
+    relative = any(terms["relative"] for terms in frontier.terms.values())
     what = "active return" if relative else "return"
     chart = charts.paths(
         "Promised in sample (dashed, hollow) and realised walk-forward (solid)",

@@ -60,9 +60,9 @@ def _wins(spread: pd.DataFrame) -> Iterator[Block]:
     for (label, baseline), own in spread.groupby(["strategy", "baseline"], sort=False):
         risk, sharpe = own.iloc[0], own[own["measure"] == "sharpe"].iloc[0]
         figures = (risk["won"], ".0%"), (risk["median_change"], "+.1%"), (sharpe["won"], ".0%")
-        rows.append([label, baseline, *(formats.figure(*each) for each in figures)])
-    name = MEASURES[spread["measure"].iloc[0]].replace("Mean", "mean").replace("Active", "active")
-    header = ["Strategy", "Against", f"Lower {name}", "Median change in it", "Higher Sharpe"]
+        against = f"{baseline} (active)" if risk["measure"] == "active_mean_cvar" else baseline
+        rows.append([label, against, *(formats.figure(*each) for each in figures)])
+    header = ["Strategy", "Against", "Lower mean-CVaR", "Median change in it", "Higher Sharpe"]
     yield Table(header, rows, names=2)
     yield Text(f"{OVERLAP} {formats.SHAPED}")
 

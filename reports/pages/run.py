@@ -17,11 +17,13 @@ ACTIVE = {"mean_cvar": "Active mean-CVaR", "cvar": "Active CVaR", "sharpe": "Inf
 
 def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
     """The page. ``tearsheets`` gives each label's link."""
-    palette, settings = _palette(run), run.settings
+    palette = _palette(run)
+    settings = run.settings
+    expanding = ", expanding" if settings["expanding"] is True else ""
     about = (
         f"Out of sample from {formats.span(run.value.index, run.data)}, after costs of "
         f"{formats.setting(settings['cost_bps'])} bp. Window: {settings['window']} bars"
-        f"{', expanding' * (settings['expanding'] is True)}. Rebalanced: {settings['rebalance']}."
+        f"{expanding}. Rebalanced: {settings['rebalance']}."
     )
     models = {label: formats.settings(track.parameters) for label, track in run.strategies.items()}
     made_with = {
@@ -62,27 +64,24 @@ def _verdicts(run: RunTables) -> Iterator[Block]:
     if table := verdicts.tabulated(run.verdicts):
         yield table
     else:
-        yield from verdicts.spelt_out(run.verdicts, run.metrics, run.data["bar"])
+        yield from verdicts.spelt_out(run.verdicts, run.data["bar"])
     yield from map(Text, verdicts.sources_of_gain(run.gains))
     yield Text(formats.SHAPED)
 
 
 def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str, str]) -> Table:
+    columns = formats.METRICS | formats.differing_terms(run.terms)
+    figures = formats.rows(run.metrics.join(run.terms), columns)
     rows: list[Row] = [
-        [
-            Cell(label, link=tearsheets.get(label, ""), swatch=palette[label]),
-            *(formats.metric(name, row[name]) for name in formats.METRICS),
-        ]
-        for label, row in run.metrics.iterrows()
+        [Cell(label, link=tearsheets.get(label, ""), swatch=palette[label]), *row]
+        for label, row in zip(run.metrics.index, figures, strict=True)
     ]
     note = (
-        f"CVaR is the mean loss of the worst {100 * run.alpha:g}% of "
-        f"{formats.BAR[run.data['bar']]}s. Mean-CVaR is {run.eta:g} times the mean loss plus "
-        f"{1 - run.eta:g} times CVaR; lower is better. Turnover counts purchases plus sales."
-        + " Each strategy's name links to its tearsheet."
-        * bool(tearsheets)
+        f"{formats.definitions(run.terms, run.data['bar'])} Turnover counts purchases plus sales."
     )
-    return Table(["", *formats.headings(formats.METRICS)], rows, note=note)
+    if tearsheets:
+        note += " Each strategy's name links to its tearsheet."
+    return Table(["", *formats.headings(columns)], rows, note=note)
 
 
 def _tests(run: RunTables) -> Table:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from reports import charts, formats
-from reports.document import Block, Cell, Row, Table, Text
+from reports.document import Block, Cell, Row, Table
 from reports.tables import RunTables
 
 COLUMNS = {
@@ -36,13 +36,14 @@ def robustness(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
         for label, own in run.strategies.items()
     ]
     yield Table(["", *formats.headings(COLUMNS)], rows, note=NOTE)
-    yield from map(Text, run.lookalikes)
-    radii = {label: own.radius for label, own in run.strategies.items()}
-    if radii := {
-        label: radius for label, radius in radii.items() if radius.round(12).nunique() > 1
-    }:
-        zeros = any((radius == 0).any() for radius in radii.values())
-        note = "A gap is a radius of zero." * zeros
+    radii = {
+        label: own.radius
+        for label, own in run.strategies.items()
+        if own.radius.round(12).nunique() > 1
+    }
+    if radii:
+        has_zeros = any((radius == 0).any() for radius in radii.values())
+        note = "A gap is a radius of zero." if has_zeros else ""
         yield charts.lines("Radius, on a log scale", radii, palette, log=True, note=note, wide=True)
     for label, own in run.strategies.items():
         if len(outcome := own.certificates):

@@ -53,11 +53,17 @@ def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
         beyond = table.loc[table["breach"], "loss"].rename("losses beyond it")
         title, var = f"Forecast VaR of {label}, and its breaches", table["var"].rename("VaR")
         yield charts.line_and_dots(title, var, beyond, palette[label])
-    rates = dict(run.breach_rates) | {"should be": pd.Series(run.alpha, run.breach_rates.index)}
+    tails = sorted(set(checks["alpha"]))
+    promised = {
+        "should be" if len(tails) == 1 else f"should be {alpha:.1%}": pd.Series(
+            alpha, run.breach_rates.index
+        )
+        for alpha in tails
+    }
     yield charts.lines(
         f"Share of {bar}s beyond the VaR, so far",
-        rates,
-        {**palette, "should be": LIGHT},
+        dict(run.breach_rates) | promised,
+        {**palette, **dict.fromkeys(promised, LIGHT)},
         percent=True,
         wide=len(judged[:MOST_CHARTED]) % 2 == 0,
     )

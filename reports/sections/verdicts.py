@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,44 +12,47 @@ from reports.formats import BAR, ROLES, interval, metric, p_value
 
 MOST_SPELT_OUT = 4
 TONES: dict[str, Tone] = {"better": "good", "worse": "bad"}
-AGAINST_MIN_VARIANCE = {
-    "no evidence of a difference": "Minimum variance did as well",
-    "worse": "Minimum variance did better",
-}
+MARGIN = 0.05  # of the baseline's mean-CVaR: a difference that is surely smaller is no difference
+
+
+class Pair(NamedTuple):
+    """The rows of one strategy's tests against one baseline."""
+
+    risk: Any
+    sharpe: Any
 
 
 def tabulated(tests: pd.DataFrame) -> Table | None:
     """The verdicts as a row per strategy. None if they are few enough to spell out."""
-    if len(found := list(_outcomes(tests))) <= MOST_SPELT_OUT:
+    pairs = list(_pairs(tests))
+    if len(pairs) <= MOST_SPELT_OUT:
         return None
     roles = [role for role in ROLES if role in set(tests["role"])]
     rows: dict[str, list[Cell]] = {}
-    for risk, _, own, other in found:
+    for risk, _ in pairs:
         row = rows.setdefault(risk.strategy, [Cell(risk.strategy), *[Cell("–")] * len(roles)])
-        text = _answer(risk) + _change(own, other, ": ") + (" (active)" if risk.active else "")
+        text = _answer(risk) + _change(risk, ": ") + (" (active)" if risk.active else "")
         row[1 + roles.index(risk.role)] = Cell(text, tone=TONES.get(risk.verdict, ""))
     header = ["", *(f"Mean-CVaR against {ROLES[role]}" for role in roles)]
     note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
     return Table(header, list(rows.values()), note=note, names=len(header))
 
 
-def spelt_out(tests: pd.DataFrame, metrics: pd.DataFrame, bar: str) -> Iterator[Verdict]:
+def spelt_out(tests: pd.DataFrame, bar: str) -> Iterator[Verdict]:
     """Each verdict rests on mean-CVaR, which is what the models minimise. Sharpe comes with it."""
-    for risk, sharpe, own, other in _outcomes(tests):
-        label, baseline = both = [risk.strategy, risk.baseline]
-        key, name = ("information_ratio", "information") if risk.active else ("sharpe", "Sharpe")
-        ratios = [metric(key, each) for each in metrics.loc[both, key]]
-        growth = [metric("cagr", each) for each in metrics.loc[both, "cagr"]]
+    for risk, sharpe in _pairs(tests):
         measure = "Mean-CVaR of the active returns" if risk.active else "Mean-CVaR"
+        ratio = "information" if risk.active else "Sharpe"
         yield Verdict(
-            f"{label} against {ROLES[risk.role]} ({baseline})",
+            f"{risk.strategy} against {ROLES[risk.role]} ({risk.baseline})",
             _answer(risk) + (" on mean-CVaR" if risk.verdict in TONES else ""),
             TONES.get(risk.verdict, "plain"),
             [
-                f"{measure} was {metric('mean_cvar', own)} a {BAR[bar]} against "
-                f"{metric('mean_cvar', other)}{_change(own, other, ', ')}{_test(risk)}.",
-                f"The {name} ratio was {ratios[0]} against {ratios[1]}: "
-                f"{sharpe.verdict}{_test(sharpe)}. CAGR was {growth[0]} against {growth[1]}.",
+                f"{measure} was {metric('mean_cvar', risk.own)} a {BAR[bar]} against "
+                f"{metric('mean_cvar', risk.other)}{_change(risk, ', ')}{_test(risk)}.",
+                f"The {ratio} ratio was {metric('sharpe', sharpe.own)} against "
+                f"{metric('sharpe', sharpe.other)}: {sharpe.verdict}{_test(sharpe)}. CAGR was "
+                f"{metric('cagr', risk.own_cagr)} against {metric('cagr', risk.other_cagr)}.",
             ],
         )
 
@@ -70,25 +73,26 @@ def sources_of_gain(gains: pd.DataFrame) -> Iterator[str]:
 
 
 def _answer(risk: Any) -> str:
-    if risk.role == "min_variance" and risk.verdict in AGAINST_MIN_VARIANCE:
-        return AGAINST_MIN_VARIANCE[risk.verdict]
+    if risk.role == "min_variance" and risk.verdict == "worse":
+        return "Minimum variance did better"
+    is_close = max(abs(risk.low), abs(risk.high)) <= MARGIN * abs(risk.other)
+    if risk.role == "min_variance" and risk.verdict != "better" and is_close:
+        return f"Minimum variance did as well, to within {MARGIN:.0%}"
     return risk.verdict.capitalize()
 
 
-def _outcomes(tests: pd.DataFrame) -> Iterator[tuple[Any, Any, float, float]]:
-    """For each pair: the rows of its mean-CVaR and Sharpe tests, and its two mean-CVaRs."""
+def _pairs(tests: pd.DataFrame) -> Iterator[Pair]:
     for _, rows in tests.groupby(["strategy", "baseline"], sort=False):
-        risk, sharpe = (
-            next(rows[rows["measure"] == name].itertuples()) for name in ("mean_cvar", "sharpe")
-        )
-        yield risk, sharpe, risk.own, risk.other
+        by_measure = {row.measure: row for row in rows.itertuples()}
+        yield Pair(by_measure["mean_cvar"], by_measure["sharpe"])
 
 
-def _change(own: float, other: float, lead: str) -> str:
+def _change(risk: Any, lead: str) -> str:
     """A ratio of two losses. There is none if either is a gain."""
-    if min(own, other) <= 0:
+    if min(risk.own, risk.other) <= 0:
         return ""
-    return f"{lead}{abs(own / other - 1):.1%} {'lower' if own < other else 'higher'}"
+    direction = "lower" if risk.own < risk.other else "higher"
+    return f"{lead}{abs(risk.own / risk.other - 1):.1%} {direction}"
 
 
 def _test(row: Any) -> str:

@@ -14,8 +14,10 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from strategies.contract.context import Context, within
+from strategies.contract import relay
+from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Strategy, day
+from strategies.costs import Costs
 from strategies.errors import InputError, MandateError, SolveError
 
 ROUNDING = 1e-6  # weights may miss their bounds by this much, as a solver's do
@@ -27,14 +29,20 @@ def checked_allocate(
     strategy: Strategy, returns: pd.DataFrame, held: pd.Series | None, context: Context
 ) -> Allocation:
     """Allocate on a private copy of the window, and refuse weights that cannot be traded."""
-    with blame(strategy, f" on {day(returns.index[-1])}"), within(context):
-        if strategy.needs_held and held is not None:
-            answer = strategy.allocate(returns.copy(), held.copy())
-        else:
-            answer = strategy.allocate(returns.copy())
-        allocation = answer if isinstance(answer, Allocation) else Allocation(answer)
+    with blame(strategy, f" on {day(returns.index[-1])}"):
+        allocation = _asked(strategy, returns.copy(), held, context)
         weights = _checked(allocation.weights, returns.columns, strategy.allows_shorts)
         return replace(allocation, weights=weights)
+
+
+def _asked(
+    strategy: Strategy, returns: pd.DataFrame, held: pd.Series | None, context: Context
+) -> Allocation:
+    arguments = [returns]
+    if strategy.needs_held and held is not None:
+        arguments.append(held.copy())
+    answer = relay.call(strategy, strategy.allocate, *arguments, context=context)
+    return answer if isinstance(answer, Allocation) else Allocation(answer)
 
 
 @contextlib.contextmanager
@@ -85,15 +93,20 @@ def _checked(weights: Any, assets: pd.Index, signed: bool) -> pd.Series:
             "indexed by asset, such as pd.Series(w, index=returns.columns)."
         )
     if not weights.index.equals(assets):
-        if len(strangers := weights.index[~weights.index.isin(assets)]):
+        strangers = weights.index[~weights.index.isin(assets)]
+        if len(strangers):
             raise InputError(
                 f"it gave a weight to {strangers[0]!r}. Use only the columns of returns."
             )
-        if len(twice := weights.index[weights.index.duplicated()]):
+        twice = weights.index[weights.index.duplicated()]
+        if len(twice):
             raise InputError(f"it gave {twice[0]!r} two weights. Give each asset one.")
         weights = weights.reindex(assets, fill_value=0.0)
     x = weights.to_numpy(dtype=float)
-    if (faulty := ~np.isfinite(x) | ((x < -ROUNDING) & (not signed))).any():
+    faulty = ~np.isfinite(x)
+    if not signed:
+        faulty |= x < -ROUNDING
+    if faulty.any():
         raise InputError(
             f"the weight of {assets[faulty.argmax()]!r} is {x[faulty.argmax()]:g}. Weights must be "
             "finite, and neither NaN nor negative. To sell short, set allows_shorts = True."
@@ -122,18 +135,17 @@ def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> N
         draws = np.random.default_rng(0).standard_t(5, (120, 5)) * np.linspace(0.005, 0.02, 5)
         returns = pd.DataFrame(draws, index=dates, columns=list("ABCDE"))
     sent = cloudpickle.loads(cloudpickle.dumps(strategy))
-    context = Context(benchmark=returns.mean(axis="columns").rename("benchmark"))
+    benchmark = returns.mean(axis="columns").rename("benchmark")
     fewer = returns.iloc[:, : max(returns.shape[1] - 1, 1)]
     for window in (returns, fewer, returns.iloc[:, ::-1]):
         held = pd.Series(1 / window.shape[1], index=window.columns)
+        context = Context(benchmark=benchmark, costs=Costs.free(window.columns))
         first = checked_allocate(strategy, window, held, context).weights
         lent = window.copy()
-        with within(context):
-            again = sent.allocate(lent, held.copy()) if sent.needs_held else sent.allocate(lent)
+        again = _asked(sent, lent, held, context)
         if not lent.equals(window):
             raise InputError(f"Strategy {strategy.label!r} alters its window. Work on a copy.")
-        weights = again.weights if isinstance(again, Allocation) else again
-        weights = _checked(weights, window.columns, sent.allows_shorts)
+        weights = _checked(again.weights, window.columns, sent.allows_shorts)
         if not np.allclose(weights, first, rtol=0, atol=1e-9):
             raise InputError(
                 f"Strategy {strategy.label!r} gave two answers for one window. Seed its random "

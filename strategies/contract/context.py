@@ -1,52 +1,46 @@
-"""What a backtest knows about a decision, beyond the window and the holdings.
-
-It reaches the built-in models around `Strategy.allocate`, not through it, so a plug-in that
-overrides or wraps one of them has nothing to pass on.
-"""
+"""What a strategy may see of a backtest, beyond its window and its holdings."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator, Mapping
-from contextvars import ContextVar
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from strategies.costs import Costs
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Context:
-    """The account and the market around one decision.
+    """The market and the account at one decision. Nothing in it is from after that date.
+
+    A strategy is given it if its `allocate` has a parameter named ``context``. It is the same in
+    `backtest.run` and in `backtest.solve`.
 
     Attributes:
-        frozen: The holdings that are not on offer, as weights of the whole account.
-        started: Whether the account has made its first purchase, though it may hold nothing now.
-        nearest: Whether to go as near as possible to limits that cannot be met, and not fail.
-        benchmark: Its returns, on at least the window's dates.
-        trade_costs: By asset, the cost of trading, spread over the bars between decisions.
-        borrow_costs: By asset, the cost of being short for one bar.
+        benchmark: The benchmark's returns on the window's dates, if there is one.
+        risk_free: What cash is expected to earn over the next bar.
+        costs: The costs of trading and of shorts, for the window's assets.
+        holding_period: The usual number of bars until the next decision.
+        periods_per_year: The number of bars in a year.
+        frozen: The holdings that cannot be traded now, as weights of the whole account. Only a
+            strategy that needs its holdings, or has limits, is told of them.
+        started: Whether such a strategy's account has made its first purchase.
+        nearest: Whether a model should come as near as it can to limits that cannot be met.
+            Otherwise it raises an error.
+
+    >>> import data_loaders, strategies
+    >>> window = data_loaders.example().prices.pct_change().tail(252)
+    >>> context = Context(benchmark=window["KO"].rename("index"))
+    >>> strategies.create("saa", relative=True).allocate(window, context=context).weights.idxmax()
+    'KO'
     """
 
+    benchmark: pd.Series | None = None
+    risk_free: float = 0.0
+    costs: Costs | None = None
+    holding_period: float = 1.0
+    periods_per_year: float = 252.0
     frozen: Mapping[str, float] = field(default_factory=dict)
     started: bool = False
     nearest: bool = False
-    benchmark: pd.Series | None = None
-    trade_costs: pd.Series | None = None
-    borrow_costs: pd.Series | None = None
-
-
-_CURRENT: ContextVar[Context | None] = ContextVar("context", default=None)
-
-
-def current() -> Context | None:
-    """None if the user called the strategy directly."""
-    return _CURRENT.get()
-
-
-@contextlib.contextmanager
-def within(context: Context | None) -> Iterator[None]:
-    token = _CURRENT.set(context)
-    try:
-        yield
-    finally:
-        _CURRENT.reset(token)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from strategies.contract.context import Context
 from strategies.contract.registry import Registry
 from strategies.errors import InputError
+from strategies.limits import Limits
 from strategies.parameters import Configured, parameter
 
 STRATEGIES: Registry[Strategy] = Registry("strategy")
@@ -39,6 +42,68 @@ class Allocation:
     method: str = ""
     note: str = ""
     expected_return: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a strategy asks to be judged by.
+
+    Attributes:
+        eta: The weight on the mean loss in its mean-CVaR. None leaves it to the run.
+        alpha: The tail mass of its CVaR and of its risk forecasts. None leaves it to the run.
+        relative: Whether it is judged on its returns less the benchmark's.
+        objective: What `Allocation.objective` measures, if the backtest may rely on it. A
+            ``mean_cvar`` is reported as a certificate.
+    """
+
+    eta: float | None = None
+    alpha: float | None = None
+    relative: bool = False
+    objective: Literal["mean_cvar", "variance"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.eta is not None and not 0 <= self.eta <= 1:
+            raise InputError(f"eta must be between 0 and 1, not {self.eta!r}.")
+        if self.alpha is not None and not 0 < self.alpha <= 1:
+            raise InputError(f"alpha must be above 0 and at most 1, not {self.alpha!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """A distribution in the Wasserstein ball, on the support.
+
+    Attributes:
+        scenarios: A row of returns per scenario, indexed by the sample that it was moved from.
+        probabilities: Those of the scenarios, in order.
+        weights: The portfolio that it is the worst case of. A benchmark is last, at -1.
+        distance: What the moves cost, in the units of epsilon. It is at most epsilon.
+        value: The mean-CVaR of the weights under it.
+        certificate: The supremum of that over the ball, without any trading cost.
+        attained: False if the value falls short of the certificate, which it then only approaches.
+        interest: What the portfolio's cash earns in every scenario. The losses, the value and the
+            certificate are net of it.
+    """
+
+    scenarios: pd.DataFrame
+    probabilities: np.ndarray
+    weights: pd.Series
+    distance: float
+    value: float
+    certificate: float
+    attained: bool
+    interest: float = 0.0
+
+    @property
+    def losses(self) -> np.ndarray:
+        """The portfolio's loss in each scenario."""
+        return -self.scenarios.to_numpy() @ self.weights.to_numpy() - self.interest
+
+
+class Prepared(NamedTuple):
+    """A strategy that is ready for a backtest, and what the user should be told about it."""
+
+    strategy: Strategy
+    cautions: Sequence[str] = ()
 
 
 class Strategy(Configured):
@@ -85,6 +150,8 @@ class Strategy(Configured):
     ) -> Allocation | pd.Series:
         """Choose weights that sum to at most 1. What is left stays in cash.
 
+        To be given the `Context` too, add a parameter named ``context``.
+
         Args:
             returns: Net returns up to the decision, of the assets investable that day.
             held: The drifted weights of those assets. All zero before the first purchase.
@@ -96,6 +163,48 @@ class Strategy(Configured):
 
     def twin(self) -> Strategy | None:
         """The sample-based strategy that this one is judged against, if it is robust."""
+        return None
+
+    # The hooks below have two-word names, so as to leave the obvious ones to plug-ins.
+
+    def judged_by(self) -> Terms:
+        """The terms of its figures and verdicts.
+
+        By default a strategy with a valid ``eta`` and ``alpha`` is taken to minimise that
+        mean-CVaR, and any other leaves both to the run.
+        """
+        if {"eta", "alpha"} <= self.parameters.keys():
+            with contextlib.suppress(InputError, TypeError, ValueError):
+                values = vars(self)
+                return Terms(
+                    eta=float(values["eta"]), alpha=float(values["alpha"]), objective="mean_cvar"
+                )
+        return Terms()
+
+    def judged_against(self) -> dict[str, Strategy]:
+        """Its baselines besides the twin and 1/N, by their role: ``plain`` or ``min_variance``."""
+        return {}
+
+    def account_limits(self) -> Limits:
+        """The limits that each of its trades is checked against."""
+        return Limits()
+
+    def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
+        """Called once before a backtest over these windows, to settle what depends on it."""
+        return Prepared(self)
+
+    def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
+        """The next bar's returns as it expects them. If it is relative, the benchmark is last."""
+        return returns
+
+    def worst_case_of(
+        self,
+        allocation: Allocation,
+        returns: pd.DataFrame,
+        held: pd.Series | None,
+        context: Context,
+    ) -> WorstCase | None:
+        """The distribution under which an allocation fares worst, if it has an ambiguity set."""
         return None
 
 

@@ -1,4 +1,4 @@
-"""From a mandate's parameters and the account's state to the constraints of one decision.
+"""From a strategy's limits and the account's state to the constraints of one decision.
 
 A decision shares out the *budget*: the account without the holdings that are not on offer. Limits
 are on the whole account, so those holdings are taken off each bound, and the rest is restated as
@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from strategies.mandates.limits import weight_limits
-from strategies.mandates.mandate import Limit, Mandate
-from strategies.options import MandateOptions
+from strategies.costs import Costs
+from strategies.limits import Inequality, Limits, MaxTurnover, short_parts
+from strategies.mandates.mandate import Mandate, Rows
 
 LEAST_BUDGET = 1e-9  # with less, nothing can be traded whatever is decided
 
@@ -27,113 +27,146 @@ class Formulation:
     """The variables are the weights, the amounts traded and the short parts, as far as needed.
 
     Attributes:
+        costs: Those that the objective charges, per bar. They name the assets on offer.
         held: The weights before the trade, or None if there is no trade to cap or to charge for.
         frozen: The holdings that are not on offer, as weights of the whole account.
         started: Whether there has been a first purchase, even if nothing is held.
-        trade_costs, borrow_costs: Per bar, by asset or for all.
+        relative: Whether the scenarios end with a benchmark.
     """
 
-    options: MandateOptions
-    assets: pd.Index
+    limits: Limits
+    costs: Costs
     held: np.ndarray | None = None
     frozen: Mapping[str, float] = field(default_factory=dict)
     started: bool = False
-    trade_costs: np.ndarray | float = 0.0
-    borrow_costs: np.ndarray | float = 0.0
     relative: bool = False
 
     @property
-    def signed(self) -> bool:
-        return self.options.min_weight < 0
+    def assets(self) -> pd.Index:
+        return self.costs.assets
 
     @property
     def net(self) -> float:
         """What the weights should sum to."""
-        net = (self.options.net - self._frozen.sum()) / self._budget
-        return float(net if self.signed else max(net, 0))
-
-    @property
-    def cap(self) -> float | None:
-        """On turnover. The first purchase trades everything, whatever is bought, and has none."""
-        if self.options.max_turnover is None or self.held is None:
-            return None
-        return self.options.max_turnover / self._budget if self.started or self.held.any() else None
+        net = float((self.limits.net - self._frozen.sum()) / self._budget)
+        return net if self.limits.signed else max(net, 0)
 
     def mandate(self, net: float) -> Mandate:
-        m = len(self.assets)
-        parts = {"weights": 0.0, "traded": self.trade_costs, "short": self.borrow_costs}
-        cost = np.concatenate([np.broadcast_to(parts[name], m) for name in self.variables])
-        limits = (*self.bounds, *self.definitions, *self.turnover(net))
-        return Mandate(m, limits, cost, net, self.signed, self.relative)
+        prices = {
+            "weights": np.zeros(len(self.assets)),
+            "traded": self.costs.trading,
+            "short": self.costs.borrowing,
+        }
+        cost = np.concatenate([prices[name] for name in self.variables])
+        rows = (*self.bounds, *self.definitions, *self._turnover_rows(net))
+        return Mandate(len(self.assets), rows, cost, net, self.limits.signed, self.relative)
 
     def charges(self, weights: np.ndarray) -> float:
         """What the objective includes for trading to these weights and for holding them short."""
-        traded = 0 if self.held is None else np.abs(weights - self.held)
-        return float(np.sum(self.trade_costs * traded + self.borrow_costs * (-weights).clip(min=0)))
+        charges = self.costs.of_shorts(weights)
+        if self.held is not None:
+            charges += self.costs.of_trades(weights - self.held)
+        return float(charges.sum())
+
+    def within_turnover(self, net: float) -> float:
+        """The sum of weights nearest to this one that the turnover cap lets the account reach."""
+        if self._turnover is None or self.held is None:
+            return net
+        cap = self._turnover.cap / self._budget
+        invested = self.held.sum()
+        lowest = min(invested - cap, 1)  # repaying a loan comes before the cap
+        highest = invested + cap + self._exempt(np.inf)
+        return float(np.clip(net, lowest, highest))
+
+    def at_rest(self) -> np.ndarray:
+        """The variables if nothing is traded."""
+        nothing = np.zeros(len(self.assets))
+        held = nothing if self.held is None else self.held
+        parts = {"weights": held, "traded": nothing, "short": short_parts(held)}
+        return np.concatenate([parts[name] for name in self.variables])
 
     @cached_property
-    def bounds(self) -> tuple[Limit, ...]:
+    def bounds(self) -> tuple[Rows, ...]:
         """The limits on where the account stands after the trade."""
-        m, frozen, gross = len(self.assets), self._frozen, self.options.max_gross
-        everything = self.assets.append(pd.Index(list(self.frozen))) if len(frozen) else self.assets
-        limits = []
-        for limit in weight_limits(self.options, everything, np.arange(len(everything)) < m):
-            rows, bound = limit.matrix, limit.bound
-            if len(frozen):
-                rows, bound = rows[:, :m], (bound - rows[:, m:] @ frozen) / self._budget
-            shape = len(bound), m * len(self.variables)
-            limits.append(
-                Limit(
-                    limit.name,
-                    sparse.csr_array((rows.data, rows.indices, rows.indptr), shape),
-                    bound,
-                )
-            )
-        if gross is not None:
-            sizes = self._total(weights=1, short=2)
-            room = (gross - np.abs(frozen).sum()) / self._budget
-            limits.append(Limit(f"max_gross {gross:g}", sizes, np.array([room])))
-        return tuple(limits)
+        return tuple(map(self._restated, self._inequalities))
 
     @cached_property
-    def definitions(self) -> tuple[Limit, ...]:
+    def definitions(self) -> tuple[Rows, ...]:
         """The rows that tie the other variables to the weights."""
-        limits = []
+        rows = []
         if self.held is not None and "traded" in self.variables:
-            limits.append(Limit("", self._each(weights=1, traded=-1), self.held))
-            limits.append(Limit("", self._each(weights=-1, traded=-1), -self.held))
+            rows.append(Rows("", self._each(weights=1, traded=-1), self.held))
+            rows.append(Rows("", self._each(weights=-1, traded=-1), -self.held))
         if "short" in self.variables:
-            limits.append(Limit("", self._each(weights=-1, short=-1), np.zeros(len(self.assets))))
-        return tuple(limits)
-
-    def turnover(self, net: float) -> tuple[Limit, ...]:
-        """The cap, from which investing cash is exempt. Repaying a loan comes before it."""
-        if self.cap is None or self.held is None:
-            return ()
-        cash = net - self.held.sum()
-        bound = np.array(
-            [max(self.cap, self.held.sum() - 1) + (cash if cash > LEAST_BUDGET else 0)]
-        )
-        name = f"max_turnover {self.options.max_turnover:g}"
-        return (Limit(name, self._total(traded=1), bound),)
+            rows.append(Rows("", self._each(weights=-1, short=-1), np.zeros(len(self.assets))))
+        return tuple(rows)
 
     @cached_property
     def variables(self) -> list[str]:
-        trades = self.cap is not None or (self.held is not None and np.any(self.trade_costs))
-        shorts = self.signed and (self.options.max_gross is not None or np.any(self.borrow_costs))
-        wanted = {"weights": True, "traded": trades, "short": shorts}
-        return [name for name, needed in wanted.items() if needed]
+        names = ["weights"]
+        if self.held is not None and (self._turnover or self.costs.trading.any()):
+            names.append("traded")
+        limits_shorts = any(each.on_shorts for each in self._inequalities)
+        if self.limits.signed and (limits_shorts or self.costs.borrowing.any()):
+            names.append("short")
+        return names
+
+    @cached_property
+    def _inequalities(self) -> list[Inequality]:
+        """The limits, over the assets on offer and then the frozen ones."""
+        everything = self.assets
+        if len(self._frozen):
+            everything = everything.append(pd.Index(list(self.frozen)))
+        offered = np.arange(len(everything)) < len(self.assets)
+        return self.limits.inequalities(everything, offered)
+
+    def _restated(self, inequality: Inequality) -> Rows:
+        """A limit on the whole account, as rows over this decision's variables."""
+        count = len(self.assets)
+        matrix = inequality.on_weights
+        bound = inequality.bound
+        if len(self._frozen):
+            taken = inequality.level(np.append(np.zeros(count), self._frozen))
+            matrix = matrix[:, :count]
+            bound = (bound - taken) / self._budget
+        shape = len(bound), count * len(self.variables)
+        matrix = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape)
+        if inequality.on_shorts and "short" in self.variables:
+            matrix += sparse.vstack([self._total(short=inequality.on_shorts)] * len(bound))
+        return Rows(inequality.name, matrix, bound)
+
+    @property
+    def _turnover(self) -> MaxTurnover | None:
+        """The first purchase trades everything, whatever is bought, and has no cap."""
+        if self.held is None or not (self.started or self.held.any()):
+            return None
+        return self.limits.turnover
+
+    def _turnover_rows(self, net: float) -> tuple[Rows, ...]:
+        if self._turnover is None or self.held is None:
+            return ()
+        loan = self.held.sum() - 1
+        allowed = max(self._turnover.cap / self._budget, loan)
+        exempt = self._exempt(net - self.held.sum())
+        if exempt > LEAST_BUDGET:
+            allowed += exempt
+        return (Rows(self._turnover.name, self._total(traded=1), np.array([allowed])),)
+
+    def _exempt(self, invested: float) -> float:
+        """The part of a net purchase that the cap does not count, as a share of the budget."""
+        assert self.held is not None
+        account = np.append(self.held * self._budget, self._frozen)
+        return MaxTurnover.exempt(account, invested * self._budget) / self._budget
 
     def _each(self, **factors: float) -> sparse.csr_array:
         """A row per asset, with these factors on its own variables."""
-        m, places = len(self.assets), [self.variables.index(name) for name in factors]
-        columns = np.arange(m)[:, None] + m * np.array(places)
-        parts = (
-            np.tile(np.array([*factors.values()], float), m),
-            columns.ravel(),
-            len(places) * np.arange(m + 1),
-        )
-        return sparse.csr_array(parts, shape=(m, m * len(self.variables)))
+        count = len(self.assets)
+        blocks = np.array([self.variables.index(name) for name in factors])
+        values = np.tile(np.array(list(factors.values()), dtype=float), count)
+        columns = np.arange(count)[:, None] + count * blocks
+        row_starts = len(blocks) * np.arange(count + 1)
+        shape = count, count * len(self.variables)
+        return sparse.csr_array((values, columns.ravel(), row_starts), shape)
 
     def _total(self, **factors: float) -> sparse.csr_array:
         """One row, with these factors on every asset's variables."""

@@ -18,7 +18,7 @@ DUST = 1e-7  # interior-point solvers return weights up to this size in place of
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class Rows:
     """The rows ``matrix @ v <= bound`` of one limit. An unnamed one only defines variables."""
 
     name: str
@@ -40,11 +40,19 @@ class Mandate:
     """
 
     assets: int
-    limits: tuple[Limit, ...]
+    limits: tuple[Rows, ...]
     cost: np.ndarray
     net: float = 1.0
     signed: bool = False
     relative: bool = False
+
+    @classmethod
+    def only(cls, weights: np.ndarray, relative: bool) -> Mandate:
+        """The mandate that allows these weights and no others."""
+        count = len(weights)
+        floors = Rows("", -sparse.eye_array(count, format="csr"), -weights)  # and the sum is fixed
+        net = float(weights.sum())
+        return cls(count, (floors,), np.zeros(count), net, bool(weights.min() < 0), relative)
 
     @cached_property
     def rows(self) -> tuple[sparse.csr_array, np.ndarray]:
@@ -58,6 +66,11 @@ class Mandate:
     def free(self) -> np.ndarray:
         """Which entries of v may be negative."""
         return np.arange(len(self.cost)) < (self.assets if self.signed else 0)
+
+    def with_row(self, name: str, row: np.ndarray, bound: float) -> Mandate:
+        """The mandate with ``row @ v <= bound`` as one more limit."""
+        limit = Rows(name, sparse.csr_array([row]), np.array([bound]))
+        return replace(self, limits=(*self.limits, limit))
 
     def exposures(self, x: Any) -> Any:
         """The weight of each column of the returns: x, and then the benchmark's -1 if relative.
@@ -125,7 +138,7 @@ class Mandate:
     def conflict(self) -> list[str]:
         """A set of limits that cannot be met together, none of them spare. Empty if all can."""
 
-        def feasible(limits: Iterable[Limit]) -> bool:
+        def feasible(limits: Iterable[Rows]) -> bool:
             polyhedron = replace(self, limits=tuple(limits)).in_highs()
             return polyhedron.lowest(np.zeros(len(self.cost))) is not None
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from strategies.ambiguity.covariance import covariance
-from strategies.contract.strategy import Allocation, Strategy, samples_of
-from strategies.mandates.mandate import Mandate
-from strategies.models.optimiser import Optimiser, shrinkage_cautions, solved
+from strategies.contract.strategy import Allocation, Strategy, Terms, samples_of
+from strategies.models.optimiser import Optimiser, Task, scenario_model, shrinkage_cautions
 from strategies.options import CovarianceOptions
+from strategies.parameters import built_in
 from strategies.solvers.variance import least_variance
 
 
@@ -28,11 +29,15 @@ class MinVariance(CovarianceOptions, Optimiser):
 
     name = "min_variance"
 
-    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
-        relevance = self._scenario_model.relevance(len(scenarios))
-        estimate = covariance(samples_of(scenarios), self.shrinkage, relevance)
-        weights, variance, failures = least_variance(estimate, mandate)
-        return solved(scenarios, mandate, weights, failures, objective=variance)
+    def judged_by(self) -> Terms:
+        return replace(super().judged_by(), objective="variance")
 
-    def _cautions(self, windows: Iterable[pd.DataFrame]) -> list[str]:
-        return shrinkage_cautions(self.shrinkage, map(self._scenarios, windows))
+    def _solve_task(self, task: Task) -> Allocation:
+        relevance = scenario_model(self).relevance(len(task.scenarios))
+        estimate = covariance(samples_of(task.scenarios), built_in(self).shrinkage, relevance)
+        weights, variance, failures = least_variance(estimate, task.mandate)
+        return task.solved(weights, failures, objective=variance)
+
+    def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
+        yield from super()._list_cautions(scenarios)
+        yield from shrinkage_cautions(built_in(self).shrinkage, scenarios)

@@ -10,9 +10,8 @@ import pandas as pd
 
 from strategies.ambiguity.norms import MaxNorm
 from strategies.contract.strategy import Allocation, Strategy, samples_of
-from strategies.mandates.mandate import Mandate
 from strategies.models.mean_cvar import MeanCVaR
-from strategies.models.optimiser import solved
+from strategies.models.optimiser import Task
 from strategies.parameters import parameter
 from strategies.solvers.problem import Problem
 from strategies.solvers.screened import least_risk
@@ -35,15 +34,18 @@ class KullbackLeibler(MeanCVaR):
         return 3.841459 / (2 * len(returns)) if self.epsilon == "auto" else self.epsilon
 
     def risk(self, weights: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
-        return self._worst(returns.to_numpy() @ weights, returns)
+        return self._worst_reweighting(returns.to_numpy() @ weights, returns)
 
     def twin(self) -> Strategy | None:
         return None if self.epsilon == 0 else super().twin()
 
-    def _worst(self, portfolio_returns: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
+    def _worst_reweighting(
+        self, portfolio_returns: Any, returns: pd.DataFrame
+    ) -> tuple[Any, list[Any]]:
         import cvxpy as cp
 
-        N, epsilon = len(returns), self.radius(returns)
+        N = len(returns)
+        epsilon = self.radius(returns)
         unit = float(returns.abs().to_numpy().max()) or 1.0  # exponential cones need losses near 1
         losses = self.losses(portfolio_returns / unit)
         if epsilon == 0:
@@ -54,11 +56,13 @@ class KullbackLeibler(MeanCVaR):
         constraints = [losses <= s, cp.ExpCone(s - mu, lam * np.ones(N), z), cp.mean(z) <= lam]
         return unit * (mu + lam * epsilon), constraints
 
-    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
+    def _solve_task(self, task: Task) -> Allocation:
         # A subclass's own risk may depend on more than the portfolio's returns.
-        if mandate.assets <= FEW or type(self).risk is not KullbackLeibler.risk:
-            return super()._optimise(scenarios, mandate)
-        problem = Problem(samples_of(scenarios), self.eta, self.alpha, MaxNorm(), None, mandate)
-        weights, value, failures = least_risk(problem, lambda each: self._worst(each, scenarios))
-        facts = {"objective": value, "epsilon": self.radius(scenarios)}
-        return solved(scenarios, mandate, weights, failures, **facts)
+        if task.mandate.assets <= FEW or type(self).risk is not KullbackLeibler.risk:
+            return super()._solve_task(task)
+        samples = samples_of(task.scenarios)
+        problem = Problem(samples, self.eta, self.alpha, MaxNorm(), None, task.mandate)
+        weights, value, failures = least_risk(
+            problem, lambda earned: self._worst_reweighting(earned, task.scenarios)
+        )
+        return task.solved(weights, failures, objective=value, epsilon=self.radius(task.scenarios))

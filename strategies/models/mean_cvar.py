@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from strategies.ambiguity.norms import MaxNorm
 from strategies.ambiguity.scenarios import Historical
 from strategies.backends.convex import minimise
-from strategies.contract import context
 from strategies.contract.context import Context
-from strategies.contract.strategy import Allocation, Strategy, samples_of
+from strategies.contract.strategy import Allocation, Prepared, Strategy, samples_of
+from strategies.costs import Costs
 from strategies.errors import InputError
-from strategies.mandates.formulation import Formulation
-from strategies.mandates.mandate import Mandate
-from strategies.mandates.strategy import highest_mean, with_floor
+from strategies.mandates.min_return import MeanReturn
 from strategies.models.baselines import MinVariance
-from strategies.models.optimiser import Optimiser, solved
+from strategies.models.optimiser import Optimiser, Task, scenario_model
 from strategies.options import RiskOptions
+from strategies.parameters import Automatic, built_in
 from strategies.risk import loss_pieces, typical_size
 from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Problem
+
+Model = TypeVar("Model", bound=Optimiser)
 
 
 class MeanCVaR(RiskOptions, Optimiser):
@@ -63,59 +66,65 @@ class MeanCVaR(RiskOptions, Optimiser):
         return cp.maximum(*(-a * portfolio_returns + b * e for a, b in pieces))
 
     def twin(self) -> Strategy | None:
-        return self._as(SAA, "saa")
+        model = scenario_model(self)
+        if type(model) is Historical:
+            return counterpart(self, SAA, label="saa")
+        name = vars(type(model)).get("name") or type(model).__name__
+        return counterpart(self, SAA, label=f"saa_{name}")
 
-    def _yardsticks(self) -> dict[str, Strategy]:
-        """More baselines, which tell how much of a gain is owed to the estimates alone."""
-        if type(self._scenario_model) is Historical:
+    def judged_against(self) -> dict[str, Strategy]:
+        """These tell how much of a gain is owed to the scenarios alone."""
+        if type(scenario_model(self)) is Historical:
             return {}
-        plain = self._as(SAA, "saa").replace(scenarios="historical", label="saa")
-        return {"plain": plain, "min_variance": self._least_variance()}
+        return {
+            "plain": counterpart(self, SAA, label="saa", scenarios="historical"),
+            "min_variance": counterpart(self, MinVariance, label="min_variance"),
+        }
 
-    def _least_variance(self) -> Strategy:
-        return self._as(MinVariance, "min_variance").replace(label="min_variance")
+    def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
+        prepared = super().prepared_for(windows, context)
+        if self.trade_cost != "auto":
+            return prepared
+        # A plug-in may read the parameter, so it becomes a number: the dearest asset's.
+        dearest = self._charged_costs(_required_costs(context).assets, context).trading.max()
+        return prepared._replace(strategy=self.replace(trade_cost=Automatic(dearest)))
 
-    def _as(self, cls: type[Optimiser], label: str) -> Optimiser:
-        """Another model with this one's scenarios, objective and mandate."""
-        names = cls.parameters.keys() & MeanCVaR.parameters.keys()
-        values = {name: getattr(self._options, name) for name in names}
-        model = self._scenario_model
-        if type(model) is not Historical:
-            label += f"_{vars(type(model)).get('name') or type(model).__name__}"
-        return cls.build(values | {"scenarios": model, "label": label})
+    def _set_up_task(
+        self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
+    ) -> Task:
+        task = super()._set_up_task(returns, held, context)
+        share = built_in(self).frontier_share
+        if not share:
+            return task
+        lowest = self._solve_task(task).expected_return or 0.0
+        mean = MeanReturn(task.mandate, samples_of(task.scenarios).mean(axis=0))
+        floor = min(lowest + share * (mean.highest - lowest), mean.highest)
+        return replace(task, mandate=mean.at_least(floor, nearest=False).mandate)
 
-    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
-        unit = typical_size(samples_of(scenarios))
-        x, costs, constraints = mandate.in_cvxpy()
-        risk, own = self.risk(mandate.exposures(x), scenarios)
+    def _solve_task(self, task: Task) -> Allocation:
+        unit = typical_size(samples_of(task.scenarios))
+        x, costs, constraints = task.mandate.in_cvxpy()
+        risk, own = self.risk(task.mandate.exposures(x), task.scenarios)
         value, failures = minimise((risk + costs) / unit, constraints + own)
-        facts = {"objective": value * unit, "epsilon": self.radius(scenarios)}
-        return solved(scenarios, mandate, x.value, failures, **facts)
+        epsilon = self.radius(task.scenarios)
+        return task.solved(x.value, failures, objective=value * unit, epsilon=epsilon)
 
-    def _formulation(self, assets: pd.Index, held: pd.Series | None = None) -> Formulation:
-        around, trading = context.current() or Context(), self.trade_cost
-        if trading == "auto" and around.trade_costs is None:
-            raise InputError(
-                "trade_cost='auto' takes its value from a backtest's costs and schedule. Use "
-                "backtest.run or backtest.solve, or give a number."
-            )
-        return replace(
-            super()._formulation(assets, held),
-            trade_costs=_by_asset(around.trade_costs, assets) if trading == "auto" else trading,
-            borrow_costs=_by_asset(around.borrow_costs, assets),
-        )
+    def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
+        """Shorts cost what they do in the backtest. So do trades, under ``auto``."""
+        if self.trade_cost == "auto":
+            _required_costs(context)
+        if context.costs is None:
+            costs = Costs.free(assets)
+        else:
+            costs = context.costs.among(assets)
+            costs = costs.per_bar(context.holding_period, context.periods_per_year)
+            if isinstance(self.trade_cost, str | Automatic):
+                return costs
+        return replace(costs, trading=np.full(len(assets), self.trade_cost))
 
-    def _mandate(
-        self, scenarios: pd.DataFrame, formulation: Formulation
-    ) -> tuple[Mandate, tuple[str, ...]]:
-        mandate, notes = super()._mandate(scenarios, formulation)
-        if not (share := self._options.frontier_share):
-            return mandate, notes
-        means = samples_of(scenarios).mean(axis=0)
-        lowest = self._optimise(scenarios, mandate).expected_return or 0.0
-        highest = highest_mean(mandate, means)
-        floor = min(lowest + share * (highest - lowest), highest)
-        return with_floor(mandate, means, floor)[0], notes
+    @property
+    def _has_frontier_floor(self) -> bool:
+        return built_in(self).frontier_share is not None
 
 
 class SAA(MeanCVaR):
@@ -123,17 +132,35 @@ class SAA(MeanCVaR):
 
     name = "saa"
 
-    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
-        problem = Problem(samples_of(scenarios), self.eta, self.alpha, MaxNorm(), None, mandate)
-        found = Solver(problem, moves=False).solve(0)
-        facts = {"objective": found.objective, "epsilon": 0.0, "support_binds": False}
-        return solved(
-            scenarios, mandate, found.weights, found.failures, method=found.method, **facts
-        )
-
     def twin(self) -> None:
         return None
 
+    def _solve_task(self, task: Task) -> Allocation:
+        samples = samples_of(task.scenarios)
+        problem = Problem(samples, self.eta, self.alpha, MaxNorm(), None, task.mandate)
+        found = Solver(problem, moves=False).solve(0)
+        return task.solved(
+            found.weights,
+            found.failures,
+            objective=found.objective,
+            epsilon=0.0,
+            support_binds=False,
+            method=found.method,
+        )
 
-def _by_asset(costs: pd.Series | None, assets: pd.Index) -> Any:
-    return 0.0 if costs is None else costs.reindex(assets, fill_value=0.0).to_numpy()
+
+def counterpart(strategy: MeanCVaR, cls: type[Model], **changes: Any) -> Model:
+    """Another model with this one's scenarios, objective and limits."""
+    options = built_in(strategy)
+    shared = cls.parameters.keys() & MeanCVaR.parameters.keys()
+    values = {name: getattr(options, name) for name in shared}
+    return cls.build(values | {"scenarios": scenario_model(strategy)} | changes)
+
+
+def _required_costs(context: Context) -> Costs:
+    if context.costs is None:
+        raise InputError(
+            "trade_cost='auto' takes its value from a backtest's costs and schedule. Use "
+            "backtest.run or backtest.solve, pass on their context, or give a number."
+        )
+    return context.costs

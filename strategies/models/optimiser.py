@@ -2,113 +2,257 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from strategies.ambiguity.covariance import ledoit_wolf_caution
-from strategies.ambiguity.scenarios import SCENARIO_MODELS, Historical, ScenarioModel, generated
-from strategies.contract import context
-from strategies.contract.strategy import Allocation, Strategy, samples_of
-from strategies.errors import InputError
+from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated
+from strategies.contract.context import Context
+from strategies.contract.relay import relayed
+from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, samples_of
+from strategies.costs import Costs
+from strategies.errors import InputError, MandateError
+from strategies.limits import Limits
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
-from strategies.mandates.strategy import MandatedStrategy, reachable, with_floor
-from strategies.options import ScenarioOptions
+from strategies.mandates.min_return import MeanReturn
+from strategies.mandates.nearest import reachable
+from strategies.options import Group, MandateOptions, ScenarioOptions
+from strategies.parameters import Parameter, built_in, reclaimed
+
+SAMPLED_WINDOWS = 7  # enough to tell what is true of most of them
 
 
-class Optimiser(ScenarioOptions, MandatedStrategy):
-    """A subclass defines `_optimise`."""
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One decision, ready to be solved.
+
+    Attributes:
+        scenarios: If the mandate is relative, their last column is the benchmark.
+        notes: One for each limit that had to give way.
+    """
+
+    scenarios: pd.DataFrame
+    formulation: Formulation
+    mandate: Mandate
+    context: Context
+    notes: tuple[str, ...] = ()
+
+    def solved(self, weights: np.ndarray, failures: tuple[str, ...], **facts: Any) -> Allocation:
+        """A solver's answer as an `Allocation`, with its fallbacks on the record."""
+        weights = self.mandate.tidy(weights)
+        setbacks = dict.fromkeys((*self.notes, *failures))
+        means = self.scenarios.to_numpy().mean(axis=0)
+        return Allocation(
+            pd.Series(weights, index=self.formulation.assets),
+            status="fallback" if setbacks else "optimal",
+            note="; ".join(setbacks),
+            expected_return=float(means @ self.mandate.exposures(weights)),
+            **facts,
+        )
+
+
+class Optimiser(ScenarioOptions, MandateOptions, Strategy):
+    """A strategy that optimises on scenarios, within limits. A subclass defines `_solve_task`.
+
+    Plug-ins extend these classes and add helpers of their own, so the private methods here have
+    names that no helper is likely to have.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        # Resolved here, since a worker has no plug-ins.
-        declared = getattr(self.parameters.get("scenarios"), "help", None)
-        is_ours = declared == ScenarioOptions.parameters["scenarios"].help  # or else a plug-in's
-        named = isinstance(self.scenarios, str) and self.scenarios in SCENARIO_MODELS.classes
-        if named or (is_ours and not isinstance(self.scenarios, ScenarioModel)):
-            object.__setattr__(self, "scenarios", SCENARIO_MODELS[str(self.scenarios)]())
-
-    def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> Allocation:
-        scenarios = self._scenarios(returns)
-        mandate, notes = self._mandate(scenarios, self._formulation(returns.columns, held))
-        found = self._optimise(scenarios, mandate)
-        if not notes:
-            return found
-        return replace(found, status="fallback", note="; ".join(filter(None, (*notes, found.note))))
-
-    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
-        """Solve. If the mandate is relative, the scenarios' last column is the benchmark."""
-        raise NotImplementedError
-
-    def _cautions(self, windows: Iterable[pd.DataFrame]) -> list[str]:
-        """What to tell the user about this model on windows such as these."""
-        return []
+        _require_sensible_bounds(self)
+        if not any(each.name == "scenarios" for each in reclaimed(type(self))):
+            # Resolved here, since a worker has no plug-ins.
+            object.__setattr__(self, "scenarios", scenario_model(self))
 
     @property
-    def _scenario_model(self) -> ScenarioModel:
-        return self.scenarios if isinstance(self.scenarios, ScenarioModel) else Historical()
+    def needs_held(self) -> bool:
+        return self.max_turnover is not None
 
-    def _scenarios(self, returns: pd.DataFrame) -> pd.DataFrame:
-        if self._options.relative:
-            returns = _with_benchmark(returns)
-        return generated(self._scenario_model, returns)
+    @property
+    def allows_shorts(self) -> bool:
+        return self.min_weight < 0
 
-    def _formulation(self, assets: pd.Index, held: pd.Series | None = None) -> Formulation:
-        return replace(super()._formulation(assets, held), relative=self._options.relative)
+    def allocate(
+        self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
+    ) -> Allocation:
+        return self._solve_task(self._set_up_task(returns, held, context))
 
-    def _mandate(
-        self, scenarios: pd.DataFrame, formulation: Formulation
-    ) -> tuple[Mandate, tuple[str, ...]]:
-        """The constraints, and a note for each limit that had to give way."""
-        mandate, notes = reachable(formulation)
-        if (floor := self._options.min_return) is None:
-            return mandate, notes
-        mandate, more = with_floor(mandate, scenarios.to_numpy().mean(axis=0), floor)
-        return mandate, notes + more
+    def judged_by(self) -> Terms:
+        return replace(super().judged_by(), relative=built_in(self).relative)
+
+    def account_limits(self) -> Limits:
+        return Limits.of(built_in(self))
+
+    def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
+        if built_in(self).relative:
+            returns = _with_benchmark(returns, context or relayed(self) or Context())
+        return generated(scenario_model(self), returns)
+
+    def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
+        _require_return_within_reach(self, windows, context)
+        sample = windows[:: len(windows) // SAMPLED_WINDOWS + 1]
+        scenarios = (self.scenarios_for(window, context) for window in sample)
+        return Prepared(self, [*_reclaimed_cautions(self), *self._list_cautions(scenarios)])
+
+    def _set_up_task(
+        self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
+    ) -> Task:
+        context = context or relayed(self)
+        scenarios = self.scenarios_for(returns, context)
+        limits = self.account_limits()
+        start = None if held is None else _aligned(held, returns.columns)
+        if context is None:
+            _check_direct_call(self, limits, returns.columns, start)
+            context = Context()
+        formulation = Formulation(
+            limits,
+            self._charged_costs(returns.columns, context),
+            start,
+            context.frozen,
+            context.started,
+            built_in(self).relative,
+        )
+        mandate, notes = reachable(formulation, context.nearest)
+        if limits.min_return is not None:
+            mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0))
+            mandate, more = mean.at_least(limits.min_return, context.nearest)
+            notes += more
+        return Task(scenarios, formulation, mandate, context, notes)
+
+    def _solve_task(self, task: Task) -> Allocation:
+        raise NotImplementedError
+
+    def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
+        """The costs that its objective includes, per bar."""
+        return Costs.free(assets)
+
+    def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
+        """What to tell the user about this model on scenarios such as these."""
+        options = built_in(self)
+        has_floor = options.min_return is not None or self._has_frontier_floor
+        if options.net == 0 and not options.relative and not has_floor:
+            yield (
+                "with net 0 it may hold nothing, which is usually the least risky choice. Give a "
+                "--min-return to make it take positions."
+            )
+        if options.min_weight < 0 and options.max_gross == options.net:
+            yield (
+                f"max_gross {options.max_gross:g} leaves no room for the shorts that min_weight "
+                f"{options.min_weight:g} allows. Raise it above net, such as 1.6 for 130/30."
+            )
+
+    @property
+    def _has_frontier_floor(self) -> bool:
+        return False
 
 
-def is_relative(strategy: Strategy) -> bool:
-    return isinstance(strategy, Optimiser) and strategy._options.relative
+def scenario_model(strategy: Optimiser) -> ScenarioModel:
+    if isinstance(strategy.scenarios, ScenarioModel):
+        return strategy.scenarios
+    return SCENARIO_MODELS[str(built_in(strategy).scenarios)]()
 
 
-def shrinkage_cautions(shrinkage: str, scenarios: Iterable[pd.DataFrame]) -> list[str]:
+def shrinkage_cautions(shrinkage: str, scenarios: Iterator[pd.DataFrame]) -> list[str]:
     if shrinkage != "ledoit_wolf":
         return []
     caution = ledoit_wolf_caution(map(samples_of, scenarios))
     return [caution] if caution else []
 
 
-def solved(
-    scenarios: pd.DataFrame,
-    mandate: Mandate,
-    weights: np.ndarray,
-    failures: tuple[str, ...],
-    **facts: Any,
-) -> Allocation:
-    """A solver's answer as an `Allocation`, with its fallbacks on the record."""
-    weights = mandate.tidy(weights)
-    return Allocation(
-        pd.Series(weights, index=scenarios.columns[:-1] if mandate.relative else scenarios.columns),
-        status="fallback" if failures else "optimal",
-        note="; ".join(dict.fromkeys(failures)),
-        expected_return=float(scenarios.to_numpy().mean(axis=0) @ mandate.exposures(weights)),
-        **facts,
-    )
+def _require_sensible_bounds(strategy: Optimiser) -> None:
+    if strategy.min_weight > strategy.max_weight:
+        raise MandateError(
+            f"min_weight {strategy.min_weight:g} is above max_weight {strategy.max_weight:g}. "
+            "Lower the one or raise the other."
+        )
+    if not all(isinstance(group, Group) for group in strategy.groups):
+        raise InputError("groups must be Group objects, as backtest.read_groups(path) gives.")
+    ceilings = {"max_weight": strategy.max_weight}
+    ceilings |= {f"The max of group {group.label!r}": group.max for group in strategy.groups}
+    for name, ceiling in ceilings.items():
+        if ceiling > 1 and not strategy.allows_shorts:
+            raise InputError(
+                f"{name} must be at most 1 without shorts, not {ceiling:g}. 5% is 0.05."
+            )
 
 
-def _with_benchmark(returns: pd.DataFrame) -> pd.DataFrame:
-    around = context.current()
-    if around is None or around.benchmark is None:
+def _require_return_within_reach(
+    strategy: Optimiser, windows: Sequence[pd.DataFrame], context: Context
+) -> None:
+    """Refuse a floor on the return that no window can meet."""
+    limits = strategy.account_limits()
+    if limits.min_return is None:
+        return
+    for number, window in enumerate(windows, start=1):
+        means = strategy.scenarios_for(window, context).to_numpy().mean(axis=0)
+        formulation = Formulation(limits, Costs.free(window.columns))
+        try:
+            mandate = reachable(formulation, nearest=False).mandate
+            MeanReturn(mandate, means).at_least(limits.min_return, nearest=False)
+        except MandateError:
+            if number == len(windows):
+                raise
+        else:
+            return
+
+
+def _reclaimed_cautions(strategy: Optimiser) -> list[str]:
+    """For each parameter of a plug-in's own that could be taken for the built-in one."""
+    return [
+        f"its own {declared.name} takes the place of the built-in parameter, which is left at its "
+        f"default. To set that one, write `{declared.name} = ...` with no annotation."
+        for declared in reclaimed(type(strategy))
+        if _could_take(declared, getattr(strategy, declared.name))
+    ]
+
+
+def _could_take(declared: Parameter, value: Any) -> bool:
+    if Any in declared.kinds:
+        return isinstance(value, str)
+    try:
+        declared.convert(value)
+    except InputError:
+        return False
+    return True
+
+
+def _check_direct_call(
+    strategy: Optimiser, limits: Limits, assets: pd.Index, held: np.ndarray | None
+) -> None:
+    """What a backtest checks once, against all its assets and its real account."""
+    limits.require_members(assets)
+    is_leveraged = held is not None and (held.min() < 0 or held.sum() > 1 + 1e-6)
+    if is_leveraged and not strategy.allows_shorts:
+        raise InputError("held must be long-only weights that sum to at most 1.")
+    for caution in _reclaimed_cautions(strategy):
+        warnings.warn(f"{strategy.label}: {caution}", stacklevel=4)
+
+
+def _aligned(held: pd.Series, assets: pd.Index) -> np.ndarray:
+    held = pd.Series(held, dtype=float)
+    strangers = held.index[held != 0].difference(assets)
+    if len(strangers):
+        raise InputError(f"held names {strangers[0]!r}, which is not a column of returns.")
+    if not np.isfinite(held).all():
+        raise InputError("held must be finite weights.")
+    return held.reindex(assets, fill_value=0.0).to_numpy()
+
+
+def _with_benchmark(returns: pd.DataFrame, context: Context) -> pd.DataFrame:
+    if context.benchmark is None:
         raise InputError(
             "relative=true needs a benchmark. Give --benchmark, or benchmark= to backtest.run or "
-            "backtest.solve."
+            "backtest.solve, or context=Context(benchmark=...) to allocate."
         )
-    name = str(around.benchmark.name)
+    name = str(context.benchmark.name)
     while name in returns.columns:
         name += " (benchmark)"
-    values = np.column_stack([samples_of(returns), around.benchmark.reindex(returns.index)])
+    values = np.column_stack([samples_of(returns), context.benchmark.reindex(returns.index)])
     return pd.DataFrame(values, returns.index, [*returns.columns, name])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,17 +13,30 @@ from strategies.ambiguity.covariance import covariance
 from strategies.ambiguity.norms import GroundNorm, ground_norm
 from strategies.ambiguity.shapes import Box, Budget, Ellipsoid, NormBall
 from strategies.ambiguity.supports import Support
-from strategies.contract.strategy import Allocation, Strategy, samples_of
+from strategies.contract import relay
+from strategies.contract.context import Context
+from strategies.contract.strategy import Allocation, Strategy, WorstCase, samples_of
 from strategies.errors import InputError
 from strategies.mandates.mandate import Mandate
-from strategies.mandates.strategy import reachable
-from strategies.models.mean_cvar import MeanCVaR
-from strategies.models.optimiser import shrinkage_cautions, solved
+from strategies.mandates.nearest import reachable
+from strategies.models.baselines import MinVariance
+from strategies.models.mean_cvar import MeanCVaR, counterpart
+from strategies.models.optimiser import Task, scenario_model, shrinkage_cautions
 from strategies.options import BallOptions, CovarianceOptions, ShapeOptions
+from strategies.parameters import built_in, plain
 from strategies.radius import RULES, RadiusRule, Window
 from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Problem, Solution
-from strategies.solvers.worst_case import WorstCase, distribution
+from strategies.solvers.worst_case import distribution
+
+SAME_WEIGHTS = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    problem: Problem
+    epsilon: float
+    solution: Solution
 
 
 class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
@@ -52,101 +65,143 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
         """The set that returns are known to lie in. It must hold ``returns``, the scenarios."""
         return None
 
-    def worst_case(self, returns: pd.DataFrame, held: pd.Series | None = None) -> WorstCase:
+    def worst_case(
+        self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
+    ) -> WorstCase:
         """The distribution in the ball under which the weights of `allocate` fare worst."""
-        scenarios, formulation = self._scenarios(returns), self._formulation(returns.columns, held)
-        mandate, _ = self._mandate(scenarios, formulation)
-        problem, epsilon, found = self._solve(scenarios, mandate)
-        weights = mandate.tidy(found.weights)
-        certificate = found.objective - formulation.charges(weights)
-        return distribution(scenarios, problem, epsilon, weights, certificate, found.moves)
+        task = self._set_up_task(returns, held, context)
+        solved = _solve(self, task)
+        weights = task.mandate.tidy(solved.solution.weights)
+        return _worst_case(task, solved, weights, task.formulation.charges(weights))
 
-    def check(self, windows: Iterable[pd.DataFrame]) -> None:
-        for window in self._riskiest(map(self._scenarios, windows)):
-            support = self._checked_support(window)
+    def worst_case_of(
+        self,
+        allocation: Allocation,
+        returns: pd.DataFrame,
+        held: pd.Series | None,
+        context: Context,
+    ) -> WorstCase:
+        model = self if allocation.epsilon is None else self.replace(epsilon=allocation.epsilon)
+        weights = allocation.weights.to_numpy()
+        worst = relay.call(model, model.worst_case, returns, held, context=context)
+        if np.abs(worst.weights.to_numpy()[: len(weights)] - weights).max() < SAME_WEIGHTS:
+            return worst
+        # They are not the model's optimum, as when a risk target has scaled them.
+        task = model._set_up_task(returns, held, context)
+        task = replace(task, mandate=Mandate.only(weights, task.mandate.relative))
+        return _worst_case(task, _solve(model, task), weights, charges=0.0)
+
+    def check(self, windows: Iterable[pd.DataFrame], context: Context | None = None) -> None:
+        scenarios = (self.scenarios_for(window, context) for window in windows)
+        for window in self._riskiest(scenarios):
+            support = _checked_support(self, window)
             if support is None or support.needs_solver:
                 break  # nothing to check, or too slow to check before its turn
 
     def twin(self) -> Strategy | None:
         return None if self.epsilon == 0 else super().twin()
 
-    def _yardsticks(self) -> dict[str, Strategy]:
-        if self.norm == "mahalanobis" and self.shrinkage in ("correlation", "none"):
-            return super()._yardsticks() | {"min_variance": self._least_variance()}
-        return super()._yardsticks()
+    def judged_against(self) -> dict[str, Strategy]:
+        baselines = super().judged_against()
+        shrinkage = built_in(self).shrinkage
+        has_own_covariance = self.norm == "mahalanobis" and shrinkage != "ledoit_wolf"
+        if baselines or has_own_covariance:
+            baselines["min_variance"] = counterpart(
+                self, MinVariance, label="min_variance", shrinkage=shrinkage
+            )
+        return baselines
 
-    def _least_variance(self) -> Strategy:
-        return super()._least_variance().replace(shrinkage=self.shrinkage)
-
-    def _cautions(self, windows: Iterable[pd.DataFrame]) -> list[str]:
+    def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
+        yield from super()._list_cautions(scenarios)
+        options = built_in(self)
         if self.epsilon == 0:
-            return []
+            return
+        has_own_rule = plain(self.rule) != plain(self.parameters["rule"].default)
+        if has_own_rule and self.epsilon != "auto":
+            yield f"its rule has no effect, since epsilon is given as {self.epsilon:g}."
         if self.norm == "mahalanobis":
-            return shrinkage_cautions(self.shrinkage, map(self._scenarios, windows))
-        if self._options.relative and self.norm == "1":
-            return [
+            yield from shrinkage_cautions(options.shrinkage, scenarios)
+        elif options.relative and self.norm == "1":
+            yield (
                 "against a benchmark the 1-norm charges only for the largest absolute weight, "
                 "which is the benchmark's own. That penalty is constant, so unless the support "
                 "binds this is SAA. Choose norm=2 or norm=mahalanobis."
-            ]
-        return []
+            )
 
-    def _optimise(self, scenarios: pd.DataFrame, mandate: Mandate) -> Allocation:
-        _, epsilon, found = self._solve(scenarios, mandate)
-        facts = {
-            "objective": found.objective,
-            "support_binds": found.support_binds,
-            "epsilon": epsilon,
-        }
-        return solved(
-            scenarios, mandate, found.weights, found.failures, method=found.method, **facts
+    def _solve_task(self, task: Task) -> Allocation:
+        solved = _solve(self, task)
+        found = solved.solution
+        return task.solved(
+            found.weights,
+            found.failures,
+            objective=found.objective,
+            epsilon=solved.epsilon,
+            support_binds=found.support_binds,
+            method=found.method,
         )
 
     def _riskiest(self, windows: Iterable[pd.DataFrame]) -> Iterable[pd.DataFrame]:
         """The windows that might not lie in their support."""
         return windows
 
-    def _checked_support(self, returns: pd.DataFrame) -> Support | None:
-        support = self.support(returns.copy(deep=False))
-        if not isinstance(support, Support | None):
-            raise InputError(
-                f"{type(self).__name__}.support returned a {type(support).__name__}. Return a "
-                "Box, Budget, Ellipsoid, Polytope or ConicSupport, or None for no bound."
-            )
-        if support is not None:
-            support.check(returns)
-        return support
 
-    def _solve(self, scenarios: pd.DataFrame, mandate: Mandate) -> tuple[Problem, float, Solution]:
-        samples = samples_of(scenarios)
-        relevance = self._scenario_model.relevance(len(samples))
+def _checked_support(model: WassersteinCVaR, returns: pd.DataFrame) -> Support | None:
+    support = model.support(returns.copy(deep=False))
+    if not isinstance(support, Support | None):
+        raise InputError(
+            f"{type(model).__name__}.support returned a {type(support).__name__}. Return a "
+            "Box, Budget, Ellipsoid, Polytope or ConicSupport, or None for no bound."
+        )
+    if support is not None:
+        support.check(returns)
+    return support
 
-        def norm_on(rows: np.ndarray | slice) -> GroundNorm:
-            if self.norm != "mahalanobis":
-                return ground_norm(self.norm, samples)
-            estimate = covariance(samples[rows], self.shrinkage, relevance[rows])
-            return ground_norm(self.norm, samples[rows], estimate)
 
-        support = self._checked_support(scenarios)
-        problem = Problem(samples, self.eta, self.alpha, norm_on(slice(None)), support, mandate)
-        epsilon, failures = self._calibrate(problem, scenarios.columns[: mandate.assets], norm_on)
-        found = Solver(problem, shortcuts=self.method == "auto").solve(epsilon)
-        return problem, epsilon, replace(found, failures=failures + found.failures)
+def _solve(model: WassersteinCVaR, task: Task) -> _Solved:
+    samples = samples_of(task.scenarios)
+    relevance = scenario_model(model).relevance(len(samples))
+    shrinkage = built_in(model).shrinkage
 
-    def _calibrate(
-        self, problem: Problem, assets: pd.Index, norm_on: Callable[[np.ndarray], GroundNorm]
-    ) -> tuple[float, tuple[str, ...]]:
-        if self.epsilon != "auto":
-            return self.epsilon, ()
-        # Today's holdings and the whole window's means say nothing about a past fold, so
-        # validation leaves out turnover and any floor on the return.
-        if self.needs_held or self._options.min_return is not None or self._options.frontier_share:
-            problem = replace(problem, mandate=reachable(self._formulation(assets))[0])
-        window = Window(problem, self.norm, norm_on)
-        epsilon = self.rule.choose(window)
-        if not 0 <= epsilon < np.inf:
-            raise InputError(f"The radius rule chose {epsilon}. It must return a number >= 0.")
-        return float(epsilon), tuple(f"in validation, {note}" for note in window.failures)
+    def norm_on(rows: np.ndarray | slice) -> GroundNorm:
+        if model.norm != "mahalanobis":
+            return ground_norm(model.norm, samples)
+        estimate = covariance(samples[rows], shrinkage, relevance[rows])
+        return ground_norm(model.norm, samples[rows], estimate)
+
+    support = _checked_support(model, task.scenarios)
+    norm = norm_on(slice(None))
+    problem = Problem(samples, model.eta, model.alpha, norm, support, task.mandate)
+    epsilon, failures = _calibrate(model, task, problem, norm_on)
+    found = Solver(problem, shortcuts=model.method == "auto").solve(epsilon)
+    return _Solved(problem, epsilon, replace(found, failures=failures + found.failures))
+
+
+def _calibrate(
+    model: WassersteinCVaR,
+    task: Task,
+    problem: Problem,
+    norm_on: Callable[[np.ndarray], GroundNorm],
+) -> tuple[float, tuple[str, ...]]:
+    """The radius, and what went wrong in choosing it."""
+    if model.epsilon != "auto":
+        return model.epsilon, ()
+    # Today's holdings and the whole window's means say nothing about a past fold, so
+    # validation leaves out turnover and any floor on the return.
+    options = built_in(model)
+    if model.needs_held or options.min_return is not None or options.frontier_share:
+        afresh = replace(task.formulation, held=None)
+        problem = replace(problem, mandate=reachable(afresh, task.context.nearest).mandate)
+    window = Window(problem, model.norm, norm_on)
+    epsilon = model.rule.choose(window)
+    if not 0 <= epsilon < np.inf:
+        raise InputError(f"The radius rule chose {epsilon}. It must return a number >= 0.")
+    return float(epsilon), tuple(f"in validation, {note}" for note in window.failures)
+
+
+def _worst_case(task: Task, solved: _Solved, weights: np.ndarray, charges: float) -> WorstCase:
+    certificate = solved.solution.objective - charges
+    moves = solved.solution.moves
+    return distribution(task.scenarios, solved.problem, solved.epsilon, weights, certificate, moves)
 
 
 class NormBallCVaR(ShapeOptions, WassersteinCVaR):
@@ -171,7 +226,8 @@ class NormBallCVaR(ShapeOptions, WassersteinCVaR):
         values = getattr(self, name)
         if not isinstance(values, Mapping):
             return values
-        if len(missing := returns.columns.difference(list(values))):
+        missing = returns.columns.difference(list(values))
+        if len(missing):
             raise InputError(f"{name} has no entry for {missing[0]!r}. Give one for every asset.")
         return pd.Series(values, dtype=float)[returns.columns]
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from strategies.backends.highs import Polyhedron
 from strategies.errors import SolveError
-from strategies.mandates.mandate import Limit, Mandate
+from strategies.mandates.mandate import Mandate, Rows
 
 FEW = 40  # with no more assets than this, leaving some out saves nothing
 FIRST = 25  # the size of a first working set, and the least number that may join it at once
@@ -100,7 +100,7 @@ class WorkingSet:
                 matrix, bounds = mandate.rows
                 own = matrix[:, kept]
                 used = np.diff(own.indptr) > 0
-                limits = (Limit("", own[used], (bounds - matrix @ fixed)[used]),)
+                limits = (Rows("", own[used], (bounds - matrix @ fixed)[used]),)
         benchmark = -mandate.exposures(fixed[:m])
         net, relative = mandate.net - fixed[:m].sum(), bool(benchmark.any())
         if len(assets) < m:

@@ -2,40 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
+from strategies.contract.strategy import WorstCase
 from strategies.solvers.problem import NEGLIGIBLE, Moves, Problem
-
-
-@dataclass(frozen=True, eq=False)
-class WorstCase:
-    """A distribution in the Wasserstein ball, on the support.
-
-    Attributes:
-        scenarios: A row of returns per scenario, indexed by the sample that it was moved from.
-        probabilities: Those of the scenarios, in order.
-        weights: The portfolio that it is the worst case of. A benchmark is last, at -1.
-        distance: What the moves cost, in the units of epsilon. It is at most epsilon.
-        value: The mean-CVaR of the weights under it.
-        certificate: The supremum of that over the ball, without any trading cost.
-        attained: False if the value falls short of the certificate, which it then only approaches.
-    """
-
-    scenarios: pd.DataFrame
-    probabilities: np.ndarray
-    weights: pd.Series
-    distance: float
-    value: float
-    certificate: float
-    attained: bool
-
-    @property
-    def losses(self) -> np.ndarray:
-        """The portfolio's loss in each scenario."""
-        return -self.scenarios.to_numpy() @ self.weights.to_numpy()
 
 
 def distribution(
@@ -47,7 +18,8 @@ def distribution(
     moves: tuple[Moves, ...],
 ) -> WorstCase:
     """Apply a solver's moves, trimmed wherever its rounding left the support or the ball."""
-    N, weights = len(returns), problem.mandate.exposures(weights)
+    N = len(returns)
+    weights = problem.mandate.exposures(weights)
     source, mass, shift = (
         np.concatenate([getattr(each, name) for each in moves])
         for name in ("source", "mass", "shift")
@@ -55,9 +27,8 @@ def distribution(
     moved = (mass > NEGLIGIBLE / N) & (np.abs(shift).max(axis=1) > 1e-6 * problem.unit)
     source, mass, shift = source[moved], mass[moved], shift[moved]
     if problem.support is not None and len(source):
-        shift *= problem.support.reach(problem.returns[source], shift, np.ones(len(source)))[
-            :, None
-        ]
+        inside = problem.support.reach(problem.returns[source], shift, np.ones(len(source)))
+        shift *= inside[:, None]
 
     # Each sample keeps what it did not send away, so that it accounts for exactly 1 / N.
     sent = np.bincount(source, mass, minlength=N)
@@ -65,7 +36,8 @@ def distribution(
     mass = np.where(stays[source], mass, mass / (N * sent[source]))
     distance = float(mass @ problem.norm.distance(shift)) / problem.norm.length
     if distance > epsilon:
-        shift, distance = shift * (epsilon / distance), epsilon
+        shift = shift * (epsilon / distance)
+        distance = epsilon
 
     points = np.vstack([problem.returns[source] + shift, problem.returns[stays]])
     source = np.concatenate([source, np.flatnonzero(stays)])

@@ -13,7 +13,8 @@ from strategies.contract.strategy import STRATEGIES
 from strategies.radius import RULES
 from tests.samples import random_prices
 
-BASES = "Strategy MeanCVaR WassersteinCVaR RadiusRule ScenarioModel Support Group Holdings Market"
+BASES = """Strategy MeanCVaR WassersteinCVaR RadiusRule ScenarioModel Support Group Holdings Market
+    Context"""
 PUBLIC = {
     name: value
     for package in (backtest, data_loaders, strategies)

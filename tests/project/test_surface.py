@@ -12,9 +12,9 @@ PUBLIC = {
         frontier load read_groups read_holdings replicate run solve sweep""",
     data_loaders: """DataError Market ReadOptions UNIVERSES download example from_prices
         from_returns read_benchmark read_prices read_returns read_risk_free""",
-    strategies: """Allocation Box Budget ConicSupport Ellipsoid Group HermitianSemidefinite
+    strategies: """Allocation Box Budget ConicSupport Context Ellipsoid Group HermitianSemidefinite
         InputError Lorentz MeanCVaR NonNegative Polytope RadiusRule ScenarioModel Semidefinite
-        SolveError Strategy StrategyError Support WassersteinCVaR Window WorstCase available
+        SolveError Strategy StrategyError Support Terms WassersteinCVaR Window WorstCase available
         check_strategy create from_estimator load_plugin parameter""",
 }
 FLAGS = """alpha asset_column assets band bar baselines benchmark borrow_bps center column config

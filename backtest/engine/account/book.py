@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from backtest.engine.account.orders import Order
-from backtest.engine.account.rebalancing import Standing
-from backtest.engine.account.sizing import rebalanced
+from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.account.sizing import Positions
 from backtest.engine.plan import Plan
 
 CAPITAL = 1_000_000.0
@@ -19,7 +19,14 @@ WIPED_OUT = 1e-12  # of the last equity: what is left is that least price, or ro
 
 @dataclass(frozen=True, eq=False)
 class Fill:
-    """One bar's trades: the new ``shares``, and as ``targets`` over the value before them."""
+    """One bar's trades.
+
+    Attributes:
+        columns: The assets that were traded.
+        shares: What is held of them afterwards.
+        targets: The value of those shares, over the account's value before the trades.
+        cash: The cash afterwards, likewise.
+    """
 
     bar: int
     columns: np.ndarray
@@ -42,55 +49,66 @@ class Book:
 
     An order trades ``lag`` bars after its decision. If some of its assets have no price then, the
     others trade, and the account is brought to the same targets again when any of those has one.
+    Cash is held in units of a deposit, whose price grows at the risk-free rate.
 
     Attributes:
+        first: The bar of the first decision.
         equity: The account's value at each bar so far.
         cash_held: Its units of cash, on each bar that changed them.
         borrowing: What was paid for shorts on each bar.
+        due: The orders that are waiting for their lag, by the bar of their trade.
+        open: The order that has begun to trade, and is waiting for a price.
+        delayed: The assets for which an order had to wait.
         ruined: The bar at which the equity was gone and the account was closed, if it was.
     """
 
     def __init__(self, plan: Plan, risk_free: pd.Series) -> None:
-        self.plan, self.universe = plan, plan.universe
-        self.first = self.next_bar = self.marked = plan.decisions[0]
-        bars, assets = self.universe.marks.shape
+        self.plan = plan
+        self.universe = plan.universe
+        self.first = plan.decisions[0]
         self.cash_prices = np.concatenate([[1.0], np.cumprod(1 + risk_free.to_numpy())])
         self.write_off = max(1 + plan.settings.delisting_return, LEAST_PRICE)
-        self.shares, self.cash_units, self.reserve_units = np.zeros(assets), CAPITAL, 0.0
-        self.equity, self.borrowing = np.full(bars, CAPITAL), np.zeros(bars)
-        self.cash_held = np.where(np.arange(bars) == self.first, CAPITAL, np.nan)
-        self.due: dict[int, Order] = {}
-        self.open: Order | None = None
-        self.fills = [Fill(self.first, np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), 1.0)]
+
+        bars, assets = self.universe.marks.shape
+        self.equity = np.full(bars, CAPITAL)
+        self.borrowing = np.zeros(bars)
+        self.cash_held = np.full(bars, np.nan)
+        self.cash_held[self.first] = CAPITAL
+        self.fills: list[Fill] = []
         self.delayed: set[int] = set()
         self.breaches: list[Breach] = []
         self.ruined: int | None = None
 
+        self.shares = np.zeros(assets)
+        self.cash_units = CAPITAL
+        self.due: dict[int, Order] = {}
+        self.open: Order | None = None
+        self._kept_back_units = 0.0
+        self._last_valued = self.first
+        self._next_to_trade = self.first
+
     def prices(self, bar: int) -> np.ndarray:
         return self.universe.marks[bar] * np.where(self.universe.dies[bar], self.write_off, 1)
 
-    def standing(self, bar: int, columns: np.ndarray) -> Standing:
-        """The account when the decision at ``bar`` is made, on these assets."""
+    def portfolio(self, bar: int) -> Portfolio:
+        """The account when the decision at ``bar`` is made."""
         self._advance(bar + 1 if self.plan.lag else bar)
-        self._mark(bar)
-        values, cash = self._money(bar)
-        offered = np.zeros(len(values), dtype=bool)
-        offered[columns] = True
-        reserve = self.reserve_units * self.cash_prices[bar - self.first]
-        equity = values.sum() + cash
+        self._value(bar)
+        positions = self._positions(bar)
+        offered = self.plan.offered(bar)
+        kept_back = self._kept_back_units * self._cash_price(bar)
         for order in self.due.values():
-            movable = offered & order.active
-            weights, _ = order.reachable(values / equity, movable)
-            values, cash = rebalanced(values, cash, weights, 0.0, movable, order.set_aside)
-            reserve = (1 - order.target.scale) * (cash + values[offered].sum())
-        return Standing(values, cash, offered, reserve, len(self.fills) > 1 or bool(values.any()))
+            positions = order.step(positions, offered & order.active, costs=None).after
+            kept_back = _kept_back(order, positions, offered)
+        started = bool(self.fills or positions.values.any())
+        return Portfolio(positions.values, positions.cash, offered, kept_back, started)
 
     def place(self, bar: int, order: Order) -> None:
-        if order.limits is not None:
+        if order.meets_limit:
             # The decision counted on no further trade in what is waiting, or was not offered.
             self.open = None
             for earlier in self.due.values():
-                earlier.active &= order.standing.offered
+                earlier.active &= order.offered
         self.due[bar + self.plan.lag] = order
 
     def close(self) -> None:
@@ -98,87 +116,111 @@ class Book:
         self._advance(len(self.equity))
 
     def _orders(self) -> list[Order]:
-        return [*self.due.values(), *([self.open] if self.open else [])]
+        orders = list(self.due.values())
+        if self.open is not None:
+            orders.append(self.open)
+        return orders
 
-    def _money(self, bar: int) -> tuple[np.ndarray, float]:
-        """The holdings and the cash, with anything that is written off at this bar as cash."""
-        values, dies = self.shares * self.prices(bar), self.universe.dies[bar]
-        cash = self.cash_units * self.cash_prices[bar - self.first] + values[dies].sum()
-        return np.where(dies, 0, values), cash
+    def _cash_price(self, bar: int) -> float:
+        return self.cash_prices[bar - self.first]
+
+    def _positions(self, bar: int) -> Positions:
+        """Anything that is written off at this bar counts as cash."""
+        values = self.shares * self.prices(bar)
+        dies = self.universe.dies[bar]
+        cash = self.cash_units * self._cash_price(bar) + values[dies].sum()
+        return Positions(np.where(dies, 0, values), cash)
 
     def _advance(self, stop: int) -> None:
-        while (bar := self.next_bar) < stop:
-            if self._orders() or bar <= self.marked or self.shares.min() < 0:
-                until = bar
-            else:
-                until = min(stop, self.universe.next_write_off(bar))
-            if until > bar:  # nothing happens but the moves of prices
-                cash = self.cash_units * self.cash_prices[bar - self.first : until - self.first]
-                self.equity[bar:until] = self.universe.marks[bar:until] @ self.shares + cash
-                self.marked, self.next_bar = until - 1, until
-            else:
-                self._mark(bar)
+        while self._next_to_trade < stop:
+            bar = self._next_to_trade
+            quiet_until = min(stop, self.universe.next_write_off(bar))
+            is_busy = self._orders() or bar <= self._last_valued or self.shares.min() < 0
+            if is_busy or quiet_until == bar:
+                self._value(bar)
                 self._trade(bar)
-                self.next_bar = bar + 1
+                self._next_to_trade = bar + 1
+            else:
+                self._coast(bar, quiet_until)
 
-    def _mark(self, bar: int) -> None:
+    def _coast(self, start: int, stop: int) -> None:
+        """Pass some bars on which nothing happens but the moves of prices."""
+        cash = self.cash_units * self.cash_prices[start - self.first : stop - self.first]
+        self.equity[start:stop] = self.universe.marks[start:stop] @ self.shares + cash
+        self._last_valued = stop - 1
+        self._next_to_trade = stop
+
+    def _value(self, bar: int) -> None:
         """Pay for the shorts and value the account, once for each bar."""
-        if bar <= self.marked:
+        if bar <= self._last_valued:
             return
-        self.marked, earlier = bar, self.shares * self.universe.marks[bar - 1]
+        self._last_valued = bar
+        earlier = self.shares * self.universe.marks[bar - 1]
         if self.shares.min() < 0:
-            yearly = -earlier.clip(max=0) @ self.plan.borrow_rates
-            self.borrowing[bar] = yearly * self.plan.bar_years[bar - 1 - self.first]
-            self.cash_units -= self.borrowing[bar] / self.cash_prices[bar - self.first]
+            years = self.plan.bar_years[bar - 1 - self.first]
+            self.borrowing[bar] = self.plan.costs.of_shorts(earlier).sum() * years
+            self.cash_units -= self.borrowing[bar] / self._cash_price(bar)
             self.cash_held[bar] = self.cash_units
-        values, cash = self._money(bar)
-        self.equity[bar] = values.sum() + cash
+        positions = self._positions(bar)
+        self.equity[bar] = positions.equity
         if self.ruined is not None:
             return
         if self.equity[bar] <= WIPED_OUT * self.equity[bar - 1]:
-            self.ruined, self.due, self.open = bar, {}, None
-            self._fill(bar, self.shares != 0, np.zeros_like(values), self.equity[bar])
+            self._wind_up(bar)
             return
+        moves = positions.values / self.equity[bar] - earlier / self.equity[bar - 1]
         for order in self._orders():
-            moves = values / self.equity[bar] - earlier / self.equity[bar - 1]
             order.drift += np.abs(moves[~self.universe.dies[bar]]).sum()
 
+    def _wind_up(self, bar: int) -> None:
+        self.ruined = bar
+        self.due = {}
+        self.open = None
+        self._fill(bar, self.shares != 0, Positions(np.zeros(len(self.shares)), self.equity[bar]))
+
     def _trade(self, bar: int) -> None:
-        dies, quoted = self.universe.dies[bar], self.universe.quoted[bar]
-        written_off = dies & (self.shares != 0)
-        for each in self._orders():  # what was meant for an asset that is gone stays in cash
-            each.weights[dies], each.active[dies] = 0, False
+        dies = self.universe.dies[bar]
+        for order in self._orders():
+            order.cancel(dies)
         is_new = bar in self.due
-        order = self.open = self.due.pop(bar) if is_new else self.open
-        values, cash = after, left = self._money(bar)
-        if order is not None:
-            movable = quoted & order.active
-            if is_new or (order.waiting & movable).any():
-                after, left = self._filled(bar, order, values, cash, movable)
-            order.waiting &= ~quoted & order.active & ((order.weights != 0) | (values != 0))
-            self.delayed.update(np.flatnonzero(order.waiting).tolist())
-            self.open = order if order.waiting.any() else None
-        if (traded := written_off | (after != values)).any():
-            self._fill(bar, traded, after, left)
+        if is_new:
+            self.open = self.due.pop(bar)
+        before = self._positions(bar)
+        after = before if self.open is None else self._work(bar, self.open, before, is_new)
+        written_off = dies & (self.shares != 0)
+        traded = written_off | (after.values != before.values)
+        if traded.any():
+            self._fill(bar, traded, after)
 
-    def _filled(
-        self, bar: int, order: Order, values: np.ndarray, cash: float, movable: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        equity = values.sum() + cash
-        weights, in_part = order.reachable(values / equity, movable)
-        after, left = rebalanced(values, cash, weights, self.plan.fees, movable, order.set_aside)
-        reserve = (1 - order.target.scale) * (left + after[order.standing.offered].sum())
-        self.reserve_units = reserve / self.cash_prices[bar - self.first]
-        if (remains := after.sum() + left) > 0:
-            found = order.breaches(values / equity, after / remains, 1 - remains / equity, in_part)
-            self.breaches += [Breach(bar, name, excess) for name, excess in found.items()]
-        return after, left
+    def _work(self, bar: int, order: Order, before: Positions, is_new: bool) -> Positions:
+        """Trade what can be traded of the open order, and leave the rest waiting."""
+        quoted = self.universe.quoted[bar]
+        movable = quoted & order.active
+        after = before
+        if is_new or (order.waiting & movable).any():
+            step = order.step(before, movable, self.plan.costs)
+            after = step.after
+            self._kept_back_units = _kept_back(order, after, order.offered) / self._cash_price(bar)
+            for limit, excess in order.record(before, step).items():
+                self.breaches.append(Breach(bar, limit, excess))
+        involved = (order.budget_weights != 0) | (before.values != 0)
+        order.waiting &= ~quoted & order.active & involved
+        self.delayed.update(np.flatnonzero(order.waiting).tolist())
+        if not order.waiting.any():
+            self.open = None
+        return after
 
-    def _fill(self, bar: int, traded: np.ndarray, after: np.ndarray, left: float) -> None:
-        values, cash = self._money(bar)
-        before, columns = values.sum() + cash or 1.0, np.flatnonzero(traded)
-        self.shares[columns] = after[columns] / self.prices(bar)[columns]
-        self.cash_units = self.cash_held[bar] = left / self.cash_prices[bar - self.first]
-        self.equity[bar] = after.sum() + left
-        targets = after[columns] / before
-        self.fills.append(Fill(bar, columns, self.shares[columns], targets, left / before))
+    def _fill(self, bar: int, traded: np.ndarray, after: Positions) -> None:
+        worth = self._positions(bar).equity or 1.0
+        columns = np.flatnonzero(traded)
+        self.shares[columns] = after.values[columns] / self.prices(bar)[columns]
+        self.cash_units = after.cash / self._cash_price(bar)
+        self.cash_held[bar] = self.cash_units
+        self.equity[bar] = after.equity
+        targets = after.values[columns] / worth
+        self.fills.append(Fill(bar, columns, self.shares[columns], targets, after.cash / worth))
+
+
+def _kept_back(order: Order, after: Positions, offered: np.ndarray) -> float:
+    """The money that the order's risk target keeps out of the market."""
+    return (1 - order.decision.scale) * (after.cash + after.values[offered].sum())

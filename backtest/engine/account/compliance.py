@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from strategies import Strategy
-from strategies.mandates.limits import weight_limits
-from strategies.mandates.strategy import limits_of
-from strategies.options import MandateOptions
+from backtest.engine.account.portfolio import Portfolio
+from strategies.limits import Inequality, Limits
 
 TOLERANCE = 1e-6  # of the account, as a solver's
 
@@ -17,62 +15,51 @@ TOLERANCE = 1e-6  # of the account, as a solver's
 class Compliance:
     """The limits of one decision. All weights here are of the whole account, for every asset."""
 
-    def __init__(self, mandate: MandateOptions, assets: pd.Index, offered: np.ndarray) -> None:
-        self.mandate, self.limits = mandate, weight_limits(mandate, assets, offered)
+    def __init__(self, limits: Limits, assets: pd.Index, portfolio: Portfolio) -> None:
+        self.limits = limits
+        self.inequalities = limits.inequalities(assets, portfolio.offered)
+        self.turnover = limits.turnover if portfolio.started else None  # the first purchase is free
 
     def excess(self, weights: np.ndarray) -> dict[str, float]:
         """How far each limit on the holdings is exceeded. Negative where there is room."""
-        found = {
-            limit.name: float((limit.matrix @ weights - limit.bound).max(initial=-np.inf))
-            for limit in self.limits
-        }
-        if (gross := self.mandate.max_gross) is not None:
-            found[f"max_gross {gross:g}"] = float(np.abs(weights).sum() - gross)
-        return found
+        return {each.name: each.excess(weights) for each in self.inequalities}
+
+    def room(self, weights: np.ndarray) -> float:
+        """How far the holdings are from their nearest limit. Negative if they are past it."""
+        return -max(self.excess(weights).values(), default=-np.inf)
 
     def breached(self, weights: np.ndarray) -> bool:
-        return max(self.excess(weights).values(), default=0) > TOLERANCE
+        return self.room(weights) < -TOLERANCE
 
-    def cap(self, started: bool) -> float:
-        """On turnover. The first purchase has none."""
-        cap = self.mandate.max_turnover
-        return cap if started and cap is not None else np.inf
+    def turnover_room(self, before: np.ndarray, after: np.ndarray) -> float:
+        """How far a trade is from the turnover cap. Negative if it is past it."""
+        return np.inf if self.turnover is None else -self.turnover.excess(before, after)
 
-    def part_way(self, before: np.ndarray, target: np.ndarray, movable: np.ndarray) -> np.ndarray:
-        """How far to go toward the target while only some assets can be traded.
+    def part_way(self, before: np.ndarray, step: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """The weights after as much of each asset's step as the limits allow.
 
         No asset overshoots, so the whole trade is no larger for being made in parts. Nothing is
-        borrowed, and no limit ends further off than it is now or would be at the target.
+        borrowed, and no limit ends further off than it is now or would be at the ``reference``.
         """
-        step = np.where(movable, target - before, 0)
-        rows = [limit.matrix for limit in self.limits] + [sparse.csr_array([np.ones(len(step))])]
-        matrix = sparse.vstack(rows, format="csr")
-        bound = np.concatenate([*(limit.bound for limit in self.limits), [self.mandate.net]])
-        room = np.maximum.reduce([bound, matrix @ before, matrix @ target]) - matrix @ before
-        effects = (matrix * step).tocsr()  # of each asset's whole step, on each row
-        if (gross := self.mandate.max_gross) is not None:
-            sizes = np.abs(before).sum(), np.abs(target).sum()
-            growth = np.abs(before + step) - np.abs(before)
-            effects = sparse.vstack([effects, sparse.csr_array([growth])], format="csr")
-            room = np.append(room, max(gross, *sizes) - sizes[0])
+        total = sparse.csr_array(np.ones((1, len(step))))
+        net = Inequality("net", total, np.array([self.limits.net]))
 
-        buys = step.clip(min=0).sum()
-        money = room[len(bound) - 1] - step.clip(max=0).sum()
-        shares = np.where(step > 0, min(money / buys, 1) if buys else 1, 1.0)
+        def room_of(limit: Inequality) -> np.ndarray:
+            now = limit.level(before)
+            return np.maximum.reduce([limit.bound, now, limit.level(reference)]) - now
+
+        limits = [*self.inequalities, net]
+        room = np.concatenate([room_of(limit) for limit in limits])
+        effects = sparse.vstack([limit.effects(before, step) for limit in limits], format="csr")
+
+        shares = np.ones(len(step))
+        purchases = step.clip(min=0).sum()
+        if purchases:
+            money = room[-1] - step.clip(max=0).sum()
+            shares[step > 0] = min(money / purchases, 1)
         if (effects @ shares > room + TOLERANCE / 100).any():
             from scipy.optimize import linprog
 
             found = linprog(-np.abs(step), A_ub=effects, b_ub=room, bounds=(0, 1))
             shares = found.x if found.success else np.zeros(len(step))
         return before + shares * step
-
-
-def capped_turnover(before: np.ndarray, after: np.ndarray) -> float:
-    """Purchases plus sales, less the cash that is invested, which is exempt from the cap."""
-    step = after - before
-    return float(np.abs(step).sum() - max(step.sum(), 0))
-
-
-def compliance_of(strategy: Strategy, assets: pd.Index, offered: np.ndarray) -> Compliance | None:
-    mandate = limits_of(strategy)
-    return None if mandate is None else Compliance(mandate, assets, offered)

@@ -1,4 +1,4 @@
-"""One strategy's account through a backtest: each decision, made into an order and a forecast."""
+"""One strategy's account through a backtest: each proposal, made into an order and a forecast."""
 
 from __future__ import annotations
 
@@ -6,53 +6,75 @@ import numpy as np
 import pandas as pd
 
 from backtest.engine.account.book import CAPITAL, Book
-from backtest.engine.account.compliance import compliance_of
+from backtest.engine.account.compliance import Compliance
+from backtest.engine.account.decision import Decision, settled
 from backtest.engine.account.orders import Order
-from backtest.engine.account.rebalancing import Standing, Target, target_of
+from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.account.risk_target import RiskTarget
+from backtest.engine.entrant import Entrant
 from backtest.engine.forecasts import Forecaster, surprises
 from backtest.engine.plan import Plan
-from backtest.records import Decision, Forecast
-from strategies import Strategy
+from backtest.records import Forecast, Proposal
+
+
+def decide(
+    entrant: Entrant,
+    plan: Plan,
+    bar: int,
+    portfolio: Portfolio,
+    proposal: Proposal,
+    forecaster: Forecaster | None,
+) -> tuple[Decision, Compliance]:
+    """The decision at a bar, and the limits that its trades must keep.
+
+    Args:
+        forecaster: Needed only under a risk target.
+    """
+    compliance = Compliance(entrant.limits, plan.universe.assets, portfolio)
+    ceiling = plan.settings.risk_target
+    risk_target = RiskTarget(ceiling, forecaster) if ceiling and forecaster else None
+    unsettled = Decision(portfolio, proposal, entrant.terms, plan.cash_rate(bar))
+    return settled(unsettled, compliance, risk_target, plan.settings.band), compliance
 
 
 class Manager:
-    """Takes decisions in the order of their dates.
+    """Takes proposals in the order of their dates.
 
     Args:
-        alpha: The tail mass of the risk forecasts.
         forecasting: Keep a forecast for each decision. A risk target makes them in any case.
     """
 
     def __init__(
-        self, strategy: Strategy, plan: Plan, risk_free: pd.Series, alpha: float, forecasting: bool
+        self, entrant: Entrant, plan: Plan, risk_free: pd.Series, forecasting: bool
     ) -> None:
-        self.plan, self.alpha, self.book = plan, alpha, Book(plan, risk_free)
-        self.strategy = strategy
+        self.entrant = entrant
+        self.plan = plan
+        self.book = Book(plan, risk_free)
         self.forecasting = forecasting or plan.settings.risk_target is not None
-        self.targets: dict[int, Target] = {}
+        self.decisions: dict[int, Decision] = {}
         self.forecasts: dict[int, Forecast] = {}
-        self._raw = np.zeros(len(plan.dates))  # the raw CVaR forecast that stands on each bar
+        # What the forecast that stands on each bar took for its raw CVaR, and for the interest.
+        self._raw_cvar = np.zeros(len(plan.dates))
+        self._interest = np.zeros(len(plan.dates))
 
-    def standing(self, bar: int) -> Standing:
-        return self.book.standing(bar, self.plan.span(bar).columns)
-
-    def place(self, bar: int, decision: Decision) -> None:
-        plan, standing = self.plan, self.standing(bar)
-        limits = compliance_of(self.strategy, plan.universe.assets, standing.offered)
-        forecaster = None
-        if self.forecasting:
-            forecaster = Forecaster(plan.universe, bar, plan.window, self.alpha, self.record(bar))
-        wanted = None if decision.weights is None else np.array(decision.weights)
-        target = self.targets[bar] = target_of(standing, wanted, plan.settings, limits, forecaster)
-        if target.trades:
-            self.book.place(bar, Order(standing, target, limits, decision.status == "fallback"))
+    def place(self, bar: int, proposal: Proposal) -> None:
+        portfolio = self.book.portfolio(bar)
+        forecaster = self.forecaster(bar) if self.forecasting else None
+        decision, compliance = decide(self.entrant, self.plan, bar, portfolio, proposal, forecaster)
+        self.decisions[bar] = decision
+        if not decision.hold:
+            self.book.place(bar, Order(decision, compliance))
         if forecaster is not None:
-            self.forecasts[bar] = forecaster.forecast(target.account)
-            self._raw[bar + plan.lag + 1 :] = forecaster.raw(target.account)
+            self.forecasts[bar] = forecaster.forecast(decision.account)
+            stands_from = bar + self.plan.lag + 1
+            self._raw_cvar[stands_from:] = forecaster.raw_cvar(decision.account)
+            self._interest[stands_from:] = forecaster.interest(decision.account)
 
-    def record(self, bar: int) -> np.ndarray:
-        """The losses up to this bar, over the raw forecasts that stood."""
-        first = self.book.first
-        last = bar if self.book.ruined is None else self.book.ruined
-        equity = np.append(CAPITAL, self.book.equity[first + 1 : last + 1])
-        return surprises(equity[1:] / equity[:-1] - 1, self._raw[first + 1 : last + 1])
+    def forecaster(self, bar: int) -> Forecaster:
+        """Calibrated on the losses up to this bar, which the book must have reached."""
+        book = self.book
+        past = slice(book.first + 1, (bar if book.ruined is None else book.ruined) + 1)
+        equity = np.append(CAPITAL, book.equity[past])
+        returns = equity[1:] / equity[:-1] - 1
+        record = surprises(returns - self._interest[past], self._raw_cvar[past])
+        return Forecaster(self.plan, bar, self.entrant.alpha, record)

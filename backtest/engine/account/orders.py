@@ -2,83 +2,125 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from backtest.engine.account.compliance import TOLERANCE, Compliance, capped_turnover
-from backtest.engine.account.rebalancing import Standing, Target
+from backtest.engine.account.compliance import TOLERANCE, Compliance
+from backtest.engine.account.decision import Decision
+from backtest.engine.account.sizing import Positions, rebalanced
+from strategies.costs import Costs
+from strategies.limits import MaxTurnover
 
 
-@dataclass(eq=False)
+class Step(NamedTuple):
+    """Where an order takes the account on one bar, and whether its limits cut that short."""
+
+    after: Positions
+    in_part: bool
+
+
 class Order:
-    """All weights here are for every asset, and of the whole account unless they say otherwise.
+    """A decision's trades. They may be spread over several bars, if some assets have no price.
+
+    While no limit is in its way, an order shares out the budget as it then stands. Once one is, it
+    aims at the weights of the whole account that its decision checked against the limits.
 
     Attributes:
-        standing: The account that the decision saw.
-        settles: Whether the decision has said that it cannot reach its limits.
-        weights: Without limits, shares of the budget.
+        meets_limit: Whether its decision already stood at a limit.
+        waiting: The assets that it has yet to trade.
+        active: The assets that it may still trade.
         drift: How far prices have moved the account's weights since the decision.
         traded: The turnover so far that counts toward the cap.
     """
 
-    standing: Standing
-    target: Target
-    limits: Compliance | None
-    settles: bool
-    weights: np.ndarray = field(init=False)
-    waiting: np.ndarray = field(init=False)
-    active: np.ndarray = field(init=False)  # the assets that it may still trade
-    drift: float = 0.0
-    traded: float = 0.0
+    def __init__(self, decision: Decision, compliance: Compliance) -> None:
+        self.decision = decision
+        self.compliance = compliance
+        self.offered = decision.portfolio.offered
+        self.waiting = self.offered.copy()
+        self.active = self.offered.copy()
+        self.drift = 0.0
+        self.traded = 0.0
+        self.budget_weights = np.zeros(len(self.offered))
+        self.budget_weights[self.offered] = decision.target
+        self._account_weights = np.where(self.offered, decision.account, 0)
 
-    def __post_init__(self) -> None:
-        offered = self.standing.offered
-        self.waiting, self.active = offered.copy(), offered.copy()
-        self.weights = np.where(offered, self.target.account, 0)
-        if self.limits is None:
-            self.weights[offered] = self.target.weights
+        limits = compliance.limits
+        room = min(
+            compliance.room(decision.account),
+            compliance.turnover_room(decision.portfolio.weights, decision.account),
+        )
+        self.meets_limit = room < TOLERANCE or limits.signed or limits.net < 1
 
-    @property
-    def set_aside(self) -> np.ndarray:
-        """The holdings that its weights do not count."""
-        return ~self.standing.offered & (self.limits is None)
+    def cancel(self, assets: np.ndarray) -> None:
+        """What was meant for these assets stays in cash."""
+        self.budget_weights[assets] = 0
+        self._account_weights[assets] = 0
+        self.active[assets] = False
 
-    def reachable(self, before: np.ndarray, movable: np.ndarray) -> tuple[np.ndarray, bool]:
-        """The weights to trade to now, and whether they fall short of the order's own."""
-        if self.limits is None:
-            return self.weights, False
-        weights = np.where(self.standing.offered, self.weights, before)
-        if in_part := bool((weights != before)[~movable].any()):
-            weights = self.limits.part_way(before, weights, movable)
-        # An earlier order that went unfilled must not make this one pass the turnover cap.
-        planned = capped_turnover(self.standing.weights, self.target.account)
-        room = max(max(self._cap, planned) + self.drift - self.traded, 0)
-        if (size := capped_turnover(before, weights)) > room + TOLERANCE:
-            return before + room / size * (weights - before), True
-        return weights, in_part
+    def step(self, before: Positions, movable: np.ndarray, costs: Costs | None) -> Step:
+        """Trade the ``movable`` assets as far as the limits allow. Nothing is recorded."""
+        weights = before.values / before.equity
+        if not self.meets_limit and self._is_unhindered(before, movable):
+            after = rebalanced(before, self.budget_weights, costs, movable, ~self.offered)
+            return Step(after, in_part=False)
 
-    def breaches(
-        self, before: np.ndarray, after: np.ndarray, cost: float, in_part: bool
-    ) -> dict[str, float]:
-        """Record a trade. Returns each limit's excess that drift and its cost do not explain."""
-        if self.limits is None:
+        aim = np.where(self.offered, self._account_weights, weights)
+        is_blocked = bool((aim != weights)[~movable].any())
+        in_part = is_blocked or not self.meets_limit
+        if in_part:
+            reference = aim if self.meets_limit else self.decision.account
+            aim = self.compliance.part_way(weights, np.where(movable, aim - weights, 0), reference)
+        size = MaxTurnover.counted(weights, aim)
+        if size > self._turnover_left + TOLERANCE:
+            aim = weights + self._turnover_left / size * (aim - weights)
+            in_part = True
+        after = rebalanced(before, aim, costs, movable, set_aside=np.zeros_like(movable))
+        return Step(after, in_part)
+
+    def record(self, before: Positions, step: Step) -> dict[str, float]:
+        """Count a trade. Returns each limit's excess that drift and its cost do not explain."""
+        compliance = self.compliance
+        if not compliance.limits.restrict_trades or step.after.equity <= 0:
             return {}
-        self.traded += capped_turnover(before, after)
-        leverage = max(np.abs(after).sum(), 1)
-        moved = np.abs(after - self.target.account)[~self.standing.offered].sum()
-        excused = TOLERANCE + leverage * (moved + cost * in_part)
-        earlier = self.limits.excess(before) if in_part or self.settles else {}
-        found = {
+        old = before.values / before.equity
+        new = step.after.values / step.after.equity
+        cost = 1 - step.after.equity / before.equity
+        self.traded += MaxTurnover.counted(old, new)
+
+        leverage = max(np.abs(new).sum(), 1)
+        moved = np.abs(new - self.decision.account)[~self.offered].sum()
+        excused = TOLERANCE + leverage * moved
+        if step.in_part:
+            excused += leverage * cost
+        could_not_comply = step.in_part or self.decision.proposal.status == "fallback"
+        inherited = compliance.excess(old) if could_not_comply else {}
+        breaches = {
             name: excess
-            for name, excess in self.limits.excess(after).items()
-            if excess > excused + max(earlier.get(name, 0), 0)
+            for name, excess in compliance.excess(new).items()
+            if excess > excused + max(inherited.get(name, 0), 0)
         }
-        over = self.traded - self._cap
-        if over > self.drift + TOLERANCE + 2 * leverage * (moved + cost):
-            found[f"max_turnover {self._cap:g}"] = over
-        return found
+        if compliance.turnover is not None:
+            excess = self.traded - compliance.turnover.cap
+            if excess > self.drift + TOLERANCE + 2 * leverage * (moved + cost):
+                breaches[compliance.turnover.name] = excess
+        return breaches
+
+    def _is_unhindered(self, before: Positions, movable: np.ndarray) -> bool:
+        """Whether sharing out the budget would keep to every limit."""
+        if not self.compliance.limits.restrict_trades:
+            return True
+        after = rebalanced(before, self.budget_weights, None, movable, ~self.offered)
+        old = before.values / before.equity
+        new = after.values / before.equity
+        within_cap = MaxTurnover.counted(old, new) <= self._turnover_left + TOLERANCE
+        return within_cap and not self.compliance.breached(new)
 
     @property
-    def _cap(self) -> float:
-        return np.inf if self.limits is None else self.limits.cap(self.standing.started)
+    def _turnover_left(self) -> float:
+        """An earlier order that went unfilled must not make this one pass the cap."""
+        if self.compliance.turnover is None:
+            return np.inf
+        planned = MaxTurnover.counted(self.decision.portfolio.weights, self.decision.account)
+        return max(max(self.compliance.turnover.cap, planned) + self.drift - self.traded, 0)

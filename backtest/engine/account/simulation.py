@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from backtest.engine.account.book import CAPITAL, Book
+
+LEAST_QUOTE = 1e-10  # vectorbt takes a price of 1e-12 for zero
+
+
+class Simulated(NamedTuple):
+    """The account's value on each bar, and vectorbt's records of its orders."""
+
+    value: np.ndarray
+    orders: np.ndarray
 
 
 def engine() -> str:
@@ -22,88 +31,148 @@ def load() -> Any:
     return vectorbt
 
 
+class Quotes:
+    """The book's market as vectorbt is given it, from the first decision on.
+
+    Its columns are the assets that were ever traded, and then cash. Cash is an asset so that it
+    earns the risk-free rate, and it trades free of charge.
+
+    Attributes:
+        traded: The place of each such asset in the universe.
+        ruin: The row on which the account was closed, if it was.
+        unit: The money that 1 stands for on each row. See `_units`.
+        bundle: The number of shares that trade as one, so that no price is too small.
+    """
+
+    def __init__(self, book: Book) -> None:
+        universe = book.universe
+        first = book.first
+        columns = [fill.columns for fill in book.fills]
+        self.traded = np.unique(np.concatenate([np.zeros(0, dtype=int), *columns]))
+        self.ruin = None if book.ruined is None else book.ruined - first
+        self.has_debts = any((fill.shares < 0).any() or fill.cash < 0 for fill in book.fills)
+        self.dies = universe.dies[first:, self.traded]
+
+        marks = universe.marks[first:, self.traded] * np.where(self.dies, book.write_off, 1)
+        self.unit = _units(book) if self.has_debts else np.ones(len(marks))
+        prices = np.column_stack([marks, book.cash_prices]) / self.unit[:, None]
+        self.bundle = np.maximum(1, LEAST_QUOTE / prices.min(axis=0))
+        self.close = prices * self.bundle
+
+        fees = np.where(self.dies, 0.0, book.plan.costs.trading[self.traded])
+        if self.ruin is not None:
+            fees[self.ruin] = 0
+        self.fees = np.column_stack([fees, np.zeros(len(fees))])
+
+
 def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
     """The net returns from the bar after the first decision, and every order."""
     book.close()
-    universe, first = book.universe, book.first
-    used = np.unique(np.concatenate([fill.columns for fill in book.fills]))
-    dies = universe.dies[first:, used]
-    marks = universe.marks[first:, used] * np.where(dies, book.write_off, 1)
-    bundle = np.maximum(1, 1e-10 / marks.min(axis=0))  # vectorbt takes a price of 1e-12 for zero
-    fees = np.where(dies, 0.0, np.broadcast_to(book.plan.fees, len(universe.assets))[used])
-    ruined = -1 if book.ruined is None else book.ruined - first
-    fees[np.arange(len(fees)) == ruined] = 0
-    signed = any((fill.shares < 0).any() or fill.cash < 0 for fill in book.fills)
-    # Cash is one more asset, so that it earns the risk-free rate. It trades free of charge.
-    close = np.column_stack([marks * bundle, book.cash_prices])
-    fees = np.column_stack([fees, np.zeros(len(close))])
-    value, orders = (_long_short if signed else _long_only)(book, used, bundle, close, fees)
-    solvent = slice(ruined if ruined > 0 else None)
-    expected, rounding = book.equity[first:][solvent], 1e-10 * CAPITAL * signed
-    if not np.allclose(value[solvent], expected, rtol=1e-7, atol=rounding):
-        raise RuntimeError(f"vectorbt ends at {value[-1]}, but the orders imply {book.equity[-1]}.")
+    quotes = Quotes(book)
+    simulated = _long_short(book, quotes) if quotes.has_debts else _long_only(book, quotes)
+    value = simulated.value * quotes.unit
+    _require_agreement(value, book, quotes)
+    if quotes.ruin is not None:
+        value[quotes.ruin :] = 0
+    trades = _trades(book, quotes, simulated.orders, value)
 
-    orders = orders[orders["col"] < len(used)]
-    before = value + np.bincount(orders["idx"], orders["fees"], minlength=len(value))
-    if ruined > 0:
-        before[ruined], value[ruined:] = value[ruined - 1], 0
-    shares = (
-        np.where(orders["side"] == load().portfolio.enums.OrderSide.Buy, 1, -1) * orders["size"]
-    )
-    reasons = [dies[orders["idx"], orders["col"]], orders["idx"] == ruined]
-    trades = pd.DataFrame(
-        {
-            "date": universe.dates[first + orders["idx"]],
-            "asset": universe.assets[used[orders["col"]]],
-            "shares": shares * bundle[orders["col"]],
-            "price": orders["price"] / bundle[orders["col"]],
-            "value": shares * orders["price"],
-            "cost": orders["fees"],
-            "weight": shares * orders["price"] / before[orders["idx"]],
-            "reason": np.select(reasons, ["delisting", "ruin"], "rebalance"),
-        }
-    )
     value[0] = CAPITAL  # so that a purchase at the first decision is charged to the first return
     value[np.logical_or.accumulate(value <= 0)] = 0  # an account loses its equity, and no more
     growth = np.divide(value[1:], value[:-1], out=np.ones(len(value) - 1), where=value[:-1] > 0)
-    return pd.Series(growth - 1, universe.dates[first + 1 :]), trades
+    return pd.Series(growth - 1, book.universe.dates[book.first + 1 :]), trades
 
 
-def _long_only(
-    book: Book, used: np.ndarray, bundle: np.ndarray, close: np.ndarray, fees: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    targets = np.full(close.shape, np.nan)
+def _require_agreement(value: np.ndarray, book: Book, quotes: Quotes) -> None:
+    solvent = slice(quotes.ruin)
+    expected = book.equity[book.first :]
+    rounding = 1e-10 * CAPITAL * quotes.unit[solvent] if quotes.has_debts else 0
+    if not np.allclose(value[solvent], expected[solvent], rtol=1e-7, atol=rounding):
+        raise RuntimeError(f"vectorbt ends at {value[-1]}, but the orders imply {expected[-1]}.")
+
+
+def _trades(book: Book, quotes: Quotes, orders: np.ndarray, value: np.ndarray) -> pd.DataFrame:
+    orders = orders[orders["col"] < len(quotes.traded)]
+    rows = orders["idx"]
+    columns = orders["col"]
+    is_purchase = orders["side"] == load().portfolio.enums.OrderSide.Buy
+    bundles = np.where(is_purchase, 1, -1) * orders["size"]
+    prices = orders["price"] * quotes.unit[rows]
+    costs = orders["fees"] * quotes.unit[rows]
+    worth_before = value + np.bincount(rows, costs, minlength=len(value))
+    if quotes.ruin is not None:
+        worth_before[quotes.ruin] = value[quotes.ruin - 1]
+    forced = [quotes.dies[rows, columns], rows == quotes.ruin]
+    return pd.DataFrame(
+        {
+            "date": book.universe.dates[book.first + rows],
+            "asset": book.universe.assets[quotes.traded[columns]],
+            "shares": bundles * quotes.bundle[columns],
+            "price": prices / quotes.bundle[columns],
+            "value": bundles * prices,
+            "cost": costs,
+            "weight": bundles * prices / worth_before[rows],
+            "reason": np.select(forced, ["delisting", "ruin"], "rebalance"),
+        }
+    )
+
+
+def _long_only(book: Book, quotes: Quotes) -> Simulated:
+    targets = np.full(quotes.close.shape, np.nan)
+    targets[0, -1] = 1.0
     for fill in book.fills:
-        targets[fill.bar - book.first, np.searchsorted(used, fill.columns)] = fill.targets
-        targets[fill.bar - book.first, -1] = fill.cash
-    return _run(close, targets, fees, size_type="targetpercent", direction="longonly")
+        row = fill.bar - book.first
+        targets[row, np.searchsorted(quotes.traded, fill.columns)] = fill.targets
+        targets[row, -1] = fill.cash
+    return _run(quotes.close, targets, quotes.fees, size_type="targetpercent", direction="longonly")
 
 
-def _long_short(
-    book: Book, used: np.ndarray, bundle: np.ndarray, close: np.ndarray, fees: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _long_short(book: Book, quotes: Quotes) -> Simulated:
     """vectorbt lends nothing, charges nothing for a short, and stops trading without equity.
 
     So it gets a line of credit that is taken off its values again, and its orders are in shares.
     The lender's fee is a fixed one, on a token of constant price that is bought on each such bar.
     """
-    first, (bars, width) = book.first, close.shape
-    amounts, charges = np.full((bars, width + 1), np.nan), np.zeros((bars, width + 1))
-    amounts[:, width - 1] = book.cash_held[first:]
+    bars = len(quotes.close)
+    shares = np.full(quotes.close.shape, np.nan)
+    shares[:, -1] = book.cash_held[book.first :]
     for fill in book.fills:
-        places = np.searchsorted(used, fill.columns)
-        amounts[fill.bar - first, places] = fill.shares / bundle[places]
-    charges[:, -1] = book.borrowing[first:]
-    amounts[:, -1] = np.cumsum(charges[:, -1] > 0)
-    close, fees = np.column_stack([close, np.ones(bars)]), np.column_stack([fees, np.zeros(bars)])
-    credit = 2 * float(np.nansum(np.abs(amounts * close), axis=1).max() - min(book.equity.min(), 0))
-    how = {"size_type": "targetamount", "direction": "both", "fixed_fees": charges}
-    return _run(close, amounts, fees, credit, **how)
+        shares[fill.bar - book.first, np.searchsorted(quotes.traded, fill.columns)] = fill.shares
+
+    borrowing = book.borrowing[book.first :] / quotes.unit
+    tokens = np.cumsum(borrowing > 0)
+    amounts = np.column_stack([shares / quotes.bundle, tokens])
+    close = np.column_stack([quotes.close, np.ones(bars)])
+    fees = np.column_stack([quotes.fees, np.zeros(bars)])
+    fixed_fees = np.column_stack([np.zeros(shares.shape), borrowing])
+
+    largest_book = np.nansum(np.abs(amounts * close), axis=1).max()
+    deepest_debt = max(-(book.equity[book.first :] / quotes.unit).min(), 0)
+    return _run(
+        close,
+        amounts,
+        fees,
+        credit=2 * float(largest_book + deepest_debt),
+        size_type="targetamount",
+        direction="both",
+        fixed_fees=fixed_fees,
+    )
+
+
+def _units(book: Book) -> np.ndarray:
+    """For each bar, a unit of money in which the account is about as large as it began.
+
+    One line of credit serves the whole span. Were it sized for an account that has grown a
+    billionfold, the early years would be lost in its rounding. Powers of two divide exactly.
+    """
+    earlier = np.append(CAPITAL, book.equity[book.first : -1])
+    if book.ruined is not None:
+        earlier[book.ruined - book.first + 1 :] = book.equity[book.ruined - 1]
+    return 2.0 ** np.round(np.log2(earlier / CAPITAL))
 
 
 def _run(
     close: np.ndarray, size: np.ndarray, fees: np.ndarray, credit: float = 0.0, **how: Any
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Simulated:
     portfolio = load().Portfolio.from_orders(
         pd.DataFrame(close),
         size=size,
@@ -116,4 +185,4 @@ def _run(
         engine=engine(),
         **how,
     )
-    return np.array(portfolio.value(), dtype=float) - credit, portfolio.orders.values
+    return Simulated(np.array(portfolio.value(), dtype=float) - credit, portfolio.orders.values)

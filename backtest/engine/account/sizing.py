@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-Fee = float | np.ndarray  # a share of the value traded: one for all assets, or one for each
+from strategies.costs import Costs
+
+MOST_STEPS = 200  # each shrinks the error by the factor of the cost
 
 
-def cost_of(traded: np.ndarray, fee: Fee) -> float:
-    sizes = np.abs(traded)
-    return float(sizes @ fee if isinstance(fee, np.ndarray) else fee * sizes.sum())
+class Positions(NamedTuple):
+    """An account in money: what each holding is worth, and the cash."""
+
+    values: np.ndarray
+    cash: float
+
+    @property
+    def equity(self) -> float:
+        return self.values.sum() + self.cash
 
 
 def rebalanced(
-    values: np.ndarray,
-    cash: float,
+    before: Positions,
     weights: np.ndarray,
-    fee: Fee,
+    costs: Costs | None,
     tradable: np.ndarray,
     set_aside: np.ndarray,
-) -> tuple[np.ndarray, float]:
-    """The holdings and the cash after trading to ``weights``, with the costs paid.
+) -> Positions:
+    """The account after trading to ``weights``, with any costs paid.
 
     The costs depend on the trades and the trades on what is left after costs, so this finds the
-    fixed point of ``V' = V - fee * sum |w V' - holdings|``.
+    fixed point of ``V' = V - cost(w V' - holdings)``.
 
     Args:
         tradable: The other assets keep their holdings. Their targets wait in cash, and if they
@@ -31,22 +40,34 @@ def rebalanced(
             shorts only the purchases are, since a hedged book frees little money by shrinking.
         set_aside: Those among the other assets that the weights do not count.
     """
-    frozen, counted = values[~tradable].sum(), values[~tradable & ~set_aside].sum()
-    free = cash + values[tradable].sum()
-    signed, weights = weights.min() < 0, np.where(tradable, weights, 0)
-    after, cost = values, 0.0
-    for _ in range(200):  # each step shrinks the error by the factor `fee`
-        budget = free - cost + counted
-        if not signed:
-            budget = min(budget, (free - cost) / (weights.sum() or 1))
+    values = before.values
+    free = before.cash + values[tradable].sum()
+    frozen = values[~tradable].sum()
+    counted = values[~tradable & ~set_aside].sum()
+    has_shorts = weights.min() < 0
+    weights = np.where(tradable, weights, 0)
+
+    def holdings_for(money: float) -> np.ndarray:
+        budget = money + counted
+        if not has_shorts:
+            budget = min(budget, money / (weights.sum() or 1))
         after = np.where(tradable, weights * max(budget, 0), values)
-        if signed and (buys := (after - values).clip(min=0)).any():
-            after -= buys * np.clip((after[tradable].sum() - (free - cost)) / buys.sum(), 0, 1)
-        previous, cost = cost, cost_of(after - values, fee)
+        purchases = (after - values).clip(min=0)
+        if has_shorts and purchases.any():
+            lacking = after[tradable].sum() - money
+            after -= purchases * np.clip(lacking / purchases.sum(), 0, 1)
+        return after
+
+    cost = 0.0
+    for _ in range(MOST_STEPS):
+        after = holdings_for(free - cost)
+        previous = cost
+        cost = 0.0 if costs is None else float(costs.of_trades(after - values).sum())
         if abs(cost - previous) <= 1e-16 * (free + frozen):
             break
-    left = free - cost - after[tradable].sum()
-    return after, 0.0 if -1e-13 * abs(free) < left < 0 else left
+    cash = free - cost - after[tradable].sum()
+    is_rounding = -1e-13 * abs(free) < cash < 0
+    return Positions(after, 0.0 if is_rounding else cash)
 
 
 def whole_lots(
@@ -54,7 +75,7 @@ def whole_lots(
     wanted: np.ndarray,
     prices: np.ndarray,
     cash: float,
-    fee: Fee,
+    costs: Costs,
     lot: float,
 ) -> np.ndarray:
     """Orders in whole lots that bring ``shares`` near ``wanted`` and never overspend ``cash``.
@@ -63,21 +84,27 @@ def whole_lots(
     more lot if that brings it nearer and the money lasts. A holding is sold short only if its
     target is short, so less than a lot is left of a position that is closed.
     """
-    step = lot * prices
+    lot_values = lot * prices
 
-    def left(lots: np.ndarray) -> float:
-        return float(cash - lots @ step) - cost_of(lots * step, fee)
+    def cash_after(lots: np.ndarray) -> float:
+        return float(cash - lots @ lot_values - costs.of_trades(lots * lot_values).sum())
 
-    all_out = np.where((wanted >= 0) & (shares >= 0), -np.floor(shares / lot + 1e-9), -np.inf)
-    lots = np.maximum(np.floor((wanted - shares) / lot + 1e-9 * (wanted == 0)), all_out)
+    exact = (wanted - shares) / lot
+    rounded_down = np.floor(np.where(wanted == 0, exact + 1e-9, exact))
+    stays_long = (wanted >= 0) & (shares >= 0)
+    all_out = np.where(stays_long, -np.floor(shares / lot + 1e-9), -np.inf)
+    lots = np.maximum(rounded_down, all_out)
     # Odd lots that cannot be sold were to pay for something.
-    while (deficit := -left(lots)) > 0 and lots.max() > 0:
-        largest = np.argmax(lots * step)
-        lots[largest] -= min(lots[largest], np.ceil(deficit / step[largest]))
-    short = (wanted - shares) / lot - lots
-    needless = (lots == -1) & (short > 0.9)  # a sale that only the rounding asked for
-    for asset in np.lexsort((-short * step, ~needless)):
-        more = lots + (np.arange(len(lots)) == asset)
-        if short[asset] > 0.5 and wanted[asset] != 0 and left(more) >= 0:
+    while cash_after(lots) < 0 and lots.max() > 0:
+        largest = np.argmax(lots * lot_values)
+        lots[largest] -= min(lots[largest], np.ceil(-cash_after(lots) / lot_values[largest]))
+    missing = exact - lots
+    needless = (lots == -1) & (missing > 0.9)  # a sale that only the rounding asked for
+    for asset in np.lexsort((-missing * lot_values, ~needless)):
+        more = lots.copy()
+        more[asset] += 1
+        if missing[asset] > 0.5 and wanted[asset] != 0 and cash_after(more) >= 0:
             lots = more
-    return lots.astype(np.int64) * int(lot) if lot == int(lot) else np.round(lots * lot, 12)
+    if lot == int(lot):
+        return lots.astype(np.int64) * int(lot)
+    return np.round(lots * lot, 12)

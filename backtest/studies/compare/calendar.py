@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice
 from backtest.records import Track
-from backtest.results import terms
 from backtest.results.run import Result
 from data_loaders.calendars import DAYS_PER_YEAR, periods
 
@@ -22,7 +23,8 @@ class Calendar:
     """The bars that all runs have. Weeks and months match whichever day they are dated on."""
 
     def __init__(self, runs: Runs) -> None:
-        self.runs, self.bar = runs, next(iter(runs.values())).data["bar"]
+        self.runs = runs
+        self.bar = next(iter(runs.values())).data["bar"]
         every = functools.reduce(pd.Index.union, map(self._own_dates, runs.values()))
         self._period = pd.Series(periods(every, self.bar), every)
         self.shared = functools.reduce(
@@ -40,18 +42,21 @@ class Calendar:
         self.dates = pd.DatetimeIndex(np.max(labels, axis=0), name="date")
         self.redated = any(not each.equals(self.dates) for each in labels)
 
-    @property
+    @functools.cached_property
     def per_year(self) -> float:
-        counts = {run.data["periods_per_year"] for run in self.runs.values()}
-        if len(counts) == 1 and not any(map(self._extra, self.runs.values())):
-            return counts.pop()
-        own = (run.periods_per_year for run in self.runs.values() if not self._extra(run))
-        return min(
-            own, default=DAYS_PER_YEAR * len(self.dates) / (self.dates[-1] - self.start).days
-        )
+        """The bars in a year of the shared span.
+
+        A run's own figure serves if it is of this very span, or if its calendar never changed,
+        which a whole number shows. Otherwise the bars are counted.
+        """
+        on_these_bars = [run for run in self.runs.values() if not self._extra(run)]
+        whole = [run for run in on_these_bars if self._inside(run).all()]
+        steady = [run for run in on_these_bars if run.periods_per_year.is_integer()]
+        counted = DAYS_PER_YEAR * len(self.dates) / (self.dates[-1] - self.start).days
+        return min((run.data["periods_per_year"] for run in whole or steady), default=counted)
 
     def cut(self, run: Result) -> Result:
-        """The run on these bars, with each track's own terms made explicit."""
+        """The run on these bars."""
         inside = self._inside(run)
         bins = self.dates[self.shared.searchsorted(self._numbers(run)[inside])]
 
@@ -62,32 +67,45 @@ class Calendar:
 
         tracks = {}
         for label, track in run.tracks.items():
-            benchmark = terms.benchmark(run, track)
             tracks[label] = replace(
                 _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates)),
                 returns=compounded(track.returns),
-                baselines=terms.baselines(run, track),
-                terms=terms.of(run, track),
-                risk_free=compounded(terms.risk_free(run, track)),
-                benchmark=None if benchmark is None else compounded(benchmark),
+                terms=track.terms | self._terms_here(track),
+                risk_free=compounded(track.risk_free),
+                benchmark=None if track.benchmark is None else compounded(track.benchmark),
             )
         benchmark = None if run.benchmark is None else compounded(run.benchmark)
         return replace(run, tracks=tracks, risk_free=compounded(run.risk_free), benchmark=benchmark)
 
-    def warnings(self) -> Iterator[str]:
+    def notices(self) -> Iterator[Notice]:
         if self.redated:
-            yield f"The runs date their {self.bar} bars differently, and are matched by period."
+            yield Notice(
+                Kind.RUNS_DIFFER,
+                f"The runs date their {self.bar} bars differently, and are matched by period.",
+            )
         for name, run in self.runs.items():
-            if outside := int((~self._inside(run)).sum()):
-                yield (
+            outside = int((~self._inside(run)).sum())
+            if outside:
+                yield Notice(
+                    Kind.RUNS_DIFFER,
                     f"Only the shared dates, {_span(self.dates)}, are compared: {outside} bars of "
-                    f"{name} are left out."
+                    f"{name} are left out.",
                 )
-            if extra := self._extra(run):
-                yield (
-                    f"The calendars differ: {extra} bars of {name} are compounded into the next "
-                    "shared date, so its risk per bar is not that of its own report."
+            if self._extra(run):
+                yield Notice(
+                    Kind.RUNS_DIFFER,
+                    f"The calendars differ: {self._extra(run)} bars of {name} are compounded into "
+                    "the next shared date, so its risk per bar is not that of its own report.",
                 )
+
+    def _terms_here(self, track: Track) -> dict[str, Any]:
+        """The terms that depend on the calendar. The first trade is dated at its shared bar."""
+        first_trade = track.terms["first_trade"]
+        if first_trade is not None and pd.Timestamp(first_trade) in self._period:
+            period = self._period[pd.Timestamp(first_trade)]
+            if period > self._period[self.start] and period <= self.shared[-1]:
+                first_trade = f"{self.dates[self.shared.searchsorted(period)]:%Y-%m-%d}"
+        return {"periods_per_year": self.per_year, "first_trade": first_trade}
 
     def _own_dates(self, run: Result) -> pd.DatetimeIndex:
         """The first decision, and then the returns."""

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import checked
-from backtest.records import Track
+from backtest.results.lookalikes import lookalikes
 from backtest.results.run import Result, load
 from backtest.settings import Settings
 from backtest.storage import folders
 from backtest.studies.compare.calendar import Calendar, Runs
-from backtest.studies.setup.baselines import unused
+from backtest.studies.compare.merging import Merger, equal_series
+from backtest.studies.setup.lineup import unused
 
 MUST_AGREE = {
     "cost_bps": "costs (cost_bps)",
@@ -41,8 +41,8 @@ def compare(
 ) -> Result:
     """One result from several runs or their folders, over the span that they share.
 
-    Each strategy keeps its own run's baselines and risk-free rate. Returns on dates that not all
-    runs have are compounded into the next date that they do. A label that stands for different
+    Each strategy keeps its own terms and baselines. Returns on dates that not all runs have
+    are compounded into the next date that they do. A label that stands for different
     things in different runs gets its run's name added. With ``out``, the result is saved there.
 
     >>> import backtest
@@ -51,8 +51,9 @@ def compare(
     ['saa', 'equal_weight', 'min_variance']
     """
     saving = checked("compare", {"out": out, "tearsheets": tearsheets, "jobs": jobs})
-    if (out := saving.pop("out", None)) is not None:
-        folders.require_free(Path(out).expanduser())
+    folder = saving.pop("out", None)
+    if folder is not None:
+        folders.require_free(Path(folder).expanduser())
     named = _named(runs)
     calendar = Calendar(named)
     cut = {name: calendar.cut(run) for name, run in named.items()}
@@ -60,21 +61,25 @@ def compare(
     hosts = [run for run in cut.values() if run.benchmark is not None]
     first = min(hosts, key=_order, default=next(iter(cut.values())))
     settings = {key: _agreed(named, key) for run in named.values() for key in run.settings}
-    objectives = sorted({(run.eta, run.alpha) for run in named.values()})
-    if len(objectives) > 1 or "eta" in settings:
-        settings |= dict(zip(("eta", "alpha"), objectives[0], strict=True))
     sources = "; ".join(dict.fromkeys(run.data["source"] for run in named.values()))
-    inherited = dict.fromkeys(text for run in named.values() for text in run.warnings)
+    merger = Merger(cut)
+    tracks = merger.tracks()
+    notices = [
+        *(Notice(Kind.RUNS_DIFFER, message) for message in _differences(named, cut)),
+        *calendar.notices(),
+        *(text for run in named.values() for text in run.warnings),
+        *(each for each in lookalikes(tracks.values()) if not merger.ran_together(each.subjects)),
+    ]
     result = replace(
         first,
-        tracks=_merged(cut),
+        tracks=tracks,
         settings=settings,
         data=first.data | {"source": sources, "periods_per_year": calendar.per_year},
-        warnings=(*_differences(named, cut, objectives), *calendar.warnings(), *inherited),
+        warnings=as_text(notices),
         command="\n".join(run.command for run in named.values() if run.command),
     )
-    if out is not None:
-        result.save(out, **saving)
+    if folder is not None:
+        result.save(folder, **saving)
     return result
 
 
@@ -103,77 +108,6 @@ def _named(runs: Any) -> Runs:
     return named
 
 
-def _merged(runs: Runs) -> dict[str, Track]:
-    """Every distinct track once, with its baselines under their new labels."""
-    distinct: list[list[tuple[str, Track]]] = []
-    for name, run in runs.items():
-        for track in run.tracks.values():
-            others = (each for each in distinct if name not in dict(each))
-            copies = next((each for each in others if _same(track, each[0][1])), None)
-            if copies is None:
-                distinct.append(copies := [])
-            copies.append((name, track))
-    uses = Counter(copies[0][1].label for copies in distinct)
-    groups: dict[str, list[tuple[str, Track]]] = {}
-    for copies in distinct:
-        name, track = copies[0]
-        groups[unused(track.label + (f" ({name})" if uses[track.label] > 1 else ""), groups)] = (
-            copies
-        )
-    new = {(name, track.label): label for label, copies in groups.items() for name, track in copies}
-    equal = [label for label, copies in groups.items() if copies[0][1].strategy == "equal_weight"]
-    alike = all(_same_references(each[0][1], distinct[0][0][1]) for each in distinct)
-
-    tracks = {}
-    for label, copies in groups.items():
-        name, track = max(copies, key=lambda copy: len(copy[1].baselines or {}))
-        baselines = {role: new[name, each] for role, each in (track.baselines or {}).items()}
-        tracks[label] = replace(
-            track,
-            label=label,
-            returns=track.returns.rename(label),
-            twin=new[name, track.twin] if track.twin else None,
-            baselines=baselines,
-            risk_free=None if alike else track.risk_free,
-            benchmark=None if alike else track.benchmark,
-        )
-    # A strategy whose own run had no 1/N is set against the only one that there is.
-    taken = {
-        each
-        for track in tracks.values()
-        for each in (track.twin, *(track.baselines or {}).values())
-    }
-    for label, track in tracks.items():
-        if len(equal) == 1 and label not in {*taken, *equal}:
-            baselines = {"equal_weight": equal[0]} | (track.baselines or {})
-            tracks[label] = replace(track, baselines=baselines)
-    return tracks
-
-
-def _same(one: Track, other: Track) -> bool:
-    """Parameters that only one of them has are of a later release."""
-    shared = one.parameters.keys() & other.parameters.keys()
-    alike = _stem(one.label) == _stem(other.label) and all(
-        one.parameters[k] == other.parameters[k] for k in shared
-    )
-    return alike and _equal(one.returns, other.returns) and _equal(one.risk_free, other.risk_free)
-
-
-def _stem(label: str) -> str:
-    """Without the name of a run, which an earlier comparison may have added."""
-    return label.partition(" (")[0]
-
-
-def _same_references(one: Track, other: Track) -> bool:
-    return _equal(one.risk_free, other.risk_free) and _equal(one.benchmark, other.benchmark)
-
-
-def _equal(one: pd.Series | None, other: pd.Series | None) -> bool:
-    if one is None or other is None:
-        return one is other
-    return bool(np.allclose(one, other, rtol=0, atol=1e-13))
-
-
 def _agreed(runs: Runs, key: str) -> Any:
     default = Settings.parameters[key].default if key in Settings.parameters else None
     values = {name: run.settings.get(key, default) for name, run in runs.items()}
@@ -186,20 +120,18 @@ class Disagreement(str):
     """A setting's several values, in words."""
 
 
-def _differences(runs: Runs, cut: Runs, objectives: list[tuple[float, float]]) -> Iterator[str]:
+def _differences(runs: Runs, cut: Runs) -> Iterator[str]:
     if len({run.data["fingerprint"] for run in runs.values()}) > 1:
         yield "The runs differ in their data, so a difference need not come from the strategies."
     for key, what in MUST_AGREE.items():
-        if isinstance(values := _agreed(runs, key), Disagreement):
+        values = _agreed(runs, key)
+        if isinstance(values, Disagreement):
             yield f"The runs differ in their {what}: {values}."
     rates = [run.risk_free for run in cut.values()]
-    if not all(_equal(rates[0], each) for each in rates):
+    if not all(equal_series(rates[0], each) for each in rates):
         yield "The runs differ in their risk-free rate. Each Sharpe ratio uses its own run's."
     benchmarks = [run.benchmark for run in cut.values() if run.benchmark is not None]
-    if not all(_equal(benchmarks[0], each) for each in benchmarks):
+    if not all(equal_series(benchmarks[0], each) for each in benchmarks):
         yield "The runs differ in their benchmark. One is shown, and each strategy keeps its own."
-    if len(objectives) > 1:
-        yield (
-            "The runs differ in eta or alpha. Each verdict uses its strategy's own, and the table "
-            f"of metrics uses eta {objectives[0][0]:g} and alpha {objectives[0][1]:g}."
-        )
+    if len({(run.eta, run.alpha) for run in runs.values()}) > 1:
+        yield "The runs differ in eta or alpha. Each strategy's figures and verdicts use its own."

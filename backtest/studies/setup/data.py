@@ -15,7 +15,8 @@ import data_loaders
 from backtest.accounts import read_costs
 from backtest.engine.plan import WINDOW
 from backtest.errors import SettingsError
-from backtest.options.commands import READING
+from backtest.notices import Kind, Notice
+from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
 from data_loaders import Market, ReadOptions
@@ -51,7 +52,7 @@ class Data:
         self.source = Source(**among(named, Source.parameters))
         self.reading = ReadOptions(**among(options, READING))
         self.settings = Settings(**among(options, Settings.parameters))
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         if isinstance(self.settings.benchmark, Integral):  # the name of a column
             self.settings = self.settings.replace(benchmark=str(self.settings.benchmark))
         if isinstance(table, tuple):
@@ -59,16 +60,14 @@ class Data:
         else:
             self.whole = self._converted(table, "returns" in options)
             if unused := [name for name in FILES_ONLY if name in options]:
-                self.warnings.append(
-                    f"{listing(unused)} has no effect on prices that are in memory."
-                )
+                self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
         self.narrowed = bool(self.source.assets)
         self.assets = self._held()
         if self.settings.costs is not None:
             self.settings = self.settings.replace(
                 costs=read_costs(self.settings.costs, self.reading)
             )
-            self._check_costs(self.settings.costs.index)
+            self._check_costs(self.settings.costs)
         self._references: dict[bytes, dict[str, pd.Series]] = {}
 
     def on(self, assets: Sequence[str] | None = None) -> tuple[Market, Settings]:
@@ -84,7 +83,7 @@ class Data:
                 if (value := getattr(self.settings, name)) is not None
                 and not (name == "risk_free" and isinstance(value, float))
             }
-        market = replace(market, warnings=(*market.warnings, *self.warnings))
+        market = replace(market, warnings=(*market.warnings, *self.notices))
         return market, self.settings.replace(**self._references[dates])
 
     def as_run(self, assets: Sequence[str], start: str, end: str) -> tuple[Market, Settings]:
@@ -94,6 +93,9 @@ class Data:
             return Data({**self.options, **own}).on()
         market, settings = self.on(assets)
         return market, settings.replace(start=start, end=end)
+
+    def _warn(self, message: str, kind: Kind = Kind.NO_EFFECT) -> None:
+        self.notices.append(Notice(kind, message))
 
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
@@ -139,20 +141,26 @@ class Data:
             self._leave_out(named)
         for series in (value for value in values if isinstance(value, pd.Series)):
             if str(series.name) in columns:
-                self.warnings.append(
+                self._warn(
                     f"{series.name} is both a reference series and an asset that may be held. To "
-                    "leave it out, give the reference as the name of that column."
+                    "leave it out, give the reference as the name of that column.",
+                    Kind.DOUBTFUL_SETTING,
                 )
         if not (held := [name for name in columns if name not in named]):
             raise SettingsError(f"{listing(named)} is a reference, which leaves no asset. Add one.")
         return held
 
     def _leave_out(self, names: Sequence[str]) -> None:
-        self.warnings.append(
-            f"Not treated as an asset: {', '.join(names)}. To hold it, list it in --assets."
+        self._warn(
+            f"Not treated as an asset: {', '.join(names)}. To hold it, list it in --assets.",
+            Kind.NOT_INVESTABLE,
         )
 
-    def _check_costs(self, priced: pd.Index) -> None:
+    def _check_costs(self, costs: pd.DataFrame) -> None:
+        for name in ("cost_bps", "borrow_bps"):
+            if name in self.options and costs[name].reindex(self.assets).notna().all():
+                self._warn(f"{flag(name)} has no effect: --costs gives every asset its own.")
+        priced = costs.index
         missing = [asset for asset in self.assets if asset not in priced]
         if len(missing) == len(self.assets):
             raise SettingsError(
@@ -160,11 +168,11 @@ class Data:
                 "Spell them alike."
             )
         if missing:
-            self.warnings.append(
+            self._warn(
                 f"The costs leave out {listing(missing)}, so --cost-bps and --borrow-bps apply."
             )
         if not self.narrowed and len(strangers := priced.difference(self.whole.prices.columns)):
-            self.warnings.append(f"The costs name {listing(strangers)}, which the data lacks.")
+            self._warn(f"The costs name {listing(strangers)}, which the data lacks.")
 
     @property
     def _tickers(self) -> Sequence[str]:

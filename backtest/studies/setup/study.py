@@ -6,7 +6,7 @@ import contextlib
 import logging
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,16 @@ import pandas as pd
 
 from backtest.accounts import read_groups
 from backtest.errors import SettingsError
-from backtest.options.commands import COMMANDS, MODEL, READING, Own, flag
+from backtest.notices import Kind, Notice, about
+from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions, flag
 from backtest.options.reading import among, checked, strategy_keys
 from backtest.settings import Execution
 from backtest.storage import folders
-from backtest.studies.setup.baselines import labelled
 from backtest.studies.setup.data import Data
+from backtest.studies.setup.lineup import labelled
 from data_loaders import Market, ReadOptions
-from strategies import Strategy
-from strategies.parameters import plain
+from strategies import Strategy, Terms
+from strategies.parameters import named_by_caller, plain
 from strategies.plugins import load_plugin, lookup
 
 log = logging.getLogger("backtest")
@@ -36,12 +37,15 @@ class Study:
     """A command's checked options. Whatever is quick to refuse is refused before data is read.
 
     Attributes:
-        warnings: Of options that have no effect.
+        terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
+        notices: Of options that have no effect, or that replace a strategy's own value.
     """
 
     def __init__(self, command: str, options: Mapping[str, Any]) -> None:
         self.options = options
-        self.own = Own(**among(options, Own.parameters.keys() - {"strategy", "grid"}))
+        self.own = CommandOptions(
+            **among(options, CommandOptions.parameters.keys() - {"strategy", "grid"})
+        )
         self.execution = Execution(**among(options, Execution.parameters))
         self.reading = ReadOptions(**among(options, READING))
         if self.execution.out is not None and not self.execution.resume:
@@ -51,13 +55,16 @@ class Study:
         entries = options.get("strategy", COMMANDS[command].strategy)
         if isinstance(entries, str | dict) or not isinstance(entries, Iterable):
             entries = [entries]
+        self.terms = Terms(eta=options.get("eta"), alpha=options.get("alpha"))
+        self.notices: list[Notice] = []
         self._used: set[str] = set()
         self.strategies = labelled(map(self._strategy, entries))
-        self.warnings = [
-            f"{flag(name)} has no effect: each strategy lacks that parameter, or sets its own."
-            for name in among(options, MODEL)
-            if name not in self._used
-        ]
+        if any(each.judged_by().alpha is None for each in self.strategies):
+            self._used |= {"eta", "alpha"}
+        for name in among(options, MODEL):
+            if name not in self._used:
+                message = "has no effect: each strategy lacks that parameter, or sets its own."
+                self.notices.append(Notice(Kind.NO_EFFECT, f"{flag(name)} {message}"))
 
     @classmethod
     def of(cls, command: str, options: Mapping[str, Any], **positional: Any) -> Study:
@@ -78,26 +85,44 @@ class Study:
     def _strategy(self, entry: Any) -> Strategy:
         """The strategy, with the model options that it has a parameter for and has not set."""
         if isinstance(entry, Strategy):
-            cls, declared = type(entry), entry.parameters
-            own = {name: getattr(entry, name) for name in declared}
-            unset = [name for name in own if plain(own[name]) == plain(declared[name].default)]
-            if not (shared := among(among(self.options, MODEL), unset)):
-                return entry
-            values = own | shared
-        elif isinstance(entry, str | dict):
-            keys = strategy_keys(entry)
-            cls = lookup(str(keys.pop("name")))
-            shared = among(among(self.options, MODEL), cls.parameters.keys() - keys.keys())
-            values = shared | keys
-        else:
+            return self._with_options(entry)
+        if not isinstance(entry, str | dict):
             raise SettingsError(
                 f"{entry!r} is not a strategy. Give a name or an instance, such as "
                 'strategies.create("wdro_box") or strategies.from_estimator(model).'
             )
+        keys = strategy_keys(entry)
+        cls = lookup(str(keys.pop("name")))
+        shared = self._take_options(cls.parameters.keys() - keys.keys())
+        return cls.build(self._with_files_read(shared | keys))
+
+    def _with_options(self, strategy: Strategy) -> Strategy:
+        own = strategy.describe()
+        declared = strategy.parameters
+        at_default = [name for name in own if own[name] == plain(declared[name].default)]
+        shared = self._take_options(at_default)
+        if not shared:
+            return strategy
+        changed = strategy.replace(**self._with_files_read(shared))
+        for name in sorted(shared.keys() & named_by_caller(strategy)):
+            value = plain(getattr(changed, name))
+            if value != own[name]:
+                message = (
+                    f"its {name} of {own[name]} is the default, so the run's {name} of {value} "
+                    f'replaces it. To keep it, write the strategy as "NAME:{name}={own[name]}".'
+                )
+                self.notices.append(about(strategy.label, Kind.NO_EFFECT, message))
+        return changed
+
+    def _take_options(self, names: Container[str]) -> dict[str, Any]:
+        shared = among(among(self.options, MODEL), names)
         self._used.update(shared)
+        return shared
+
+    def _with_files_read(self, values: dict[str, Any]) -> dict[str, Any]:
         if isinstance(values.get("groups"), str | os.PathLike):
-            values["groups"] = read_groups(values["groups"], self.reading)
-        return cls.build(values)
+            return values | {"groups": read_groups(values["groups"], self.reading)}
+        return values
 
 
 @contextlib.contextmanager

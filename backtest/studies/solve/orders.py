@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from backtest.accounts import Holdings
-from backtest.engine.account.compliance import Compliance, capped_turnover
-from backtest.engine.account.rebalancing import Standing, Target
-from backtest.engine.account.sizing import rebalanced, whole_lots
+from backtest.engine.account.compliance import Compliance
+from backtest.engine.account.decision import Decision
+from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.account.sizing import Positions, rebalanced, whole_lots
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice
 from data_loaders.errors import listing
 from data_loaders.markets.units import MAIN_UNITS
 from strategies import Strategy
@@ -32,8 +34,10 @@ class Account:
                 "Orders need share prices, and these were compounded from returns. Give --prices "
                 "or --tickers."
             )
-        self.holdings, self.plan, self.assets = holdings, plan, plan.universe.assets
-        self.warnings = list(holdings.warnings)
+        self.holdings = holdings
+        self.plan = plan
+        self.assets = plan.universe.assets
+        self.notices: list[str] = list(holdings.warnings)
         self.prices, self.adjusted = self._closes()
         self.shares = self._shares()
         if (self.shares < 0).any() and not strategy.allows_shorts:
@@ -46,61 +50,88 @@ class Account:
         columns = {"shares": self.shares, "price": self.prices, "value": self.shares * self.prices}
         return pd.DataFrame(columns, self.assets)[self.shares != 0]
 
-    def standing(self, offered: np.ndarray) -> Standing:
+    def portfolio(self, offered: np.ndarray) -> Portfolio:
         involved = offered | (self.shares != 0)
         self._require_one_currency(involved)
         self._compare_prices()
-        standing = Standing(
-            self.shares * self.prices, self.holdings.cash, offered, started=bool(self.shares.any())
-        )
-        if standing.equity <= 0:
+        values = self.shares * self.prices
+        portfolio = Portfolio(values, self.holdings.cash, offered, started=bool(values.any()))
+        if portfolio.equity <= 0:
             raise SettingsError(
-                f"The holdings and the cash are worth {standing.equity:,.2f} together, which "
+                f"The holdings and the cash are worth {portfolio.equity:,.2f} together, which "
                 "leaves nothing to invest. Check the cash: it includes the proceeds of short sales."
             )
         day = f"{self.plan.dates[-1]:%Y-%m-%d}"
-        for which, text in (
-            (involved & ~offered, "Kept as they are, since they are not investable: {}."),
-            (
-                offered & ~self.plan.universe.quoted[-1],
-                f"The last price is from before {day} for {{}}.",
-            ),
-            (
-                involved & self.adjusted,
-                f"The close on {day} may have been restated for later dividends and splits, and "
-                "so not be a real share price, for {}.",
-            ),
-        ):
-            if which.any():
-                self.warnings.append(text.format(listing(self.assets[which], 6)))
-        return standing
+        self._warn_of(
+            involved & ~offered,
+            Kind.NOT_INVESTABLE,
+            "Kept as they are, since they are not investable: {}.",
+        )
+        self._warn_of(
+            offered & ~self.plan.universe.quoted[-1],
+            Kind.PRICES,
+            f"The last price is from before {day} for {{}}.",
+        )
+        self._warn_of(
+            involved & self.adjusted,
+            Kind.PRICES,
+            f"The close on {day} may have been restated for later dividends and splits, and so not "
+            "be a real share price, for {}.",
+        )
+        return portfolio
 
     def orders(
-        self, standing: Standing, target: Target, lot: float, limits: Compliance | None
+        self, decision: Decision, compliance: Compliance, lot: float
     ) -> tuple[pd.DataFrame, float]:
         """A row per order, sales first; and the cash that is left."""
-        prices, fees, offered = self.prices, self.plan.fees, standing.offered
-        order, weights = np.zeros(len(prices), dtype=np.int64), np.zeros(len(prices))
-        if target.trades:
-            weights[offered] = target.weights
-            after, left = rebalanced(
-                standing.values, standing.cash, weights, fees, offered, ~offered
-            )
-            wanted = np.where(offered, after / prices, self.shares)
-            order = whole_lots(self.shares, wanted, prices, standing.cash - min(left, 0), fees, lot)
+        portfolio = decision.portfolio
+        shares = np.zeros(len(self.assets), dtype=np.int64)
+        if not decision.hold:
+            shares = self._shares_to_trade(decision, lot)
+        values = shares * self.prices
+        costs = self.plan.costs.of_trades(values)
+        cash = float(portfolio.cash - values.sum() - costs.sum())
+        if abs(cash) < 1e-12 * portfolio.equity:
+            cash = 0.0
+        held = self.shares + shares
+        weights = held * self.prices / (held @ self.prices + cash)
+        self._compare_weights(weights, decision, lot)
+        self._check_limits(portfolio.weights, weights, compliance)
         table = pd.DataFrame(
-            {"shares": order, "price": prices, "value": order * prices}, self.assets
+            {
+                "shares": shares,
+                "price": self.prices,
+                "value": values,
+                "cost": costs,
+                "held": held,
+                "weight": weights,
+            },
+            self.assets.rename("asset"),
         )
-        table["cost"], table["held"] = fees * table["value"].abs(), self.shares + order
-        cash = float(standing.cash - table["value"].sum() - table["cost"].sum())
-        cash = 0.0 if abs(cash) < 1e-12 * standing.equity else cash
-        table["weight"] = table["held"] * prices / (table["held"] @ prices + cash)
-        self._compare_weights(table["weight"].to_numpy(), standing, target, lot, limits)
-        return table[order != 0].sort_values("value").rename_axis("asset"), cash
+        return table[shares != 0].sort_values("value"), cash
+
+    def _shares_to_trade(self, decision: Decision, lot: float) -> np.ndarray:
+        portfolio = decision.portfolio
+        offered = portfolio.offered
+        weights = np.zeros(len(self.assets))
+        weights[offered] = decision.target
+        before = Positions(portfolio.values, portfolio.cash)
+        after = rebalanced(before, weights, self.plan.costs, offered, ~offered)
+        wanted = np.where(offered, after.values / self.prices, self.shares)
+        loan = max(-after.cash, 0)  # what the target itself leaves unpaid
+        return whole_lots(
+            self.shares, wanted, self.prices, portfolio.cash + loan, self.plan.costs, lot
+        )
+
+    def _warn_of(self, which: np.ndarray, kind: Kind, template: str) -> None:
+        if which.any():
+            names = self.assets[which]
+            self.notices.append(Notice(kind, template.format(listing(names, 6)), names))
 
     def _closes(self) -> tuple[np.ndarray, np.ndarray]:
         """Each asset's last close, and whether only an adjusted one from the past is known."""
-        universe, market = self.plan.universe, self.plan.market
+        universe = self.plan.universe
+        market = self.plan.market
         real = np.full(len(self.assets), np.nan)
         if market.closes is not None:
             real = market.closes.to_numpy()[universe.last_quote[-1], np.arange(len(real))]
@@ -124,7 +155,8 @@ class Account:
         return shares
 
     def _require_one_currency(self, involved: np.ndarray) -> None:
-        holdings, owners = self.holdings, defaultdict(list)
+        holdings = self.holdings
+        owners = defaultdict(list)
         for asset in self.assets[involved]:
             known = (
                 source.get(asset) for source in (self.plan.market.currencies, holdings.currencies)
@@ -148,35 +180,31 @@ class Account:
             if asset in closes and not 1 / OTHER_PRICE < price / closes[asset] < OTHER_PRICE
         ]
         if apart:
-            self.warnings.append(
+            message = (
                 f"The holdings' own prices are far from the last closes: {listing(apart, 4)}. "
                 "Look for a split, another currency or old prices before you send these orders."
             )
+            self.notices.append(Notice(Kind.PRICES, message))
 
-    def _compare_weights(
-        self,
-        weights: np.ndarray,
-        standing: Standing,
-        target: Target,
-        lot: float,
-        limits: Compliance | None,
-    ) -> None:
-        if (odd := standing.offered & (target.account == 0) & (np.abs(weights) > 1e-12)).any():
-            self.warnings.append(
-                f"Less than one lot of {listing(self.assets[odd], 6)} is left over."
-            )
-        gaps = np.abs(weights - target.account)
+    def _compare_weights(self, weights: np.ndarray, decision: Decision, lot: float) -> None:
+        target = decision.account
+        left_over = decision.portfolio.offered & (target == 0) & (np.abs(weights) > 1e-12)
+        self._warn_of(left_over, Kind.LOTS, "Less than one lot of {} is left over.")
+        gaps = np.abs(weights - target)
         if gaps.max() > FAR_OFF:
             worst = gaps.argmax()
-            self.warnings.append(
+            message = (
                 f"Lots of {lot:g} leave {self.assets[worst]} at {weights[worst]:.1%} of the "
-                f"account, against a target of {target.account[worst]:.1%}. Give a smaller "
-                "--lot, if your broker trades fractions."
+                f"account, against a target of {target[worst]:.1%}. Give a smaller --lot, if your "
+                "broker trades fractions."
             )
-        if limits is None:
-            return
-        excesses, cap = limits.excess(weights), limits.cap(standing.started)
-        excesses[f"max_turnover {cap:g}"] = capped_turnover(standing.weights, weights) - cap
+            self.notices.append(Notice(Kind.LOTS, message))
+
+    def _check_limits(self, before: np.ndarray, after: np.ndarray, compliance: Compliance) -> None:
+        excesses = compliance.excess(after)
+        if compliance.turnover is not None:
+            excesses[compliance.turnover.name] = compliance.turnover.excess(before, after)
         for name, excess in excesses.items():
             if excess > NEGLIGIBLE:
-                self.warnings.append(f"After these orders, {name} is exceeded by {excess:.2%}.")
+                message = f"After these orders, {name} is exceeded by {excess:.2%}."
+                self.notices.append(Notice(Kind.BREACH, message))

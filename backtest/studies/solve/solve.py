@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Unpack
 
 import numpy as np
-import pandas as pd
 
 from backtest.accounts import Holdings, read_holdings
-from backtest.engine.account.compliance import compliance_of
-from backtest.engine.account.rebalancing import MISSED, Standing, Target, target_of
+from backtest.engine.account.decision import Decision
+from backtest.engine.account.manager import decide
+from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.account.risk_target import MISSED
+from backtest.engine.audit import idle_risk_target
+from backtest.engine.batches import Inputs, as_proposal
+from backtest.engine.entrant import Entrant
+from backtest.engine.forecasts import Forecaster
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
-from backtest.results.advice import Advice, Today
+from backtest.notices import Kind, Notice, about, as_text
+from backtest.results.advice import Advice, Workings
 from backtest.storage import folders
 from backtest.studies.keywords import SolveOptions
-from backtest.studies.setup.preflight import prepared
+from backtest.studies.setup.preflight import preflight
 from backtest.studies.setup.study import Prices, Study
+from backtest.studies.solve.history import History
 from backtest.studies.solve.orders import Account
-from backtest.studies.solve.risk import Risk
 from data_loaders.errors import listing
-from strategies import Allocation, MeanCVaR, Strategy
-from strategies.contract.checks import checked_allocate
-from strategies.mandates.strategy import limits_of
-from strategies.models.optimiser import is_relative
+from strategies import Strategy
 
 
 def solve(
@@ -79,61 +83,102 @@ def _holdings(study: Study) -> Holdings | None:
 
 def _advice(study: Study, holdings: Holdings | None) -> Advice:
     plan = Plan(*study.data.on())
-    assets, bar = plan.universe.assets, len(plan.dates) - 1
-    plan.require_history(bar, "give a later --end")
-    strategy, cautions = prepared(plan, study.strategies[0], [bar], study.data.narrowed)
-    returns = plan.universe.returns(plan.span(bar))
-    offered = assets.isin(returns.columns)
-    warnings = [*study.warnings, *plan.market.warnings, *cautions]
-    if not offered.all():
-        warnings.append(
-            "Not investable, with too little history or no recent price: "
-            f"{listing(assets[~offered], 6)}."
-        )
-    if holdings is None:
-        account, standing, held = None, Standing(np.zeros(len(assets)), 1.0, offered), None
-        if strategy.needs_held:
-            warnings.append("With no --holdings there is no turnover to cap or to charge for.")
+    today = len(plan.dates) - 1
+    plan.require_history(today, "give a later --end")
+    entrant = Entrant.of(study.strategies[0], study.terms)
+    strategy, cautions = preflight(plan, entrant, [today], study.data.narrowed)
+    entrant = replace(entrant, strategy=strategy)
+    history = History(plan, entrant)
+    has_target = plan.settings.risk_target is not None
+
+    offered = plan.offered(today)
+    account = None if holdings is None else Account(holdings, plan, strategy)
+    if account is None:
+        portfolio = Portfolio(np.zeros(len(offered)), 1.0, offered)
     else:
-        account = Account(holdings, plan, strategy)
-        standing = account.standing(offered)
-        if plan.settings.risk_target is not None and (mandate := limits_of(strategy)):
-            standing = standing.with_cash_reserved(mandate.net)
-        held = pd.Series(standing.held, returns.columns)
+        portfolio = account.portfolio(offered)
+        if has_target:
+            portfolio = replace(portfolio, kept_back=history.share_kept_back * portfolio.equity)
 
-    context = plan.context(strategy, returns.index)
-    context = replace(
-        context, frozen=standing.frozen(assets), started=standing.started, nearest=True
+    inputs = Inputs.at(plan, today, None if account is None else portfolio, nearest=True)
+    allocation = inputs.allocation_by(strategy)
+    forecaster = history.forecaster if has_target else None
+    decision, compliance = decide(
+        entrant, plan, today, portfolio, as_proposal(allocation), forecaster
     )
-    allocation = checked_allocate(strategy, returns, held, context)
-    if allocation.status == "fallback":
-        warnings.append(f"The decision needed a fallback: {allocation.note}.")
 
-    risk, limits = Risk(plan, strategy), compliance_of(strategy, assets, offered)
-    forecaster = None if (limit := plan.settings.risk_target) is None else risk.forecaster
-    target = target_of(standing, allocation.weights.to_numpy(), plan.settings, limits, forecaster)
-    if target.note:
-        warnings.append(f"{target.note[0].upper()}{target.note[1:]}.")
-    if forecaster and limit and (forecast := forecaster.cvar(target.account)) > MISSED * limit:
-        warnings.append(
-            f"Holdings that cannot be traded keep the forecast CVaR at {forecast:.3%}, above the "
-            "risk target."
-        )
-    allocation = _scaled(allocation, target, strategy)
-    orders = cash = None
+    notices = [*study.notices, *plan.market.warnings, *cautions]
+    if account is None and strategy.needs_held:
+        message = "With no --holdings there is no turnover to cap or to charge for."
+        notices.append(Notice(Kind.NO_EFFECT, message))
+    notices += _about_decision(decision, plan)
+    if forecaster is not None:
+        notices += _about_risk_target(decision, plan, forecaster, strategy.label)
+    orders = None
+    cash = None
     if account is not None:
-        orders, cash = account.orders(standing, target, study.own.lot, limits)
-        warnings += account.warnings
-    outlook, weights = partial(risk.of, target.account), pd.Series(target.account, assets)
-    today = Today(plan.market.bar, context, weights, outlook, holdings, account and account.table())
-    return Advice(strategy, returns, allocation, tuple(warnings), held, orders, cash, today)
+        orders, cash = account.orders(decision, compliance, study.own.lot)
+        notices += account.notices
+
+    allowed = replace(
+        allocation,
+        weights=decision.scale * allocation.weights,
+        objective=decision.objective,
+        expected_return=decision.expected_return,
+    )
+    workings = Workings(
+        bar=plan.market.bar,
+        assets=plan.universe.assets,
+        context=inputs.context,
+        decision=decision,
+        risk=partial(history.forecast, decision.account),
+        holdings=holdings,
+        valued=None if account is None else account.table(),
+    )
+    warnings = as_text(notices)
+    return Advice(strategy, inputs.returns, allowed, warnings, inputs.held, orders, cash, workings)
 
 
-def _scaled(allocation: Allocation, target: Target, strategy: Strategy) -> Allocation:
-    """With the weights that the risk target allows, and what the model says of those."""
-    relative, objective = is_relative(strategy), allocation.objective
-    if isinstance(strategy, MeanCVaR):
-        objective = target.promise(objective, relative)
-    mean = target.promise(allocation.expected_return, relative)
-    weights = target.scale * allocation.weights
-    return replace(allocation, weights=weights, objective=objective, expected_return=mean)
+def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
+    universe = plan.universe
+    left_out = universe.assets[~decision.portfolio.offered]
+    if len(left_out):
+        yield Notice(
+            Kind.NOT_INVESTABLE,
+            f"Not investable, with too little history or no recent price: {listing(left_out, 6)}.",
+        )
+    if decision.proposal.status == "fallback":
+        yield Notice(Kind.FALLBACK, f"The decision needed a fallback: {decision.proposal.note}.")
+    if decision.note:
+        kind = Kind.NO_TRADE if decision.hold else Kind.RISK_TARGET
+        yield Notice(kind, f"{decision.note[0].upper()}{decision.note[1:]}.")
+    is_held = decision.account != 0
+    is_new = ~universe.seasoned(len(plan.dates) - 1, plan.window) & universe.alive[-1]
+    is_silent = ~is_new & (universe.quoted[-plan.window :].mean(axis=0) < 0.5)
+    if (is_held & is_new).any():
+        yield Notice(
+            Kind.SHORT_HISTORY,
+            f"{listing(universe.assets[is_held & is_new], 6)} had no price for part of the window. "
+            "The forecast takes it to have moved with the market then, at its own volatility.",
+        )
+    if (is_held & is_silent).any():
+        yield Notice(
+            Kind.SHORT_HISTORY,
+            f"{listing(universe.assets[is_held & is_silent], 6)} had no price on most bars of the "
+            "window, so the forecast may understate its risk.",
+        )
+
+
+def _about_risk_target(
+    decision: Decision, plan: Plan, forecaster: Forecaster, label: str
+) -> Iterator[Notice]:
+    forecast = forecaster.cvar(decision.account)
+    idle = idle_risk_target(plan, forecast)
+    if idle:
+        yield about(label, Kind.DOUBTFUL_SETTING, idle)
+    if forecast > MISSED * (plan.settings.risk_target or np.inf):
+        yield Notice(
+            Kind.RISK_TARGET,
+            f"Holdings that cannot be traded keep the forecast CVaR at {forecast:.3%}, above the "
+            "risk target.",
+        )

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from backtest.engine.entrant import Entrant
 from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.walk import Walk
 from backtest.errors import SettingsError
+from backtest.notices import Notice
 from backtest.provenance import identity
 from backtest.settings import Settings
-from backtest.studies.setup.baselines import objective
-from backtest.studies.setup.preflight import prepared
-from backtest.studies.sweep.grid import SETTING_AXES, Point
-from strategies import InputError, Strategy
-from strategies.mandates.strategy import limits_of
+from backtest.studies.setup.preflight import preflight
+from backtest.studies.sweep.grid import SETTING_AXES, WINDOW_AXES, Point
+from strategies import InputError, Terms
+from strategies.contract.relay import reads_context
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A grid point's strategy and plan, and the walk that makes its decisions."""
+    """A grid point's strategy and plan, and the walk that makes its proposals."""
 
-    strategy: Strategy
+    entrant: Entrant
     plan: Plan
     walk: Walk
 
@@ -29,12 +30,16 @@ class Trial:
 class Planner:
     """Turns grid points into trials."""
 
-    def __init__(self, base: Plan, points: list[Point], in_sample: bool, narrowed: bool) -> None:
-        self.base, self.narrowed = base, narrowed
-        self.cautions: list[str] = []
+    def __init__(
+        self, base: Plan, points: list[Point], terms: Terms, *, in_sample: bool, narrowed: bool
+    ) -> None:
+        self.base = base
+        self.terms = terms
+        self.in_sample = in_sample
+        self.narrowed = narrowed
+        self.notices: list[Notice] = []
         self.walks: dict[object, Walk] = {}
         self.references: References | None = None
-        self.in_sample = in_sample
         if not in_sample:
             self._share_span(points)
 
@@ -43,29 +48,30 @@ class Planner:
         try:
             strategy, settings = point.varied(self.base.settings)
             plan = self._plan(settings)
+            last = len(plan.dates) - 1
             if self.in_sample:
-                plan.require_history(len(plan.dates) - 1, "give a later --end")
-            bars = [len(plan.dates) - 1] if self.in_sample else plan.decisions
-            strategy, cautions = prepared(plan, strategy, bars, self.narrowed)
+                plan.require_history(last, "give a later --end")
+            bars = [last] if self.in_sample else plan.decisions
+            entrant = Entrant.of(strategy, self.terms)
+            strategy, notices = preflight(plan, entrant, bars, self.narrowed)
         except (SettingsError, InputError) as error:
             return str(error)
-        self.cautions += cautions
-        # The rules of trading reach a strategy only through its account.
-        trading = None
-        if strategy.needs_held or strategy.allows_shorts or limits_of(strategy):
-            trading = tuple(getattr(plan.settings, name) for name in SETTING_AXES)
-        key = identity(strategy), plan.window, settings.expanding, tuple(bars), trading
-        cash = self.references.risk_free if self.references else None
+        self.notices += notices
+        entrant = replace(entrant, strategy=strategy)
+        axes = SETTING_AXES if _sees_trading(entrant) else WINDOW_AXES
+        key = identity(strategy), tuple(bars), *(getattr(plan.settings, name) for name in axes)
         if key not in self.walks:
-            self.walks[key] = Walk(strategy, plan, bars, cash, objective(strategy, [])[1])
-        return Trial(strategy, plan, self.walks[key])
+            cash = self.references.risk_free if self.references else None
+            self.walks[key] = Walk(entrant, plan, bars, cash)
+        return Trial(entrant, plan, self.walks[key])
 
     def _plan(self, settings: Settings) -> Plan:
         return Plan(self.base.market, settings, self.base.universe)
 
     def _share_span(self, points: list[Point]) -> None:
         """Start every point where the one that is last to be ready can."""
-        plans, errors = [], []
+        plans = []
+        errors = []
         for timing in dict.fromkeys(tuple(point.settings.items()) for point in points):
             plan = self._plan(self.base.settings.replace(**dict(timing)))
             try:
@@ -79,3 +85,10 @@ class Planner:
         if any(bar != first for bar, _ in plans):
             start = self.base.dates[first + 1].date()
             self.base = self._plan(self.base.settings.replace(start=start))
+
+
+def _sees_trading(entrant: Entrant) -> bool:
+    """Whether the rules of trading can reach its proposals, through its account or its context."""
+    strategy = entrant.strategy
+    has_account = strategy.needs_held or entrant.limits.restrict_trades
+    return has_account or strategy.allows_shorts or reads_context(strategy)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Unpack
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Unpack
 
+import numpy as np
 import pandas as pd
 
+from backtest.engine.account.manager import decide
+from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.entrant import Entrant
 from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice, as_text
 from backtest.results.sweep import Sweep, write
 from backtest.statistics.certificates import setbacks
 from backtest.storage import sweeps
@@ -18,8 +23,8 @@ from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.storage.sweeps import Outcomes
 from backtest.studies.keywords import SweepOptions
-from backtest.studies.setup.baselines import described
 from backtest.studies.setup.data import Data
+from backtest.studies.setup.lineup import described
 from backtest.studies.setup.study import Entries, Prices, Study, stage
 from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
@@ -52,7 +57,8 @@ def sweep(
 
 
 def carry_out(study: Study) -> Sweep:
-    own, execution = study.own, study.execution
+    own = study.own
+    execution = study.execution
     grid = {key: grids.listed(values) for key, values in study.options["grid"].items()}
     if own.in_sample and "risk_target" in study.options:
         raise SettingsError(
@@ -63,12 +69,14 @@ def carry_out(study: Study) -> Sweep:
     base = Plan(*data.on())
     axes = grids.WINDOW_AXES if own.in_sample else grids.SETTING_AXES
     points = grids.points(study.strategies, grid, base.settings, axes, own.one_at_a_time)
-    planner = Planner(base, points, own.in_sample, data.narrowed)
+    planner = Planner(base, points, study.terms, in_sample=own.in_sample, narrowed=data.narrowed)
     trials = [planner.trial(point) for point in points]
-    if not (walks := list(planner.walks.values())):
+    walks = list(planner.walks.values())
+    if not walks:
         raise SettingsError(f"No grid point can run. The first: {trials[0]}")
 
-    everyone = [*study.strategies, *(walk.strategy for walk in walks)]
+    everyone = [Entrant.of(strategy, study.terms) for strategy in study.strategies]
+    everyone += [walk.entrant for walk in walks]
     key = key_of(base, everyone, own.in_sample, [plain(point.values) for point in points])
     values = pd.DataFrame([plain(point.values) for point in points], dtype=object).infer_objects()
     values.insert(0, "strategy", [point.strategy.label for point in points], allow_duplicates=True)
@@ -77,7 +85,7 @@ def carry_out(study: Study) -> Sweep:
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Decisions"), workers(execution.jobs, execution.scheduler) as pool:
             walk_forward(walks, pool, checkpoint, progress=execution.progress, strict=False)
-        outcome = _tabulated(study, planner, values, _outcomes(study, planner, trials))
+        outcome = _tabulated(study, planner, values, _outcomes(study, planner, points, trials))
         if execution.out is not None:
             with stage("Reports"):
                 write(outcome, study.folder, key)
@@ -85,7 +93,8 @@ def carry_out(study: Study) -> Sweep:
 
 
 def _tabulated(study: Study, planner: Planner, values: pd.DataFrame, found: Outcomes) -> Sweep:
-    base, references = planner.base, planner.references
+    base = planner.base
+    references = planner.references
     return Sweep(
         table=pd.concat([values, found.figures], axis="columns"),
         axes=list(values.columns[1:]),
@@ -100,62 +109,95 @@ def _tabulated(study: Study, planner: Planner, values: pd.DataFrame, found: Outc
     )
 
 
-def _outcomes(study: Study, planner: Planner, trials: list[Trial | str]) -> Outcomes:
-    references, figures, series, errors = planner.references, {}, {}, {}
-    warnings = [*study.warnings, *planner.base.market.warnings, *planner.cautions]
+class Finding(NamedTuple):
+    """A grid point's figures, and its returns or, in sample, its weights."""
+
+    figures: dict[str, Any]
+    series: pd.Series
+
+
+def _outcomes(
+    study: Study, planner: Planner, points: list[grids.Point], trials: list[Trial | str]
+) -> Outcomes:
+    references = planner.references
+    notices = [*study.notices, *planner.base.market.warnings, *planner.notices]
+    if references is not None:
+        notices += references.notices
+    errors = [trial if isinstance(trial, str) else _error(trial) for trial in trials]
+    findings: dict[int, Finding] = {}
     for row, trial in enumerate(trials):
-        errors[row] = trial if isinstance(trial, str) else _error(trial)
         if isinstance(trial, str) or errors[row]:
             continue
         if references is None:
-            figures[row], series[row] = _solved(trial)
+            findings[row] = _solved(trial)
         else:
-            figures[row], series[row], more = _simulated(trial, references)
-            warnings += more
-    failed = [error for error in errors.values() if error]
-    if len(failed) == len(trials):
+            findings[row], more = _simulated(trial, references)
+            notices += more
+    failed = list(filter(None, errors))
+    if not findings:
         raise SettingsError(f"Every grid point failed. The first: {failed[0]}")
     if failed:
-        warnings.append(
-            f"{len(failed)} of {len(trials)} grid points failed. The first: {failed[0]}"
-        )
+        message = f"{len(failed)} of {len(trials)} grid points failed. The first: {failed[0]}"
+        notices.append(Notice(Kind.FAILURE, message))
+    notices += _idle_axes(points, findings)
 
+    figures = {row: finding.figures for row, finding in findings.items()}
     table = pd.DataFrame.from_dict(figures, orient="index").reindex(range(len(trials)))
-    table["status"] = ["failed" if error else "ok" for error in errors.values()]
-    table["error"] = list(errors.values())
-    by_row = pd.DataFrame(series)
+    table["status"] = ["failed" if error else "ok" for error in errors]
+    table["error"] = errors
+    by_row = pd.DataFrame({row: finding.series for row, finding in findings.items()})
     return Outcomes(
         figures=table,
         returns=by_row if references else None,
         weights=None if references else by_row.T.reindex(table.index),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=as_text(notices),
     )
 
 
+def _idle_axes(points: list[grids.Point], findings: dict[int, Finding]) -> Iterator[Notice]:
+    """A notice for each axis along which no point differs from its neighbours."""
+    for axis in dict.fromkeys(name for point in points for name in point.values):
+        lines: dict[str, list[Finding]] = {}
+        for row, finding in findings.items():
+            others = {name: value for name, value in points[row].values.items() if name != axis}
+            lines.setdefault(repr((points[row].strategy.label, others)), []).append(finding)
+        neighbours = [(line[0], other) for line in lines.values() for other in line[1:]]
+        if neighbours and all(_alike(one, other) for one, other in neighbours):
+            yield Notice(
+                Kind.NO_EFFECT,
+                f"The grid's {axis} changes nothing. Either it never binds, or another setting "
+                "overrides it.",
+            )
+
+
+def _alike(one: Finding, other: Finding) -> bool:
+    return one.series.equals(other.series) and repr(one.figures) == repr(other.figures)
+
+
 def _error(trial: Trial) -> str:
-    decisions = trial.walk.decisions.values()
-    if trial.walk.error or any(decision.weights is not None for decision in decisions):
-        return trial.walk.error
-    return trial.walk.decisions[trial.walk.bars[0]].note
+    walk = trial.walk
+    if walk.error or any(each.weights is not None for each in walk.proposals.values()):
+        return walk.error
+    return walk.proposals[walk.bars[0]].note
 
 
-def _solved(trial: Trial) -> tuple[dict[str, Any], pd.Series]:
-    [(bar, decision)] = trial.walk.decisions.items()
-    assets = trial.plan.universe.assets
-    weights = pd.Series(decision.weights, assets[trial.plan.span(bar).columns])
+def _solved(trial: Trial) -> Finding:
+    [(bar, proposal)] = trial.walk.proposals.items()
+    offered = trial.plan.offered(bar)
+    in_cash = Portfolio(np.zeros(len(offered)), 1.0, offered)
+    decision, _ = decide(trial.entrant, trial.plan, bar, in_cash, proposal, forecaster=None)
     figures = {
         "objective": decision.objective,
-        "support_binds": decision.support_binds,
-        "radius": decision.epsilon,
-        "fallbacks": int(decision.status == "fallback"),
+        "support_binds": proposal.support_binds,
+        "radius": proposal.epsilon,
+        "fallbacks": int(proposal.status == "fallback"),
     }
-    return figures, weights.reindex(assets, fill_value=0.0)
+    return Finding(figures, pd.Series(decision.account, trial.plan.universe.assets))
 
 
-def _simulated(
-    trial: Trial, references: References
-) -> tuple[dict[str, Any], pd.Series, tuple[str, ...]]:
-    result = simulated(trial.plan, references, [trial.strategy], [trial.walk], with_risk=False)
+def _simulated(trial: Trial, references: References) -> tuple[Finding, list[Notice]]:
+    proposals = {trial.entrant: trial.walk.proposals}
+    result, notices = simulated(trial.plan, references, proposals, with_risk=False)
     [track] = result.tracks.values()
-    counts = setbacks(track.diagnostics)
-    return result.metrics.iloc[0].to_dict() | counts, track.returns, result.warnings
+    figures = result.metrics.iloc[0].to_dict() | setbacks(track.diagnostics)
+    return Finding(figures, track.returns), notices

@@ -137,7 +137,9 @@ def test_pairs_may_be_tested_apart_and_adjusted_together():
         [Pair("calm", "base", 0.5, 0.05), Pair("other", "base", 0, 0.001)],
         0 * returns.base,
     )
-    table = comparisons.compared(returns, rate, pairs, 252)
+    table = comparisons.adjusted(
+        row for pair in pairs for row in comparisons.tested(returns, rate, pair, 252)
+    )
     rows = [row for pair in pairs for row in comparisons.tested(returns, rate, pair, 252)]
     assert table.equals(comparisons.adjusted(rows))
     verdicts = table.query("measure == 'cvar'")["verdict"]

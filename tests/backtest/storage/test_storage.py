@@ -71,7 +71,7 @@ def test_a_full_disk_leaves_nothing_that_looks_whole_and_loses_no_decision(tmp_p
             run(out=out, resume=True, **changed)
 
     expected = run()
-    monkeypatch.setattr("backtest.engine.decisions.Batch.__call__", None)
+    monkeypatch.setattr("backtest.engine.batches.Batch.__call__", None)
     for _ in ("unfinished", "finished"):
         assert run(out=out, resume=True, tearsheets=False).metrics.equals(expected.metrics)
     assert not (out / "unfinished.sqlite").exists()

@@ -131,7 +131,7 @@ def test_a_finished_sweep_is_read_back_and_not_solved_again(tmp_path, monkeypatc
     grid = {"epsilon": [0, "auto"], "size": [1e-4, 1]}
     options = {"window": 20, "jobs": 1, "out": tmp_path, "in_sample": in_sample}
     first = backtest.sweep(PRICES, "wdro_box", grid, **options)
-    monkeypatch.setattr("backtest.engine.decisions.Batch.__call__", None)
+    monkeypatch.setattr("backtest.engine.batches.Batch.__call__", None)
     again = backtest.sweep(PRICES, "wdro_box", grid, resume=True, **options)
     pd.testing.assert_frame_equal(first.table, again.table)
     name = "weights" if in_sample else "returns"
@@ -139,7 +139,7 @@ def test_a_finished_sweep_is_read_back_and_not_solved_again(tmp_path, monkeypatc
 
 
 def test_a_relative_run_is_judged_on_active_returns():
-    options = {"benchmark": "D", "relative": True, "window": 40, "jobs": 1}
+    options = {"benchmark": "D", "relative": True, "window": 40, "lag": 0, "jobs": 1}
     result = backtest.run(PRICES, "wdro_ellipsoid", **options)
     active = result.returns.sub(result.benchmark, axis=0)
     figures, own = result.metrics.loc["wdro_ellipsoid"], active["wdro_ellipsoid"]

@@ -51,7 +51,7 @@ def test_its_baselines_tell_where_a_gain_comes_from():
     risk, page = 1e4 * result.metrics["mean_cvar"], result._repr_html_()
     assert f"scenarios account for {risk['saa_filtered'] - risk['saa']:+.1f} bp" in page
     assert f"radius for {risk['wdro_adaptive'] - risk['saa_filtered']:+.1f} bp" in page
-    assert "Minimum variance did as well" in page
+    assert "against minimum variance (min_variance)" in page
 
 
 def test_a_run_warns_when_ledoit_wolf_meets_a_stablecoin():

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from strategies import Box, Budget, Ellipsoid
 from strategies.ambiguity.norms import ground_norm
-from strategies.mandates.mandate import Limit, Mandate
+from strategies.mandates.mandate import Mandate, Rows
 from strategies.solvers.problem import Problem
 
 DUAL_ORDERS = {"1": "inf", "2": 2, "inf": 1, Budget: "inf", Ellipsoid: 2, Box: 1}
@@ -52,7 +52,7 @@ class Limits:
             rows.append(((x + 2 * helpers[-1]).sum(axis=0), self.gross))
         matrices = [sparse.csr_array(np.atleast_2d(matrix)) for matrix, _ in rows]
         limits = tuple(
-            Limit("a limit", matrix, np.zeros(matrix.shape[0]) + bound)
+            Rows("a limit", matrix, np.zeros(matrix.shape[0]) + bound)
             for matrix, (_, bound) in zip(matrices, rows, strict=True)
         )
         return Mandate(m, limits, np.repeat(costs, m), self.net, signed, self.relative)

@@ -1,0 +1,146 @@
+"""What the user should be told about a backtest, once it has been simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backtest.engine.account.book import Book
+from backtest.engine.account.decision import Hold
+from backtest.engine.account.manager import Manager
+from backtest.engine.account.risk_target import FAR_ABOVE, MISSED
+from backtest.engine.plan import Plan
+from backtest.notices import Kind, Notice, about
+from backtest.records import Track
+from data_loaders.errors import counted, listing
+
+Findings = Iterator[tuple[Kind, str]]
+
+
+def audit(track: Track, manager: Manager) -> list[Notice]:
+    findings = [
+        *_setbacks(track),
+        *_trading(track, manager.book),
+        *_limits(manager),
+        *_risk_target(manager),
+    ]
+    return [about(track.label, kind, message) for kind, message in findings]
+
+
+def never_investable(plan: Plan) -> Iterator[Notice]:
+    offered = np.any([plan.offered(bar) for bar in plan.decisions], axis=0)
+    if not offered.all():
+        yield Notice(
+            Kind.NOT_INVESTABLE,
+            f"Never investable, since no decision had {plan.window} of their returns: "
+            f"{listing(plan.universe.assets[~offered], 6)}.",
+        )
+
+
+def idle_risk_target(plan: Plan, forecast: float) -> str:
+    """A warning for a target that is far above a usual forecast. Empty for any other."""
+    ceiling = plan.settings.risk_target
+    if ceiling is None or not 0 < FAR_ABOVE * forecast < ceiling:
+        return ""
+    return (
+        f"the risk target of {ceiling:.2%} is far above the forecast CVaR of about {forecast:.2%}. "
+        f"It is per bar, and the bars are {plan.market.bar}: it is not a figure for a year."
+    )
+
+
+def _setbacks(track: Track) -> Findings:
+    outcomes = (
+        ("failed", Kind.FAILURE, "failed, and the holdings were kept"),
+        ("fallback", Kind.FALLBACK, "needed a fallback"),
+    )
+    for status, kind, outcome in outcomes:
+        notes = track.diagnostics.loc[track.diagnostics["status"] == status, "note"]
+        if len(notes):
+            message = (
+                f"{len(notes)} of {len(track.diagnostics)} decisions {outcome}. The first, on "
+                f"{notes.index[0]:%Y-%m-%d}: {notes.iloc[0].rstrip('.')}."
+            )
+            yield kind, message
+
+
+def _trading(track: Track, book: Book) -> Findings:
+    universe = book.universe
+    settings = book.plan.settings
+    if book.delayed:
+        names = listing(universe.assets[sorted(book.delayed)], 6)
+        yield Kind.DELAY, f"orders had to wait for a price in {names}."
+    written_off = track.trades[track.trades["reason"] == "delisting"]
+    if len(written_off):
+        message = (
+            f"after {settings.delist_after} bars without a price, "
+            f"{listing(written_off['asset'].unique(), 6)} went to cash at the last price, with a "
+            f"delisting return of {settings.delisting_return:.0%}."
+        )
+        yield Kind.DELISTING, message
+    if book.ruined is not None:
+        yield Kind.RUIN, _ruin(book, book.ruined)
+    last_quotes = dict(zip(universe.assets, universe.dates[universe.last_quote[-1]], strict=True))
+    back = [sale.asset for sale in written_off.itertuples() if last_quotes[sale.asset] > sale.date]
+    if back:
+        message = (
+            f"{listing(dict.fromkeys(back), 6)} had a price again after being written off, so the "
+            "move over the gap was never booked. If these were halts, raise --delist-after."
+        )
+        yield Kind.DELISTING, message
+
+
+def _ruin(book: Book, bar: int) -> str:
+    message = (
+        f"the equity was gone on {book.universe.dates[bar]:%Y-%m-%d}, so the account was closed. "
+        "That bar's return is -100% and all later ones are 0, which flatters every figure but the "
+        "growth."
+    )
+    debt = -book.equity[bar] / book.equity[bar - 1]
+    if debt > 1e-9:
+        message += f" It left a debt of {debt:.1%} of its last equity."
+    return message
+
+
+def _limits(manager: Manager) -> Findings:
+    dates = manager.plan.dates
+    breaches = manager.book.breaches
+    for name in dict.fromkeys(breach.limit for breach in breaches):
+        own = [breach for breach in breaches if breach.limit == name]
+        message = (
+            f"{name} was breached, beyond drift, after {counted(len(own), 'trade')} from "
+            f"{dates[own[0].bar]:%Y-%m-%d} on, by at most {max(each.excess for each in own):.2%} "
+            "of the account."
+        )
+        if _was_scaled(manager):
+            message += " The risk target comes before other limits."
+        yield Kind.BREACH, message
+    stuck = [bar for bar, each in manager.decisions.items() if each.hold is Hold.NO_BUDGET]
+    if stuck:
+        when = f"at {counted(len(stuck), 'decision')} from {dates[stuck[0]]:%Y-%m-%d} on"
+        yield Kind.NO_TRADE, f"{when}, {Hold.NO_BUDGET.value}."
+
+
+def _risk_target(manager: Manager) -> Findings:
+    plan = manager.plan
+    ceiling = plan.settings.risk_target
+    if ceiling is None:
+        return
+    forecasts = {bar: forecast.cvar for bar, forecast in manager.forecasts.items()}
+    idle = idle_risk_target(plan, float(np.median(list(forecasts.values()))))
+    if idle:
+        yield Kind.DOUBTFUL_SETTING, idle
+    if _was_scaled(manager) and manager.entrant.limits.min_return:
+        message = "min_return holds for its weights before the risk target scales them down."
+        yield Kind.RISK_TARGET, message
+    missed = [bar for bar, forecast in forecasts.items() if forecast > MISSED * ceiling]
+    if missed:
+        message = (
+            "holdings that could not be traded kept the forecast CVaR above the risk target at "
+            f"{counted(len(missed), 'decision')}, from {plan.dates[missed[0]]:%Y-%m-%d} on."
+        )
+        yield Kind.RISK_TARGET, message
+
+
+def _was_scaled(manager: Manager) -> bool:
+    return any(each.scale < 1 and not each.hold for each in manager.decisions.values())

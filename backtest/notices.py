@@ -1,0 +1,38 @@
+"""The kinds of warning that a study can give. Those about the data are the loaders' own."""
+
+from collections.abc import Iterable
+from enum import Enum, auto
+
+from data_loaders.notices import Notice
+
+__all__ = ["Kind", "Notice", "about", "as_text"]
+
+
+class Kind(Enum):
+    NO_EFFECT = auto()  # a setting that another one cancels, or that nothing reads
+    DOUBTFUL_SETTING = auto()  # one that was probably meant otherwise
+    MODEL = auto()  # a strategy's own caution
+    LOOKALIKE = auto()
+    NOT_INVESTABLE = auto()
+    SHORT_HISTORY = auto()
+    FAILURE = auto()
+    FALLBACK = auto()
+    DELAY = auto()
+    DELISTING = auto()
+    RUIN = auto()
+    BREACH = auto()
+    NO_TRADE = auto()
+    RISK_TARGET = auto()
+    PRICES = auto()  # those that orders are sized at
+    LOTS = auto()
+    RUNS_DIFFER = auto()
+
+
+def about(label: str, kind: Kind, message: str) -> Notice:
+    """A warning about one strategy."""
+    return Notice(kind, f"{label}: {message}", [label])
+
+
+def as_text(notices: Iterable[str]) -> tuple[str, ...]:
+    """As a result shows them: plain strings, each once."""
+    return tuple(dict.fromkeys(map(str, notices)))

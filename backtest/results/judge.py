@@ -1,0 +1,107 @@
+"""A strategy's terms, applied to its own returns and to those that it is set against."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track
+from backtest.statistics import metrics
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Every figure and verdict is worked out by the judge of the strategy that it is about."""
+
+    eta: float
+    alpha: float
+    periods_per_year: float
+    risk_free: pd.Series
+    benchmark: pd.Series | None
+    relative: bool = False
+
+    @classmethod
+    def of(cls, track: Track) -> Judge:
+        terms = track.terms
+        return cls(
+            eta=float(terms["eta"]),
+            alpha=float(terms["alpha"]),
+            periods_per_year=terms["periods_per_year"],
+            risk_free=track.risk_free,
+            benchmark=track.benchmark,
+            relative=terms["relative"] and track.benchmark is not None,
+        )
+
+    @classmethod
+    def neutral(cls, run: RunRecord) -> Judge:
+        """For what belongs to no strategy: the terms that they all share, or else the defaults."""
+
+        def shared(name: str, default: float) -> float:
+            values = {track.terms[name] for track in run.tracks.values()}
+            return float(values.pop()) if len(values) == 1 else default
+
+        return cls(
+            eta=shared("eta", DEFAULT_ETA),
+            alpha=shared("alpha", DEFAULT_ALPHA),
+            periods_per_year=run.data["periods_per_year"],
+            risk_free=run.risk_free,
+            benchmark=run.benchmark,
+        )
+
+    def performance(self, returns: pd.Series) -> dict[str, float]:
+        return metrics.performance(
+            returns, self.risk_free, self.periods_per_year, self.eta, self.alpha
+        )
+
+    def against_benchmark(self, track: Track) -> dict[str, float]:
+        """Empty without a benchmark."""
+        if self.benchmark is None:
+            return {}
+        returns = invested_returns(track)
+        benchmark = self.benchmark[returns.index]
+        return metrics.relative(returns, benchmark, self.periods_per_year, self.eta, self.alpha)
+
+    def returns(self, track: Track) -> pd.Series:
+        """What a verdict rests on: active returns if the terms are relative, else net ones."""
+        if self.benchmark is None or not self.relative:
+            return track.returns
+        returns = invested_returns(track)
+        return returns - self.benchmark[returns.index]
+
+    def side_by_side(self, *tracks: Track) -> pd.DataFrame:
+        """Those returns, a column per label, on the bars that all of them have."""
+        columns = {track.label: self.returns(track) for track in tracks}
+        return pd.concat(columns, axis="columns", join="inner")
+
+    def hurdle(self, dates: pd.Index) -> pd.Series:
+        """What a Sharpe ratio takes off those returns. An information ratio takes nothing."""
+        return pd.Series(0.0, dates) if self.relative else self.risk_free[dates]
+
+
+def invested_returns(track: Track) -> pd.Series:
+    """The returns after the first trade, of which the first bears that trade's cost.
+
+    Until then the account is in cash, and has nothing to set against a benchmark.
+    """
+    if track.terms["first_trade"] is None:
+        return track.returns
+    day = pd.Timestamp(track.terms["first_trade"])
+    returns = track.returns[track.returns.index > day]
+    if returns.empty:
+        return track.returns
+    if day in track.returns.index and track.risk_free is not None:
+        after_cost = (1 + track.returns[day]) / (1 + track.risk_free[day])
+        returns.iloc[0] = (1 + returns.iloc[0]) * after_cost - 1
+    return returns
+
+
+def baselines_of(track: Track, run: RunRecord) -> dict[str, Track]:
+    """All that it is set against, by role."""
+    labels = {"twin": track.twin} | (track.baselines or {})
+    return {role: run.tracks[label] for role, label in labels.items() if label in run.tracks}
+
+
+def equal_weight(run: RunRecord) -> str | None:
+    labels = (label for label, track in run.tracks.items() if track.strategy == "equal_weight")
+    return next(labels, None)

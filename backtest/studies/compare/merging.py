@@ -1,0 +1,127 @@
+"""The tracks of several runs as those of one, with a common baseline shown once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, Track
+from backtest.studies.compare.calendar import Runs
+from backtest.studies.setup.lineup import unused
+
+Copies = dict[str, Track]  # one track as several runs have it, by the name of the run
+
+
+class Merger:
+    """The runs must already be on one calendar."""
+
+    def __init__(self, runs: Runs) -> None:
+        self.runs = runs
+        everyone = [track for run in runs.values() for track in run.tracks.values()]
+        self._shows_active = any(track.terms["relative"] for track in everyone)
+        self.copies = _labelled(self._distinct())
+
+    def tracks(self) -> dict[str, Track]:
+        """Every distinct track once, with its baselines under their new labels."""
+        renamed = {
+            (name, track.label): label
+            for label, copies in self.copies.items()
+            for name, track in copies.items()
+        }
+        tracks = {}
+        for label, copies in self.copies.items():
+            name = min(copies, key=lambda name: _preference(copies[name]))
+            track = copies[name]
+            baselines = track.baselines or {}
+            tracks[label] = replace(
+                track,
+                label=label,
+                returns=track.returns.rename(label),
+                twin=renamed[name, track.twin] if track.twin else None,
+                baselines={role: renamed[name, each] for role, each in baselines.items()},
+            )
+        return self._with_borrowed_baseline(tracks)
+
+    def ran_together(self, labels: Iterable[str]) -> bool:
+        return bool(set.intersection(*(set(self.copies[label]) for label in labels)))
+
+    def _distinct(self) -> list[Copies]:
+        distinct: list[Copies] = []
+        for name, run in self.runs.items():
+            for track in run.tracks.values():
+                for copies in distinct:
+                    if name not in copies and all(self._same(track, c) for c in copies.values()):
+                        copies[name] = track
+                        break
+                else:
+                    distinct.append({name: track})
+        return distinct
+
+    def _same(self, one: Track, other: Track) -> bool:
+        """Parameters that only one of them has are of a later release."""
+        shared = one.parameters.keys() & other.parameters.keys()
+        if _stem(one.label) != _stem(other.label):
+            return False
+        if any(one.parameters[name] != other.parameters[name] for name in shared):
+            return False
+        if (one.baselines or other.baselines) and _objective(one) != _objective(other):
+            return False
+        if self._shows_active and not equal_series(one.benchmark, other.benchmark):
+            return False
+        same_rate = equal_series(one.risk_free, other.risk_free)
+        return same_rate and equal_series(one.returns, other.returns)
+
+    def _with_borrowed_baseline(self, tracks: dict[str, Track]) -> dict[str, Track]:
+        """A strategy whose own run had no 1/N is set against the only one that there is."""
+        equal = [track for track in tracks.values() if track.strategy == "equal_weight"]
+        if len(equal) != 1:
+            return tracks
+        [only] = equal
+        serving = {only.label}
+        for track in tracks.values():
+            serving.update(filter(None, (track.twin, *(track.baselines or {}).values())))
+        has_target = any(run.settings.get("risk_target") for run in self.runs.values())
+        for label in tracks.keys() - serving:
+            track = tracks[label]
+            # A risk target has scaled 1/N for its own tail, which may not be this strategy's.
+            if not has_target or track.terms["alpha"] == only.terms["alpha"]:
+                baselines = {"equal_weight": only.label} | (track.baselines or {})
+                tracks[label] = replace(track, baselines=baselines)
+        return tracks
+
+
+def equal_series(one: pd.Series | None, other: pd.Series | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return bool(np.allclose(one, other, rtol=0, atol=1e-13))
+
+
+def _labelled(distinct: list[Copies]) -> dict[str, Copies]:
+    """A label that stands for different things gets the name of its first run added."""
+    firsts = [next(iter(copies.items())) for copies in distinct]
+    uses = Counter(track.label for _, track in firsts)
+    by_label: dict[str, Copies] = {}
+    for (name, track), copies in zip(firsts, distinct, strict=True):
+        label = f"{track.label} ({name})" if uses[track.label] > 1 else track.label
+        by_label[unused(label, by_label)] = copies
+    return by_label
+
+
+def _stem(label: str) -> str:
+    """Without the name of a run, which an earlier comparison may have added."""
+    return label.partition(" (")[0]
+
+
+def _objective(track: Track) -> tuple[float, float]:
+    return track.terms["eta"], track.terms["alpha"]
+
+
+def _preference(track: Track) -> tuple[object, ...]:
+    """Which copy stands for them all, whatever the order of the runs: the least of these."""
+    has_own_terms = _objective(track) != (DEFAULT_ETA, DEFAULT_ALPHA)
+    benchmark = "" if track.benchmark is None else str(track.benchmark.name)
+    return -len(track.baselines or {}), has_own_terms, _objective(track), not benchmark, benchmark

@@ -1,0 +1,133 @@
+"""Which strategies a study compares, under which labels, and on which terms."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import strategies
+from backtest.engine.entrant import Entrant
+from backtest.errors import SettingsError
+from backtest.provenance import identity
+from strategies import Strategy, Terms
+
+
+def labelled(given: Iterable[Strategy]) -> list[Strategy]:
+    """The user's strategies. Repeats of one name are numbered; repeats of one label are refused."""
+    by_label: dict[str, Strategy] = {}
+    for strategy in given:
+        if strategy.label in by_label and strategy.label != strategy.name:
+            raise SettingsError(
+                f"Two strategies have the label {strategy.label!r}. Give each its own label=."
+            )
+        label = unused(strategy.label, by_label)
+        by_label[label] = strategy.replace(label=label)
+    if not by_label:
+        raise SettingsError("No strategy was given. Name one, such as wdro_box.")
+    return list(by_label.values())
+
+
+class Lineup:
+    """The user's strategies and then their baselines. A baseline has none of its own.
+
+    A baseline that declares no terms, such as 1/N, takes those of the strategy that it serves.
+    Several strategies share one baseline unless its returns would differ, as they do when a risk
+    target holds it to each one's tail.
+
+    Args:
+        run_terms: For a strategy that declares none, and a baseline whose strategies disagree.
+        add: Whether to add the baselines that the user did not list.
+        risk_target: Whether the run has one.
+
+    Attributes:
+        entrants: Everyone, by label.
+        roles: For each strategy that is judged, its baselines' labels by their role.
+    """
+
+    def __init__(
+        self, given: Sequence[Strategy], run_terms: Terms, *, add: bool, risk_target: bool
+    ) -> None:
+        listed = [Entrant.of(strategy, run_terms) for strategy in given]
+        self.entrants = {each.label: each for each in listed}
+        self._add = add
+        self._risk_target = risk_target
+
+        wanted = {each.label: _baselines(each) for each in listed}
+        serving = {
+            self._find(baseline)
+            for label, baselines in wanted.items()
+            for baseline in baselines.values()
+        }
+        judged = [each for each in listed if each.label not in serving]
+        self.roles: dict[str, dict[str, str]] = {each.label: {} for each in judged}
+        for each in judged:
+            self._assign(each, wanted[each.label], ["twin"])
+        for each in judged:
+            self._assign(each, wanted[each.label], ["plain", "min_variance"])
+        # If 1/N is needed at several tails, which has the plain label is no matter of order.
+        usual = Entrant.of(strategies.create("equal_weight"), run_terms)
+        for each in sorted(judged, key=lambda each: (each.alpha != usual.alpha, each.alpha)):
+            self._assign(each, wanted[each.label], ["equal_weight"])
+        for label in self.entrants.keys() - wanted.keys():
+            self._settle_terms(label, usual)
+
+    def _find(self, baseline: Entrant) -> str | None:
+        """The label of an entrant that has the same returns."""
+        wanted = identity(baseline.strategy)
+        for label, each in self.entrants.items():
+            same_tail = each.alpha == baseline.alpha or not self._risk_target
+            if same_tail and identity(each.strategy) == wanted:
+                return label
+        return None
+
+    def _assign(self, judged: Entrant, baselines: dict[str, Entrant], roles: list[str]) -> None:
+        for role in filter(baselines.__contains__, roles):
+            baseline = baselines[role]
+            label = self._find(baseline)
+            if label is None and self._add:
+                label = unused(baseline.label, self.entrants)
+                renamed = baseline.strategy.replace(label=label)
+                self.entrants[label] = replace(baseline, strategy=renamed)
+            if label is not None:
+                self.roles[judged.label][role] = label
+
+    def _settle_terms(self, label: str, usual: Entrant) -> None:
+        served = [self.entrants[each] for each, own in self.roles.items() if label in own.values()]
+        etas = {each.eta for each in served}
+        alphas = {each.alpha for each in served}
+        agreed = Terms(
+            eta=etas.pop() if len(etas) == 1 else usual.eta,
+            alpha=alphas.pop() if len(alphas) == 1 else usual.alpha,
+        )
+        self.entrants[label] = Entrant.of(self.entrants[label].strategy, agreed)
+
+
+def _baselines(entrant: Entrant) -> dict[str, Entrant]:
+    strategy = entrant.strategy
+    by_role = {
+        "twin": strategy.twin(),
+        **strategy.judged_against(),
+        "equal_weight": strategies.create("equal_weight"),
+    }
+    known = {"twin", "plain", "min_variance", "equal_weight"}
+    for role in by_role.keys() - known:
+        raise SettingsError(
+            f"{entrant.label} has a baseline in the role {role!r}. Use plain or min_variance."
+        )
+    return {
+        role: Entrant.of(baseline, entrant.terms)
+        for role, baseline in by_role.items()
+        if baseline is not None
+    }
+
+
+def described(lineup: Iterable[Strategy]) -> list[dict[str, Any]]:
+    """Each one's name and parameters, for a manifest."""
+    return [{"name": each.name, **each.describe()} for each in lineup]
+
+
+def unused(label: str, taken: Container[str]) -> str:
+    numbered = (f"{label}_{number}" for number in itertools.count(2))
+    return next(each for each in itertools.chain([label], numbered) if each not in taken)

@@ -1,0 +1,92 @@
+"""The backtest that leads up to today's decision.
+
+It gives `solve` the two things that a run remembers and an account's holdings do not show: how far
+the forecasts were off, and how much cash the risk target is keeping back.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from backtest.engine.account.manager import Manager
+from backtest.engine.entrant import Entrant
+from backtest.engine.forecasts import Forecaster
+from backtest.engine.plan import Plan
+from backtest.engine.references import earned_by_cash
+from backtest.engine.walk import Walk, walk_alone
+from backtest.errors import SettingsError
+from backtest.results.advice import CASH, RiskForecast
+from strategies import InputError
+from strategies.options import BallOptions
+
+MOST_DECISIONS = 60  # unless the user gives the start
+
+
+class History:
+    """It is walked only when something is asked of it."""
+
+    def __init__(self, plan: Plan, entrant: Entrant) -> None:
+        method = entrant.strategy.parameters.get("method")
+        if method is not None and method.owner is BallOptions:  # the same optimum, sooner
+            entrant = replace(entrant, strategy=entrant.strategy.replace(method="auto"))
+        self.plan = plan
+        self.entrant = entrant
+        self.today = len(plan.dates) - 1
+        self._failure = ""
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        if self._manager is None:
+            return Forecaster(self.plan, self.today, self.entrant.alpha, record=np.zeros(0))
+        return self._manager.forecaster(self.today)
+
+    @property
+    def share_kept_back(self) -> float:
+        """The part of the account that the risk target keeps in cash."""
+        if self._manager is None:
+            return 0.0
+        portfolio = self._manager.book.portfolio(self.today)
+        return portfolio.kept_back / portfolio.equity if portfolio.equity > 0 else 0.0
+
+    def forecast(self, weights: np.ndarray) -> RiskForecast:
+        forecaster = self.forecaster
+        assets = self.plan.universe.assets.rename("asset")
+        parts = pd.Series(forecaster.contributions(weights), assets, name="cvar")[weights != 0]
+        interest = forecaster.interest(weights)
+        if abs(interest) > 1e-12:
+            parts[CASH] = -interest
+        return RiskForecast(forecaster.forecast(weights), parts, self._failure)
+
+    @cached_property
+    def _manager(self) -> Manager | None:
+        """With its book at today's close. None if there can be no such backtest."""
+        try:
+            plan = self._past()
+            cash = earned_by_cash(plan)
+            walk = Walk(self.entrant, plan, plan.scheduled, cash)
+            walk_alone([walk])
+        except (SettingsError, InputError) as error:
+            self._failure = f"It is not calibrated, since no backtest leads up to it. {error}"
+            return None
+        manager = Manager(self.entrant, plan, cash, forecasting=True)
+        for bar in plan.scheduled:
+            manager.place(bar, walk.proposals[bar])
+        manager.book.portfolio(self.today)
+        return manager
+
+    def _past(self) -> Plan:
+        plan = self.plan
+        bars = plan.decisions if plan.settings.start else plan.decisions[-MOST_DECISIONS:]
+        if self.entrant.terms.relative:
+            begins = plan.settings.benchmark.first_valid_index()
+            bars = [bar for bar in bars if plan.dates[plan.span(bar).first - 1] >= begins]
+        if not bars:
+            raise SettingsError("The benchmark covers only the last window.")
+        if bars[0] == plan.decisions[0]:
+            return plan
+        start = plan.dates[bars[0] + 1]
+        return Plan(plan.market, plan.settings.replace(start=start), plan.universe)
