@@ -43,6 +43,8 @@ def minimise(objective: Any, constraints: list[Any]) -> tuple[float, tuple[str, 
         except cp.SolverError:
             status = "solver error"
         if status == cp.OPTIMAL:
-            return float(problem.value), (*failures, f"solved by {name}") if failures else ()
+            if failures:
+                failures.append(f"solved by {name}")
+            return float(problem.value), tuple(failures)
         failures.append(f"{name}: {status}")
     raise SolveError("; ".join(failures))

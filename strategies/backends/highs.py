@@ -78,10 +78,14 @@ class Simplex:
         self.program = program
         self.samples = np.zeros(0, dtype=int)
         self.highs = _new_model()
-        n, m, rows = len(program.cost), program.assets, program.rows
         upper = np.where(program.free, -program.cost, np.inf)
-        self.highs.addRows(n, -program.cost, upper, 0, [], [], [])
-        self.highs.addCol(-program.net, -np.inf, np.inf, m, np.arange(m), -np.ones(m))
+        self.highs.addRows(len(program.cost), -program.cost, upper, 0, [], [], [])
+        # The columns are mu, then y, then p for the samples in the order that they join.
+        assets = program.assets
+        self.highs.addCol(
+            -program.net, -np.inf, np.inf, assets, np.arange(assets), -np.ones(assets)
+        )
+        rows = program.rows
         self._add_columns(program.bounds, np.inf, rows.indptr[:-1], rows.indices, rows.data)
         self._add(first)
 
@@ -98,16 +102,20 @@ class Simplex:
             if not missed:
                 break
             # The runners-up are the likeliest to be missed next, so they go in too.
-            self._add(np.argsort(-excess)[: min(2 * missed + 4, len(excess) - len(self.samples))])
-        columns, split = np.array(solution.col_value), 1 + len(program.bounds)
+            left_out = len(excess) - len(self.samples)
+            count = min(2 * missed + 4, left_out)
+            self._add(np.argsort(-excess)[:count])
+        columns = np.array(solution.col_value)
+        first_sample = 1 + len(program.bounds)
         tail = np.zeros(len(program.hinge))
-        tail[self.samples] = columns[split:]
+        tail[self.samples] = columns[first_sample:]
         value = program.constant - self.highs.getObjectiveValue()
-        return HingeOptimum(v, value, tail, columns[1:split])
+        return HingeOptimum(v, value, tail, multipliers=columns[1:first_sample])
 
     def _add(self, samples: np.ndarray) -> None:
         program = self.program
-        block, cost = program.hinge[samples], -program.offset[samples]
+        block = program.hinge[samples]
+        cost = -program.offset[samples]
         sample, variable = np.nonzero(block)
         starts = np.searchsorted(sample, np.arange(len(samples)))
         self._add_columns(cost, program.weight, starts, variable, block[sample, variable])
@@ -129,7 +137,8 @@ class Polyhedron:
     def __init__(
         self, rows: sparse.csr_array, bounds: np.ndarray, free: np.ndarray, assets: int, net: float
     ) -> None:
-        self.highs, (count, width) = _new_model(), rows.shape
+        count, width = rows.shape
+        self.highs = _new_model()
         self.highs.setOptionValue("simplex_scale_strategy", 2)  # a user's limits come in any unit
         self.floor = np.where(free, -np.inf, 0.0)
         self.highs.addVars(width, self.floor, np.full(width, np.inf))
@@ -141,7 +150,8 @@ class Polyhedron:
 
     def lowest(self, cost: np.ndarray) -> np.ndarray | None:
         """A vertex at which ``cost @ v`` is least. None if the polyhedron is empty."""
-        self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost / (np.abs(cost).max() or 1))
+        largest = np.abs(cost).max() or 1
+        self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost / largest)
         if _run(self.highs, allowed="Infeasible") == "Infeasible":
             return None
         return np.array(self.highs.getSolution().col_value)

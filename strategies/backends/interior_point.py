@@ -36,10 +36,13 @@ class Entries(NamedTuple):
 
 def repeated(block: Any, count: int, diagonally: bool) -> Entries:
     """Copies of a matrix, each below the last and, if ``diagonally``, to its right too."""
-    (rows, columns, values), copy = _entries(block), np.arange(count)[:, None]
+    entries = _entries(block)
     height, width = block.shape
-    rows, columns = rows + copy * height, columns + copy * width * diagonally
-    return Entries(rows.ravel(), columns.ravel(), np.tile(values, count))
+    sideways = width if diagonally else 0
+    copy = np.arange(count)[:, None]
+    rows = entries.rows + copy * height
+    columns = entries.columns + copy * sideways
+    return Entries(rows.ravel(), columns.ravel(), np.tile(entries.values, count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ class ConeProgram:
 
     def __init__(self) -> None:
         self._height = 0
-        self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._entries: list[Entries] = []
         self._bounds: list[np.ndarray] = []
         self._cones: list[Any] = []
         self._balls: list[slice] = []
@@ -70,7 +73,7 @@ class ConeProgram:
         top = self._height
         for start, block in blocks:
             rows, columns, values = _entries(block)
-            self._entries.append((top + rows, start + columns, values))
+            self._entries.append(Entries(top + rows, start + columns, values))
         self._bounds.append(b)
         for kind, size in cones:
             self._cones.append(CONES[kind](size))
@@ -94,8 +97,9 @@ class ConeProgram:
     def norm_at_most(self, t: int, b: np.ndarray, A: np.ndarray) -> slice:
         """``|b - A x| <= v[t]``, for the first few variables x."""
         rows, columns, values = _entries(A)
-        blocks = (t, -np.ones(1)), (0, Entries(rows + 1, columns, values))
-        place = self.within([("Lorentz", 1 + len(b))], np.append(0, b), *blocks)
+        on_t = -np.ones(1)  # the cone's first row
+        on_x = Entries(rows + 1, columns, values)
+        place = self.within([("Lorentz", 1 + len(b))], np.append(0, b), (t, on_t), (0, on_x))
         return slice(place.start + 1, place.stop)
 
     def minimise(
@@ -115,7 +119,8 @@ class ConeProgram:
         Raises:
             SolveError: Clarabel did not reach an accurate optimum.
         """
-        n, b = len(cost), np.concatenate(self._bounds)
+        n = len(cost)
+        b = np.concatenate(self._bounds)
         rows, columns, values = (np.concatenate(each) for each in zip(*self._entries, strict=True))
         heights = np.ones(len(b))
         if sizes is None:
@@ -126,12 +131,17 @@ class ConeProgram:
         A = _compressed(rows, columns, values / heights[rows], (len(b), n))
         i, j, curvatures = _entries(np.zeros(0) if quadratic is None else np.triu(quadratic))
         P = _compressed(i, j, 2 * curvatures * sizes[i] * sizes[j] / unit, (n, n))
-        q, b = cost * sizes / unit, b / heights
+        q = cost * sizes / unit
+        b = b / heights
         solution, failures = _solve(
             P, q.tolist(), A, b.tolist(), self._cones, equilibrate=equilibrate
         )
-        v, multipliers = np.array(solution.x) * sizes, np.array(solution.z) * unit / heights
-        return ConeOptimum(v, solution.obj_val * unit, multipliers, failures)
+        return ConeOptimum(
+            v=np.array(solution.x) * sizes,
+            value=solution.obj_val * unit,
+            multipliers=np.array(solution.z) * unit / heights,
+            failures=failures,
+        )
 
     def _largest_in_rows(self, rows: np.ndarray, values: np.ndarray, b: np.ndarray) -> np.ndarray:
         largest = np.abs(b)
@@ -177,12 +187,16 @@ def _solve(*data: Any, equilibrate: bool) -> tuple[Any, tuple[str, ...]]:
     failures: list[str] = []
     for name, options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
-        settings.verbose = settings.presolve_enable = False
-        settings.max_threads, settings.equilibrate_enable = 1, equilibrate
+        settings.verbose = False
+        settings.presolve_enable = False
+        settings.max_threads = 1
+        settings.equilibrate_enable = equilibrate
         for option, value in options.items():
             setattr(settings, option, value)
         solution = clarabel.DefaultSolver(*data, settings).solve()
         if solution.status == clarabel.SolverStatus.Solved:
-            return solution, (*failures, f"solved by {name}") if failures else ()
+            if failures:
+                failures.append(f"solved by {name}")
+            return solution, tuple(failures)
         failures.append(f"{name}: {solution.status}")
     raise SolveError("; ".join(failures))

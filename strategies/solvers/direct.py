@@ -29,7 +29,8 @@ def direct_program(
     assert problem.conic is not None
     if not all(isinstance(cone, NonNegative | Lorentz) for cone in problem.conic.cones):
         return program(problem, radius, points, probabilities, users)
-    writer, unit = _Writer(problem, points), problem.unit
+    unit = problem.unit
+    writer = _Writer(problem, points)
     places = [writer.add(a, b, user) for (a, b), user in zip(problem.pieces, users, strict=True)]
     cost = np.concatenate([problem.mandate.cost / unit, [0, radius / unit], probabilities])
     found = writer.program.minimise(np.pad(cost, (0, writer.width - len(cost))))
@@ -58,54 +59,73 @@ class _Place:
 class _Writer:
     def __init__(self, problem: Problem, points: np.ndarray) -> None:
         assert problem.conic is not None
-        self.problem, self.points, self.support = problem, points, problem.conic
+        self.problem = problem
+        self.points = points
+        self.support = problem.conic
         self.program = problem.mandate.in_clarabel()
-        self.e, self.lam, self.s = (len(problem.mandate.cost) + place for place in range(3))
+        # The columns at which these variables start.
+        self.e = len(problem.mandate.cost)
+        self.lam = self.e + 1
+        self.s = self.lam + 1
         self.width = self.s + len(points)
         self.kind, self.facets = _dual_norm(problem.norm, points.shape[1])
 
     def add(self, a: float, b: float, user: np.ndarray) -> _Place:
         """The constraints of one piece, for which point i uses the multiplier ``user[i]``."""
-        program, support, facets = self.program, self.support, self.facets
-        mandate, unit = self.problem.mandate, self.problem.unit
-        r, count, rows = self.points[: len(user)], user.max() + 1, len(support.c)
-        phi = self._new_variables(count * rows)
-        helpers = self._new_variables(count * facets.on_helpers.shape[1])
+        count = user.max() + 1  # of multipliers
+        phi = self._new_variables(count * len(self.support.c))
+        epigraph = self._bound_losses(a, b, user, phi)
+        self._keep_in_dual_cone(phi, count)
+        lipschitz = self._bound_dual_norms(a, phi, count)
+        return _Place(a, b, phi, epigraph, lipschitz)
 
-        on_x, fixed = mandate.affine(-a * r / unit)
+    def _bound_losses(self, a: float, b: float, user: np.ndarray, phi: slice) -> slice:
+        """``-a x'r_i + b e + phi_i'(A r_i + c) <= s_i``."""
+        unit = self.problem.unit
+        r = self.points[: len(user)]
+        rows = len(self.support.c)
+        on_x, fixed = self.problem.mandate.affine(-a * r / unit)
+        on_e = np.full((len(r), 1), b)
+        on_s = -np.ones(len(r))
         point, row = np.indices((len(r), rows)).reshape(2, -1)
-        on_phi = Entries(point, user[point] * rows + row, support.image(r).ravel() / unit)
-        on_e, on_s = np.full((len(r), 1), b), -np.ones(len(r))
-        epigraph = program.at_most(
+        on_phi = Entries(point, user[point] * rows + row, self.support.image(r).ravel() / unit)
+        return self.program.at_most(
             -fixed, (0, on_x), (self.e, on_e), (self.s, on_s), (phi.start, on_phi)
         )
 
-        cones = [
-            (
-                "Lorentz" if isinstance(cone, Lorentz) and cone.size > 1 else "non-negative",
-                cone.size,
-            )
-            for cone in support.cones
-        ]
-        program.within(cones * count, np.zeros(count * rows), (phi.start, -np.ones(count * rows)))
+    def _keep_in_dual_cone(self, phi: slice, count: int) -> None:
+        """``phi_i in K*`` and ``B'phi_i = 0``."""
+        support = self.support
+        cones = []
+        for cone in support.cones:
+            is_ball = isinstance(cone, Lorentz) and cone.size > 1
+            cones.append(("Lorentz" if is_ball else "non-negative", cone.size))
+        size = phi.stop - phi.start
+        self.program.within(cones * count, np.zeros(size), (phi.start, -np.ones(size)))
         if support.needs_solver:
             lifted = repeated(support.B.T, count, diagonally=True)
-            program.equal(np.zeros(count * support.B.shape[1]), (phi.start, lifted))
+            self.program.equal(np.zeros(count * support.B.shape[1]), (phi.start, lifted))
 
-        on_x, fixed = mandate.affine(a * facets.on_x.toarray())
-        lipschitz = program.within(
+    def _bound_dual_norms(self, a: float, phi: slice, count: int) -> slice:
+        """``dual_norm(a x - A'phi_i) <= lambda``."""
+        facets = self.facets
+        helpers = self._new_variables(count * facets.on_helpers.shape[1])
+        on_x, fixed = self.problem.mandate.affine(a * facets.on_x.toarray())
+        lipschitz = self.program.within(
             [(self.kind, len(facets.on_t))] * count,
             np.tile(-fixed, count),
             (0, repeated(on_x, count, diagonally=False)),
             (self.lam, repeated(-facets.on_t[:, None], count, diagonally=False)),
-            (phi.start, repeated(-facets.on_x @ support.A.T, count, diagonally=True)),
+            (phi.start, repeated(-facets.on_x @ self.support.A.T, count, diagonally=True)),
             (helpers.start, repeated(facets.on_helpers, count, diagonally=True)),
         )
-        program.non_negative(helpers.start, helpers.stop - helpers.start)
-        return _Place(a, b, phi, epigraph, lipschitz)
+        self.program.non_negative(helpers.start, helpers.stop - helpers.start)
+        return lipschitz
 
     def read(self, place: _Place, found: ConeOptimum) -> Piece:
-        mandate, support, unit = self.problem.mandate, self.support, self.problem.unit
+        mandate = self.problem.mandate
+        support = self.support
+        unit = self.problem.unit
         x = mandate.exposures(found.v[: mandate.assets])
         phi = found.v[place.phi].reshape(-1, len(support.c))
         gradients = found.multipliers[place.lipschitz].reshape(len(phi), -1) @ self.facets.on_x
@@ -127,4 +147,6 @@ def _dual_norm(norm: GroundNorm, columns: int) -> tuple[str, Facets]:
         return "non-negative", norm.facets(columns, signed=True, relative=False)
     assert isinstance(norm, EuclideanNorm)
     on_x = sparse.csr_array(np.vstack([np.zeros(columns), norm.root.T]))
-    return "Lorentz", Facets(on_x, sparse.csr_array((1 + columns, 0)), np.eye(1, 1 + columns)[0])
+    no_helpers = sparse.csr_array((1 + columns, 0))
+    on_t = np.append(1.0, np.zeros(columns))
+    return "Lorentz", Facets(on_x, no_helpers, on_t)

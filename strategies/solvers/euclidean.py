@@ -26,19 +26,22 @@ class Edge:
     """
 
     def __init__(self, near: np.ndarray, deep: np.ndarray) -> None:
-        self.near, self.deep = near, deep
+        self.near = near
+        self.deep = deep
 
     @classmethod
     def around(cls, losses: np.ndarray, alpha: float, doubt: float) -> Edge:
         """Those near the value at risk of roughly known losses. ``doubt`` widens the margin."""
-        order, tail = np.argsort(-losses), alpha * len(losses)
-        excess = losses - losses[order[min(int(tail), len(losses) - 1)]]
+        order = np.argsort(-losses)
+        tail = alpha * len(losses)
+        value_at_risk = losses[order[min(int(tail), len(losses) - 1)]]
+        excess = losses - value_at_risk
         band = doubt * NEAR * losses.std()
         start = min(int(np.sum(excess > band)), int(tail))
         stop = max(int(np.sum(excess > -band)), math.ceil(tail))
         spare = math.ceil(doubt * 2 + (stop - start) / 10)
         start = max(start - spare, 0)
-        return cls(order[start : stop + spare], order[:start])
+        return cls(near=order[start : stop + spare], deep=order[:start])
 
     def revise(self, excess: np.ndarray, tolerance: float) -> bool:
         """Admit the samples that are on the wrong side. False if there are none."""
@@ -51,7 +54,8 @@ class Edge:
         # The runners-up are the likeliest to be missed next, so they go in too.
         count = min(2 * missed + 4, len(self.near) + 8, len(error) - len(self.near))
         joining = np.argsort(-error)[:count]
-        self.near, self.deep = np.append(self.near, joining), np.setdiff1d(self.deep, joining)
+        self.near = np.append(self.near, joining)
+        self.deep = np.setdiff1d(self.deep, joining)
         return True
 
 
@@ -63,8 +67,10 @@ class Euclidean:
     """
 
     def __init__(self, problem: Problem, norm: EuclideanNorm) -> None:
-        self.problem, self.norm = problem, norm
-        self.returns, N = problem.returns / problem.unit, len(problem.returns)
+        N = len(problem.returns)
+        self.problem = problem
+        self.norm = norm
+        self.returns = problem.returns / problem.unit
         self.mean_loss = -problem.eta / N * self.returns.sum(axis=0)
         self.spreads = np.sqrt(np.einsum("ij,ij->j", self.returns, self.returns) / N)
         self.weight = (1 - problem.eta) / (problem.alpha * N)  # of each hinge
@@ -73,42 +79,49 @@ class Euclidean:
 
     @one_thread()
     def solve(self, radius: float) -> Relaxation:
-        problem, mandate = self.problem, self.problem.mandate
-        price = problem.pieces[0][0] * radius / problem.unit
-        risks, scale = self.spreads + price * np.sqrt(self.norm.variances), Scale()
+        problem = self.problem
+        mandate = problem.mandate
+        price = problem.a_1 * radius / problem.unit
+        risks = self.spreads + price * np.sqrt(self.norm.variances)
+        scale = Scale()
         edge = self._start(price)
         while True:
-            found, e = self._solve_part(self.assets.part(), edge, price, risks, scale)
+            found, value_at_risk = self._solve_part(self.assets.part(), edge, price, risks, scale)
             x = mandate.exposures(found.weights)
             slopes = self.mean_loss - found.tail @ self.returns + found.gradient()
             gradient = mandate.cost / problem.unit
             gradient[: mandate.assets] += slopes[: mandate.assets]
-            changes = (
-                self.weight > 0 and edge.revise(-(self.returns @ x) - e, 1e-9 * scale.unit),
-                self.assets.revise(found.weights, gradient),
-                scale.revise(x, risks),
-            )
-            if not any(changes):
+            excess = -(self.returns @ x) - value_at_risk
+            samples_joined = self.weight > 0 and edge.revise(excess, 1e-9 * scale.unit)
+            assets_joined = self.assets.revise(found.weights, gradient)
+            rescaled = scale.revise(x, risks)
+            if not (samples_joined or assets_joined or rescaled):
                 self.last = found.weights
                 return found
 
     def _start(self, price: float) -> Edge:
         """Choose the first round's assets, and return its samples."""
-        problem, mandate, likely = self.problem, self.problem.mandate, self.last
+        problem = self.problem
+        mandate = problem.mandate
+        likely = self.last  # a guess at the weights
         doubt = 2.0
         if mandate.assets > FEW or problem.alpha * len(self.returns) > FEW:  # else it would not pay
             sketch = self._sketcher.sketch(price)
             held = int(np.count_nonzero(sketch.weights))
             self.assets.start(sketch.scores, held + 8 + held // 10, self.last)
             if not mandate.limits:
-                likely, doubt = mandate.net * sketch.weights, 1.0
+                likely = mandate.net * sketch.weights
+                doubt = 1.0
             elif likely is None:
-                likely, doubt = (mandate.net or 1) * sketch.weights, 3.0
+                likely = (mandate.net or 1) * sketch.weights
+                doubt = 3.0
         if likely is None:
-            return Edge(likely_tail(problem, spare=mandate.assets // 2), np.zeros(0, dtype=int))
+            near = likely_tail(problem, spare=mandate.assets // 2)
+            return Edge(near, deep=np.zeros(0, dtype=int))
         if isinstance(self.norm, Mahalanobis):  # beside a large covariance, samples cost little
             doubt *= max(self.assets.chosen.sum() / (2 * FEW), 1) ** 2
-        return Edge.around(-(self.returns @ mandate.exposures(likely)), problem.alpha, doubt)
+        losses = -(self.returns @ mandate.exposures(likely))
+        return Edge.around(losses, problem.alpha, doubt)
 
     @cached_property
     def _sketcher(self) -> Sketcher:
@@ -118,8 +131,13 @@ class Euclidean:
         self, part: Part, edge: Edge, price: float, risks: np.ndarray, scale: Scale
     ) -> tuple[Relaxation, float]:
         """The optimum, and its value at risk. The variables are v, t, e and the hinges."""
-        problem, mandate, k = self.problem, part.mandate, len(edge.near)
-        t, e, first_hinge = (len(mandate.cost) + place for place in range(3))
+        problem = self.problem
+        mandate = part.mandate
+        k = len(edge.near)
+        t = len(mandate.cost)
+        e = t + 1
+        first_hinge = e + 1
+
         norm = self.norm.among(part.assets, part.benchmark)
         losses, fixed_losses = mandate.affine(-part.returns(self.returns[edge.near]))
         on_t = max(price, 1.0)  # a large t would loosen the solver's tolerance on the limits
@@ -141,7 +159,8 @@ class Euclidean:
         optimum = program.minimise(cost, sizes=sizes, unit=scale.unit, equilibrate=False)
 
         tail = np.zeros(len(self.returns))
-        tail[edge.near], tail[edge.deep] = optimum.multipliers[hinges], self.weight
+        tail[edge.near] = optimum.multipliers[hinges]
+        tail[edge.deep] = self.weight
         # The multiplier on the part's root names a portfolio, whose covariances extend it to all.
         direction = part.exposures(norm.portfolio(optimum.multipliers[ball]))
         gradient = price / on_t * self.norm.times(direction)

@@ -12,7 +12,7 @@ from strategies.errors import SolveError
 from strategies.solvers.euclidean import Euclidean
 from strategies.solvers.generation import generate
 from strategies.solvers.linear import Floored, Polyhedral
-from strategies.solvers.problem import Problem, Solution
+from strategies.solvers.problem import Moves, Problem, Solution
 from strategies.solvers.relaxation import Relaxation
 from strategies.solvers.slack import along_ray
 from strategies.solvers.theorem import program, theorem1
@@ -27,7 +27,9 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, shortcuts: bool = True, moves: bool = True) -> None:
-        self.problem, self.shortcuts, self.moves = problem, shortcuts, moves
+        self.problem = problem
+        self.shortcuts = shortcuts
+        self.moves = moves
 
     def solve(self, epsilon: float) -> Solution:
         """The optimum. If a shortcut's solver fails, Theorem 1 takes over, on the record."""
@@ -45,11 +47,13 @@ class Solver:
 
     def _by_shortcuts(self, radius: float) -> Solution:
         problem = self.problem
-        bound = (self._unbounded if radius else self._sample_average).solve(radius)
+        without_support = self._unbounded if radius else self._sample_average
+        bound = without_support.solve(radius)
         if problem.support is None and not self.moves:
-            return Solution(bound.weights, bound.objective, "unbounded", (), False, bound.failures)
+            return _as_solution(bound, "unbounded", moves=())
         method = "slack" if radius and problem.support is not None else "unbounded"
-        if (solution := _attained(bound, method)) is not None:
+        solution = _attained(bound, method)
+        if solution is not None:
             return solution
         if self._floored is not None:
             solution = self._floored.solve(radius)
@@ -62,8 +66,11 @@ class Solver:
         # A ball of radius 0 holds only the sample, and leaves the multipliers unbounded.
         if self.problem.support is not None and radius:
             return self._beside(theorem1(self.problem, radius), _relaxed(unbounded, radius))
-        solution = None if literally else _attained(_relaxed(unbounded, radius), "theorem1")
-        return solution or theorem1(unbounded, radius)
+        if not literally:
+            solution = _attained(_relaxed(unbounded, radius), "theorem1")
+            if solution is not None:
+                return solution
+        return theorem1(unbounded, radius)
 
     def _beside(self, solution: Solution, bound: Relaxation) -> Solution:
         """The solution, with whether the support made it lower than the bound without one."""
@@ -86,7 +93,8 @@ class Solver:
 
     @cached_property
     def _floored(self) -> Floored | None:
-        support, mandate = self.problem.support, self.problem.mandate
+        support = self.problem.support
+        mandate = self.problem.mandate
         if support is None or not isinstance(self.problem.norm, OneNorm):
             return None
         columns = self.problem.returns.shape[1]
@@ -94,7 +102,9 @@ class Solver:
         # Only a short position is hurt by a rise.
         shorts = mandate.signed or mandate.relative
         ceiling = support.ceiling(columns) if shorts else np.full(columns, np.inf)
-        return None if floor is None or ceiling is None else Floored(self.problem, floor, ceiling)
+        if floor is None or ceiling is None:
+            return None
+        return Floored(self.problem, floor, ceiling)
 
 
 def _attained(bound: Relaxation, method: str) -> Solution | None:
@@ -102,21 +112,25 @@ def _attained(bound: Relaxation, method: str) -> Solution | None:
     moves = along_ray(bound.problem, bound.mass, bound.shift)
     if moves is None:
         return None
-    return Solution(bound.weights, bound.objective, method, (moves,), False, bound.failures)
+    return _as_solution(bound, method, (moves,))
+
+
+def _as_solution(bound: Relaxation, method: str, moves: tuple[Moves, ...]) -> Solution:
+    return Solution(bound.weights, bound.objective, method, moves, failures=bound.failures)
 
 
 def _relaxed(problem: Problem, radius: float) -> Relaxation:
     """Theorem 1 without a support, where the bound on the dual norm is one for all samples."""
-    N, ((a_1, _), (a_2, _)) = len(problem.returns), problem.pieces
+    N = len(problem.returns)
     shared = np.zeros(N, dtype=int)
     found = program(problem, radius, problem.returns, np.full(N, 1 / N), (shared, shared))
-    gradient = -sum(a * piece.shifts[0] for a, piece in zip((a_1, a_2), found.pieces, strict=True))
-    tail = (a_1 - a_2) * found.pieces[0].mass
+    first, second = found.pieces
+    gradient = -(problem.a_1 * first.shifts[0] + problem.a_2 * second.shifts[0])
     return Relaxation(
         problem,
         found.weights,
         found.objective,
-        tail,
-        lambda: gradient / problem.unit,
-        found.failures,
+        tail=(problem.a_1 - problem.a_2) * first.mass,
+        gradient=lambda: gradient / problem.unit,
+        failures=found.failures,
     )

@@ -21,7 +21,8 @@ STEPS = 12
 
 def gain_bound(problem: Problem, points: np.ndarray, g: np.ndarray, lam: float) -> np.ndarray:
     """A bound for each point. Infinite where this pair of support and norm has none."""
-    support, norm = problem.support, problem.norm
+    support = problem.support
+    norm = problem.norm
     if isinstance(support, Budget) and isinstance(norm, OneNorm):
         return _budget(support, points, g, lam)
     if isinstance(support, Ellipsoid) and isinstance(norm, OneNorm | EuclideanNorm):
@@ -31,11 +32,15 @@ def gain_bound(problem: Problem, points: np.ndarray, g: np.ndarray, lam: float) 
 
 def _budget(budget: Budget, points: np.ndarray, g: np.ndarray, lam: float) -> np.ndarray:
     """Exact: given ``max |v|`` each v_j goes to an end of its range, so try every breakpoint."""
-    z, scale = budget.standardised(points), np.asarray(budget.scale)
+    z = budget.standardised(points)
+    scale = np.asarray(budget.scale)
     low, high = scale * (g - lam), scale * (g + lam)
-    caps = np.unique(np.abs([*low, *high, 0]).clip(min=max(low.max(), -high.min())))[:, None]
-    values = z.clip(min=0) @ np.maximum(low, -caps).T + z.clip(max=0) @ np.minimum(high, caps).T
-    return (values + budget.size * caps.T).min(axis=1)
+    least_cap = max(low.max(), -high.min())
+    breakpoints = np.abs([*low, *high, 0]).clip(min=least_cap)
+    caps = np.unique(breakpoints)[:, None]
+    above_center = z.clip(min=0) @ np.maximum(low, -caps).T
+    below_center = z.clip(max=0) @ np.minimum(high, caps).T
+    return (above_center + below_center + budget.size * caps.T).min(axis=1)
 
 
 def _ellipsoid(
@@ -46,11 +51,13 @@ def _ellipsoid(
     lam: float,
 ) -> np.ndarray:
     """Projected gradient steps on u, where ``y = M u`` and u lies in a cube or a sphere."""
-    z, scale = ellipsoid.standardised(points), np.ones(len(g)) * np.asarray(ellipsoid.scale)
+    z = ellipsoid.standardised(points)
+    scale = np.ones(len(g)) * np.asarray(ellipsoid.scale)
     M = norm.whitened(np.eye(len(g))) if isinstance(norm, EuclideanNorm) else np.eye(len(g))
     SM = scale[:, None] * M
     curvature = ellipsoid.size * np.linalg.norm(SM, 2) ** 2 or 1.0
-    u, best = np.zeros_like(z), np.full(len(z), np.inf)
+    u = np.zeros_like(z)
+    best = np.full(len(z), np.inf)
     for _ in range(STEPS):
         v = scale * g - u @ SM.T
         length = np.linalg.norm(v, axis=1, keepdims=True)

@@ -15,7 +15,7 @@ Each failed test enlarges the program, which at worst becomes the whole theorem.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,57 +33,84 @@ TRIALS = np.array([0, 0.004, 0.03, 0.15, 0.5])  # lambdas, from the second slope
 
 def generate(problem: Problem, radius: float, guess: np.ndarray) -> Solution:
     """Solve exactly, starting from the tail of the portfolio ``guess``."""
-    returns, N = problem.returns, len(problem.returns)
+    N = len(problem.returns)
     spare = math.ceil(problem.alpha * N) + 4
-    (a_1, b_1), _ = problem.pieces
-    order, size = _likely_tail(problem, radius, guess, spare)
-    shared = True  # the tail is order[:size]
+    order, size = _likely_tail(problem, radius, guess, spare)  # the tail is order[:size]
+    shared = True
     failures: tuple[str, ...] = ()
     while True:
         optimum = _solve(problem, radius, order, size, shared)
         failures += optimum.failures
         first, second = optimum.pieces
-        rest = returns[order[size:]]
-        slope = a_1 * problem.mandate.exposures(optimum.weights)
-        moved = b_1 * optimum.e - rest @ slope + gain_bound(problem, rest, slope, optimum.lam)
-        bound = np.minimum(moved, first.bound(rest))
-        excess = bound - (second.bound(rest) if shared else optimum.s[size:])
-        if missed := int(np.sum(excess > TOLERANCE * problem.unit)):
-            order[size:] = order[size:][np.argsort(-excess)]
-            size = min(size + min(missed, size) + spare // 2, N)
+
+        outside = order[size:]
+        rest = problem.returns[outside]
+        allowed = second.bound(rest) if shared else optimum.s[size:]
+        excess = _first_piece_bound(problem, optimum, rest) - allowed
+        missed = int(np.sum(excess > TOLERANCE * problem.unit))
+        if missed:
+            order[size:] = outside[np.argsort(-excess)]
+            joining = min(missed, size) + spare // 2
+            size = min(size + joining, N)
             continue
+
         in_tail = first.moves(order[:size], N)
         others = _divided(problem, radius, optimum, in_tail) if shared else second.moves(order, N)
         if others is not None:
-            found = optimum.weights, optimum.objective, "generated", (in_tail, others)
-            return Solution(*found, failures=failures)
+            moves = (in_tail, others)
+            return Solution(
+                optimum.weights, optimum.objective, "generated", moves, failures=failures
+            )
         shared = False
+
+
+def _first_piece_bound(problem: Problem, optimum: Optimum, points: np.ndarray) -> np.ndarray:
+    """An upper bound on the first piece of the loss, for points without a multiplier."""
+    (a_1, b_1), _ = problem.pieces
+    first, _ = optimum.pieces
+    slope = a_1 * problem.mandate.exposures(optimum.weights)
+    unmoved = b_1 * optimum.e - points @ slope
+    moved = unmoved + gain_bound(problem, points, slope, optimum.lam)
+    return np.minimum(moved, first.bound(points))
 
 
 def _likely_tail(
     problem: Problem, radius: float, guess: np.ndarray, spare: int
 ) -> tuple[np.ndarray, int]:
     """The samples in some order, and how many of the first may be in the tail."""
-    mandate, N = problem.mandate, len(problem.returns)
-    even = np.full(len(guess), mandate.net / len(guess))  # a binding support spreads the weights
-    guess, even = mandate.exposures(guess), mandate.exposures(even)
+    mandate = problem.mandate
+    N = len(problem.returns)
+    # A binding support spreads the weights, so even ones are tried beside the guess.
+    even = mandate.exposures(np.full(len(guess), mandate.net / len(guess)))
+    guess = mandate.exposures(guess)
     worst_first = np.argsort(problem.returns @ guess)
-    value, order = min((_trial(problem, radius, x) for x in (guess, even)), key=lambda t: t[0])
-    if value == np.inf:
+    trials = [_trial(problem, radius, x) for x in (guess, even)]
+    best = min(trials, key=lambda trial: trial.objective)
+    if best.objective == np.inf:
         return worst_first, min(2 * spare, N)
     # Under the 1-norm the worst case tends to take parts of more samples.
-    tail = order[: 2 * spare if isinstance(problem.norm, OneNorm) else 3 * spare // 2]
-    if radius * problem.pieces[0][0] * problem.norm.dual(even) < value:
+    size = 2 * spare if isinstance(problem.norm, OneNorm) else 3 * spare // 2
+    tail = best.order[:size]
+    if radius * problem.a_1 * problem.norm.dual(even) < best.objective:
         # Without the worst samples, the program would escape to a lambda at which nothing moves.
         tail = np.union1d(tail, worst_first[: math.ceil(problem.alpha * N)])
-    return np.concatenate([tail, np.setdiff1d(order, tail)]), len(tail)
+    others = np.setdiff1d(best.order, tail)
+    return np.concatenate([tail, others]), len(tail)
 
 
-def _trial(problem: Problem, radius: float, x: np.ndarray) -> tuple[float, np.ndarray]:
-    """The least of the objective at x over a few lambdas, and how the samples rank there."""
-    (a_1, _), (a_2, _) = problem.pieces
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A portfolio's least objective over a few lambdas, and how the samples rank there."""
+
+    objective: float
+    order: np.ndarray
+
+
+def _trial(problem: Problem, radius: float, x: np.ndarray) -> _Trial:
+    a_1, a_2 = problem.a_1, problem.a_2
     losses = -problem.returns @ x
-    best, lead = np.inf, losses
+    best = np.inf
+    lead = losses
     for lam in problem.norm.dual(x) * (a_2 + (a_1 - a_2) * TRIALS):
         gains = gain_bound(problem, problem.returns, a_1 * x, lam)
         if not np.isfinite(gains).all():
@@ -92,29 +119,37 @@ def _trial(problem: Problem, radius: float, x: np.ndarray) -> tuple[float, np.nd
         value = lam * radius + a_2 * losses.mean() + problem.alpha * cvar(ahead, problem.alpha)
         if value >= best:  # it is convex in lambda
             break
-        best, lead = value, ahead
-    return best, np.argsort(-lead - 1e-6 * losses)  # under the 1-norm the leads can all tie
+        best = value
+        lead = ahead
+    order = np.argsort(-lead - 1e-6 * losses)  # under the 1-norm the leads can all tie
+    return _Trial(best, order)
 
 
 def _solve(problem: Problem, radius: float, order: np.ndarray, size: int, shared: bool) -> Optimum:
-    points, N = problem.returns[order], len(order)
+    N = len(order)
+    points = problem.returns[order]
     probabilities = np.full(N, 1 / N)
     if shared and size < N:
         points = np.vstack([points[:size], points[size:].mean(axis=0)])
         probabilities = np.append(probabilities[:size], 1 - size / N)
     second = np.zeros(len(points), dtype=int) if shared else np.arange(N)
-    arguments = problem, radius, points, probabilities, (np.arange(size), second)
+    users = (np.arange(size), second)
     try:
-        return direct_program(*arguments)
+        return direct_program(problem, radius, points, probabilities, users)
     except SolveError as error:  # cvxpy has more solvers to try
-        optimum = program(*arguments)
+        optimum = program(problem, radius, points, probabilities, users)
         return replace(optimum, failures=(f"{error}; used cvxpy", *optimum.failures))
 
 
 def _divided(problem: Problem, radius: float, optimum: Optimum, in_tail: Moves) -> Moves | None:
-    N, shift = len(problem.returns), optimum.pieces[1].shifts[0]
-    mass = (1 / N - np.bincount(in_tail.source, in_tail.mass, minlength=N)).clip(min=0)
-    if (moves := along_ray(problem, mass, shift)) is not None:
+    """The shared multiplier's move, divided among the samples. None if that cannot be done."""
+    N = len(problem.returns)
+    _, second = optimum.pieces
+    shift = second.shifts[0]
+    taken = np.bincount(in_tail.source, in_tail.mass, minlength=N)
+    mass = (1 / N - taken).clip(min=0)
+    moves = along_ray(problem, mass, shift)
+    if moves is not None:
         return moves
     moves = to_one_point(problem, mass, shift)
     within = transport_cost(problem, (in_tail, moves)) <= radius + TOLERANCE * problem.unit

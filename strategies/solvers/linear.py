@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from strategies.ambiguity.norms import Facets, OneNorm, PolyhedralNorm
-from strategies.backends.highs import E, HingeProgram, Simplex
+from strategies.backends.highs import E, HingeProgram, Simplex, T
 from strategies.mandates.mandate import Mandate
 from strategies.solvers.problem import Moves, Problem, Solution
 from strategies.solvers.relaxation import Relaxation, likely_tail
@@ -18,22 +18,32 @@ class Polyhedral:
     """Shortcut 1: without a support the model is SAA plus ``radius * a_1 * dual_norm(x)``."""
 
     def __init__(self, problem: Problem, norm: PolyhedralNorm) -> None:
-        self.problem, mandate, N = problem, problem.mandate, len(problem.returns)
+        mandate = problem.mandate
+        N = len(problem.returns)
+        self.problem = problem
         self.facets = norm.facets(mandate.assets, mandate.signed, mandate.relative)
-        none = np.zeros((N, self.facets.on_helpers.shape[1]))
-        weight = (1 - problem.eta) / (problem.alpha * N)
-        losses = -(problem.returns / problem.unit)
-        self.simplex = _simplex(problem, self.facets, none[0], losses, none, -1, weight)
+        helpers = self.facets.on_helpers.shape[1]
+        self.simplex = _simplex(
+            problem,
+            self.facets,
+            helper_cost=np.zeros(helpers),
+            on_x=-(problem.returns / problem.unit),
+            on_helpers=np.zeros((N, helpers)),
+            on_e=-1,
+            weight=(1 - problem.eta) / (problem.alpha * N),
+        )
 
     def solve(self, radius: float) -> Relaxation:
-        problem, on_x = self.problem, self.facets.on_x
-        optimum = self.simplex.solve(problem.pieces[0][0] * radius / problem.unit)
+        problem = self.problem
+        on_x = self.facets.on_x
+        optimum = self.simplex.solve(price=problem.a_1 * radius / problem.unit)
+        facet_multipliers = optimum.multipliers[-on_x.shape[0] :]
         return Relaxation(
             problem,
-            optimum.v[: problem.mandate.assets],
-            optimum.value * problem.unit,
-            optimum.tail,
-            lambda: optimum.multipliers[-on_x.shape[0] :] @ on_x,
+            weights=optimum.v[: problem.mandate.assets],
+            objective=optimum.value * problem.unit,
+            tail=optimum.tail,
+            gradient=lambda: facet_multipliers @ on_x,
         )
 
 
@@ -47,27 +57,34 @@ class Floored:
     """
 
     def __init__(self, problem: Problem, floor: np.ndarray, ceiling: np.ndarray) -> None:
-        self.problem, mandate = problem, problem.mandate
-        (a_1, _), (a_2, _) = problem.pieces
+        mandate = problem.mandate
+        a_1, a_2 = problem.a_1, problem.a_2
         sides = OneNorm.facets(mandate.assets, mandate.signed, mandate.relative)
-        self.sides = F = sides.on_x
+        F = sides.on_x
+        self.problem = problem
+        self.sides = F
         walls = np.where(F.data > 0, floor[F.indices], ceiling[F.indices])
         bounded = np.isfinite(walls)
         room = F.data * (problem.returns.take(F.indices, axis=1) - walls)
         self.room = np.where(bounded, room, 1.0).clip(min=0)
         room = self.room[:, bounded] / problem.unit
 
-        facets = _side_facets(sides, tuple(bounded), a_1, a_2)
-        cost = np.concatenate([np.zeros(room.shape[1]), room.mean(axis=0)])
-        losses = (a_2 - a_1) * problem.returns / problem.unit
-        on_z = np.hstack([room, -room])
-        self.simplex = _simplex(problem, facets, cost, losses, on_z, a_2 - a_1, 1 / len(room))
+        self.simplex = _simplex(
+            problem,
+            _side_facets(sides, tuple(bounded), a_1, a_2),
+            helper_cost=np.concatenate([np.zeros(room.shape[1]), room.mean(axis=0)]),
+            on_x=(a_2 - a_1) * problem.returns / problem.unit,
+            on_helpers=np.hstack([room, -room]),
+            on_e=a_2 - a_1,
+            weight=1 / len(room),
+        )
 
     def solve(self, radius: float) -> Solution:
         problem = self.problem
-        (N, sides), a_1 = self.room.shape, problem.pieces[0][0]
-        optimum = self.simplex.solve(a_1 * radius / problem.unit)
-        falls = optimum.multipliers[-2 * sides :].reshape(2, sides) * problem.unit / a_1
+        N, sides = self.room.shape
+        optimum = self.simplex.solve(price=problem.a_1 * radius / problem.unit)
+        facet_multipliers = optimum.multipliers[-2 * sides :].reshape(2, sides)
+        falls = facet_multipliers * problem.unit / problem.a_1
         moves = []
         for mass, fall in zip((optimum.tail, 1 / N - optimum.tail), falls, strict=True):
             # Each sample gives up the same share of its room on a side.
@@ -81,7 +98,8 @@ class Floored:
 @functools.lru_cache(maxsize=8)
 def _side_facets(sides: Facets, bounded: tuple[bool, ...], a_1: float, a_2: float) -> Facets:
     """``a_k F x - z_k <= lambda`` for both pieces. A side without a wall has no z."""
-    F, z = sides.on_x, sparse.eye_array(len(bounded), format="csc")[:, np.flatnonzero(bounded)]
+    F = sides.on_x
+    z = sparse.eye_array(len(bounded), format="csc")[:, np.flatnonzero(bounded)]
     return Facets(
         sparse.vstack([a_1 * F, a_2 * F], format="csr") / a_1,
         sparse.block_diag([-z, -z], format="csr") / a_1,
@@ -103,18 +121,31 @@ def _simplex(
     Its cost is the mandate's, plus the mean of the loss's second piece.
     """
     mandate = problem.mandate
-    m, n = mandate.assets, len(mandate.cost)
+    m = mandate.assets
+    n = len(mandate.cost)
     cost = np.concatenate([mandate.cost / problem.unit, helper_cost, [0, 1 - problem.eta]])
     means, constant = mandate.affine(-problem.eta * problem.returns.mean(axis=0) / problem.unit)
     cost[:m] += means
     hinge = np.zeros((len(on_x), len(cost)))
-    hinge[:, :m], offset = mandate.affine(on_x)
-    hinge[:, n:-2], hinge[:, E] = on_helpers, on_e
+    on_weights, offset = mandate.affine(on_x)
+    hinge[:, :m] = on_weights
+    hinge[:, n:T] = on_helpers
+    hinge[:, E] = on_e
     free = np.zeros(len(cost), dtype=bool)
-    free[:n], free[E] = mandate.free, True
+    free[:n] = mandate.free
+    free[E] = True
     rows, bounds = _rows(mandate, facets, len(cost))
     program = HingeProgram(
-        m, mandate.net, free, float(constant), cost, hinge, offset, weight, rows, bounds
+        assets=m,
+        net=mandate.net,
+        free=free,
+        constant=float(constant),
+        cost=cost,
+        hinge=hinge,
+        offset=offset,
+        weight=weight,
+        rows=rows,
+        bounds=bounds,
     )
     return Simplex(program, likely_tail(problem, spare=min(m, 100)))
 

@@ -38,7 +38,20 @@ class Problem:
 
     @property
     def pieces(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """``(a_k, b_k)`` for the two pieces of the loss, ``-a_k x'r + b_k e``."""
         return loss_pieces(self.eta, self.alpha)
+
+    @property
+    def a_1(self) -> float:
+        """The slope of the loss in the tail, which is its steepest."""
+        (slope, _), _ = self.pieces
+        return slope
+
+    @property
+    def a_2(self) -> float:
+        """The slope of the loss outside the tail."""
+        _, (slope, _) = self.pieces
+        return slope
 
 
 @dataclass(frozen=True, eq=False)

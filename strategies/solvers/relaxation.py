@@ -35,14 +35,16 @@ class Relaxation:
 
     @property
     def mass(self) -> np.ndarray:
-        ((a_1, _), (a_2, _)), N = self.problem.pieces, len(self.problem.returns)
+        N = len(self.problem.returns)
+        a_1, a_2 = self.problem.a_1, self.problem.a_2
         if a_1 == a_2:  # eta is 1, and moving any sample is as good as moving the tail
             return np.full(N, 1 / N)
-        return _rounded(N * self.tail / (a_1 - a_2), self.problem.alpha * N) / N
+        shares = N * self.tail / (a_1 - a_2)
+        return _rounded(shares, total=self.problem.alpha * N) / N
 
     @property
     def shift(self) -> np.ndarray:
-        return -self.gradient() * self.problem.unit / self.problem.pieces[0][0]
+        return -self.gradient() * self.problem.unit / self.problem.a_1
 
 
 def _rounded(shares: np.ndarray, total: float) -> np.ndarray:
@@ -51,13 +53,15 @@ def _rounded(shares: np.ndarray, total: float) -> np.ndarray:
     partial = np.abs(shares - whole) > DUST
     missing = total - whole[~partial].sum()
     whole[partial] = shares[partial] * missing / (shares[partial].sum() or 1)
-    valid = whole.min() >= 0 and whole.max() <= 1 and abs(whole.sum() - total) < 1e-12 * total
-    return whole if valid else shares
+    in_range = whole.min() >= 0 and whole.max() <= 1
+    adds_up = abs(whole.sum() - total) < 1e-12 * total
+    return whole if in_range and adds_up else shares
 
 
 def likely_losses(problem: Problem) -> np.ndarray:
     """A guess at how the samples will rank: the losses of an inverse-volatility portfolio."""
-    returns, mandate = problem.returns, problem.mandate
+    returns = problem.returns
+    mandate = problem.mandate
     x = 1 / (returns.std(axis=0) + problem.unit / 10)
     if mandate.relative:
         x[-1] = -x[:-1].sum() / (mandate.net or 1)

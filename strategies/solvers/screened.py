@@ -26,17 +26,22 @@ def least_risk(problem: Problem, risk: Risk) -> tuple[np.ndarray, float, tuple[s
     """
     import cvxpy as cp
 
-    mandate, unit = problem.mandate, problem.unit
-    returns, assets = problem.returns / unit, WorkingSet(mandate)
+    mandate = problem.mandate
+    unit = problem.unit
+    returns = problem.returns / unit
     sketch = Sketcher(problem, TwoNorm(np.ones(returns.shape[1])), returns).sketch(price=0)
-    assets.start(sketch.scores, 3 * int(np.count_nonzero(sketch.weights)) // 2 + 10)
+    held = int(np.count_nonzero(sketch.weights))
+    assets = WorkingSet(mandate)
+    assets.start(sketch.scores, size=3 * held // 2 + 10)
     while True:
-        part, portfolio = assets.part(), cp.Variable(len(returns))
+        part = assets.part()
+        portfolio = cp.Variable(len(returns))
         x, costs, constraints = part.mandate.in_cvxpy()
         earned = part.returns(returns) @ part.mandate.exposures(x) == portfolio
-        objective, own = risk(unit * portfolio)
-        value, failures = minimise((objective + costs) / unit, [*constraints, earned, *own])
-        weights, gradient = part.weights(x.value), mandate.cost / unit
+        objective, definition = risk(unit * portfolio)
+        value, failures = minimise((objective + costs) / unit, [*constraints, earned, *definition])
+        weights = part.weights(x.value)
+        gradient = mandate.cost / unit
         gradient[: mandate.assets] += earned.dual_value @ returns[:, : mandate.assets]
         if not assets.revise(weights, gradient):
             return weights, value * unit + part.cost, failures

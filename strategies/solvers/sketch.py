@@ -30,26 +30,32 @@ class Sketcher:
     """Sketches one problem at any price of the norm, each from the last one's weights."""
 
     def __init__(self, problem: Problem, norm: EuclideanNorm, returns: np.ndarray) -> None:
-        self.problem, self.norm = problem, norm
+        self.problem = problem
+        self.norm = norm
         self.returns = returns.astype(np.float32)  # the steps are bound by memory, not precision
         self.weights = np.full(problem.mandate.assets, 1 / problem.mandate.assets)
 
     def sketch(self, price: float) -> Sketch:
-        x = ahead = self.weights
-        step, gradient = 1 / len(x), self._gradient(x, price, WIDTHS[0])
+        x = self.weights
+        ahead = x  # where momentum would carry the weights, and the gradient is taken
+        step = 1 / len(x)
+        gradient = self._gradient(x, price, WIDTHS[0])
         for count, width in enumerate(WIDTHS):
             last_x, last_ahead, last_gradient = x, ahead, gradient
             x = _onto_simplex(ahead - step * gradient)
-            ahead = x + min(count / (count + 3), 0.9) * (x - last_x)
+            momentum = min(count / (count + 3), 0.9)
+            ahead = x + momentum * (x - last_x)
             gradient = self._gradient(ahead, price, width)
             move = ahead - last_ahead
-            if (curvature := move @ (gradient - last_gradient)) > TINY:
+            curvature = move @ (gradient - last_gradient)
+            if curvature > TINY:
                 step = min(1.3 * step, move @ move / curvature / 2)
         self.weights = x
-        return Sketch(x, gradient - x / step)
+        return Sketch(weights=x, scores=gradient - x / step)
 
     def _gradient(self, weights: np.ndarray, price: float, width: float) -> np.ndarray:
-        problem, mandate = self.problem, self.problem.mandate
+        problem = self.problem
+        mandate = problem.mandate
         x = mandate.exposures((mandate.net or 1) * weights)
         tail = _smooth_tail(self.returns @ -x.astype(np.float32), problem.alpha, width)
         probabilities = (1 - problem.eta) * tail + problem.eta / len(tail)
@@ -60,7 +66,8 @@ class Sketcher:
 
 def _smooth_tail(losses: np.ndarray, alpha: float, width: float) -> np.ndarray:
     """Probabilities that are nearly equal on the worst ``alpha`` of the losses, and 0 elsewhere."""
-    N, losses = len(losses), losses.astype(float)
+    N = len(losses)
+    losses = losses.astype(float)
     losses -= losses.sum() / N
     losses /= width * np.sqrt(losses @ losses / N) + TINY
     edge = max(N - 1 - int(alpha * N), 0)
@@ -68,7 +75,9 @@ def _smooth_tail(losses: np.ndarray, alpha: float, width: float) -> np.ndarray:
     for _ in range(2):  # Newton's steps toward the threshold that leaves alpha beyond it
         share = expit(losses)
         total = share.sum()
-        losses -= min(max((total - alpha * N) / (total - share @ share + TINY), -2), 2)
+        slope = total - share @ share + TINY
+        step = (total - alpha * N) / slope
+        losses -= min(max(step, -2), 2)
     share = expit(np.maximum(losses, -30))
     return share / share.sum()
 

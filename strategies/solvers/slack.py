@@ -16,8 +16,9 @@ def along_ray(problem: Problem, mass: np.ndarray, shift: np.ndarray) -> Moves | 
     leaves too little room for them.
     """
     source = np.flatnonzero(mass > NEGLIGIBLE / len(mass))
-    mass, points = mass[source], problem.returns[source]
-    at_stake = problem.pieces[0][0] * np.abs(shift).max() / problem.unit
+    mass = mass[source]
+    points = problem.returns[source]
+    at_stake = problem.a_1 * np.abs(shift).max() / problem.unit
     if at_stake <= TOLERANCE:
         return Moves(source, mass, np.zeros_like(points))
     if not len(source):

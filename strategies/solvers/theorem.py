@@ -49,6 +49,8 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
+    """The program's variables at its optimum, in units of return. ``lam`` is lambda."""
+
     weights: np.ndarray
     objective: float
     e: float
@@ -72,20 +74,26 @@ def program(
     """
     import cvxpy as cp
 
-    unit, support = problem.unit, problem.conic
+    unit = problem.unit
+    support = problem.conic
     weights, trading_cost, constraints = problem.mandate.in_cvxpy()
     x = problem.mandate.exposures(weights)
-    e, lam, s = cp.Variable(), cp.Variable(), cp.Variable(len(points))
+    e = cp.Variable()
+    lam = cp.Variable()
+    s = cp.Variable(len(points))
 
     parts = []
     for (a, b), user in zip(problem.pieces, users, strict=True):
-        r, count = points[: len(user)], user.max() + 1
+        r = points[: len(user)]
+        count = user.max() + 1  # of multipliers
         loss = -a * r / unit @ x + b * e
-        slope, intercept = cp.outer(np.full(count, a), x), b * e * unit + np.zeros(count)
+        slope = cp.outer(np.full(count, a), x)
+        intercept = b * e * unit + np.zeros(count)
         if support is not None:
             phi = cp.Variable((count, len(support.c)))
             loss += cp.sum(cp.multiply(phi[user], support.image(r) / unit), axis=1)
-            slope, intercept = slope - phi @ support.A, intercept + phi @ support.c
+            slope = slope - phi @ support.A
+            intercept = intercept + phi @ support.c
             constraints += support.in_cone(phi)
             if support.needs_solver:
                 constraints.append(phi @ support.B == 0)
@@ -100,8 +108,15 @@ def program(
         Piece(-slope.value, intercept.value, epigraph.dual_value, -gradient() * unit)
         for slope, intercept, epigraph, gradient in parts
     ]
-    found = value * unit, float(e.value) * unit, max(float(lam.value), 0), s.value * unit
-    return Optimum(weights.value, *found, pieces, failures)
+    return Optimum(
+        weights=weights.value,
+        objective=value * unit,
+        e=float(e.value) * unit,
+        lam=max(float(lam.value), 0),
+        s=s.value * unit,
+        pieces=pieces,
+        failures=failures,
+    )
 
 
 def theorem1(problem: Problem, radius: float) -> Solution:
@@ -110,4 +125,6 @@ def theorem1(problem: Problem, radius: float) -> Solution:
     each = np.arange(N)
     optimum = program(problem, radius, problem.returns, np.full(N, 1 / N), (each, each))
     moves = tuple(piece.moves(each, N) for piece in optimum.pieces)
-    return Solution(optimum.weights, optimum.objective, "theorem1", moves, False, optimum.failures)
+    return Solution(
+        optimum.weights, optimum.objective, "theorem1", moves, failures=optimum.failures
+    )

@@ -23,30 +23,39 @@ def least_variance(
     """The weights, their variance, and what went wrong on the way. Costs play no part."""
     typical = np.sqrt(covariance.diagonal().clip(min=0)).mean() ** 2 or 1.0
     norm = Mahalanobis(covariance / typical)
+    without_costs = replace(mandate, cost=np.zeros(len(mandate.cost)))
     try:
-        weights, failures = _screened(norm, replace(mandate, cost=np.zeros(len(mandate.cost))))
+        weights, failures = _screened(norm, without_costs)
     except SolveError as error:
         weights, more = _whole(norm, mandate)
         failures = (f"{error}; used the whole program", *more)
-    return weights, float(norm.dual(mandate.exposures(weights)) ** 2 * typical), failures
+    variance = norm.dual(mandate.exposures(weights)) ** 2 * typical
+    return weights, float(variance), failures
 
 
 def _screened(norm: Mahalanobis, mandate: Mandate) -> tuple[np.ndarray, tuple[str, ...]]:
-    m, risks, scale = mandate.assets, np.sqrt(norm.variances), Scale()
-    guess = 1 / (norm.variances[:m] + 1e-12)  # an inverse-variance portfolio
+    m = mandate.assets
+    risks = np.sqrt(norm.variances)
+    scale = Scale()
+    inverse_variances = 1 / (norm.variances[:m] + 1e-12)
+    guess = mandate.exposures(inverse_variances / inverse_variances.sum())
     assets = WorkingSet(mandate)
-    assets.start(norm.times(mandate.exposures(guess / guess.sum()))[:m], FIRST)
+    assets.start(scores=norm.times(guess)[:m], size=FIRST)
     while True:
         part = assets.part()
-        k, covariance = len(part.assets), norm.among(part.assets, part.benchmark).covariance
+        k = len(part.assets)
+        covariance = norm.among(part.assets, part.benchmark).covariance
         quadratic, across = part.mandate.affine(covariance[:k])
         cost = np.append(2 * across, part.mandate.cost[k:])
-        sizes, unit = scale.sizes(part, risks, 0), PRECISION * scale.unit**2
+        sizes = scale.sizes(part, risks, others=0)
+        unit = PRECISION * scale.unit**2
         optimum = part.mandate.in_clarabel().minimise(cost, quadratic, sizes, unit)
         weights = part.weights(optimum.v)
         x = mandate.exposures(weights)
         gradient = np.append(norm.times(x)[:m], mandate.cost[m:])
-        if not any((assets.revise(weights, gradient), scale.revise(x, risks))):
+        assets_joined = assets.revise(weights, gradient)
+        rescaled = scale.revise(x, risks)
+        if not (assets_joined or rescaled):
             return weights, optimum.failures
 
 

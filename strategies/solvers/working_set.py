@@ -20,6 +20,7 @@ FEW = 40  # with no more assets than this, leaving some out saves nothing
 FIRST = 25  # the size of a first working set, and the least number that may join it at once
 STEP = 1e-5  # how far a weight left out may move, to see whether it wants to
 STILL = 1e-10  # a weight that moves by less has not moved
+NO_OWNER = -1  # marks a variable that is never left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ class WorkingSet:
         Scores know nothing of limits. So under limits, the assets that the ``last`` optimum moved
         off the anchor are chosen too.
         """
-        mandate, m = self.mandate, self.mandate.assets
+        mandate = self.mandate
+        m = mandate.assets
         if m <= FEW or (mandate.signed and not mandate.limits):
             return
         ranks = np.argsort(np.argsort(scores))
@@ -83,27 +85,34 @@ class WorkingSet:
             return
         if last is None:
             # Helpers are dear, so that the anchor trades and shorts no more than it must.
-            self.anchor = self._lowest(np.append(ranks / m, np.full(len(mandate.cost) - m, 10)))
+            helper_costs = np.full(len(mandate.cost) - m, 10)
+            self.anchor = self._lowest(np.append(ranks / m, helper_costs))
             if mandate.signed:  # with no cap on its shorts, the anchor is far from any optimum
                 self.chosen |= np.abs(self.anchor[:m]) > STILL
         else:
             self.chosen |= np.abs(last - self.anchor[:m]) > STEP / 10
 
     def part(self) -> Part:
-        mandate, m = self.mandate, self.mandate.assets
-        assets, fixed = np.flatnonzero(self.chosen), np.zeros(len(mandate.cost))
-        limits, cost = mandate.limits, mandate.cost
+        """The smaller problem, in the assets chosen so far."""
+        mandate = self.mandate
+        m = mandate.assets
+        assets = np.flatnonzero(self.chosen)
+        fixed = np.zeros(len(mandate.cost))
+        limits = mandate.limits
+        cost = mandate.cost
         if len(assets) < m:
-            kept = np.append(self.chosen, True)[self._owners]
-            fixed, cost = np.where(kept, 0.0, self.anchor), cost[kept]
+            kept = (self._owners == NO_OWNER) | self.chosen[self._owners]
+            fixed = np.where(kept, 0.0, self.anchor)
+            cost = cost[kept]
             if limits:
                 matrix, bounds = mandate.rows
                 own = matrix[:, kept]
                 used = np.diff(own.indptr) > 0
                 limits = (Rows("", own[used], (bounds - matrix @ fixed)[used]),)
         benchmark = -mandate.exposures(fixed[:m])
-        net, relative = mandate.net - fixed[:m].sum(), bool(benchmark.any())
+        relative = bool(benchmark.any())
         if len(assets) < m:
+            net = mandate.net - fixed[:m].sum()
             mandate = Mandate(len(assets), limits, cost, net, mandate.signed, relative)
         charged = float(self.mandate.cost @ fixed)
         return Part(mandate, assets, benchmark if relative else None, fixed[:m], charged)
@@ -126,7 +135,8 @@ class WorkingSet:
         if not wanted:
             return False
         # The runners-up are the likeliest to be wanted next, so they go in too.
-        count = min(wanted + wanted // 2 + 6, max(FIRST, np.count_nonzero(self.chosen)))
+        most = max(FIRST, np.count_nonzero(self.chosen))
+        count = min(wanted + wanted // 2 + 6, most)
         self.chosen[np.argsort(-gains)[:count]] = True
         return True
 
@@ -141,7 +151,8 @@ class WorkingSet:
         room = np.full(len(gradient), np.inf)
         room[:m][~self.chosen] = STEP
         self._polyhedron.confine(self.anchor - room, self.anchor + room)
-        wanted = (np.abs(self._lowest(gradient) - self.anchor)[:m] > STILL) & ~self.chosen
+        steps = np.abs(self._lowest(gradient) - self.anchor)[:m]
+        wanted = (steps > STILL) & ~self.chosen
         rates = np.abs(self._polyhedron.reduced_costs()[:m])
         # The others come closer to being wanted as their gradient nears that of one that is.
         gaps = np.abs(gradient[:m, None] - gradient[:m][wanted]).min(axis=1, initial=np.inf)
@@ -159,25 +170,34 @@ class WorkingSet:
 
     @cached_property
     def _owners(self) -> np.ndarray:
-        """For each variable, the asset that it is left out with, or -1 if it never is.
+        """For each variable, the asset that it is left out with, or `NO_OWNER`.
 
         A helper goes with an asset if that asset's weight alone holds it up, and nothing gains by
         raising it. It is then best at its least, where the anchor has it.
         """
-        mandate, m, n = self.mandate, self.mandate.assets, len(self.mandate.cost)
-        owners = np.append(np.arange(m), np.full(n - m, -1))
-        if n == m:
+        mandate = self.mandate
+        m = mandate.assets
+        helpers = len(mandate.cost) - m
+        owners = np.append(np.arange(m), np.full(helpers, NO_OWNER))
+        if not helpers:
             return owners
-        matrix = mandate.rows[0]
+        matrix, _ = mandate.rows
         entries = matrix.tocoo()
-        holds = (entries.col >= m) & (entries.data < 0)
-        row, helper = entries.row[holds], entries.col[holds]
-        start = matrix.indptr[row]
-        other = np.minimum(matrix.indices[start], matrix.indices[matrix.indptr[row + 1] - 1])
-        holder = np.where((np.diff(matrix.indptr)[row] == 2) & (other < m), other, -1)
+        holds_up = (entries.col >= m) & (entries.data < 0)
+        row = entries.row[holds_up]
+        helper = entries.col[holds_up]
+
+        # An asset holds a helper up alone if the row has no entries but those two.
+        start, stop = matrix.indptr[row], matrix.indptr[row + 1]
+        other = np.minimum(matrix.indices[start], matrix.indices[stop - 1])
+        alone = (stop - start == 2) & (other < m)
+        holder = np.where(alone, other, NO_OWNER)
         owners[helper] = holder
-        owners[helper[owners[helper] != holder]] = -1
-        owners[m:][mandate.cost[m:] < 0] = -1
+
+        disputed = owners[helper] != holder  # another of its rows names a different holder
+        owners[helper[disputed]] = NO_OWNER
+        rewarded = mandate.cost[m:] < 0
+        owners[m:][rewarded] = NO_OWNER
         return owners
 
 
@@ -201,7 +221,8 @@ class Scale:
     def revise(self, exposures: np.ndarray, risks: np.ndarray) -> bool:
         """Follow a solution, given each column's risk. False if the unit already suits it."""
         quietest = risks[risks > 1e-9].min(initial=1.0)
-        unit = min(max(float(np.abs(exposures) @ risks), quietest), 1.0)
+        held = float(np.abs(exposures) @ risks)
+        unit = min(max(held, quietest), 1.0)
         if unit > self.unit / 30:
             return False
         self.unit = unit
