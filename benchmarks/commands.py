@@ -1,6 +1,7 @@
 """Whole commands: their time, where it goes, and the peak memory of all their processes together.
 
-``--data`` names the folder of vendor panels, as for `benchmarks.evidence`.
+``--data`` names the folder of vendor panels, as for `benchmarks.evidence`. With ``--beside``, only
+the default command is timed, here and in another checkout, and their ratio is printed.
 """
 
 import argparse
@@ -11,26 +12,38 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 import pyarrow
 from pyarrow import csv
 
-from benchmarks.common import ROOT, first_release, print_table, simulated
+from benchmarks.common import ROOT, print_table, simulated
 
 DEFAULT = "run --strategy wdro_box --rebalance monthly"
 ROUNDS = 3
 
 
-def measured(title: str, *words: object, source: Path = ROOT) -> list[str]:
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    peak_bytes: int
+    stages: str
+
+    def row(self, title: str) -> list[str]:
+        return [title, f"{self.seconds:.1f} s", f"{self.peak_bytes / 1e9:.2f} GB", self.stages]
+
+
+def timed(*words: object, checkout: Path = ROOT) -> Timing:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         command = [sys.executable, "-m", "backtest", *map(str, words)]
-        start, peak = time.perf_counter(), 0
+        peak = 0
+        start = time.perf_counter()
         process = psutil.Popen(
             command,
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(source)},
+            env=os.environ | {"PYTHONPATH": str(checkout)},
             stdout=log,
             stderr=log,
         )
@@ -45,32 +58,31 @@ def measured(title: str, *words: object, source: Path = ROOT) -> list[str]:
     if process.returncode:
         raise SystemExit(text)
     stages = ", ".join(map(" ".join, re.findall(r"(\w+) took (\S+ s)", text))).lower()
-    return [title, f"{seconds:.1f} s", f"{peak / 1e9:.2f} GB", stages]
+    return Timing(seconds, peak, stages)
 
 
-def side_by_side() -> Iterator[list[str]]:
-    """The default command here and in the first release, in turn. The median of each is kept."""
-    with first_release() as folder:
-        sources = {"the default run": ROOT, "the same in the first release": folder}
-        rounds = [
-            [measured(title, *DEFAULT.split(), source=source) for title, source in sources.items()]
-            for _ in range(ROUNDS)
-        ]
-    now, then = (sorted(side, key=seconds_of)[ROUNDS // 2] for side in zip(*rounds, strict=True))
-    yield from (
-        now,
-        then,
-        ["the ratio of the two", f"{seconds_of(now) / seconds_of(then):.2f}", "", ""],
-    )
+def measured(title: str, *words: object) -> list[str]:
+    return timed(*words).row(title)
 
 
-def seconds_of(row: list[str]) -> float:
-    return float(row[1].removesuffix(" s"))
+def median(timings: list[Timing]) -> Timing:
+    return sorted(timings, key=lambda timing: timing.seconds)[len(timings) // 2]
+
+
+def beside(other: Path) -> Iterator[list[str]]:
+    """The default command here and in another checkout. They take turns, to share any load."""
+    here, there = [], []
+    for _ in range(ROUNDS):
+        here.append(timed(*DEFAULT.split()))
+        there.append(timed(*DEFAULT.split(), checkout=other))
+    yield median(here).row("the default run")
+    yield median(there).row(f"the same in {other}")
+    yield ["the ratio of the two", f"{median(here).seconds / median(there).seconds:.2f}", "", ""]
 
 
 def rows(data: Path | None) -> Iterator[list[str]]:
     yield measured("`--help`", "--help")
-    yield from side_by_side()
+    yield median([timed(*DEFAULT.split()) for _ in range(ROUNDS)]).row("the default run")
     adaptive = "--strategy", "wdro_adaptive"
     yield measured("the same with `wdro_adaptive`: five strategies", "run", *adaptive)
     draws = "--sample-assets", 10, "--sample-years", 5
@@ -96,7 +108,20 @@ def rows(data: Path | None) -> Iterator[list[str]]:
                 yield measured(title, "inspect", "--prices", file)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path)
-    print_table(["command", "time", "peak memory", "of which"], rows(parser.parse_args().data))
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--data", type=Path, metavar="FOLDER")
+    choice.add_argument("--beside", type=Path, metavar="PATH")
+    arguments = parser.parse_args()
+    if arguments.beside is None:
+        table = rows(arguments.data)
+    elif (arguments.beside / "backtest" / "__main__.py").is_file():
+        table = beside(arguments.beside.resolve())
+    else:  # Python would import the installed package instead, and time that
+        parser.error(f"{arguments.beside} is not a checkout. Name the folder that holds backtest/.")
+    print_table(["command", "time", "peak memory", "of which"], table)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,10 +1,6 @@
 """What the scripts share."""
 
-import contextlib
-import subprocess
-import tempfile
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +9,6 @@ import pandas as pd
 import data_loaders
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "b46b76a"
 
 
 def window(bars: int, assets: int) -> pd.DataFrame:
@@ -36,14 +31,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
-
-
-@contextlib.contextmanager
-def first_release() -> Iterator[Path]:
-    """A folder with its source, from git."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder, "release.zip")
-        subprocess.run(["git", "archive", "-o", archive, FIRST_RELEASE], cwd=ROOT, check=True)
-        with zipfile.ZipFile(archive) as files:
-            files.extractall(folder)
-        yield Path(folder)

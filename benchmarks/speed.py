@@ -5,7 +5,6 @@ building the model. Each pair of optima must agree.
 """
 
 import argparse
-import contextlib
 import functools
 import json
 import logging
@@ -13,7 +12,6 @@ import multiprocessing
 import os
 import resource
 import subprocess
-import sys
 import tempfile
 import time
 import venv
@@ -28,13 +26,13 @@ import pandas as pd
 import backtest
 import data_loaders
 import strategies
-from benchmarks.common import first_release, print_table, simulated, window
+from benchmarks.common import print_table, simulated, window
 from strategies.backends.threads import one_thread
 
 SKFOLIO = "skfolio==1.12.2"
 EPSILON = 1e-3
 HERE = Path(__file__).resolve().parent
-SECTIONS = ("skfolio", "shorts", "release", "theorem", "tight", "scale")
+SECTIONS = ("skfolio", "shorts", "theorem", "tight", "scale")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 Row = tuple[object, ...]
 
@@ -107,50 +105,6 @@ def with_shorts(folder: Path) -> Iterator[Row]:
     for title, ours, theirs in cases:
         found = skfolio(folder, 252, 20, json.dumps(theirs))
         yield title, *beside_skfolio(found, window(252, 20), **ours)
-
-
-@contextlib.contextmanager
-def timer_in(checkout: Path) -> Iterator[Callable[..., Any]]:
-    """Times cases in a process that imports this checkout."""
-    with subprocess.Popen(
-        [sys.executable, HERE / "release_side.py"],
-        env=os.environ | ONE_THREAD | {"PYTHONPATH": str(checkout)},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-    ) as process:
-
-        def timer(*case: object) -> Any:
-            assert process.stdout is not None
-            print(json.dumps(case), file=process.stdin, flush=True)
-            return json.loads(process.stdout.readline())
-
-        yield timer
-
-
-def against_the_first_release() -> Iterator[Row]:
-    cases: list[tuple[str, dict[str, Any]]] = [
-        *(("wdro", {"norm": "mahalanobis", "epsilon": radius}) for radius in (0.03, 0.29)),
-        ("wdro", {"norm": "mahalanobis", "epsilon": 0.29, "max_weight": 0.03}),
-        *(("wdro", {"norm": "2", "epsilon": radius}) for radius in (1e-4, 1e-3, 1e-2)),
-        ("min_variance", {}),
-        ("kl_dro", {}),
-    ]
-    small = [cases[1], ("wdro_box", {})]
-    sizes = {(252, 450): cases, (1260, 500): cases, (252, 20): small}
-    with first_release() as folder, timer_in(HERE.parent) as now, timer_in(folder) as then:
-        for (bars, assets), chosen in sizes.items():
-            for name, parameters in chosen:
-                fast, value = now(name, parameters, bars, assets)
-                slow, reference = then(name, parameters, bars, assets)
-                yield (
-                    f"{bars} x {assets}",
-                    " ".join([name, *(f"{key}={each}" for key, each in parameters.items())]),
-                    f"{fast * 1e3:,.1f} ms",
-                    f"{slow * 1e3:,.1f} ms",
-                    f"{slow / fast:.1f}x",
-                    f"{agree(value, reference):.0e}",
-                )
 
 
 def beside_the_theorem(returns: pd.DataFrame, name: str, **model: Any) -> Row:
@@ -246,12 +200,10 @@ def main() -> None:
         parser.error(f"There is no section {unknown.pop()!r}. Choose from {', '.join(SECTIONS)}.")
     folder, gap = arguments.skfolio_env, "optima differ by"
     peer = ["ours", "skfolio robust", "ratio", "skfolio plain", "ratio", gap]
-    theorem = ["window", "support, norm, radius", "", "ours", "Theorem 1", "ratio", gap]
-    release = ["window", "strategy", "now", "first release", "ratio", gap]
+    theorem = ["window", "support, norm, radius", "the support", "ours", "Theorem 1", "ratio", gap]
     tables = {  # nothing is measured until its rows are read
         "skfolio": (["window", *peer], against_skfolio(folder)),
         "shorts": (["mandate", *peer], with_shorts(folder)),
-        "release": (release, against_the_first_release()),
         "theorem": (theorem, against_the_theorem()),
         "tight": (theorem, on_tight_supports()),
         "scale": (["work", "time", "in skfolio solves", "peak memory"], at_scale(folder)),
