@@ -20,11 +20,11 @@ from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError, listing
 from data_loaders.options import ReadOptions, Units
 from data_loaders.tables.columns import Columns
-from data_loaders.tables.corrections.suspensions import suspensions
 from data_loaders.tables.fields import Choice, Content, Role, choose
 from data_loaders.tables.layouts import Fields, Layout, layouts
 from data_loaders.tables.panel import Panel
 from data_loaders.tables.rows import Placement
+from data_loaders.tables.suspensions import suspensions
 
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)[\s-]*(?::|/|for)[\s-]*([1-9]\d*(?:\.\d+)?)", re.IGNORECASE)

@@ -11,8 +11,8 @@ from data_loaders import size_limits
 from data_loaders.cells.table import Table
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.options import ReadOptions
+from data_loaders.tables.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.blocks import Block, extract
-from data_loaders.tables.corrections.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.fields import Content
 from data_loaders.tables.panel import Panel, as_names, chosen_assets
 

@@ -1,1 +1,0 @@
-"""What the other fields of a file say about its closes: adjustments and suspensions."""
