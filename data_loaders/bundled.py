@@ -9,8 +9,9 @@ import pandas as pd
 from pyarrow import csv
 
 from data_loaders.calendars import bars_per_year
-from data_loaders.markets.anomalies import screen
+from data_loaders.markets.anomalies import ALL_BUT_SPLITS, screen
 from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, Trouble
 from data_loaders.tables.panel import chosen_assets
 
 SOURCE = "example data that holds only survivors (20 US stocks, from skfolio)"
@@ -37,6 +38,6 @@ def example(assets: Sequence[str] | None = None) -> Market:
         bar="daily",
         periods_per_year=bars_per_year(prices.index, "daily"),
         source=SOURCE,
-        notes=(_CREDIT, *screen(prices, "daily", splits=False)),
-        warnings=(_WARNING,),
+        notes=(_CREDIT, *screen(prices, "daily", ALL_BUT_SPLITS)),
+        warnings=(Notice(Trouble.EXAMPLE, _WARNING),),
     )

@@ -6,6 +6,7 @@ from data_loaders.errors import DataError, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
 from data_loaders.markets.returns import return_market
+from data_loaders.notices import Notice
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.opening import open_table
 from data_loaders.parsing.sources import Paths, as_paths, sources
@@ -38,8 +39,9 @@ def read_prices(
     [60.34, 60.4]
     """
     panel = read_panel(paths, options, "prices", assets)
-    if dropped := [name for name in as_names(exclude) if name in panel.values]:
-        panel.values = panel.values.drop(columns=dropped)
+    dropped = [name for name in as_names(exclude) if name in panel.values]
+    if dropped:
+        panel.keep([name for name in panel.values if name not in dropped])
         panel.notes.append(f"Not read as prices: {listing(dropped)}.")
     return price_market(panel, options.bar)
 
@@ -67,7 +69,7 @@ def read_panel(
     if not isinstance(options, ReadOptions):
         raise DataError(f"options is a ReadOptions, not {type(options).__name__}.")
     found = as_paths(paths)
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     tables = (open_table(source, options) for source in sources(found, warnings))
     panel = assemble(tables, listing(found, 3), options, content, assets)
     panel.warnings += warnings

@@ -14,6 +14,7 @@ from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets,
 from data_loaders.accounts.tables import NAMES, Table, find_tables, no_table, unread_rows
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
 Costs: TypeAlias = File | pd.DataFrame | pd.Series | Mapping[Any, float]
@@ -112,10 +113,11 @@ def _entries(table: Table, remarks: Remarks) -> list[Row]:
         if not table.label(row):
             raise DataError(f"{table.where(row)}: give the asset that has this cost.")
     if prose:
-        remarks.warnings.append(
+        message = (
             f"Set aside {row_numbers(prose)} of {table.sheet.source}, as text or a total: "
             f"{listing(prose, 3)}."
         )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return rows
 
 
@@ -148,10 +150,11 @@ def _basis_points(table: Table, role: str, rows: list[Row], remarks: Remarks) ->
     # A spreadsheet stores 0.1% as 0.001, whatever the heading above it says.
     in_workbook = table.sheet.separator is None and not table.sheet.is_typed
     if bare and (max(bare) < _LEAST_USUAL_BPS or (in_workbook and stated == "%")):
-        remarks.warnings.append(
+        message = (
             f"{table.sheet.source}: the largest {heading} is read as {max(bare):g} bp. If its "
             f"cells are fractions, or formatted as percentages, call the column {role}_fraction."
         )
+        remarks.warnings.append(Notice(Trouble.UNITS, message))
     return costs
 
 
@@ -164,7 +167,8 @@ def _warn_of_other_costs(table: Table, remarks: Remarks) -> None:
         if place not in read and words.COST_LIKE.search(heading)
     ]
     if others:
-        remarks.warnings.append(
+        message = (
             f"{table.sheet.source}: {listing(others)} was not read. Only one cost_bps and one "
             "borrow_bps are, so add any other cost to them."
         )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))

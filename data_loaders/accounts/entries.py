@@ -13,6 +13,7 @@ from data_loaders.accounts.sheets import EntryError, Remarks, Row
 from data_loaders.accounts.tables import NAMES, Number, Table, cell_at, has_number
 from data_loaders.cells.numerals import is_missing, is_number
 from data_loaders.errors import DataError
+from data_loaders.notices import Notice, Trouble
 
 Nature = Literal["position", "cash", "fund", "pending", "total", "lot", "empty"]
 MONEY: tuple[Nature, ...] = ("cash", "fund", "pending")
@@ -82,10 +83,11 @@ def read_entries(table: Table, remarks: Remarks) -> tuple[list[Entry], list[Row]
     elif "value" not in places and table.has("amount"):
         places["value"] = table.columns["amount"]
         if "price" in places and "shares" not in places:
-            remarks.warnings.append(
+            message = (
                 f"{table.heading('amount')!r} in {table.sheet.source} is read as money. If it "
                 "counts shares, call it shares."
             )
+            remarks.warnings.append(Notice(Trouble.GUESS, message))
     entries = _entries(table, rows, places, remarks)
     taken = [f"{table.header.cells[places[r]]!r} as {_ROLES[r]}" for r in _ROLES if r in places]
     remarks.notes.append(f"Read {table} of {table.sheet.source}: {', '.join(taken)}.")
@@ -265,7 +267,8 @@ def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
             for lot in lots:
                 lot.nature = "lot"
             if not _add_up(lots, summaries) and not math.isnan(summaries[0].shares):
-                remarks.warnings.append(f"The lots of {summaries[0]} do not add up to its shares.")
+                message = f"The lots of {summaries[0]} do not add up to its shares."
+                remarks.warnings.append(Notice(Trouble.MISMATCH, message))
 
 
 def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
@@ -283,10 +286,11 @@ def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
             for lot in lots:
                 lot.nature = "lot"
         elif len(lots) > 1 and not _is_dated(summary) and not _is_called_lot(summary):
-            remarks.warnings.append(
+            message = (
                 f"{summary} has as many shares as the {len(lots)} rows under it together. All "
                 "are added up. If it is their summary, delete it."
             )
+            remarks.warnings.append(Notice(Trouble.GUESS, message))
 
 
 def _add_up(lots: list[Entry], summaries: list[Entry]) -> bool:

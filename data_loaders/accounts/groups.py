@@ -19,6 +19,7 @@ from data_loaders.accounts.tables import (
     unread_rows,
 )
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
 _WANTED = "group (or sector) and asset (or ticker, symbol), and with min or max"
@@ -64,13 +65,15 @@ def read_group_entries(
         _read_table(table, groups, remarks)
     for table in tables:
         if table.has(*_BOUNDS) and not any(table is other for other in read):
-            remarks.warnings.append(f"The limits in {table} of {table.sheet.source} were not read.")
+            message = f"The limits in {table} of {table.sheet.source} were not read."
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     if unread := unread_rows(first.sheet, [table for table in read if table.sheet is first.sheet]):
         remarks.notes.append(f"No groups were taken from {row_numbers(unread)} of {path}.")
     if not groups:
         raise no_table(path, sheets, tables, _WANTED)
     if not any(group.limits for group in groups.values()):
-        remarks.warnings.append(f"{path} limits no group: every min and max in it is empty.")
+        message = f"{path} limits no group: every min and max in it is empty."
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return list(groups.values())
 
 
@@ -127,10 +130,11 @@ def _entries(table: Table, remarks: Remarks) -> list[Row]:
             f"Set aside {row_numbers(text)} of {source}, as text: {listing(text, 3)}."
         )
     if outside:
-        remarks.warnings.append(
+        message = (
             f"Left out of every group, as cash, totals or rows with no ticker or sector: "
             f"{listing(outside, 3)} ({row_numbers(outside)} of {source})."
         )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return rows
 
 
@@ -190,4 +194,5 @@ def _check_bare(table: Table, bound: str, row: Row, largest: Number, remarks: Re
             f"{value:g} times the portfolio, write {100 * value:g}%."
         )
     if not stated and abs(value) > 1:
-        remarks.warnings.append(f"{said}, which is read as {100 * value:g}% of the portfolio.")
+        message = f"{said}, which is read as {100 * value:g}% of the portfolio."
+        remarks.warnings.append(Notice(Trouble.UNITS, message))

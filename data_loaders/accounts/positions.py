@@ -14,6 +14,7 @@ from data_loaders.accounts.sheets import File, Remarks, Row, read_sheets, row_nu
 from data_loaders.accounts.tables import Number, Table, find_tables, has_number, unread_rows
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.units import MAIN_UNITS
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
 _SET_ASIDE: dict[Nature, str] = {
@@ -82,10 +83,11 @@ def read_account(path: File, options: ReadOptions | None) -> Account:
 def _add_positions(entries: list[Entry], account: Account) -> None:
     futures = [entry for entry in entries if words.FUTURE.search(entry.cell("kind"))]
     if futures:
-        account.warnings.append(
+        message = (
             f"Left out {listing(futures)}: futures, forwards and swaps are exposure, not money "
             "held. The orders take no account of them."
         )
+        account.warnings.append(Notice(Trouble.LEFT_OUT, message))
     by_asset, doubts = defaultdict(list), defaultdict(list)
     for entry in entries:
         if not words.FUTURE.search(entry.cell("kind")):
@@ -93,7 +95,8 @@ def _add_positions(entries: list[Entry], account: Account) -> None:
             by_asset[position.asset].append(position)
             if position.doubt:
                 doubts[position.doubt].append(entry)
-    account.warnings += [doubt.format(listing(rows)) for doubt, rows in doubts.items()]
+    for doubt, rows in doubts.items():
+        account.warnings.append(Notice(Trouble.MISMATCH, doubt.format(listing(rows))))
     for asset, positions in sorted(by_asset.items()):
         _add_position(asset, positions, account)
     if repeated := [asset for asset, positions in by_asset.items() if len(positions) > 1]:
@@ -189,10 +192,11 @@ def _add_cash(
     if money:
         account.notes.append(f"Counted as cash: {listing(map(_described, money), 8)}.")
     if pending := [entry for entry in money if entry.nature == "pending"]:
-        account.warnings.append(
+        message = (
             f"The cash includes {sum(_balance(entry).value for entry in pending):,.2f} of pending "
             f"activity ({row_numbers([entry.row for entry in pending])}), which has not settled."
         )
+        account.warnings.append(Notice(Trouble.GUESS, message))
     foreign = {e.local.currency for e in money if abs(e.local.value) > 0 and e.value.currency}
     if foreign := foreign - {entry.value.currency for entry in money} - {""}:
         account.warnings.append(statements.converted_cash(sorted(foreign)))
@@ -202,10 +206,11 @@ def _add_cash(
             account.notes.append(f"Counted as cash: the closing balance in {rows}.")
             balances += reported
         elif missed := [row for row in unread if _mentions_cash(row, tables)]:
-            account.warnings.append(
+            message = (
                 f"{tables[0].sheet.source}, {row_numbers(missed)}: {missed[0]} may be cash, but "
                 "is not among the positions and was not counted. To count it, add a row cash."
             )
+            account.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
     currencies = sorted({number.currency for _, number in balances if number.value} - {""})
     if len(currencies) > 1:

@@ -14,6 +14,7 @@ from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import Mark
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing import workbooks
 from data_loaders.parsing.decoding import encoding_of
@@ -68,7 +69,7 @@ class Remarks:
     """How a file was read, and what in it needs a look."""
 
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def row_numbers(rows: list[Row]) -> str:
@@ -96,7 +97,7 @@ def read_sheets(
 
     encoding = None if _is_unicode(source.data) else options.encoding
     grid = text_grid(source, encoding)
-    remarks.warnings += [f"{source.name}: {warning}" for warning in grid.warnings]
+    remarks.warnings += [prefixed(source.name, warning) for warning in grid.warnings]
     sheet = Sheet(source.name, _rows(grid), grid.separator, options.decimal)
     # A separator is found from numbers and dates, which a table of names may have too few of.
     if not _has_header(sheet.rows, vocabulary):

@@ -21,6 +21,7 @@ from data_loaders.accounts.tables import (
     no_table,
 )
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
 
 _WANTED = "asset (or symbol, ticker, ISIN), and with shares (or quantity) or value"
 _FULL_TABLE = {"asset", "shares", "price", "value"}
@@ -42,7 +43,8 @@ def position_tables(
         raise no_table(path, sheets, tables, _WANTED)
     first = min(found, key=lambda table: not table.has("asset"))
     for source in dict.fromkeys(t.sheet.source for t in found if t.sheet is not first.sheet):
-        remarks.warnings.append(f"{source} may hold positions too, and was not read.")
+        message = f"{source} may hold positions too, and was not read."
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     found = [table for table in found if table.sheet is first.sheet]
     return sorted(found, key=lambda table: (not table.has("asset"), not table.has("shares")))
 
@@ -96,7 +98,8 @@ def read_tables(tables: list[Table], remarks: Remarks) -> tuple[list[Entry], lis
         more, text = read_entries(table, own)
         _require_one_date(table, more, own)
         if entries and (reason := _why_not_added(first, entries, table, more, remarks)):
-            remarks.warnings.append(f"Did not read {table} of {table.sheet.source}: {reason}.")
+            message = f"Did not read {table} of {table.sheet.source}: {reason}."
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
         elif not (entries and _repeats(first, entries, table, more)):
             entries, read, prose = entries + more, [*read, table], prose + text
             remarks.notes += own.notes
@@ -167,10 +170,11 @@ def _require_one_date(table: Table, entries: list[Entry], remarks: Remarks) -> N
                 raise trades_refused(table, f"{asset} is bought and sold on different dates")
             dated.append(asset)
     if dated:
-        remarks.warnings.append(
+        message = (
             f"The rows of {listing(dated)} have different dates, and are added up as lots. If "
             "they are trades, or the positions of several days, export today's positions."
         )
+        remarks.warnings.append(Notice(Trouble.GUESS, message))
 
 
 def _warn_of_accounts(entries: list[Entry], tables: list[Table], remarks: Remarks) -> None:
@@ -182,10 +186,11 @@ def _warn_of_accounts(entries: list[Entry], tables: list[Table], remarks: Remark
         added = f"{len(tables)} tables"
     else:
         return
-    remarks.warnings.append(
+    message = (
         f"The {added} in {tables[0].sheet.source} are added up as one account. For the orders "
         "of a single account, export it alone."
     )
+    remarks.warnings.append(Notice(Trouble.GUESS, message))
 
 
 def check_totals(entries: list[Entry], remarks: Remarks) -> None:
@@ -197,11 +202,12 @@ def check_totals(entries: list[Entry], remarks: Remarks) -> None:
             above = entries[:at] if entries[at - 1].nature == "total" else blocks[0]
             currencies = {other.value.currency for other in (*above, entry)} - {""}
             if len(currencies) <= 1 and not _adds_up(entry, blocks):
-                remarks.warnings.append(
+                message = (
                     f"{entry.table.where(entry.row)} gives a total of {entry.value.value:,.2f}, "
                     f"but its rows add up to {_sum(blocks[0]):,.2f}. Look for a row that is "
                     "missing or misread."
                 )
+                remarks.warnings.append(Notice(Trouble.MISMATCH, message))
         elif entry.nature == "position" and _is_unmarked_total(entries, at):
             entry.nature = "total"
         elif entry.nature == "position" and not entry.label:
@@ -288,11 +294,12 @@ def closing_cash(
     return [(row, replace(number, currency=base)) for row, number in summed]
 
 
-def converted_cash(currencies: list[str]) -> str:
-    return (
+def converted_cash(currencies: list[str]) -> Notice:
+    message = (
         f"The cash includes balances in {listing(currencies)} at the file's exchange rates. They "
         "may have to be changed before they can be spent."
     )
+    return Notice(Trouble.CURRENCY, message)
 
 
 def _place_of_balance(table: Table, row: Row) -> int | None:

@@ -24,6 +24,7 @@ from data_loaders.accounts.vocabulary import (
 )
 from data_loaders.cells.numerals import Mark, is_missing, is_number, marks_shown, parse_numbers
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
 
 NAMES = ("asset", "identifier", "name")
 _NUMBERS = ("shares", "value", "amount", "price", "weight", "min", "max", "cost", "borrow")
@@ -159,9 +160,8 @@ class Table:
                 raise DataError(f"{where(at)}: {cells[at]!r} is not a number. Correct the cell.")
         if errors := [at for at, text in enumerate(texts) if ERROR.fullmatch(text)]:
             more = f", as are {len(errors) - 1} more" if len(errors) > 1 else ""
-            remarks.warnings.append(
-                f"{where(errors[0])}: {cells[errors[0]]} is read as empty{more}."
-            )
+            message = f"{where(errors[0])}: {cells[errors[0]]} is read as empty{more}."
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
         def usual_mark() -> Mark:
             at = next((at for at, text in enumerate(texts) if _DOUBTFUL.fullmatch(text)), 0)
@@ -181,16 +181,18 @@ class Table:
         if len(marks) == 1:
             return marks.pop()
         if sheet.stated_mark == "comma" and sheet.separator == "," and not has_comma:
-            remarks.warnings.append(f"{doubt} is read as thousands, because of --decimal comma.")
+            message = f"{doubt} is read as thousands, because of --decimal comma."
+            remarks.warnings.append(Notice(Trouble.GUESS, message))
         if sheet.stated_mark:
             return sheet.stated_mark
         if not marks and sheet.separator in (",", None):
             return "point"
         if all("." in text for text in texts if not is_missing(text)):
-            remarks.warnings.append(
+            message = (
                 f"{doubt} is read with a decimal point. If that groups thousands, give "
                 "--decimal comma."
             )
+            remarks.warnings.append(Notice(Trouble.GUESS, message))
             return "point"
         raise DataError(
             f"{doubt} has a mark that may be a decimal mark or may group thousands. Give "

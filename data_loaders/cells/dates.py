@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from data_loaders.cells.date_parts import Stamp, stamp
 from data_loaders.cells.zones import next_days_midnight
 from data_loaders.errors import DataError
+from data_loaders.notices import Notice
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569  # the serial number of 1970-01-01
@@ -29,7 +30,7 @@ class Dates:
     codes: np.ndarray
     seconds: np.ndarray | None = None
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None) -> Dates:
@@ -42,7 +43,7 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
 
     seconds = None
     notes: list[str] = []
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     try:
         days = texts.cast(pa.date32()).cast(pa.int32()).to_numpy()
     except pa.ArrowInvalid:

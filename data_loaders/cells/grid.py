@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from data_loaders.notices import Notice
+
 _PADDING = " \t\r\n\0\x1a\xa0\u200b\u200e\u200f\u2009\u202f\u3000\ufeff"
 
 
@@ -30,7 +32,7 @@ class Grid:
     lines: np.ndarray
     separator: str | None
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     @classmethod
     def of(

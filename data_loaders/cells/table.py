@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from data_loaders.cells.numerals import Mark
+from data_loaders.notices import Notice
 
 
 def clean_name(cell: str) -> str:
@@ -50,7 +51,7 @@ class Table:
     mark: Mark | None = None
     french: bool = False
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     @property
     def source(self) -> str:

@@ -8,6 +8,8 @@ exchange has its own time of day, so each time of day is judged by itself.
 import numpy as np
 import pandas as pd
 
+from data_loaders.notices import Notice, Trouble
+
 _HOUR = 3600
 _EARLIEST = 11 * _HOUR  # midnight in New Zealand's summer
 _LATEST = 23 * _HOUR  # no exchange closes so late
@@ -40,7 +42,7 @@ _EVENING = 18 * _HOUR
 
 def next_days_midnight(
     days: np.ndarray, seconds: np.ndarray, utc: bool
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Notice]]:
     """Which moments, given as days since 1970 and times of day, belong to the next day.
 
     With them comes a warning if others may do so, and nothing shows whether they do.
@@ -102,15 +104,16 @@ def _midnight_in(days: np.ndarray, seconds: np.ndarray, time: int) -> str | None
     return next((zone for zone in _EASTERN_ZONES if not clock(zone)[own].any()), None)
 
 
-def _warning(doubts: dict[int, str]) -> str:
+def _warning(doubts: dict[int, str]) -> Notice:
     times = " and ".join(f"{time // _HOUR:02}:{time % _HOUR // 60:02}" for time in sorted(doubts))
     zones = list(dict.fromkeys(doubts.values()))
-    return (
+    message = (
         f"The dates may be a day early: rows at {times} UTC keep their UTC dates, but that is "
         f"midnight of the next day in {' and '.join(zones)}. Write the exchange's own dates, with "
         f'no time of day. For a data frame, use tz_convert("{zones[0]}") or the like, before '
         "joining it to other exchanges."
     )
+    return Notice(Trouble.DATES, message)
 
 
 def _beside_others(days: np.ndarray, settled: np.ndarray) -> bool | None:

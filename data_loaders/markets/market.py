@@ -26,8 +26,11 @@ from data_loaders.errors import DataError, listing
 from data_loaders.markets.anomalies import screen
 from data_loaders.markets.description import describe
 from data_loaders.markets.years import bar_lengths
+from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.options import Bar
-from data_loaders.tables.panel import chosen_assets, stale_warning
+from data_loaders.tables.panel import chosen_assets, mixed_bars_warning, stale_warning
+
+_CURED_BY_RESAMPLING = (Trouble.WEEKENDS, Trouble.UNEVEN_YEARS, Trouble.SHORT_STEP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,8 @@ class Market:
     currencies: Mapping[str, str] = field(default_factory=dict)
     compounded: bool = False
     resampled: bool = False
+    # The kinds of warning that were looked for in these very bars.
+    _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
 
     @property
     def fingerprint(self) -> str:
@@ -84,43 +89,42 @@ class Market:
         return digest.hexdigest()
 
     def select(self, assets: Sequence[str | int]) -> "Market":
-        """Only these assets, in this order, on the dates on which any of them is quoted."""
+        """Only these assets, in this order, on the dates on which any of them is quoted.
+
+        The warnings are those that apply to these assets and dates.
+        """
         names = chosen_assets(assets, self.prices.columns, self.source)
         rows = self.prices[names].notna().any(axis=1)
         prices = self.prices.loc[rows, names]
         if len(prices) < 2:
             raise DataError(f"{listing(names)} has one date, and a return needs two.")
-        bar, per_year = self.bar, self.periods_per_year
+        bar = self.bar
+        per_year = self.periods_per_year
         if self.dated and not rows.all():
-            established = prices.loc[:, prices.count() >= ESTABLISHED]
-            bar = bar_of(spacings(established).min()) or bar
+            bar = bar_of(_established_spacings(prices).min()) or bar
             per_year = bars_per_year(prices.index, bar)
+
+        removed = set(self.prices.columns) - set(names)
+        # Fewer dates can open or close a gap, so the prices are checked again.
+        kept = [warning for warning in self.warnings if kind_of(warning) not in self._checks]
+        kept = _with_bars_checked(without(kept, removed), prices, bar)
         return replace(
             self,
             prices=prices,
             bar=bar,
             periods_per_year=per_year,
-            warnings=self._warnings_for(prices, bar),
+            notes=tuple(without(self.notes, removed)),
+            warnings=(*kept, *screen(prices, bar, self._checks)),
             stale=None if self.stale is None else _if_any(self.stale.loc[rows, names]),
             closes=None if self.closes is None else self.closes.loc[rows, names],
             currencies={name: self.currencies[name] for name in names if name in self.currencies},
         )
 
-    def _warnings_for(self, prices: pd.DataFrame, bar: Bar) -> tuple[str, ...]:
-        """The warnings, with those about suspect prices made again for a part of them."""
-        if not self.warnings or self.resampled:
-            return self.warnings
-        suspect = screen(self.prices, self.bar)
-        kept = [warning for warning in self.warnings if warning not in suspect]
-        if len(kept) == len(self.warnings):
-            return self.warnings
-        # A warning of splits comes first, and is absent if the source can hold none.
-        return (*kept, *screen(prices, bar, splits=suspect[0] in self.warnings))
-
     def resample(self, bar: Literal["weekly", "monthly"]) -> "Market":
         """Keep each asset's last quote in each period, dated at the period's last row.
 
         A quote that is older than a weekend and a short holiday by then is marked as stale.
+        Warnings about suspect prices stay, since longer bars hide a fault and do not cure it.
         """
         if bar not in ("weekly", "monthly"):
             raise DataError(f"--resample is weekly or monthly, not {bar!r}.")
@@ -131,7 +135,8 @@ class Market:
             )
         if bar == self.bar:
             return self
-        prices, notes = self.prices, list(self.notes)
+        prices = self.prices
+        notes = list(self.notes)
         if labels_starts(prices.index, self.bar):
             # A week belongs to the month of its close.
             sundays = closing_dates(prices.index, self.bar)
@@ -150,15 +155,21 @@ class Market:
             stale |= last.take(self.stale, absent=False)
         if stale.any(axis=None):
             notes.append(stale_warning(stale))
+        resampled = last.take(prices)
+        kept = [
+            warning for warning in self.warnings if kind_of(warning) not in _CURED_BY_RESAMPLING
+        ]
         return replace(
             self,
-            prices=last.take(prices),
+            prices=resampled,
             bar=bar,
             periods_per_year=PER_YEAR[bar],
             notes=tuple(notes),
+            warnings=tuple(_with_bars_checked(kept, resampled, bar)),
             stale=_if_any(stale),
             closes=None if self.closes is None else last.take(self.closes),
             resampled=True,
+            _checks=frozenset(),
         )
 
     def bar_years(self, dates: pd.DatetimeIndex) -> np.ndarray:
@@ -199,6 +210,24 @@ class Market:
         """What was understood, as text: assets, span, bar length, gaps, notes and warnings."""
         bars = f"{self.bar}, {self.periods_per_year} a year"
         return describe(self.prices, self.source, bars, self.notes, self.warnings)
+
+
+def _established_spacings(prices: pd.DataFrame) -> pd.Series:
+    return spacings(prices.loc[:, prices.count() >= ESTABLISHED])
+
+
+def _with_bars_checked(warnings: list[str], prices: pd.DataFrame, bar: Bar) -> list[str]:
+    """The warnings, with any about mixed bar lengths made again for these prices."""
+    checked = []
+    for warning in warnings:
+        if kind_of(warning) is not Trouble.MIXED_BARS:
+            checked.append(warning)
+            continue
+        spacing = _established_spacings(prices)
+        others = [name for name, days in spacing.items() if bar_of(days) != bar]
+        if others:
+            checked.append(mixed_bars_warning(others, bar))
+    return checked
 
 
 def _if_any(mask: pd.DataFrame) -> pd.DataFrame | None:

@@ -5,9 +5,10 @@ import pandas as pd
 
 from data_loaders.calendars import PER_YEAR, bars_per_year, labels_starts
 from data_loaders.errors import DataError, WrongContentError
-from data_loaders.markets.anomalies import screen
+from data_loaders.markets.anomalies import ALL_BUT_SPLITS, EVERY_CHECK, screen
 from data_loaders.markets.market import Market
 from data_loaders.markets.units import look_like_gross_returns
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import Bar
 from data_loaders.tables.panel import Panel
 
@@ -56,17 +57,19 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         columns=pd.Index(list(prices.columns), dtype="str"),
         copy=False,
     )
-    warnings = [*panel.warnings, *screen(prices, bar, splits=splits)]
+    checks = EVERY_CHECK if splits else ALL_BUT_SPLITS
+    warnings = [*panel.warnings, *screen(prices, bar, checks)]
     if panel.dated and labels_starts(prices.index, bar):
         panel.notes.append(
             f"The {bar} bars are dated at their start, and each is taken to hold the close of its "
             "period."
         )
     if not panel.dated:
-        warnings.append(
+        message = (
             f"The table has no dates. Its rows are taken as {bar} bars, oldest first, and every "
             "date shown is synthetic."
         )
+        warnings.append(Notice(Trouble.DATES, message))
     return Market(
         prices=prices,
         bar=bar,
@@ -78,6 +81,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         stale=None if panel.stale is None else _like(prices, panel.stale, False),
         closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
         currencies={name: code for name, code in panel.currencies.items() if name in prices},
+        _checks=checks,
     )
 
 

@@ -11,6 +11,7 @@ from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
 from data_loaders.markets.units import evident_units, look_like_prices
+from data_loaders.notices import Notice, Trouble, naming
 from data_loaders.options import Bar, Units
 from data_loaders.tables.panel import REMNANT, Panel
 
@@ -44,7 +45,8 @@ def return_market(panel: Panel, units: Units | None, stated_bar: Bar | None = No
         f"{counted(len(panel.values), 'row')} of returns, compounded from a base of 1 on "
         f"{base:%Y-%m-%d}."
     )
-    return replace(to_market(panel, _compounded(panel, base), bar, splits=False), compounded=True)
+    market = to_market(panel, _compounded(panel, base), bar, splits=False)
+    return replace(market, compounded=True)
 
 
 def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
@@ -69,10 +71,12 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
         )
     ruined = (growth == 0).any(axis=0)
     if ruined.any():
-        panel.warnings.append(
-            f"The total loss of {listing(panel.values.columns[ruined])} is booked as leaving "
-            f"{REMNANT:g} of the value, since a price cannot be zero."
+        template = (
+            "The total loss of {names} is booked as leaving {remnant} of the value, since a price "
+            "cannot be zero."
         )
+        assets = panel.values.columns[ruined]
+        panel.warnings.append(naming(Trouble.ADJUSTMENT, template, assets, remnant=f"{REMNANT:g}"))
     return np.where(growth == 0, REMNANT, growth)
 
 
@@ -94,10 +98,11 @@ def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
         reason = "as stated" if stated in _LOGS else "as the header says"
         panel.notes.append(f"{which}: read as log returns, {reason}.")
     elif SAYS_LOG.search(panel.source):
-        panel.warnings.append(
+        message = (
             f"{panel.source} is read as simple returns. If it holds log returns, as its name "
             "suggests, give --units log."
         )
+        panel.warnings.append(Notice(Trouble.UNITS, message))
     return [
         ("log_percent" if units == "percent" else "log") if name in logs else units
         for name, units in found.items()
@@ -126,10 +131,11 @@ def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: B
             "are all positive and each is close to the one before. Give it with --prices."
         )
     if levels:
-        panel.warnings.append(
-            f"{listing(levels)} may hold prices or yields, yet is compounded as returns. "
+        template = (
+            "{names} may hold prices or yields, yet is compounded as returns. "
             "If so, leave it out with --assets."
         )
+        panel.warnings.append(naming(Trouble.UNITS, template, levels))
     evident = evident_units(values, PER_YEAR[bar])
     units = stated or evident
     if units is None:
@@ -143,7 +149,8 @@ def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: B
             "bar. Give --units gross."
         )
     if evident and evident != units:
-        panel.warnings.append(f"The returns are read as {units}, but they look like {evident}.")
+        message = f"The returns are read as {units}, but they look like {evident}."
+        panel.warnings.append(Notice(Trouble.UNITS, message))
     reason = "as stated" if stated else "the only reading that the magnitudes admit"
     panel.notes.append(f"Units: {units}, {reason}.")
     return [marked.get(name, units) for name in names]
@@ -159,12 +166,14 @@ def _compounded(panel: Panel, base: pd.Timestamp) -> pd.DataFrame:
     if unbounded.any():
         place, _ = panel.first(unbounded)
         raise DataError(f"{place}: the returns compound beyond any price. Give {_ASK_UNITS}.")
-    first, last = missing.argmin(axis=0), len(growth) - missing[::-1].argmin(axis=0)
+    first = missing.argmin(axis=0)
+    last = len(growth) - missing[::-1].argmin(axis=0)
     levels[first, np.arange(len(first))] = 1.0
     broken = panel.values.columns[(~missing).sum(axis=0) < last - first]
     if len(broken):
-        panel.warnings.append(
-            f"Returns are missing between others in {counted(len(broken), 'asset')}: "
-            f"{listing(broken)}. Those bars have no price, and any move during them is unknown."
+        template = (
+            "Returns are missing between others in {assets}: {names}. Those bars have no price, "
+            "and any move during them is unknown."
         )
+        panel.warnings.append(naming(Trouble.MISSING, template, broken))
     return pd.DataFrame(levels, panel.values.index.insert(0, base), panel.values.columns)

@@ -13,6 +13,7 @@ from data_loaders.cells.date_parts import is_date
 from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import is_number
 from data_loaders.errors import DataError
+from data_loaders.notices import Notice, Trouble
 from data_loaders.parsing.decoding import encoding_of
 from data_loaders.parsing.sources import Source
 
@@ -34,9 +35,8 @@ def text_grid(source: Source, stated_encoding: str | None) -> Grid:
     grid = Grid.of(source.name, source.stem, _batches(text, separator, source.name), separator)
     grid.notes.append(f"Text in {encoding}, separated by {_SEPARATORS[separator]}.")
     if not certain:
-        grid.warnings.append(
-            f"The encoding is a guess, {encoding}. If names look wrong, give --encoding."
-        )
+        message = f"The encoding is a guess, {encoding}. If names look wrong, give --encoding."
+        grid.warnings.append(Notice(Trouble.GUESS, message))
     return grid
 
 

@@ -11,6 +11,7 @@ from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import is_number
 from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 from data_loaders.parsing import workbooks
 from data_loaders.parsing.delimited import text_grid
@@ -106,11 +107,12 @@ def _table(grid: Grid, section: Section) -> Table:
         table.notes.append(f"Skipped as comments, repeated headers or footers: rows {rows}.")
     if section.dropped:
         rows = listing(grid.lines[section.dropped])
-        table.warnings.append(f"Left out for having numbers but no date: row {rows}.")
+        message = f"Left out for having numbers but no date: row {rows}."
+        table.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return table
 
 
-def _headers(grid: Grid, section: Section, warnings: list[str]) -> list[list[str]]:
+def _headers(grid: Grid, section: Section, warnings: list[Notice]) -> list[list[str]]:
     """The rows over the data that may name its columns, all made one length."""
     usual = int(np.bincount(grid.lengths[section.body]).argmax())
     rows = [[clean_name(cell) for cell in grid.row(at)] for at in section.above[-40:]]
@@ -138,7 +140,7 @@ def _has_row_labels(grid: Grid, body: np.ndarray, header: list[str]) -> bool:
     return not is_number(first[0]) or labels == ["1", "2", "3"]
 
 
-def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[str]) -> None:
+def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[Notice]) -> None:
     """A cell too many or too few moves every value after it to another asset."""
     lengths = grid.lengths[body]
     for column in range(width, lengths.max()):
@@ -162,7 +164,8 @@ def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[str]
             "which. Write NA for a missing value."
         )
     if len(short):
-        warnings.append(
+        message = (
             f"Fewer cells than the header in row {listing(grid.lines[short])}. The last columns "
             "are read as missing there; check that the file is not cut short."
         )
+        warnings.append(Notice(Trouble.LEFT_OUT, message))

@@ -15,6 +15,7 @@ from typing import Any
 
 from data_loaders import size_limits
 from data_loaders.errors import DataError, listing, suggestion
+from data_loaders.notices import Notice, Trouble
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -47,7 +48,7 @@ def as_paths(paths: Paths) -> list[Path]:
     return [Path(os.path.expanduser(path)) for path in given]  # noqa: PTH111 (it never raises)
 
 
-def sources(paths: list[Path], warnings: list[str]) -> Iterator[Source]:
+def sources(paths: list[Path], warnings: list[Notice]) -> Iterator[Source]:
     """Every file at the paths, one at a time. What a folder holds besides goes to `warnings`."""
     if not paths:
         raise DataError("No file was given. Name one with --prices or --returns.")
@@ -62,7 +63,7 @@ def sources(paths: list[Path], warnings: list[str]) -> Iterator[Source]:
             raise DataError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
 
 
-def _files(path: Path, warnings: list[str]) -> list[Path]:
+def _files(path: Path, warnings: list[Notice]) -> list[Path]:
     if not path.exists():
         near = os.listdir(path.parent) if path.parent.is_dir() else []  # noqa: PTH208
         hint = suggestion(path.name, near, otherwise="Check the path.")
@@ -73,7 +74,7 @@ def _files(path: Path, warnings: list[str]) -> list[Path]:
     return [path / name for name in _data_files(names, str(path), warnings)]
 
 
-def _data_files(names: list[str], holder: str, warnings: list[str]) -> list[str]:
+def _data_files(names: list[str], holder: str, warnings: list[Notice]) -> list[str]:
     names = [
         name
         for name in names
@@ -83,11 +84,12 @@ def _data_files(names: list[str], holder: str, warnings: list[str]) -> list[str]
     if not kept:
         raise DataError(f"{holder} holds no CSV, Excel or Parquet file. Name the files to read.")
     if skipped := [name for name in names if not SUFFIX.search(name)]:
-        warnings.append(f"Not read from {holder}, as they are not data files: {listing(skipped)}.")
+        message = f"Not read from {holder}, as they are not data files: {listing(skipped)}."
+        warnings.append(Notice(Trouble.LEFT_OUT, message))
     return kept
 
 
-def _unpacked(name: str, filename: str, data: bytes, warnings: list[str]) -> Iterator[Source]:
+def _unpacked(name: str, filename: str, data: bytes, warnings: list[Notice]) -> Iterator[Source]:
     try:
         for magic, opener in _OPENERS.items():
             if data.startswith(magic):

@@ -1,6 +1,6 @@
 """A benchmark, as a price level on a market's dates."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -11,7 +11,8 @@ from data_loaders.errors import DataError, WrongContentError, counted, suggestio
 from data_loaders.files import read_prices, read_returns
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
-from data_loaders.options import DEFAULTS, ReadOptions
+from data_loaders.notices import Notice, Trouble, kind_of, prefixed
+from data_loaders.options import DEFAULTS, Bar, ReadOptions
 from data_loaders.parsing.sources import Paths
 from data_loaders.references.alignment import (
     comparable,
@@ -22,14 +23,16 @@ from data_loaders.references.alignment import (
     pick,
 )
 from data_loaders.references.lookup import (
+    STEPS,
     Reference,
     as_file,
     as_reference,
     check_dated,
     check_market,
     from_file,
+    left_out_column,
+    market_column,
     only_column,
-    own_column,
 )
 from data_loaders.references.series import fallback_bar, finished, is_checked, series_panel
 from data_loaders.yahoo.tickers import TICKER, download
@@ -74,9 +77,9 @@ def read_benchmark(
     if isinstance(spec, pd.Series):
         return _from_series(spec, market)
     if spec in market.prices:
-        source = replace(market, prices=market.prices[[spec]], warnings=())
-    elif own := own_column(spec, market, paths, returns, options):
-        source = own
+        source = market_column(spec, market)
+    elif left_out := left_out_column(spec, market, paths, returns, options):
+        source = left_out
     else:
         source = _elsewhere(spec, market, options, refresh)
         check_dated(market, source.dated, spec)
@@ -95,7 +98,8 @@ def _from_series(series: pd.Series, market: Market) -> pd.Series:
             "The benchmark series looks like returns, and a benchmark is a price level. "
             "Compound them first, as in (1 + returns).cumprod()."
         ) from error
-    return _on_dates(source, market, series.name, series.attrs["warnings"] if checked else ())
+    earlier = series.attrs["warnings"] if checked else ()
+    return _on_dates(source, market, series.name, earlier)
 
 
 def _elsewhere(spec: str, market: Market, options: ReadOptions, refresh: bool) -> Market:
@@ -127,7 +131,8 @@ def _on_dates(
     source: Market, market: Market, label: object, earlier: tuple[str, ...] = ()
 ) -> pd.Series:
     quotes = source.prices.iloc[:, 0].dropna()
-    name, dates = str(quotes.name), market.prices.index
+    name = str(quotes.name)
+    dates = market.prices.index
     positions, usual = _positions(quotes, source, market)
     if (positions >= 0).sum() < 2:
         first, last = quotes.index[[0, -1]]
@@ -136,39 +141,58 @@ def _on_dates(
             f"assets from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Give one that overlaps."
         )
 
-    warnings = [f"Benchmark: {text}" for text in source.warnings if text not in market.warnings]
+    warnings = [prefixed("Benchmark", warning) for warning in _of_benchmark(source, market)]
+    for message in _alignment_doubts(quotes, source.bar, market, positions, usual):
+        warnings.append(Notice(Trouble.ALIGNMENT, message, [name]))
+    if name == "Mkt-RF":
+        message = "The benchmark Mkt-RF is an excess return: it leaves out the risk-free rate."
+        warnings.append(Notice(Trouble.UNITS, message, [name]))
+    levels = pick(quotes.to_numpy(), positions)
+    return finished(levels, market, label, "prices", (*earlier, *warnings))
+
+
+def _of_benchmark(source: Market, market: Market) -> list[str]:
+    """The warnings of a benchmark's source, but for those that the market gives for both."""
+    shared = {Trouble.UNWRITABLE_CACHE}
+    if source.prices.index.equals(market.prices.index):
+        shared |= STEPS
+    needless = shared & {kind_of(warning) for warning in market.warnings}
+    needless.add(Trouble.UNEVEN_YEARS)  # a window counts the bars of the assets
+    return [warning for warning in source.warnings if kind_of(warning) not in needless]
+
+
+def _alignment_doubts(
+    quotes: pd.Series, bar: Bar, market: Market, positions: np.ndarray, usual: bool
+) -> Iterator[str]:
+    """What may mislead in the way that a benchmark's bars were matched with the market's."""
+    name = quotes.name
+    dates = market.prices.index
     repeated = int(((np.diff(positions) == 0) & (positions[1:] >= 0)).sum())
-    if PER_YEAR[source.bar] < PER_YEAR[market.bar]:
-        warnings.append(
-            f"The benchmark {name} is {source.bar} and the assets are {market.bar}. It moves in "
+    if PER_YEAR[bar] < PER_YEAR[market.bar]:
+        yield (
+            f"The benchmark {name} is {bar} and the assets are {market.bar}. It moves in "
             "steps, so its risk figures are not comparable; use --resample."
         )
     elif repeated:
-        warnings.append(
+        yield (
             f"The benchmark {name} has no new quote on {counted(repeated, 'date')}, where its "
-            f"last one stands, for at most {LONGEST_STEP[source.bar]} days."
+            f"last one stands, for at most {LONGEST_STEP[bar]} days."
         )
     if not usual:
-        warnings.append(
+        yield (
             f"The bars of the assets or of {name} do not close when their dates suggest. They are "
             "matched in the way that makes their returns move together."
         )
-    elif labels_starts(dates, market.bar) and PER_YEAR[source.bar] > PER_YEAR[market.bar]:
-        warnings.append(
+    elif labels_starts(dates, market.bar) and PER_YEAR[bar] > PER_YEAR[market.bar]:
+        yield (
             f"The assets' {market.bar} bars are dated at their start, so {name} is taken at the "
             "end of each. If they hold the prices of those very dates, it leads them by one bar."
         )
-    elif source.bar == market.bar == "weekly":
+    elif bar == market.bar == "weekly":
         known = known_on(quotes.index, "weekly", "weekly")
         shared = known.isin(comparable(dates, "weekly", "weekly")).sum()
         if shared < (positions >= 0).sum() / 10:
-            warnings.append(f"The benchmark {name} ends its weeks on another day than the assets.")
-    if name == "Mkt-RF":
-        warnings.append(
-            "The benchmark Mkt-RF is an excess return: it leaves out the risk-free rate."
-        )
-    levels = pick(quotes.to_numpy(), positions)
-    return finished(levels, market, label, "prices", (*earlier, *warnings))
+            yield f"The benchmark {name} ends its weeks on another day than the assets."
 
 
 def _positions(quotes: pd.Series, source: Market, market: Market) -> tuple[np.ndarray, bool]:
@@ -177,7 +201,8 @@ def _positions(quotes: pd.Series, source: Market, market: Market) -> tuple[np.nd
     Where dates leave it open when a bar closes, the usual reading stands unless the benchmark
     clearly moves with the assets under another.
     """
-    own, dates = quotes.index, market.prices.index
+    own = quotes.index
+    dates = market.prices.index
     if source.bar == market.bar and source.prices.index.equals(dates):
         return latest(own, dates, source.bar), True
     known = [known_on(own, source.bar, market.bar)]
@@ -193,7 +218,8 @@ def _positions(quotes: pd.Series, source: Market, market: Market) -> tuple[np.nd
     moves = np.log(market.prices).diff().mean(axis=1).fillna(0).cumsum().to_numpy()
     levels = np.log(quotes.to_numpy())
     best = max(others, key=lambda positions: _correlation(moves, levels, positions))
-    rival, standing = (_correlation(moves, levels, positions) for positions in (best, usual))
+    rival = _correlation(moves, levels, best)
+    standing = _correlation(moves, levels, usual)
     error = np.sqrt(2 / len(np.unique(best)))
     if rival - standing > _CLEARLY * error or rival > _IN_STEP > standing + error / 2:
         return best, False

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from typing import TypeAlias, TypeVar
@@ -14,11 +13,16 @@ from data_loaders import bundled
 from data_loaders.errors import DataError, UnknownAssetError, listing
 from data_loaders.files import read_prices, read_returns
 from data_loaders.markets.market import Market
+from data_loaders.notices import Trouble, kind_of, subjects_of, without
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import SUFFIX, Paths
 
 T = TypeVar("T")
 Reference: TypeAlias = str | int | os.PathLike[str] | pd.Series | pd.DataFrame
+
+STEPS = frozenset({Trouble.LONG_STEP, Trouble.SHORT_STEP})
+# A reference is not held, and aligning it gives warnings of its own about its calendar.
+_ONLY_OF_ASSETS = (Trouble.NOT_AN_ASSET, Trouble.WEEKENDS, Trouble.MIXED_BARS)
 
 
 def as_reference(spec: object, flag: str) -> str | pd.Series:
@@ -44,23 +48,52 @@ def check_market(market: object) -> None:
         )
 
 
-def own_column(
+def market_column(name: str, market: Market) -> Market:
+    """One of a market's columns, with the warnings that are about it in particular."""
+    own = [warning for warning in market.warnings if name in subjects_of(warning)]
+    return _narrowed(name, replace(market, warnings=tuple(own)))
+
+
+def left_out_column(
     name: str, market: Market, paths: Paths, returns: bool, options: ReadOptions
 ) -> Market | None:
     """A column that the market left out, read from its source as the assets were."""
-    with suppress(UnknownAssetError):
+    try:
         if market.source == bundled.SOURCE:
-            return bundled.example([name])
-        if paths and not returns:
-            return read_prices(paths, options, [name])
-        if paths:
+            source = bundled.example([name])
+        elif not paths:
+            return None
+        elif returns:
             # The units may be evident only from the whole table.
-            whole = read_returns(paths, options, [*market.prices.columns, name])
-            if name not in whole.prices:
-                raise DataError(f"The column {name} has no values. Choose another.")
-            warnings = tuple(warning for warning in whole.warnings if name in warning)
-            return replace(whole, prices=whole.prices[[name]], warnings=warnings)
-    return None
+            source = read_returns(paths, options, [*market.prices.columns, name])
+        else:
+            source = read_prices(paths, options, [name])
+    except UnknownAssetError:
+        return None
+    if name not in source.prices:
+        raise DataError(f"The column {name} has no values. Choose another.")
+    # What holds for the input as a whole was said when the assets were read. A hole in the dates
+    # may be this column's alone.
+    said = {kind_of(warning) for warning in market.warnings if not subjects_of(warning)} - STEPS
+    warnings = []
+    for warning in source.warnings:
+        subjects = subjects_of(warning)
+        is_new = not subjects and kind_of(warning) not in said
+        if is_new or name in subjects:
+            warnings.append(warning)
+    return _narrowed(name, replace(source, warnings=tuple(warnings)))
+
+
+def _narrowed(name: str, market: Market) -> Market:
+    """One column on all of a market's dates, with the warnings worded for it alone."""
+    others = set(market.prices.columns) - {name}
+    warnings = []
+    for warning in market.warnings:
+        if kind_of(warning) is Trouble.CURRENCY:
+            warnings.append(warning)  # it is about how this column differs from the others
+        elif kind_of(warning) not in _ONLY_OF_ASSETS:
+            warnings += without([warning], others)
+    return replace(market, prices=market.prices[[name]], warnings=tuple(warnings))
 
 
 def as_file(spec: str) -> tuple[str, str | None] | None:

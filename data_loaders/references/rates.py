@@ -10,6 +10,7 @@ import pandas as pd
 from data_loaders.calendars import PER_YEAR
 from data_loaders.errors import DataError
 from data_loaders.markets.market import Market
+from data_loaders.notices import Trouble, kind_of
 from data_loaders.options import Bar
 from data_loaders.tables.panel import Panel
 
@@ -36,6 +37,7 @@ _BELIEVED: dict[Bar, float] = {
     "yearly": 0.25,
 }
 _MOST_VOLATILE_CASH = 0.05
+_ONLY_OF_PRICES = (Trouble.SPLIT, Trouble.UNCHANGED)  # a rate may well halve, or stand still
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,15 @@ class Rates:
 
 def from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | None) -> Rates:
     """One column of a panel, in the units that are stated or that its source is known to use."""
-    panel.values = panel.values[[name]]
+    panel.keep([name])
     panel.blank_missing_codes()
     panel.drop_empty()
     in_percent = panel.units.get(name) == "percent"
-    marked = (
-        "percent" if panel.french else "annual_percent" if KNOWN_YIELD.fullmatch(name) else None
-    )
+    marked = None
+    if panel.french:
+        marked = "percent"
+    elif KNOWN_YIELD.fullmatch(name):
+        marked = "annual_percent"
     quoted = units or marked
     if quoted is None:
         raise DataError(f"The units of {name} in {panel.source} are not known. Give {ASK}.")
@@ -88,11 +92,12 @@ def evident_rate_units(values: pd.Series, bar: Bar) -> RateUnits:
 
 
 def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
-    """One of a market's columns: a fund of bills or compounded returns, unless it is a rate."""
+    """A market's only column: a fund of bills or compounded returns, unless it is a rate."""
     levels = market.prices[name].dropna()
     returns = levels.pct_change().iloc[1:]
     calm = returns.std() * np.sqrt(market.periods_per_year) <= _MOST_VOLATILE_CASH
     grows = (returns != 0).mean() > 0.1
+    of_rate = tuple(each for each in market.warnings if kind_of(each) not in _ONLY_OF_PRICES)
     if market.compounded:
         if units in YIELD_UNITS:
             raise DataError(
@@ -100,14 +105,16 @@ def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
                 "yields as a file or a Series of their own."
             )
     elif units in YIELD_UNITS or (not units and KNOWN_YIELD.fullmatch(name)):
-        return Rates(levels / (1 if units == "annual_fraction" else 100), market.bar, annual=True)
+        yields = levels / (1 if units == "annual_fraction" else 100)
+        return Rates(yields, market.bar, annual=True, warnings=of_rate)
     elif units and not (calm and grows and levels.min() >= 1):
         if market.resampled:
             raise DataError(
                 f"Resampling kept only the last of {name}'s returns in each bar. Give them as a "
                 "file or a Series of their own, so that they are compounded."
             )
-        return Rates(levels / (100 if units == "percent" else 1), market.bar, annual=False)
+        earned = levels / (100 if units == "percent" else 1)
+        return Rates(earned, market.bar, annual=False, warnings=of_rate)
     elif not grows and levels.max() < 100 * HIGHEST_RATE and (levels != 1).any():
         raise DataError(f"{name} does not grow as cash does. If it is a rate, give {ASK}.")
     if returns.empty or (len(returns) > 1 and not calm):
@@ -115,4 +122,5 @@ def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
             f"{name} moves too much to be the value of cash. If it is a yield, give "
             "--risk-free-units annual_percent or annual_fraction."
         )
-    return Rates(returns, market.bar, annual=False)
+    warnings = of_rate if market.compounded else market.warnings
+    return Rates(returns, market.bar, annual=False, warnings=warnings)

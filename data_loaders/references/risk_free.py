@@ -1,7 +1,6 @@
 """What cash earns on each bar of a market."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -20,6 +19,7 @@ from data_loaders.calendars import (
 from data_loaders.errors import DataError, UnknownAssetError, counted, suggestion
 from data_loaders.files import read_panel
 from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
 from data_loaders.references.alignment import comparable, ending_by, known_on, latest, pick
@@ -30,8 +30,9 @@ from data_loaders.references.lookup import (
     check_dated,
     check_market,
     from_file,
+    left_out_column,
+    market_column,
     only_column,
-    own_column,
 )
 from data_loaders.references.rates import (
     ASK,
@@ -99,7 +100,8 @@ def read_risk_free(
 
 def _from_series(series: pd.Series, market: Market, units: RateUnits | None) -> Rates:
     panel = series_panel(series, "risk-free", "rates")
-    name, bar = panel.values.columns[0], fallback_bar(panel, market)
+    name = panel.values.columns[0]
+    bar = fallback_bar(panel, market)
     panel.blank_missing_codes()
     panel.drop_empty()
     if units is None and not panel.units:
@@ -116,15 +118,16 @@ def _find(
     refresh: bool,
 ) -> Rates:
     if spec in market.prices and not (paths and (units or KNOWN_YIELD.fullmatch(spec))):
-        return from_market(spec, market, units)
+        return from_market(spec, market_column(spec, market), units)
     with suppress(UnknownAssetError):
         if paths:
             panel = read_panel(paths, options, "rates", [spec])
             if not (units or panel.french or KNOWN_YIELD.fullmatch(spec)):
                 # It means what it would if it had been kept. Failing that, its units are asked for.
                 with suppress(DataError):
-                    if own := own_column(spec, market, paths, market.compounded, options):
-                        return replace(from_market(spec, own, None), warnings=own.warnings)
+                    source = left_out_column(spec, market, paths, market.compounded, options)
+                    if source is not None:
+                        return from_market(spec, source, None)
             return from_panel(panel, spec, units, options.bar)
     file = as_file(spec)
     if file is None:
@@ -142,14 +145,16 @@ def _from_yahoo(spec: str, market: Market, units: RateUnits | None, refresh: boo
     problem = f"--risk-free {spec} is not a column of the data or a file. {hint}"
     if not (TICKER.fullmatch(spec) and market.dated):
         raise DataError(problem)
-    dates, ticker = market.prices.index, spec.upper()
-    first, last = bar_before(dates, market.bar), comparable(dates, market.bar, market.bar)[-1]
+    ticker = spec.upper()
+    dates = market.prices.index
+    first = bar_before(dates, market.bar)
+    last = comparable(dates, market.bar, market.bar)[-1]
     try:
         if units in YIELD_UNITS or KNOWN_YIELD.fullmatch(ticker):
             panel = download_panel([ticker], first, last, refresh=refresh)
             return from_panel(panel, ticker, units, "daily")
         fund = download([ticker], first, last, refresh=refresh)
-        return replace(from_market(ticker, fund, units), warnings=fund.warnings)
+        return from_market(ticker, fund, units)
     except DataError as error:
         raise DataError(f"{problem} As a ticker: {error}") from error
 
@@ -157,46 +162,57 @@ def _from_yahoo(spec: str, market: Market, units: RateUnits | None, refresh: boo
 def _on_dates(
     rates: Rates, market: Market, label: object, earlier: tuple[str, ...] = ()
 ) -> pd.Series:
-    name, dates = rates.values.name, market.prices.index
+    name = rates.values.name
+    dates = market.prices.index
     first, last = rates.values.index[[0, -1]]
     edges = comparable(dates.insert(0, bar_before(dates, market.bar)), market.bar, rates.bar)
     if PER_YEAR[rates.bar] > PER_YEAR[market.bar]:
         edges = ending_by(edges, dates, market.bar, last)
-    earned = (_from_yields if rates.annual else _from_returns)(rates, edges, market)
+    if rates.annual:
+        earned = _from_yields(rates, edges, market)
+    else:
+        earned = _from_returns(rates, edges, market)
     if np.isnan(earned[1:]).all():
         raise DataError(
             f"The risk-free rate {name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and the "
             f"assets from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Give one that overlaps."
         )
 
-    warnings = [f"Risk-free rate: {text}" for text in rates.warnings]
+    warnings = [prefixed("Risk-free rate", warning) for warning in rates.warnings]
     if rates.annual and labels_starts(rates.values.index, rates.bar):
-        warnings.append(
+        message = (
             f"The {rates.bar} yields of {name} are dated at the start of their period and may be "
             "its average, so each counts as known only at its end."
         )
+        warnings.append(Notice(Trouble.ALIGNMENT, message))
     if not rates.annual and rates.bar == market.bar == "daily":
         warnings += _unshared_dates(rates.values, dates)
-    if abs(yearly := np.nanmedian(earned) * market.periods_per_year) > HIGHEST_RATE:
-        warnings.append(f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units.")
+    yearly = np.nanmedian(earned) * market.periods_per_year
+    if abs(yearly) > HIGHEST_RATE:
+        message = f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units."
+        warnings.append(Notice(Trouble.UNITS, message))
     return finished(earned, market, label, "rates", (*earlier, *warnings))
 
 
-def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[str]:
+def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]:
     """Say where daily returns on another calendar earn more or less than they may seem to."""
     own = returns.loc[dates[0] : dates[-1]].index
     dates = dates[(dates >= returns.index[0]) & (dates <= returns.index[-1])]
     warnings = []
-    if lacking := len(dates[dates.day_of_week < SATURDAY].difference(own)):
-        warnings.append(
+    lacking = len(dates[dates.day_of_week < SATURDAY].difference(own))
+    if lacking:
+        message = (
             f"The risk-free rate {returns.name} has no return on {counted(lacking, 'date')} of "
             "the assets, so cash earns nothing then."
         )
-    if (extra := len(own.difference(dates))) > len(own) / 10:  # more than holidays
-        warnings.append(
+        warnings.append(Notice(Trouble.ALIGNMENT, message))
+    extra = len(own.difference(dates))
+    if extra > len(own) / 10:  # more than holidays
+        message = (
             f"The risk-free rate {returns.name} has returns on {counted(extra, 'date')} that the "
             "assets lack. Each is compounded into the next bar."
         )
+        warnings.append(Notice(Trouble.ALIGNMENT, message))
     return warnings
 
 
@@ -209,7 +225,9 @@ def _from_yields(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.nd
 
 def _from_returns(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
     """The growth of a cash account between the edges of each bar."""
-    dates, bars, returns = rates.values.index, market.prices.index, rates.values.to_numpy()
+    dates = rates.values.index
+    returns = rates.values.to_numpy()
+    bars = market.prices.index
     base = bar_before(dates, rates.bar)
     if rates.bar == market.bar and dates[0] in bars[1:]:
         base = bars[bars.get_loc(dates[0]) - 1]  # which a holiday may have made earlier
@@ -218,10 +236,13 @@ def _from_returns(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.n
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] >= PER_YEAR[market.bar]:
         positions = latest(known, edges, rates.bar)
-        balance, broken = pick(account, positions), pick(holes, positions)
+        balance = pick(account, positions)
+        broken = pick(holes, positions)
     else:
-        have, want = _clock(known, market), _clock(edges, market)
-        balance, broken = (np.interp(want, have, y, np.nan, np.nan) for y in (account, holes))
+        have = _clock(known, market)
+        want = _clock(edges, market)
+        balance = np.interp(want, have, account, left=np.nan, right=np.nan)
+        broken = np.interp(want, have, holes, left=np.nan, right=np.nan)
     earned = np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
     if rates.bar == market.bar:
         # A return over exactly one of the market's bars stands as it is, however long that bar.

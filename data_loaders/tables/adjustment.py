@@ -7,12 +7,14 @@ dividend, and an adjusted one does not.
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import DAYS_PER_YEAR, day_numbers
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.notices import Trouble, naming
 from data_loaders.tables.fields import Role
 from data_loaders.tables.panel import REMNANT, Panel
 
@@ -23,30 +25,48 @@ _CLEAR = 8  # a log-likelihood ratio: four standard deviations
 _QUIETEST = 1e-3  # the least spread of a bar's return that is assumed
 _HIGHEST_YIELD = 0.15  # a year, for dividends that stand in most rows
 _MAD_TO_SIGMA = 1.4826
-_UNLINKED = (
-    "Some returns or factors of {} are missing. The change in the raw close stands in, without "
-    "any dividend or split in that bar."
-)
-_UNRELATED = (
-    "The returns or previous closes of {} mostly disagree with the closes, so they are ignored."
-)
+
+
+class _Doubt(Enum):
+    """What may be wrong with an adjustment. Each value is the template of its warning."""
+
+    UNLINKED = (
+        "Some returns or factors of {names} are missing. The change in the raw close stands in, "
+        "without any dividend or split in that bar."
+    )
+    UNRELATED = (
+        "The returns or previous closes of {names} mostly disagree with the closes, so they are "
+        "ignored."
+    )
+    NOT_PAYMENTS = (
+        "The dividends of {names} stand in most rows and are too large to be payments, so they are "
+        "left out. Give each dividend once, on its ex-date."
+    )
+    TAKEN_AS_RAW = (
+        "It is unclear whether the closes of {names} reflect their dividends. They are taken as "
+        "raw; an adjusted close beside them would settle it."
+    )
+    TAKEN_AS_ADJUSTED = (
+        "It is unclear whether the closes of {names} reflect their dividends. They are taken as "
+        "adjusted; an adjusted close beside them would settle it."
+    )
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What the listed dividends and splits make of one asset's closes.
+class _Adjustment:
+    """What the fields beside one asset's closes make of them.
 
     Attributes:
         growth: What a holder earns from each close to the next.
         closes: The closes as they were, or NaN if they are unknown.
-        note: What was understood, with {} for the names of the assets.
-        doubt: Likewise, what may be wrong.
+        doubt: What may be wrong, if anything.
+        had_dividends: Whether the closes reflected the listed dividends already.
     """
 
     growth: np.ndarray
     closes: np.ndarray
-    note: str = ""
-    doubt: str = ""
+    doubt: _Doubt | None = None
+    had_dividends: bool = False
 
 
 def adjust_prices(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
@@ -54,69 +74,83 @@ def adjust_prices(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
 
     The closes as they were go to `panel.closes`, if any differ from the result.
     """
-    dates, names = panel.values.index, panel.values.columns
-    values, days = panel.values.to_numpy(copy=True), day_numbers(dates)
+    dates = panel.values.index
+    names = panel.values.columns
+    days = day_numbers(dates)
+    values = panel.values.to_numpy(copy=True)
     closes = np.full(values.shape, np.nan, order="F")
     layers = {role: frame.reindex(dates) for role, frame in beside.items()}
-    notes: dict[str, list[str]] = defaultdict(list)
-    doubts: dict[str, list[str]] = defaultdict(list)
+    doubts: dict[_Doubt, list[str]] = defaultdict(list)
     adjusted = []
+    had_dividends = []
     for position, name in enumerate(names):
         close = values[:, position]
-        own = {role: frame[name].to_numpy() for role, frame in layers.items() if name in frame}
-        if "raw" in own and not np.isnan(own["raw"]).all():
-            closes[:, position] = np.where(np.isnan(close), np.nan, _unsplit(own["raw"], own))
+        fields = {role: frame[name].to_numpy() for role, frame in layers.items() if name in frame}
+        if "raw" in fields and not np.isnan(fields["raw"]).all():
+            closes[:, position] = np.where(np.isnan(close), np.nan, _unsplit(fields["raw"], fields))
             continue
         quoted = ~np.isnan(close)
-        for role in own.keys() & {"total", "delisting"}:
-            quoted |= ~np.isnan(own[role])
+        for role in fields.keys() & {"total", "delisting"}:
+            quoted |= ~np.isnan(fields[role])
         rows = np.flatnonzero(quoted)
         # A price that cannot be is left as it is, for the checks to name.
-        if not own or len(rows) < 2 or (close <= 0).any() or np.isinf(close).any():
+        if not fields or len(rows) < 2 or (close <= 0).any() or np.isinf(close).any():
             continue
         with np.errstate(all="ignore"):
-            outcome = _outcome(close, rows, own, days)
-        if (wrong := ~np.isfinite(outcome.growth) | (outcome.growth <= 0)).any():
+            adjustment = _adjustment(close, rows, fields, days)
+        impossible = ~np.isfinite(adjustment.growth) | (adjustment.growth <= 0)
+        if impossible.any():
+            date = dates[rows[impossible.argmax() + 1]]
             raise DataError(
-                f"{panel.locate(dates[rows[wrong.argmax() + 1]], name)}: the field that adjusts "
-                "this price is impossible. Correct it, or give --column."
+                f"{panel.locate(date, name)}: the field that adjusts this price is impossible. "
+                "Correct it, or give --column."
             )
-        notes[outcome.note].append(name)
-        doubts[outcome.doubt].append(name)
-        closes[rows, position] = outcome.closes
-        if (outcome.growth != close[rows[1:]] / close[rows[:-1]]).any():
+        if adjustment.had_dividends:
+            had_dividends.append(name)
+        if adjustment.doubt:
+            doubts[adjustment.doubt].append(name)
+        closes[rows, position] = adjustment.closes
+        if (adjustment.growth != close[rows[1:]] / close[rows[:-1]]).any():
             adjusted.append(name)
-            values[rows, position] = _levels(close[rows], outcome.growth)
+            values[rows, position] = _levels(close[rows], adjustment.growth)
     panel.values = pd.DataFrame(values, dates, names, copy=False)
     if (closes != values).any(where=~np.isnan(closes)):
         panel.closes = pd.DataFrame(closes, dates, names, copy=False)
-    panel.total_returns = "total" in beside and _UNLINKED not in doubts
+    panel.total_returns = "total" in beside and _Doubt.UNLINKED not in doubts
     if adjusted:
         panel.notes.append(
             f"Closes of {counted(len(adjusted), 'asset')} are adjusted by that field for dividends "
             f"and splits: {listing(adjusted)}. --column reads a column as it stands."
         )
-    panel.notes += [text.format(listing(assets)) for text, assets in notes.items() if text]
-    panel.warnings += [text.format(listing(assets)) for text, assets in doubts.items() if text]
+    if had_dividends:
+        panel.notes.append(
+            f"The closes of {listing(had_dividends)} reflect their dividends already, so those are "
+            "not added."
+        )
+    for doubt, assets in doubts.items():
+        panel.warnings.append(naming(Trouble.ADJUSTMENT, doubt.value, assets))
 
 
-def _outcome(close: np.ndarray, rows: np.ndarray, own: Beside, days: np.ndarray) -> Outcome:
+def _adjustment(
+    close: np.ndarray, rows: np.ndarray, fields: Beside, days: np.ndarray
+) -> _Adjustment:
     """Use the returns, factors or previous closes; and else the dividends and splits."""
     raw = close[rows[1:]] / close[rows[:-1]]
-    outcome = Outcome(raw, close[rows])
-    if steps := {role: own[role][rows] for role in own.keys() - _ACTIONS - {"raw"}}:
+    adjustment = _Adjustment(raw, close[rows])
+    steps = {role: fields[role][rows] for role in fields.keys() - _ACTIONS - {"raw"}}
+    if steps:
         growth = _growth(close[rows], raw, steps)
         if growth is None:
-            outcome = replace(outcome, doubt=_UNRELATED)
+            adjustment = replace(adjustment, doubt=_Doubt.UNRELATED)
         elif np.isnan(growth).any():
             growth = np.where(np.isnan(growth), np.nan_to_num(raw, nan=1.0), growth)
-            return replace(outcome, growth=growth, doubt=_UNLINKED)
+            return replace(adjustment, growth=growth, doubt=_Doubt.UNLINKED)
         elif (growth != raw).any():
-            return replace(outcome, growth=growth)
-    if _ACTIONS.isdisjoint(own):
-        return outcome
-    listed = _with_actions(close, own, days)
-    return replace(listed, doubt=listed.doubt or outcome.doubt)
+            return replace(adjustment, growth=growth)
+    if _ACTIONS.isdisjoint(fields):
+        return adjustment
+    listed = _with_actions(close, fields, days)
+    return replace(listed, doubt=listed.doubt or adjustment.doubt)
 
 
 def adjust_returns(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
@@ -127,25 +161,25 @@ def adjust_returns(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
     panel.notes.append(f"{counted(delisting.count().sum(), 'delisting return')} included.")
 
 
-def _growth(close: np.ndarray, raw: np.ndarray, own: Beside) -> np.ndarray | None:
+def _growth(close: np.ndarray, raw: np.ndarray, fields: Beside) -> np.ndarray | None:
     """What one unit grows to at each step: NaN if unknown, and None if the fields do not fit."""
-    if "total" in own:
-        growth = 1 + own["total"][1:]
-        if "delisting" in own:
-            last = 1 + own["delisting"][1:]
+    if "total" in fields:
+        growth = 1 + fields["total"][1:]
+        if "delisting" in fields:
+            last = 1 + fields["delisting"][1:]
             growth = np.where(np.isnan(last), growth, np.nan_to_num(growth, nan=1.0) * last)
         return np.where(growth == 0, REMNANT, growth)
-    if "factor" in own or "divisor" in own:
-        factor = np.asarray(own.get("factor", 1.0) / own.get("divisor", 1.0))
+    if "factor" in fields or "divisor" in fields:
+        factor = np.asarray(fields.get("factor", 1.0) / fields.get("divisor", 1.0))
         return raw * (factor[1:] / factor[:-1])
 
     # Previous closes and changes are rounded, so they count only where rounding is no excuse.
     rounding = _tick(close) * (0.51 / close[1:] + 0.51 / close[:-1])
-    if "previous" in own:
-        stated = close[1:] / own["previous"][1:]
+    if "previous" in fields:
+        stated = close[1:] / fields["previous"][1:]
         agrees = ~(np.abs(stated / raw - 1) > rounding / 2)
     else:
-        change = own["change"][1:]
+        change = fields["change"][1:]
         scale = min(
             (1, 100), key=lambda scale: np.nansum(np.fmin(abs(1 + change / scale - raw), 0.05))
         )
@@ -172,7 +206,7 @@ def _levels(close: np.ndarray, growth: np.ndarray) -> np.ndarray:
     return levels / levels[priced[-1]] * close[priced[-1]] if len(priced) else levels
 
 
-def _with_actions(close: np.ndarray, fields: Beside, days: np.ndarray) -> Outcome:
+def _with_actions(close: np.ndarray, fields: Beside, days: np.ndarray) -> _Adjustment:
     """Add the dividends and splits that the closes do not reflect.
 
     Args:
@@ -190,34 +224,28 @@ def _with_actions(close: np.ndarray, fields: Beside, days: np.ndarray) -> Outcom
     growth = close[1:] / close[:-1] * splits
     with_dividends = growth * (1 + paid / close[1:])
     if not paid.any():
-        return Outcome(growth, close * later)
+        return _Adjustment(growth, close * later)
     if (paid < 0).any():
-        return Outcome(np.where(paid < 0, -1.0, growth), close)  # which is refused, with its row
+        # A growth below zero is refused later, with its row.
+        return _Adjustment(np.where(paid < 0, -1.0, growth), close)
     years = (days[rows[-1]] - days[rows[0]]) / DAYS_PER_YEAR
     if (paid > 0).mean() > 0.5 and (paid / close[1:]).sum() > _HIGHEST_YIELD * years:
-        doubt = (
-            "The dividends of {} stand in most rows and are too large to be payments, so they are "
-            "left out. Give each dividend once, on its ex-date."
-        )
-        return Outcome(growth, close * later, doubt=doubt)
+        return _Adjustment(growth, close * later, _Doubt.NOT_PAYMENTS)
 
     evidence = _evidence(np.log(growth), np.log(with_dividends))
-    raw, doubt = True, ""
+    is_raw = True
+    doubt = None
     if abs(evidence) > _CLEAR:
-        raw = evidence > 0
+        is_raw = evidence > 0
     elif "yfinance split" in fields and (splits == 1).all():
         # yfinance adjusts its closes by default, which leaves many decimals.
         rounded = _is_rounded(close)
-        raw = rounded and evidence > 0
+        is_raw = rounded and evidence > 0
         if rounded:
-            doubt = (
-                "It is unclear whether the closes of {} reflect their dividends. They are taken as "
-                f"{'raw' if raw else 'adjusted'}; an adjusted close beside them would settle it."
-            )
-    if raw:
-        return Outcome(with_dividends, close * later, doubt=doubt)
-    note = "The closes of {} reflect their dividends already, so those are not added."
-    return Outcome(growth, np.full(len(close), np.nan), note, doubt)
+            doubt = _Doubt.TAKEN_AS_RAW if is_raw else _Doubt.TAKEN_AS_ADJUSTED
+    if is_raw:
+        return _Adjustment(with_dividends, close * later, doubt)
+    return _Adjustment(growth, np.full(len(close), np.nan), doubt, had_dividends=True)
 
 
 def _unsplit(close: np.ndarray, fields: Beside) -> np.ndarray:
@@ -241,7 +269,8 @@ def _splits(close: np.ndarray, fields: Beside) -> tuple[np.ndarray, np.ndarray]:
     ratios = np.multiply.reduceat(listed[: rows[-1] + 1], rows[:-1] + 1)
     if (ratios != 1).mean() > 0.5 and len(ratios) > 4:  # a running factor, and no list of splits
         return ones[1:], ones
-    moves, jumps = np.diff(np.log(close[rows])), np.log(ratios)
+    moves = np.diff(np.log(close[rows]))
+    jumps = np.log(ratios)
     if _evidence(moves, moves - jumps) > _CLEAR:  # written as old shares to new
         return 1 / ratios, ones
     evidence = _evidence(moves, moves + jumps)

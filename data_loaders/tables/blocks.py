@@ -17,7 +17,8 @@ from data_loaders.cells.dates import Dates, as_text, parse_dates
 from data_loaders.cells.numerals import is_text, parse_numbers
 from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.cells.vocabulary import key
-from data_loaders.errors import DataError, listing
+from data_loaders.errors import DataError
+from data_loaders.notices import Notice, Trouble, naming
 from data_loaders.options import ReadOptions, Units
 from data_loaders.tables.columns import Columns
 from data_loaders.tables.fields import Choice, Content, Role, choose
@@ -66,8 +67,11 @@ class _Reader:
     """Reads the rows of one layout that have a date."""
 
     def __init__(self, columns: Columns, layout: Layout, content: Content) -> None:
-        self.columns, self.layout, self.content = columns, layout, content
-        self.table, self.options = columns.table, columns.options
+        self.columns = columns
+        self.layout = layout
+        self.content = content
+        self.table = columns.table
+        self.options = columns.options
         self.origin = self.table.origin
         self.rows: np.ndarray | None = None
 
@@ -134,9 +138,8 @@ class _Reader:
     ) -> Panel:
         table = self.table
         if table.french and self.content == "returns" and "RF" in values:
-            table.warnings.append(
-                "RF is the risk-free rate, and counts here as an asset. Choose with --assets."
-            )
+            message = "RF is the risk-free rate, and counts here as an asset. Choose with --assets."
+            table.warnings.append(Notice(Trouble.NOT_AN_ASSET, message, ["RF"]))
         dated = bool(self.layout.dates)
         return Panel(
             values, table.source, locate, table.notes, table.warnings, units, dated, table.french
@@ -225,11 +228,12 @@ class _Reader:
             "A row with no trading, and a price that is zero or unchanged, is read as no quote."
         )
         if len(found.ending):
-            names = listing(placement.names[position] or asset for position in found.ending)
-            self.table.warnings.append(
-                f"The prices of {names} end in zeros, which are read as a suspension. If the "
+            names = [placement.names[position] or asset for position in found.ending]
+            template = (
+                "The prices of {names} end in zeros, which are read as a suspension. If the "
                 "asset became worthless, give --delisting-return."
             )
+            self.table.warnings.append(naming(Trouble.ADJUSTMENT, template, names))
         return np.where(found.cells, np.nan, values), percent
 
     def _beside(self, asset: str, choice: Choice, placement: Placement) -> dict[Role, np.ndarray]:

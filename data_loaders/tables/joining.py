@@ -1,7 +1,8 @@
 """The blocks of one or many tables, joined into one panel."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -10,13 +11,22 @@ import pandas as pd
 from data_loaders import size_limits
 from data_loaders.cells.table import Table
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.notices import (
+    MOST_MESSAGES,
+    Notice,
+    Summary,
+    Trouble,
+    capped,
+    count_of_more,
+    naming,
+    prefixed,
+    renamed,
+)
 from data_loaders.options import ReadOptions
 from data_loaders.tables.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.blocks import Block, extract
-from data_loaders.tables.fields import Content
+from data_loaders.tables.fields import Content, Role
 from data_loaders.tables.panel import Panel, as_names, chosen_assets
-
-_MOST_MESSAGES = 12
 
 
 def assemble(
@@ -31,34 +41,22 @@ def assemble(
     wanted = None if asked is None else set(asked)
     blocks = [block for table in tables for block in extract(table, options, content, wanted)]
     panel = _joined(blocks, source)
-    roles = {role for block in blocks for role in block.beside}
-    beside = {
-        role: _union([(b.beside[role], b.panel) for b in blocks if role in b.beside], source)
-        for role in roles - {"raw"}
-    }
-    if "raw" in roles:
-        try:
-            parts = [(b.beside["raw"], b.panel) for b in blocks if "raw" in b.beside]
-            beside["raw"] = _union(parts, source)
-        except DataError:
-            panel.notes.append("The files disagree on the unadjusted closes, which are not read.")
+    beside = _joined_fields(blocks, panel)
     names = _display_names(blocks, panel)
     if asked is not None:
         known = {names.get(name, name): name for block in blocks for name in block.names}
         chosen = chosen_assets([names.get(name, name) for name in asked], known, source)
-        panel.values = panel.values.reindex(columns=[known[name] for name in chosen])
+        panel.keep([known[name] for name in chosen])
     elif len(blocks) == 1 and blocks[0].wide and content == "prices":
         _refuse_one_assets_fields(panel)
     if names:
         _rename(panel, names)
         beside = {role: frame.rename(columns=names) for role, frame in beside.items()}
-    spellings = Counter(name.casefold() for name in panel.values.columns)
-    if twins := [name for name in panel.values.columns if spellings[name.casefold()] > 1]:
-        panel.warnings.append(
-            f"Read as different assets, though only case differs: {listing(twins)}."
-        )
-    if beside:
-        (adjust_prices if content == "prices" else adjust_returns)(panel, beside)
+    _warn_of_case(panel)
+    if beside and content == "prices":
+        adjust_prices(panel, beside)
+    elif beside:
+        adjust_returns(panel, beside)
     return panel
 
 
@@ -66,30 +64,57 @@ def _joined(blocks: list[Block], source: str) -> Panel:
     panels = [block.panel for block in blocks]
     used = [panel for panel in panels if len(panel.values.columns)] or panels[:1]
     undated = [panel for panel in used if not panel.dated]
-    if undated and (len(undated) < len(used) or len({len(p.values) for p in used}) > 1):
+    lengths = {len(panel.values) for panel in used}
+    if undated and (len(undated) < len(used) or len(lengths) > 1):
         raise DataError(
             f"{undated[0].source} has no dates, so its rows cannot be matched to those of the "
             "other files. Put all assets in one table."
         )
+    one_file = len({panel.source for panel in panels}) == 1
     joined = Panel(
-        _union([(panel.values, panel) for panel in used], source),
-        source,
-        _locator([(panel.values, panel.locate) for panel in used]),
-        _summary([(panel.source, panel.notes) for panel in used]),
-        _summary([(panel.source, panel.warnings) for panel in used]),
-        {name: units for panel in used for name, units in panel.units.items()},
+        values=_union([(panel.values, panel) for panel in used], source),
+        source=source,
+        locate=_locator([(panel.values, panel.locate) for panel in used]),
+        notes=_joined_notes(used),
+        warnings=list(dict.fromkeys(used[0].warnings)) if one_file else _joined_warnings(used),
+        units={name: units for panel in used for name, units in panel.units.items()},
         dated=not undated,
         french=all(panel.french for panel in used),
     )
-    if files := len({panel.source for panel in used}) - 1:
-        joined.notes.insert(0, f"{counted(files + 1, 'file')}, joined by date.")
+    files = len({panel.source for panel in used})
+    if files > 1:
+        joined.notes.insert(0, f"{counted(files, 'file')}, joined by date.")
     counts = Counter(name for panel in used for name in panel.values.columns)
-    if pieced := [name for name, count in counts.items() if count > 1]:
-        joined.warnings.append(
-            f"Pieced together from several files: {listing(pieced)}. That is right only if the "
+    pieced = [name for name, count in counts.items() if count > 1]
+    if pieced:
+        template = (
+            "Pieced together from several files: {names}. That is right only if the "
             "files have the same units and were adjusted on the same date."
         )
+        joined.warnings.append(naming(Trouble.ADJUSTMENT, template, pieced))
     return joined
+
+
+def _joined_fields(blocks: list[Block], panel: Panel) -> dict[Role, pd.DataFrame]:
+    """The fields that stand beside the values, each joined as the values are."""
+    fields = {}
+    for role in {role for block in blocks for role in block.beside}:
+        parts = [(block.beside[role], block.panel) for block in blocks if role in block.beside]
+        try:
+            fields[role] = _union(parts, panel.source)
+        except DataError:
+            if role != "raw":
+                raise
+            panel.notes.append("The files disagree on the unadjusted closes, which are not read.")
+    return fields
+
+
+def _warn_of_case(panel: Panel) -> None:
+    spellings = Counter(name.casefold() for name in panel.values.columns)
+    alike = [name for name in panel.values.columns if spellings[name.casefold()] > 1]
+    if alike:
+        message = f"Read as different assets, though only case differs: {listing(alike)}."
+        panel.warnings.append(Notice(Trouble.GUESS, message, alike))
 
 
 def _union(parts: list[tuple[pd.DataFrame, Panel]], source: str) -> pd.DataFrame:
@@ -129,20 +154,47 @@ def _locator(
     return locate
 
 
-def _summary(messages: list[tuple[str, list[str]]]) -> list[str]:
-    """Each message once, with its files unless it holds for all."""
-    files: dict[str, dict[str, None]] = {}
-    for source, texts in messages:
-        for text in texts:
-            files.setdefault(text, {})[source] = None
-    everywhere = len({source for source, _ in messages})
-    lines = [
-        text if len(sources) == everywhere else f"{listing(sources, 2)}: {text}"
-        for text, sources in files.items()
+def _joined_notes(panels: list[Panel]) -> list[str]:
+    """Each note once, with its files unless it holds for all."""
+    files_with: dict[str, dict[str, None]] = defaultdict(dict)
+    for panel in panels:
+        for note in panel.notes:
+            files_with[note][panel.source] = None
+    all_files = {panel.source for panel in panels}
+    notes = [
+        note if len(files) == len(all_files) else _in_files(note, list(files))
+        for note, files in files_with.items()
     ]
-    if len(lines) > _MOST_MESSAGES + 1:
-        lines[_MOST_MESSAGES:] = [f"And {len(lines) - _MOST_MESSAGES:,} more, on single files."]
-    return lines
+    if len(notes) > MOST_MESSAGES + 1:
+        notes[MOST_MESSAGES:] = [count_of_more(notes[MOST_MESSAGES:])]
+    return notes
+
+
+def _joined_warnings(panels: list[Panel]) -> list[Notice]:
+    """Each warning once, as a note is. One that names no asset is about those of its files."""
+    assets_in: dict[str, list[str]] = defaultdict(list)
+    files_with: dict[Notice, dict[str, None]] = defaultdict(dict)
+    for panel in panels:
+        assets_in[panel.source] += list(panel.values.columns)
+        for warning in panel.warnings:
+            files_with[warning][panel.source] = None
+
+    warnings: list[Notice] = []
+    for warning, files in files_with.items():
+        everywhere = len(files) == len(assets_in)
+        if warning.subjects:
+            warnings.append(warning if everywhere else prefixed(listing(files, 2), warning))
+        elif everywhere:
+            assets = dict.fromkeys(name for file in files for name in assets_in[file])
+            warnings.append(Notice(warning.kind, warning, assets))
+        else:
+            findings = [Notice(warning.kind, file, assets_in[file]) for file in files]
+            warnings.append(Summary(warning.kind, partial(_in_files, warning), findings))
+    return capped(warnings)
+
+
+def _in_files(message: str, files: Sequence[str]) -> str:
+    return f"{listing(files, 2)}: {message}"
 
 
 def _display_names(blocks: list[Block], panel: Panel) -> dict[str, str]:
@@ -156,7 +208,9 @@ def _display_names(blocks: list[Block], panel: Panel) -> dict[str, str]:
 
 
 def _rename(panel: Panel, names: dict[str, str]) -> None:
-    codes, locate = {name: code for code, name in names.items()}, panel.locate
+    codes = {name: code for code, name in names.items()}
+    locate = panel.locate
+    panel.warnings = [renamed(warning, names) for warning in panel.warnings]
     panel.values = panel.values.rename(columns=names)
     panel.units = {names.get(code, code): units for code, units in panel.units.items()}
     panel.locate = lambda date, asset: locate(date, codes.get(asset, asset))

@@ -10,6 +10,7 @@ from data_loaders.cells import vocabulary
 from data_loaders.cells.numerals import parse_numbers
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble, naming
 from data_loaders.tables.columns import Columns
 
 Fields = dict[str, int]  # the position of each field of an asset, by its header
@@ -89,29 +90,34 @@ def _flat(columns: Columns, values: list[int], field: str | None) -> tuple[str, 
             return "one asset, named after its file", {
                 at: (table.stem, field) for field, at in bars.items()
             }
-        table.warnings.append("The table has no header, so assets are named by column number.")
+        message = "The table has no header, so assets are named by column number."
+        table.warnings.append(Notice(Trouble.GUESS, message))
         return "wide, one column per asset", {at: (str(at + 1), "") for at in values}
     if unnamed := [at for at in values if not names[at]]:
         numbers = listing(at + 1 for at in unnamed)
-        table.warnings.append(f"Left out for having numbers but no header: column {numbers}.")
+        message = f"Left out for having numbers but no header: column {numbers}."
+        table.warnings.append(Notice(Trouble.LEFT_OUT, message))
         values = [at for at in values if names[at]]
     if _are_fields([names[at] for at in values], field):
         unknown = [names[at] for at in values if columns.keys[at] not in vocabulary.FIELDS]
         if field is None and len(unknown) == len(values) - 1 > 1:
-            table.warnings.append(
+            message = (
                 f"Read as the fields of one asset, so {listing(unknown)} are not read. If each "
                 "column is an asset, rename the one that is named like a price."
             )
+            table.warnings.append(Notice(Trouble.LEFT_OUT, message))
         return "one asset, named after its file", {at: (table.stem, names[at]) for at in values}
     joined = {at: pair for at in values if (pair := _split(names[at]))}
     fields = {key(name) for _, name in joined.values()}
     owners = {asset for asset, _ in joined.values()}
     if len(joined) > max(len(values) / 2, 1.5 * len(owners)) and fields & vocabulary.VALUES:
         if rest := [names[at] for at in values if at not in joined]:
-            table.warnings.append(f"Left out for naming no known field: {listing(rest)}.")
+            message = f"Left out for naming no known field: {listing(rest)}."
+            table.warnings.append(Notice(Trouble.LEFT_OUT, message))
         return "fields by asset, joined in one header row", joined
     if volumes := [names[at] for at in values if columns.keys[at] in vocabulary.VOLUME]:
-        table.warnings.append(f"{volumes[0]} is read as an asset. If it is not, give --column.")
+        template = "{names} is read as an asset. If it is not, give --column."
+        table.warnings.append(naming(Trouble.NOT_AN_ASSET, template, volumes))
     return "wide, one column per asset", {at: (names[at], "") for at in values}
 
 

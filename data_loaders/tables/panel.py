@@ -1,7 +1,8 @@
 """Numbers by date and asset, before they are known to be sound prices or returns."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from data_loaders.calendars import ESTABLISHED, FRESH_DAYS, LastQuotes, bar_of, periods, spacings
 from data_loaders.errors import DataError, UnknownAssetError, counted, listing, suggestion
+from data_loaders.notices import Notice, Summary, Trouble, by_asset, naming, without
 from data_loaders.options import Bar, Units
 
 REMNANT = 1e-9  # what a total loss leaves, since a price is positive
@@ -36,7 +38,7 @@ class Panel:
     source: str
     locate: Callable[[pd.Timestamp, str], str]
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     units: dict[str, Units] = field(default_factory=dict)
     dated: bool = True
     french: bool = False
@@ -58,6 +60,12 @@ class Panel:
         place = self.locate(self.values.index[row], self.values.columns[column])
         return place, self.values.iat[row, column]
 
+    def keep(self, assets: Sequence[str]) -> None:
+        """Keep only these assets, in this order, and the warnings that apply to them."""
+        removed = set(self.values.columns) - set(assets)
+        self.values = self.values.reindex(columns=assets)
+        self.warnings = without(self.warnings, removed)
+
     def drop_empty(self) -> None:
         """Leave out the assets and the dates that have no value, and record it."""
         present = self.values.notna().to_numpy()
@@ -67,7 +75,7 @@ class Panel:
         if not columns.all():
             empty = self.values.columns[~columns]
             self.warnings.append(
-                f"Left out {counted(len(empty), 'asset')} with no values: {listing(empty)}."
+                naming(Trouble.LEFT_OUT, "Left out {assets} with no values: {names}.", empty)
             )
             self.values = self.values.loc[:, columns]
         if not rows.all():
@@ -85,9 +93,10 @@ class Panel:
                 return stated
             raise DataError(f"{self.source} has no asset with two dates. Give a longer table.")
         established = spacing[self.values.count()[spacing.index] >= ESTABLISHED]
-        typical = (
-            established.min() if len(established) else spacing.quantile(0.5, interpolation="lower")
-        )
+        if len(established):
+            typical = established.min()
+        else:
+            typical = spacing.quantile(0.5, interpolation="lower")
         found = bar_of(typical)
         if found and stated and found != stated:
             raise DataError(f"{self.source} has {found} dates, not {stated}. Leave out --bar.")
@@ -100,10 +109,7 @@ class Panel:
             )
         others = [name for name, days in established.items() if bar_of(days) != found]
         if others:
-            self.warnings.append(
-                f"The table is read as {bar}, but the quotes of {listing(others)} are not. "
-                "Use --resample or --assets to put all assets on one bar length."
-            )
+            self.warnings.append(mixed_bars_warning(others, bar))
         return bar
 
     def align_periods(self, bar: Bar) -> None:
@@ -119,20 +125,37 @@ class Panel:
         if self.closes is not None:
             self.closes = last.take(self.closes.reindex_like(self.values))
         self.values = last.take(self.values)
-        self.warnings.append(
+        message = (
             f"Assets date the same {bar} bar differently. Their rows are joined under the "
             "latest date, which is right only if each value closes its period."
         )
+        self.warnings.append(Notice(Trouble.ALIGNMENT, message))
         if last.stale.any():
             self.stale = pd.DataFrame(last.stale, last.dates, self.values.columns)
             self.warnings.append(stale_warning(self.stale))
 
 
-def stale_warning(stale: pd.DataFrame) -> str:
+def mixed_bars_warning(assets: Iterable[str], bar: Bar) -> Notice:
+    """Say which assets are not quoted once in each of the table's bars."""
+    template = (
+        "The table is read as {bar}, but the quotes of {names} are not. "
+        "Use --resample or --assets to put all assets on one bar length."
+    )
+    return naming(Trouble.MIXED_BARS, template, assets, bar=bar)
+
+
+def stale_warning(stale: pd.DataFrame) -> Notice:
     """Say which quotes were carried too far to be traded at."""
+    bars = {name: int(count) for name, count in stale.sum().items() if count}
+    findings = by_asset(Trouble.ALIGNMENT, bars)
+    return Summary(Trouble.ALIGNMENT, partial(_stale_wording, bars), findings)
+
+
+def _stale_wording(bars: Mapping[str, int], findings: Sequence[Notice]) -> str:
+    total = sum(bars[finding.subjects[0]] for finding in findings)
     return (
-        f"The last quote is over {FRESH_DAYS} days old in {counted(stale.to_numpy().sum(), 'bar')} "
-        f"of {listing(stale.columns[stale.any()])}. It values a holding, but is not traded at."
+        f"The last quote is over {FRESH_DAYS} days old in {counted(total, 'bar')} "
+        f"of {listing(findings)}. It values a holding, but is not traded at."
     )
 
 

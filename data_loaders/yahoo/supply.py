@@ -6,6 +6,7 @@ import re
 import pandas as pd
 
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.notices import Notice, Trouble
 from data_loaders.yahoo import client
 from data_loaders.yahoo.history import History, cache_file, load, save
 
@@ -19,7 +20,7 @@ _HINTS = {
 
 
 def histories(
-    names: list[str], end: dt.date | None, refresh: bool, warnings: list[str]
+    names: list[str], end: dt.date | None, refresh: bool, warnings: list[Notice]
 ) -> list[History]:
     """The history of each ticker. After one outage Yahoo is not asked again."""
     found, unknown, absent, old = [], [], [], []
@@ -59,10 +60,11 @@ def histories(
             "again, or give a file with --prices."
         )
     if old:
-        warnings.append(
+        message = (
             f"{outage}, so {listing(item.ticker for item in old)} came from the cache, and the "
             f"data stops at {min(item.through for item in old)}."
         )
+        warnings.append(Notice(Trouble.CACHE, message))
     return found
 
 
@@ -70,16 +72,17 @@ def _suffices(cached: History, end: dt.date | None) -> bool:
     return (end is not None and end <= cached.through) or client.now() - cached.fetched < _FRESH_FOR
 
 
-def _cached(ticker: str, warnings: list[str]) -> History | None:
+def _cached(ticker: str, warnings: list[Notice]) -> History | None:
     try:
         cached = load(ticker)
     except ValueError:
-        warnings.append(f"The cached copy of {ticker} was damaged, and was downloaded again.")
+        message = f"The cached copy of {ticker} was damaged, and was downloaded again."
+        warnings.append(Notice(Trouble.CACHE, message, [ticker]))
         return None
     return None if cached is None or cached.closes.empty else cached
 
 
-def _fetched(ticker: str, cached: History | None, warnings: list[str]) -> History:
+def _fetched(ticker: str, cached: History | None, warnings: list[Notice]) -> History:
     """A new download, unless it holds less than the cached one."""
     try:
         history = client.fetch(ticker)
@@ -93,12 +96,12 @@ def _fetched(ticker: str, cached: History | None, warnings: list[str]) -> Histor
     try:
         save(history)
     except OSError as error:
-        warning = (
+        message = (
             f"The cache in {cache_file(ticker).parent} cannot be written ({error.strerror}), so "
             "this run cannot be repeated offline. Set BACKTEST_CACHE to another folder."
         )
-        if warning not in warnings:
-            warnings.append(warning)
+        if not any(warning.kind is Trouble.UNWRITABLE_CACHE for warning in warnings):
+            warnings.append(Notice(Trouble.UNWRITABLE_CACHE, message))
     return history
 
 
@@ -110,9 +113,10 @@ def _falls_short(new: History, cached: History) -> bool:
     return bool(new.closes.index[-1] < quotes[-1])
 
 
-def _kept(cached: History, problem: str, warnings: list[str]) -> History:
-    warnings.append(
+def _kept(cached: History, problem: str, warnings: list[Notice]) -> History:
+    message = (
         f"{problem}, so the copy in the cache is kept, with {counted(len(cached.closes), 'close')} "
         f"up to {cached.through}. If Yahoo is right, delete {cache_file(cached.ticker)}."
     )
+    warnings.append(Notice(Trouble.CACHE, message))
     return cached

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
 from data_loaders.markets.units import MAIN_UNITS
+from data_loaders.notices import Notice, Summary, Trouble, by_asset, listed, naming
 from data_loaders.tables.panel import Panel
 from data_loaders.yahoo import supply
 from data_loaders.yahoo.history import NO_CURRENCY, History
@@ -63,7 +65,7 @@ def download_panel(
     start, end = _day(start, "--start"), _day(end, "--end")
     if start and end and start > end:
         raise DataError(f"--start {start} is after --end {end}. Swap them.")
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     histories = supply.histories(names, end, refresh, warnings)
 
     # A ticker that is known for fewer days than the rest would seem to have been delisted.
@@ -144,28 +146,42 @@ def _provenance(histories: list[History]) -> str:
     return f"Closes adjusted for dividends and splits, downloaded {when}."
 
 
-def _doubts(histories: list[History], values: pd.DataFrame) -> list[str]:
-    warnings = []
-    currencies: dict[str, list[str]] = {}
-    for item in histories:
-        currencies.setdefault(MAIN_UNITS.get(item.currency, item.currency), []).append(item.ticker)
-    if len(currencies) > 1:
-        groups = "; ".join(f"{code}: {listing(names, 3)}" for code, names in currencies.items())
-        warnings.append(
-            f"Mixed currencies ({groups}). Nothing is converted, so returns leave out the moves "
-            "of exchange rates."
-        )
+def _doubts(histories: list[History], values: pd.DataFrame) -> list[Notice]:
+    warnings: list[Notice] = []
+    currencies = {item.ticker: MAIN_UNITS.get(item.currency, item.currency) for item in histories}
+    if len(set(currencies.values())) > 1:
+        findings = by_asset(Trouble.CURRENCY, currencies)
+        warnings.append(Summary(Trouble.CURRENCY, partial(_mixed_currencies, currencies), findings))
     if raw := [item.ticker for item in histories if not item.adjusted]:
-        warnings.append(f"Yahoo's closes of {listing(raw)} are not adjusted for their dividends.")
+        template = "Yahoo's closes of {names} are not adjusted for their dividends."
+        warnings.append(naming(Trouble.ADJUSTMENT, template, raw))
     ends = {name: values[name].last_valid_index() for name in values}
-    if early := [
-        f"{n} on {day:%Y-%m-%d}" for n, day in ends.items() if day and day < values.index[-1]
-    ]:
-        warnings.append(
-            f"Yahoo's quotes stop before the table does: {listing(early)}. It may be a holiday, "
+    early = [
+        Notice(Trouble.MISSING, f"{name} on {day:%Y-%m-%d}", [name])
+        for name, day in ends.items()
+        if day and day < values.index[-1]
+    ]
+    if early:
+        template = (
+            "Yahoo's quotes stop before the table does: {names}. It may be a holiday, "
             "a delisting, or a late update that --refresh would bring."
         )
+        warnings.append(listed(Trouble.MISSING, template, early))
     return warnings
+
+
+def _mixed_currencies(currencies: Mapping[str, str], findings: Sequence[Notice]) -> str:
+    tickers_in: dict[str, list[str]] = {}
+    for finding in findings:
+        (ticker,) = finding.subjects
+        tickers_in.setdefault(currencies[ticker], []).append(ticker)
+    if len(tickers_in) == 1:
+        return ""
+    groups = "; ".join(f"{code}: {listing(names, 3)}" for code, names in tickers_in.items())
+    return (
+        f"Mixed currencies ({groups}). Nothing is converted, so returns leave out the moves "
+        "of exchange rates."
+    )
 
 
 def _refuse_impossible(panel: Panel) -> None:
