@@ -11,6 +11,7 @@ import pandas as pd
 from backtest.engine.account.book import CAPITAL, Book
 
 LEAST_QUOTE = 1e-10  # vectorbt takes a price of 1e-12 for zero
+MOST_QUOTE = 1e9  # and as few shares as that for none
 
 
 class Simulated(NamedTuple):
@@ -41,7 +42,7 @@ class Quotes:
         traded: The place of each such asset in the universe.
         ruin: The row on which the account was closed, if it was.
         unit: The money that 1 stands for on each row. See `_units`.
-        bundle: The number of shares that trade as one, so that no price is too small.
+        bundle: The number of shares that trade as one, so that no price is too small or large.
     """
 
     def __init__(self, book: Book) -> None:
@@ -56,7 +57,9 @@ class Quotes:
         marks = universe.marks[first:, self.traded] * np.where(self.dies, book.write_off, 1)
         self.unit = _units(book) if self.has_debts else np.ones(len(marks))
         prices = np.column_stack([marks, book.cash_prices]) / self.unit[:, None]
-        self.bundle = np.maximum(1, LEAST_QUOTE / prices.min(axis=0))
+        self.bundle = np.maximum(
+            np.minimum(1, MOST_QUOTE / prices.max(axis=0)), LEAST_QUOTE / prices.min(axis=0)
+        )
         self.close = prices * self.bundle
 
         fees = np.where(self.dies, 0.0, book.plan.costs.trading[self.traded])
