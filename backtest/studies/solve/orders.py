@@ -10,8 +10,9 @@ import pandas as pd
 from backtest.accounts import Holdings
 from backtest.engine.account.compliance import Compliance
 from backtest.engine.account.decision import Decision
+from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.account.sizing import Positions, rebalanced, whole_lots
+from backtest.engine.account.sizing import Positions, whole_lots
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
@@ -87,7 +88,7 @@ class Account:
         portfolio = decision.portfolio
         shares = np.zeros(len(self.assets), dtype=np.int64)
         if not decision.hold:
-            shares = self._shares_to_trade(decision, lot)
+            shares = self._shares_to_trade(Order(decision, compliance), lot)
         values = shares * self.prices
         costs = self.plan.costs.of_trades(values)
         cash = float(portfolio.cash - values.sum() - costs.sum())
@@ -110,13 +111,11 @@ class Account:
         )
         return table[shares != 0].sort_values("value"), cash
 
-    def _shares_to_trade(self, decision: Decision, lot: float) -> np.ndarray:
-        portfolio = decision.portfolio
+    def _shares_to_trade(self, order: Order, lot: float) -> np.ndarray:
+        portfolio = order.decision.portfolio
         offered = portfolio.offered
-        weights = np.zeros(len(self.assets))
-        weights[offered] = decision.target
         before = Positions(portfolio.values, portfolio.cash)
-        after = rebalanced(before, weights, self.plan.costs, offered, ~offered)
+        after = order.step(before, offered, self.plan.costs).after
         wanted = np.where(offered, after.values / self.prices, self.shares)
         loan = max(-after.cash, 0)  # what the target itself leaves unpaid
         return whole_lots(
