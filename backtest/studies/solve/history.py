@@ -65,7 +65,7 @@ class History:
     def _manager(self) -> Manager | None:
         """With its book at today's close. None if there can be no such backtest."""
         try:
-            plan = self._past()
+            plan = past_plan(self.plan, self.entrant.terms.relative)
             cash = earned_by_cash(plan)
             walk = Walk(self.entrant, plan, plan.scheduled, cash)
             walk_alone([walk])
@@ -78,15 +78,16 @@ class History:
         manager.book.portfolio(self.today)
         return manager
 
-    def _past(self) -> Plan:
-        plan = self.plan
-        bars = plan.decisions if plan.settings.start else plan.decisions[-MOST_DECISIONS:]
-        if self.entrant.terms.relative:
-            begins = plan.settings.benchmark.first_valid_index()
-            bars = [bar for bar in bars if plan.dates[plan.span(bar).first - 1] >= begins]
-        if not bars:
-            raise SettingsError("The benchmark covers only the last window.")
-        if bars[0] == plan.decisions[0]:
-            return plan
-        start = plan.dates[bars[0] + 1]
-        return Plan(plan.market, plan.settings.replace(start=start), plan.universe)
+
+def past_plan(plan: Plan, relative: bool) -> Plan:
+    """The plan of that backtest."""
+    bars = plan.decisions if plan.settings.start else plan.decisions[-MOST_DECISIONS:]
+    if relative:
+        begins = plan.settings.benchmark.first_valid_index()
+        bars = [bar for bar in bars if plan.dates[plan.span(bar).first - 1] >= begins]
+    if not bars:
+        raise SettingsError("The benchmark covers only the last window.")
+    if bars[0] == plan.decisions[0]:
+        return plan
+    start = plan.dates[bars[0] + 1]
+    return Plan(plan.market, plan.settings.replace(start=start), plan.universe)

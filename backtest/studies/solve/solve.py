@@ -25,12 +25,13 @@ from backtest.notices import Kind, Notice, about, as_text
 from backtest.results.advice import Advice, Workings
 from backtest.storage import folders
 from backtest.studies.keywords import SolveOptions
-from backtest.studies.setup.preflight import preflight
+from backtest.studies.setup.preflight import Checked, preflight
 from backtest.studies.setup.study import Prices, Study
-from backtest.studies.solve.history import History
+from backtest.studies.solve.history import History, past_plan
 from backtest.studies.solve.orders import Account
 from data_loaders.errors import listing
 from strategies import Strategy
+from strategies.errors import MandateError
 
 
 def solve(
@@ -86,7 +87,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     today = len(plan.dates) - 1
     plan.require_history(today, "give a later --end")
     entrant = Entrant.of(study.strategies[0], study.terms)
-    strategy, cautions = preflight(plan, entrant, [today], study.data.narrowed)
+    strategy, cautions = _preflight(plan, entrant, study.data.narrowed)
     entrant = replace(entrant, strategy=strategy)
     history = History(plan, entrant)
     has_target = plan.settings.risk_target is not None
@@ -137,6 +138,19 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     )
     warnings = as_text(notices)
     return Advice(strategy, inputs.returns, allowed, warnings, inputs.held, orders, cash, workings)
+
+
+def _preflight(plan: Plan, entrant: Entrant, narrowed: bool) -> Checked:
+    """As in a run, limits that cannot be met today are refused only if they never could be."""
+    today = len(plan.dates) - 1
+    try:
+        return preflight(plan, entrant, [today], narrowed)
+    except MandateError as refusal:
+        try:
+            earlier = past_plan(plan, entrant.terms.relative).scheduled
+        except SettingsError:
+            raise refusal from None
+    return preflight(plan, entrant, [*earlier, today], narrowed)
 
 
 def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
