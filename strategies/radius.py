@@ -43,7 +43,7 @@ class Window:
         self.returns.flags.writeable = False
         self.norm = norm
         self.scale = problem.unit / problem.norm.length / math.sqrt(len(self.returns))
-        self.slope = problem.pieces[0][0]
+        self.slope = problem.a_1
         self.failures: list[str] = []
 
     def fit(
