@@ -1,0 +1,86 @@
+"""Seeded markets with holidays, halts, listings and delistings, and settings to run on them."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis import strategies as st
+
+import backtest
+from strategies import Group
+from tests.samples import random_returns
+
+BARS, ASSETS = 90, list("ABCDEF")
+EFFORT = int(os.environ.get("BACKTEST_TEST_EFFORT", "1"))
+
+
+def examples(count):
+    return settings(
+        max_examples=count * EFFORT,
+        derandomize=True,
+        phases=[Phase.generate],  # shrinking a backtest takes minutes
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+@dataclass
+class Case:
+    prices: pd.DataFrame
+    options: dict
+
+    def run(self, prices=None, **more):
+        prices = self.prices if prices is None else prices
+        return backtest.run(prices, jobs=1, **{"baselines": False} | self.options | more)
+
+
+@st.composite
+def markets(draw, volatility):
+    """Two assets always trade. The others have holidays, halts, late listings and delistings."""
+    returns = random_returns(draw(st.integers(0, 99)), BARS, len(ASSETS), volatility=volatility)
+    prices = 100 * (1 + returns).cumprod()
+    kinds = st.sampled_from(["holiday", "halt", "listing", "delisting"])
+    event = st.tuples(kinds, st.integers(2, 5), st.integers(20, BARS - 5), st.integers(1, 15))
+    for kind, asset, bar, length in draw(st.lists(event, min_size=1, max_size=5)):
+        if kind == "holiday":
+            prices.iloc[bar : bar + length % 7 + 1, asset:] = np.nan
+        elif kind == "halt":
+            prices.iloc[bar : bar + length, asset] = np.nan
+        elif kind == "listing":
+            prices.iloc[: bar // 2, 5] = np.nan
+        else:
+            prices.iloc[bar:, asset] = np.nan
+    return prices.dropna(axis="columns", how="all")
+
+
+@st.composite
+def cases(draw, volatility=0.01, overlays=True):
+    def some(*values):
+        return draw(st.sampled_from(values))
+
+    shorts = draw(st.booleans())
+    options = {
+        "strategy": some("saa", "saa:trade_cost=auto", "wdro_adaptive", "min_variance"),
+        "window": 15,
+        "rebalance": some("weekly", "monthly", 2, 7),
+        "lag": some(0, 1, 3),
+        "delist_after": some(2, 8, 63),
+        "cost_bps": some(0, 20),
+        "max_weight": some(0.3, 0.6, 1),
+        "min_weight": -0.3 if shorts else some(0, 0.04),
+        "max_gross": some(1.2, 1.6) if shorts else None,
+        "net": some(1, 0.7, 0) if shorts else some(1, 0.7),
+        "max_turnover": some(None, 0.1, 0.4),
+        "groups": some((), (Group(label="g", assets=("A", "C", "D"), max=0.4),)),
+    }
+    if overlays:
+        options |= {"band": some(0, 0.1), "risk_target": some(None, 0.008)}
+        options |= {
+            "risk_free": some(0, 0.05),
+            "borrow_bps": 200,
+            "delisting_return": some(0, -0.3),
+        }
+    return Case(draw(markets(volatility)), options)

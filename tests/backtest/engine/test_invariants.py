@@ -1,0 +1,119 @@
+"""Three things that hold however the features are combined."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import backtest
+from strategies import Group, Strategy
+from tests.backtest.engine.account import Rebuilt
+from tests.backtest.engine.cases import cases, examples
+
+NEIGHBOURS = [
+    "saa:alpha=0.1,eta=0.2,label=tail",
+    "saa:alpha=0.3,label=wide",
+    "wdro_adaptive:alpha=0.2,label=adaptive",
+    "saa:relative=true,alpha=0.25,label=tracker",
+    "min_variance:shrinkage=none,label=calm",
+]
+
+
+class Halfway(Strategy):
+    """A plug-in with no limits that depends on its holdings."""
+
+    needs_held = True
+
+    def allocate(self, returns, held=None):
+        inverse = 1 / (returns.std() + 1e-4)
+        target = inverse / inverse.sum()
+        return target if held is None or not held.any() else (held.clip(0, 1) + target) / 2.01
+
+
+def with_benchmark(case):
+    return {"benchmark": (case.prices["A"] * case.prices["B"]).pow(0.5).rename("index")}
+
+
+def verdicts(result, label):
+    """By the role of each baseline, since labels are numbered in order."""
+    track = result.tracks[label]
+    roles = {name: role for role, name in ({"twin": track.twin} | track.baselines).items()}
+    own = result.comparisons[result.comparisons["strategy"] == label]
+    table = own.assign(role=own["baseline"].map(roles)).set_index(["role", "measure"])
+    return table[["difference", "low", "high", "p_value"]]
+
+
+@examples(3)
+@given(cases(), st.permutations(NEIGHBOURS))
+def test_no_figure_depends_on_the_other_strategies_or_their_order(case, lineup):
+    options = with_benchmark(case) | {"baselines": True, "rebalance": 7}
+    together = case.run(strategy=lineup[:3], **options)
+    for entry in lineup[1:3]:
+        alone = case.run(strategy=entry, **options)
+        label = entry.rpartition("=")[2]
+        figures = alone.metrics.loc[label]
+        pd.testing.assert_series_equal(together.metrics.loc[label, figures.index], figures)
+        pd.testing.assert_frame_equal(verdicts(together, label), verdicts(alone, label))
+        pd.testing.assert_frame_equal(
+            together.tracks[label].forecasts, alone.tracks[label].forecasts
+        )
+
+
+SLACK = {
+    "risk_target": 0.9,
+    "band": 1e-9,
+    "max_turnover": 9,
+    "max_gross": 9,
+    "min_return": -0.5,
+    "groups": (Group(label="loose", assets=("A", "C"), min=-5),),
+}
+
+
+@examples(15)
+@given(cases(), st.sampled_from(sorted(SLACK)), st.booleans())
+def test_a_setting_that_does_not_bind_changes_nothing(case, name, unlimited):
+    if unlimited:
+        case.options |= {"min_weight": 0, "max_weight": 1, "net": 1, "groups": ()}
+        case.options |= {"max_gross": None, "max_turnover": None}
+    # These optima are unique, so a slack row cannot send a solver to another one.
+    case.options["strategy"] = "min_variance"
+    assume(case.options["net"] > 0)
+    without = case.run(**{name: () if name == "groups" else None})
+    slack = case.run(**{name: SLACK[name]})
+    assert np.abs(without.returns - slack.returns).max(axis=None) < 1e-5
+
+
+@examples(15)
+@given(cases(), st.booleans(), st.data())
+def test_solve_orders_what_the_run_traded(case, plug_in, data):
+    case.options |= {"lag": 0, "borrow_bps": 0, "start": case.prices.index[17]}
+    if plug_in:
+        case.options["strategy"] = Halfway()
+    account = Rebuilt(case.run(), case.prices)
+    track = account.track
+    decided = track.diagnostics.index[track.diagnostics["status"] != "failed"][1:]
+    assume(len(decided))
+    day = data.draw(st.sampled_from(list(decided)))
+
+    trades = track.trades
+    is_ordered = (trades["date"] == day) & (trades["reason"] == "rebalance")
+    earlier = trades[(trades["date"] <= day) & ~is_ordered]
+    shares = earlier.groupby("asset")["shares"].sum()
+    ordered = trades[is_ordered].set_index("asset")
+    cash = account.cash[day] + ordered["value"].sum() + ordered["cost"].sum()
+    assume((shares.abs() > 1e-6).any())  # holdings that show nothing pass for a new account
+    holdings = backtest.Holdings(shares=shares[shares.abs() > 1e-6].to_dict(), cash=cash)
+    advice = backtest.solve(case.prices, holdings=holdings, end=day, lot=1e-6, **case.options)
+
+    offered = advice.returns.columns
+    budget = 1 - advice.target.drop(offered).sum()
+    assert np.allclose(advice.target[offered], budget * track.weights.loc[day, offered], atol=2e-5)
+    assert advice.forecast.cvar == pytest.approx(track.forecasts.loc[day, "cvar"], abs=1e-6)
+    objective = track.diagnostics.loc[day, "objective"]
+    assert np.isclose(
+        advice.allocation.objective or np.nan, objective or np.nan, atol=1e-7, equal_nan=True
+    )
+    if case.prices.loc[day, offered].notna().all():  # else the run had to wait for a price
+        missed = advice.orders["value"].sub(ordered["value"], fill_value=0)
+        assert (missed.abs() < 3e-5 * advice.equity).all()
