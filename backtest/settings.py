@@ -68,7 +68,8 @@ class Settings(Configured):
         if self.start and self.end and self.start > self.end:
             raise SettingsError(f"--start {self.start} is after --end {self.end}. Swap them.")
         for name, most in (("risk_target", 1), ("band", 2)):
-            if (value := getattr(self, name)) is not None and value > most:
+            value = getattr(self, name)
+            if value is not None and value > most:
                 raise SettingsError(
                     f"--{name.replace('_', '-')} is a share of the portfolio, so {value:g} is too "
                     f"large. Write {value:g}% as {value / 100:g}."

@@ -26,7 +26,8 @@ Options = dict[str, Any]
 
 
 def handle(command: str, options: Options) -> None:
-    if has_folder := "out" in COMMANDS[command].flags:
+    has_folder = "out" in COMMANDS[command].flags
+    if has_folder:
         if not options.get("resume"):
             options.setdefault("out", folders.fresh("runs", command))
         options["progress"] = True
@@ -41,7 +42,8 @@ def _run(options: Options) -> None:
 
 def _compare(options: Options) -> None:
     folders.require_free(Path(options["out"]).expanduser())
-    _summarise(result := compare(options["runs"]))
+    result = compare(options["runs"])
+    _summarise(result)
     result.save(
         options["out"], tearsheets=options.get("tearsheets", True), jobs=options.get("jobs")
     )

@@ -37,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     options: dict[str, Any] = {}
     try:
         given = vars(parser.build().parse_args(argv or ["--help"]))
-        command, more = given.pop("command"), {"command": _reproducing(argv)}
+        command = given.pop("command")
+        more = {"command": _reproducing(argv)}
         if "runs" in given:
             more["runs"] = given.pop("runs")
         options = checked(command, given, spelling=flag) | more

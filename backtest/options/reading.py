@@ -31,7 +31,8 @@ def checked(
         spelling: How an option is written where it came from, for the messages.
     """
     flags = accepted(command)
-    if strangers := [name for name in given if name not in flags]:
+    strangers = [name for name in given if name not in flags]
+    if strangers:
         raise InputError(unknown(f"option of {command}:", strangers[0], flags))
     given = {name: value for name, value in given.items() if value is not None}
     stored = {}

@@ -27,7 +27,8 @@ class Sweep(SweepRecord, Displayed):
 
     def save(self, folder: str | Path) -> Path:
         """Write sweep.csv and the report to a new or empty folder, and return its path."""
-        folders.require_free(folder := Path(folder).expanduser())
+        folder = Path(folder).expanduser()
+        folders.require_free(folder)
         write(self, folder)
         return folder
 

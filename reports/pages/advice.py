@@ -28,7 +28,7 @@ MOST_BARS = 20
 def advice_page(advice: AdviceTables) -> Page:
     about = (
         f"On the {advice.observations} returns to {advice.date}. The last price is "
-        f"{advice.age:,} day{'s' * (advice.age != 1)} old."
+        f"{advice.age:,} {'day' if advice.age == 1 else 'days'} old."
     )
     sections: dict[str, list[Block]] = {
         "Decision": [Facts(_decision(advice.allocation)), *provenance.cautions(advice.warnings)],
@@ -53,7 +53,8 @@ def _decision(found: Mapping[str, object]) -> dict[str, str]:
 
 
 def _risk(advice: AdviceTables) -> Iterator[Block]:
-    forecast, positions = advice.forecast, advice.positions
+    forecast = advice.forecast
+    positions = advice.positions
 
     def loss(key: str) -> str:
         money = "" if advice.equity is None else f" ({forecast[key] * advice.equity:,.2f})"

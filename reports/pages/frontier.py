@@ -21,7 +21,9 @@ COLUMNS = {
 
 
 def frontier_page(frontier: SummaryTables) -> Page:
-    data, table, bar = frontier.data, frontier.table, formats.BAR[frontier.data["bar"]]
+    data = frontier.data
+    table = frontier.table
+    bar = formats.BAR[data["bar"]]
     twins = [own["twin"] for own in frontier.baselines.values()]
     palette = colours(table["strategy"].unique()) | dict.fromkeys(twins[:1], DARK)
     promised, realised = (

@@ -76,17 +76,15 @@ def _spreads(changes: pd.DataFrame, spread: pd.DataFrame) -> Iterator[Block]:
         yield charts.histogram(
             name, rows["change"], palette[name], "change in mean-CVaR; lower is better"
         )
-    cells, last = [], None
+    cells = []
+    last = None
     for row in spread.to_dict("records"):
-        pair, form = (
-            (row["strategy"], row["baseline"]),
-            (formats.METRICS | formats.RELATIVE)[row["measure"]][1],
-        )
+        pair = row["strategy"], row["baseline"]
+        _, form = (formats.METRICS | formats.RELATIVE)[row["measure"]]
         figures = (formats.figure(row[key], form).replace("%", " pt") for key in QUANTILES)
         names = ("", "") if pair == last else pair
-        cells.append(
-            [*names, MEASURES[row["measure"]], *figures, formats.figure(row["won"], ".0%")]
-        )
+        won = formats.figure(row["won"], ".0%")
+        cells.append([*names, MEASURES[row["measure"]], *figures, won])
         last = pair
     header = ["Strategy", "Less", "In", *QUANTILES.values(), "Won"]
     yield Table(

@@ -43,7 +43,8 @@ def against_benchmark(run: RunTables, palette: Palette) -> Iterator[Block]:
 
 
 def losses(run: RunTables, palette: Palette) -> Iterator[Block]:
-    bar, long_enough = formats.BAR[run.data["bar"]], not run.rolling_cvar.empty
+    bar = formats.BAR[run.data["bar"]]
+    long_enough = not run.rolling_cvar.empty
     if long_enough:
         title = f"CVaR of the last {run.rolling_bars} {bar}s"
         yield charts.lines(title, dict(run.rolling_cvar), palette, percent=True)
@@ -63,7 +64,8 @@ def tails(title: str, beyond: Mapping[str, pd.Series], palette: Palette, wide: b
 
 
 def holdings(run: RunTables, palette: Palette) -> Iterator[Block]:
-    tracks, dates = run.strategies, run.value.index
+    tracks = run.strategies
+    dates = run.value.index
     chosen = [label for label in tracks if label != run.equal_weight] or list(tracks)
     layers = charts.layer_colours(pd.concat(tracks[label].weights for label in chosen).fillna(0))
     for label in chosen:

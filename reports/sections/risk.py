@@ -30,7 +30,8 @@ MOST_ASSETS, MOST_CHARTED = 12, 2
 
 
 def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
-    if (checks := run.forecast_checks).empty:
+    checks = run.forecast_checks
+    if checks.empty:
         return
     bar = formats.BAR[run.data["bar"]]
     yield Text(
@@ -51,8 +52,8 @@ def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
     for label in judged[:MOST_CHARTED]:
         table = run.strategies[label].forecasts
         beyond = table.loc[table["breach"], "loss"].rename("losses beyond it")
-        title, var = f"Forecast VaR of {label}, and its breaches", table["var"].rename("VaR")
-        yield charts.line_and_dots(title, var, beyond, palette[label])
+        title = f"Forecast VaR of {label}, and its breaches"
+        yield charts.line_and_dots(title, table["var"].rename("VaR"), beyond, palette[label])
     tails = sorted(set(checks["alpha"]))
     promised = {
         "should be" if len(tails) == 1 else f"should be {alpha:.1%}": pd.Series(
@@ -70,13 +71,16 @@ def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
 
 
 def contributions(run: RunTables) -> Iterator[Block]:
-    if (table := run.contributions).empty:
+    table = run.contributions
+    if table.empty:
         return
-    assets, rest = table.iloc[:-1], table.iloc[-1:]
+    assets = table.iloc[:-1]
+    rest = table.iloc[-1:]
     order = assets.abs().mean(axis="columns").sort_values(ascending=False, kind="stable")
     largest = order[order > 0].index[:MOST_ASSETS]
     shown = [assets.loc[largest]]
-    if len(others := order[order > 0].index[MOST_ASSETS:]):
+    others = order[order > 0].index[MOST_ASSETS:]
+    if len(others):
         shown.append(assets.loc[others].sum().to_frame(f"{len(others):,} other assets").T)
     note = (
         "Each asset's mean loss on the bars that make up the strategy's realised CVaR, as a share "
@@ -84,7 +88,8 @@ def contributions(run: RunTables) -> Iterator[Block]:
     )
     total = table.sum().to_frame("CVaR").T
     yield _table(pd.concat([*shown, rest, total]), "Contributions to CVaR, by asset", note)
-    if len(groups := run.group_contributions):
+    groups = run.group_contributions
+    if len(groups):
         note = "An asset that is in two groups counts in both, and then the rows add up to more."
         yield _table(pd.concat([groups, rest, total]), "By group", note)
 

@@ -42,14 +42,16 @@ class Data:
     def __init__(
         self, options: Mapping[str, Any], variants: Sequence[Mapping[str, Any]] = ()
     ) -> None:
-        if len(given := [name for name in SOURCES if name in options]) > 1:
+        given = [name for name in SOURCES if name in options]
+        if len(given) > 1:
             raise SettingsError(
                 f"--{given[0]} and --{given[1]} are both sources of data. Give one."
             )
         self.options = options
-        table = next((options[name] for name in SOURCES[:2] if name in options), ())
-        named = {k: v for k, v in options.items() if k not in SOURCES[:2] or isinstance(v, tuple)}
-        self.source = Source(**among(named, Source.parameters))
+        # Prices or returns are a tuple of paths, or else a table that is already in memory.
+        table = options.get("prices", options.get("returns", ()))
+        in_memory = set() if isinstance(table, tuple) else {"prices", "returns"}
+        self.source = Source(**among(options, Source.parameters.keys() - in_memory))
         self.reading = ReadOptions(**among(options, READING))
         self.settings = Settings(**among(options, Settings.parameters))
         self.notices: list[Notice] = []
@@ -59,7 +61,8 @@ class Data:
             self.whole = self._read([self.settings.replace(**each) for each in variants])
         else:
             self.whole = self._converted(table, "returns" in options)
-            if unused := [name for name in FILES_ONLY if name in options]:
+            unused = [name for name in FILES_ONLY if name in options]
+            if unused:
                 self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
         self.narrowed = bool(self.source.assets)
         self.assets = self._held()
@@ -78,10 +81,7 @@ class Data:
         dates = market.prices.index.to_numpy().tobytes()
         if dates not in self._references:
             self._references[dates] = {
-                name: self._reference(name, value, market)
-                for name in REFERENCES
-                if (value := getattr(self.settings, name)) is not None
-                and not (name == "risk_free" and isinstance(value, float))
+                name: self._reference(name, value, market) for name, value in self._series.items()
             }
         market = replace(market, warnings=(*market.warnings, *self.notices))
         return market, self.settings.replace(**self._references[dates])
@@ -100,16 +100,30 @@ class Data:
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
 
+    @property
+    def _series(self) -> dict[str, Any]:
+        """The references that have to be read. A constant rate does not."""
+        given = {name: getattr(self.settings, name) for name in REFERENCES}
+        if isinstance(given["risk_free"], float):
+            del given["risk_free"]
+        return {name: value for name, value in given.items() if value is not None}
+
     def _reference(self, name: str, value: Any, market: Market) -> pd.Series:
         source = self.source
-        how: dict[str, Any] = {"paths": source.prices or source.returns, "options": self.reading}
-        how["refresh"] = source.refresh
-        read: Any = data_loaders.read_risk_free
+        how: dict[str, Any] = {
+            "paths": source.prices or source.returns,
+            "options": self.reading,
+            "refresh": source.refresh,
+        }
+        read: Any
         if name == "benchmark":
-            read, how["returns"] = data_loaders.read_benchmark, bool(source.returns)
+            read = data_loaders.read_benchmark
+            how["returns"] = bool(source.returns)
         else:
+            read = data_loaders.read_risk_free
             how["units"] = source.risk_free_units
-        if (column := self._column(value)) is None or column in market.prices:
+        column = self._column(value)
+        if column is None or column in market.prices:
             return read(column or value, market, **how)
         series = read(column, self.whole, **how)  # on its own bars, so that no later quote is taken
         return series if series.index.equals(market.prices.index) else read(series, market)
@@ -137,7 +151,8 @@ class Data:
             listed = self.source.assets
             return list(self.whole.select(listed).prices) if self._in_memory else columns
         values = [getattr(self.settings, name) for name in REFERENCES]
-        if named := [column for column in map(self._column, values) if column]:
+        named = [column for column in map(self._column, values) if column]
+        if named:
             self._leave_out(named)
         for series in (value for value in values if isinstance(value, pd.Series)):
             if str(series.name) in columns:
@@ -146,7 +161,8 @@ class Data:
                     "leave it out, give the reference as the name of that column.",
                     Kind.DOUBTFUL_SETTING,
                 )
-        if not (held := [name for name in columns if name not in named]):
+        held = [name for name in columns if name not in named]
+        if not held:
             raise SettingsError(f"{listing(named)} is a reference, which leaves no asset. Add one.")
         return held
 
@@ -171,7 +187,8 @@ class Data:
             self._warn(
                 f"The costs leave out {listing(missing)}, so --cost-bps and --borrow-bps apply."
             )
-        if not self.narrowed and len(strangers := priced.difference(self.whole.prices.columns)):
+        strangers = priced.difference(self.whole.prices.columns)
+        if len(strangers) and not self.narrowed:
             self._warn(f"The costs name {listing(strangers)}, which the data lacks.")
 
     @property
@@ -204,10 +221,12 @@ class Data:
     def _without_spare_columns(self, table: pd.DataFrame) -> pd.DataFrame:
         """As in a file, a rate and any column that was not asked for are not checked."""
         names = table.columns.map(str)
-        if (rate := self._rate) in names:
+        rate = self._rate
+        if rate in names:
             series = table.loc[:, names == rate].iloc[:, 0]
             self.settings = self.settings.replace(risk_free=series)
-            table, names = table.loc[:, names != rate], names[names != rate]
+            table = table.loc[:, names != rate]
+            names = names[names != rate]
         if self.source.assets and set(self.source.assets) <= set(names):
             values = (getattr(self.settings, name) for name in REFERENCES)
             wanted = [*self.source.assets, *(each for each in values if isinstance(each, str))]
@@ -215,7 +234,8 @@ class Data:
         return table
 
     def _read(self, variants: list[Settings]) -> Market:
-        source, assets = self.source, self.source.assets or None
+        source = self.source
+        assets = source.assets or None
         if source.prices:
             rates = [self._rate] if self._rate and not assets else []
             return data_loaders.read_prices(source.prices, self.reading, assets, exclude=rates)
@@ -224,14 +244,17 @@ class Data:
         if not self._tickers:
             return data_loaders.example()
         known = [ticker.upper() for ticker in self._tickers]
-        if strangers := [asset for asset in source.assets if asset.upper() not in known]:
+        strangers = [asset for asset in source.assets if asset.upper() not in known]
+        if strangers:
             raise SettingsError(
                 f"--assets names {strangers[0]}, which is not among {', '.join(known)}."
             )
-        if not assets and (rate := (self._rate or "").upper()) in known:
+        rate = (self._rate or "").upper()
+        if not assets and rate in known:
             known.remove(rate)
             self._leave_out([rate])
-        bar, variants = source.resample or "daily", [self.settings, *variants]
+        bar = source.resample or "daily"
+        variants = [self.settings, *variants]
         bars = max(each.window or WINDOW[bar] for each in variants) + 2
         return data_loaders.download(
             assets or known,

@@ -16,7 +16,9 @@ RATE = 1.3 ** (1 / 252) - 1
 
 def test_a_decision_inside_the_band_reports_the_certificate_of_the_allowed_weights():
     plain, banded = (
-        backtest.run(PRICES, "saa", risk_target=0.008, band=band, **QUICK).tracks["saa"].diagnostics
+        backtest.run(PRICES, "saa", risk_target=0.008, rebalance=2, band=band, **QUICK)
+        .tracks["saa"]
+        .diagnostics
         for band in (0, 1)
     )
     assert banded["note"].str.contains("inside the band").any()
