@@ -20,6 +20,17 @@ def covariance(samples: np.ndarray, shrinkage: str, relevance: np.ndarray) -> np
     return ledoit_wolf(samples)
 
 
+def sparing_riskless(samples: np.ndarray, shrinkage: str, relevance: np.ndarray) -> np.ndarray:
+    """The named estimate, in which a constant asset, such as a deposit, has no variance."""
+    moving = samples.std(axis=0) > FLAT
+    if moving.all():
+        return covariance(samples, shrinkage, relevance)
+    estimate = np.zeros((len(moving), len(moving)))
+    if moving.any():
+        estimate[np.ix_(moving, moving)] = covariance(samples[:, moving], shrinkage, relevance)
+    return estimate
+
+
 def ledoit_wolf(samples: np.ndarray) -> np.ndarray:
     """Ledoit and Wolf's (2004) covariance, shrunk toward a multiple of the identity."""
     return _shrunk(samples - samples.mean(axis=0), np.full(len(samples), 1 / len(samples)))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from strategies.ambiguity.covariance import covariance
+from strategies.ambiguity.covariance import sparing_riskless
 from strategies.contract.strategy import Allocation, Strategy, Terms, samples_of
 from strategies.models.optimiser import Optimiser, Task, scenario_model, shrinkage_cautions
 from strategies.options import CovarianceOptions
@@ -34,7 +34,8 @@ class MinVariance(CovarianceOptions, Optimiser):
 
     def _solve_task(self, task: Task) -> Allocation:
         relevance = scenario_model(self).relevance(len(task.scenarios))
-        estimate = covariance(samples_of(task.scenarios), built_in(self).shrinkage, relevance)
+        samples = samples_of(task.scenarios)
+        estimate = sparing_riskless(samples, built_in(self).shrinkage, relevance)
         weights, variance, failures = least_variance(estimate, task.mandate)
         return task.solved(weights, failures, objective=variance)
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from strategies.ambiguity.norms import Mahalanobis
 from strategies.backends.convex import minimise
 from strategies.backends.threads import one_thread
 from strategies.errors import SolveError
-from strategies.mandates.mandate import Mandate
+from strategies.mandates.mandate import Mandate, Rows
 from strategies.solvers.working_set import FIRST, Scale, WorkingSet
 
 PRECISION = 1e-2  # of the variance of a typical asset, the unit in which the solver sees variance
@@ -21,6 +22,11 @@ def least_variance(
     covariance: np.ndarray, mandate: Mandate
 ) -> tuple[np.ndarray, float, tuple[str, ...]]:
     """The weights, their variance, and what went wrong on the way. Costs play no part."""
+    riskless = _only_riskless(covariance, mandate)
+    if riskless is not None:
+        # Every such portfolio has no variance, so the most even one is taken.
+        weights, failures = _screened(Mahalanobis(np.eye(len(covariance))), riskless)
+        return np.where(covariance.diagonal()[: mandate.assets] > 0, 0, weights), 0.0, failures
     typical = np.sqrt(covariance.diagonal().clip(min=0)).mean() ** 2 or 1.0
     norm = Mahalanobis(covariance / typical)
     without_costs = replace(mandate, cost=np.zeros(len(mandate.cost)))
@@ -31,6 +37,21 @@ def least_variance(
         failures = (f"{error}; used the whole program", *more)
     variance = norm.dual(mandate.exposures(weights)) ** 2 * typical
     return weights, float(variance), failures
+
+
+def _only_riskless(covariance: np.ndarray, mandate: Mandate) -> Mandate | None:
+    """The mandate with every risky asset barred, if it can then be met with no variance.
+
+    A variance is so flat near zero that a solver stops at small weights, and not at none.
+    """
+    risky = covariance.diagonal() > 0
+    if risky[: mandate.assets].all() or risky[mandate.assets :].any():
+        return None
+    each = sparse.eye_array(len(mandate.cost), format="csr")[np.flatnonzero(risky)]
+    barred = Rows("", sparse.vstack([each, -each], format="csr"), np.zeros(2 * each.shape[0]))
+    free = np.zeros(len(mandate.cost))
+    riskless = replace(mandate, limits=(*mandate.limits, barred), cost=free)
+    return None if riskless.in_highs().lowest(free) is None else riskless
 
 
 def _screened(norm: Mahalanobis, mandate: Mandate) -> tuple[np.ndarray, tuple[str, ...]]:

@@ -62,3 +62,23 @@ def test_min_variance_takes_a_singular_covariance_of_95_assets():
     returns = random_returns(33, bars=40, assets=95)
     found = strategies.create("min_variance", shrinkage="none").allocate(returns)
     assert (returns @ found.weights).var() < returns.var().min()
+
+
+@pytest.mark.parametrize("shrinkage", ["ledoit_wolf", "correlation", "none"])
+@pytest.mark.parametrize(
+    "limits", [{}, {"min_weight": -0.2}, {"max_weight": 0.5}, {"scenarios": "filtered"}]
+)
+def test_least_variance_holds_nothing_but_riskless_assets_where_it_can(shrinkage, limits):
+    returns = random_returns().assign(deposit=1e-4, cash=0.0)
+    found = strategies.create("min_variance", shrinkage=shrinkage, **limits).allocate(returns)
+    assert (found.weights[list("ABCD")] == 0).all()
+    assert found.weights[["deposit", "cash"]].tolist() == pytest.approx([0.5, 0.5], abs=1e-6)
+    assert (found.objective, found.status) == (0, "optimal")
+
+
+def test_a_capped_riskless_asset_leaves_the_rest_to_least_variance():
+    returns = random_returns()
+    model = strategies.create("min_variance", max_weight=0.8)
+    weights = model.allocate(returns.assign(deposit=1e-4)).weights
+    expected = [*(0.2 * strategies.create("min_variance").allocate(returns).weights), 0.8]
+    assert weights.tolist() == pytest.approx(expected, abs=1e-5)
