@@ -124,9 +124,8 @@ class Advice(Displayed):
         if self.orders is None:
             raise SettingsError("There are no orders to save. Give solve some holdings.")
         file = Path(file).expanduser()
-        folders.require_new(file)
-        folders.create(file.parent)
-        write_csv(self.orders, file, "asset")
+        with folders.new_file(file) as draft:
+            write_csv(self.orders, draft, "asset")
         return file
 
     def worst_case(self) -> WorstCase:
@@ -137,7 +136,6 @@ class Advice(Displayed):
         """Write the worst case, and a chart of its losses, to a new or empty folder."""
         worst = self.worst_case()
         folder = Path(folder).expanduser()
-        folders.require_free(folder)
         centre = self.strategy.scenarios_for(self.returns, self._context)
         tables = WorstCaseTables(
             label=self.strategy.label,
@@ -154,7 +152,7 @@ class Advice(Displayed):
             observations=len(centre),
             warnings=self.warnings,
         )
-        with folders.staged(folder) as stage:
+        with folders.claimed(folder), folders.staged(folder) as stage:
             worst_cases.write(stage, worst, self.strategy, self.date)
             (stage / "report.html").write_text(worst_case_page(tables), encoding="utf-8")
         return worst

@@ -72,8 +72,7 @@ class Result(RunRecord, Displayed):
     def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
         """Write the run's tables and reports to a new or empty folder, and return its path."""
         folder = Path(folder).expanduser()
-        folders.require_free(folder)
-        with workers(jobs) as pool:
+        with folders.claimed(folder), workers(jobs) as pool:
             write(self, folder, pool if tearsheets else None)
         return folder
 

@@ -28,8 +28,8 @@ class Sweep(SweepRecord, Displayed):
     def save(self, folder: str | Path) -> Path:
         """Write sweep.csv and the report to a new or empty folder, and return its path."""
         folder = Path(folder).expanduser()
-        folders.require_free(folder)
-        write(self, folder)
+        with folders.claimed(folder):
+            write(self, folder)
         return folder
 
     def _page(self) -> Page:

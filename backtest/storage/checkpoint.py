@@ -8,6 +8,7 @@ import logging
 import re
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from backtest import provenance
 from backtest.errors import SettingsError
 from backtest.records import Proposal
 from backtest.settings import Execution
-from backtest.storage.folders import UNFINISHED, create, require_free
+from backtest.storage import folders
 from strategies import Strategy
 from strategies.parameters import Configured
 
@@ -108,33 +109,38 @@ class Checkpoint:
                 yield cls(database)._start(key, "", Path())
             return
         folder = Path(execution.out).expanduser()
-        file, existed = folder / UNFINISHED, folder.exists()
-        if not (execution.resume and file.is_file()):
-            require_free(folder)
-        create(folder)
-        if execution.resume and not file.is_file():
-            log.warning(
-                "There is no work to resume in %s, which %s. Starting afresh.",
-                folder,
-                "is empty" if existed else "did not exist",
-            )
+        state = "is empty" if folder.exists() else "did not exist"
+        with folders.claimed(folder, resume=execution.resume):
+            if execution.resume and not (folder / folders.UNFINISHED).is_file():
+                log.warning(
+                    "There is no work to resume in %s, which %s. Starting afresh.", folder, state
+                )
+            with cls._in_folder(folder, key, execution.command) as checkpoint:
+                yield checkpoint
+
+    @classmethod
+    @contextlib.contextmanager
+    def _in_folder(cls, folder: Path, key: Key, command: str) -> Iterator[Checkpoint]:
+        file = folder / folders.UNFINISHED
         worth_keeping = file.exists()
         try:
             with contextlib.closing(sqlite3.connect(file, timeout=0)) as database:
-                checkpoint = cls(database)._start(key, execution.command, folder)
+                checkpoint = cls(database)._start(key, command, folder)
                 started = database.total_changes
                 try:
                     yield checkpoint
                 finally:
                     worth_keeping |= database.total_changes > started
-            worth_keeping, existed = False, True
+            worth_keeping = False
         except sqlite3.Error as error:
             raise OSError(f"Cannot save work in {file}: {error}") from error
+        except BrokenExecutor as error:
+            if worth_keeping:
+                error.add_note(f"The finished work is saved in {folder}. Go on with resume=True.")
+            raise
         finally:
             if not worth_keeping:
-                file.unlink(missing_ok=True)
-                if not existed and not any(folder.iterdir()):
-                    folder.rmdir()
+                folders.remove_unfinished(folder)
 
     def read(self, walk: int) -> dict[int, Proposal]:
         rows = self.database.execute("SELECT bar, decision FROM decisions WHERE walk = ?", [walk])

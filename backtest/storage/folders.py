@@ -1,4 +1,4 @@
-"""Output folders that are never overwritten, and never look whole unless they are."""
+"""Output that is never overwritten, has one writer, and never looks whole unless it is."""
 
 from __future__ import annotations
 
@@ -15,10 +15,16 @@ from pathlib import Path
 from typing import Any
 
 from backtest.errors import SettingsError
+from backtest.storage.locks import locked
 
 FORMAT = 1
 MANIFEST = "run.json"
 UNFINISHED = "unfinished.sqlite"
+
+_JOURNAL = f"{UNFINISHED}-journal"
+_LOCK = ".backtest-lock"
+_STAGE = ".writing"
+_MOVING = ".moving"  # in the stage: the names of the results, once they are about to move up
 
 _PLAIN = re.compile(r"\w([\w .,()=+-]*[\w)])?")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(csv|html|json|sqlite)")
@@ -30,23 +36,133 @@ def fresh(parent: str, name: str) -> Path:
 
 
 def require_free(folder: Path) -> None:
+    """Refuse early what `claimed` would refuse once the work is done."""
+    if os.path.lexists(folder / _LOCK):
+        with locked(folder / _LOCK, folder):
+            _require_empty(folder)
+    else:
+        _require_empty(folder)
+
+
+def require_new(file: Path) -> None:
+    if os.path.lexists(file):
+        raise SettingsError(f"{file} already exists, and was left untouched. Choose another name.")
+
+
+@contextlib.contextmanager
+def claimed(folder: Path, *, resume: bool = False) -> Iterator[None]:
+    """Be the only writer of a free folder or, with ``resume``, of one with unfinished work."""
+    if not (resume and (folder / UNFINISHED).is_file()):
+        require_free(folder)
+    existed = folder.exists()
+    _create(folder)
+    try:
+        with locked(folder / _LOCK, folder):
+            if not (resume and (folder / UNFINISHED).is_file()):
+                _require_empty(folder)
+            _remove_leftovers(folder)
+            yield
+    finally:
+        if not existed:
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # only if it is empty
+
+
+@contextlib.contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A hidden folder inside a claimed one. If all goes well its files move up, manifest last."""
+    stage = folder / _STAGE
+    stage.mkdir()
+    try:
+        yield stage
+        for file in filter(Path.is_file, stage.rglob("*")):
+            _flush(file)
+        last = {"report.html": 1, MANIFEST: 2}
+        names = [entry.name for entry in stage.iterdir()]
+        names.sort(key=lambda name: last.get(name, 0))
+        (stage / _MOVING).write_text("\n".join(names), encoding="utf-8")
+        _flush(stage / _MOVING)
+        for name in names:
+            (stage / name).replace(folder / name)
+    finally:
+        _remove_leftovers(folder)
+
+
+@contextlib.contextmanager
+def new_file(file: Path) -> Iterator[Path]:
+    """Claim a new file, and give a hidden one to write. If all goes well it takes the name."""
+    require_new(file)
+    _create(file.parent)
+    hidden = f".{file.name[:50]}"  # cut, so that any name has room for the endings
+    with locked(file.with_name(hidden + _LOCK), file):
+        require_new(file)
+        draft = file.with_name(hidden + _STAGE)
+        draft.unlink(missing_ok=True)
+        try:
+            yield draft
+            _flush(draft)
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def remove_unfinished(folder: Path) -> None:
+    """The journal goes last, since the database may be unsound without it."""
+    for name in (UNFINISHED, _JOURNAL):
+        (folder / name).unlink(missing_ok=True)
+
+
+def tidy(finished: Path) -> None:
+    """Remove what a kill left in a folder just after its results had become whole."""
+    if any((finished / name).exists() for name in (_LOCK, _STAGE, UNFINISHED, _JOURNAL)):
+        with locked(finished / _LOCK, finished):
+            _remove_leftovers(finished)
+            remove_unfinished(finished)
+
+
+def _require_empty(folder: Path) -> None:
+    """What a killed writer left does not count, unless it is work that can be resumed."""
     if (folder / UNFINISHED).is_file():
         raise SettingsError(
             f"{folder} holds unfinished work. Add --resume to finish it, or choose another --out."
         )
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    try:
+        names = {entry.name for entry in folder.iterdir()}
+    except FileNotFoundError:
+        return
+    except NotADirectoryError:
+        if not folder.exists():
+            return  # it would be inside a file, which `_create` explains
+        names = {folder.name}
+    if names - {_LOCK, *_leftovers(folder)}:
         raise SettingsError(
             f"{folder} already holds other work, which was left untouched. Choose a new or empty "
             "folder for --out."
         )
 
 
-def require_new(file: Path) -> None:
-    if file.exists():
-        raise SettingsError(f"{file} already exists, and was left untouched. Choose another name.")
+def _leftovers(folder: Path) -> list[str]:
+    """What a write that stopped may have left. The stage is last, as it lists the others."""
+    names = []
+    if not (folder / MANIFEST).exists():
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            moved = (folder / _STAGE / _MOVING).read_text(encoding="utf-8").split("\n")
+            names += [entry.name for entry in folder.iterdir() if entry.name in moved]
+    if not (folder / UNFINISHED).exists():
+        names.append(_JOURNAL)
+    return [*names, _STAGE]
 
 
-def create(folder: Path) -> None:
+def _remove_leftovers(folder: Path) -> None:
+    for name in _leftovers(folder):
+        entry = folder / name
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink(missing_ok=True)
+
+
+def _create(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
@@ -55,25 +171,9 @@ def create(folder: Path) -> None:
         ) from None
 
 
-@contextlib.contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A hidden folder to write in. If all goes well its files move up, the manifest last."""
-    create(folder)
-    stage = folder / ".writing"
-    shutil.rmtree(stage, ignore_errors=True)  # left by a killed process
-    stage.mkdir()
-    try:
-        yield stage
-        for file in filter(Path.is_file, stage.rglob("*")):
-            with file.open("r+b") as stream:
-                os.fsync(stream.fileno())
-        last = {"report.html": 1, MANIFEST: 2}
-        for entry in sorted(stage.iterdir(), key=lambda entry: last.get(entry.name, 0)):
-            if entry.is_dir():
-                shutil.rmtree(folder / entry.name, ignore_errors=True)
-            entry.replace(folder / entry.name)
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+def _flush(file: Path) -> None:
+    with file.open("r+b") as stream:
+        os.fsync(stream.fileno())
 
 
 @contextlib.contextmanager

@@ -48,12 +48,16 @@ def read(folder: Path) -> RunRecord:
 
 
 def is_finished(folder: str | Path, key: Key, kind: str = "run") -> bool:
-    """Whether the folder holds this very work, whole. Other finished work is an error."""
+    """Whether the folder holds this very work, whole. Other finished work is an error.
+
+    If it does, whatever a kill left beside the results is removed.
+    """
     folder = Path(folder).expanduser()
-    if not (folder / folders.MANIFEST).is_file() or (folder / folders.UNFINISHED).is_file():
+    if not (folder / folders.MANIFEST).is_file():
         return False
     manifest = folders.read_manifest(folder, kind)
     require_same(manifest["key"] or {}, key, folder, manifest["command"])
+    folders.tidy(folder)
     return True
 
 
