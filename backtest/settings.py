@@ -87,7 +87,7 @@ class Execution(Configured):
     out: Any = parameter(None, "a new or empty folder for the results (a new one under runs/)")
     resume: bool = parameter(False, "finish the interrupted work in --out")
     tearsheets: bool = parameter(True, "write a quantstats tearsheet per strategy")
-    jobs: int | None = parameter(None, "worker processes (all cores)", at_least=1)
+    jobs: int | None = parameter(None, "most worker processes to start (all cores)", at_least=1)
     scheduler: str | None = parameter(None, "address of a Dask scheduler to send the work to")
     progress: bool = parameter(False, "show a progress bar")
     command: str = parameter("", "the command to record as reproducing the results")

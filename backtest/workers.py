@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import logging
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future, InvalidStateError
 from typing import Any, Protocol
 
 import cloudpickle
@@ -18,8 +21,11 @@ from backtest.errors import SettingsError
 from backtest.provenance import package_code
 
 PATIENCE = 0.5  # seconds of work before starting processes pays for itself
+WORKER_WAIT = 30  # seconds for which a Dask cluster may have no worker
 _KILLED = "Each Dask worker that took one of the tasks died, perhaps for lack of memory"
 _NO_SCHEDULER = "The Dask scheduler was lost, or cancelled the work"
+
+log = logging.getLogger("backtest")
 
 
 class Workers(Protocol):
@@ -27,28 +33,46 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many tasks to keep under way."""
 
+    def expect(self, tasks: int) -> None:
+        """Say, while none is under way, how many of the coming tasks could run at once."""
+
     def submit(self, task: Callable[[], Any]) -> Future[Any]: ...
 
 
 @contextlib.contextmanager
-def workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Workers]:
-    with contextlib.closing(Cluster(scheduler) if scheduler else Local(jobs)) as pool:
+def workers(
+    jobs: int | None, scheduler: str | None = None, *, long: bool = False
+) -> Iterator[Workers]:
+    """``long`` says that the work is sure to be worth starting processes for."""
+    with contextlib.closing(Cluster(scheduler) if scheduler else Local(jobs, long)) as pool:
         yield pool
 
 
 class Local:
-    """``jobs`` processes. By default all cores, once the work has proved long enough for them."""
+    """Up to ``jobs`` processes. By default all cores, once the work has proved long enough.
 
-    def __init__(self, jobs: int | None) -> None:
+    In a worker of another pool the default is none, since that pool already shares out the cores.
+    """
+
+    def __init__(self, jobs: int | None, long: bool = False) -> None:
         import loky
 
-        self.jobs = jobs or loky.cpu_count()
-        self.patience = float("inf") if self.jobs == 1 else PATIENCE if jobs is None else 0.0
+        self.jobs = jobs or (1 if _is_worker() else loky.cpu_count())
+        self.patience = 0.0 if jobs or long else PATIENCE
+        if self.jobs == 1:
+            self.patience = float("inf")
+        self.size = 1
         self.executor: Any = None
 
     @property
     def capacity(self) -> int:
-        return 1 if self.patience > 0 else 2 * self.jobs
+        return 1 if self.patience > 0 else 2 * self.size
+
+    def expect(self, tasks: int) -> None:
+        size = min(self.jobs, tasks)
+        if size > self.size:
+            self.close()  # a pool cannot grow, so the next task starts a larger one
+            self.size = size
 
     def submit(self, task: Callable[[], Any]) -> Future[Any]:
         if self.patience > 0:
@@ -57,16 +81,23 @@ class Local:
             self.patience -= time.perf_counter() - start
             return done
         if self.executor is None:
-            import loky
-
-            self.executor = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_serve, initargs=(os.getpid(),)
-            )
+            self.executor = self._start()
         return self.executor.submit(_unpack, _pack(task))
 
     def close(self) -> None:
         if self.executor is not None:
             self.executor.shutdown(kill_workers=True)
+            self.executor = None
+
+    def _start(self) -> Any:
+        import loky
+
+        if multiprocessing.current_process().daemon:
+            raise SettingsError(
+                f"jobs={self.jobs} needs new processes, and this is a worker of another pool that "
+                "may not start any. Leave jobs out, or give jobs=1."
+            )
+        return loky.ProcessPoolExecutor(self.size, initializer=_serve, initargs=(os.getpid(),))
 
 
 class Cluster:
@@ -79,6 +110,9 @@ class Cluster:
             raise SettingsError(
                 "--scheduler needs Dask. In the project's folder, run: pip install '.[dask]'"
             ) from None
+        self.address = address
+        self.closed = threading.Event()
+        self.pending: set[Future[Any]] = set()
         try:
             self.client = Client(address, timeout=5, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -87,39 +121,103 @@ class Cluster:
                 "`dask scheduler`, or leave out --scheduler."
             ) from None
         try:
-            self._require_workers(address)
+            self._require_workers()
+            self._count_threads()
         except BaseException:
             self.close()
             raise
-        self.capacity = 3 * sum(self.client.nthreads().values())
         self.executor = self.client.get_executor(pure=False)
+        threading.Thread(target=self._watch, daemon=True).start()
 
-    def _require_workers(self, address: str) -> None:
-        try:
-            self.client.wait_for_workers(1, timeout=30)
-        except TimeoutError:
-            raise SettingsError(
-                f"The scheduler at {address} has no workers. Start `dask worker {address}`."
-            ) from None
-        for worker, code in self.client.run(package_code, on_error="return").items():
-            if code != package_code():
-                raise SettingsError(
-                    f"The Dask worker {worker} does not have this version of the project. "
-                    "Install the same one there, and restart it."
-                )
+    def expect(self, tasks: int) -> None:
+        """Its workers are not ours to start."""
 
     def submit(self, task: Callable[[], Any]) -> Future[Any]:
         """Work that the cluster loses ends as a `BrokenExecutor`, as a local pool's does."""
-        packed, outcome = _pack(task), Future[Any]()
+        checked = _version_checked(_pack(task))
+        outcome = Future[Any]()
         try:
-            sent = self.executor.submit(_unpack, packed)
+            sent = self.executor.submit(checked)
         except Exception as error:
             raise BrokenExecutor(_NO_SCHEDULER) from error
+        self.pending.add(outcome)
+        outcome.add_done_callback(self.pending.discard)
         sent.add_done_callback(functools.partial(_pass_on, outcome))
         return outcome
 
     def close(self) -> None:
+        self.closed.set()
         self.client.close()
+
+    def _require_workers(self) -> None:
+        try:
+            self.client.wait_for_workers(1, timeout=WORKER_WAIT)
+        except TimeoutError:
+            raise SettingsError(
+                f"The scheduler at {self.address} has no workers. Start "
+                f"`dask worker {self.address}`."
+            ) from None
+        for worker, code in self.client.run(package_code, on_error="return").items():
+            if code != package_code():
+                raise SettingsError(f"{_other_version(worker)}.")
+
+    def _count_threads(self) -> int:
+        """The workers' threads, which the capacity follows as they come and go."""
+        threads = sum(self.client.nthreads().values())
+        self.capacity = 3 * max(threads, 1)
+        return threads
+
+    def _watch(self) -> None:
+        """End the tasks of a cluster that stays empty. Its scheduler would keep them for ever."""
+        deadline = None
+        while not self.closed.wait(1):
+            try:
+                threads = self._count_threads()
+            except Exception:
+                continue  # the client itself ends the tasks of a lost scheduler
+            if threads:
+                deadline = None
+            elif deadline is None:
+                deadline = time.monotonic() + WORKER_WAIT
+                log.warning("The last Dask worker was lost. Waiting %g s for another.", WORKER_WAIT)
+            elif time.monotonic() > deadline:
+                message = (
+                    "The last Dask worker was lost, and no other came. Start "
+                    f"`dask worker {self.address}`"
+                )
+                for outcome in self.pending.copy():
+                    with contextlib.suppress(InvalidStateError):  # it has just ended
+                        outcome.set_exception(BrokenExecutor(message))
+
+
+def _version_checked(packed: bytes) -> Callable[[], dict[str, Any]]:
+    """The task, for a worker that may have joined late with other code, or with none of ours.
+
+    A nested function is sent whole, so the check does not rely on the worker's copy of this file.
+    """
+    expected = package_code()
+
+    def task() -> dict[str, Any]:
+        from distributed import get_worker
+
+        try:
+            from backtest.provenance import package_code as own_code
+
+            is_same = own_code() == expected
+        except Exception:
+            is_same = False
+        if not is_same:
+            return {"refused_by": get_worker().address}
+        return {"result": cloudpickle.loads(packed)()}
+
+    return task
+
+
+def _other_version(worker: str) -> str:
+    return (
+        f"The Dask worker {worker} does not have this version of the project. "
+        "Install the same one there, and restart it"
+    )
 
 
 def _pass_on(outcome: Future[Any], sent: Future[Any]) -> None:
@@ -127,14 +225,32 @@ def _pass_on(outcome: Future[Any], sent: Future[Any]) -> None:
     from distributed.comm import CommClosedError
 
     error = CancelledError() if sent.cancelled() else sent.exception()
-    if isinstance(error, KilledWorker):
-        outcome.set_exception(BrokenExecutor(_KILLED))
-    elif isinstance(error, CancelledError | CommClosedError):
-        outcome.set_exception(BrokenExecutor(_NO_SCHEDULER))
-    elif error is not None:
-        outcome.set_exception(error)
-    else:
-        outcome.set_result(sent.result())
+    with contextlib.suppress(InvalidStateError):  # it was ended for lack of workers
+        if isinstance(error, KilledWorker):
+            outcome.set_exception(BrokenExecutor(_KILLED))
+        elif isinstance(error, CancelledError | CommClosedError):
+            outcome.set_exception(BrokenExecutor(_NO_SCHEDULER))
+        elif error is not None:
+            outcome.set_exception(error)
+        elif "refused_by" in sent.result():
+            outcome.set_exception(BrokenExecutor(_other_version(sent.result()["refused_by"])))
+        else:
+            outcome.set_result(sent.result()["result"])
+
+
+def _is_worker() -> bool:
+    """Whether this is another pool's process, or a task on a Dask worker."""
+    if multiprocessing.parent_process() is not None:
+        return True
+    if "distributed" not in sys.modules:
+        return False
+    from distributed import get_worker
+
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 def _pack(task: Callable[[], Any]) -> bytes:

@@ -54,7 +54,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except BrokenPipeError:
         return 1
-    except (OSError, BrokenExecutor, KeyboardInterrupt) as error:
+    except BrokenExecutor as error:
+        afresh = " There is nothing to resume, so give the same command again."
+        log.error("%s.%s", error, _how_to_resume(options) or afresh)
+        return 1
+    except (OSError, KeyboardInterrupt) as error:
         log.error("%s.%s", str(error) or "Interrupted", _how_to_resume(options))
         return 1
     return 0

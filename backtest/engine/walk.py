@@ -77,6 +77,12 @@ class Walk:
         """The earliest date's, whichever worker failed first. Final once nothing is pending."""
         return self._errors[min(self._errors)] if self._errors else ""
 
+    @property
+    def most_at_once(self) -> int:
+        """How many of its remaining batches could be under way together, at most."""
+        independent = sum(bar not in self._in_turn for bar in self._unsent)
+        return min(independent + 1, len(self._unsent))
+
     def take(self) -> Batch | None:
         """The next dates to solve, unless there are none or they must wait."""
         if self.error or not self._unsent:
@@ -164,6 +170,7 @@ def walk_forward(
     """
     for number, walk in enumerate(walks):
         walk.record(checkpoint.read(number))
+    workers.expect(sum(walk.most_at_once for walk in walks))
     total = sum(len(walk.bars) for walk in walks)
     done = sum(len(walk.proposals) for walk in walks)
     running: dict[Future[Answers], int] = {}

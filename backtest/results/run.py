@@ -105,6 +105,8 @@ def write(
     ``announce`` is called before any page is drawn here, and once the workers have theirs.
     """
     names = folders.folder_names(result.tracks)
+    if pool is not None:
+        pool.expect(len(result.tracks))
     with folders.staged(folder) as stage:
         waits = pool is None or pool.capacity == 1
         if waits:

@@ -137,7 +137,7 @@ class RunOptions(StudyOptions, total=False):
     resume: bool
     """finish the interrupted work in --out"""
     jobs: int | None
-    """worker processes (all cores)"""
+    """most worker processes to start (all cores)"""
     scheduler: str | None
     """address of a Dask scheduler to send the work to"""
     baselines: bool

@@ -12,7 +12,6 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from loky import cpu_count
 from tqdm import tqdm
 
 from backtest.engine.plan import Plan
@@ -91,9 +90,9 @@ def carry_out(study: Study) -> Replication:
     key = whole.key([vars(draw) for draw in draws])
     if execution.resume and is_finished(study.folder, key, "replicates"):
         return Replication(**vars(summaries.read(study.folder, "replicates")))
-    jobs = execution.jobs or (cpu_count() if len(draws) > FEW else None)
+    long = len(draws) > FEW
     with Checkpoint.open(execution, key) as checkpoint:
-        with stage("Replicates"), workers(jobs, execution.scheduler) as pool:
+        with stage("Replicates"), workers(execution.jobs, execution.scheduler, long=long) as pool:
             outcomes = _outcomes(study, draws, pool, summaries.SavedReplicates(checkpoint))
         found = Replication(
             table=_table(draws, outcomes, list(entrants)),
@@ -150,6 +149,7 @@ def _outcomes(
     """Run every replicate that is not saved yet, saving each as it arrives."""
     done = {number: Outcome(**fields) for number, fields in saved.read().items()}
     unsent = [number for number in reversed(range(len(draws))) if number not in done]
+    pool.expect(len(unsent))
     running: dict[Future[Outcome], int] = {}
     quiet = not study.execution.progress
     with tqdm(

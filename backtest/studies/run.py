@@ -61,6 +61,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
             walk_forward(test.walks, pool, checkpoint, progress=execution.progress, strict=True)
         sheets = execution.out is not None and execution.tearsheets
         if sheets:  # the workers would stand idle during the simulation
+            pool.expect(len(test.walks))
             for _ in range(pool.capacity // 2):
                 pool.submit(tearsheet.warm_up)
         with stage("Simulation"):
