@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from backtest.records import RunRecord, Track
-from backtest.results.judge import Judge, baselines_of, equal_weight
+from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns
 from backtest.results.run_tables import benchmark_label
 from backtest.statistics import tearsheet as statistics
 from backtest.statistics.metrics import drawdown
@@ -24,7 +24,7 @@ def tearsheet(run: RunRecord, metrics: pd.DataFrame, label: str) -> str:
     matched = statistics.volatility_matched(returns) if returns.shape[1] > 1 else None
     sheet = Sheet(
         returns=statistics.by_period(returns, run.data["bar"]),
-        figures=_figures(judge, metrics, returns, run.data["bar"]),
+        figures=_figures(run, track, metrics, returns),
         value=(1 + returns).cumprod(),
         matched_returns=matched,
         drawdown=drawdown(returns[[label]]),
@@ -57,7 +57,10 @@ def _with_comparison(run: RunRecord, track: Track) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _figures(judge: Judge, metrics: pd.DataFrame, returns: pd.DataFrame, bar: str) -> pd.DataFrame:
+def _figures(
+    run: RunRecord, track: Track, metrics: pd.DataFrame, returns: pd.DataFrame
+) -> pd.DataFrame:
+    judge = Judge.of(track)
     cash = judge.risk_free
     per_year = judge.periods_per_year
     trading = metrics.reindex(returns.columns)[["turnover", "costs", "effective_assets"]]
@@ -68,8 +71,12 @@ def _figures(judge: Judge, metrics: pd.DataFrame, returns: pd.DataFrame, bar: st
             performance
             | trading.loc[name].to_dict()
             | statistics.own_figures(values, cash, performance, per_year, judge.alpha)
-            | statistics.trailing(values, bar)
+            | statistics.trailing(values, run.data["bar"])
         )
     if len(columns) > 1:
-        columns[returns.columns[0]] |= statistics.relative_figures(returns, cash, per_year)
+        if returns.columns[1] not in run.tracks:  # a benchmark is invested before the account is
+            own = invested_returns(track)
+            returns = returns.loc[own.index]
+            returns[track.label] = own
+        columns[track.label] |= statistics.relative_figures(returns, cash[returns.index], per_year)
     return pd.DataFrame(columns)

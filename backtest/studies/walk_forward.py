@@ -61,6 +61,7 @@ class Backtest:
             add=baselines,
             risk_target=plan.settings.risk_target is not None,
         )
+        self.notices += self.lineup.notices
         self.walks = [
             Walk(entrant, plan, plan.decisions, self.references.risk_free)
             for entrant in self.lineup.entrants.values()

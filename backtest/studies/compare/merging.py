@@ -23,6 +23,12 @@ class Merger:
         self.runs = runs
         everyone = [track for run in runs.values() for track in run.tracks.values()]
         self._shows_active = any(track.terms["relative"] for track in everyone)
+        self._serving = {
+            run.tracks[label]
+            for run in runs.values()
+            for label in _baseline_labels(run.tracks.values())
+            if label in run.tracks
+        }
         self.copies = _labelled(self._distinct())
 
     def tracks(self) -> dict[str, Track]:
@@ -68,7 +74,8 @@ class Merger:
             return False
         if any(one.parameters[name] != other.parameters[name] for name in shared):
             return False
-        if (one.baselines or other.baselines) and _objective(one) != _objective(other):
+        only_serve = {one, other} <= self._serving
+        if not only_serve and _objective(one) != _objective(other):
             return False
         if self._shows_active and not equal_series(one.benchmark, other.benchmark):
             return False
@@ -81,9 +88,7 @@ class Merger:
         if len(equal) != 1:
             return tracks
         [only] = equal
-        serving = {only.label}
-        for track in tracks.values():
-            serving.update(filter(None, (track.twin, *(track.baselines or {}).values())))
+        serving = {only.label, *_baseline_labels(tracks.values())}
         has_target = any(run.settings.get("risk_target") for run in self.runs.values())
         for label in tracks.keys() - serving:
             track = tracks[label]
@@ -98,6 +103,11 @@ def equal_series(one: pd.Series | None, other: pd.Series | None) -> bool:
     if one is None or other is None:
         return one is other
     return bool(np.allclose(one, other, rtol=0, atol=1e-13))
+
+
+def _baseline_labels(tracks: Iterable[Track]) -> set[str]:
+    labels = (each for track in tracks for each in (track.twin, *(track.baselines or {}).values()))
+    return set(filter(None, labels))
 
 
 def _labelled(distinct: list[Copies]) -> dict[str, Copies]:

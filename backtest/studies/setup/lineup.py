@@ -10,6 +10,7 @@ from typing import Any
 import strategies
 from backtest.engine.entrant import Entrant
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice, about
 from backtest.provenance import identity
 from strategies import Strategy, Terms
 
@@ -44,6 +45,7 @@ class Lineup:
     Attributes:
         entrants: Everyone, by label.
         roles: For each strategy that is judged, its baselines' labels by their role.
+        notices: Of baselines that the user listed, and that cannot serve.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Lineup:
     ) -> None:
         listed = [Entrant.of(strategy, run_terms) for strategy in given]
         self.entrants = {each.label: each for each in listed}
+        self.notices: list[Notice] = []
         self._add = add
         self._risk_target = risk_target
 
@@ -73,11 +76,11 @@ class Lineup:
         for label in self.entrants.keys() - wanted.keys():
             self._settle_terms(label, usual)
 
-    def _find(self, baseline: Entrant) -> str | None:
+    def _find(self, baseline: Entrant, at_any_tail: bool = False) -> str | None:
         """The label of an entrant that has the same returns."""
         wanted = identity(baseline.strategy)
         for label, each in self.entrants.items():
-            same_tail = each.alpha == baseline.alpha or not self._risk_target
+            same_tail = each.alpha == baseline.alpha or at_any_tail or not self._risk_target
             if same_tail and identity(each.strategy) == wanted:
                 return label
         return None
@@ -92,6 +95,12 @@ class Lineup:
                 self.entrants[label] = replace(baseline, strategy=renamed)
             if label is not None:
                 self.roles[judged.label][role] = label
+            elif self._find(baseline, at_any_tail=True):
+                message = (
+                    f"it is not set against {self._find(baseline, at_any_tail=True)}, which the "
+                    "risk target holds to another alpha. Let the run add its baselines."
+                )
+                self.notices.append(about(judged.label, Kind.NO_EFFECT, message))
 
     def _settle_terms(self, label: str, usual: Entrant) -> None:
         served = [self.entrants[each] for each, own in self.roles.items() if label in own.values()]

@@ -89,6 +89,29 @@ def test_holding_the_benchmark_trails_it_by_the_first_purchase_alone(lag):
     assert result.metrics.loc["saa", "relative_drawdown"] == pytest.approx(1 / 1.005 - 1, abs=1e-6)
 
 
+def test_the_tearsheet_of_the_benchmark_itself_has_no_tracking_error():
+    prices = PRICES.copy()
+    prices.loc["2020-03-02":] *= 0.85  # on the day before the first trade
+    options = {"benchmark": prices["A"].rename("index"), "cost_bps": 0, "baselines": False}
+    result = backtest.run(prices, "saa:relative=true", **options, **QUICK)
+    sheet = words(tearsheet(result, result.metrics, "saa"))
+    assert "Tracking Error (ann.) – 0.00%" in sheet
+    assert "Beta – 1.00" in sheet
+
+
+def test_a_comparison_keeps_a_listed_baseline_at_each_runs_tail():
+    runs = [backtest.run(PRICES, "equal_weight", alpha=alpha, **QUICK) for alpha in (0.05, 0.2)]
+    expected = [run.metrics["cvar"].item() for run in runs]
+    assert backtest.compare(runs).metrics["cvar"].tolist() == expected
+
+
+def test_a_listed_baseline_that_cannot_serve_at_another_tail_is_warned_of():
+    lineup = [TAILS[1], "equal_weight"]
+    result = backtest.run(PRICES, lineup, risk_target=0.006, baselines=False, **QUICK)
+    assert result.comparisons.empty
+    assert any("not set against equal_weight" in text for text in result.warnings)
+
+
 def test_a_comparison_keeps_each_runs_tail_rate_and_benchmark(tmp_path):
     assets = PRICES[["A", "B", "C"]]
     runs = [
