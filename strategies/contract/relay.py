@@ -10,8 +10,11 @@ import functools
 import inspect
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
 
 from strategies.contract.context import Context
 from strategies.contract.strategy import Strategy
@@ -49,17 +52,20 @@ def call(strategy: Strategy, method: Callable[..., T], *arguments: Any, context:
         _UNDER_WAY.reset(token)
 
 
-def relayed(model: Strategy) -> Context | None:
+def relayed(model: Strategy, returns: pd.DataFrame) -> Context | None:
     """The context of a built-in model that was handed none. None outside a backtest.
 
     Only the strategy that was asked, or a copy of it, is told of the account. Any other model
-    decides as it would alone, though a relative strategy shares its benchmark with it.
+    decides as it would alone, though a relative strategy shares its benchmark with it. A plug-in
+    that narrows the assets may count on the error of limits that they cannot meet.
     """
     under_way = _UNDER_WAY.get()
     if under_way is None:
         return None
     if type(model) is type(under_way.strategy):
-        return under_way.context
+        offered = under_way.context.costs
+        is_narrowed = offered is not None and np.shape(returns)[-1] < len(offered.assets)
+        return replace(under_way.context, nearest=False) if is_narrowed else under_way.context
     if under_way.strategy.judged_by().relative:
         return Context(benchmark=under_way.context.benchmark)
     return Context()
@@ -67,4 +73,8 @@ def relayed(model: Strategy) -> Context | None:
 
 @functools.lru_cache(maxsize=256)
 def _has_context_parameter(function: Callable[..., Any]) -> bool:
-    return "context" in inspect.signature(function).parameters
+    """One whose default is a value, as in ``context=20``, means something else by the name."""
+    parameter = inspect.signature(function).parameters.get("context")
+    return parameter is not None and (
+        parameter.default is None or parameter.default is parameter.empty
+    )

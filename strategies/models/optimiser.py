@@ -92,7 +92,7 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
         if built_in(self).relative:
-            returns = _with_benchmark(returns, context or relayed(self) or Context())
+            returns = _with_benchmark(returns, context or relayed(self, returns) or Context())
         return generated(scenario_model(self), returns)
 
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
@@ -104,7 +104,7 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
     def _set_up_task(
         self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
     ) -> Task:
-        context = context or relayed(self)
+        context = context or relayed(self, returns)
         scenarios = self.scenarios_for(returns, context)
         limits = self.account_limits()
         start = None if held is None else _aligned(held, returns.columns)

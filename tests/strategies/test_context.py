@@ -87,6 +87,25 @@ def test_a_model_inside_a_plug_in_may_have_a_group_member_that_has_not_listed():
     assert weights(Outer(), prices)[["A", "B"]].sum(axis=1).max() <= 0.1 + 1e-9
 
 
+def test_a_subclass_that_narrows_the_assets_may_catch_the_refusal():
+    class Narrow(WassersteinCVaR):
+        def allocate(self, returns, held=None):
+            try:
+                return super().allocate(returns.iloc[:, :2])
+            except InputError:
+                return pd.Series(0.2, returns.columns)
+
+    assert np.allclose(weights(Narrow(max_weight=0.25, epsilon=0)), 0.2)
+
+
+def test_an_argument_of_a_plug_ins_own_may_be_named_context():
+    class Recent(Strategy):
+        def allocate(self, returns, held=None, context=20):
+            return pd.Series({"A": len(returns.tail(context)) / 100})
+
+    assert np.allclose(weights(Recent())["A"], 0.2)
+
+
 def test_a_plug_in_reads_an_automatic_trade_cost_as_a_number():
     class Reads(MeanCVaR):
         def allocate(self, returns, held=None):
