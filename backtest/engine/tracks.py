@@ -105,5 +105,6 @@ def _contributions(book: Book, returns: pd.Series, alpha: float) -> pd.Series:
             shares[fill.columns] = fill.shares
         if shares.any():
             equity = book.equity[bar - 1] if row else CAPITAL
-            total -= tail[row] * shares * (book.prices(bar) - universe.marks[bar - 1]) / equity
+            losses = shares * (universe.marks[bar - 1] - book.prices(bar)) / equity
+            total += tail[row] * losses / max(losses.sum(), 1)  # a debt is not counted
     return pd.Series(total, universe.assets.rename("asset"), name="cvar")

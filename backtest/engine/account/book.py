@@ -95,6 +95,8 @@ class Book:
         self._advance(bar + 1 if self.plan.lag else bar)
         self._value(bar)
         positions = self._positions(bar)
+        if self.ruined is not None:  # what a total loss leaves is only its least price
+            positions = Positions(positions.values, min(positions.cash, 0))
         offered = self.plan.offered(bar)
         kept_back = self._kept_back_units * self._cash_price(bar)
         for order in self.due.values():

@@ -141,3 +141,26 @@ def test_a_long_short_century_of_great_growth_or_decay_is_simulated_exactly(drif
     result = backtest.run(prices, Fixed(), cost_bps=0, borrow_bps=120, **QUICK)
     expected = prices.pct_change().loc[result.returns.index] @ [1.3, -0.3] - 0.3 * 0.001
     assert (result.returns["Fixed"] - expected).abs().max() < 1e-9
+
+
+def test_nothing_is_bought_after_a_total_loss():
+    prices = PRICES.copy()
+    prices.iloc[70:] = np.nan
+    prices["LATER"] = PRICES["A"].iloc[65:]
+    result = backtest.run(prices, "equal_weight", delist_after=5, delisting_return=-1, **QUICK)
+    assert "LATER" not in set(result.tracks["equal_weight"].trades["asset"])
+
+
+def test_the_contributions_of_a_ruin_sum_to_the_loss_and_not_to_the_debt():
+    class Short(strategies.Strategy):
+        allows_shorts = True
+
+        def allocate(self, returns, held=None):
+            return pd.Series({"A": -1.0})
+
+    prices = PRICES.copy()
+    prices.iloc[100:, 0] *= 9
+    result = backtest.run(prices, Short(), cost_bps=0, **QUICK)
+    assert result.tracks["Short"].contributions.sum() == pytest.approx(
+        result.metrics["cvar"].item()
+    )
