@@ -9,16 +9,21 @@ from strategies.mandates.nearest import ROOM, Reached, refusal
 
 
 class MeanReturn:
-    """The mean return of a mandate's portfolios. ``means`` end with the benchmark's, if any."""
+    """The mean return of a mandate's portfolios, with the interest on their cash.
 
-    def __init__(self, mandate: Mandate, means: np.ndarray) -> None:
+    Args:
+        means: Those of the scenarios, which end with the benchmark's if there is one.
+    """
+
+    def __init__(self, mandate: Mandate, means: np.ndarray, risk_free: float = 0.0) -> None:
         self.mandate = mandate
         self.unit = float(np.abs(means).max()) or 1.0
-        self.benchmark = float(means[mandate.assets :].sum())
+        benchmark = float(means[mandate.assets :].sum())
+        self.constant = (1 - mandate.net) * risk_free - benchmark
         self.loss = np.zeros(len(mandate.cost))  # a row over the variables, in that unit
         self.loss[: mandate.assets] = -means[: mandate.assets] / self.unit
         least_loss, _ = mandate.least(self.loss)
-        self.highest = -least_loss * self.unit - self.benchmark
+        self.highest = -least_loss * self.unit + self.constant
 
     def at_least(self, floor: float, nearest: bool) -> Reached:
         """The mandate with this floor. With ``nearest``, one that is out of reach is lowered."""
@@ -34,4 +39,4 @@ class MeanReturn:
         return Reached(floored, (note,))
 
     def _floored(self, name: str, floor: float) -> Mandate:
-        return self.mandate.with_row(name, self.loss, -(floor + self.benchmark) / self.unit)
+        return self.mandate.with_row(name, self.loss, (self.constant - floor) / self.unit)

@@ -121,7 +121,7 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
         )
         mandate, notes = reachable(formulation, context.nearest)
         if limits.min_return is not None:
-            mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0))
+            mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0), context.risk_free)
             mandate, more = mean.at_least(limits.min_return, context.nearest)
             notes += more
         return Task(scenarios, formulation, mandate, context, notes)
@@ -195,7 +195,7 @@ def _require_return_within_reach(
         formulation = Formulation(limits, Costs.free(window.columns))
         try:
             mandate = reachable(formulation, nearest=False).mandate
-            MeanReturn(mandate, means).at_least(limits.min_return, nearest=False)
+            MeanReturn(mandate, means, context.risk_free).at_least(limits.min_return, nearest=False)
         except MandateError:
             if number == len(windows):
                 raise

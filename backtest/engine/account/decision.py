@@ -79,10 +79,10 @@ class Decision:
     def objective(self) -> float | None:
         """The model's objective at the allowed weights, where it is known."""
         value = self.proposal.objective
-        if value is None or self.terms.objective is None:
-            return value
-        if not self._scales_alike:
+        if value is None or not self._scales_alike:
             return None
+        if self.terms.objective is None:
+            return value if self.scale == 1 else None
         if self.terms.objective == "variance":
             return self.scale**2 * value
         return self.scale * value - self.interest

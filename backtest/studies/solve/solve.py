@@ -165,7 +165,13 @@ def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
         yield Notice(Kind.FALLBACK, f"The decision needed a fallback: {decision.proposal.note}.")
     if decision.note:
         kind = Kind.NO_TRADE if decision.hold else Kind.RISK_TARGET
-        yield Notice(kind, f"{decision.note[0].upper()}{decision.note[1:]}.")
+        message = f"{decision.note[0].upper()}{decision.note[1:]}."
+        if decision.hold:
+            message += (
+                " The forecast is of the holdings. The objective and any worst case are of the "
+                "weights that the strategy would have gone to."
+            )
+        yield Notice(kind, message)
     is_held = decision.account != 0
     is_new = ~universe.seasoned(len(plan.dates) - 1, plan.window) & universe.alive[-1]
     is_silent = ~is_new & (universe.quoted[-plan.window :].mean(axis=0) < 0.5)

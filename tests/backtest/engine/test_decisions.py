@@ -65,6 +65,23 @@ def test_cash_earns_its_rate_in_the_promise_and_the_forecast():
     assert earning.contributions.sum() == pytest.approx(earning.forecast.cvar)
 
 
+def test_a_floor_on_the_return_counts_the_interest():
+    options = {"net": 0.4, "window": 40, "risk_free": 0.3}
+    floor = backtest.solve(PRICES, "saa", **options).allocation.expected_return + 1e-4
+    found = backtest.solve(PRICES, "saa", min_return=floor, **options).allocation
+    assert (found.expected_return, found.status) == (pytest.approx(floor), "optimal")
+
+
+def test_an_objective_of_unknown_kind_is_not_reported_for_scaled_weights():
+    class Wraps(strategies.Strategy):
+        def allocate(self, returns, held=None):
+            return strategies.create("saa").allocate(returns)
+
+    assert (
+        backtest.solve(PRICES, Wraps(), window=40, risk_target=0.003).allocation.objective is None
+    )
+
+
 def test_a_risk_target_counts_the_interest():
     track = backtest.run(PRICES, "saa", risk_target=0.003, risk_free=0.3, **QUICK).tracks["saa"]
     assert np.allclose(track.forecasts["cvar"], 0.003)
