@@ -37,7 +37,10 @@ def build() -> Parser:
         for title, flags in command.groups.items():
             group = sub.add_argument_group(title)
             for declared in flags.values():
-                group.add_argument(flag(declared.name), **_argument(declared, command.strategy))
+                argument = _argument(command.as_shown(declared))
+                if declared.name in command.unlisted:
+                    argument["help"] = argparse.SUPPRESS
+                group.add_argument(flag(declared.name), **argument)
         # Accepted wherever a script may pass them, since they ask for what happens anyway.
         for spare in ("tearsheets", "baselines") if "scheduler" in command.flags else ():
             if spare not in command.flags:
@@ -47,11 +50,12 @@ def build() -> Parser:
     return parser
 
 
-def _argument(declared: Parameter, strategy: str) -> dict[str, Any]:
+def _argument(declared: Parameter) -> dict[str, Any]:
     text = declared.help.replace("%", "%%")
     if bool in declared.kinds:
+        text += " [on]" if declared.default else ""
         return {"action": argparse.BooleanOptionalAction, "help": text}
-    default = strategy if declared.name == "strategy" else declared.default
+    default = declared.default
     if default not in (None, (), ""):
         text += f" [{default:g}]" if isinstance(default, float) else f" [{default}]"
     placeholders = {float: "X", int: "N"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from backtest.settings import Execution, Settings, Source
@@ -80,15 +80,46 @@ _STUDY = _DATA | _MODEL | {"timing and money": Settings.parameters}
 _WORK = _CONFIG | _pick(Execution, "out resume jobs scheduler")
 
 
+# The default strategies' parameters, where they are not as declared: those with another default,
+# and those that the strategy lacks. The classes are too slow to import for help.
+_OWN_DEFAULTS = {
+    "wdro_adaptive": {
+        "scenarios": "filtered",
+        "norm": "mahalanobis",
+        "shrinkage": "correlation",
+        "rule": "penalty",
+    }
+}
+_LACKING = {"wdro_adaptive": ShapeOptions.parameters}
+
+
 @dataclass(frozen=True)
 class Command:
+    """A command and its flags.
+
+    Attributes:
+        strategy: The default one.
+        meanings: The help of each flag that means something else here.
+        unlisted: Flags that it refuses or ignores. They are parsed, so that a refusal can say why.
+    """
+
     summary: str
     groups: dict[str, Flags]
-    strategy: str = "wdro_box"  # the default
+    strategy: str = "wdro_box"
+    meanings: dict[str, str] = field(default_factory=dict)
+    unlisted: tuple[str, ...] = ()
 
     @property
     def flags(self) -> Flags:
         return {name: flag for group in self.groups.values() for name, flag in group.items()}
+
+    def as_shown(self, declared: Parameter) -> Parameter:
+        """A flag with the meaning and the default that it has in this command."""
+        text = self.meanings.get(declared.name, declared.help)
+        if declared.name in _LACKING.get(self.strategy, ()):
+            return replace(declared, help=f"{text} (not for {self.strategy})", default=None)
+        defaults = {"strategy": self.strategy} | _OWN_DEFAULTS.get(self.strategy, {})
+        return replace(declared, help=text, default=defaults.get(declared.name, declared.default))
 
 
 COMMANDS = {
@@ -108,29 +139,66 @@ COMMANDS = {
             "orders and output": _CONFIG
             | _pick(CommandOptions, "holdings lot orders worst_case json")
         },
+        meanings={
+            "strategy": "NAME[:key=value,...], where keys override the flags below",
+            "start": "first date of the backtest that calibrates the risk forecast (the last 60 "
+            "decisions); it does not move the window",
+            "end": "date to decide on: the window ends there (the last price)",
+            "rebalance": "how often you decide, in periods or bars: for the calibrating backtest "
+            "and --trade-cost auto",
+            "lag": "bars from decision to trade in the calibrating backtest (1 on daily bars, "
+            "else 0)",
+            "delisting_return": "return booked on such a holding in the calibrating backtest",
+            "band": "order nothing if the turnover would be less, unless a limit is breached",
+            "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
+            "json": "print JSON",
+        },
     ),
     "sweep": Command(
         "backtest, or solve in sample, every point of a grid",
         {"grid": _pick(CommandOptions, "grid in_sample one_at_a_time")}
         | _STUDY
         | {"output and workers": _WORK},
+        meanings={
+            "start": "first out-of-sample date, the same for every point; unused with --in-sample",
+            "end": "last date, inclusive; with --in-sample, the window ends there",
+            "risk_target": f"{Settings.parameters['risk_target'].help}; not with --in-sample",
+        },
     ),
     "frontier": Command(
         "trace return against CVaR, as promised in sample and as delivered",
         {"frontier": _pick(CommandOptions, "points")} | _STUDY | {"output and workers": _WORK},
         strategy="wdro_adaptive",
+        meanings={
+            "strategy": "a mean-CVaR strategy as NAME[:key=value,...], where keys override the "
+            "flags below (repeatable)",
+            "shrinkage": "of the covariance in the Mahalanobis norm; correlation keeps each "
+            "asset's variance",
+            "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
+        },
+        unlisted=("eta", "frontier_share", "risk_target"),
     ),
     "replicate": Command(
         "repeat a run on random subsets of the assets and the years",
         {"draws": _pick(CommandOptions, "replicates sample_assets sample_years seed")}
         | _STUDY
         | {"output and workers": _WORK | _pick(CommandOptions, "baselines")},
+        meanings={
+            "start": "earliest date on which a drawn span may begin",
+            "end": "latest date on which a drawn span may end",
+            "assets": "draw only from these assets, such as A,B",
+        },
     ),
     "compare": Command(
         "report on saved runs together, without solving again",
         {"output": _pick(Execution, "out tearsheets jobs")},
+        meanings={"jobs": "most worker processes to draw the tearsheets with (all cores)"},
     ),
-    "inspect": Command("show what was understood of the data", _DATA | {"settings": _CONFIG}),
+    "inspect": Command(
+        "show what was understood of the data",
+        _DATA | {"settings": _CONFIG},
+        unlisted=("risk_free_units",),
+    ),
     "list": Command(
         "show the strategies and their parameters", {"plug-ins": _pick(CommandOptions, "plugin")}
     ),
