@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from enum import Enum, auto
 
+from data_loaders.errors import printable
 from data_loaders.notices import Notice
 
 __all__ = ["Kind", "Notice", "about", "as_text"]
@@ -35,4 +36,4 @@ def about(label: str, kind: Kind, message: str) -> Notice:
 
 def as_text(notices: Iterable[str]) -> tuple[str, ...]:
     """As a result shows them: plain strings, each once."""
-    return tuple(dict.fromkeys(map(str, notices)))
+    return tuple(dict.fromkeys(printable(str(notice)) for notice in notices))

@@ -1,6 +1,7 @@
 """The exception that bad input raises, and helpers that keep messages short."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -21,6 +22,18 @@ def listing(items: Iterable[object], limit: int = 5) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - limit:,} more" if len(words) > limit else ""
     return ", ".join(words[:limit]) + rest
+
+
+def printable(text: str) -> str:
+    r"""Text that can be stored and shown, though it may come from a file name that is not UTF-8.
+
+    Python keeps each stray byte of such a name as a lone surrogate, which no encoding accepts.
+
+    >>> print(printable("caf\udce9.csv"))
+    caf\xe9.csv
+    """
+    text = re.sub("[\udc80-\udcff]", lambda found: f"\\x{ord(found[0]) - 0xDC00:x}", text)
+    return text.encode(errors="backslashreplace").decode()
 
 
 def counted(number: int, noun: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from data_loaders.errors import DataError, listing
+from data_loaders.errors import DataError, listing, printable
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
 from data_loaders.markets.returns import return_market
@@ -71,6 +71,6 @@ def read_panel(
     found = as_paths(paths)
     warnings: list[Notice] = []
     tables = (open_table(source, options) for source in sources(found, warnings))
-    panel = assemble(tables, listing(found, 3), options, content, assets)
+    panel = assemble(tables, printable(listing(found, 3)), options, content, assets)
     panel.warnings += warnings
     return panel

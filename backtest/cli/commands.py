@@ -19,6 +19,7 @@ from backtest.studies.setup.data import Data
 from backtest.studies.setup.study import Study
 from backtest.studies.solve import solve
 from backtest.studies.sweep import sweep
+from data_loaders.errors import printable
 
 log = logging.getLogger("backtest")
 
@@ -33,7 +34,7 @@ def handle(command: str, options: Options) -> None:
         options["progress"] = True
     HANDLERS[command](options)
     if has_folder:
-        print(f"\nReport: {Path(options['out']) / 'report.html'}")
+        _show([], f"\nReport: {Path(options['out']) / 'report.html'}")
 
 
 def _run(options: Options) -> None:
@@ -90,7 +91,7 @@ def _summarise(result: Result) -> None:
 def _show(warnings: Sequence[str], text: str) -> None:
     for warning in warnings:
         log.warning("%s", warning)
-    print(text, flush=True)
+    print(printable(text), flush=True)
 
 
 HANDLERS: dict[str, Callable[[Options], None]] = {

@@ -18,7 +18,7 @@ from backtest.errors import SettingsError
 from backtest.options.commands import flag
 from backtest.options.reading import checked
 from backtest.storage.folders import UNFINISHED
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, printable
 from strategies.errors import InputError, SolveError
 
 log = logging.getLogger("backtest")
@@ -76,7 +76,17 @@ def _reproducing(argv: list[str]) -> str:
 
 def _quoted(words: list[str]) -> str:
     """For this system's shell: cmd.exe knows no single quotes."""
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    if sys.platform == "win32":
+        return subprocess.list2cmdline(words)
+    return " ".join(map(_posix_word, words))
+
+
+def _posix_word(word: str) -> str:
+    """A name that is not UTF-8 is written as $'...', from which the shell gets its bytes back."""
+    if printable(word) == word:
+        return shlex.quote(word)
+    escaped = word.replace("\\", "\\\\").replace("'", "\\'")
+    return f"$'{printable(escaped)}'"
 
 
 def _how_to_resume(options: dict[str, Any]) -> str:
@@ -89,7 +99,7 @@ def _how_to_resume(options: dict[str, Any]) -> str:
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        print(prefix + record.getMessage(), file=sys.stderr)
+        print(prefix + printable(record.getMessage()), file=sys.stderr)
 
 
 def _set_up_output() -> None:

@@ -14,6 +14,7 @@ from typing import Any
 from backtest.errors import SettingsError
 from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
 from backtest.settings import Execution
+from data_loaders.errors import printable
 from strategies.errors import InputError
 from strategies.parameters import unknown
 
@@ -70,7 +71,7 @@ def _converted(name: str, value: Any, flags: Flags) -> Any:
         if isinstance(value, str):
             value = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
         listed = value if isinstance(value, Iterable) else [value]
-        value = [text for each in listed if (text := str(each).strip())]
+        value = [printable(text) for each in listed if (text := str(each).strip())]
         if not value:
             raise InputError(f"{name} names nothing. Give a list such as A,B.")
     elif name in REPEATABLE:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
+import os
 import platform
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -65,7 +66,9 @@ def user_code(values: Sequence[object]) -> UserCode:
     """Everything that some values, such as strategies, reach, outside the project."""
     code = Code()
     objects = code.of(list(values))
-    sources = sorted((file.name.encode(), source) for file, source in code.imports.files.items())
+    sources = sorted(
+        (os.fsencode(file.name), source) for file, source in code.imports.files.items()
+    )
     files = digest(part for pair in sources for part in pair)
     return UserCode(files, _before_running.get(objects, objects), code.imports.libraries)
 

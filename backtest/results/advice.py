@@ -154,7 +154,7 @@ class Advice(Displayed):
         )
         with folders.claimed(folder), folders.staged(folder) as stage:
             worst_cases.write(stage, worst, self.strategy, self.date)
-            (stage / "report.html").write_text(worst_case_page(tables), encoding="utf-8")
+            folders.write_page(stage / "report.html", worst_case_page(tables))
         return worst
 
     @property

@@ -125,6 +125,6 @@ def write(
         }
         runs.write(stage, result, statistics, key)
         links = {label: f"{names[label]}/tearsheet.html" for label in sheets}
-        (stage / "report.html").write_text(result._page(links).html(), encoding="utf-8")
+        folders.write_page(stage / "report.html", result._page(links).html())
         for label, sheet in sheets.items():
-            (stage / links[label]).write_text(sheet.result(), encoding="utf-8")
+            folders.write_page(stage / links[label], sheet.result())

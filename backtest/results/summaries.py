@@ -87,4 +87,4 @@ def write(result: Summarised, folder: Path, key: Key | None = None) -> None:
     """Write into a folder that is already claimed."""
     with folders.staged(folder) as stage:
         summaries.write(stage, result.kind, result, key)
-        (stage / "report.html").write_text(result._page().html(), encoding="utf-8")
+        folders.write_page(stage / "report.html", result._page().html())

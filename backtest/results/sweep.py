@@ -56,4 +56,4 @@ def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
         sweeps.write(
             stage, sweep, {"selection": best, "versions": provenance.versions(), "key": key}
         )
-        (stage / "report.html").write_text(sweep._page().html(), encoding="utf-8")
+        folders.write_page(stage / "report.html", sweep._page().html())

@@ -20,6 +20,7 @@ from backtest.errors import SettingsError
 from backtest.records import Proposal
 from backtest.settings import Execution
 from backtest.storage import folders
+from data_loaders.errors import printable
 from strategies import Strategy
 from strategies.parameters import Configured
 
@@ -172,7 +173,7 @@ class Checkpoint:
         saved = self.database.execute("SELECT format, key, command FROM work").fetchone()
         if saved is None:
             with self.database:
-                row = FORMAT, json.dumps(key), command
+                row = FORMAT, json.dumps(key), printable(command)
                 self.database.execute("INSERT INTO work VALUES (?, ?, ?)", row)
         else:
             require_same(json.loads(saved[1]) if saved[0] == FORMAT else {}, key, folder, saved[2])

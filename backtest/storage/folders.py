@@ -16,6 +16,7 @@ from typing import Any
 
 from backtest.errors import SettingsError
 from backtest.storage.locks import locked
+from data_loaders.errors import printable
 
 FORMAT = 1
 MANIFEST = "run.json"
@@ -205,7 +206,12 @@ def folder_names(labels: Iterable[str]) -> dict[str, str]:
 
 def write_manifest(folder: Path, kind: str, content: dict[str, Any]) -> None:
     text = json.dumps({"format": FORMAT, "kind": kind} | content, indent=2, ensure_ascii=False)
-    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+    # A lone surrogate, from a path that is not UTF-8, becomes the escape that JSON has for it.
+    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def write_page(file: Path, html: str) -> None:
+    file.write_text(printable(html), encoding="utf-8")
 
 
 def read_manifest(folder: Path, kind: str) -> dict[str, Any]:

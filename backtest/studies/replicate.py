@@ -35,6 +35,7 @@ from backtest.studies.walk_forward import Backtest
 from backtest.workers import Workers, workers
 from data_loaders import Market
 from data_loaders.calendars import DAYS_PER_YEAR
+from data_loaders.errors import printable
 from strategies import InputError, Strategy, Terms
 
 USUAL_YEARS = 5
@@ -181,7 +182,7 @@ def _one(
         test = Backtest(plan, given, terms, baselines=baselines, narrowed=True)
         walk_alone(test.walks)
     except (SettingsError, InputError) as error:
-        return Outcome(error=str(error))
+        return Outcome(error=printable(str(error)))
     result, notices = test.simulate(with_risk=False)
     average = plan.universe.market_returns(plan.decisions[0])
     volatility = float(average.std() * result.periods_per_year**0.5)

@@ -14,7 +14,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from data_loaders import size_limits
-from data_loaders.errors import DataError, listing, suggestion
+from data_loaders.errors import DataError, listing, printable, suggestion
 from data_loaders.notices import Notice, Trouble
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -58,7 +58,7 @@ def sources(paths: list[Path], warnings: list[Notice]) -> Iterator[Source]:
                 size_limits.check_bytes(file.stat().st_size, str(file))
                 with file.open("rb") as stream:
                     data = _at_most(stream, str(file))
-                yield from _unpacked(str(file), file.name, data, warnings)
+                yield from _unpacked(printable(str(file)), printable(file.name), data, warnings)
         except OSError as error:
             raise DataError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
 

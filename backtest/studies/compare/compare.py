@@ -19,6 +19,7 @@ from backtest.storage import folders
 from backtest.studies.compare.calendar import Calendar, Runs
 from backtest.studies.compare.merging import Merger, equal_series
 from backtest.studies.setup.lineup import unused
+from data_loaders.errors import printable
 
 MUST_AGREE = {
     "cost_bps": "costs (cost_bps)",
@@ -95,7 +96,7 @@ def _named(runs: Any) -> Runs:
         if isinstance(run, Result):
             named[unused(f"run {number}", named)] = run
         elif isinstance(run, str | Path):
-            named[unused(Path(run).resolve().name, named)] = load(run)
+            named[unused(printable(Path(run).resolve().name), named)] = load(run)
         else:
             raise SettingsError(
                 f"compare takes results or their folders, not {type(run).__name__}."

@@ -12,6 +12,7 @@ from backtest.engine.entrant import Entrant
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
 from backtest.provenance import identity
+from data_loaders.errors import printable
 from strategies import Strategy, Terms
 
 
@@ -19,11 +20,12 @@ def labelled(given: Iterable[Strategy]) -> list[Strategy]:
     """The user's strategies. Repeats of one name are numbered; repeats of one label are refused."""
     by_label: dict[str, Strategy] = {}
     for strategy in given:
-        if strategy.label in by_label and strategy.label != strategy.name:
+        label = printable(strategy.label)
+        if label in by_label and label != strategy.name:
             raise SettingsError(
-                f"Two strategies have the label {strategy.label!r}. Give each its own label=."
+                f"Two strategies have the label {label!r}. Give each its own label=."
             )
-        label = unused(strategy.label, by_label)
+        label = unused(label, by_label)
         by_label[label] = strategy.replace(label=label)
     if not by_label:
         raise SettingsError("No strategy was given. Name one, such as wdro_box.")

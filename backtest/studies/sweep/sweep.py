@@ -30,6 +30,7 @@ from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
 from backtest.studies.walk_forward import key_of, simulated
 from backtest.workers import workers
+from data_loaders.errors import printable
 from strategies.parameters import plain
 
 
@@ -59,7 +60,7 @@ def sweep(
 def carry_out(study: Study) -> Sweep:
     own = study.own
     execution = study.execution
-    grid = {key: grids.listed(values) for key, values in study.options["grid"].items()}
+    grid = {printable(key): grids.listed(values) for key, values in study.options["grid"].items()}
     if own.in_sample and "risk_target" in study.options:
         raise SettingsError(
             "--risk-target needs a record to calibrate its forecast on. Leave out --in-sample, "
@@ -78,7 +79,7 @@ def carry_out(study: Study) -> Sweep:
     everyone = [Entrant.of(strategy, study.terms) for strategy in study.strategies]
     everyone += [walk.entrant for walk in walks]
     key = key_of(base, everyone, own.in_sample, [plain(point.values) for point in points])
-    values = pd.DataFrame([plain(point.values) for point in points], dtype=object).infer_objects()
+    values = pd.DataFrame([_shown(point) for point in points], dtype=object).infer_objects()
     values.insert(0, "strategy", [point.strategy.label for point in points], allow_duplicates=True)
     if execution.resume and is_finished(study.folder, key, "sweep"):
         return _tabulated(study, planner, values, sweeps.read(study.folder))
@@ -90,6 +91,12 @@ def carry_out(study: Study) -> Sweep:
             with stage("Reports"):
                 write(outcome, study.folder, key)
     return outcome
+
+
+def _shown(point: grids.Point) -> dict[str, Any]:
+    """A point's values for the table. A value may be the path of a file."""
+    values = plain(point.values).items()
+    return {axis: printable(each) if isinstance(each, str) else each for axis, each in values}
 
 
 def _tabulated(study: Study, planner: Planner, values: pd.DataFrame, found: Outcomes) -> Sweep:
@@ -144,7 +151,7 @@ def _outcomes(
     figures = {row: finding.figures for row, finding in findings.items()}
     table = pd.DataFrame.from_dict(figures, orient="index").reindex(range(len(trials)))
     table["status"] = ["failed" if error else "ok" for error in errors]
-    table["error"] = errors
+    table["error"] = list(map(printable, errors))
     by_row = pd.DataFrame({row: finding.series for row, finding in findings.items()})
     return Outcomes(
         figures=table,
