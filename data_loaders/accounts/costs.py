@@ -33,6 +33,7 @@ def cost_table(source: Costs, options: ReadOptions | None, remarks: Remarks) -> 
         tables = [_typed_table(source)]
     costs: dict[str, dict[str, float]] = {}
     for table in tables:
+        table.require_one_column(table.label_role, *_MOST_BPS)
         rows = _entries(table, remarks)
         for role in _MOST_BPS:
             for row, bps in zip(rows, _basis_points(table, role, rows, remarks), strict=True):

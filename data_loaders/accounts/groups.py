@@ -64,7 +64,7 @@ def read_group_entries(
     for table in read:
         _read_table(table, groups, remarks)
     for table in tables:
-        if table.has(*_BOUNDS) and not any(table is other for other in read):
+        if table.has(*_BOUNDS) and table not in read:
             message = f"The limits in {table} of {table.sheet.source} were not read."
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     if unread := unread_rows(first.sheet, [table for table in read if table.sheet is first.sheet]):
@@ -74,10 +74,13 @@ def read_group_entries(
     if not any(group.limits for group in groups.values()):
         message = f"{path} limits no group: every min and max in it is empty."
         remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+    for group in groups.values():
+        group.assets = list(dict.fromkeys(group.assets))
     return list(groups.values())
 
 
 def _read_table(table: Table, groups: dict[str, GroupEntry], remarks: Remarks) -> None:
+    table.require_one_column("group", table.label_role, *_BOUNDS)
     rows = _entries(table, remarks)
     bounds = {bound: _limits(table, bound, rows, remarks) for bound in _BOUNDS}
     is_list = table.has("asset") and words.fold(table.heading("asset")) in _LISTS
@@ -92,7 +95,7 @@ def _read_table(table: Table, groups: dict[str, GroupEntry], remarks: Remarks) -
             )
         group = groups.setdefault(key, GroupEntry(label))
         names = re.split(r"[\s;,|]+", cell) if is_list else [cell]
-        group.assets += [name for name in dict.fromkeys(names) if name and name not in group.assets]
+        group.assets += filter(None, names)
         for bound, values in bounds.items():
             value = values[at]
             if not math.isnan(value) and not math.isclose(
@@ -102,8 +105,7 @@ def _read_table(table: Table, groups: dict[str, GroupEntry], remarks: Remarks) -
                     f"{table.where(row)}: the {table.heading('group')} {group.label!r} has the "
                     f"{bound} {group.limits[bound]:g} and {value:g}. Give one value for the group."
                 )
-    others = [h for h in table.meanings.values() if h.role == "group"]
-    if len(others) > 1:
+    if len(table.places("group")) > 1:
         remarks.notes.append(
             f"The groups in {table.sheet.source} are those under {table.heading('group')!r}. To "
             "limit another column's, call it group."

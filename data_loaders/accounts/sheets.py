@@ -8,7 +8,9 @@ import os
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
+from data_loaders.accounts import limits
 from data_loaders.accounts.vocabulary import ERROR, Vocabulary, read_heading
 from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import Mark
@@ -24,6 +26,7 @@ from data_loaders.parsing.sources import Source, as_paths, sources
 File = str | os.PathLike[str]
 MOST_TITLE_ROWS = 40
 _SEPARATORS = ",;\t|"
+_RULE = re.compile(r"[-–—─=_*~:+| ]+|```(csv)?")
 
 
 class EntryError(DataError):
@@ -44,16 +47,15 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        """Whether it begins with #, though not with an error such as #REF!, or is only a rule."""
-        is_rule = len(self.filled) == 1 and re.fullmatch(r"[-=_*~`]{3,}(csv)?", self.filled[0])
-        return bool(is_rule) or (self.cells[0][:1] == "#" and not ERROR.fullmatch(self.cells[0]))
+        """Whether it begins with #, though not with an error such as #REF!."""
+        return self.cells[0].startswith("#") and not ERROR.fullmatch(self.cells[0])
 
     def __str__(self) -> str:
         text = ", ".join(self.filled)
         return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """A text file; or, with no separator, one sheet of a workbook or a table from Python."""
 
@@ -86,15 +88,17 @@ def read_sheets(
         raise DataError(f"Give the options as data_loaders.ReadOptions, not {options!r}.")
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"Give the path of a file, not a {type(path).__name__}.")
-    source, *others = sources(as_paths(path), remarks.warnings)
+    source, *others = islice(sources(as_paths(path), remarks.warnings, limits.check_bytes), 2)
     if others:
         raise DataError(f"{path} holds several files. Name one of them.")
     if source.data.startswith(b"PAR1"):
         raise DataError(f"{path} is Parquet. Save it as CSV or as a workbook.")
     if source.data.startswith(workbooks.MAGIC):
-        grids = workbooks.sheet_grids(source, None).values()
+        grids = workbooks.sheet_grids(source, None, limits.check_cells).values()
+        limits.check_rows(sum(map(len, grids)), source.name)
         return [Sheet(grid.source, _rows(grid), None, options.decimal) for grid in grids]
 
+    limits.check_rows(max(map(source.data.count, (b"\n", b"\r"))), source.name)
     encoding = None if _is_unicode(source.data) else options.encoding
     grid = text_grid(source, encoding)
     remarks.warnings += [prefixed(source.name, warning) for warning in grid.warnings]
@@ -118,6 +122,7 @@ def _is_unicode(data: bytes) -> bool:
 
 
 def _rows(grid: Grid) -> list[Row]:
+    limits.check_cells(len(grid) * int(grid.lengths.max(initial=0)), grid.source)
     return _numbered([(int(line), grid.row(at)) for at, line in enumerate(grid.lines)])
 
 
@@ -128,14 +133,20 @@ def _split(source: Source, encoding: str | None, separator: str) -> list[Row]:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error:
         return []
+    widest = max((len(cells) for _, cells in lines), default=0)
+    limits.check_cells(len(lines) * widest, source.name)
     return _numbered([(line, cells) for line, cells in lines if any(cells)])
 
 
 def _numbered(lines: list[tuple[int, list[str]]]) -> list[Row]:
+    """The rows, less those that only draw a line, as dashes under a header do."""
     rows: list[Row] = []
+    previous = 0
     for line, cells in lines:
-        after_gap = bool(rows) and line > rows[-1].line + 1
-        rows.append(Row(line, [clean_name(cell) for cell in cells], after_gap))
+        row = Row(line, [clean_name(cell) for cell in cells], bool(rows) and line > previous + 1)
+        if not all(map(_RULE.fullmatch, row.filled)):
+            rows.append(row)
+        previous = line
     return rows
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import pyarrow as pa
 
+from data_loaders.accounts import limits
 from data_loaders.accounts.sheets import MOST_TITLE_ROWS, Remarks, Row, Sheet
 from data_loaders.accounts.vocabulary import (
     CURRENCIES,
@@ -28,6 +29,7 @@ from data_loaders.notices import Notice, Trouble
 
 NAMES = ("asset", "identifier", "name")
 _NUMBERS = ("shares", "value", "amount", "price", "weight", "min", "max", "cost", "borrow")
+_ONE_COLUMN = ("shares", "min", "max")  # two synonyms for these are as doubtful as one name twice
 _UNIT = re.compile(r"\s*(?:([%％])|bps?|basis points?)(?=\)?$)", re.IGNORECASE)
 _CODE = re.compile(rf"^({CURRENCY})\s*|\s*({CURRENCY})$")
 _SIGNS = {"€": "EUR", "£": "GBP"}
@@ -66,7 +68,7 @@ def _parts(cell: str) -> tuple[str, Unit, str]:
     return cell, unit, next((code for sign, code in _SIGNS.items() if sign in cell), "")
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """A header and the rows under it.
 
@@ -98,6 +100,11 @@ class Table:
         """Empty if there is no such column, or the row is too short."""
         return cell_at(row, self.columns.get(role))
 
+    @property
+    def label_role(self) -> str:
+        """The role of the column that names the assets best."""
+        return next(filter(self.has, NAMES), "asset")
+
     def names(self, row: Row) -> list[str]:
         """The row's ticker, identifier and name, each empty where it has none."""
         cells = (self.cell(row, role) for role in NAMES)
@@ -115,6 +122,38 @@ class Table:
             f"the table {repr(self.section) + ' ' if self.section else ''}at row {self.header.line}"
         )
 
+    def places(self, role: str) -> list[int]:
+        """Every column that may hold the role."""
+        return [place for place, heading in self.meanings.items() if heading.role == role]
+
+    def rivals(self, role: str) -> list[int]:
+        """The column for a role and the others of its name, if their cells disagree."""
+        if not self.has(role):
+            return []
+        best = self.columns[role]
+        rivals = [best]
+        for place in self.places(role):
+            is_namesake = fold(self.header.cells[place]) == fold(self.heading(role))
+            is_synonym = (
+                role in _ONE_COLUMN and self.meanings[place].rank == self.meanings[best].rank
+            )
+            is_rival = is_namesake or is_synonym
+            if is_rival and any(cell_at(row, place) != cell_at(row, best) for row in self.rows):
+                rivals.append(place)
+        return sorted(rivals) if len(rivals) > 1 else []
+
+    def disagreement(self, role: str) -> str:
+        """The sentence that reports the rivals."""
+        columns = (f"{self.header.cells[at]!r} (column {at + 1})" for at in self.rivals(role))
+        return f"{self.where(self.header)}: {listing(columns)} each give the {role}, and differ."
+
+    def require_one_column(self, *roles: str) -> None:
+        for role in roles:
+            if self.rivals(role):
+                raise DataError(
+                    f"{self.disagreement(role)} Keep one, and rename or delete the rest."
+                )
+
     def require_width(self, row: Row) -> None:
         if any(row.cells[len(self.header.cells) :]):
             raise DataError(
@@ -128,7 +167,7 @@ class Table:
             return True
         if any(has_number(self.cell(row, role)) for role in roles):
             return False
-        label = self.cell(row, next(role for role in NAMES if self.has(role)))
+        label = self.cell(row, self.label_role)
         if is_ticker(label) or SECTION.fullmatch(label) or NO_NAME.fullmatch(label):
             return not is_ticker(label)
         is_name = len(label.split()) <= _MOST_WORDS_IN_A_NAME and ":" not in label
@@ -170,16 +209,20 @@ class Table:
         values, _ = parse_numbers(pa.array(texts, pa.large_string()), where, usual_mark)
         return [Number(float(value), *part[1:]) for value, part in zip(values, parts, strict=True)]
 
+    @cached_property
+    def _marks_shown(self) -> set[Mark]:
+        return _marks(self.cell(row, role) for role in _NUMBERS for row in self.rows)
+
     def _usual_mark(self, texts: list[str], doubt: str, remarks: Remarks) -> Mark:
         """The decimal mark of a column that does not show its own, as 1.234 does not."""
         sheet, has_comma = self.sheet, any("," in text for text in texts)
         if sheet.separator is None and not has_comma:
             return "point"  # as a workbook's own numbers are written
-        marks = _marks(self.cell(row, role) for role in _NUMBERS for row in self.rows)
+        marks = self._marks_shown
         if not marks and (sheet.stated_mark or sheet.separator not in (",", None)):
-            marks = _marks(cell for row in sheet.rows for cell in row.filled)
+            marks = _marks_of_sheet(sheet)
         if len(marks) == 1:
-            return marks.pop()
+            return next(iter(marks))
         if sheet.stated_mark == "comma" and sheet.separator == "," and not has_comma:
             message = f"{doubt} is read as thousands, because of --decimal comma."
             remarks.warnings.append(Notice(Trouble.GUESS, message))
@@ -200,6 +243,11 @@ class Table:
         )
 
 
+@lru_cache(maxsize=1)  # each table of a sheet may ask
+def _marks_of_sheet(sheet: Sheet) -> set[Mark]:
+    return _marks(cell for row in sheet.rows for cell in row.filled)
+
+
 def _marks(cells: Iterable[str]) -> set[Mark]:
     texts = (_parts(cell)[0] for cell in cells)
     return marks_shown(pa.array(filter(is_number, texts), pa.large_string()))
@@ -218,6 +266,7 @@ def find_tables(sheet: Sheet, vocabulary: Vocabulary) -> list[Table]:
             if current and current.rows and _is_title(current.rows[-1]):
                 current.rows.pop()
             tables.append(table)
+            limits.check_tables(len(tables), sheet.source)
         elif current and current.section in ("", row.cells[0]):
             current.rows.append(row)
     for table in tables:

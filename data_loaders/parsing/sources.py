@@ -18,6 +18,7 @@ from data_loaders.errors import DataError, listing, printable, suggestion
 from data_loaders.notices import Notice, Trouble
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+SizeCheck = Callable[[int, str], None]  # refuses a size of a named file
 
 SUFFIX = re.compile(r"(\.(csv|tsv|txt|tab|dat|xls[xmb]?|ods|parquet|pq|gz|bz2|xz|zip))+$", re.I)
 _OPENERS: dict[bytes, Callable[..., Any]] = {
@@ -48,17 +49,20 @@ def as_paths(paths: Paths) -> list[Path]:
     return [Path(os.path.expanduser(path)) for path in given]  # noqa: PTH111 (it never raises)
 
 
-def sources(paths: list[Path], warnings: list[Notice]) -> Iterator[Source]:
+def sources(
+    paths: list[Path], warnings: list[Notice], check: SizeCheck = size_limits.check_bytes
+) -> Iterator[Source]:
     """Every file at the paths, one at a time. What a folder holds besides goes to `warnings`."""
     if not paths:
         raise DataError("No file was given. Name one with --prices or --returns.")
     for path in paths:
         try:
             for file in _files(path, warnings):
-                size_limits.check_bytes(file.stat().st_size, str(file))
+                check(file.stat().st_size, str(file))
                 with file.open("rb") as stream:
-                    data = _at_most(stream, str(file))
-                yield from _unpacked(printable(str(file)), printable(file.name), data, warnings)
+                    data = _at_most(stream, str(file), check)
+                name = printable(str(file))
+                yield from _unpacked(name, printable(file.name), data, warnings, check)
         except OSError as error:
             raise DataError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
 
@@ -89,14 +93,16 @@ def _data_files(names: list[str], holder: str, warnings: list[Notice]) -> list[s
     return kept
 
 
-def _unpacked(name: str, filename: str, data: bytes, warnings: list[Notice]) -> Iterator[Source]:
+def _unpacked(
+    name: str, filename: str, data: bytes, warnings: list[Notice], check: SizeCheck
+) -> Iterator[Source]:
     try:
         for magic, opener in _OPENERS.items():
             if data.startswith(magic):
-                data = _decompressed(opener(io.BytesIO(data)), name)
+                data = _decompressed(opener(io.BytesIO(data)), name, check)
         if data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
-            size_limits.check_bytes(sum(member.file_size for member in archive.infolist()), name)
+            check(sum(member.file_size for member in archive.infolist()), name)
             members = sorted(member for member in archive.namelist() if not member.endswith("/"))
             if not {"[Content_Types].xml", "mimetype"} & set(members):  # these mark a workbook
                 for member in _data_files(members, name, warnings):
@@ -108,20 +114,20 @@ def _unpacked(name: str, filename: str, data: bytes, warnings: list[Notice]) -> 
     yield Source(name, SUFFIX.sub("", filename), data)
 
 
-def _decompressed(stream: Any, name: str) -> bytes:
+def _decompressed(stream: Any, name: str, check: SizeCheck) -> bytes:
     """Measure before keeping anything, so that a file past the limit costs no memory."""
     size = 0
     while chunk := stream.read(2**22):
         size += len(chunk)
-        size_limits.check_bytes(size, name)
+        check(size, name)
     stream.seek(0)
     return stream.read()
 
 
-def _at_most(stream: io.BufferedReader, name: str) -> bytes:
+def _at_most(stream: io.BufferedReader, name: str, check: SizeCheck) -> bytes:
     """Read to the end, within the limit: a pipe does not state its size."""
     content = io.BytesIO()
     while chunk := stream.read(2**24):
         content.write(chunk)
-        size_limits.check_bytes(content.tell(), name)
+        check(content.tell(), name)
     return content.getvalue()

@@ -14,15 +14,17 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from data_loaders import size_limits
 from data_loaders.cells.grid import Grid
 from data_loaders.errors import DataError, suggestion
-from data_loaders.parsing.sources import Source
+from data_loaders.parsing.sources import SizeCheck, Source
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def sheet_grids(source: Source, wanted: str | None) -> dict[str, Grid]:
+def sheet_grids(
+    source: Source, wanted: str | None, check: SizeCheck = size_limits.check_cells
+) -> dict[str, Grid]:
     """The sheet asked for, or else every visible one."""
     try:
-        _check_extent(source)
+        _check_extent(source, check)
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -36,7 +38,7 @@ def sheet_grids(source: Source, wanted: str | None) -> dict[str, Grid]:
             name: Grid.of(
                 f"{source.name}, sheet {name}" if len(sheets) > 1 else source.name,
                 source.stem,
-                _batches(book.get_sheet_by_name(name)),
+                _batches(book.get_sheet_by_name(name), source.name, check),
                 None,
             )
             for name in names
@@ -47,7 +49,7 @@ def sheet_grids(source: Source, wanted: str | None) -> dict[str, Grid]:
         ) from error
 
 
-def _check_extent(source: Source) -> None:
+def _check_extent(source: Source, check: SizeCheck) -> None:
     """A sheet is loaded as a full rectangle, however few of its cells are filled."""
     if not source.data.startswith(MAGIC[0]):
         return
@@ -57,12 +59,15 @@ def _check_extent(source: Source) -> None:
             corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
         if corner:
             width = sum(26**power * (letter - 64) for power, letter in enumerate(corner[1][::-1]))
-            size_limits.check_cells(width * int(corner[2]), source.name)
+            check(width * int(corner[2]), source.name)
 
 
-def _batches(sheet: Any) -> Iterator[tuple[list[list[str]], np.ndarray]]:
+def _batches(
+    sheet: Any, name: str, check: SizeCheck
+) -> Iterator[tuple[list[list[str]], np.ndarray]]:
     if sheet.start is None:
         return
+    check((sheet.end[0] + 1) * (sheet.end[1] + 1), name)  # not every format states its extent
     rows, line = sheet.iter_rows(), 1
     while batch := [[_text(value) for value in row] for row in islice(rows, 100)]:
         yield batch, np.arange(line, line + len(batch))
