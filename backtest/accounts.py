@@ -6,8 +6,8 @@ import contextlib
 import logging
 import math
 import reprlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -16,9 +16,10 @@ import pandas as pd
 
 from backtest.errors import SettingsError
 from data_loaders import ReadOptions
+from data_loaders.accounts.choices import Choices, ignored_names, named_columns
 from data_loaders.accounts.costs import Costs, cost_table
 from data_loaders.accounts.groups import read_group_entries
-from data_loaders.accounts.positions import read_account
+from data_loaders.accounts.positions import Account, read_account
 from data_loaders.accounts.sheets import EntryError, File, Remarks
 from strategies import Group
 
@@ -106,13 +107,25 @@ def _sentences(name: str, given: Any) -> tuple[str, ...]:
     return tuple(_text(name, line) for line in lines)
 
 
-def read_holdings(path: File, options: ReadOptions | None = None) -> Holdings:
+def read_holdings(
+    path: File,
+    options: ReadOptions | None = None,
+    *,
+    holdings_columns: Mapping[str, str | int] | str | None = None,
+    cash: float | None = None,
+    ignore: Iterable[str] | str | None = None,
+) -> Holdings:
     """Read a broker's positions, or a table of ``asset`` and ``shares`` or ``value``.
 
-    The result's ``notes`` say how the file was read, and its ``warnings`` what needs a look.
+    The result's ``notes`` say how the file was read, and its ``warnings`` what needs a look. A
+    file that leaves a doubt is refused, and the keywords settle it.
 
     Args:
         options: Only ``encoding`` and ``decimal`` are used, where the file does not show its own.
+        holdings_columns: The heading, or the number from 1, of the column for any of ``asset``,
+            ``shares``, ``value``, ``price`` and ``currency``.
+        cash: All the account's cash, in place of the file's.
+        ignore: The assets to leave out, and rows as ``"row 12"``.
 
     >>> from pathlib import Path
     >>> _ = Path("held.csv").write_text("asset,shares,value\\nAAPL,400,\\nXOM,,15000\\ncash,,2500")
@@ -120,7 +133,22 @@ def read_holdings(path: File, options: ReadOptions | None = None) -> Holdings:
     Holdings(shares={'AAPL': 400.0}, values={'XOM': 15000.0}, cash=2500.0)
     """
     with _entries_as_settings():
-        account = read_account(path, options)
+        account = read_account(path, options, choices_of(holdings_columns, cash, ignore))
+    return Holdings(**vars(account))
+
+
+def choices_of(columns: Any, cash: Any, ignore: Any) -> Choices:
+    """The checked values of ``holdings_columns``, ``cash`` and ``ignore``."""
+    cash = None if cash is None else _amount("cash", cash)
+    return Choices(named_columns(columns), cash, ignored_names(ignore))
+
+
+def amended(given: Holdings | None, choices: Choices) -> Holdings:
+    """Holdings from Python, or none at all, with the chosen cash and less the ignored assets."""
+    account = Account() if given is None else Account(**asdict(given))
+    account.notes = list(account.notes)
+    account.warnings = list(account.warnings)
+    account.apply(choices)
     return Holdings(**vars(account))
 
 

@@ -52,6 +52,8 @@ OBJECTS = {
     "risk_free": "float | pd.Series | str | Path",
     "benchmark": "pd.Series | str | int | Path | None",
     "holdings": "Holdings | str | Path | None",
+    "holdings_columns": "Mapping[str, str | int] | str | None",
+    "ignore": "str | Sequence[str | int] | None",
     **dict.fromkeys(("out", "config", "orders", "worst_case"), "str | Path | None"),
 }
 

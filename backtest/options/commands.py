@@ -33,6 +33,13 @@ class CommandOptions(Configured):
     in_sample: bool = parameter(False, "solve only the last window, as in the paper's figures")
     one_at_a_time: bool = parameter(False, "vary each axis alone, not every combination")
     holdings: Any = parameter(None, "file of shares or values, and cash: work out the orders")
+    holdings_columns: Any = parameter(
+        None, "asset=HEADING,shares=...,value=...,price=...,currency=...; #3 is the third column"
+    )
+    cash: float | None = parameter(None, "all the account's cash, in place of that in the holdings")
+    ignore: Any = parameter(
+        None, "A,B,...: assets, or rows as 'row 12', to leave out of the holdings"
+    )
     lot: float = parameter(1.0, "orders are multiples of this many shares, such as 0.001", above=0)
     orders: str | None = parameter(None, "a new CSV file to write the orders to")
     worst_case: str | None = parameter(None, "folder for the worst-case distribution and its chart")
@@ -137,7 +144,9 @@ COMMANDS = {
         _STUDY
         | {
             "orders and output": _CONFIG
-            | _pick(CommandOptions, "holdings lot orders worst_case json")
+            | _pick(
+                CommandOptions, "holdings holdings_columns cash ignore lot orders worst_case json"
+            )
         },
         meanings={
             "strategy": "NAME[:key=value,...], where keys override the flags below",

@@ -153,6 +153,12 @@ class RunOptions(StudyOptions, total=False):
 class SolveOptions(StudyOptions, total=False):
     holdings: Holdings | str | Path | None
     """file of shares or values, and cash: work out the orders"""
+    holdings_columns: Mapping[str, str | int] | str | None
+    """asset=HEADING,shares=...,value=...,price=...,currency=...; #3 is the third column"""
+    cash: float | None
+    """all the account's cash, in place of that in the holdings"""
+    ignore: str | Sequence[str | int] | None
+    """A,B,...: assets, or rows as 'row 12', to leave out of the holdings"""
     lot: float
     """orders are multiples of this many shares, such as 0.001"""
     orders: str | Path | None

@@ -6,12 +6,23 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Literal
 
+from data_loaders.accounts import columns
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.sheets import EntryError, Remarks, Row
-from data_loaders.accounts.tables import NAMES, Number, Table, cell_at, has_number
-from data_loaders.cells.numerals import is_missing, is_number
+from data_loaders.accounts.choices import Choices, row_name
+from data_loaders.accounts.sheets import Remarks, Row
+from data_loaders.accounts.tables import (
+    NAMES,
+    Number,
+    Table,
+    cell_at,
+    has_number,
+    is_money,
+    is_ticker,
+)
+from data_loaders.cells.numerals import is_missing
 from data_loaders.errors import DataError
 from data_loaders.notices import Notice, Trouble
 
@@ -50,6 +61,7 @@ class Entry:
     local: Number
     currency: str
     nature: Nature = "position"
+    is_ignored: bool = False
 
     def cell(self, role: str) -> str:
         return self.table.cell(self.row, role)
@@ -69,36 +81,35 @@ class Entry:
         return f"{self.label or 'the amount'} (row {self.row.line})"
 
 
-def read_entries(table: Table, remarks: Remarks) -> tuple[list[Entry], list[Row]]:
+def read_entries(table: Table, choices: Choices, remarks: Remarks) -> tuple[list[Entry], list[Row]]:
     """The rows that hold amounts, and those that are only text."""
     rows: list[Row] = []
     prose: list[Row] = []
     for row in table.rows:
         (prose if _is_prose(table, row) else rows).append(row)
-    for row in rows:
-        table.require_width(row)
-    places = _places(table)
-    if "shares" not in places and (place := _find_shares(table, rows, places)) is not None:
-        places["shares"] = place
-    elif "value" not in places and table.has("amount"):
-        places["value"] = table.columns["amount"]
-        if "price" in places and "shares" not in places:
-            message = (
-                f"{table.heading('amount')!r} in {table.sheet.source} is read as money. If it "
-                "counts shares, call it shares."
-            )
-            remarks.warnings.append(Notice(Trouble.GUESS, message))
+    places = columns.amount_columns(table)
+    rows = _legible(table, rows, places, choices)
     entries = _entries(table, rows, places, remarks)
-    taken = [f"{table.header.cells[places[r]]!r} as {_ROLES[r]}" for r in _ROLES if r in places]
+    if "shares" not in table.named and (place := _proven_shares(entries)) is not None:
+        if table.has("shares"):
+            raise DataError(
+                f"{table.where(table.header)}: the price gives the value when multiplied by "
+                f"{columns.spelling(table, place)!r}, and not by {table.heading('shares')!r}. "
+                f"Choose one with {columns.flag_for_columns(table, choices, shares=place)} or "
+                f"{columns.flag_for_columns(table, choices)}"
+            )
+        places["shares"] = place
+        entries = _entries(table, rows, places, remarks)
+    read = {"asset": table.columns[table.label_role], **places}
+    taken = [f"{columns.spelling(table, at)!r} as {_ROLES[role]}" for role, at in read.items()]
     remarks.notes.append(f"Read {table} of {table.sheet.source}: {', '.join(taken)}.")
 
     for entry in entries:
         entry.nature = _nature(entry)
+        entry.is_ignored = choices.ignores(entry.row, entry.label, *table.names(entry.row))
     _settle_the_name_cash(entries)
     _mark_declared_lots(entries, remarks)
     _mark_lots_by_their_sum(entries, remarks)
-    for entry in entries:
-        _require_amount(entry, remarks)
     return entries, prose
 
 
@@ -111,64 +122,90 @@ def _is_prose(table: Table, row: Row) -> bool:
     if words.PENDING.fullmatch(label) or words.CASH.fullmatch(label):
         is_heading = len(row.filled) == 1 and row is not table.rows[-1] and len(table.columns) > 3
         return is_heading or row.is_comment
+    if len(row.filled) <= 2 and table.has("price", "value") and len(table.header.cells) > 3:
+        is_account_number = len(row.filled) == 1 and re.fullmatch(r"\D?\d{7,}", label)
+        if is_account_number or (is_money(table.cell(row, "shares")) and not is_ticker(label)):
+            return True
     return table.is_prose(row, _AMOUNTS)
 
 
-def _places(table: Table) -> dict[str, int]:
-    """The columns to read. Of two values, the one whose heading has a currency is the account's."""
-    places = {role: table.columns[role] for role in ("shares", "price") if table.has(role)}
-    places["asset"] = next(table.columns[role] for role in NAMES if table.has(role))
-    values = [place for place, heading in table.meanings.items() if heading.role == "value"]
-    values.sort(key=lambda place: table.meanings[place].rank)
-    if any(has_number(table.cell(row, "currency")) for row in table.rows):
-        values.append(table.columns["currency"])  # as in "USD 1250.00"
-    converted = [place for place in values if table.meanings[place].currency]
-    plain = [place for place in values if place not in converted]
-    if values:
-        places["value"] = (converted or plain)[0]
-    if converted and plain:
-        places["local"] = plain[0]
-    return places
+def _legible(table: Table, rows: list[Row], places: dict[str, int], choices: Choices) -> list[Row]:
+    """The rows, whose amounts must be numbers. An ignored row loses any that is not."""
+    legible = []
+    faulty: list[tuple[Row, str]] = []
+    for row in rows:
+        faults = [role for role, place in places.items() if _fault(role, cell_at(row, place))]
+        if not choices.ignores(row, *table.names(row)):
+            table.require_width(row)
+            faulty += [(row, role) for role in faults]
+        elif faults:
+            emptied = {places[role] for role in faults}
+            row = replace(row, cells=["" if at in emptied else c for at, c in enumerate(row.cells)])
+        legible.append(row)
+    if not faulty:
+        return legible
+
+    row, role = faulty[0]
+    cell = cell_at(row, places[role])
+    if role == "price" or (role != "shares" and "shares" in places):
+        unread = {"price" if role == "price" else "value": None}
+        remedy = f"do without the column: {columns.flag_for_columns(table, choices, **unread)}"
+    else:
+        remedy = f"leave such rows out: {choices.flag_to_ignore(row_name(r) for r, _ in faulty)}"
+    raise DataError(
+        f"{table.where(row)}, column {columns.spelling(table, places[role])}: {cell!r} "
+        f"{_fault(role, cell)}. Correct the cell, or {remedy}"
+    )
 
 
-def _find_shares(table: Table, rows: list[Row], places: dict[str, int]) -> int | None:
-    """The column that gives the value when multiplied by the price, whatever it is called."""
-    if not {"price", "value"} <= places.keys():
+def _fault(role: str, cell: str) -> str:
+    if not is_missing(cell) and not has_number(cell):
+        return "is not a number"
+    if role != "price" and re.search("[%％]|bp|basis", cell):
+        return "is a weight, and not shares or money"
+    return ""
+
+
+def _proven_shares(entries: list[Entry]) -> int | None:
+    """The one unread column that, times the price, gives every value, where the shares do not."""
+    priced = [entry for entry in entries if entry.price != 1 and abs(entry.price * entry.worth) > 0]
+    if all(entry.is_worth(1) for entry in priced):
         return None
-    unknown = [place for place in range(len(table.header.cells)) if place not in table.meanings]
-    for place in [table.columns["amount"], *unknown] if table.has("amount") else unknown:
-        cells = [cell for row in rows if not is_missing(cell := cell_at(row, place))]
-        if cells and all(map(is_number, cells)) and "%" not in "".join(cells):
-            trial = _entries(table, rows, places | {"shares": place}, Remarks())
-            priced = [entry for entry in trial if not math.isnan(entry.shares * entry.price)]
-            if 2 * sum(entry.is_worth(1) for entry in priced) > len(priced):
-                return place
-    return None
+    table = priced[0].table
+    rows = [entry.row for entry in priced]
+
+    def fits(place: int) -> bool:
+        try:
+            numbers = table.numbers(place, rows, Remarks())
+        except DataError:
+            return False
+        pairs = zip(priced, numbers, strict=True)
+        return all(replace(entry, shares=number.value).is_worth(1) for entry, number in pairs)
+
+    proven = list(filter(fits, columns.possible_quantities(table, rows)))
+    return proven[0] if len(proven) == 1 else None
 
 
 def _entries(
     table: Table, rows: list[Row], places: dict[str, int], remarks: Remarks
 ) -> list[Entry]:
     def column(place: int | None) -> list[Number]:
-        numbers = table.numbers(place, rows, remarks)
-        for row, number in zip(rows, numbers, strict=True):
-            if number.unit and place != places.get("price"):
-                raise DataError(
-                    f"{table.where(row)}: {cell_at(row, place)!r} is a weight. Give shares, or a "
-                    "value in money."
-                )
+        """Each number in its own currency, or in that of its heading or of its currency column."""
         stated = table.meanings[place].currency if place in table.meanings else ""
-        return [replace(number, currency=number.currency or stated) for number in numbers]
+        beside = columns.own_currency_column(table, place)
+        return [
+            replace(number, currency=number.currency or stated or _code(cell_at(row, beside)))
+            for row, number in zip(rows, table.numbers(place, rows, remarks), strict=True)
+        ]
 
-    columns = [column(places.get(role)) for role in ("shares", "price", "value", "local")]
+    amounts = [column(places.get(role)) for role in ("shares", "price", "value", "local")]
     multipliers = column(table.columns.get("multiplier"))
+    has_one_currency = not table.rivals("currency")
     entries = []
     for row, shares, price, value, local, multiplier in zip(
-        rows, *columns, multipliers, strict=True
+        rows, *amounts, multipliers, strict=True
     ):
-        stated = table.cell(row, "currency")
-        stated = stated if stated in words.CURRENCIES else stated.upper()
-        stated = stated if re.fullmatch("[A-Za-z]{3}", stated) else ""
+        stated = _code(table.cell(row, "currency")) if has_one_currency else ""
         entry = Entry(
             table,
             row,
@@ -188,34 +225,45 @@ def _entries(
     return entries
 
 
+def _code(cell: str) -> str:
+    """The currency that a cell names, or ""."""
+    code = cell if cell in words.CURRENCIES else cell.upper()
+    return code if re.fullmatch("[A-Za-z]{3}", code) else ""
+
+
 def _nature(entry: Entry) -> Nature:
     label = entry.label or entry.row.filled[0]
-    is_priced = not math.isnan(entry.shares * entry.price)
     if entry.table.section and words.TOTAL.fullmatch(cell_at(entry.row, 1)):
         return "total"
     if words.PENDING.fullmatch(label) or words.PENDING.fullmatch(entry.cell("name")):
         return "pending"
     if words.CASH.fullmatch(label):
         return "cash"
-    texts = [entry.label] if entry.label else entry.row.filled
-    if any(map(words.TOTAL.fullmatch, texts)) and not is_priced and not _may_be_a_stock(entry):
+    if _is_called_total(entry):
         return "total"
-    if _is_money(entry):
+    if _is_fund(entry):
         return "fund"
     if not entry.label and not any(abs(amount) > 0 for amount in (entry.shares, entry.worth)):
         return "empty"
     return "position"
 
 
-def _may_be_a_stock(entry: Entry) -> bool:
-    """SUM is a ticker, and Total a company. Such a row is a total only if it adds up."""
-    is_name = entry.label.lower() in ("sum", "total")
-    return is_name and (entry.label.lower() == "sum" or not math.isnan(entry.shares))
+def _is_called_total(entry: Entry) -> bool:
+    """SUM is a ticker, and Total a company. A row that may be either is left to its sum."""
+    label = entry.label
+    if not label:
+        return any(map(words.TOTAL.fullmatch, entry.row.filled))
+    if not words.TOTAL.fullmatch(label):
+        is_bare = math.isnan(entry.shares) and math.isnan(entry.price)
+        return is_bare and entry.table.has("shares") and bool(words.PART_TOTAL.fullmatch(label))
+    may_be_ticker = label == "SUM" or (label == "TOTAL" and not math.isnan(entry.shares))
+    return not may_be_ticker and not entry.is_worth(1)
 
 
-def _is_money(entry: Entry) -> bool:
+def _is_fund(entry: Entry) -> bool:
     """Whether a row is a currency, a deposit or a fund whose unit is worth 1."""
     ticker, _, name = entry.table.names(entry.row)
+    name = name or ("" if is_ticker(ticker) else ticker)
     is_unit = entry.price == 1 or math.isclose(entry.shares, entry.worth, rel_tol=1e-3)
     is_bare = math.isnan(entry.shares) and math.isnan(entry.price)
     is_unvalued = math.isnan(entry.worth) and math.isnan(entry.price)
@@ -273,39 +321,57 @@ def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
 
 def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
     """Rows that add up to the one above are its lots, if they lack its name or it their dates."""
-    at = 0
-    while at < len(entries):
-        summary, end = entries[at], at + 1
-        while end < len(entries) and _may_be_lot_of(summary, entries[end]):
-            end += 1
-        lots, at = entries[at + 1 : end], end
-        if not lots or not _add_up(lots, [summary]):
-            continue
-        is_unnamed = all(lot.label != summary.label for lot in lots)
-        if is_unnamed or (all(map(_is_dated, lots)) and not _is_dated(summary)):
-            for lot in lots:
+    above = None
+    for _, alike in groupby(entries, _sort_of_row):
+        run = list(alike)
+        first, *rest = run
+        if above and _are_parts_of(above, run):
+            for lot in run:
                 lot.nature = "lot"
-        elif len(lots) > 1 and not _is_dated(summary) and not _is_called_lot(summary):
+        elif len(rest) > 1 and _may_be_summary(first) and _add_up(rest, [first]):
             message = (
-                f"{summary} has as many shares as the {len(lots)} rows under it together. All "
-                "are added up. If it is their summary, delete it."
+                f"{first} has as many shares as the {len(rest)} rows under it together. All "
+                f"are added up. If it is their summary, give --ignore '{row_name(first.row)}'."
             )
             remarks.warnings.append(Notice(Trouble.GUESS, message))
+        above = run[-1]
+
+
+def _may_be_summary(entry: Entry) -> bool:
+    is_lot = _is_anonymous(entry) or _is_dated(entry) or _is_called_lot(entry)
+    return entry.nature == "position" and not entry.is_ignored and not is_lot
+
+
+def _sort_of_row(entry: Entry) -> tuple[object, ...]:
+    if _is_anonymous(entry):
+        return (entry.nature,)
+    return entry.nature, entry.label, entry.cell("account"), _is_dated(entry)
+
+
+def _is_anonymous(entry: Entry) -> bool:
+    """Whether a row has no name, or a date or the number of a lot in its place."""
+    return bool(re.fullmatch(r"|\d+[-/.]\w+[-/.]\d+|(tax )?lot #?\d+", entry.label.lower()))
+
+
+def _are_parts_of(summary: Entry, rows: list[Entry]) -> bool:
+    first = rows[0]
+    if not {summary.nature, first.nature} <= {"position", "fund"} or not _add_up(rows, [summary]):
+        return False
+    if first.cell("account") not in ("", summary.cell("account")):
+        return False
+    if first.label == summary.label:
+        return _is_dated(first) and not _is_dated(summary)
+    # Where one column holds both, a description may repeat the row of its ticker.
+    has_one_name = sum(map(summary.table.has, NAMES)) == 1
+    is_description = is_ticker(summary.label) and not is_ticker(first.label)
+    return _is_anonymous(first) or (
+        has_one_name and is_description and first.price == summary.price
+    )
 
 
 def _add_up(lots: list[Entry], summaries: list[Entry]) -> bool:
     parts, whole = (sum(entry.shares for entry in rows) for rows in (lots, summaries))
     return math.isclose(parts, whole, rel_tol=1e-4)
-
-
-def _may_be_lot_of(summary: Entry, entry: Entry) -> bool:
-    """A lot has the name of its position, or none, or a date or a number in its place."""
-    if not {summary.nature, entry.nature} <= {"position", "fund"}:
-        return False
-    if entry.cell("account") not in ("", summary.cell("account")):
-        return False
-    is_anonymous = re.fullmatch(r"|\d+[-/.]\w+[-/.]\d+|(tax )?lot #?\d+", entry.label.lower())
-    return entry.label == summary.label or bool(is_anonymous)
 
 
 def _is_called_lot(entry: Entry) -> bool:
@@ -314,25 +380,3 @@ def _is_called_lot(entry: Entry) -> bool:
 
 def _is_dated(entry: Entry) -> bool:
     return any(re.search(r"\d", entry.cell(role)) for role in ("opened", "date"))
-
-
-def _require_amount(entry: Entry, remarks: Remarks) -> None:
-    table, row = entry.table, entry.row
-    if entry.nature in ("total", "lot", "empty") or not math.isnan(entry.shares):
-        return
-    if not math.isnan(entry.worth):
-        return
-    if entry.nature != "position":
-        # Such a row is often a cell out of line, so its only number is taken wherever it stands.
-        sums = [
-            place
-            for place, cell in enumerate(row.cells)
-            if has_number(cell) and "%" not in cell and place != table.columns.get("account")
-        ]
-        if len(sums) == 1 and entry.price != 1:
-            [entry.value] = table.numbers(sums[0], [row], remarks)
-            return
-        if not sums and entry.label.lower() not in ("cash", "$cash"):
-            entry.nature = "empty"
-            return
-    raise EntryError(f"{table.where(row)}: give an asset, with its shares or its value.")

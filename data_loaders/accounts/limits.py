@@ -4,6 +4,7 @@ from data_loaders.errors import DataError
 
 MAX_BYTES = 32 * 2**20  # unpacked
 MAX_ROWS = 50_000
+MAX_COLUMNS = 1_000
 MAX_CELLS = 2_000_000  # the rows, times the cells of the widest
 MAX_TABLES = 500  # in one sheet
 
@@ -18,6 +19,11 @@ def check_rows(rows: int, source: str) -> None:
 
 def check_cells(cells: int, source: str) -> None:
     _check(cells, MAX_CELLS, "cells", source)
+
+
+def check_shape(rows: int, columns: int, source: str) -> None:
+    _check(columns, MAX_COLUMNS, "columns", source)
+    check_cells(rows * columns, source)
 
 
 def check_tables(tables: int, source: str) -> None:

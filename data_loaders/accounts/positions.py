@@ -5,21 +5,28 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from data_loaders.accounts import statements
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.entries import MONEY, Entry, Nature
-from data_loaders.accounts.sheets import File, Remarks, Row, read_sheets, row_numbers
-from data_loaders.accounts.tables import Number, Table, find_tables, has_number, unread_rows
-from data_loaders.errors import DataError, counted, listing
+from data_loaders.accounts.cash import read_cash
+from data_loaders.accounts.certainty import require_named_amounts
+from data_loaders.accounts.choices import Choices, row_name
+from data_loaders.accounts.columns import holdings_tables
+from data_loaders.accounts.entries import Entry, Nature
+from data_loaders.accounts.figures import read_figures
+from data_loaders.accounts.sheets import File, Remarks, read_sheets, row_numbers
+from data_loaders.accounts.tables import Number, unread_rows
+from data_loaders.accounts.totals import check_totals, mark_totals
+from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.units import MAIN_UNITS
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
 _SET_ASIDE: dict[Nature, str] = {
     "total": "totals",
-    "lot": "lots of the position above",
+    "lot": "lots or descriptions of the position above",
     "empty": "empty of any amount",
 }
 _CUSIP = re.compile(r"\d{3}\w{5}\d")
@@ -38,6 +45,30 @@ class Account(Remarks):
     cash: float = 0.0
     cash_currency: str | None = None
 
+    def apply(self, choices: Choices, also_known: Iterable[str] = ()) -> None:
+        """Leave out the ignored assets, take the given cash, and say so.
+
+        Args:
+            also_known: The other names that there were to ignore, such as those of rows.
+        """
+        known = {*self.shares, *self.values, *also_known}
+        for asset in choices.ignore:
+            for by_asset in (self.shares, self.values, self.prices, self.currencies):
+                by_asset.pop(asset, None)
+        if ignored := sorted(choices.ignore & known):
+            self.notes.append(
+                f"Left out with --ignore, and so taken as not held: {listing(ignored, 20)}."
+            )
+        if strangers := sorted(choices.ignore - known):
+            hint = suggestion(strangers[0], [*self.shares, *self.values], "Check the spelling.")
+            message = f"--ignore names {listing(strangers)}, which the holdings lack. {hint}"
+            self.warnings.append(Notice(Trouble.MISMATCH, message))
+        if choices.cash is not None:
+            replaced = f", in place of {self.cash:,.2f}" if self.cash else ""
+            self.notes.append(f"The cash is {choices.cash:,.2f}, given with --cash{replaced}.")
+            self.cash = choices.cash
+            self.cash_currency = None
+
 
 @dataclass(frozen=True)
 class _Position:
@@ -50,27 +81,41 @@ class _Position:
     doubt: str = ""
 
 
-def read_account(path: File, options: ReadOptions | None) -> Account:
+def read_account(path: File, options: ReadOptions | None, choices: Choices) -> Account:
     """Read a table of holdings, a broker's export or a fund's list."""
     account = Account()
     sheets = read_sheets(path, options, words.HOLDINGS, account)
-    tables = [table for sheet in sheets for table in find_tables(sheet, words.HOLDINGS)]
-    likely = statements.position_tables(path, sheets, tables, account)
-    entries, read = statements.read_tables(likely, account)
-    statements.check_totals(entries, account)
+    tables = holdings_tables(path, sheets, choices)
+    likely = statements.position_tables(path, sheets, tables, choices, account)
+    read = statements.read_tables(likely, choices, account)
+    entries = read.entries
+    if not entries:
+        raise DataError(f"{path} has no row with shares or a value. Add a row for each entry.")
+    mark_totals(entries)
+    require_named_amounts(entries, choices)
+
+    sheet = read.tables[0].sheet
+    others = [table for table in tables if table.sheet is sheet and table not in read.tables]
+    unread = unread_rows(sheet, read.tables)
+    figures = read_figures(sheet, unread + read.prose, others, account)
+    cash = read_cash(entries, figures, choices, account)
+    account.cash = cash.value
+    account.cash_currency = cash.currency or None
+    check_totals(
+        entries, figures, cash.value if choices.cash is None else choices.cash, choices, account
+    )
+
     for nature, reason in _SET_ASIDE.items():
         if rows := [entry.row for entry in entries if entry.nature == nature]:
             account.notes.append(f"Set aside {row_numbers(rows)}, as {reason}.")
-    _add_positions([entry for entry in entries if entry.nature == "position"], account)
-
-    sheet = read[0].sheet
-    tables = [table for table in tables if table.sheet is sheet]
-    unread = unread_rows(sheet, read)
-    _add_cash(entries, tables, unread, account)
+    held = [entry for entry in entries if entry.nature == "position" and not entry.is_ignored]
+    _add_positions(held, choices, account)
     if unread:
-        others = [str(table) for table in tables if table.header in unread]
         among = f", with {listing(others, 4)}" if others else ""
         account.notes.append(f"No positions were taken from {row_numbers(unread)}{among}.")
+    names = [entry.label for entry in entries] + [figure.label for figure in figures]
+    names += [name for table in read.tables for row in table.rows for name in table.names(row)]
+    account.apply(choices, [*names, *map(row_name, sheet.rows)])
     account.notes.append(
         f"Found {counted(len(account.shares) + len(account.values), 'position')}, and "
         f"{account.cash:,.2f} {account.cash_currency or ''}".strip()
@@ -80,7 +125,7 @@ def read_account(path: File, options: ReadOptions | None) -> Account:
     return account
 
 
-def _add_positions(entries: list[Entry], account: Account) -> None:
+def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> None:
     futures = [entry for entry in entries if words.FUTURE.search(entry.cell("kind"))]
     if futures:
         message = (
@@ -93,17 +138,19 @@ def _add_positions(entries: list[Entry], account: Account) -> None:
         if not words.FUTURE.search(entry.cell("kind")):
             position = _position(entry)
             by_asset[position.asset].append(position)
-            if position.doubt:
+            if position.doubt and position.asset not in choices.ignore:
                 doubts[position.doubt].append(entry)
     for doubt, rows in doubts.items():
         account.warnings.append(Notice(Trouble.MISMATCH, doubt.format(listing(rows))))
     for asset, positions in sorted(by_asset.items()):
-        _add_position(asset, positions, account)
+        _add_position(asset, positions, choices, account)
     if repeated := [asset for asset, positions in by_asset.items() if len(positions) > 1]:
         account.notes.append(f"Added up the rows of {listing(repeated)}.")
 
 
-def _add_position(asset: str, positions: list[_Position], account: Account) -> None:
+def _add_position(
+    asset: str, positions: list[_Position], choices: Choices, account: Account
+) -> None:
     currencies = {position.currency for position in positions} - {""}
     prices = [position.price for position in positions if position.price > 0]
     has_one_price = bool(prices) and math.isclose(min(prices), max(prices), rel_tol=0.02)
@@ -111,9 +158,11 @@ def _add_position(asset: str, positions: list[_Position], account: Account) -> N
     are_valued = all(position.entry.is_worth(1) for position in positions)
     if len(currencies) > 1 or (len(names) > 1 and are_valued and prices and not has_one_price):
         rows = row_numbers([position.entry.row for position in positions])
+        others = (row_name(position.entry.row) for position in positions[1:])
         raise DataError(
             f"{positions[0].entry.table.sheet.source}: {asset} stands for different securities in "
-            f"{rows}, to judge by their prices or currencies. Give each a name of its own."
+            f"{rows}, to judge by their prices or currencies. Give each a name of its own. "
+            f"To keep only the first, give {choices.flag_to_ignore(others)}"
         )
     if shares := [each.shares for each in positions if not math.isnan(each.shares)]:
         account.shares[asset] = math.fsum(shares)
@@ -178,71 +227,7 @@ def _contract(entry: Entry, worth: Number) -> _Position:
         return _Position(entry, asset, entry.shares, doubt="{} counts contracts, not shares.")
     doubt = (
         "Counted by value, as options or bonds whose quantity is not a number of shares: {}. "
-        "Give their prices, or delete their rows."
+        "Give their prices, or leave them out with --ignore."
     )
     value = math.copysign(value, entry.shares)
     return _Position(entry, asset, value=value, currency=worth.currency, doubt=doubt)
-
-
-def _add_cash(
-    entries: list[Entry], tables: list[Table], unread: list[Row], account: Account
-) -> None:
-    money = [entry for entry in entries if entry.nature in MONEY]
-    balances = [(entry.row, _balance(entry)) for entry in money]
-    if money:
-        account.notes.append(f"Counted as cash: {listing(map(_described, money), 8)}.")
-    if pending := [entry for entry in money if entry.nature == "pending"]:
-        message = (
-            f"The cash includes {sum(_balance(entry).value for entry in pending):,.2f} of pending "
-            f"activity ({row_numbers([entry.row for entry in pending])}), which has not settled."
-        )
-        account.warnings.append(Notice(Trouble.GUESS, message))
-    foreign = {e.local.currency for e in money if abs(e.local.value) > 0 and e.value.currency}
-    if foreign := foreign - {entry.value.currency for entry in money} - {""}:
-        account.warnings.append(statements.converted_cash(sorted(foreign)))
-    if not any(entry.nature == "cash" for entry in money):
-        if reported := statements.closing_cash(tables, unread, account):
-            rows = row_numbers([row for row, _ in reported])
-            account.notes.append(f"Counted as cash: the closing balance in {rows}.")
-            balances += reported
-        elif missed := [row for row in unread if _mentions_cash(row, tables)]:
-            message = (
-                f"{tables[0].sheet.source}, {row_numbers(missed)}: {missed[0]} may be cash, but "
-                "is not among the positions and was not counted. To count it, add a row cash."
-            )
-            account.warnings.append(Notice(Trouble.LEFT_OUT, message))
-
-    currencies = sorted({number.currency for _, number in balances if number.value} - {""})
-    if len(currencies) > 1:
-        raise DataError(
-            f"{tables[0].sheet.source} has cash in {listing(currencies)} "
-            f"({row_numbers([row for row, _ in balances])}), which cannot be added up. Keep the "
-            "cash of one currency."
-        )
-    account.cash = math.fsum(number.value for _, number in balances)
-    account.cash_currency = currencies[0] if currencies else None
-
-
-def _described(entry: Entry) -> str:
-    return f"{entry.label or entry.row.filled[0]} (row {entry.row.line})"
-
-
-def _balance(entry: Entry) -> Number:
-    """A row of money, in its value if it has one, or else in its units."""
-    named = re.search(rf"(?<![A-Z])({words.CURRENCY})(?![A-Z])", entry.label)
-    own = entry.currency or (named[1] if named else "")
-    if not math.isnan(entry.value.value):
-        is_converted = entry.table.has("listing") or abs(entry.shares - entry.value.value) > 1
-        return replace(entry.value, currency=entry.value.currency or ("" if is_converted else own))
-    if not math.isnan(entry.local.value):
-        return entry.local
-    listed = entry.cell("listing")
-    return Number(entry.shares, currency=own or (listed if listed in words.CURRENCIES else ""))
-
-
-def _mentions_cash(row: Row, tables: list[Table]) -> bool:
-    if any(table.has("trade", "date") and row in table.rows for table in tables):
-        return False
-    is_money = any(words.CASH.fullmatch(cell.rstrip(":")) for cell in row.filled)
-    is_currency = row.filled[0] in words.CURRENCIES
-    return (is_money or is_currency) and any(map(has_number, row.filled))

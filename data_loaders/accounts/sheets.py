@@ -122,7 +122,7 @@ def _is_unicode(data: bytes) -> bool:
 
 
 def _rows(grid: Grid) -> list[Row]:
-    limits.check_cells(len(grid) * int(grid.lengths.max(initial=0)), grid.source)
+    limits.check_shape(len(grid), int(grid.lengths.max(initial=0)), grid.source)
     return _numbered([(int(line), grid.row(at)) for at, line in enumerate(grid.lines)])
 
 
@@ -134,7 +134,7 @@ def _split(source: Source, encoding: str | None, separator: str) -> list[Row]:
     except csv.Error:
         return []
     widest = max((len(cells) for _, cells in lines), default=0)
-    limits.check_cells(len(lines) * widest, source.name)
+    limits.check_shape(len(lines), widest, source.name)
     return _numbered([(line, cells) for line, cells in lines if any(cells)])
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -22,6 +22,7 @@ from data_loaders.accounts.vocabulary import (
     Vocabulary,
     fold,
     read_heading,
+    sign_in,
 )
 from data_loaders.cells.numerals import Mark, is_missing, is_number, marks_shown, parse_numbers
 from data_loaders.errors import DataError, listing
@@ -32,7 +33,8 @@ _NUMBERS = ("shares", "value", "amount", "price", "weight", "min", "max", "cost"
 _ONE_COLUMN = ("shares", "min", "max")  # two synonyms for these are as doubtful as one name twice
 _UNIT = re.compile(r"\s*(?:([%％])|bps?|basis points?)(?=\)?$)", re.IGNORECASE)
 _CODE = re.compile(rf"^({CURRENCY})\s*|\s*({CURRENCY})$")
-_SIGNS = {"€": "EUR", "£": "GBP"}
+_PIECES = re.compile(r"(?<=\d) ?(shares?|shs?|units?|pcs|stk?|stück|株|股)\.?$", re.IGNORECASE)
+_PENCE = re.compile(r"(?<=\d)p$")
 _DOUBTFUL = re.compile(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*")  # 1.234 and 1,234
 _MOST_WORDS_IN_A_NAME = 5
 _MOST_LETTERS_IN_A_TICKER = 5
@@ -52,6 +54,11 @@ def has_number(cell: str) -> bool:
     return is_number(_parts(cell)[0])
 
 
+def is_money(cell: str) -> bool:
+    """Whether a cell is a number with a currency."""
+    return has_number(cell) and bool(_parts(cell)[2] or re.search("[$¥￥₹₩₽₺₪]", cell))
+
+
 def is_ticker(cell: str) -> bool:
     """Whether a cell is spelt like a ticker, and not like a name, a title or a sentence."""
     is_word = re.fullmatch(r"[\w^$][\w.^=/&*:-]{0,19}(?<!:)( [A-Z]{1,2})?", cell)
@@ -61,11 +68,13 @@ def is_ticker(cell: str) -> bool:
 
 def _parts(cell: str) -> tuple[str, Unit, str]:
     unit: Unit = ""
+    cell = _PIECES.sub("", cell)
+    cell = _PENCE.sub(" GBX", cell)
     if found := _UNIT.search(cell):
         cell, unit = cell.replace(found[0], "", 1), "%" if found[1] else "bp"
     if found := _CODE.search(cell):
         return cell.replace(found[0], "", 1), unit, found[1] or found[2]
-    return cell, unit, next((code for sign, code in _SIGNS.items() if sign in cell), "")
+    return cell, unit, sign_in(cell)
 
 
 @dataclass(eq=False)
@@ -75,6 +84,7 @@ class Table:
     Attributes:
         meanings: The headings that were understood, by their place in the row.
         section: In a statement whose rows each begin with their table's name, that name.
+        named: The roles whose columns the user has named.
     """
 
     sheet: Sheet
@@ -82,6 +92,7 @@ class Table:
     meanings: dict[int, Heading]
     section: str = ""
     rows: list[Row] = field(default_factory=list)
+    named: tuple[str, ...] = ()
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -118,9 +129,8 @@ class Table:
         return f"{self.sheet.source}, row {row.line}"
 
     def __str__(self) -> str:
-        return (
-            f"the table {repr(self.section) + ' ' if self.section else ''}at row {self.header.line}"
-        )
+        name = f" {self.section!r}" if self.section else ""
+        return f"the table{name} at row {self.header.line or self.rows[0].line}"
 
     def places(self, role: str) -> list[int]:
         """Every column that may hold the role."""
@@ -137,7 +147,8 @@ class Table:
             is_synonym = (
                 role in _ONE_COLUMN and self.meanings[place].rank == self.meanings[best].rank
             )
-            is_rival = is_namesake or is_synonym
+            has_same_currency = self.meanings[place].currency == self.meanings[best].currency
+            is_rival = (is_namesake and has_same_currency) or is_synonym
             if is_rival and any(cell_at(row, place) != cell_at(row, best) for row in self.rows):
                 rivals.append(place)
         return sorted(rivals) if len(rivals) > 1 else []
@@ -167,6 +178,8 @@ class Table:
             return True
         if any(has_number(self.cell(row, role)) for role in roles):
             return False
+        if row.filled[0].endswith(":"):
+            return True
         label = self.cell(row, self.label_role)
         if is_ticker(label) or SECTION.fullmatch(label) or NO_NAME.fullmatch(label):
             return not is_ticker(label)
@@ -257,12 +270,21 @@ def cell_at(row: Row, place: int | None) -> str:
     return row.cells[place] if place is not None and place < len(row.cells) else ""
 
 
-def find_tables(sheet: Sheet, vocabulary: Vocabulary) -> list[Table]:
-    """Every table that has rows. What stands above the first header belongs to none."""
+def find_tables(
+    sheet: Sheet, vocabulary: Vocabulary, is_header: Callable[[Row], bool] = lambda row: False
+) -> list[Table]:
+    """Every table that has rows. What stands above the first header belongs to none.
+
+    Args:
+        is_header: Tells the rows that are headers whatever the vocabulary makes of them.
+    """
     tables: list[Table] = []
     for at, row in enumerate(sheet.rows):
         current = tables[-1] if tables else None
-        if table := _table_at(sheet, at, vocabulary, current):
+        table = _table_at(sheet, at, vocabulary, current)
+        if table is None and is_header(row):
+            table = Table(sheet, row, _meanings(row, vocabulary))
+        if table:
             if current and current.rows and _is_title(current.rows[-1]):
                 current.rows.pop()
             tables.append(table)

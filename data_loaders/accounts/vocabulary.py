@@ -17,6 +17,7 @@ _CODES = """
 CURRENCIES = frozenset(_CODES.split())
 CURRENCY = "|".join(sorted(CURRENCIES))
 
+_SIGNS = {"€": "EUR", "£": "GBP"}
 _UNITS: dict[Unit, str] = {
     "%": r"%|\b(pct|percent(age)?|per cent)\b",
     "bp": r"\b(bps?|basis points?)\b",
@@ -46,9 +47,12 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
     """The meaning of a heading such as ``Qty (Quantity)``, ``Value in EUR`` or ``cost_bps``."""
     text = unicodedata.normalize("NFKC", text).replace("_", " ")
     if "%" not in text and fold(text) in vocabulary:
-        return Heading(*vocabulary[fold(text)])
+        role, rank = vocabulary[fold(text)]
+        is_numbered = role == "name" and "#" in text  # as in "Security #"
+        return Heading("identifier", 2) if is_numbered else Heading(role, rank, "", sign_in(text))
     text = re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", " ", text)
-    text, currency = _without(CURRENCY, text, whole_word=True)
+    currency = currency_in(text)
+    text, _ = _without(CURRENCY, text, whole_word=True)
     unit: Unit = ""
     for spelt, pattern in _UNITS.items():
         text, found = _without(pattern, text)
@@ -65,7 +69,18 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
     is_synonym = vocabulary.get(fold(aside), ("", 0))[0] == role
     if role in _ROLES_OF_AMOUNTS and not (is_harmless or is_synonym):
         return None
-    return Heading(role, rank, unit, currency if currency in CURRENCIES else currency.upper())
+    return Heading(role, rank, unit, currency)
+
+
+def sign_in(text: str) -> str:
+    """The code of a currency's sign that stands for only one, or ""."""
+    return next((code for sign, code in _SIGNS.items() if sign in text), "")
+
+
+def currency_in(heading: str) -> str:
+    """The code of the currency that a heading names, or ""."""
+    code = _without(CURRENCY, heading.replace("_", " "), whole_word=True)[1] or sign_in(heading)
+    return code if code in CURRENCIES else code.upper()
 
 
 def _without(pattern: str, text: str, whole_word: bool = False) -> tuple[str, str]:
@@ -86,7 +101,8 @@ _ASSET = (
         """ticker_symbol stock_symbol stock_ticker stock_code security_symbol holding_ticker sym
         issuer_ticker trading_symbol symbol/cusip symbol/isin ticker/isin symbool/isin símbolo/isin
         emittententicker symbole símbolo simbolo symbool codice código kürzel epic
-        financial_instrument 证券代码 股票代码 基金代码 代码 銘柄コード コード 종목코드 тикер""",
+        financial_instrument kortnamn slice
+        证券代码 股票代码 基金代码 代码 銘柄コード コード 종목코드 тикер""",
     )
     | _role("identifier", "isin code_isin", "cusip sedol wkn identifier security_id")
     | _role(
@@ -94,7 +110,7 @@ _ASSET = (
         """name security security_name security_description investment investment_name fund
         fund_name holding holdings holding_name instrument stock company company_name product
         produit produkt producto prodotto produto naam nom nombre nome bezeichnung wertpapier
-        libellé 证券名称 股票名称 名称 銘柄 銘柄名""",
+        libellé namn navn nimi wertpapiername stock_name 证券名称 股票名称 名称 銘柄 銘柄名""",
         "description beschreibung",
     )
     | _role(
@@ -114,14 +130,16 @@ HOLDINGS = (
         share_quantity total_shares current_quantity shares/par shares/par_value quantité anzahl
         stück stückzahl menge bestand aantal cantidad quantità quantidade ilość liczba antal antall
         počet množství määrä darab ποσότητα количество 数量 持仓数量 证券数量 股票余额 股份余额
-        持股数量 保有数量 보유수량""",
+        持股数量 持有数量 owned_quantity shares_owned volym stück/nom stück/nominale
+        保有数量 보유수량""",
         "position pos nominale par_value",
     )
     | _role(
         "value",
         "value market_value",
         """current_value total_value mkt_val mkt_value market_val position_value holding_value
-        current_market_value local_value valeur valeur_locale valeur_de_marché valorisation montant
+        current_market_value ending_value current_total cur_val
+        local_value valeur valeur_locale valeur_de_marché valorisation montant
         wert marktwert kurswert lokaler_wert waarde lokale_waarde marktwaarde valor valor_local
         valor_de_mercado valore valore_locale controvalore wartość wartość_lokalna lokalna_wartość
         värde lokalt_värde marknadsvärde værdi verdi hodnota arvo érték αξία стоимость 市值 最新市值
@@ -132,7 +150,8 @@ HOLDINGS = (
         "price",
         """last_price current_price market_price share_price close_price closing_price mark_price
         close closing last clôture schlusskurs slotkoers ultimo cierre precio_de 最新价 市价 当前价
-        現在値 현재가""",
+        現在値 현재가 ltp senaste_kurs akt_kurs aktueller_kurs
+        bewertungskurs""",
         "price unit_price nav mark kurs koers cours prix precio preço prezzo цена",
     )
     | _role("multiplier", "mult multiplier multiplikator contract_size")
@@ -142,7 +161,7 @@ HOLDINGS = (
     )
     | _role("listing", "market_currency local_currency trading_currency marktwährung")
     | _role("type", "type typ")
-    | _role("side", "side long/short direction position_type")
+    | _role("side", "side long/short direction position_type position_direction")
     | _role("weight", "weight weighting gewichtung pondération")
     | _role("account", "account_number account_id client_account_id account_name/number account")
     | _role("level", "data_discriminator level_of_detail row_type record_type level detail")
@@ -214,7 +233,8 @@ NO_NAME = _phrases(r"[-–—*]*|null|n/a|#n/a")
 TOTAL = _phrases(r"""
     ((grand|sub|account|accounts|positions?|portfolio|overall)[- ]?)?totals?
     ( \(?(in \w{3}|(account |market |portfolio )?value|account|portfolio|holdings|général)\)?)?:?
-    |sum|summe|gesamt(summe|wert)?|totaal|totale|razem|итого|合计|总计|小计|合計
+    |(net )?(account|portfolio) value:?|sum|summe|summa|(depot-?)?gesamt(summe|wert)?|totalt
+    |depotwert|totaal|totale|razem|итого|合计|总计|小计|合計
 """)
 AVERAGE = _phrases(r"average|mean|median")
 ERROR = _phrases(r"#(n/a|\S+[!?])")
@@ -230,7 +250,7 @@ PENDING = _phrases(r"(pending|unsettled) (activity|cash|trades|transactions)")
 MONEY_FUND = _phrases(r"money m(ar)?ke?t|\bmmkt\b|sweep|cash (reserves|fund)|\bfdic\b|geldmarkt")
 MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|settlement fund")
 CLOSING_CASH = _phrases(r"""
-    (ending|closing) cash( balance)?|cash balance:?|endbarsaldo|trésorerie de clôture|期末现金
+    (ending|closing) cash( balance)?|cash balance|endbarsaldo|trésorerie de clôture|期末现金
 """)
 OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
 BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")

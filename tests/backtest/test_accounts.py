@@ -1,4 +1,5 @@
 import json
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,9 @@ import pandas as pd
 import pytest
 
 import backtest
+import data_loaders
 from backtest import Holdings, SettingsError
+from backtest.cli import printing
 from data_loaders import DataError
 
 
@@ -56,7 +59,45 @@ def test_group_limits_come_from_a_file(cli, text):
     assert "Unknown asset 'Z'" in cli(solve, status=2).err
 
 
-def test_a_holding_without_prices_is_refused(cli):
-    Path("held.csv").write_text("asset,shares\nZ,5\n")
-    line = "solve --prices prices.csv --window 40 --holdings held.csv"
-    assert "no price" in cli(line, status=2).err
+SOLVE = "solve --prices prices.csv --window 40 --strategy equal_weight --json"
+
+
+def test_the_flags_of_each_refusal_can_be_typed_as_they_stand(cli):
+    Path("held.csv").write_text('Laji,"Kpl, it\'s"\nA,5\n-Z 1,5\n"Y, Inc",1\nGONE,0\n')
+    line = f"{SOLVE} --holdings held.csv --cash -10"
+    typed = []
+    for flag in ("--holdings-columns", "--ignore"):
+        offers = [
+            each for each in cli(line, *typed, status=2).err.splitlines() if f"give {flag}" in each
+        ]
+        typed += shlex.split(offers[0].rpartition(", give ")[2])
+    assert typed[-1] == '--ignore=-Z 1,"Y, Inc"'
+    assert json.loads(cli(line, *typed).out)["holdings"] == {"A": 5}
+
+
+def test_the_choices_may_stand_in_a_config_file(cli):
+    Path("held.csv").write_text("x,y\nA,5\nZ,5\n")
+    Path("my.toml").write_text(
+        'holdings = "held.csv"\nholdings_columns = {asset = "x", shares = 2}\nignore = ["Z"]\n'
+    )
+    assert json.loads(cli(f"{SOLVE} --config my.toml").out)["holdings"] == {"A": 5}
+
+
+def test_cash_alone_is_an_account(cli):
+    found = json.loads(cli(f"{SOLVE} --cash 5000 --orders orders.csv").out)
+    assert (found["equity"], found["holdings"]) == (5000, {})
+    assert (pd.read_csv("orders.csv")["shares"] > 0).all()
+    assert "--holdings too" in cli(f"{SOLVE} --cash 5 --ignore A", status=2).err
+    assert "needs a file" in cli(f"{SOLVE} --holdings-columns asset=x", status=2).err
+
+
+def test_cash_and_ignore_amend_holdings_from_python():
+    prices = data_loaders.example(["KO", "XOM"])
+    held = Holdings(shares={"KO": 10, "Z": 5}, cash=1)
+    advice = backtest.solve(prices, "equal_weight", holdings=held, cash=900, ignore=["Z"])
+    plain = backtest.solve(prices, "equal_weight", holdings=Holdings(shares={"KO": 10}, cash=900))
+    pd.testing.assert_frame_equal(advice.orders, plain.orders)
+    shown = printing.advice(advice, None, {})
+    assert "not held: Z" in shown
+    assert "given with --cash" in shown
+    assert held == Holdings(shares={"KO": 10, "Z": 5}, cash=1)

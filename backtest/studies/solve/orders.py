@@ -16,6 +16,7 @@ from backtest.engine.account.sizing import Positions, whole_lots
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
+from data_loaders.accounts.choices import Choices
 from data_loaders.errors import listing
 from data_loaders.markets.units import MAIN_UNITS
 from strategies import Strategy
@@ -29,7 +30,9 @@ OTHER_PRICE = 1.25  # the ratio between the broker's price and the close that ne
 class Account:
     """The user's holdings, valued at the last closes."""
 
-    def __init__(self, holdings: Holdings, plan: Plan, strategy: Strategy) -> None:
+    def __init__(
+        self, holdings: Holdings, plan: Plan, strategy: Strategy, choices: Choices
+    ) -> None:
         if plan.market.compounded:
             raise SettingsError(
                 "Orders need share prices, and these were compounded from returns. Give --prices "
@@ -40,11 +43,13 @@ class Account:
         self.assets = plan.universe.assets
         self.notices: list[str] = list(holdings.warnings)
         self.prices, self.adjusted = self._closes()
+        self._require_prices(choices)
         self.shares = self._shares()
         if (self.shares < 0).any() and not strategy.allows_shorts:
             raise SettingsError(
                 f"The holdings are short of {listing(self.assets[self.shares < 0])}, and "
-                f"{strategy.label} is long-only. Give a --min-weight below 0, or leave them out."
+                f"{strategy.label} is long-only. Give a --min-weight below 0, or leave them out "
+                f"with {choices.flag_to_ignore(self.assets[self.shares < 0])}"
             )
 
     def table(self) -> pd.DataFrame:
@@ -138,20 +143,23 @@ class Account:
         adjusted = np.isnan(real) & (has_later | (market.closes is not None))
         return np.where(np.isnan(real), universe.marks[-1], real), adjusted
 
-    def _shares(self) -> np.ndarray:
+    def _require_prices(self, choices: Choices) -> None:
         priced = self.assets[self.plan.universe.last_quote[-1] >= 0]
-        shares = np.zeros(len(self.assets))
-        for amounts, prices in ((self.holdings.shares, None), (self.holdings.values, self.prices)):
-            for asset, amount in amounts.items():
-                if asset not in priced:
-                    raise SettingsError(
-                        "The holdings name an asset that has no price. "
-                        f"{unknown('asset', asset, priced)} Add its prices, or leave it out of "
-                        "the holdings."
-                    )
-                place = self.assets.get_loc(asset)
-                shares[place] += amount if prices is None else amount / prices[place]
-        return shares
+        amounts = {**self.holdings.shares, **self.holdings.values}
+        unpriced = [asset for asset, amount in amounts.items() if amount and asset not in priced]
+        if unpriced:
+            raise SettingsError(
+                "The holdings name an asset that has no price. "
+                f"{unknown('asset', unpriced[0], priced)} Add its prices. If another column names "
+                "the assets as the prices do, name it with --holdings-columns. If it is cash, "
+                "count it with --cash. To leave out what has no price, give "
+                f"{choices.flag_to_ignore(unpriced)}"
+            )
+
+    def _shares(self) -> np.ndarray:
+        shares = pd.Series(self.holdings.shares, dtype=float).reindex(self.assets, fill_value=0)
+        values = pd.Series(self.holdings.values, dtype=float).reindex(self.assets, fill_value=0)
+        return np.where(values == 0, shares, values / self.prices)
 
     def _require_one_currency(self, involved: np.ndarray) -> None:
         holdings = self.holdings

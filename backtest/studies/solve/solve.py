@@ -10,7 +10,7 @@ from typing import Unpack
 
 import numpy as np
 
-from backtest.accounts import Holdings, read_holdings
+from backtest.accounts import Holdings, amended, choices_of, read_holdings
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.manager import decide
 from backtest.engine.account.portfolio import Portfolio
@@ -58,8 +58,10 @@ def carry_out(study: Study) -> Advice:
         raise SettingsError("solve takes one --strategy. To set several side by side, use sweep.")
     if own.worst_case:
         folders.require_free(Path(own.worst_case).expanduser())
-    if own.orders and own.holdings is None:
-        raise SettingsError("--orders needs --holdings, the account that the orders are for.")
+    if own.orders and own.holdings is None and own.cash is None:
+        raise SettingsError(
+            "--orders needs --holdings or --cash, the account that the orders are for."
+        )
     if own.orders:
         folders.require_new(Path(own.orders).expanduser())
     advice = _advice(study, _holdings(study))
@@ -71,15 +73,27 @@ def carry_out(study: Study) -> Advice:
 
 
 def _holdings(study: Study) -> Holdings | None:
-    given = study.own.holdings
+    own = study.own
+    given = own.holdings
     if isinstance(given, str):
-        return read_holdings(given, study.reading)
+        return read_holdings(
+            given,
+            study.reading,
+            holdings_columns=own.holdings_columns,
+            cash=own.cash,
+            ignore=own.ignore,
+        )
     if not isinstance(given, Holdings | None):
         raise SettingsError(
             "holdings must be a file, or Holdings(shares=..., cash=...), "
             f"not {type(given).__name__}."
         )
-    return given
+    choices = choices_of(own.holdings_columns, own.cash, own.ignore)
+    if choices.columns:
+        raise SettingsError("--holdings-columns needs a file to read. Give it with --holdings.")
+    if given is None and choices.ignore:
+        raise SettingsError("--ignore leaves assets out of the holdings. Give --holdings too.")
+    return None if given is None and own.cash is None else amended(given, choices)
 
 
 def _advice(study: Study, holdings: Holdings | None) -> Advice:
@@ -93,7 +107,8 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     has_target = plan.settings.risk_target is not None
 
     offered = plan.offered(today)
-    account = None if holdings is None else Account(holdings, plan, strategy)
+    choices = choices_of(None, None, study.own.ignore)
+    account = None if holdings is None else Account(holdings, plan, strategy, choices)
     if account is None:
         portfolio = Portfolio(np.zeros(len(offered)), 1.0, offered)
     else:

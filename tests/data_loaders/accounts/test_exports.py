@@ -23,7 +23,7 @@ EXPECTED = {
     ),
     "fidelity": (
         Holdings(shares={"AAPL": 100.125, "CASH": 10}, values={"912828ZZ0": 9550}, cash=2680.25),
-        ["by value", "-120.00 of pending"],
+        ["-120.00 of pending", "by value"],
     ),
     "vanguard": (Holdings(shares={"VTI": 12.345, "BND": 30}, cash=1500.5), []),
     "interactive_brokers": (
@@ -32,7 +32,7 @@ EXPECTED = {
             values={"AAPL 21JUN24 100 P": 250},
             cash=-1200.5,
         ),
-        ["by value", "balances in EUR, USD"],
+        ["balances in EUR, USD", "by value"],
     ),
     "flex_query": (Holdings(shares={"AAPL": 100, "XOM": -50}, cash=700.25), ["ESH4"]),
     "degiro": (
@@ -156,3 +156,62 @@ def test_one_sheet_is_read_and_its_numbers_ignore_the_stated_mark(tmp_path):
     holdings = read_holdings(tmp_path / "h.xlsx", ReadOptions(decimal="comma"))
     assert holdings.shares == {"A": 1.125}
     assert "Last month may hold positions too" in holdings.warnings[0]
+
+
+LAYOUTS = {
+    "a quantity beside a value in another currency": """\
+Namn;Kortnamn;Volym;Marknadsvärde;GAV (SEK);Valuta
+Alfa Works;A;100;105000,00;900,00;USD
+Likvider;cash;;70,00;;
+""",
+    "a currency after each amount": """\
+ISIN;Stück/Nominale;Einstandskurs;Währung;Bewertungskurs;Währung;Kurswert;Währung
+A;100;4,00;EUR;5,00;USD;450,00;EUR
+Barbestand;;;;;;70,00;EUR
+;;Depot-Gesamtwert;;;;520,00;EUR
+""",
+    "figures under the table": """\
+Instrument,Qty,Days,Trade Price,Mark,P/L Open
+A,+100,,4.00,5.00,$100.00
+ALFA WORKS INC COM,+100,,4.00,5.00,$100.00
+
+Cash & Sweep Vehicle,$70.00
+OVERALL P/L YTD,$12.00
+""",
+    "a security's number beside its description": """\
+Security #,Symbol,CUSIP #,Security Description,Quantity,Price ($),Value ($)
+11AA1,A,000000101,ALFA WORKS INC,100,5.00,500.00
+22BB2,--,990000009,XY DEPOSIT PROGRM,70,1.00,70.00
+""",
+    "the cash in a summary": """\
+Net Asset Value,Header,Asset Class,Prior Total,Current Total
+Net Asset Value,Data,Cash,900,70
+Net Asset Value,Data,Total,900,571
+Open Positions,Header,Symbol,Quantity,Close Price,Value
+Open Positions,Data,A,100,5,500
+""",
+    "rows for the account and its sections": """\
+Symbol/CUSIP,Description,Quantity,Price,Beginning Value,Ending Value
+Z00000001
+Stocks
+A,ALFA WORKS INC,100,5.00,480.00,500.00
+Subtotal of Stocks,,,,,500.00
+Z00000001
+Core Account
+QXXXQ,FDIC INSURED DEPOSIT,70,1.00,60.00,70.00
+Subtotal of Core Account,,,,,70.00
+""",
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_other_layouts(saved, layout):
+    holdings = read_holdings(saved(LAYOUTS[layout]))
+    assert (holdings, holdings.warnings) == (Holdings(shares={"A": 100}, cash=70), ())
+
+
+def test_a_price_has_the_currency_of_its_own_column(saved):
+    beside = LAYOUTS["a currency after each amount"]
+    named = "Symbol,Qty,Book Value Currency,Market Price Currency,Market Price\nA,100,CAD,USD,5"
+    for text in (beside, named):
+        assert read_holdings(saved(text)).currencies == {"A": "USD"}

@@ -1,0 +1,124 @@
+"""An account's cash: its rows of money, or the balance that another part of the file reports."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.choices import Choices, flag_for_cash
+from data_loaders.accounts.entries import MONEY, Entry
+from data_loaders.accounts.figures import Figure, base_currency
+from data_loaders.accounts.sheets import Remarks, Row, row_numbers
+from data_loaders.accounts.tables import Number
+from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
+
+
+def read_cash(
+    entries: list[Entry], figures: list[Figure], choices: Choices, remarks: Remarks
+) -> Number:
+    """All the cash that the file shows. With the user's own figure, nothing here is in doubt."""
+    money = [entry for entry in entries if entry.nature in MONEY and not entry.is_ignored]
+    balances = [(entry.row, _balance(entry)) for entry in money]
+    is_given = choices.cash is not None
+    if money:
+        described = (f"{e.label or e.row.filled[0]} (row {e.row.line})" for e in money)
+        remarks.notes.append(f"Counted as cash: {listing(described, 8)}.")
+    if not is_given:
+        _warn_of_money(money, remarks)
+    sheet = entries[0].table.sheet
+    if not is_given and not any(entry.nature == "cash" for entry in entries):
+        figures = [each for each in figures if not choices.ignores(each.row, each.label)]
+        reported = _reported(figures, bool(money), base_currency(sheet.rows), remarks)
+        if reported:
+            rows = row_numbers([row for row, _ in reported])
+            remarks.notes.append(f"Counted as cash: the closing balance in {rows}.")
+            balances += reported
+        else:
+            _require_no_other_cash(sheet.source, figures, math.fsum(n.value for _, n in balances))
+
+    by_currency: dict[str, float] = defaultdict(float)
+    for _, number in balances:
+        if abs(number.value) > 0:
+            by_currency[number.currency] += number.value
+    currencies = sorted(by_currency.keys() - {""})
+    if len(currencies) > 1 and not is_given:
+        amounts = listing(f"{by_currency[each]:,.2f} {each}" for each in currencies)
+        largest = max(currencies, key=lambda each: abs(by_currency[each]))
+        raise DataError(
+            f"{sheet.source} has cash in {listing(currencies)} "
+            f"({row_numbers([row for row, _ in balances])}), which cannot be added up: {amounts}. "
+            f"Give all of it in the currency of the prices. For the {largest} alone, give "
+            f"{flag_for_cash(by_currency[largest])}"
+        )
+    return Number(math.fsum(by_currency.values()), currency=currencies[0] if currencies else "")
+
+
+def _balance(entry: Entry) -> Number:
+    """A row of money, in its value if it has one, or else in its units."""
+    named = re.search(rf"(?<![A-Z])({words.CURRENCY})(?![A-Z])", entry.label)
+    own = entry.currency or (named[1] if named else "")
+    if not math.isnan(entry.value.value):
+        is_converted = entry.table.has("listing") or abs(entry.shares - entry.value.value) > 1
+        return replace(entry.value, currency=entry.value.currency or ("" if is_converted else own))
+    if not math.isnan(entry.local.value):
+        return entry.local
+    listed = entry.cell("listing")
+    return Number(entry.shares, currency=own or (listed if listed in words.CURRENCIES else ""))
+
+
+def _warn_of_money(money: list[Entry], remarks: Remarks) -> None:
+    if pending := [entry for entry in money if entry.nature == "pending"]:
+        message = (
+            f"The cash includes {sum(_balance(entry).value for entry in pending):,.2f} of pending "
+            f"activity ({row_numbers([entry.row for entry in pending])}), which has not settled."
+        )
+        remarks.warnings.append(Notice(Trouble.GUESS, message))
+    foreign = {e.local.currency for e in money if abs(e.local.value) > 0 and e.value.currency}
+    if foreign := foreign - {entry.value.currency for entry in money} - {""}:
+        remarks.warnings.append(_converted(sorted(foreign)))
+
+
+def _converted(currencies: list[str]) -> Notice:
+    message = (
+        f"The cash includes balances in {listing(currencies)} at the file's exchange rates. They "
+        "may have to be changed before they can be spent."
+    )
+    return Notice(Trouble.CURRENCY, message)
+
+
+def _reported(
+    figures: list[Figure], has_funds: bool, base: str, remarks: Remarks
+) -> list[tuple[Row, Number]]:
+    """The balances of a cash report: that of each currency, or their sum if there are several.
+
+    Without one, a summary's value of the cash will do, unless it may include the money funds.
+    """
+    closing = [each for each in figures if words.CLOSING_CASH.fullmatch(each.label)]
+    summary = [each for each in figures if each.is_value and words.CASH.fullmatch(each.label)]
+    if not closing and len(summary) == 1 and not has_funds:
+        closing = summary
+    balances = [(figure.row, figure.number) for figure in closing]
+    apart = [(row, number) for row, number in balances if number.currency and number.value]
+    summed = [(row, number) for row, number in balances if not number.currency]
+    currencies = sorted({number.currency for _, number in apart})
+    if not summed or len(currencies) == 1:
+        return apart or balances
+    if currencies:
+        remarks.warnings.append(_converted(currencies))
+    return [(row, replace(number, currency=base)) for row, number in summed]
+
+
+def _require_no_other_cash(source: str, figures: list[Figure], counted: float) -> None:
+    for figure in figures:
+        amount = figure.number.value
+        is_cash = words.CASH.fullmatch(figure.label) or figure.label in words.CURRENCIES
+        if is_cash and abs(amount) > 0 and not math.isclose(amount, counted):
+            raise DataError(
+                f"{source}, row {figure.row.line}: {figure} may be cash, but is not among the "
+                f"positions. To count it, give {flag_for_cash(counted + amount)}\n"
+                f"To leave it out, give {flag_for_cash(counted)}"
+            )

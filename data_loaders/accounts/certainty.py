@@ -1,0 +1,151 @@
+"""What must be beyond doubt before a table's positions are used. Otherwise the user is asked."""
+
+from __future__ import annotations
+
+import math
+
+from data_loaders.accounts import columns
+from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
+from data_loaders.accounts.entries import MONEY, Entry
+from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
+from data_loaders.accounts.tables import Table, cell_at, has_number, is_money
+from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
+
+_DETAILS = ("name", "kind", "type", "side", "multiplier", "listing", "account", "level")
+
+
+def require_certainty(
+    table: Table, entries: list[Entry], prose: list[Row], choices: Choices, remarks: Remarks
+) -> None:
+    """Refuse a table whose columns or rows could be read in two ways."""
+    places = columns.amount_columns(table)
+    held = [entry for entry in entries if entry.nature == "position" and not entry.is_ignored]
+    _require_one_column(table, [table.label_role, "shares"], choices)
+    _require_quantities(table, held, choices)
+    _require_one_column(table, ["price", "value"], choices)
+    beside = [columns.own_currency_column(table, places.get(role)) for role in ("price", "value")]
+    if beside == [None, None]:
+        _require_one_column(table, ["currency"], choices)
+    for role in filter(table.rivals, _DETAILS):
+        message = f"{table.disagreement(role)} The first is read."
+        remarks.warnings.append(Notice(Trouble.GUESS, message))
+
+    for entry in entries:
+        if entry.nature in MONEY and not _has_amount(entry) and not entry.is_ignored:
+            _find_money(entry, choices, remarks)
+    if any(entry.nature == "total" and abs(entry.value.value) > 0 for entry in entries):
+        for entry in held:
+            if len(entry.row.filled) == 1 and not _has_amount(entry):
+                entry.nature = "empty"  # a heading, or else the total will not be met
+    _warn_of_numbers_in(prose, table, held, choices, remarks)
+    _warn_of_unread_shorts(table, held, remarks)
+
+
+def require_named_amounts(entries: list[Entry], choices: Choices) -> None:
+    """Every position needs a name and an amount."""
+    held = [entry for entry in entries if entry.nature == "position" and not entry.is_ignored]
+    lacking = list(filter(_is_incomplete, held))
+    if lacking:
+        rows = [entry.row for entry in lacking]
+        raise EntryError(
+            f"{lacking[0].table.where(rows[0])} ({rows[0]}): give an asset, with its shares or "
+            f"its value. Cash can be given with --cash. To leave out "
+            f"{row_numbers(rows)}, give {choices.flag_to_ignore(map(row_name, rows))}"
+        )
+
+
+def _is_incomplete(entry: Entry) -> bool:
+    """A currency with only a value may be cash, or the total of what is held in it."""
+    is_currency = entry.label in words.CURRENCIES and math.isnan(entry.shares)
+    return not entry.label or not _has_amount(entry) or (is_currency and entry.table.has("shares"))
+
+
+def _has_amount(entry: Entry) -> bool:
+    return not (math.isnan(entry.shares) and math.isnan(entry.worth))
+
+
+def _require_one_column(table: Table, roles: list[str], choices: Choices) -> None:
+    for role in filter(table.rivals, roles):
+        raise columns.which_of_rivals(table, role, choices)
+
+
+def _require_quantities(table: Table, held: list[Entry], choices: Choices) -> None:
+    """A value may be in another currency than the closes, so it never stands in for a quantity."""
+    for entry in held:
+        if is_money(entry.cell("shares")):
+            flag = columns.flag_for_columns(
+                table, choices, shares=None, value=table.columns["shares"]
+            )
+            raise DataError(
+                f"{table.where(entry.row)}: {entry.cell('shares')!r} is money, and not a number "
+                f"of shares. If the whole column is money, give {flag}\n"
+                f"To leave out the row, give {choices.flag_to_ignore([row_name(entry.row)])}"
+            )
+    unsure = [entry for entry in held if entry.label and math.isnan(entry.shares)]
+    if table.has("shares"):
+        unsure = [entry for entry in unsure if abs(entry.worth) > 0]
+    if "value" not in table.named:
+        question = columns.which_is_the_quantity(table, [entry.row for entry in unsure], choices)
+        if question:
+            raise DataError(
+                f"{table.sheet.source} has no shares under a known heading for "
+                f"{listing(unsure, 3)}. {question}"
+            )
+
+
+def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
+    """A row of money often has a cell out of line, so its only number is taken where it stands."""
+    table, row = entry.table, entry.row
+    sums = [
+        place
+        for place, cell in enumerate(row.cells)
+        if has_number(cell) and "%" not in cell and place != table.columns.get("account")
+    ]
+    if len(sums) == 1 and entry.price != 1:
+        [entry.value] = table.numbers(sums[0], [row], remarks)
+    elif choices.cash is not None or (not sums and entry.label.lower() not in ("cash", "$cash")):
+        entry.nature = "empty"
+    else:
+        amounts = [table.numbers(place, [row], remarks)[0].value for place in sums]
+        raise EntryError(
+            f"{table.where(row)} ({row}) does not say how much cash there is. Give all of the "
+            f"account's cash, such as {flag_for_cash(max(amounts, key=abs, default=0))}"
+        )
+
+
+def _warn_of_numbers_in(
+    prose: list[Row], table: Table, held: list[Entry], choices: Choices, remarks: Remarks
+) -> None:
+    """A row with no amount is text, but one with numbers where positions have them needs a look."""
+    places = {
+        at for entry in held[:20] for at, cell in enumerate(entry.row.cells) if has_number(cell)
+    }
+    rows = [
+        row
+        for row in prose
+        if not row.is_comment
+        and not row.filled[0].endswith(":")
+        and not choices.ignores(row, table.label(row))
+        and any(has_number(cell_at(row, place)) for place in places - table.meanings.keys())
+    ]
+    if rows:
+        message = (
+            f"{table.sheet.source}: nothing was read from {row_numbers(rows)}, whose numbers are "
+            f"in other columns: {listing(rows, 3)}. If that is cash, give --cash."
+        )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+
+
+def _warn_of_unread_shorts(table: Table, held: list[Entry], remarks: Remarks) -> None:
+    """Under an unknown heading, Short may be the side of a position or the term of a tax lot."""
+    for entry in held:
+        for place, cell in enumerate(entry.row.cells):
+            if cell.lower() == "short" and place not in table.meanings and entry.shares > 0:
+                message = (
+                    f"{entry} is read as long, though {columns.spelling(table, place)!r} says "
+                    f"{cell!r}. If that column marks short positions, call it side."
+                )
+                remarks.warnings.append(Notice(Trouble.GUESS, message))
+                return

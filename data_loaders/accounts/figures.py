@@ -1,0 +1,80 @@
+"""The amounts that a file states around its positions, such as its cash and its total."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.sheets import Remarks, Row, Sheet
+from data_loaders.accounts.tables import Number, Table, cell_at, has_number
+
+
+@dataclass(frozen=True)
+class Figure:
+    """An amount, and the words before it or above it.
+
+    Attributes:
+        is_value: Whether it stands under a heading for the market value.
+    """
+
+    row: Row
+    label: str
+    number: Number
+    is_value: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.label!r} of {self.number.value:,.2f}"
+
+
+def read_figures(
+    sheet: Sheet, rows: list[Row], tables: list[Table], remarks: Remarks
+) -> list[Figure]:
+    """The balances and totals in rows that gave no entry. Lists of trades have none."""
+    owners = {row.line: table for table in tables for row in table.rows}
+    no_table = Table(sheet, Row(0, []), {})
+    figures = []
+    for above, row in pairwise([no_table.header, *rows]):
+        table = owners.get(row.line, no_table)
+        found = None if row.is_comment or table.has("trade", "date") else _find(table, above, row)
+        if found:
+            label, place = found
+            [number] = table.numbers(place, [row], remarks)
+            codes = (cell for cell in row.filled if cell in words.CURRENCIES)
+            number = Number(number.value, currency=next(codes, number.currency))
+            figures.append(Figure(row, label, number, place == table.columns.get("value")))
+    return figures
+
+
+def _find(table: Table, above: Row, row: Row) -> tuple[str, int] | None:
+    """The label of a row's figure, and the place of its number."""
+    numbers = [at for at, cell in enumerate(row.cells) if has_number(cell) and "%" not in cell]
+    if not numbers:
+        return None
+    if table.columns.get("balance") in numbers and not table.has(table.label_role):
+        return None if table.section else ("ending cash", table.columns["balance"])
+    for at, cell in enumerate(row.cells[: numbers[-1]]):
+        label = cell.rstrip(": ")
+        place = next(place for place in numbers if place > at)
+        if words.CLOSING_CASH.fullmatch(label):
+            return label, place
+        if words.CASH.fullmatch(label) or (at == 0 and label in words.CURRENCIES):
+            value = table.columns.get("value")
+            return label, value if value is not None and value in numbers else place
+        # In another table, a total is that table's own.
+        if words.TOTAL.fullmatch(label) and len(numbers) == 1 and not table.has("value", "amount"):
+            return None if table.section or table.has("shares") else (label, place)
+    if not any(map(has_number, above.filled)):
+        for place in numbers:
+            if words.CASH.fullmatch(cell_at(above, place)):
+                return cell_at(above, place), place
+    return None
+
+
+def base_currency(rows: list[Row]) -> str:
+    """The currency that a statement says it is in, or ""."""
+    for row in rows:
+        for label, code in pairwise(row.filled[-2:]):
+            if code in words.CURRENCIES and "currency" in label.lower():
+                return code
+    return ""

@@ -1,0 +1,182 @@
+"""The totals that a file states, which what was read must add up to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
+from data_loaders.accounts.entries import MONEY, Entry
+from data_loaders.accounts.figures import Figure
+from data_loaders.accounts.sheets import Remarks, Row, row_numbers
+from data_loaders.accounts.tables import is_ticker
+from data_loaders.errors import DataError
+
+_MOST_PARTS = 100  # the subtotals that one total may gather, unless it covers all above it
+
+
+class _Sums:
+    """Running sums of the entries, so that any stretch of them is added up at once.
+
+    A total may count all the money, only the funds or none; and the ignored rows or not.
+    """
+
+    def __init__(self, entries: list[Entry], is_total: Callable[[Entry], bool]) -> None:
+        self.entries = entries
+        natures = (("position", *MONEY), ("position", "fund"), ("position",))
+        counted = np.array(
+            [[e.nature in each and not is_total(e) for each in natures] for e in entries]
+        )
+        kept = np.array([[not entry.is_ignored] for entry in entries])
+        counted = np.hstack([counted, counted & kept])
+
+        def running(amounts: list[float]) -> np.ndarray:
+            terms = counted * np.nan_to_num(amounts)[:, None]
+            return np.vstack([np.zeros(counted.shape[1]), terms.cumsum(axis=0)])
+
+        self.rows = running([1.0] * len(entries))
+        self.shares = running([entry.shares for entry in entries])
+        self.values = running([_value(entry) for entry in entries])
+        self.table_ends = {entry.table: at + 1 for at, entry in enumerate(entries)}
+        self.table_starts = {e.table: at for at, e in reversed(list(enumerate(entries)))}
+        after_totals = [at + 1 for at, entry in enumerate(entries) if is_total(entry)]
+        self.starts = np.unique([*self.table_starts.values(), *after_totals, len(entries)])
+
+    def stretches(self, at: int) -> np.ndarray:
+        """The first and the end of each stretch that the total at this place may cover."""
+        total = self.entries[at]
+        later = int(np.searchsorted(self.starts, at, side="right"))
+        starts = self.starts[max(0, later - _MOST_PARTS) : later]
+        own = at  # as in "AAPL Total"
+        while own and self.entries[own - 1].label in total.label.split()[:-1]:
+            own -= 1
+        spans = [(start, at) for start in (*starts, own, 0)]
+        if total.nature == "total":  # it may stand above its rows
+            table = self.table_starts[total.table], self.table_ends[total.table]
+            spans += [(at, self.starts[later]), table, (0, len(self.entries))]
+        return np.array(spans).T
+
+    def meet(self, total: float, sums: np.ndarray, stretches: np.ndarray, cash: float = 0) -> bool:
+        """Each row may be rounded: to a unit if the total is whole, and otherwise to a cent."""
+        first, end = stretches
+        rows = self.rows[end] - self.rows[first]
+        rounding = (
+            0.5 if total.is_integer() and abs(total) >= 1000 and sums is self.values else 0.01
+        )
+        slack = np.maximum(rounding * rows, 1e-5 * abs(total))
+        is_met = np.abs(sums[end] - sums[first] + cash - total) <= slack
+        return bool((is_met & (rows > 0)).any())
+
+    def explain(self, at: int, cash: float = 0) -> bool:
+        """Whether an entry is the sum of some rows: in value, or in shares if it has no value."""
+        entry = self.entries[at]
+        stretches = self.stretches(at)
+        if math.isnan(entry.value.value):
+            return any(
+                self.meet(entry.shares, sums, stretches) for sums in (self.shares, self.values)
+            )
+        return any(self.meet(entry.value.value, self.values, stretches, more) for more in {0, cash})
+
+
+def _value(entry: Entry) -> float:
+    if not math.isnan(entry.value.value):
+        return entry.value.value
+    return entry.shares * (1 if entry.nature in MONEY else entry.price * entry.multiplier)
+
+
+def _may_be_total(entry: Entry) -> bool:
+    if entry.nature != "position":
+        return entry.nature == "total"
+    label = entry.label
+    is_last = entry.row is entry.table.rows[-1]
+    if is_ticker(label) and label.isupper():
+        return is_last and bool(words.TOTAL.fullmatch(label)) and not entry.is_worth(1)
+    if not label or words.TOTAL.fullmatch(label):
+        return True
+    if words.PART_TOTAL.fullmatch(label):
+        return not entry.is_worth(1)
+    return is_last and entry.table.has("shares") and math.isnan(entry.shares)
+
+
+def mark_totals(entries: list[Entry]) -> None:
+    """Find the totals that only their sum gives away, since their names prove nothing."""
+    sums = _Sums(entries, _may_be_total)
+    for at, entry in enumerate(entries):
+        if _may_be_total(entry) and sums.explain(at):
+            entry.nature = "total"
+
+
+@dataclass(frozen=True)
+class _Miss:
+    """A total that is not met. What was read is NaN if the rows cannot be added up."""
+
+    row: Row
+    total: float
+    read: float
+
+
+def check_totals(
+    entries: list[Entry], figures: list[Figure], cash: float, choices: Choices, remarks: Remarks
+) -> None:
+    """Refuse a file whose totals, among the entries or around them, are not met."""
+    sums = _Sums(entries, lambda entry: entry.nature == "total")
+    stated = [each for each in figures if not choices.ignores(each.row, each.label)]
+    misses = [*_misses_among(sums, cash), *_misses_around(sums, stated, cash)]
+    if unchecked := [miss.row for miss in misses if math.isnan(miss.read)]:
+        remarks.notes.append(
+            f"The total in {row_numbers(unchecked)} could not be checked, for want of values in "
+            "one currency."
+        )
+    misses = [miss for miss in misses if not math.isnan(miss.read)]
+    if not misses:
+        return
+
+    miss = misses[0]
+    everything, _, positions = sums.values[-1, :3]
+    is_of_account = any(math.isclose(miss.read, each) for each in (everything, positions + cash))
+    remedy = ""
+    if len(misses) == 1 and is_of_account and miss.total > miss.read > 0:
+        remedy = f"If the difference is cash, give {flag_for_cash(miss.total - positions)}\n"
+    raise DataError(
+        f"{entries[0].table.where(miss.row)} gives a total of {miss.total:,.2f}, but its rows add "
+        f"up to {miss.read:,.2f}. Look for a row that is missing or misread. {remedy}If the rows "
+        f"are right as they are, give {choices.flag_to_ignore(row_name(m.row) for m in misses)}"
+    )
+
+
+def _misses_among(sums: _Sums, cash: float) -> Iterator[_Miss]:
+    all_currencies: set[str] = set()
+    currencies: set[str] = set()  # since the last total
+    start = 0
+    for at, entry in enumerate(sums.entries):
+        currencies |= {entry.value.currency} - {""}
+        all_currencies |= currencies
+        if entry.nature != "total":
+            continue
+        has_value = not math.isnan(entry.value.value)
+        total = entry.value.value if has_value else entry.shares
+        if total and not entry.is_ignored and not sums.explain(at, cash):
+            running = (sums.values if has_value else sums.shares)[:, 0]
+            # A total under a total may restate all above it, in the account's currency.
+            read = running[at] - running[start] if at > start else running[-1]
+            is_mixed = has_value and len(currencies if at > start else all_currencies) > 1
+            yield _Miss(entry.row, total, math.nan if is_mixed or math.isnan(total) else read)
+        start = at + 1
+        currencies = set()
+
+
+def _misses_around(sums: _Sums, figures: list[Figure], cash: float) -> Iterator[_Miss]:
+    held = [entry for entry in sums.entries if entry.nature == "position"]
+    currencies = {entry.value.currency for entry in held} - {""}
+    read = sum(map(_value, held)) + cash if len(currencies) <= 1 else math.nan
+    tables = [(sums.table_starts[table], end) for table, end in sums.table_ends.items()]
+    stretches = np.array([(0, len(sums.entries)), *tables]).T
+    for figure in figures:
+        total = figure.number.value
+        is_total = words.TOTAL.fullmatch(figure.label)
+        if is_total and not any(sums.meet(total, sums.values, stretches, x) for x in (0, cash)):
+            yield _Miss(figure.row, total, read)

@@ -1,0 +1,74 @@
+"""What holds for every account file: its limits, its rules and its columns."""
+
+import gzip
+import zipfile
+
+import openpyxl
+import pytest
+
+from backtest import read_groups, read_holdings
+from backtest.accounts import read_costs
+from data_loaders import DataError
+from data_loaders.accounts import limits
+
+FILES = {
+    read_holdings: ("asset,name,shares\n", "A,An A,5\n"),
+    read_groups: ("group,asset,max\n", "top,A,0.3\n"),
+    read_costs: ("asset,cost_bps,borrow_bps\n", "A,5,30\n"),
+}
+every_reader = pytest.mark.parametrize("read", FILES, ids=lambda read: read.__name__)
+
+
+@every_reader
+@pytest.mark.parametrize("rule", ["-----,-----,---", "-,-,-", "=========", ":--,--:,"])
+def test_a_row_of_dashes_is_skipped(saved, warnings, read, rule):
+    header, row = FILES[read]
+    expected = repr(read(saved(header + row)))
+    assert repr(read(saved(f"{header}{rule}\n{row}{rule}\n"))) == expected
+    assert not warnings()
+
+
+@every_reader
+@pytest.mark.parametrize("column", [0, 2])
+def test_two_columns_of_one_name_must_agree(saved, read, column):
+    header, row = (line.strip() for line in FILES[read])
+    expected = repr(read(saved(f"{header}\n{row}")))
+    twice = f"{header},{header.split(',')[column].upper()}\n{row},"
+    assert repr(read(saved(twice + row.split(",")[column]))) == expected
+    with pytest.raises(DataError, match=rf"\(column {column + 1}\).*\(column 4\)"):
+        read(saved(twice + "1"))
+
+
+@every_reader
+def test_too_many_rows_tables_or_cells_are_refused(saved, read):
+    header, row = FILES[read]
+    with pytest.raises(DataError, match="limit of 50,000 rows"):
+        read(saved(header + row * 50_000))
+    with pytest.raises(DataError, match="limit of 500 tables"):
+        read(saved((header + row) * 501))
+    with pytest.raises(DataError, match="limit of 2,000,000 cells"):
+        read(saved(header + row * 3000 + "x," * 900))
+    with pytest.raises(DataError, match="limit of 1,000 columns"):
+        read(saved(header + row + "x," * 1000))
+
+
+@every_reader
+def test_a_packed_file_is_judged_by_its_unpacked_size(tmp_path, monkeypatch, read):
+    monkeypatch.setattr(limits, "MAX_BYTES", 2**20)
+    text = FILES[read][0] + " " * 2**20
+    (tmp_path / "a.csv").write_text(text)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(text.encode()))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.csv", text)
+    for name in ("a.csv", "a.gz", "a.zip"):
+        with pytest.raises(DataError, match="limit of 1 MiB"):
+            read(tmp_path / name)
+
+
+def test_a_workbook_is_judged_by_its_extent(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["asset", "shares"])
+    book.active["ZZ100000"] = 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(DataError, match="limit of 2,000,000 cells"):
+        read_holdings(tmp_path / "far.xlsx")
