@@ -83,16 +83,26 @@ def _require_quantities(table: Table, held: list[Entry], choices: Choices) -> No
                 f"of shares. If the whole column is money, give {flag}\n"
                 f"To leave out the row, give {choices.flag_to_ignore([row_name(entry.row)])}"
             )
+    if "value" in table.named:
+        return
     unsure = [entry for entry in held if entry.label and math.isnan(entry.shares)]
     if table.has("shares"):
         unsure = [entry for entry in unsure if abs(entry.worth) > 0]
-    if "value" not in table.named:
-        question = columns.which_is_the_quantity(table, [entry.row for entry in unsure], choices)
-        if question:
-            raise DataError(
-                f"{table.sheet.source} has no shares under a known heading for "
-                f"{listing(unsure, 3)}. {question}"
-            )
+    if question := columns.which_is_the_quantity(table, [entry.row for entry in unsure], choices):
+        raise DataError(
+            f"{table.sheet.source} has no shares under a known heading for "
+            f"{listing(unsure, 3)}. {question}"
+        )
+    # A row that is meant to count by its value leaves the shares and the price empty.
+    lost = [entry for entry in unsure if entry.cell("shares").strip("-") or entry.price > 0]
+    if lost and table.has("shares"):
+        flag = columns.flag_for_columns(
+            table, choices, value=columns.amount_columns(table)["value"]
+        )
+        raise DataError(
+            f"{table.sheet.source} lacks the number of shares of {listing(lost, 3)}. Fill it in. "
+            f"If the value is in the currency of the prices, and is to count instead, give {flag}"
+        )
 
 
 def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:

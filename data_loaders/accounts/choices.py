@@ -20,8 +20,8 @@ ROLES = ("asset", "shares", "value", "price", "currency")
 # A heading may hold commas and equals signs, so only a role begins the next pair.
 NEXT_PAIR = re.compile(rf",\s*(?=(?:{'|'.join(ROLES)})\s*=)", re.IGNORECASE)
 HOW_TO_NAME = (
-    f"Write --holdings-columns ROLE=HEADING,ROLE=HEADING, with each of {', '.join(ROLES)} at most "
-    "once. #3 stands for the third column."
+    "In --holdings-columns, write ROLE=HEADING for each column and divide them by commas. Give "
+    f"each of {', '.join(ROLES)} at most once. #3 stands for the third column."
 )
 
 

@@ -129,7 +129,7 @@ def _table_by_shape(sheets: list[Sheet]) -> Table | None:
     counts = Counter(len(row.filled) for row in bodies[sheet])
     usual = max(counts, key=lambda filled: filled * counts[filled])
     first = next(row for row in bodies[sheet] if len(row.filled) >= usual)
-    above = [row for row in sheet.rows if row.line < first.line]
+    above = [row for row in sheet.rows if row.line < first.line and len(row.cells) >= usual]
     headers = [row for row in above if len(row.filled) > 1 and not any(map(has_number, row.cells))]
     if headers:
         header = max(reversed(headers), key=lambda row: len(row.filled))

@@ -131,12 +131,15 @@ def _is_prose(table: Table, row: Row) -> bool:
 
 def _legible(table: Table, rows: list[Row], places: dict[str, int], choices: Choices) -> list[Row]:
     """The rows, whose amounts must be numbers. An ignored row loses any that is not."""
+    wide = [row for row in rows if any(row.cells[len(table.header.cells) :])]
+    if wide := [row for row in wide if not choices.ignores(row, *table.names(row))]:
+        flag = choices.flag_to_ignore(map(row_name, wide))
+        table.require_width(wide[0], f" To leave such rows out, give {flag}")
     legible = []
     faulty: list[tuple[Row, str]] = []
     for row in rows:
         faults = [role for role, place in places.items() if _fault(role, cell_at(row, place))]
         if not choices.ignores(row, *table.names(row)):
-            table.require_width(row)
             faulty += [(row, role) for role in faults]
         elif faults:
             emptied = {places[role] for role in faults}

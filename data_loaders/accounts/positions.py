@@ -16,7 +16,7 @@ from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
 from data_loaders.accounts.figures import read_figures
-from data_loaders.accounts.sheets import File, Remarks, read_sheets, row_numbers
+from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.tables import Number, unread_rows
 from data_loaders.accounts.totals import check_totals, mark_totals
 from data_loaders.errors import DataError, counted, listing, suggestion
@@ -168,6 +168,12 @@ def _add_position(
         account.shares[asset] = math.fsum(shares)
     if values := [each.value for each in positions if not math.isnan(each.value)]:
         account.values[asset] = math.fsum(values)
+    if shares and values:
+        valued = [each.entry.row for each in positions if math.isnan(each.shares)]
+        raise EntryError(
+            f"{asset} is held both in shares and as a value ({row_numbers(valued)}). Give one of "
+            f"them. To keep the shares, give {choices.flag_to_ignore(map(row_name, valued))}"
+        )
     if has_one_price:
         account.prices[asset] = prices[0]
     if currencies:

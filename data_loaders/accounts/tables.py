@@ -165,11 +165,11 @@ class Table:
                     f"{self.disagreement(role)} Keep one, and rename or delete the rest."
                 )
 
-    def require_width(self, row: Row) -> None:
+    def require_width(self, row: Row, remedy: str = "") -> None:
         if any(row.cells[len(self.header.cells) :]):
             raise DataError(
                 f"{self.where(row)} has more cells than the header. Quote the cells that hold "
-                "the separator."
+                f"the separator.{remedy}"
             )
 
     def is_prose(self, row: Row, roles: Sequence[str]) -> bool:

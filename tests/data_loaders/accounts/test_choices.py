@@ -35,6 +35,8 @@ def offered(path, given):
         ("Pos.,Symbol,Kpl,Value\n1,A,100,1050\n2,B,40,210", AB),
         ("Symbol,Qty,Kpl,Value\nA,,100,1050\nB,,40,210", AB),
         ("Symbol,Qty,All,Price,Value\nA,100,100,5,500\nB,10,40,2,80", AB),
+        ("Symbol,Qty,Value\nA,#REF!,100", Holdings(values={"A": 100})),
+        ("Symbol,Qty,Price,Value\nA,,5,100", Holdings(values={"A": 100})),
         # No known heading, or none at all
         ("Tili 1\n\nNro;Laji;Kpl;Hinta\n1;A;100;5,5\n2;B;40;2,5", AB),
         ("A,100\nB,40\ncash,70", AB_CASH),
@@ -44,6 +46,7 @@ def offered(path, given):
         ("Symbol,Kpl\nA,100\nB,40", AB),
         ("Symbol,Gain,Quantity Pledged,Quantity Available\nA,7,0,100\nB,9,0,40", AB),
         ("A,100\nB,40", AB),
+        ("Owner,Me\n\nA,100,5.5\nB,40,2.5", AB),
         ("Symbol,,\nA,100,\nB,40,", AB),
         ("Laji,Summa\nA,$100\nB,$40", Holdings(values=AB.shares)),
         ("Symbol,Qty\nA,$100\nB,$40", Holdings(values=AB.shares)),
@@ -66,6 +69,8 @@ def offered(path, given):
         ("Symbol,Qty,Currency\nA,100,USD\nB,40,USD\ncash,70,USD\ncash,5,EUR", AB_CASH),
         ("Symbol,Qty,Gain,Worth\nA,100,1,5\nB,40,1,5\ncash,,0,70", AB_CASH),
         # Rows
+        ("Symbol,Qty\nA,100\nB,40\nC,1,000", AB),
+        ("Symbol,Qty,Value\nA,100,\nB,40,\nB,,80", AB),
         ("Symbol,Qty,Value\nA,100,500\nB,40,80\nTotal,,580\nUSD,,580", AB),
         ("Symbol,Qty\nA,100\nC,lots\nB,40\nD,", AB),
         ("Symbol,Qty,Price\nA,100,halted\nB,40,2", AB),
