@@ -4,8 +4,9 @@ import numpy as np
 
 from data_loaders.options import Units
 
-# Currencies that are quoted in hundredths, and their main units.
-MAIN_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+# Currencies that are quoted in a small unit, their main units, and how many make one.
+MAIN_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS", "KWF": "KWD"}
+PER_MAIN_UNIT = dict.fromkeys(MAIN_UNITS, 100) | {"KWF": 1000}
 
 
 def look_like_prices(column: np.ndarray) -> bool:

@@ -4,14 +4,14 @@ import datetime as dt
 from collections.abc import Mapping
 from http import HTTPStatus
 from time import sleep, time
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from data_loaders.yahoo.history import NO_CURRENCY, History
 
 PAUSES = (2, 5, 15, 40)  # seconds before each new try, when Yahoo limits the rate
-_RETRIES = 2  # after any other failure of its servers
+_RETRIES = 2  # after a timeout, or any other failure of its servers
 _CHART = "https://query2.finance.yahoo.com/v8/finance/chart/"
 _SETTLING = pd.Timedelta(minutes=30)  # Yahoo's quotes are delayed, and auctions run late
 
@@ -21,7 +21,7 @@ class UnknownTickerError(Exception):
 
 
 class EmptyReplyError(Exception):
-    """Yahoo knows the name, and sent rows without prices."""
+    """Yahoo knows the name, and sent no prices of it. Other tickers may still be had."""
 
 
 class UnavailableError(Exception):
@@ -30,6 +30,18 @@ class UnavailableError(Exception):
 
 class _ServerError(Exception):
     """A failure at Yahoo's end, which may pass."""
+
+
+class _NoRowsError(_ServerError):
+    """A reply about one ticker that holds no usable rows."""
+
+
+class _Verdict(NamedTuple):
+    """Yahoo's own word about a ticker: the code of its error, or whether it has a chart."""
+
+    status: int = 0
+    code: str = ""
+    has_chart: bool = False
 
 
 def now() -> dt.datetime:
@@ -62,6 +74,8 @@ def fetch(ticker: str) -> History:
                     problem = f"Yahoo still limits the rate after {sum(PAUSES)} seconds"
                     raise UnavailableError(problem) from error
             except _ServerError as error:
+                if failures >= _RETRIES and isinstance(error, _NoRowsError):
+                    raise EmptyReplyError(str(error)) from error
                 if failures >= _RETRIES:
                     raise UnavailableError(str(error)) from error
             sleep(PAUSES[failures])
@@ -72,30 +86,38 @@ def fetch(ticker: str) -> History:
 
 def _attempt(ticker: str) -> History:
     import yfinance
-    from yfinance.exceptions import YFPricesMissingError, YFRateLimitError
+    from yfinance.exceptions import YFRateLimitError
 
     try:
         return _history(yfinance.Ticker(ticker), ticker)
     except (YFRateLimitError, EmptyReplyError):
         raise
     except Exception as error:  # yfinance passes on whatever its transport or parser raises
+        if _is_timeout(error):
+            raise _ServerError("Yahoo did not answer in time") from error
         answered = getattr(getattr(error, "response", None), "status_code", 0)
         if isinstance(error, OSError) and not isinstance(error, ValueError) and not answered:
             raise UnavailableError(f"Yahoo cannot be reached ({type(error).__name__})") from error
         # yfinance calls a ticker missing whatever the failure, so Yahoo's own word is needed.
-        status, code = _verdict(ticker)
-        if code == "Not Found":
+        verdict = _verdict(ticker)
+        if verdict.code == "Not Found":
             raise UnknownTickerError(ticker) from error
-        if code:
-            raise _ServerError(f"Yahoo failed with status {status} ({code})") from error
-        if status == HTTPStatus.OK and isinstance(error, YFPricesMissingError):
-            raise _ServerError(f"Yahoo sent no prices of {ticker}") from error
+        # "Bad Request" is its answer for a name that has no data in the span.
+        if verdict.has_chart or verdict.code == "Bad Request":
+            raise _NoRowsError(f"Yahoo sent no prices of {ticker}") from error
+        if verdict.code:
+            problem = f"Yahoo failed with status {verdict.status} ({verdict.code})"
+            raise _ServerError(problem) from error
         problem = f"Yahoo gave an answer that cannot be read ({type(error).__name__})"
         raise _ServerError(problem) from error
 
 
-def _verdict(ticker: str) -> tuple[int, str]:
-    """The status of Yahoo's answer about a ticker, and the code of its error if it gives one."""
+def _is_timeout(error: Exception) -> bool:
+    """yfinance uses requests or curl_cffi, whose timeouts share a name and no base class."""
+    return any("Timeout" in kind.__name__ for kind in type(error).__mro__)
+
+
+def _verdict(ticker: str) -> _Verdict:
     from yfinance.data import YfData
     from yfinance.exceptions import YFRateLimitError
 
@@ -103,11 +125,13 @@ def _verdict(ticker: str) -> tuple[int, str]:
     try:
         answer = YfData().get(_CHART + ticker, params=span, timeout=10)
         (body,) = answer.json().values()
-        return answer.status_code, str((body["error"] or {}).get("code", ""))
+        code = str((body["error"] or {}).get("code", ""))
+        has_chart = answer.status_code == HTTPStatus.OK and bool(body.get("result"))
+        return _Verdict(answer.status_code, code, has_chart)
     except YFRateLimitError:
         raise
     except Exception:  # no verdict, and the first failure is the one to report
-        return 0, ""
+        return _Verdict()
 
 
 def _history(source: Any, ticker: str) -> History:
@@ -117,11 +141,11 @@ def _history(source: Any, ticker: str) -> History:
         raise EmptyReplyError(f"Yahoo sent no prices of {ticker}")
     meta = source.get_history_metadata()  # read key by key: a copy would make another request
     through = _last_finished_day(meta, fetched)
+    listed = meta.get("firstTradeDate")
+    bars.index = _plain_dates(bars.index)
     # Yahoo's plain close is restated for every later split, even one of the unfinished day.
-    splits = bars["Stock Splits"].where(bars["Stock Splits"] > 0, 1.0)
-    bars["Traded"] = bars["Close"] * (splits.iloc[::-1].cumprod().iloc[::-1] / splits)
-    # The index is the exchange's midnight. A conversion to UTC would move Asia back a day.
-    bars = bars.tz_localize(None).loc[: pd.Timestamp(through)].dropna(subset="Adj Close")
+    bars["Traded"] = bars["Close"] * _later_splits(source, bars)
+    bars = bars.loc[: pd.Timestamp(through)].dropna(subset="Adj Close")
     paid = bool((bars["Dividends"].iloc[1:] > 0).any())
     return History(
         ticker,
@@ -132,7 +156,28 @@ def _history(source: Any, ticker: str) -> History:
         adjusted=not (paid and bars["Adj Close"].equals(bars["Close"])),
         traded_at=bars["Traded"].astype(float),
         idle=_idle(bars) if meta["instrumentType"] in ("EQUITY", "ETF") else (),
+        listed=listed.date() if isinstance(listed, pd.Timestamp) else None,
     )
+
+
+def _plain_dates(midnights: pd.Index) -> pd.DatetimeIndex:
+    """The exchange's own dates. A conversion to UTC would move Asia back a day, and a midnight
+    that the clocks skip comes as one o'clock."""
+    return pd.DatetimeIndex(midnights).tz_localize(None).normalize()
+
+
+def _later_splits(source: Any, bars: pd.DataFrame) -> pd.Series:
+    """The factor by which splits after each date have reduced Yahoo's plain close of that date."""
+    splits = bars["Stock Splits"][bars["Stock Splits"] > 0]
+    # yfinance moves the split of a day without trading to the bar before it. Its own list has
+    # the true dates, but costs a second request.
+    next_days = splits.index + pd.Timedelta(days=1)
+    if not next_days.isin(bars.index).all():
+        splits = source.splits.set_axis(_plain_dates(source.splits.index))
+    factors = pd.Series(1.0, bars.index)
+    for day, ratio in splits[splits > 0].items():
+        factors[factors.index < day] *= ratio
+    return factors
 
 
 def _idle(bars: pd.DataFrame) -> tuple[str, ...]:

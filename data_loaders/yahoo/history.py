@@ -27,6 +27,7 @@ class History:
         traded_at: The closes as they were on each date, before any later dividend or split.
             None in a copy that was cached without them.
         idle: The dates on which Yahoo repeats the last close, though nothing was traded.
+        listed: The first day of trading, if Yahoo named it.
     """
 
     ticker: str
@@ -37,6 +38,7 @@ class History:
     adjusted: bool
     traded_at: pd.Series | None = None
     idle: tuple[str, ...] = ()
+    listed: dt.date | None = None
 
 
 def cache_file(ticker: str) -> Path:
@@ -66,6 +68,7 @@ def load(ticker: str) -> History | None:
             bool(stored["adjusted"]),
             None if traded_at is None else pd.Series(traded_at, dates, float),
             tuple(pd.DatetimeIndex(stored.get("idle", [])).strftime("%Y-%m-%d")),
+            dt.date.fromisoformat(stored["listed"]) if "listed" in stored else None,
         )
     except (FileNotFoundError, NotADirectoryError):
         return None
@@ -88,6 +91,8 @@ def save(history: History) -> None:
     if history.traded_at is not None:
         stored["traded_at"] = [None if pd.isna(close) else close for close in history.traded_at]
         stored["idle"] = list(history.idle)
+    if history.listed is not None:
+        stored["listed"] = history.listed.isoformat()
     path = cache_file(history.ticker)
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")

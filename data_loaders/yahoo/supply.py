@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from data_loaders.calendars import LONGEST_STEP, trades_at_weekends
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.notices import Notice, Trouble
 from data_loaders.yahoo import client
@@ -20,15 +21,19 @@ _HINTS = {
 
 
 def histories(
-    names: list[str], end: dt.date | None, refresh: bool, warnings: list[Notice]
+    names: list[str],
+    start: dt.date | None,
+    end: dt.date | None,
+    refresh: bool,
+    warnings: list[Notice],
 ) -> list[History]:
     """The history of each ticker. After one outage Yahoo is not asked again."""
-    found, unknown, absent, old = [], [], [], []
+    found, unknown, empty, absent, old = [], [], [], [], []
     outage = None
     for name in names:
         cached = _cached(name, warnings)
         enough = cached is not None and not refresh and _suffices(cached, end)
-        if cached and enough and cached.traded_at is not None:
+        if cached and enough and not _is_worth_renewing(cached, start, end):
             found.append(cached)
             continue
         if outage is None:
@@ -39,6 +44,9 @@ def histories(
                 if not enough:
                     unknown.append(name)
                     continue
+            except client.EmptyReplyError:
+                empty.append(name)
+                continue
             except client.UnavailableError as error:
                 outage = error
         if cached is None or refresh:
@@ -52,6 +60,11 @@ def histories(
         hints = (h for shape, h in _HINTS.items() if any(re.fullmatch(shape, n) for n in unknown))
         advice = " ".join(("Check the spelling; Yahoo also drops delisted stocks.", *hints))
         raise DataError(f"Yahoo has no prices for {listing(unknown, 20)}. {advice}")
+    if empty:
+        raise DataError(
+            f"Yahoo sent no prices of {listing(empty, 20)}. Try again later, or leave "
+            f"{'it' if len(empty) == 1 else 'them'} out."
+        )
     if absent and refresh:
         raise DataError(f"{outage}. Try again later, or leave out --refresh to use the cache.")
     if absent:
@@ -69,7 +82,30 @@ def histories(
 
 
 def _suffices(cached: History, end: dt.date | None) -> bool:
-    return (end is not None and end <= cached.through) or client.now() - cached.fetched < _FRESH_FOR
+    return (end is not None and end <= cached.through) or _is_fresh(cached)
+
+
+def _is_fresh(cached: History) -> bool:
+    return client.now() - cached.fetched < _FRESH_FOR
+
+
+def _is_worth_renewing(cached: History, start: dt.date | None, end: dt.date | None) -> bool:
+    """Whether a copy that would do offline may lack something that Yahoo has.
+
+    A reply that was cut short looks like a late listing or a delisting, so only asking again
+    can tell them apart.
+    """
+    if cached.traded_at is None:
+        return True
+    if _is_fresh(cached):
+        return False
+    dates = cached.closes.index
+    beginnings = [day for day in (start, cached.listed) if day is not None]
+    if beginnings and (dates[0].date() - max(beginnings)).days > LONGEST_STEP["daily"]:
+        return True
+    step = "D" if trades_at_weekends(dates) else "B"
+    lacking = pd.date_range(dates[-1] + pd.Timedelta(days=1), end or cached.through, freq=step)
+    return len(lacking) > 0
 
 
 def _cached(ticker: str, warnings: list[Notice]) -> History | None:
@@ -88,7 +124,7 @@ def _fetched(ticker: str, cached: History | None, warnings: list[Notice]) -> His
         history = client.fetch(ticker)
     except client.EmptyReplyError as error:
         if cached is None:
-            raise DataError(f"{error}. Try again later, or leave the ticker out.") from error
+            raise
         return _kept(cached, str(error), warnings)
     if cached and _falls_short(history, cached):
         problem = f"Yahoo sent only {counted(len(history.closes), 'close')} of {ticker}"

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from data_loaders import size_limits
+from data_loaders.calendars import FRESH_DAYS
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
-from data_loaders.markets.units import MAIN_UNITS
+from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT
 from data_loaders.notices import Notice, Summary, Trouble, by_asset, listed, naming
 from data_loaders.tables.panel import Panel
 from data_loaders.yahoo import supply
@@ -65,15 +66,16 @@ def download_panel(
     start, end = _day(start, "--start"), _day(end, "--end")
     if start and end and start > end:
         raise DataError(f"--start {start} is after --end {end}. Swap them.")
+    first = None
+    if start and (lead := history_days + _MARGIN_DAYS) < start.toordinal():
+        first = start - dt.timedelta(days=lead)
     warnings: list[Notice] = []
-    histories = supply.histories(names, end, refresh, warnings)
+    histories = supply.histories(names, first, end, refresh, warnings)
 
     # A ticker that is known for fewer days than the rest would seem to have been delisted.
     last = min(end or dt.date.max, *(history.through for history in histories))
-    first = None
-    if start and (lead := history_days + _MARGIN_DAYS) < start.toordinal():
-        first = pd.Timestamp(start - dt.timedelta(days=lead))
-    closes = {item.ticker: item.closes.loc[first : pd.Timestamp(last)] for item in histories}
+    span = slice(first and pd.Timestamp(first), pd.Timestamp(last))
+    closes = {item.ticker: item.closes.loc[span] for item in histories}
     size_limits.check_prices(max(map(len, closes.values())), len(closes), "The download")
     values = pd.concat(closes, axis=1, sort=True)
     if values.empty:
@@ -81,6 +83,12 @@ def download_panel(
             f"Yahoo has no prices of {listing(names)} for --start to --end. Widen them."
         )
 
+    if end and (last - values.index[-1].date()).days > FRESH_DAYS:
+        message = (
+            f"Yahoo's quotes stop on {values.index[-1]:%Y-%m-%d}, before --end. It may be a "
+            "holiday, a delisting, or a short reply that --refresh would complete."
+        )
+        warnings.append(Notice(Trouble.MISSING, message))
     notes = [_provenance(histories)]
     idle = {item.ticker: values.index.isin(pd.DatetimeIndex(item.idle)) for item in histories}
     if resting := [name for name, rows in idle.items() if rows.any()]:
@@ -132,7 +140,7 @@ def _day(value: object, flag: str) -> dt.date | None:
 def _real_closes(histories: list[History], values: pd.DataFrame) -> pd.DataFrame:
     """The closes as they were, in the main unit of each currency."""
     known = {
-        item.ticker: item.traded_at / (100 if item.currency in MAIN_UNITS else 1)
+        item.ticker: item.traded_at / PER_MAIN_UNIT.get(item.currency, 1)
         for item in histories
         if item.traded_at is not None
     }

@@ -3,9 +3,11 @@
 import datetime as dt
 import json
 
+import curl_cffi.requests.exceptions
 import numpy as np
 import pandas as pd
 import pytest
+import requests
 
 from data_loaders import DataError, download, from_prices, read_risk_free
 from data_loaders.yahoo import history
@@ -118,3 +120,88 @@ def test_a_fund_of_bills_as_a_ticker(yahoo):
     np.testing.assert_allclose(read_risk_free("BIL", from_prices(CLOSES))[1:], 1e-4)
     with pytest.raises(DataError, match="moves too much"):
         read_risk_free("A", from_prices(CLOSES.rename("other")))
+
+
+def test_closes_in_fils_are_thousandths_of_a_dinar(yahoo):
+    yahoo.add("B.KW", 1000 * CLOSES, currency="KWF", zone="Asia/Kuwait")
+    market = download(["B.KW"])
+    np.testing.assert_allclose(market.closes["B.KW"], CLOSES)
+    assert market.currencies == {"B.KW": "KWD"}
+
+
+@pytest.mark.parametrize("day", ["2021-03-05", "2021-03-06", "2021-03-07", "2021-03-08"])
+def test_a_split_counts_from_the_first_close_on_or_after_its_date(yahoo, day):
+    yahoo.add("A", CLOSES / 2, splits={day: 2})
+    real = CLOSES.where(CLOSES.index < day, CLOSES / 2)
+    np.testing.assert_allclose(download(["A"]).closes.A, real)
+
+
+def test_a_midnight_that_the_clocks_skip_is_a_plain_date(yahoo):
+    closes = random_prices(["A"], rows=30, start="2024-03-18").A  # to Friday 2024-04-26
+    yahoo.now = dt.datetime(2024, 4, 26, 20, tzinfo=dt.UTC)
+    yahoo.add("B.CA", closes, zone="Africa/Cairo")
+    for _ in ("from Yahoo", "from the cache"):
+        assert download(["B.CA"]).prices.index.equals(closes.index)
+
+
+@pytest.mark.parametrize("short", [CLOSES.head(60), CLOSES.head(119), CLOSES.tail(20)])
+def test_a_short_first_reply_serves_offline_and_is_completed_later(yahoo, short):
+    span = dt.date(2021, 1, 4), dt.date(2021, 6, 18)
+    yahoo.add("A", short)
+    first = download(["A"], *span)
+    assert said(first.warnings, "before --end") == (len(short) == 60)
+    yahoo.now += dt.timedelta(days=1)
+    yahoo.online = False
+    assert download(["A"], *span).fingerprint == first.fingerprint
+    yahoo.online = True
+    yahoo.add("A", CLOSES)
+    np.testing.assert_array_equal(download(["A"], *span).prices.A, CLOSES)
+
+
+@pytest.mark.parametrize(("listed", "requests_made"), [("2021-01-04", 1), ("2015-01-02", 2)])
+def test_a_history_is_whole_if_it_begins_with_the_listing(yahoo, listed, requests_made):
+    meta = yahoo.charts["A"]["chart"]["result"][0]["meta"]
+    meta["firstTradeDate"] = int(pd.Timestamp(f"{listed} 15:00").timestamp())
+    for _ in range(2):
+        download(["A"], dt.date(2018, 1, 1), dt.date(2021, 6, 18))
+        yahoo.now += dt.timedelta(days=1)
+    assert len(yahoo.asked) == requests_made
+
+
+def test_a_delisted_stock_that_yahoo_has_dropped_still_comes_from_the_cache(yahoo):
+    yahoo.add("GONE", CLOSES.head(60))
+    first = download(["A", "GONE"], end=dt.date(2021, 6, 18))
+    del yahoo.charts["GONE"]
+    yahoo.now += dt.timedelta(days=30)
+    assert download(["A", "GONE"], end=dt.date(2021, 6, 18)).fingerprint == first.fingerprint
+
+
+@pytest.mark.parametrize(
+    "timeout", [requests.ReadTimeout, curl_cffi.requests.exceptions.Timeout, TimeoutError]
+)
+def test_a_timeout_is_tried_again(yahoo, monkeypatch, timeout):
+    serve = yahoo.request
+    slow_for = 99
+
+    def request(method, url, **options):
+        if "/chart/" in url and len(yahoo.pauses) < slow_for:
+            raise timeout("too slow")
+        return serve(method, url, **options)
+
+    monkeypatch.setattr(yahoo, "request", request)
+    with pytest.raises(DataError, match="did not answer in time"):
+        download(["A"])
+    assert yahoo.pauses == [2, 5]
+    slow_for = 3
+    np.testing.assert_array_equal(download(["A"]).prices.A, CLOSES)
+
+
+@pytest.mark.parametrize("quote", [{}, {"close": []}])
+def test_a_ticker_without_rows_is_named_alone_and_the_others_are_cached(yahoo, quote):
+    yahoo.add("GONE", CLOSES)
+    reply = yahoo.charts["GONE"]["chart"]["result"][0]
+    del reply["timestamp"]
+    reply["indicators"] = {"quote": [quote], "adjclose": [{}]}
+    with pytest.raises(DataError, match=r"^Yahoo sent no prices of GONE\. Try again"):
+        download(["GONE", "A"])
+    assert history.cache_file("A").exists()
