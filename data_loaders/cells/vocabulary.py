@@ -54,6 +54,7 @@ CLOSE = _words("""
 """)
 CRSP_PRICE = _words("prc dlyprc mthprc")
 CRSP_RETURN = _words("ret dlyret mthret")
+CRSP_INDEX_RETURN = _words("sprtrn vwretd vwretx ewretd ewretx")
 PERCENT_RETURN = _words("pct_chg 涨跌幅 涨幅 漲跌幅")
 LOG_RETURN = _words("""
     log_return log_returns log_ret log_rets ln_return ln_returns ln_ret return_log returns_log

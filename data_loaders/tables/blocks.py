@@ -152,15 +152,36 @@ class _Reader:
         choice = choose(fields, is_filled, self.content, self.options.column, self.table.source)
         if choice.note:
             self.table.notes.append(choice.note)
+        for header in (choice.header, *choice.beside.values()):
+            if header != self.options.column:
+                self._warn_of_rivals(header, fields)
         return choice
+
+    def _warn_of_rivals(self, header: str, fields: Fields) -> None:
+        """Headers such as Close (USD) and Close (EUR) name one field."""
+        cells = self.table.column
+        for rival, at in fields.items():
+            is_rival = rival != header and key(rival) == key(header)
+            if is_rival and not cells(at).equals(cells(fields[header])):
+                message = (
+                    f"The column {header} is read, and {rival} is not. To read another, name it "
+                    "with --column or remove the first."
+                )
+                self.table.warnings.append(Notice(Trouble.GUESS, message))
 
     def _units(self, choice: Choice, percent: bool, asset: str) -> Units | None:
         units = choice.units
         if self.content == "returns" and not choice.header and vocabulary.SAYS_LOG.search(asset):
             units = "log"
+        if key(asset) in vocabulary.CRSP_INDEX_RETURN and self._is_crsp:
+            units = "fraction"
         if percent or self.table.french:
             return "log_percent" if units in ("log", "log_percent") else "percent"
         return units
+
+    @property
+    def _is_crsp(self) -> bool:
+        return bool(self.columns.named((*vocabulary.PERMANENT_ID, *vocabulary.CRSP_PRICE)))
 
     def _cells(self, at: int) -> pa.Array:
         cells = self.table.column(at)
@@ -258,7 +279,7 @@ class _Reader:
         if key(header) in vocabulary.SPLIT and is_text(cells):
             cells = _as_ratios(cells)
         values, percent = parse_numbers(cells, place, lambda: self.columns.usual_mark)
-        if coded and self.columns.named((*vocabulary.PERMANENT_ID, *vocabulary.CRSP_PRICE)):
+        if coded and self._is_crsp:
             values = np.where(np.isin(values, _CRSP_CODES), np.nan, values)
             self.table.notes.append("CRSP's codes for a missing return are read as missing.")
         if key(header) in vocabulary.CRSP_PRICE and (values <= 0).any():
@@ -274,6 +295,7 @@ class _Reader:
         found = self.columns.named(("ticker", "symbol", "tic"))
         if not found:
             return {}
+        self.columns.require_single(found[0])
         tickers = as_text(self._cells(found[0]))
         rows = np.flatnonzero(pc.not_equal(tickers, "").to_numpy(zero_copy_only=False))
         latest = pd.Series(dates.codes[rows], rows).groupby(codes[rows]).idxmax()

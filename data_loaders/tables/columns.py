@@ -54,6 +54,22 @@ class Columns:
         present = set(self.keys)
         return [self.keys.index(word) for word in words if word in present]
 
+    def require_alike(self, first: int, other: int, name: str) -> None:
+        """Two columns of one name may both stand only if it does not matter which is read."""
+        if not self.table.column(first).equals(self.table.column(other)):
+            raise DataError(
+                f"{self.table.source}: columns {first + 1} and {other + 1} are both named "
+                f"{name!r} but differ. Rename or remove one."
+            )
+
+    def require_single(self, at: int) -> None:
+        """Refuse a column of dates or names that has a rival of its name and its kind."""
+        name = self.names[at]
+        for other, rival in enumerate(self.names):
+            is_namesake = name and other != at and rival.casefold() == name.casefold()
+            if is_namesake and self.kinds[other] == self.kinds[at]:
+                self.require_alike(min(at, other), max(at, other), name)
+
     def dates(self) -> tuple[int, ...]:
         """The column of dates; or those of year, month and day; or none."""
         if self.options.date_column:

@@ -1,12 +1,15 @@
 """Which columns of a table hold its dates, name its assets and carry their values."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, permutations
 
 import numpy as np
+import pyarrow.compute as pc
 
 from data_loaders.cells import vocabulary
+from data_loaders.cells.dates import as_text
 from data_loaders.cells.numerals import parse_numbers
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError, listing
@@ -41,11 +44,8 @@ def layouts(columns: Columns, field: str | None, wanted: set[str] | None) -> lis
     dates = columns.dates()
     identity = columns.identity(dates)
     values = columns.values({*dates, identity})
-    names = columns.names
     if identity is not None:
-        fields = _bars(columns, values) or {names[at] or f"column {at + 1}": at for at in values}
-        description = f"long, with assets named in {columns.label(identity)}"
-        return [Layout(description, dates, {"": fields}, identity)]
+        return _long(columns, dates, identity, values, wanted)
 
     description, pairs = _stacked(columns, values, field) or _flat(columns, values, field)
     blocks = {dates: values}
@@ -53,10 +53,49 @@ def layouts(columns: Columns, field: str | None, wanted: set[str] | None) -> lis
         blocks = columns.side_by_side(values) or blocks
     if len(blocks) > 1:
         description += ", in blocks with their own dates"
+    else:
+        for at in dates:
+            columns.require_single(at)
     return [
         Layout(description, own, _grouped(columns, {at: pairs.get(at) for at in block}, wanted))
         for own, block in blocks.items()
     ]
+
+
+def _long(
+    columns: Columns,
+    dates: tuple[int, ...],
+    identity: int,
+    values: list[int],
+    wanted: set[str] | None,
+) -> list[Layout]:
+    """A row per date and asset. A column that is asked for by name, as CRSP's sprtrn may be, is a
+    series of its own that every asset's row repeats."""
+    for at in (*dates, identity):
+        columns.require_single(at)
+    names = columns.names
+    apart = [
+        at
+        for at in values
+        if names[at] in (wanted or ()) and not _is_field_or_asset(columns, at, identity)
+    ]
+    found = []
+    if not apart or wanted != {names[at] for at in apart}:
+        pairs = {at: ("", names[at] or f"column {at + 1}") for at in values}
+        fields = _bars(columns, values) or _grouped(columns, pairs, None)[""]
+        description = f"long, with assets named in {columns.label(identity)}"
+        found.append(Layout(description, dates, {"": fields}, identity))
+    if apart:
+        series = _grouped(columns, {at: (names[at], "") for at in apart}, None)
+        found.append(Layout(f"long, with one value a date in {listing(series)}", dates, series))
+    return found
+
+
+def _is_field_or_asset(columns: Columns, at: int, identity: int) -> bool:
+    """Whether a header of a long table is a known field, or also the name of one of its assets."""
+    if columns.keys[at] in vocabulary.FIELDS:
+        return True
+    return pc.index(as_text(columns.table.column(identity)), columns.names[at]).as_py() >= 0
 
 
 Pairs = dict[int, tuple[str, str]]  # the asset and the field of each column
@@ -206,22 +245,29 @@ def _split(header: str) -> tuple[str, str] | None:
 
 
 def _grouped(
-    columns: Columns, pairs: dict[int, tuple[str, str] | None], wanted: set[str] | None
+    columns: Columns, pairs: Mapping[int, tuple[str, str] | None], wanted: set[str] | None
 ) -> dict[str, Fields]:
-    table = columns.table
+    """The fields of each asset. Of two that have one name, the first stands for both."""
     assets: dict[str, Fields] = {}
+    firsts: dict[tuple[str, str], int] = {}
     for at, pair in pairs.items():
         if pair is None:
             continue
         asset, field = pair
-        first = assets.setdefault(asset, {}).setdefault(field, at)
-        matters = not field or key(field) in vocabulary.VALUES
-        if first == at or not matters or (wanted is not None and asset not in wanted):
+        first = firsts.setdefault((asset, field.casefold()), at)
+        assets.setdefault(asset, {}).setdefault(field, at)
+        if first == at or (wanted is not None and asset not in wanted):
             continue
-        if not table.column(first).equals(table.column(at)):
-            raise DataError(
-                f"{table.source}: columns {first + 1} and {at + 1} are both named "
-                f"{field or asset!r} but differ. Rename or remove one."
-            )
-        table.notes.append(f"Column {at + 1} repeats {field or asset}, and is left out.")
+        if _may_be_read(field, assets[asset], columns.options.column):
+            columns.require_alike(first, at, field or asset)
+        columns.table.notes.append(f"Column {at + 1} repeats {field or asset}, and is left out.")
     return assets
+
+
+def _may_be_read(field: str, fields: Fields, stated: str | None) -> bool:
+    """Whether a field may be an asset's value or correct it, as an open or a volume does not."""
+    if stated and key(field) == key(stated):
+        return True
+    if key(field) in vocabulary.FIELDS:
+        return key(field) not in vocabulary.UNREAD
+    return vocabulary.VALUES.isdisjoint(map(key, fields))

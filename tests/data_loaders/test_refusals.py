@@ -155,3 +155,31 @@ def test_damaged_text_gives_a_sound_market_or_a_data_error(write, seed):
             )
             assert market.prices.index.is_monotonic_increasing
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "name"),
+    [
+        ("Date,Ticker,Close,Close", "{day},A,{n},{n}.5", "Close"),
+        ("Date,Ticker,px,px", "{day},A,{n},{n}.5", "px"),
+        ("Date,Ticker,Ticker,Close", "{day},A,B,{n}", "Ticker"),
+        ("PERMNO,date,TICKER,TICKER,PRC", "10001,{day},A,B,{n}", "TICKER"),
+        ("Date,Date,A,B", "{day},2023-01-{n},{n},{n}.5", "Date"),
+        ("Date,Close,close", "{day},{n},{n}.5", "close"),
+        ("Date,Close,Dividends,Dividends", "{day},{n},0,0.1", "Dividends"),
+    ],
+)
+def test_two_columns_of_one_name_that_differ(write, header, row, name):
+    rows = [row.format(day=f"2024-01-{n}", n=n) for n in range(15, 20)]
+    with pytest.raises(DataError, match=f"both named '{name}' but differ"):
+        read_prices(write("\n".join([header, *rows])))
+
+
+def test_two_columns_of_one_name_that_agree_or_differ_in_their_unit(write):
+    rows = "2024-01-02,A,10,10\n2024-01-03,A,11,11\n"
+    assert read_prices(write("Date,Ticker,Close,Close\n" + rows)).prices.A.tolist() == [10, 11]
+    market = read_prices(
+        write("Date,Ticker,Close (USD),Close (EUR)\n" + rows + "2024-01-04,A,12,9")
+    )
+    (warning,) = market.warnings
+    assert "Close (USD) is read, and Close (EUR) is not" in warning
