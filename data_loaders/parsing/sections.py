@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -15,6 +15,7 @@ from data_loaders.cells.numerals import NUMBER, is_missing, is_number
 from data_loaders.errors import DataError
 
 _YEAR = re.compile(r"(18|19|20)\d\d")
+_YEAR_HEADING = re.compile(r"(?:[FC]Y ?)?((?:18|19|20)\d\d)(?:\.0|[AE年]| \[.*\])?")
 _CODE = re.compile(r"'?\d+")
 _DAMAGED_DATE = re.compile(r"\w{0,9}\W*\d[\w\W]{0,3}\d.{0,22}")
 
@@ -92,10 +93,26 @@ def _damaged(grid: Grid, dated: np.ndarray, anchor: int) -> list[int]:
 
 def _refuse_dates_across(grid: Grid, sample: list[list[str]]) -> None:
     for row in sample[:10]:
-        if sum(map(is_date, row)) >= max(3, 0.7 * len(row)):
+        if _heads_periods(row):
             raise DataError(
                 f"{grid.source} has its dates across a row. Transpose it, to a row per date."
             )
+
+
+def _heads_periods(row: list[str]) -> bool:
+    """Whether a row is dates or successive years, after any headings of labels."""
+    if sum(map(is_date, row)) >= max(3, 0.7 * len(row)):
+        return True
+    cells = list(dropwhile(lambda cell: not (is_date(cell) or _YEAR_HEADING.match(cell)), row))
+    cells = list(filter(None, cells))
+    if len(cells) < 3:
+        return False
+    if all(is_date(cell) and not is_number(cell) for cell in cells):
+        return True
+    years = [int(year[1]) for year in map(_YEAR_HEADING.fullmatch, cells) if year]
+    # Asset codes may look like years, but do not count up one by one beside a column of labels.
+    has_labels = row[0] != cells[0]
+    return has_labels and len(years) >= 3 and set(np.diff(years)) in ({1}, {-1})
 
 
 def _numeric(grid: Grid, sample: list[list[str]]) -> np.ndarray:

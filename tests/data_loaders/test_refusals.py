@@ -183,3 +183,12 @@ def test_two_columns_of_one_name_that_agree_or_differ_in_their_unit(write):
     )
     (warning,) = market.warnings
     assert "Close (USD) is read, and Close (EUR) is not" in warning
+
+
+@pytest.mark.parametrize(
+    "periods", ["2021,2022,2023", "FY2023,FY2022,FY2021", "2024-01-31,2024-02-29,2024-03-28"]
+)
+def test_periods_across_a_row_after_columns_of_labels(write, periods):
+    path = write(f"Name,Sector,{periods}\nA,Tech,10.5,11.5,12.5\nB,Food,20.5,19.5,21.5\n")
+    with pytest.raises(DataError, match="Transpose"):
+        read_prices(path, ReadOptions(bar="yearly"))
