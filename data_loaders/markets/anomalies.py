@@ -36,17 +36,22 @@ class _Case(NamedTuple):
     detail: str
 
 
-def screen(prices: pd.DataFrame, bar: Bar, checks: Set[Trouble]) -> list[Notice]:
-    """At most one warning for each kind of trouble in `checks`, the worst cases first."""
+def screen(
+    prices: pd.DataFrame, bar: Bar, checks: Set[Trouble], total_returns: Set[str] = frozenset()
+) -> list[Notice]:
+    """At most one warning for each kind of trouble in `checks`, the worst cases first.
+
+    A jump in the assets of `total_returns` is what a holder earned, and so no split.
+    """
     if not checks:
         return []
-    warnings = _suspect_quotes(prices, bar) + _steps(prices.index, bar)
+    warnings = _suspect_quotes(prices, bar, total_returns) + _steps(prices.index, bar)
     if bar == "daily":
         warnings += _calendars(prices)
     return [warning for warning in warnings if warning.kind in checks]
 
 
-def _suspect_quotes(prices: pd.DataFrame, bar: Bar) -> list[Notice]:
+def _suspect_quotes(prices: pd.DataFrame, bar: Bar, total_returns: Set[str]) -> list[Notice]:
     jumps: list[_Case] = []
     unchanged: list[_Case] = []
     gaps: list[_Case] = []
@@ -57,7 +62,7 @@ def _suspect_quotes(prices: pd.DataFrame, bar: Bar) -> list[Notice]:
             continue
         moves = np.diff(np.log(column[rows]))
         missing = np.diff(rows) - 1
-        suspect = _split_like(moves)
+        suspect = np.empty(0, int) if name in total_returns else _split_like(moves)
         for at in suspect[missing[suspect] < _STALE_BARS[bar]]:  # long gaps have their own warning
             detail = f"{100 * np.expm1(moves[at]):+.4g}% on {dates[rows[at + 1]]}"
             jumps.append(_Case(abs(moves[at]), name, detail))

@@ -75,6 +75,7 @@ class Market:
     resampled: bool = False
     # The kinds of warning that were looked for in these very bars.
     _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
+    _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
 
     @property
     def fingerprint(self) -> str:
@@ -114,7 +115,7 @@ class Market:
             bar=bar,
             periods_per_year=per_year,
             notes=tuple(without(self.notes, removed)),
-            warnings=(*kept, *screen(prices, bar, self._checks)),
+            warnings=(*kept, *screen(prices, bar, self._checks, self._total_returns)),
             stale=None if self.stale is None else _if_any(self.stale.loc[rows, names]),
             closes=None if self.closes is None else self.closes.loc[rows, names],
             currencies={name: self.currencies[name] for name in names if name in self.currencies},

@@ -44,7 +44,7 @@ def price_market(panel: Panel, stated_bar: Bar | None = None) -> Market:
         )
     bar = panel.bar(stated_bar)
     panel.align_periods(bar)
-    return to_market(panel, panel.values, bar, splits=not panel.total_returns)
+    return to_market(panel, panel.values, bar, splits=True)
 
 
 def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> Market:
@@ -58,7 +58,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         copy=False,
     )
     checks = EVERY_CHECK if splits else ALL_BUT_SPLITS
-    warnings = [*panel.warnings, *screen(prices, bar, checks)]
+    warnings = [*panel.warnings, *screen(prices, bar, checks, panel.total_returns)]
     if panel.dated and labels_starts(prices.index, bar):
         panel.notes.append(
             f"The {bar} bars are dated at their start, and each is taken to hold the close of its "
@@ -82,6 +82,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
         currencies={name: code for name, code in panel.currencies.items() if name in prices},
         _checks=checks,
+        _total_returns=panel.total_returns,
     )
 
 

@@ -116,7 +116,9 @@ def adjust_prices(panel: Panel, beside: dict[Role, pd.DataFrame]) -> None:
     panel.values = pd.DataFrame(values, dates, names, copy=False)
     if (closes != values).any(where=~np.isnan(closes)):
         panel.closes = pd.DataFrame(closes, dates, names, copy=False)
-    panel.total_returns = "total" in beside and _Doubt.UNLINKED not in doubts
+    if "total" in beside:
+        unlinked = doubts.get(_Doubt.UNLINKED, ())
+        panel.total_returns = frozenset(beside["total"].columns).difference(unlinked)
     if adjusted:
         panel.notes.append(
             f"Closes of {counted(len(adjusted), 'asset')} are adjusted by that field for dividends "

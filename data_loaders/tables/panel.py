@@ -28,7 +28,7 @@ class Panel:
         units: The units of the assets whose returns the input marks itself.
         dated: False if the dates are synthetic.
         french: Whether it is from Kenneth French's library, whose units are known.
-        total_returns: Whether the prices were rebuilt from total returns, which hold no splits.
+        total_returns: The assets whose prices were rebuilt from total returns, and hold no splits.
         closes: The share prices as they were, for the dates and assets where they are known.
         stale: Where a value was carried to a date at which it is too old to trade at.
         currencies: The currency of each asset for which the input names one.
@@ -42,7 +42,7 @@ class Panel:
     units: dict[str, Units] = field(default_factory=dict)
     dated: bool = True
     french: bool = False
-    total_returns: bool = False
+    total_returns: frozenset[str] = frozenset()
     closes: pd.DataFrame | None = None
     stale: pd.DataFrame | None = None
     currencies: dict[str, str] = field(default_factory=dict)

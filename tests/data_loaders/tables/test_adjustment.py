@@ -124,3 +124,18 @@ def test_zeros_that_may_be_more_than_a_suspension(write):
 def test_a_stated_column_is_read_as_it_stands(write):
     path = write(pd.DataFrame({"Close": RAW, "Split": SPLIT}).to_csv())
     assert_earns(read_prices(path, ReadOptions(column="Close")).prices.iloc[:, 0], RAW)
+
+
+def test_a_missing_total_return_casts_doubt_on_its_own_asset_alone(write):
+    rows = ["PERMNO,date,PRC,RET"]
+    for permno in (10001, 10002):
+        price = 80.0
+        for month in range(1, 13):
+            change = -0.5 if month == 6 else 0.01 * (-1) ** month
+            price *= 1 + change
+            stated = "" if (permno, month) == (10002, 6) else change
+            rows.append(f"{permno},2001{month:02},{price:.4f},{stated}")
+    market = read_prices(write("\n".join(rows)))
+    for each in (market, market.select(["10002", "10001"])):
+        assert said(each.warnings, "split or change of unit", "10002")
+        assert not said(each.warnings, "10001")
