@@ -9,6 +9,7 @@ import pandas as pd
 
 from strategies.ambiguity.covariance import sparing_riskless
 from strategies.contract.strategy import Allocation, Strategy, Terms, samples_of
+from strategies.foreign import as_window
 from strategies.models.optimiser import Optimiser, Task, scenario_model, shrinkage_cautions
 from strategies.options import CovarianceOptions
 from strategies.parameters import built_in
@@ -21,6 +22,7 @@ class EqualWeight(Strategy):
     name = "equal_weight"
 
     def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> Allocation:
+        returns = as_window(returns)
         return Allocation(pd.Series(1 / samples_of(returns).shape[1], index=returns.columns))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from strategies.contract.strategy import Strategy
 from strategies.errors import InputError
+from strategies.foreign import as_window
 
 
 class Estimated(Strategy):
@@ -18,6 +19,7 @@ class Estimated(Strategy):
     estimator: Any
 
     def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> pd.Series:
+        returns = as_window(returns)
         model = copy.deepcopy(self.estimator)
         model.fit(returns)
         weights: Any = getattr(model, "weights_", None)

@@ -17,6 +17,7 @@ from strategies.contract.relay import relayed
 from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, samples_of
 from strategies.costs import Costs
 from strategies.errors import InputError, MandateError
+from strategies.foreign import as_labelled, as_window
 from strategies.limits import Limits
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
@@ -91,6 +92,7 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
         return Limits.of(built_in(self))
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
+        returns = as_window(returns)
         if built_in(self).relative:
             returns = _with_benchmark(returns, context or relayed(self, returns) or Context())
         return generated(scenario_model(self), returns)
@@ -104,6 +106,7 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
     def _set_up_task(
         self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
     ) -> Task:
+        returns = as_window(returns)
         context = context or relayed(self, returns)
         scenarios = self.scenarios_for(returns, context)
         limits = self.account_limits()
@@ -236,7 +239,7 @@ def _check_direct_call(
 
 
 def _aligned(held: pd.Series, assets: pd.Index) -> np.ndarray:
-    held = pd.Series(held, dtype=float)
+    held = pd.Series(as_labelled(held, assets, "held"), dtype=float)
     strangers = held.index[held != 0].difference(assets)
     if len(strangers):
         raise InputError(f"held names {strangers[0]!r}, which is not a column of returns.")
@@ -251,8 +254,9 @@ def _with_benchmark(returns: pd.DataFrame, context: Context) -> pd.DataFrame:
             "relative=true needs a benchmark. Give --benchmark, or benchmark= to backtest.run or "
             "backtest.solve, or context=Context(benchmark=...) to allocate."
         )
-    name = str(context.benchmark.name)
+    benchmark = as_labelled(context.benchmark, returns.index, "The benchmark")
+    name = str(benchmark.name)
     while name in returns.columns:
         name += " (benchmark)"
-    values = np.column_stack([samples_of(returns), context.benchmark.reindex(returns.index)])
+    values = np.column_stack([samples_of(returns), benchmark.reindex(returns.index)])
     return pd.DataFrame(values, returns.index, [*returns.columns, name])
