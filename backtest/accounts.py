@@ -21,6 +21,7 @@ from data_loaders.accounts.costs import Costs, cost_table
 from data_loaders.accounts.groups import read_group_entries
 from data_loaders.accounts.positions import Account, read_account
 from data_loaders.accounts.sheets import EntryError, File, Remarks
+from data_loaders.foreign import as_pandas
 from strategies import Group
 
 T = TypeVar("T")
@@ -185,7 +186,7 @@ def read_costs(source: Costs, options: ReadOptions | None = None) -> pd.DataFram
     {'AAPL': 2.0, 'XOM': 5.0}
     """
     with _logged() as remarks:
-        return cost_table(source, options, remarks)
+        return cost_table(as_pandas(source), options, remarks)
 
 
 @contextlib.contextmanager

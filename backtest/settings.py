@@ -17,6 +17,9 @@ class Source(Configured):
     refresh: bool = parameter(False, "download again, in place of using the cache")
     assets: tuple[str, ...] = parameter((), "keep only these assets, such as A,B")
     resample: Literal["weekly", "monthly"] | None = parameter(None, "use coarser bars")
+    benchmark_units: (
+        Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
+    ) = parameter(None, "of the benchmark: price levels, or returns per bar written as in --units")
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None = (
         parameter(None, "of a risk-free series: quoted yields, or returns per bar")
     )

@@ -12,7 +12,7 @@ from data_loaders.parsing.opening import open_table
 from data_loaders.parsing.sources import Paths, as_paths, sources
 from data_loaders.tables.fields import Content
 from data_loaders.tables.joining import assemble
-from data_loaders.tables.panel import Panel, as_names
+from data_loaders.tables.panel import Panel
 
 
 def read_prices(
@@ -39,15 +39,16 @@ def read_prices(
     [60.34, 60.4]
     """
     panel = read_panel(paths, options, "prices", assets)
-    dropped = [name for name in as_names(exclude) if name in panel.values]
-    if dropped:
-        panel.keep([name for name in panel.values if name not in dropped])
-        panel.notes.append(f"Not read as prices: {listing(dropped)}.")
-    return price_market(panel, options.bar)
+    panel.exclude(exclude, "prices")
+    return price_market(panel, options.bar, stated=options.units == "price")
 
 
 def read_returns(
-    paths: Paths, options: ReadOptions = DEFAULTS, assets: Sequence[str | int] | None = None
+    paths: Paths,
+    options: ReadOptions = DEFAULTS,
+    assets: Sequence[str | int] | None = None,
+    *,
+    exclude: Sequence[str] = (),
 ) -> Market:
     """Read simple or log returns, as `read_prices` reads prices, and compound them.
 
@@ -59,7 +60,9 @@ def read_returns(
     >>> read_returns("returns.csv").prices["A"].tolist()
     [1.0, 1.5, 0.75]
     """
-    return return_market(read_panel(paths, options, "returns", assets), options.units, options.bar)
+    panel = read_panel(paths, options, "returns", assets)
+    panel.exclude(exclude, "the returns of an asset")
+    return return_market(panel, options.units, options.bar)
 
 
 def read_panel(

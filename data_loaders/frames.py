@@ -1,12 +1,15 @@
 """Data frames as markets."""
 
+from typing import Literal
+
 import pandas as pd
 
 from data_loaders.errors import DataError
+from data_loaders.foreign import as_pandas
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
 from data_loaders.markets.returns import return_market
-from data_loaders.options import DEFAULTS, ReadOptions, Units
+from data_loaders.options import DEFAULTS, ReadOptions, UnitsOrPrice
 from data_loaders.parsing.typed import frame_table
 from data_loaders.tables.columns import Columns
 from data_loaders.tables.fields import Content
@@ -14,21 +17,24 @@ from data_loaders.tables.joining import assemble
 from data_loaders.tables.panel import Panel
 
 
-def from_prices(frame: pd.DataFrame) -> Market:
+def from_prices(frame: pd.DataFrame, units: Literal["price"] | None = None) -> Market:
     """Check a frame of prices as a file is checked. The frame is left unchanged.
 
     Dates may be naive, zone-aware, periods or text, in the index or in a column. Long frames and
-    yfinance's two levels of columns are understood too. Names become text.
+    yfinance's two levels of columns are understood too. Names become text. A polars frame is
+    read as a pandas one is. With ``units="price"``, very low prices are never taken for returns.
 
     >>> months = pd.period_range("2024-01", periods=3, freq="M")
     >>> market = from_prices(pd.DataFrame({7203: [3000.0, 3621.0, 3792.0]}, months))
     >>> list(market.prices), market.bar
     (['7203'], 'monthly')
     """
-    return price_market(frame_panel(frame, "prices"))
+    if units not in (None, "price"):
+        raise DataError(f"Prices have no units such as {units!r}. Give returns to from_returns.")
+    return price_market(frame_panel(frame, "prices"), stated=units == "price")
 
 
-def from_returns(frame: pd.DataFrame, units: Units | None = "fraction") -> Market:
+def from_returns(frame: pd.DataFrame, units: UnitsOrPrice | None = "fraction") -> Market:
     """Check a frame of returns, and compound it as `read_returns` does.
 
     With ``units=None`` they are told from the numbers, or asked for, as a file's are.
@@ -42,14 +48,49 @@ def from_returns(frame: pd.DataFrame, units: Units | None = "fraction") -> Marke
 
 
 def frame_panel(
-    frame: pd.DataFrame, content: Content, source: str = "the data frame", stem: str = "asset"
+    frame: pd.DataFrame,
+    content: Content,
+    source: str = "the data frame",
+    stem: str = "asset",
+    assets: list[str] | None = None,
 ) -> Panel:
     """The numbers in a frame, by date and asset. `stem` names the asset if the frame does not."""
+    frame = as_pandas(frame)
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(stem if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
-        raise DataError(f"Expected a pandas DataFrame of {content}, not {type(frame).__name__}.")
+        raise DataError(
+            f"Expected a pandas or polars DataFrame of {content}, not {type(frame).__name__}."
+        )
     table = frame_table(frame, source, stem)
     if not Columns(table, DEFAULTS).dates():
-        raise DataError(f"{source.capitalize()} has no dates. Give it a DatetimeIndex.")
-    return assemble([table], source, DEFAULTS, content, None)
+        raise DataError(
+            f"{source.capitalize()} has no dates. Give it a DatetimeIndex, or make it a frame "
+            "with a column of dates."
+        )
+    return assemble([table], source, DEFAULTS, content, assets)
+
+
+def dated_column(frame: pd.DataFrame, name: str) -> pd.Series:
+    """One column by date, not yet checked as prices or returns. A long frame repeats its values."""
+    panel = frame_panel(frame, "rates", assets=[name])
+    values = panel.values[name]
+    if panel.units.get(name) == "percent":
+        return values.dropna().astype(str) + "%"  # so that the series still says its units
+    return values
+
+
+def dates_in_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its dates as the index, if they are in one of its columns."""
+    if frame.empty or frame.columns.nlevels > 1:
+        return frame
+    table = frame_table(frame, "the data frame", "asset")
+    columns = Columns(table, DEFAULTS)
+    dates = columns.dates()
+    index_levels = len(columns.names) - frame.shape[1]
+    if len(dates) != 1 or dates[0] < index_levels:
+        return frame
+    columns.require_single(dates[0])
+    at = dates[0] - index_levels
+    others = [position for position in range(frame.shape[1]) if position != at]
+    return frame.iloc[:, others].set_axis(pd.Index(frame.iloc[:, at]))

@@ -49,6 +49,8 @@ class Trouble(Enum):
     CURRENCY = auto()  # amounts are in several currencies
     # The prices of an asset.
     SPLIT = auto()  # a jump looks like an unadjusted split
+    NOT_PRICES = auto()  # they look like returns that hold no loss
+    TINY = auto()  # they are so small that they may be such returns
     UNCHANGED = auto()  # a price stands still for many bars
     GAP = auto()  # quotes are absent for many bars
     MISSING = auto()  # some returns or recent quotes are absent

@@ -8,6 +8,7 @@ from data_loaders.errors import DataError
 
 Bar = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 Units = Literal["fraction", "percent", "gross", "log", "log_percent"]
+UnitsOrPrice = Literal[Units, "price"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,9 +19,12 @@ class ReadOptions:
     'dmy'
     """
 
-    units: Units | None = field(
+    units: UnitsOrPrice | None = field(
         default=None,
-        metadata={"help": "how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return"},
+        metadata={
+            "help": "how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return; "
+            "or price, for prices so low that they look like returns"
+        },
     )
     bar: Bar | None = field(
         default=None,

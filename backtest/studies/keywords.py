@@ -29,10 +29,12 @@ class StudyOptions(TypedDict, total=False):
     """keep only these assets, such as A,B"""
     resample: Literal["weekly", "monthly"] | None
     """use coarser bars"""
+    benchmark_units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
+    """of the benchmark: price levels, or returns per bar written as in --units"""
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None
     """of a risk-free series: quoted yields, or returns per bar"""
-    units: Literal["fraction", "percent", "gross", "log", "log_percent"] | None
-    """how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return"""
+    units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
+    """how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return; or price, for prices so low that they look like returns"""
     bar: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None
     """the bar length of a table that has no dates"""
     date_order: Literal["dmy", "mdy", "ymd"] | None

@@ -1,6 +1,6 @@
 """A panel of returns, checked and compounded into a market."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,35 @@ import pandas as pd
 from data_loaders.calendars import PER_YEAR, bar_before
 from data_loaders.cells.vocabulary import SAYS_LOG
 from data_loaders.errors import DataError, counted, listing
+from data_loaders.markets.interest import could_be_interest, look_like_interest
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
 from data_loaders.markets.units import evident_units, look_like_prices
 from data_loaders.notices import Notice, Trouble, naming
-from data_loaders.options import Bar, Units
+from data_loaders.options import Bar, Units, UnitsOrPrice
 from data_loaders.tables.panel import REMNANT, Panel
 
-_ASK_UNITS = (
-    "--units fraction, percent or gross, for a gain of 1% written as 0.01, 1 or 1.01; "
-    "or log or log_percent"
+RETURN_UNITS = (
+    "fraction, percent or gross, for a gain of 1% written as 0.01, 1 or 1.01; or log or log_percent"
 )
+
+
+@dataclass(frozen=True)
+class Remedies:
+    """What the messages tell the user to type, which depends on what the returns are for.
+
+    Attributes:
+        units: The flag that states the units.
+        ask: That flag with its choices.
+        as_prices: The sentence for numbers that are prices after all.
+    """
+
+    units: str
+    ask: str
+    as_prices: str
+
+
+_OF_ASSETS = Remedies("--units", f"--units {RETURN_UNITS}", "Give it with --prices.")
 _LOGS = ("log", "log_percent")
 _SCALE: dict[Units, Units] = {
     "fraction": "fraction",
@@ -29,15 +47,25 @@ _SCALE: dict[Units, Units] = {
 }
 
 
-def return_market(panel: Panel, units: Units | None, stated_bar: Bar | None = None) -> Market:
+def return_market(
+    panel: Panel,
+    units: UnitsOrPrice | None,
+    stated_bar: Bar | None = None,
+    remedies: Remedies = _OF_ASSETS,
+) -> Market:
     """Compound returns into an index that is 1 on the row before each asset's first return."""
+    if units == "price":
+        raise DataError(
+            f"{remedies.units} price says that {panel.source} holds no returns. "
+            f"{remedies.as_prices}"
+        )
     panel.blank_missing_codes()
     dates = panel.values.index
     panel.drop_empty()
     # A table made by differencing prices keeps its first date, with no values.
     earlier = dates[dates < panel.values.index[0]]
     bar = panel.bar(stated_bar)
-    growth = _growth(panel, units, bar)
+    growth = _growth(panel, units, bar, remedies)
     panel.values = pd.DataFrame(growth, index=panel.values.index, columns=panel.values.columns)
     panel.align_periods(bar)
     base = earlier[-1] if len(earlier) else bar_before(panel.values.index, bar)
@@ -45,17 +73,17 @@ def return_market(panel: Panel, units: Units | None, stated_bar: Bar | None = No
         f"{counted(len(panel.values), 'row')} of returns, compounded from a base of 1 on "
         f"{base:%Y-%m-%d}."
     )
-    market = to_market(panel, _compounded(panel, base), bar, splits=False)
+    market = to_market(panel, _compounded(panel, base, remedies), bar, splits=False)
     return replace(market, compounded=True)
 
 
-def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
+def _growth(panel: Panel, stated: Units | None, bar: Bar, remedies: Remedies) -> np.ndarray:
     """One plus each return."""
     values = panel.values.to_numpy()
     if np.isinf(values).any():
         place, value = panel.first(np.isinf(values))
         raise DataError(f"{place}: the return is {value}. Empty the cell, or use --assets.")
-    units = np.array(_units(panel, stated, bar))
+    units = np.array(_units(panel, stated, bar, remedies))
     growth = values / np.where(np.isin(units, ("percent", "log_percent")), 100, 1)
     logs = np.isin(units, _LOGS)
     with np.errstate(over="ignore"):
@@ -67,7 +95,7 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
         place, value = panel.first(impossible)
         raise DataError(
             f"{place}: a return of {value:g} loses everything or more. If the units are wrong, "
-            f"give {_ASK_UNITS}. If it marks a missing value, empty the cell."
+            f"give {remedies.ask}. If it marks a missing value, empty the cell."
         )
     ruined = (growth == 0).any(axis=0)
     if ruined.any():
@@ -80,7 +108,7 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar) -> np.ndarray:
     return np.where(growth == 0, REMNANT, growth)
 
 
-def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
+def _units(panel: Panel, stated: Units | None, bar: Bar, remedies: Remedies) -> list[Units]:
     """The units of each asset. Whether they are logarithms is apart from their scale."""
     names = list(panel.values.columns)
     logs = {name for name in names if stated in _LOGS or panel.units.get(name) in _LOGS}
@@ -88,10 +116,10 @@ def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
     scale = None if stated is None else _SCALE[stated]
     if stated == "log" and all(scales.get(name) == "percent" for name in names):
         scale = "percent"
-    found = dict(zip(names, _scales(panel, scales, scale, bar), strict=True))
+    found = dict(zip(names, _scales(panel, scales, scale, bar, remedies), strict=True))
     if any(found[name] == "gross" for name in logs):
         raise DataError(
-            f"{panel.source} holds log returns, which are not gross. Give {_ASK_UNITS}."
+            f"{panel.source} holds log returns, which are not gross. Give {remedies.ask}."
         )
     if logs:
         which = "All" if len(logs) == len(names) else listing(n for n in names if n in logs)
@@ -100,7 +128,7 @@ def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
     elif SAYS_LOG.search(panel.source):
         message = (
             f"{panel.source} is read as simple returns. If it holds log returns, as its name "
-            "suggests, give --units log."
+            f"suggests, give {remedies.units} log."
         )
         panel.warnings.append(Notice(Trouble.UNITS, message))
     return [
@@ -109,7 +137,9 @@ def _units(panel: Panel, stated: Units | None, bar: Bar) -> list[Units]:
     ]
 
 
-def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: Bar) -> list[Units]:
+def _scales(
+    panel: Panel, scales: dict[str, Units], stated: Units | None, bar: Bar, remedies: Remedies
+) -> list[Units]:
     """The scale of each asset: as the input marks it, as stated, or as is evident."""
     names = list(panel.values.columns)
     marked = {name: scales[name] for name in names if name in scales}
@@ -118,17 +148,18 @@ def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: B
         found = sorted(set(marked.values()))
         if stated and stated not in found:
             raise DataError(
-                f"{panel.source} marks its returns as {found[0]}, not {stated}. Leave out --units."
+                f"{panel.source} marks its returns as {found[0]}, not {stated}. "
+                f"Leave out {remedies.units}."
             )
         panel.notes.append(f"Units: {' and '.join(found)}, as marked in the input.")
         return list(marked.values())
 
     values = panel.values[rest].to_numpy()
-    levels = [name for name, column in zip(rest, values.T, strict=True) if look_like_prices(column)]
+    levels = [name for name in rest if _are_levels(panel.values[name], stated, bar)]
     if len(levels) > len(rest) / 2:
         raise DataError(
             f"{panel.source} looks like prices, not returns: the values of {listing(levels, 3)} "
-            "are all positive and each is close to the one before. Give it with --prices."
+            f"are all positive and each is close to the one before. {remedies.as_prices}"
         )
     if levels:
         template = (
@@ -141,12 +172,13 @@ def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: B
     if units is None:
         raise DataError(
             f"The units of {panel.source} cannot be told from its values, which run from "
-            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Give {_ASK_UNITS}."
+            f"{np.nanmin(values):g} to {np.nanmax(values):g}, and may be returns of several kinds. "
+            f"Give {remedies.ask}."
         )
     if evident == "gross" and units == "fraction":
         raise DataError(
             f"{panel.source} scatters around 1, so as fractions every asset would double in each "
-            "bar. Give --units gross."
+            f"bar. Give {remedies.units} gross."
         )
     if evident and evident != units:
         message = f"The returns are read as {units}, but they look like {evident}."
@@ -156,7 +188,17 @@ def _scales(panel: Panel, scales: dict[str, Units], stated: Units | None, bar: B
     return [marked.get(name, units) for name in names]
 
 
-def _compounded(panel: Panel, base: pd.Timestamp) -> pd.DataFrame:
+def _are_levels(values: pd.Series, stated: Units | None, bar: Bar) -> bool:
+    """Whether a column looks like prices. Interest is positive and slow to change too."""
+    column = values.to_numpy()
+    if not look_like_prices(column):
+        return False
+    if stated is None:
+        return not look_like_interest(values, PER_YEAR[bar])
+    return not could_be_interest(column, PER_YEAR[bar], stated)
+
+
+def _compounded(panel: Panel, base: pd.Timestamp, remedies: Remedies) -> pd.DataFrame:
     growth = panel.values.to_numpy()
     missing = np.isnan(growth)
     levels = np.full((len(growth) + 1, growth.shape[1]), np.nan)
@@ -165,7 +207,7 @@ def _compounded(panel: Panel, base: pd.Timestamp) -> pd.DataFrame:
     unbounded = np.isinf(levels[1:]) | (levels[1:] == 0)
     if unbounded.any():
         place, _ = panel.first(unbounded)
-        raise DataError(f"{place}: the returns compound beyond any price. Give {_ASK_UNITS}.")
+        raise DataError(f"{place}: the returns compound beyond any price. Give {remedies.ask}.")
     first = missing.argmin(axis=0)
     last = len(growth) - missing[::-1].argmin(axis=0)
     levels[first, np.arange(len(first))] = 1.0

@@ -17,7 +17,7 @@ def look_like_prices(column: np.ndarray) -> bool:
     level = np.median(column)
     if level > 2:
         return bool(np.median(np.abs(np.diff(np.log(column)))) < 0.2)
-    return bool(level > 0.05 and len(column) >= 20 and _memory(column) > 0.8)
+    return bool(level > 0.05 and len(column) >= 20 and memory(column) > 0.8)
 
 
 def look_like_gross_returns(values: np.ndarray) -> bool:
@@ -27,7 +27,7 @@ def look_like_gross_returns(values: np.ndarray) -> bool:
         len(column) >= 30
         and abs(np.median(column) - 1) < 0.05
         and column.std() > 0.003
-        and _memory(column) < 0.35
+        and memory(column) < 0.35
         for column in columns
     )
 
@@ -53,7 +53,7 @@ def evident_units(values: np.ndarray, per_year: int) -> Units | None:
     return "fraction" if np.median(sizes[losing]) < 1 and typical.max() < 1.5 else None
 
 
-def _memory(column: np.ndarray) -> float:
+def memory(column: np.ndarray) -> float:
     """The autocorrelation at lag one."""
     centred = column - column.mean()
     spread = centred @ centred

@@ -15,6 +15,7 @@ from typing import Any
 
 from data_loaders import size_limits
 from data_loaders.errors import DataError, listing, printable, suggestion
+from data_loaders.foreign import is_foreign
 from data_loaders.notices import Notice, Trouble
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -40,7 +41,7 @@ class Source:
 
 def as_paths(paths: Paths) -> list[Path]:
     """One path or several, as a list."""
-    if hasattr(paths, "iloc"):
+    if hasattr(paths, "iloc") or is_foreign(paths):
         raise DataError("Give the path of a file. from_prices and from_returns take a data frame.")
     several = isinstance(paths, Iterable) and not isinstance(paths, str | io.IOBase)
     given: list[Any] = list(paths) if several else [paths]  # type: ignore[arg-type]

@@ -1,18 +1,18 @@
 """A benchmark, as a price level on a market's dates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import LONGEST_STEP, PER_YEAR, labels_starts
-from data_loaders.errors import DataError, WrongContentError, counted, suggestion
-from data_loaders.files import read_prices, read_returns
+from data_loaders.errors import DataError, counted
 from data_loaders.markets.market import Market
-from data_loaders.markets.prices import price_market
 from data_loaders.notices import Notice, Trouble, kind_of, prefixed
-from data_loaders.options import DEFAULTS, Bar, ReadOptions
+from data_loaders.options import DEFAULTS, ReadOptions, UnitsOrPrice
 from data_loaders.parsing.sources import Paths
 from data_loaders.references.alignment import (
     comparable,
@@ -22,20 +22,9 @@ from data_loaders.references.alignment import (
     other_readings,
     pick,
 )
-from data_loaders.references.lookup import (
-    STEPS,
-    Reference,
-    as_file,
-    as_reference,
-    check_dated,
-    check_market,
-    from_file,
-    left_out_column,
-    market_column,
-    only_column,
-)
-from data_loaders.references.series import fallback_bar, finished, is_checked, series_panel
-from data_loaders.yahoo.tickers import TICKER, download
+from data_loaders.references.benchmark_sources import ASK, find_source, series_source
+from data_loaders.references.lookup import STEPS, Reference, as_reference, check_market
+from data_loaders.references.series import finished, is_checked
 
 _FEWEST_RETURNS = 6  # for a correlation to mean anything
 _CLEARLY = 2.5  # standard errors between two correlations
@@ -46,6 +35,7 @@ def read_benchmark(
     spec: Reference,
     market: Market,
     *,
+    units: UnitsOrPrice | None = None,
     paths: Paths = (),
     returns: bool = False,
     options: ReadOptions = DEFAULTS,
@@ -54,9 +44,11 @@ def read_benchmark(
     """The level of a benchmark as of each of the market's dates, or NaN where it is not known.
 
     Args:
-        spec: A Series of price levels; or a column of the market or its files; else FILE or
-            FILE:COLUMN; else a Yahoo ticker.
+        spec: A Series, or a frame of dates and values; or a column of the market or its files;
+            else FILE or FILE:COLUMN; else a Yahoo ticker.
         market: The market whose dates the result has.
+        units: ``price`` for price levels, or else how the return of each bar is written. Needed
+            unless the input settles it.
         paths: The market's files, for a column that the market left out.
         returns: Whether those files hold returns.
         options: How those files were read.
@@ -73,63 +65,24 @@ def read_benchmark(
     (8313, 396, True)
     """
     check_market(market)
+    if units not in (None, *get_args(UnitsOrPrice)):
+        raise DataError(f"{units!r} is not a unit of a benchmark. Give {ASK}.")
     spec = as_reference(spec, "--benchmark")
-    if isinstance(spec, pd.Series):
-        return _from_series(spec, market)
-    if spec in market.prices:
-        source = market_column(spec, market)
-    elif left_out := left_out_column(spec, market, paths, returns, options):
-        source = left_out
-    else:
-        source = _elsewhere(spec, market, options, refresh)
-        check_dated(market, source.dated, spec)
-    return _on_dates(source, market, source.prices.columns[0])
-
-
-def _from_series(series: pd.Series, market: Market) -> pd.Series:
-    checked = is_checked(series, "prices")
-    if checked and series.index.equals(market.prices.index):
-        return series.copy()
-    panel = series_panel(series, "benchmark", "prices")
-    try:
-        source = price_market(panel, fallback_bar(panel, market))
-    except WrongContentError as error:
-        raise WrongContentError(
-            "The benchmark series looks like returns, and a benchmark is a price level. "
-            "Compound them first, as in (1 + returns).cumprod()."
-        ) from error
-    earlier = series.attrs["warnings"] if checked else ()
-    return _on_dates(source, market, series.name, earlier)
-
-
-def _elsewhere(spec: str, market: Market, options: ReadOptions, refresh: bool) -> Market:
-    if file := as_file(spec):
-        path, column = file
-
-        def read(settings: ReadOptions, assets: list[str] | None) -> Market:
-            try:
-                return read_prices(path, settings, assets)
-            except WrongContentError:
-                return read_returns(path, settings, assets)
-
-        source = from_file(read, column, options)
-        only_column(list(source.prices.columns), path, "--benchmark")
-        return source
-
-    hint = suggestion(spec, market.prices.columns, "Give a column, a file or a Yahoo ticker.")
-    problem = f"--benchmark {spec} is not a column of the data or a file. {hint}"
-    if not (TICKER.fullmatch(spec) and market.dated):
-        raise DataError(problem)
-    dates = comparable(market.prices.index, market.bar, market.bar)
-    try:
-        return download([spec], market.prices.index[0], dates[-1], refresh=refresh)
-    except DataError as error:
-        raise DataError(f"{problem} As a ticker: {error}") from error
+    if not isinstance(spec, pd.Series):
+        source = find_source(spec, market, units, paths, returns, options, refresh)
+        return _on_dates(source, market, source.prices.columns[0])
+    if not is_checked(spec, "prices"):
+        return _on_dates(series_source(spec, market, units), market, spec.name)
+    if spec.index.equals(market.prices.index):
+        return spec.copy()
+    source = series_source(spec, market, "price")
+    return _on_dates(source, market, spec.name, spec.attrs["warnings"])
 
 
 def _on_dates(
     source: Market, market: Market, label: object, earlier: tuple[str, ...] = ()
 ) -> pd.Series:
+    source = _with_base_among(source, market)
     quotes = source.prices.iloc[:, 0].dropna()
     name = str(quotes.name)
     dates = market.prices.index
@@ -142,13 +95,27 @@ def _on_dates(
         )
 
     warnings = [prefixed("Benchmark", warning) for warning in _of_benchmark(source, market)]
-    for message in _alignment_doubts(quotes, source.bar, market, positions, usual):
+    for message in _alignment_doubts(quotes, source, market, positions, usual):
         warnings.append(Notice(Trouble.ALIGNMENT, message, [name]))
     if name == "Mkt-RF":
         message = "The benchmark Mkt-RF is an excess return: it leaves out the risk-free rate."
         warnings.append(Notice(Trouble.UNITS, message, [name]))
     levels = pick(quotes.to_numpy(), positions)
     return finished(levels, market, label, "prices", (*earlier, *warnings))
+
+
+def _with_base_among(source: Market, market: Market) -> Market:
+    """Returns do not say when their first bar began. If it is a bar of the assets, it began with
+    theirs, which a holiday may have made earlier than usual."""
+    own = source.prices.index
+    dates = market.prices.index
+    is_daily = source.bar == market.bar == "daily"
+    if not (source.compounded and is_daily and own[1] in dates[1:]):
+        return source
+    base = dates[dates.get_loc(own[1]) - 1]
+    if base >= own[0] or (own[1] - base).days > LONGEST_STEP["daily"]:
+        return source
+    return replace(source, prices=source.prices.set_axis(own[1:].insert(0, base)))
 
 
 def _of_benchmark(source: Market, market: Market) -> list[str]:
@@ -162,16 +129,22 @@ def _of_benchmark(source: Market, market: Market) -> list[str]:
 
 
 def _alignment_doubts(
-    quotes: pd.Series, bar: Bar, market: Market, positions: np.ndarray, usual: bool
+    quotes: pd.Series, source: Market, market: Market, positions: np.ndarray, usual: bool
 ) -> Iterator[str]:
     """What may mislead in the way that a benchmark's bars were matched with the market's."""
     name = quotes.name
+    bar = source.bar
     dates = market.prices.index
     repeated = int(((np.diff(positions) == 0) & (positions[1:] >= 0)).sum())
     if PER_YEAR[bar] < PER_YEAR[market.bar]:
         yield (
             f"The benchmark {name} is {bar} and the assets are {market.bar}. It moves in "
             "steps, so its risk figures are not comparable; use --resample."
+        )
+    elif repeated and source.compounded:
+        yield (
+            f"The benchmark {name} has no return on {counted(repeated, 'date')} of the assets, so "
+            "it earns nothing then."
         )
     elif repeated:
         yield (

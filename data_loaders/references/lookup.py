@@ -12,6 +12,8 @@ import pandas as pd
 from data_loaders import bundled
 from data_loaders.errors import DataError, UnknownAssetError, listing
 from data_loaders.files import read_prices, read_returns
+from data_loaders.foreign import as_pandas
+from data_loaders.frames import dates_in_index
 from data_loaders.markets.market import Market
 from data_loaders.notices import Trouble, kind_of, subjects_of, without
 from data_loaders.options import DEFAULTS, ReadOptions
@@ -27,16 +29,20 @@ _ONLY_OF_ASSETS = (Trouble.NOT_AN_ASSET, Trouble.WEEKENDS, Trouble.MIXED_BARS)
 
 def as_reference(spec: object, flag: str) -> str | pd.Series:
     """A name, a path or a series, from any of the types that can stand for one."""
+    spec = as_pandas(spec)
     if isinstance(spec, pd.DataFrame):
-        if spec.shape[1] != 1:
-            raise DataError(f"{flag} is a frame of {spec.shape[1]} columns. Choose one of them.")
-        return spec.iloc[:, 0]
+        frame = dates_in_index(spec) if spec.shape[1] > 1 else spec
+        if frame.shape[1] != 1:
+            raise DataError(
+                f"{flag} is a frame of {frame.shape[1]} columns of values. Choose one of them."
+            )
+        return frame.iloc[:, 0]
     if isinstance(spec, pd.Series):
         return spec
     if isinstance(spec, str | os.PathLike | Integral) and not isinstance(spec, bool):
         return str(spec)
     raise DataError(
-        f"{flag} is a column, a file, a Yahoo ticker or a pandas Series, not {type(spec).__name__}."
+        f"{flag} is a column, a file, a Yahoo ticker or a Series, not {type(spec).__name__}."
     )
 
 
@@ -70,6 +76,11 @@ def left_out_column(
             source = read_prices(paths, options, [name])
     except UnknownAssetError:
         return None
+    return as_left_out(name, source, market)
+
+
+def as_left_out(name: str, source: Market, market: Market) -> Market:
+    """One column of a second reading of the market's files, with the warnings that are new."""
     if name not in source.prices:
         raise DataError(f"The column {name} has no values. Choose another.")
     # What holds for the input as a whole was said when the assets were read. A hole in the dates

@@ -9,8 +9,9 @@ import pandas as pd
 
 from data_loaders.calendars import PER_YEAR
 from data_loaders.errors import DataError
+from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
-from data_loaders.notices import Trouble, kind_of
+from data_loaders.notices import Notice, Trouble, kind_of
 from data_loaders.options import Bar
 from data_loaders.tables.panel import Panel
 
@@ -26,7 +27,6 @@ ASK = (
     "--risk-free-units annual_percent or annual_fraction for a quoted yield (5 or 0.05), "
     "or percent or fraction for the return of each bar"
 )
-HIGHEST_RATE = 0.25  # a year; more is likelier a mistake of units
 # The highest typical rate that is believed of returns. The longer the bar, the less a yield
 # differs from a return, and the lower this must be.
 _BELIEVED: dict[Bar, float] = {
@@ -37,7 +37,9 @@ _BELIEVED: dict[Bar, float] = {
     "yearly": 0.25,
 }
 _MOST_VOLATILE_CASH = 0.05
-_ONLY_OF_PRICES = (Trouble.SPLIT, Trouble.UNCHANGED)  # a rate may well halve, or stand still
+_USUAL_RATE = 0.06  # a year; returns that earn more may be a low yield
+# A rate may well halve, stand still, or be small.
+_ONLY_OF_PRICES = (Trouble.SPLIT, Trouble.UNCHANGED, Trouble.NOT_PRICES, Trouble.TINY)
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,20 @@ def evident_rate_units(values: pd.Series, bar: Bar) -> RateUnits:
     )
 
 
+def doubt_of_returns(values: pd.Series, bar: Bar) -> list[Notice]:
+    """Say what a Series earns as the return of each bar, if it could as well be a low yield."""
+    typical = values.median()
+    yearly = (1 + typical) ** PER_YEAR[bar] - 1
+    if bar == "yearly" or abs(yearly) <= _USUAL_RATE:
+        return []
+    message = (
+        f"The series is typically {typical:g}, and is read as the return of each {bar} bar, so "
+        f"cash earns {yearly:.1%} a year. If it is a yield of {typical:.2%} a year, give "
+        "--risk-free-units annual_fraction; if not, fraction."
+    )
+    return [Notice(Trouble.UNITS, message)]
+
+
 def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
     """A market's only column: a fund of bills or compounded returns, unless it is a rate."""
     levels = market.prices[name].dropna()
@@ -115,12 +131,13 @@ def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
             )
         earned = levels / (100 if units == "percent" else 1)
         return Rates(earned, market.bar, annual=False, warnings=of_rate)
+    elif {Trouble.NOT_PRICES, Trouble.TINY} & set(map(kind_of, market.warnings)):
+        raise DataError(f"{name} looks like returns, and not the value of a fund. Give {ASK}.")
     elif not grows and levels.max() < 100 * HIGHEST_RATE and (levels != 1).any():
         raise DataError(f"{name} does not grow as cash does. If it is a rate, give {ASK}.")
     if returns.empty or (len(returns) > 1 and not calm):
         raise DataError(
-            f"{name} moves too much to be the value of cash. If it is a yield, give "
-            "--risk-free-units annual_percent or annual_fraction."
+            f"{name} moves too much to be the value of cash. If it is a rate, give {ASK}."
         )
     warnings = of_rate if market.compounded else market.warnings
     return Rates(returns, market.bar, annual=False, warnings=warnings)

@@ -18,6 +18,7 @@ from data_loaders.calendars import (
 )
 from data_loaders.errors import DataError, UnknownAssetError, counted, suggestion
 from data_loaders.files import read_panel
+from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
@@ -36,11 +37,11 @@ from data_loaders.references.lookup import (
 )
 from data_loaders.references.rates import (
     ASK,
-    HIGHEST_RATE,
     KNOWN_YIELD,
     YIELD_UNITS,
     Rates,
     RateUnits,
+    doubt_of_returns,
     evident_rate_units,
     from_market,
     from_panel,
@@ -105,7 +106,10 @@ def _from_series(series: pd.Series, market: Market, units: RateUnits | None) -> 
     panel.blank_missing_codes()
     panel.drop_empty()
     if units is None and not panel.units:
-        units = evident_rate_units(panel.values[name], panel.bar(bar))
+        own_bar = panel.bar(bar)
+        units = evident_rate_units(panel.values[name], own_bar)
+        if units == "fraction":
+            panel.warnings += doubt_of_returns(panel.values[name], own_bar)
     return from_panel(panel, name, units, bar)
 
 

@@ -98,8 +98,10 @@ class _Reader:
             for role, layer in self._beside(name, choice, placement).items():
                 beside.setdefault(role, {})[name] = layer[:, 0]
         frame = pd.DataFrame(values, index, list(assets), copy=False)
+        panel = self._panel(frame, placement.locator(labels), units)
+        panel.priced = {name for name, choice in choices.items() if choice.is_price}
         return Block(
-            self._panel(frame, placement.locator(labels), units),
+            panel,
             list(self.layout.assets),
             {role: pd.DataFrame(layer, index) for role, layer in beside.items()},
             wide=all(not choice.header for choice in choices.values()),
@@ -126,8 +128,10 @@ class _Reader:
         units = self._units(choice, percent, "")
         beside = self._beside("", choice, placement)
         locate = placement.locator(dict.fromkeys(names, choice.header))
+        panel = self._panel(frame(values), locate, dict.fromkeys(names, units) if units else {})
+        panel.priced = set(names) if choice.is_price else set()
         return Block(
-            self._panel(frame(values), locate, dict.fromkeys(names, units) if units else {}),
+            panel,
             list(filter(None, known)),
             {role: frame(layer) for role, layer in beside.items()},
             self._tickers(names, codes, placement.dates) if permanent else {},

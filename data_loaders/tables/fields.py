@@ -36,6 +36,12 @@ class Choice:
     beside: dict[Role, str] = field(default_factory=dict)
     units: Units | None = None
 
+    @property
+    def is_price(self) -> bool:
+        """Whether the header says that the field holds prices."""
+        name = key(self.header)
+        return name != "value" and name in (*vocabulary.ADJUSTED, *vocabulary.CLOSE)
+
 
 def choose(
     headers: Iterable[str],

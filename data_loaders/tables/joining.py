@@ -80,6 +80,7 @@ def _joined(blocks: list[Block], source: str) -> Panel:
         units={name: units for panel in used for name, units in panel.units.items()},
         dated=not undated,
         french=all(panel.french for panel in used),
+        priced={name for panel in used for name in panel.priced},
     )
     files = len({panel.source for panel in used})
     if files > 1:
@@ -213,6 +214,7 @@ def _rename(panel: Panel, names: dict[str, str]) -> None:
     panel.warnings = [renamed(warning, names) for warning in panel.warnings]
     panel.values = panel.values.rename(columns=names)
     panel.units = {names.get(code, code): units for code, units in panel.units.items()}
+    panel.priced = {names.get(code, code) for code in panel.priced}
     panel.locate = lambda date, asset: locate(date, codes.get(asset, asset))
 
 

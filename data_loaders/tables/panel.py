@@ -26,6 +26,7 @@ class Panel:
         source: The name of the input in messages.
         locate: Says where the value of a date and an asset stands in the input.
         units: The units of the assets whose returns the input marks itself.
+        priced: The assets whose values stand under a header that says they are prices.
         dated: False if the dates are synthetic.
         french: Whether it is from Kenneth French's library, whose units are known.
         total_returns: The assets whose prices were rebuilt from total returns, and hold no splits.
@@ -46,6 +47,7 @@ class Panel:
     closes: pd.DataFrame | None = None
     stale: pd.DataFrame | None = None
     currencies: dict[str, str] = field(default_factory=dict)
+    priced: set[str] = field(default_factory=set)
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""
@@ -65,6 +67,13 @@ class Panel:
         removed = set(self.values.columns) - set(assets)
         self.values = self.values.reindex(columns=assets)
         self.warnings = without(self.warnings, removed)
+
+    def exclude(self, names: Sequence[str], content: str) -> None:
+        """Leave out those of these columns that there are, and record it."""
+        dropped = [name for name in as_names(names) if name in self.values]
+        if dropped:
+            self.keep([name for name in self.values if name not in dropped])
+            self.notes.append(f"Not read as {content}: {listing(dropped)}.")
 
     def drop_empty(self) -> None:
         """Leave out the assets and the dates that have no value, and record it."""

@@ -19,13 +19,38 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
-from data_loaders import Market, ReadOptions
+from data_loaders import DataError, Market, ReadOptions
 from data_loaders.errors import listing
+from data_loaders.foreign import as_pandas, is_foreign
+from data_loaders.frames import dated_column, dates_in_index
+from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.references.rates import KNOWN_YIELD
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
 REFERENCES = ("benchmark", "risk_free")
+TABLES = ("prices", "returns", *REFERENCES)
 FILES_ONLY = ("bar", "date_order", "column", "date_column", "asset_column", "sheet", "table")
+
+
+def _with_pandas_tables(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Another library's series has no index, so it stands beside the rows of the assets' frame."""
+    tables = {name: as_pandas(value) for name, value in among(options, TABLES).items()}
+    converted = {**options, **tables}
+    table = converted.get("prices", converted.get("returns"))
+    for name in REFERENCES:
+        series = converted.get(name)
+        if not (is_foreign(options.get(name)) and isinstance(series, pd.Series)):
+            continue
+        if not isinstance(series.index, pd.RangeIndex):
+            continue
+        if not isinstance(table, pd.DataFrame) or len(table) != len(series):
+            raise SettingsError(
+                f"The series given as {name} has no dates. Give a frame of dates and values, or a "
+                "series with a value for each row of the assets' frame."
+            )
+        dates = dates_in_index(table).index
+        converted[name] = series.set_axis(dates).rename(series.name or None)
+    return converted
 
 
 class Data:
@@ -47,6 +72,7 @@ class Data:
             raise SettingsError(
                 f"--{given[0]} and --{given[1]} are both sources of data. Give one."
             )
+        options = _with_pandas_tables(options)
         self.options = options
         # Prices or returns are a tuple of paths, or else a table that is already in memory.
         table = options.get("prices", options.get("returns", ()))
@@ -66,6 +92,9 @@ class Data:
                 self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
         self.narrowed = bool(self.source.assets)
         self.assets = self._held()
+        self._refuse_returns_among(self.assets)
+        if self.source.benchmark_units and self.settings.benchmark is None:
+            self._warn("--benchmark-units has no effect without --benchmark.")
         if self.settings.costs is not None:
             self.settings = self.settings.replace(
                 costs=read_costs(self.settings.costs, self.reading)
@@ -119,12 +148,17 @@ class Data:
         if name == "benchmark":
             read = data_loaders.read_benchmark
             how["returns"] = bool(source.returns)
+            how["units"] = source.benchmark_units
         else:
             read = data_loaders.read_risk_free
             how["units"] = source.risk_free_units
         column = self._column(value)
-        if column is None or column in market.prices:
-            return read(column or value, market, **how)
+        if column is None:
+            apart = self._benchmark_apart if name == "benchmark" else None
+            return read(apart or value, market, **how)
+        has_own_units = name == "benchmark" and source.benchmark_units
+        if column in market.prices and not has_own_units:
+            return read(column, market, **how)
         series = read(column, self.whole, **how)  # on its own bars, so that no later quote is taken
         return series if series.index.equals(market.prices.index) else read(series, market)
 
@@ -165,6 +199,15 @@ class Data:
         if not held:
             raise SettingsError(f"{listing(named)} is a reference, which leaves no asset. Add one.")
         return held
+
+    def _refuse_returns_among(self, assets: Sequence[str]) -> None:
+        """A reader keeps such a column, since it may be meant for a benchmark or a rate."""
+        if self.reading.units == "price":
+            return
+        others = set(self.whole.prices) - set(assets)
+        for warning in without(self.whole.warnings, others):
+            if kind_of(warning) is Trouble.NOT_PRICES:
+                raise DataError(str(warning))
 
     def _leave_out(self, names: Sequence[str]) -> None:
         self._warn(
@@ -209,38 +252,61 @@ class Data:
         is_rate = self.source.risk_free_units or KNOWN_YIELD.fullmatch(name.upper())
         return name if is_rate and name not in self.source.assets else None
 
+    @property
+    def _benchmark_apart(self) -> str | None:
+        """The name of a benchmark with units of its own, which may be a column among the assets."""
+        if not (self.source.benchmark_units and isinstance(self.settings.benchmark, str)):
+            return None
+        name = self._in_own_file(self.settings.benchmark)
+        return None if name in self.source.assets else name
+
     def _converted(self, table: Any, is_returns: bool) -> Market:
         if isinstance(table, Market):
             return table
-        if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.RangeIndex):
+        if isinstance(table, pd.DataFrame):
             table = self._without_spare_columns(table)
+        units = self.reading.units
         if is_returns:
-            return data_loaders.from_returns(table, self.reading.units)
-        return data_loaders.from_prices(table)
+            market = data_loaders.from_returns(table, units)
+        else:
+            market = data_loaders.from_prices(table, "price" if units == "price" else None)
+        for reference in REFERENCES:  # such as an index that each row of a long frame repeats
+            name = getattr(self.settings, reference)
+            is_column = isinstance(name, str) and name in getattr(table, "columns", ())
+            if is_column and name not in market.prices:
+                self.settings = self.settings.replace(**{reference: dated_column(table, name)})
+        return market
 
     def _without_spare_columns(self, table: pd.DataFrame) -> pd.DataFrame:
-        """As in a file, a rate and any column that was not asked for are not checked."""
+        """As in a file, references with units of their own are not checked as assets are. Nor is
+        any column that was not asked for."""
+        benchmark = self._benchmark_apart
+        if benchmark is not None and benchmark in table.columns.map(str):
+            self._leave_out([benchmark])
+        apart = {"benchmark": benchmark, "risk_free": self._rate}
         names = table.columns.map(str)
-        rate = self._rate
-        if rate in names:
-            series = table.loc[:, names == rate].iloc[:, 0]
-            self.settings = self.settings.replace(risk_free=series)
-            table = table.loc[:, names != rate]
-            names = names[names != rate]
-        if self.source.assets and set(self.source.assets) <= set(names):
-            values = (getattr(self.settings, name) for name in REFERENCES)
-            wanted = [*self.source.assets, *(each for each in values if isinstance(each, str))]
-            return table.loc[:, names.isin(wanted)]
-        return table
+        for reference, name in apart.items():
+            if name is not None and name in names:
+                self.settings = self.settings.replace(**{reference: dated_column(table, name)})
+        table = table.loc[:, ~names.isin(apart.values())]
+        if not self.source.assets or not set(self.source.assets) <= set(names):
+            return table
+        table = dates_in_index(table)
+        if isinstance(table.index, pd.RangeIndex):  # its dates are in several columns
+            return table
+        values = (getattr(self.settings, name) for name in REFERENCES)
+        wanted = [*self.source.assets, *(each for each in values if isinstance(each, str))]
+        return table.loc[:, table.columns.map(str).isin(wanted)]
 
     def _read(self, variants: list[Settings]) -> Market:
         source = self.source
         assets = source.assets or None
+        apart = [self._benchmark_apart] if self._benchmark_apart else []
         if source.prices:
-            rates = [self._rate] if self._rate and not assets else []
-            return data_loaders.read_prices(source.prices, self.reading, assets, exclude=rates)
+            apart += [self._rate] if self._rate else []
+            return data_loaders.read_prices(source.prices, self.reading, assets, exclude=apart)
         if source.returns:
-            return data_loaders.read_returns(source.returns, self.reading, assets)
+            return data_loaders.read_returns(source.returns, self.reading, assets, exclude=apart)
         if not self._tickers:
             return data_loaders.example()
         known = [ticker.upper() for ticker in self._tickers]
