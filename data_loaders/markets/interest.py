@@ -81,7 +81,7 @@ def _wanders(column: np.ndarray, per_year: int) -> bool:
     if memory(_ranks(column)) < min(least_memory, 1 - 28 / (count + 12)):
         return False
     momentum = memory(_ranks(moves))
-    if momentum > max(0.5, 4 / np.sqrt(count)):
+    if momentum > np.clip(4 / np.sqrt(count), 0.5, 0.65):
         return False
     return bool(is_on_ticks or momentum > -max(0.35, 3.5 / np.sqrt(count)))
 

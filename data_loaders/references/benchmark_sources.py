@@ -44,9 +44,10 @@ def series_source(series: pd.Series, market: Market, units: UnitsOrPrice | None)
     if units is not None or market.compounded:
         return _unless_doubtful(_levels(panel_of, units, bar), market, units)
     try:
-        return price_market(panel_of("prices"), bar)
+        source = price_market(panel_of("prices"), bar)
     except WrongContentError as error:
         raise _units_needed("The benchmark series") from error
+    return _unless_doubtful(source, market, units)
 
 
 def find_source(
@@ -86,14 +87,22 @@ def _levels(
 
 
 def _unless_doubtful(source: Market, market: Market, units: UnitsOrPrice | None) -> Market:
-    """Refuse levels that look like returns. Beside assets given as returns, being small does."""
+    """Refuse levels that look like returns, and warn of those that are as small as returns."""
     if units is not None or source.compounded:
         return source
-    levels = source.prices.iloc[:, 0].to_numpy()
-    is_small = market.compounded and are_small(levels, PER_YEAR[source.bar])
-    if is_small or Trouble.NOT_PRICES in map(kind_of, source.warnings):
-        raise _units_needed(f"The benchmark {source.prices.columns[0]}")
-    return source
+    name = source.prices.columns[0]
+    kinds = set(map(kind_of, source.warnings))
+    is_small = are_small(source.prices[name].to_numpy(), PER_YEAR[source.bar])
+    # Beside assets that are given as returns, small numbers are likelier returns than prices.
+    if Trouble.NOT_PRICES in kinds or (is_small and market.compounded):
+        raise _units_needed(f"The benchmark {name}")
+    if not is_small or Trouble.TINY in kinds:
+        return source
+    message = (
+        f"{name} is read as a price level, but is as small as the returns of bills in percent. "
+        "Give --benchmark-units percent or price."
+    )
+    return replace(source, warnings=(*source.warnings, Notice(Trouble.TINY, message, [name])))
 
 
 def _units_needed(what: str) -> DataError:

@@ -74,28 +74,30 @@ def _long(
     for at in (*dates, identity):
         columns.require_single(at)
     names = columns.names
-    apart = [
-        at
-        for at in values
-        if names[at] in (wanted or ()) and not _is_field_or_asset(columns, at, identity)
-    ]
+    asked = {name.casefold(): name for name in wanted or ()}
+    apart = {}
+    for at in values:
+        name = asked.get(names[at].casefold())
+        if (
+            name
+            and columns.keys[at] not in vocabulary.FIELDS
+            and not _is_asset(columns, identity, name)
+        ):
+            apart[at] = name
     found = []
-    if not apart or wanted != {names[at] for at in apart}:
+    if not apart or wanted != set(apart.values()):
         pairs = {at: ("", names[at] or f"column {at + 1}") for at in values}
         fields = _bars(columns, values) or _grouped(columns, pairs, None)[""]
         description = f"long, with assets named in {columns.label(identity)}"
         found.append(Layout(description, dates, {"": fields}, identity))
     if apart:
-        series = _grouped(columns, {at: (names[at], "") for at in apart}, None)
+        series = _grouped(columns, {at: (name, "") for at, name in apart.items()}, None)
         found.append(Layout(f"long, with one value a date in {listing(series)}", dates, series))
     return found
 
 
-def _is_field_or_asset(columns: Columns, at: int, identity: int) -> bool:
-    """Whether a header of a long table is a known field, or also the name of one of its assets."""
-    if columns.keys[at] in vocabulary.FIELDS:
-        return True
-    return pc.index(as_text(columns.table.column(identity)), columns.names[at]).as_py() >= 0
+def _is_asset(columns: Columns, identity: int, name: str) -> bool:
+    return pc.index(as_text(columns.table.column(identity)), name).as_py() >= 0
 
 
 Pairs = dict[int, tuple[str, str]]  # the asset and the field of each column

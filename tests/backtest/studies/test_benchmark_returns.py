@@ -109,6 +109,7 @@ def test_the_index_that_a_crsp_file_repeats_in_each_row(tmp_path, source):
         {source: path, "benchmark": "sprtrn"},
         {source: path, "benchmark": "sprtrn", "assets": "A,B"},
         {"prices": PRICES, "benchmark": f"{path}:sprtrn"},
+        {"prices": PRICES, "benchmark": f"{path}:SPRTRN"},
         {source: table, "benchmark": "sprtrn", "benchmark_units": "fraction"},
     ):
         earned(backtest.run(strategies="equal_weight", **options, **QUICK), INDEX)

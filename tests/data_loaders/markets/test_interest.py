@@ -10,6 +10,7 @@ from data_loaders import (
     example,
     from_prices,
     from_returns,
+    read_benchmark,
     read_prices,
     read_risk_free,
 )
@@ -79,3 +80,13 @@ def test_a_low_yield_that_passes_for_returns_is_reported_with_what_it_earns():
     assert said(read_risk_free(yields, market).attrs["warnings"], "19.6% a year", "annual_fraction")
     assert not read_risk_free(yields, market, units="fraction").attrs["warnings"]
     assert not read_risk_free(yields / 12, market).attrs["warnings"]
+
+
+def test_a_low_priced_benchmark_is_read_with_a_warning_until_its_units_are_stated():
+    prices = example(["KO", "PEP"]).resample("monthly").prices
+    market = from_prices(prices[["KO"]])
+    low = prices.PEP / prices.PEP.max() / 2
+    level = read_benchmark(low, market)
+    np.testing.assert_array_equal(level, low)
+    assert said(level.attrs["warnings"], "--benchmark-units")
+    assert not read_benchmark(low, market, units="price").attrs["warnings"]
