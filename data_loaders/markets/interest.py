@@ -15,6 +15,7 @@ from data_loaders.options import Units
 HIGHEST_RATE = 0.25  # a year; more is likelier a mistake of units
 _LOWEST_PAR = 0.8  # pegs, currencies and rebased indices lie around 1
 _FEWEST = 12  # values, for their course to show anything
+_RARE_LOSSES = 0.1  # the share of bars in which even bills may lose a trifle
 _CALM = 0.4  # a yearly volatility
 _SAYS_INTEREST = re.compile(
     r"(?<![a-z])(rf|risk[\W_]*free|t?bills?|cash|ret|returns?|yields?|interest)(?![a-z])",
@@ -38,6 +39,8 @@ def could_be_interest(column: np.ndarray, per_year: int, units: Units) -> bool:
 def look_like_interest(values: pd.Series, per_year: int) -> bool:
     """Whether values are as small as the returns of cash, and are named or move as no price is."""
     column = values.to_numpy()
+    if (column < 0).sum() > _RARE_LOSSES * values.count():
+        return False
     dates = values.index[column > 0]
     column = column[column > 0]
     if could_be_interest(column, per_year, "gross"):
