@@ -1,0 +1,1 @@
+"""Dated tables that go with the prices: forecasts, index members, weights and the like."""
