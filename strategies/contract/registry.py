@@ -9,7 +9,11 @@ T = TypeVar("T")
 
 
 class Registry(Generic[T]):
-    """The subclasses that set a ``name`` of their own."""
+    """The subclasses that set a ``name`` of their own.
+
+    A built-in class that is newer than the first release sets ``yields_name``. A plug-in may have
+    had that name already, and keeps it.
+    """
 
     def __init__(self, what: str) -> None:
         self.what = what
@@ -20,6 +24,9 @@ class Registry(Generic[T]):
         if not name:
             return
         old = self.classes.get(name, cls)
+        if _yields(old) != _yields(cls):
+            self.classes[name] = old if _yields(cls) else cls
+            return
         # The same class may be defined twice, as when a notebook cell is run again.
         if old.__name__ != cls.__name__ or _is_built_in(old) != _is_built_in(cls):
             raise InputError(
@@ -36,3 +43,7 @@ class Registry(Generic[T]):
 
 def _is_built_in(cls: type) -> bool:
     return cls.__module__.startswith("strategies.")
+
+
+def _yields(cls: type) -> bool:
+    return _is_built_in(cls) and vars(cls).get("yields_name", False)
