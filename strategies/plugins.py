@@ -94,7 +94,14 @@ def _is_named_extension(value: object) -> bool:
 
 @functools.cache
 def _load_installed() -> None:
-    for module in ("wasserstein", "baselines", "kullback_leibler", "moments"):
+    for module in (
+        "wasserstein",
+        "baselines",
+        "kullback_leibler",
+        "moments",
+        "risk_based",
+        "given",
+    ):
         importlib.import_module(f"strategies.models.{module}")
     for entry in metadata.entry_points(group=ENTRY_POINTS):
         try:
