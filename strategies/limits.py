@@ -149,9 +149,6 @@ class MaxTurnover:
         step = after - before
         return float(np.abs(step).sum() - cls.exempt(before, step.sum()))
 
-    def excess(self, before: np.ndarray, after: np.ndarray) -> float:
-        return self.counted(before, after) - self.cap
-
 
 @dataclass(frozen=True)
 class Limits:

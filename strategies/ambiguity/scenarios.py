@@ -109,3 +109,12 @@ def generated(model: ScenarioModel, returns: pd.DataFrame) -> pd.DataFrame:
     except InputError as error:
         raise InputError(f"The scenarios of {name} cannot be used. {error}") from None
     return scenarios[returns.columns]
+
+
+def recentred(scenarios: pd.DataFrame, means: pd.Series | None) -> pd.DataFrame:
+    """The scenarios with their deviations kept, around these means. Other columns keep theirs."""
+    if means is None:
+        return scenarios
+    samples = scenarios.to_numpy(dtype=float)
+    shifts = means.reindex(scenarios.columns).to_numpy() - samples.mean(axis=0)
+    return pd.DataFrame(samples + np.nan_to_num(shifts), scenarios.index, scenarios.columns)

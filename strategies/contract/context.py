@@ -23,6 +23,10 @@ class Context:
         costs: The costs of trading and of shorts, for the window's assets.
         holding_period: The usual number of bars until the next decision.
         periods_per_year: The number of bars in a year.
+        expected_returns: The user's forecast of the mean return per bar, for those assets that
+            have one. None if there is none at this date.
+        given_weights: The weights that ``--weights`` gives for this date, without the zeros.
+        data: Each dated table by its name, with its rows up to the date of the decision.
         frozen: The holdings that cannot be traded now, as weights of the whole account. Only a
             strategy that needs its holdings, or has limits, is told of them.
         started: Whether such a strategy's account has made its first purchase.
@@ -41,6 +45,9 @@ class Context:
     costs: Costs | None = None
     holding_period: float = 1.0
     periods_per_year: float = 252.0
+    expected_returns: pd.Series | None = None
+    given_weights: pd.Series | None = None
+    data: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     frozen: Mapping[str, float] = field(default_factory=dict)
     started: bool = False
     nearest: bool = False

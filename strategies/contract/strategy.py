@@ -121,9 +121,15 @@ class Strategy(Configured):
     ...         inverse = returns.std() ** -self.power
     ...         return inverse / inverse.sum()
     >>> strategies.check_strategy(LowVolatility(power=2))
+
+    Attributes:
+        takes_forecasts: Whether it uses the user's forecasts, so that a run shows what they add.
+        waits_for_window: If not, it is offered every asset that trades, with one bar of returns.
     """
 
     name: ClassVar[str] = ""
+    takes_forecasts: ClassVar[bool] = False
+    waits_for_window: ClassVar[bool] = True
     label: str = parameter("", "its name in the output")
 
     def __init_subclass__(cls) -> None:

@@ -42,6 +42,8 @@ class MeanCVaR(RiskOptions, Optimiser):
     >>> strategies.check_strategy(WorstBar(max_weight=0.5))
     """
 
+    takes_forecasts = True
+
     @property
     def needs_held(self) -> bool:
         return super().needs_held or self.trade_cost != 0

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from strategies.ambiguity.covariance import ledoit_wolf_caution
-from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated
+from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated, recentred
 from strategies.contract.context import Context
 from strategies.contract.relay import relayed
 from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, samples_of
@@ -93,9 +93,11 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
         returns = as_window(returns)
+        context = context or relayed(self, returns) or Context()
         if built_in(self).relative:
-            returns = _with_benchmark(returns, context or relayed(self, returns) or Context())
-        return generated(scenario_model(self), returns)
+            returns = _with_benchmark(returns, context)
+        scenarios = generated(scenario_model(self), returns)
+        return recentred(scenarios, context.expected_returns)
 
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
         _require_return_within_reach(self, windows, context)
