@@ -27,6 +27,9 @@ class Kind(Enum):
     PRICES = auto()  # those that orders are sized at
     LOTS = auto()
     RUNS_DIFFER = auto()
+    TABLE = auto()  # a dated table's names, gaps or age
+    WEAK_FORECASTS = auto()
+    LOOK_AHEAD = auto()
 
 
 def about(label: str, kind: Kind, message: str) -> Notice:

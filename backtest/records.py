@@ -83,7 +83,7 @@ class Track:
         contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
         borrowing: By ``date``, what shorts cost, as a share of the account.
         baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
-            covariance, and ``equal_weight``.
+            covariance, ``equal_weight``, and ``no_forecasts``: itself without the user's.
         terms: What it is judged by: the ``eta`` and ``alpha`` of its mean-CVaR, whether it is
             ``relative`` to the benchmark, what its ``objective`` measures, the ``lag`` of its
             trades, the date of its ``first_trade``, and the ``periods_per_year`` of its calendar.
@@ -122,6 +122,8 @@ class RunRecord:
         warnings: Whatever the user should know before trusting the figures.
         command: The command that reproduces the run. Empty for a run made from Python.
         versions: The libraries that made it.
+        skill: By ``date`` of the decision, the rank correlation of the user's forecasts with the
+            returns until the next one (``skill``), and with those of one bar (``next_bar_skill``).
     """
 
     tracks: dict[str, Track]
@@ -132,6 +134,7 @@ class RunRecord:
     warnings: tuple[str, ...] = ()
     command: str = ""
     versions: dict[str, str] = field(default_factory=dict)
+    skill: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         tracks = {label: _completed(track, self) for label, track in self.tracks.items()}

@@ -6,6 +6,8 @@ from typing import Any, Literal
 from backtest.errors import SettingsError
 from strategies.parameters import Configured, parameter
 
+TABLES = ("expected_returns", "signal", "members", "weights")  # the dated ones, besides `data`
+
 
 class Source(Configured):
     """Where the prices come from. Without any of the first four, from the bundled example."""
@@ -25,7 +27,44 @@ class Source(Configured):
     )
 
 
-class Settings(Configured):
+class Tables(Configured):
+    """Dated tables that go with the prices. A decision sees only their rows up to its own date."""
+
+    expected_returns: Any = parameter(
+        None, "dated file of forecasts, which replace the mean of the scenarios"
+    )
+    expected_returns_units: Literal["fraction", "percent", "annual_fraction", "annual_percent"] = (
+        parameter("fraction", "of those forecasts: per bar, or per year")
+    )
+    signal: Any = parameter(None, "dated file of scores, which --skill turns into forecasts")
+    skill: float | None = parameter(
+        None,
+        "correlation of the scores with the returns until the next decision, such as 0.05",
+        at_least=-1,
+        at_most=1,
+    )
+    members: Any = parameter(None, "file of who may be held when: spells, or a dated table")
+    weights: Any = parameter(
+        None, "weights to backtest as the strategy `weights`: a file, or A=0.6,B=0.4"
+    )
+    data: Any = parameter(None, "NAME=FILE: a dated table for a plug-in to read (repeatable)")
+    max_age: int | None = parameter(
+        None, "days for which a forecast or a score stands (100, on bars up to a month)", at_least=0
+    )
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """Those that are given, by the name that a plug-in knows them by."""
+        given = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
+        return given | (self.data or {})
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.expected_returns is not None and self.signal is not None:
+            raise SettingsError("--expected-returns and --signal both give forecasts. Give one.")
+
+
+class Timing(Configured):
     """Timing and money."""
 
     start: date | None = parameter(None, "first out-of-sample date; earlier data feeds the window")
@@ -34,8 +73,8 @@ class Settings(Configured):
         None, "returns per fit (252 daily, 104 weekly, 120 monthly)", at_least=2
     )
     expanding: bool = parameter(False, "fit on all history; the window is then its least length")
-    rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | int = parameter(
-        "monthly", "decide at the end of each such period, or every N bars", at_least=1
+    rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"] | int = (
+        parameter("monthly", "decide at the end of each such period, or every N bars", at_least=1)
     )
     lag: int | None = parameter(
         None, "bars from decision to trade (1 on daily bars, else 0)", at_least=0
@@ -82,6 +121,10 @@ class Settings(Configured):
                 f"--risk-free is an annual rate between -1 and 1, not {self.risk_free:g}. "
                 "Write 3% as 0.03."
             )
+
+
+class Settings(Tables, Timing):
+    """All that a backtest depends on, besides the prices and the strategies."""
 
 
 class Execution(Configured):

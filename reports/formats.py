@@ -29,6 +29,7 @@ RELATIVE = {
 }
 ROLES = {
     "twin": "its SAA twin",
+    "no_forecasts": "itself without forecasts",
     "plain": "plain SAA",
     "min_variance": "minimum variance",
     "equal_weight": "1/N",

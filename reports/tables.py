@@ -28,6 +28,17 @@ class StrategyTables:
 
 
 @dataclass(frozen=True, eq=False)
+class SkillTables:
+    """How well the user's forecasts ranked the returns that followed."""
+
+    by_decision: pd.Series
+    mean: float
+    low: float
+    high: float
+    stated: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class RunTables:
     """A run. Its tables by date have a column per strategy, and then the benchmark's."""
 
@@ -44,6 +55,7 @@ class RunTables:
     tails: Mapping[str, pd.Series]
     episodes: pd.DataFrame
     gains: pd.DataFrame
+    skill: SkillTables | None
     relative_drawdown: pd.DataFrame
     forecast_checks: pd.DataFrame
     breach_rates: pd.DataFrame

@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.results.run_tables import gains_table, terms_table, verdicts_table
+from backtest.results.run_tables import gains_table, skill_tables, terms_table, verdicts_table
 from backtest.statistics.certificates import setbacks
 from data_loaders import bundled
 from reports import formats
 from reports.document import Block, Facts, Page, Table, Text
-from reports.sections import verdicts
+from reports.sections import skill, verdicts
 from strategies import Strategy, WorstCase
 from strategies.parameters import plain
 
@@ -53,6 +53,9 @@ def summary(result: Result) -> str:
             lines += ["", f"{verdict.question}: {verdict.answer}."]
             lines.append(_wrapped(" ".join(verdict.evidence), "  "))
     remarks = list(verdicts.sources_of_gain(gains_table(tests)))
+    forecasts = skill_tables(result)
+    if forecasts is not None:
+        remarks.append(skill.realised(forecasts))
     if len(tests) and result.data["source"] == bundled.SOURCE:
         remarks.append(formats.SHAPED)
     return "\n\n".join(["\n".join(lines), *map(_wrapped, remarks)])

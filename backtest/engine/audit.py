@@ -30,11 +30,12 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
 
 def never_investable(plan: Plan) -> Iterator[Notice]:
     offered = np.any([plan.offered(bar) for bar in plan.decisions], axis=0)
-    if not offered.all():
+    never = ~offered & plan.universe.member[plan.decisions].any(axis=0)
+    if never.any() and plan.waits:
         yield Notice(
             Kind.NOT_INVESTABLE,
             f"Never investable, since no decision had {plan.window} of their returns: "
-            f"{listing(plan.universe.assets[~offered], 6)}.",
+            f"{listing(plan.universe.assets[never], 6)}.",
         )
 
 
@@ -127,7 +128,14 @@ def _risk_target(manager: Manager) -> Findings:
     if ceiling is None:
         return
     forecasts = {bar: forecast.cvar for bar, forecast in manager.forecasts.items()}
-    idle = idle_risk_target(plan, float(np.median(list(forecasts.values()))))
+    if len(forecasts) < len(manager.decisions):
+        message = (
+            f"its first {counted(len(manager.decisions) - len(forecasts), 'decision')} had too "
+            "little history for a forecast, so the risk target was not applied. Give a later "
+            "--start."
+        )
+        yield Kind.RISK_TARGET, message
+    idle = idle_risk_target(plan, float(np.median(list(forecasts.values()) or [0])))
     if idle:
         yield Kind.DOUBTFUL_SETTING, idle
     if _was_scaled(manager) and manager.entrant.limits.min_return:

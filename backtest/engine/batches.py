@@ -4,40 +4,14 @@ from __future__ import annotations
 
 import functools
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.plan import Plan
+from backtest.engine.inputs import Inputs
 from backtest.records import Proposal
-from strategies import Allocation, Context, InputError, SolveError, Strategy
-from strategies.contract.checks import checked_allocate
+from strategies import Allocation, InputError, SolveError, Strategy
 from strategies.errors import MandateError
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """The arguments of one call of `Strategy.allocate`: all that a decision may see."""
-
-    returns: pd.DataFrame
-    held: pd.Series | None
-    context: Context
-
-    @classmethod
-    def at(cls, plan: Plan, bar: int, portfolio: Portfolio | None, nearest: bool) -> Inputs:
-        span = plan.span(bar)
-        returns = plan.universe.returns(span)
-        context = replace(plan.context(span), nearest=nearest)
-        if portfolio is None:
-            return cls(returns, None, context)
-        frozen = portfolio.frozen(plan.universe.assets)
-        context = replace(context, frozen=frozen, started=portfolio.started)
-        return cls(returns, pd.Series(portfolio.held, returns.columns), context)
-
-    def allocation_by(self, strategy: Strategy) -> Allocation:
-        return checked_allocate(strategy, self.returns, self.held, self.context)
 
 
 @dataclass(frozen=True)

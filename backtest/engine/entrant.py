@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from backtest.engine.plan import Plan
 from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA
 from strategies import Strategy, Terms
 from strategies.limits import Limits
@@ -12,11 +13,16 @@ from strategies.limits import Limits
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
-    """A strategy, with the ``eta`` and ``alpha`` that it is judged by."""
+    """A strategy, with the ``eta`` and ``alpha`` that it is judged by.
+
+    Attributes:
+        has_forecasts: False for a baseline that shows what a strategy does without them.
+    """
 
     strategy: Strategy
     eta: float
     alpha: float
+    has_forecasts: bool = True
 
     @classmethod
     def of(cls, strategy: Strategy, offered: Terms) -> Entrant:
@@ -33,6 +39,10 @@ class Entrant:
             return default if value is None else float(value)
 
         return cls(strategy, settle("eta", DEFAULT_ETA), settle("alpha", DEFAULT_ALPHA))
+
+    def view_of(self, plan: Plan) -> Plan:
+        needs_window = self.strategy.waits_for_window
+        return plan.restricted(needs_window=needs_window, has_forecasts=self.has_forecasts)
 
     @property
     def label(self) -> str:

@@ -20,6 +20,7 @@ FIRST_CVAR = 1.3
 CREDIBLE_TAIL = 5  # the record counts for half once it has this many bars in its tail
 MOST_SURPRISE = 10  # one loss on a forecast of almost nothing must not inflate all later ones
 RISKLESS = 1e-9
+LEAST_HISTORY = 10  # returns, for a strategy that waits for no window
 CREDIBLE_HISTORY = 20  # with fewer returns, an asset is taken to be at least as volatile as most
 
 
@@ -33,14 +34,12 @@ class Forecaster:
     """The risk of any weights of the whole account, from what is known at one bar.
 
     Attributes:
-        partly_known: The assets that have no return for some bars of the window.
         trust: The weight of the record, against that of the first multiples.
         multiple: What the raw CVaR is multiplied by.
     """
 
     def __init__(self, plan: Plan, bar: int, alpha: float, record: np.ndarray) -> None:
-        returns, known = plan.universe.recent_returns(bar, plan.window)
-        self.partly_known = ~known.all(axis=0)
+        returns, known = plan.universe.recent_returns(bar, min(plan.window, bar))
         self.scenarios = filtered(_with_stand_ins(returns, known))
         self.cash_rate = plan.cash_rate(bar)
         self.alpha = alpha

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,23 +11,39 @@ import numpy as np
 import pandas as pd
 
 from backtest.engine import schedule
+from backtest.engine.dated import AsOf
 from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
 from backtest.provenance import digest
-from backtest.settings import Settings
+from backtest.settings import TABLES, Settings, Tables
 from data_loaders import Market
-from strategies import Context
 from strategies.costs import Costs
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}
 
+MAX_AGE = {"daily": 100, "weekly": 100, "monthly": 100, "quarterly": 200, "yearly": 750}  # days
+
 
 class Plan:
-    """The universe up to the last date, and the settings with their defaults filled in."""
+    """The universe up to the last date, and the settings with their defaults filled in.
+
+    Args:
+        waits: Whether the first decision waits for a full window.
+
+    Attributes:
+        tables: The user's dated tables, by name.
+        needs_window: Whether an asset must have a full window to be offered.
+        has_forecasts: Whether strategies are given the user's forecasts.
+    """
 
     def __init__(
-        self, market: Market, settings: Settings, universe: Universe | None = None
+        self,
+        market: Market,
+        settings: Settings,
+        universe: Universe | None = None,
+        *,
+        waits: bool = True,
     ) -> None:
         self.market = market
         self.window = settings.window or WINDOW[market.bar]
@@ -41,17 +58,41 @@ class Plan:
                 f"--end {settings.end} is before the first price, on "
                 f"{market.prices.index[0]:%Y-%m-%d}. Give a later date."
             )
-        self.universe = universe or Universe(prices, delist_after, market.stale)
+        self.universe = universe or Universe(prices, delist_after, market.stale, settings.members)
         self.dates = self.universe.dates
         self.costs = Costs(
             self.universe.assets, self._by_asset("cost_bps"), self._by_asset("borrow_bps")
         )
-        self._spans: dict[int, Span] = {}
+        self.tables = {name: AsOf(table, self.dates) for name, table in settings.tables.items()}
+        self.max_age = MAX_AGE[market.bar] if settings.max_age is None else settings.max_age
+        self.waits = waits
+        self.needs_window = waits
+        self.has_forecasts = "expected_returns" in self.tables or "signal" in self.tables
+        self._spans: dict[tuple[int, bool], Span] = {}
+
+    def with_settings(self, settings: Settings) -> Plan:
+        """The same market under other settings, which must leave the universe as it is."""
+        return Plan(self.market, settings, self.universe, waits=self.waits)
+
+    def restricted(self, *, needs_window: bool = True, has_forecasts: bool = True) -> Plan:
+        """The same decision dates, for a strategy that needs no window or gets no forecasts."""
+        view = copy.copy(self)
+        view.needs_window = self.needs_window and needs_window
+        view.has_forecasts = self.has_forecasts and has_forecasts
+        return view
 
     def span(self, bar: int) -> Span:
-        if bar not in self._spans:
-            self._spans[bar] = self.universe.span(bar, self.window, self.settings.expanding)
-        return self._spans[bar]
+        key = bar, self.needs_window
+        if key not in self._spans:
+            if self.needs_window:
+                self._spans[key] = self.universe.span(bar, self.window, self.settings.expanding)
+            else:
+                self._spans[key] = self.universe.today(bar)
+        return self._spans[key]
+
+    def leaving(self, bar: int) -> np.ndarray:
+        """The assets that can be sold at this bar, and may not be held."""
+        return self.universe.trading(bar) & ~self.universe.member[bar]
 
     def offered(self, bar: int) -> np.ndarray:
         """Whether each asset is investable at this bar."""
@@ -61,7 +102,9 @@ class Plan:
 
     def has_halts(self, bar: int) -> bool:
         """Whether an asset that an account may hold is not on offer at this bar."""
-        return bool(self.universe.seasoned(bar, self.window).sum() > len(self.span(bar).columns))
+        universe = self.universe
+        holdable = universe.seasoned(bar, self.window if self.needs_window else 0)
+        return bool((holdable & ~universe.trading(bar)).any())
 
     @cached_property
     def bar_years(self) -> np.ndarray:
@@ -77,8 +120,13 @@ class Plan:
 
     def require_history(self, bar: int, remedy: str) -> None:
         """Refuse a decision at a bar by which no asset has a full window."""
+        if bar >= 0 and not self.universe.member[bar].any():
+            raise SettingsError(
+                f"--members has no member among the assets on {self.dates[bar]:%Y-%m-%d}. Extend "
+                f"it, or {remedy}."
+            )
         history = self.universe.history(bar) if bar >= 0 else 0
-        if history < self.window:
+        if self.waits and history < self.window:
             shorter = f"use --window {history} or less" if history >= 2 else "add earlier data"
             raise SettingsError(
                 f"Too little history: the window needs {self.window} returns, and there are "
@@ -89,7 +137,10 @@ class Plan:
     def scheduled(self) -> list[int]:
         """The bars at whose close a decision is due. The last bar is never one."""
         first = self._first_decision()
-        later = schedule.scheduled(self.dates, self.settings.rebalance, first)
+        if self._given_bars is None or self.settings.rebalance == "never":
+            later = schedule.scheduled(self.dates, self.settings.rebalance, first)
+        else:
+            later = self._given_bars[(self._given_bars > first) & (self._given_bars < self._last)]
         return [int(bar) for bar in (first, *later)]
 
     @cached_property
@@ -105,40 +156,81 @@ class Plan:
             )
         return bars
 
+    @property
+    def _last(self) -> int:
+        return len(self.dates) - 1
+
+    @property
+    def _given_bars(self) -> np.ndarray | None:
+        """The bars at which a dated table of weights has a new row, if there is such a table."""
+        weights = self.tables.get("weights")
+        return weights.news if weights is not None and weights.table.dated else None
+
     def _first_decision(self) -> int:
-        rebalance = self.settings.rebalance
+        candidates = self._candidates()
         if self.settings.start is not None:
             first = int(self.dates.searchsorted(pd.Timestamp(self.settings.start))) - 1
+            if self._given_bars is not None:
+                first = max(first, int(self._given_bars[0]))
+            if not self.waits:
+                first = max(first, 0)
             self.require_history(first, self._later_start(first))
             return first
-        every = 1 if isinstance(rebalance, int) else rebalance
-        for bar in schedule.scheduled(self.dates, every, self.window - 1):
-            if self.universe.history(bar) >= self.window:
+        for bar in candidates:
+            if self._is_ready(bar):
                 return int(bar)
-        ends = schedule.scheduled(self.dates, every, 0)
-        self.require_history(ends[-1] if len(ends) else len(self.dates) - 1, "give more data")
+        last = candidates[-1] if len(candidates) else self._last
+        self.require_history(last, "give more data")
+        if not self.waits:
+            raise SettingsError(
+                "There is no date on which every asset of --weights has a price. Give a --start."
+            )
         raise SettingsError(
-            f"Too little history: the data holds no {rebalance} period end with a full window "
-            "before it and a bar after it. Rebalance more often, or give more data."
+            f"Too little history: the data holds no {self.settings.rebalance} period end with a "
+            "full window before it and a bar after it. Rebalance more often, or give more data."
         )
+
+    def _candidates(self) -> np.ndarray:
+        """The bars at which a first decision could be made, were there history enough."""
+        if self._given_bars is not None:
+            if not len(self._given_bars):
+                raise SettingsError(
+                    f"--weights begins after the last price, on {self.dates[-1]:%Y-%m-%d}. Give "
+                    "earlier rows, or later prices."
+                )
+            return self._given_bars
+        rebalance = self.settings.rebalance
+        if not self.waits or isinstance(rebalance, int) or rebalance == "never":
+            return np.arange(self._last)
+        return schedule.scheduled(self.dates, rebalance, 0)
+
+    def _is_ready(self, bar: int) -> bool:
+        if self.waits:
+            return bar >= self.window and self.universe.history(bar) >= self.window
+        offered = self.universe.assets[self.span(bar).columns]
+        wanted = self.given_weights(bar)
+        if wanted is None or self._given_bars is not None:
+            return len(offered) > 0
+        return bool(wanted.index.isin(offered).all())
 
     def _later_start(self, first: int) -> str:
         """The remedy for a first decision that has too little history."""
-        if first >= self.window:
+        if first >= self.window or not self.waits:
             return "give a later --start"
         full = self.dates[self.window + 1 :]
         return f"give a --start of {full[0]:%Y-%m-%d} or later" if len(full) else "add data"
 
-    def context(self, span: Span) -> Context:
-        """What a strategy may know of the market at the end of this window."""
-        benchmark = self._benchmark
-        return Context(
-            benchmark=None if benchmark is None else benchmark.iloc[span.first : span.bar + 1],
-            risk_free=self.cash_rate(span.bar),
-            costs=self.costs.among(self.universe.assets[span.columns]),
-            holding_period=schedule.holding_period(self.settings.rebalance, self._bars_a_year),
-            periods_per_year=self._bars_a_year,
-        )
+    def given_weights(self, bar: int) -> pd.Series | None:
+        row = self.tables["weights"].row(bar) if "weights" in self.tables else None
+        return None if row is None else row[row != 0]
+
+    def holding_period(self, bar: int) -> float:
+        """Where the dates are given, the next gap is not known, and is taken to be the last."""
+        if self._given_bars is not None:
+            gaps = np.diff(self._given_bars[self._given_bars <= bar])
+            if len(gaps):
+                return float(gaps[-1])
+        return schedule.holding_period(self.settings.rebalance, self.bars_a_year)
 
     def cash_rate(self, bar: int) -> float:
         """What cash is expected to earn after this bar: as much as on the last bar with a rate."""
@@ -148,11 +240,11 @@ class Plan:
     def _cash_rates(self) -> np.ndarray:
         rate = self.settings.risk_free
         if isinstance(rate, float):
-            return np.full(len(self.dates), (1 + rate) ** (1 / self._bars_a_year) - 1)
+            return np.full(len(self.dates), (1 + rate) ** (1 / self.bars_a_year) - 1)
         return rate.reindex(self.dates).ffill().fillna(0).to_numpy()
 
     @cached_property
-    def _bars_a_year(self) -> float:
+    def bars_a_year(self) -> float:
         """As decisions know it: over the first window, since a later calendar is not known yet."""
         if self.market.bar != "daily":
             return self.market.periods_per_year
@@ -164,7 +256,7 @@ class Plan:
         return self.market.bars_per_year(first, last)
 
     @cached_property
-    def _benchmark(self) -> pd.Series | None:
+    def benchmark_returns(self) -> pd.Series | None:
         level = self.settings.benchmark
         if level is None:
             return None
@@ -200,4 +292,14 @@ class Plan:
         if costs is not None:
             fingerprint = digest([costs.to_csv().encode()])
             names["costs"] = f"a table of {len(costs)} assets, {fingerprint[:8]}"
-        return replace(self.settings, **names).describe()
+        tables = {
+            name: f"a table of {len(table.values):,} rows, {table.fingerprint[:16]}"
+            for name, table in self.settings.tables.items()
+        }
+        names |= {name: tables.pop(name) for name in TABLES if name in tables}
+        names["data"] = "; ".join(f"{name}: {text}" for name, text in tables.items()) or None
+        unused = [name for name in Tables.parameters if not self.settings.tables]
+        described = replace(self.settings, **names).describe()
+        if self._given_bars is not None and self.settings.rebalance != "never":
+            described["rebalance"] = "on the dates of the weights"
+        return {name: value for name, value in described.items() if name not in unused}

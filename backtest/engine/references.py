@@ -49,7 +49,7 @@ def _rate_notices(plan: Plan) -> Iterator[Notice]:
         return
     yield from rate.attrs.get("warnings", ())
     first = plan.dates[plan.decisions[0]]
-    if rate.loc[:first].isna().all():
+    if plan.waits and rate.loc[:first].isna().all():
         yield Notice(
             Kind.SHORT_HISTORY,
             f"No risk-free rate is known by the first decision, on {first:%Y-%m-%d}, so its "

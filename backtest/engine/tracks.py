@@ -36,6 +36,7 @@ def track_of(
         with_risk: Add the risk forecasts and each asset's contribution.
     """
     manager = Manager(entrant, plan, references.risk_free, forecasting=with_risk)
+    plan = manager.plan
     for bar in plan.decisions:
         manager.place(bar, proposals[bar])
     returns, trades = simulate(manager.book)
@@ -65,9 +66,10 @@ def track_of(
     )
     if with_risk:
         figures = [(each.var, each.cvar) for each in manager.forecasts.values()]
+        forecast_dates = plan.dates[list(manager.forecasts)]
         track = replace(
             track,
-            forecasts=pd.DataFrame(figures, dates, ["var", "cvar"]),
+            forecasts=pd.DataFrame(figures, forecast_dates, ["var", "cvar"], dtype=float),
             contributions=_contributions(manager.book, returns, entrant.alpha),
         )
     return track, audit(track, manager)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from backtest.engine.dated import AsOf
+from data_loaders.dated.table import DatedTable
 
 CLOSED_AT_MOST = np.timedelta64(4, "D")  # a weekend and a holiday; a longer silence is a halt
 
@@ -19,6 +20,7 @@ class Span:
     first: int
     bar: int
     columns: np.ndarray
+    is_full: bool = True  # if not, it is one bar, for which an asset may have no return yet
 
 
 class Universe:
@@ -31,10 +33,15 @@ class Universe:
         quoted: Whether it has a price that is not stale, and so can be traded.
         marks: Its last price. A halt therefore shows as returns of zero, and then one move.
         dies: Whether this is the bar on which it is written off.
+        member: Whether it may be held. Without a table of members, every asset may.
     """
 
     def __init__(
-        self, prices: pd.DataFrame, delist_after: int, stale: pd.DataFrame | None = None
+        self,
+        prices: pd.DataFrame,
+        delist_after: int,
+        stale: pd.DataFrame | None = None,
+        members: DatedTable | None = None,
     ) -> None:
         self.dates = pd.DatetimeIndex(prices.index)
         self.assets = prices.columns
@@ -47,6 +54,9 @@ class Universe:
         was_alive = np.vstack([np.zeros_like(self.alive[:1]), self.alive[:-1]])
         self.dies = was_alive & ~self.alive
         self.born = np.maximum.accumulate(np.where(self.alive & ~was_alive, bars, 0))
+        self.member = np.broadcast_to(True, priced.shape)
+        if members is not None:
+            self.member = AsOf(members, self.dates).on_every_bar(self.assets) > 0
         self._days = self.dates.to_numpy()
         self._write_offs = np.append(np.flatnonzero(self.dies.any(axis=1)), len(prices))
 
@@ -66,18 +76,29 @@ class Universe:
 
     def span(self, bar: int, window: int, expanding: bool) -> Span:
         """The window that ends at ``bar``. An expanding one is all that its assets share."""
-        columns = np.flatnonzero(self.trading(bar) & self.seasoned(bar, window))
+        columns = np.flatnonzero(self.trading(bar) & self.seasoned(bar, window) & self.member[bar])
         base = self.born[bar, columns].max() if expanding and len(columns) else bar - window
         return Span(int(base) + 1, bar, columns)
+
+    def today(self, bar: int) -> Span:
+        """The members that trade at this bar, however little history they have."""
+        columns = np.flatnonzero(self.trading(bar) & self.member[bar])
+        return Span(bar, bar, columns, is_full=False)
 
     def whole(self) -> Span:
         """Every return of every asset."""
         return Span(1, len(self.dates) - 1, np.arange(len(self.assets)))
 
     def returns(self, span: Span) -> pd.DataFrame:
-        marks = self.marks[span.first - 1 : span.bar + 1, span.columns]
+        if span.is_full:
+            marks = self.marks[span.first - 1 : span.bar + 1, span.columns]
+            values = marks[1:] / marks[:-1] - 1
+        elif span.bar:
+            values = self.recent_returns(span.bar, 1)[0][:, span.columns]
+        else:
+            values = np.zeros((1, len(span.columns)))
         dates = self.dates[span.first : span.bar + 1]
-        return pd.DataFrame(marks[1:] / marks[:-1] - 1, dates, self.assets[span.columns])
+        return pd.DataFrame(values, dates, self.assets[span.columns])
 
     def recent_returns(self, bar: int, window: int) -> tuple[np.ndarray, np.ndarray]:
         """Every asset's returns over a window, and whether each is known. The others are zero."""
@@ -92,21 +113,5 @@ class Universe:
         return returns.where(self.alive[after:-1] & self.alive[after + 1 :]).mean(axis="columns")
 
     def history(self, bar: int) -> int:
-        """The most returns that any trading asset has by this bar."""
-        return int((bar - self.born[bar])[self.trading(bar)].max(initial=0))
-
-
-class Windows(Sequence[pd.DataFrame]):
-    """The returns of some spans, each made only when it is read."""
-
-    def __init__(self, universe: Universe, spans: list[Span]) -> None:
-        self.universe = universe
-        self.spans = spans
-
-    def __len__(self) -> int:
-        return len(self.spans)
-
-    def __getitem__(self, place: Any) -> Any:
-        if isinstance(place, slice):
-            return Windows(self.universe, self.spans[place])
-        return self.universe.returns(self.spans[place])
+        """The most returns that any trading member has by this bar."""
+        return int((bar - self.born[bar])[self.trading(bar) & self.member[bar]].max(initial=0))

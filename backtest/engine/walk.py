@@ -13,12 +13,14 @@ from tqdm import tqdm
 
 from backtest.engine.account.manager import Manager
 from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.batches import Answers, Batch, Inputs
+from backtest.engine.batches import Answers, Batch
 from backtest.engine.entrant import Entrant
+from backtest.engine.inputs import Inputs
 from backtest.engine.plan import Plan
 from backtest.records import Proposal
 from backtest.workers import Workers
 from strategies import InputError
+from strategies.contract.relay import reads_context
 from strategies.costs import Costs
 from strategies.errors import MandateError
 from strategies.limits import Limits
@@ -41,8 +43,8 @@ class Walk:
     """One strategy's proposals at some bars.
 
     A proposal that depends on the account waits for all earlier ones. That is each proposal of a
-    strategy that needs its holdings, and that of a strategy with limits while an asset is halted.
-    Any other date is independent.
+    strategy that needs its holdings, and, while an asset is halted, that of one with limits or
+    with given weights. Any other date is independent.
 
     Args:
         cash: What cash earns. Without it there is no account, and so no holdings.
@@ -54,6 +56,7 @@ class Walk:
     def __init__(
         self, entrant: Entrant, plan: Plan, bars: Sequence[int], cash: pd.Series | None
     ) -> None:
+        plan = entrant.view_of(plan)
         self.entrant = entrant
         self.plan = plan
         self.bars = bars
@@ -69,7 +72,7 @@ class Walk:
         self._manager = Manager(entrant, plan, cash, forecasting=False)
         if entrant.strategy.needs_held:
             self._in_turn = set(bars)
-        elif entrant.limits.restrict_trades:
+        elif entrant.limits.restrict_trades or not entrant.strategy.waits_for_window:
             self._in_turn = set(filter(plan.has_halts, bars))
 
     @property
@@ -97,11 +100,12 @@ class Walk:
             portfolio = self._portfolio_at(bars[0])
         self._unsent = self._unsent[len(bars) :]
         self.pending += 1
-        inputs = {
-            bar: Inputs.at(self.plan, bar, portfolio, nearest=bar >= self._feasible_from)
-            for bar in bars
-        }
-        return Batch(self.entrant.strategy, inputs)
+        strategy = self.entrant.strategy
+        inputs = {}
+        for bar in bars:
+            nearest = bar >= self._feasible_from
+            inputs[bar] = Inputs.at(self.plan, bar, portfolio, nearest=nearest, reader=strategy)
+        return Batch(strategy, inputs)
 
     def accept(self, answers: Answers) -> None:
         self.pending -= 1
@@ -115,6 +119,8 @@ class Walk:
 
     def _independent_bars(self) -> list[int]:
         cells = self.plan.window * len(self.plan.universe.assets)
+        if reads_context(self.entrant.strategy):
+            cells += sum(each.table.values.size for each in self.plan.tables.values())
         size = max(1, int(min(BATCH_SECONDS / self._seconds_each, BATCH_CELLS / cells)))
         return list(takewhile(lambda bar: bar not in self._in_turn, self._unsent[:size]))
 
@@ -137,7 +143,8 @@ def feasible_from(limits: Limits, plan: Plan, bars: Sequence[int]) -> int:
         return bars[0]
     refusal = None
     for bar in bars:
-        assets = plan.universe.assets[plan.universe.seasoned(bar, plan.window)]
+        universe = plan.universe
+        assets = universe.assets[universe.seasoned(bar, plan.window) & universe.member[bar]]
         if not len(assets):
             continue
         try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from backtest.settings import Execution, Settings, Source
+from backtest.settings import TABLES, Execution, Source, Tables, Timing
 from data_loaders.options import ReadOptions
 from strategies.options import (
     BallOptions,
@@ -66,8 +66,9 @@ MODEL = (
     | ShapeOptions.parameters
     | MandateOptions.parameters
 )
-REPEATABLE = ("prices", "returns", "strategy", "plugin", "grid")
+REPEATABLE = ("prices", "returns", "strategy", "plugin", "grid", "data")
 PATHS = (
+    *TABLES,
     "prices",
     "returns",
     "plugin",
@@ -83,7 +84,7 @@ PATHS = (
 _DATA = {"data": Source.parameters, "reading files": READING}
 _MODEL = {"strategies": _pick(CommandOptions, "strategy plugin") | MODEL}
 _CONFIG = _pick(CommandOptions, "config")
-_STUDY = _DATA | _MODEL | {"timing and money": Settings.parameters}
+_STUDY = _DATA | _MODEL | {"timing and money": Timing.parameters, "dated tables": Tables.parameters}
 _WORK = _CONFIG | _pick(Execution, "out resume jobs scheduler")
 
 
@@ -171,7 +172,7 @@ COMMANDS = {
         meanings={
             "start": "first out-of-sample date, the same for every point; unused with --in-sample",
             "end": "last date, inclusive; with --in-sample, the window ends there",
-            "risk_target": f"{Settings.parameters['risk_target'].help}; not with --in-sample",
+            "risk_target": f"{Timing.parameters['risk_target'].help}; not with --in-sample",
         },
     ),
     "frontier": Command(
@@ -185,7 +186,7 @@ COMMANDS = {
             "asset's variance",
             "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
         },
-        unlisted=("eta", "frontier_share", "risk_target"),
+        unlisted=("eta", "frontier_share", "risk_target", "weights"),
     ),
     "replicate": Command(
         "repeat a run on random subsets of the assets and the years",

@@ -65,7 +65,9 @@ def accepted(command: str) -> Flags:
 def _converted(name: str, value: Any, flags: Flags) -> Any:
     if name in SOURCES[:2] and isinstance(value, list | tuple) and not value:
         raise InputError(f"{name} is an empty list. Give at least one file.")
-    if name in ("groups", "grid", "strategy") or (name in SOURCES[:2] and not _is_paths(value)):
+    if name in ("groups", "grid", "strategy", "data") or (
+        name in SOURCES[:2] and not _is_paths(value)
+    ):
         return value  # objects, or text that their own readers check
     if name in ("tickers", "assets"):
         if isinstance(value, str):
@@ -165,7 +167,11 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         return [_anchored(name, each, folder) for each in value]
     if name == "strategy":
         return {key: _anchored(key, each, folder) for key, each in strategy_keys(value).items()}
-    if name in ("benchmark", "risk_free") and isinstance(value, str):
+    if name == "data":
+        files = dict([value.partition("=")[::2]]) if isinstance(value, str) else value
+        if isinstance(files, dict):
+            return {key: _anchored("signal", file, folder) for key, file in files.items()}
+    if name in ("benchmark", "risk_free", "weights") and isinstance(value, str):
         is_file = any((folder / each).is_file() for each in (value, value.rpartition(":")[0]))
         return str(folder / value) if is_file else value
     if name in PATHS and isinstance(value, str):

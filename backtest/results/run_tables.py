@@ -7,7 +7,8 @@ import pandas as pd
 from backtest.records import RunRecord, Track
 from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns
 from backtest.statistics import certificates, comparisons, forecasts, metrics
-from reports.tables import RunTables, StrategyTables
+from backtest.statistics.skill import mean_skill
+from reports.tables import RunTables, SkillTables, StrategyTables
 from strategies.risk import cvar, mean_cvar
 
 ROLLING_AT_LEAST = 36  # bars
@@ -102,6 +103,15 @@ def gains_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=["plain", "total", "scenarios", "radius"])
 
 
+def skill_tables(run: RunRecord) -> SkillTables | None:
+    if run.skill is None or run.skill["skill"].isna().all():
+        return None
+    by_decision = run.skill["skill"].dropna()
+    found = mean_skill(by_decision)
+    stated = run.settings.get("skill")
+    return SkillTables(by_decision, found.mean, found.low, found.high, stated)
+
+
 def forecast_checks(run: RunRecord) -> pd.DataFrame:
     rows = {}
     for label, track in run.tracks.items():
@@ -144,6 +154,7 @@ def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> Ru
         tails={label: metrics.exceedance(-each.to_numpy()) for label, each in everything.items()},
         episodes=metrics.returns_over(everything, metrics.episodes(falls)),
         gains=gains_table(verdicts),
+        skill=skill_tables(run),
         relative_drawdown=_relative_drawdowns(run),
         forecast_checks=forecast_checks(run),
         breach_rates=pd.DataFrame(breach_rates),

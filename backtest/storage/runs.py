@@ -22,6 +22,8 @@ def write(
     returns = pd.DataFrame({label: track.returns for label, track in run.tracks.items()})
     write_csv(returns, stage / "returns.csv", "date")
     write_csv(_references(run), stage / "references.csv", "date")
+    if run.skill is not None:
+        write_csv(run.skill, stage / "skill.csv", "date")
     for name, table in statistics.items():
         write_csv(table, stage / name, table.index.name)
     for label, track in run.tracks.items():
@@ -148,4 +150,5 @@ def _read(folder: Path, manifest: dict[str, Any]) -> RunRecord:
         warnings=tuple(manifest["warnings"]),
         command=manifest["command"],
         versions=manifest["versions"],
+        skill=read_csv(folder / "skill.csv") if (folder / "skill.csv").exists() else None,
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from backtest.engine.plan import Plan
+from backtest.engine.inputs import context_at
 from backtest.engine.walk import Walk, walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
@@ -67,7 +67,7 @@ def carry_out(study: Study) -> Frontier:
     shares = np.linspace(0, 1, study.own.points).tolist()
     points = [Point(curve, share) for curve in curves for share in shares]
     test = Backtest(
-        Plan(*study.data.on()),
+        study.plan(),
         [point.strategy for point in points],
         study.terms,
         baselines=False,
@@ -91,7 +91,7 @@ def carry_out(study: Study) -> Frontier:
             settings=result.settings,
             strategies=described(curves),
             data=result.data | {"tested": [f"{day:%Y-%m-%d}" for day in dates[[0, -1]]]},
-            warnings=as_text(_once_each([*study.notices, *test.notices, *notices], points)),
+            warnings=as_text(_once_each([*study.notices, *test.notices(), *notices], points)),
             command=execution.command,
             terms={curve.label: vars(curve.judged_by()) for curve in curves},
         )
@@ -115,7 +115,7 @@ def _curves(study: Study) -> tuple[list[Strategy], dict[str, dict[str, str]]]:
     if "risk_target" in study.options:
         raise SettingsError("A risk target would pull every point to one CVaR. Leave it out.")
     given = [each.replace(eta=0, frontier_share=None) for each in study.strategies]
-    lineup = Lineup(given, study.terms, add=True, risk_target=False)
+    lineup = Lineup(given, study.terms, add=True)
     twins = {label: {"twin": own["twin"]} for label, own in lineup.roles.items() if "twin" in own}
     wanted = {each.label for each in given} | {own["twin"] for own in twins.values()}
     return [each.strategy for each in lineup.entrants.values() if each.label in wanted], twins
@@ -146,7 +146,7 @@ def _promises(walk: Walk) -> Iterator[tuple[float, float]]:
         if weights is None:
             continue
         span = plan.span(bar)
-        context = plan.context(span)
+        context = context_at(plan, span)
         scenarios = entrant.strategy.scenarios_for(plan.universe.returns(span), context)
         exposures = [*weights, -1] if entrant.terms.relative else weights
         returns = scenarios.to_numpy() @ exposures + (1 - sum(weights)) * context.risk_free
@@ -156,14 +156,15 @@ def _promises(walk: Walk) -> Iterator[tuple[float, float]]:
 def _once_each(notices: Sequence[str], points: list[Point]) -> Iterator[str]:
     """Each kind of warning about a curve is given for its first point that has it.
 
-    Points that agree are not worth a warning, since at the top of the frontier they all do.
+    Points that agree are not worth a warning, since at the top of the frontier they all do. Nor
+    are forecasts that move little, since at the bottom they are meant to.
     """
     curves = {point.strategy.label: point.curve.label for point in points}
     first_points: dict[tuple[str, object], str] = {}
     for notice in notices:
         if not isinstance(notice, Notice) or not isinstance(notice.kind, Kind):
             yield notice
-        elif notice.kind is not Kind.LOOKALIKE:
+        elif notice.kind not in (Kind.LOOKALIKE, Kind.WEAK_FORECASTS):
             point = next(iter(notice.subjects), "")
             if first_points.setdefault((curves.get(point, ""), notice.kind), point) == point:
                 yield notice

@@ -105,7 +105,7 @@ class StudyOptions(TypedDict, total=False):
     """returns per fit (252 daily, 104 weekly, 120 monthly)"""
     expanding: bool
     """fit on all history; the window is then its least length"""
-    rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | int
+    rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"] | int
     """decide at the end of each such period, or every N bars"""
     lag: int | None
     """bars from decision to trade (1 on daily bars, else 0)"""
@@ -127,6 +127,22 @@ class StudyOptions(TypedDict, total=False):
     """bars without a price until a holding goes to cash (63 daily, 13 weekly, 3 monthly)"""
     delisting_return: float
     """return booked on such a holding, such as -0.3"""
+    expected_returns: pd.DataFrame | str | Path | None
+    """dated file of forecasts, which replace the mean of the scenarios"""
+    expected_returns_units: Literal["fraction", "percent", "annual_fraction", "annual_percent"]
+    """of those forecasts: per bar, or per year"""
+    signal: pd.DataFrame | str | Path | None
+    """dated file of scores, which --skill turns into forecasts"""
+    skill: float | None
+    """correlation of the scores with the returns until the next decision, such as 0.05"""
+    members: pd.DataFrame | str | Path | None
+    """file of who may be held when: spells, or a dated table"""
+    weights: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None
+    """weights to backtest as the strategy `weights`: a file, or A=0.6,B=0.4"""
+    data: Mapping[str, pd.DataFrame | pd.Series | str | Path] | None
+    """NAME=FILE: a dated table for a plug-in to read (repeatable)"""
+    max_age: int | None
+    """days for which a forecast or a score stands (100, on bars up to a month)"""
     config: str | Path | None
     """TOML file of the same settings; flags win"""
 

@@ -30,7 +30,7 @@ from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import ReplicateOptions
 from backtest.studies.setup.lineup import described
-from backtest.studies.setup.study import Entries, Prices, Study, stage
+from backtest.studies.setup.study import Entries, Prices, Study, plan_for, stage
 from backtest.studies.walk_forward import Backtest
 from backtest.workers import Workers, workers
 from data_loaders import Market
@@ -78,7 +78,7 @@ def replicate(
 
 def carry_out(study: Study) -> Replication:
     execution = study.execution
-    plan = Plan(*study.data.on())
+    plan = study.plan()
     whole = Backtest(
         plan,
         study.strategies,
@@ -102,7 +102,7 @@ def carry_out(study: Study) -> Replication:
             strategies=described(each.strategy for each in entrants.values()),
             terms={label: vars(each.terms) for label, each in entrants.items()},
             data=plan.describe_data(None),
-            warnings=as_text([*study.notices, *whole.notices, *_setbacks(outcomes)]),
+            warnings=as_text([*study.notices, *whole.notices(), *_setbacks(outcomes)]),
             command=execution.command,
         )
         if execution.out is not None:
@@ -178,7 +178,7 @@ def _one(
 ) -> Outcome:
     """What `run` does, on a worker."""
     try:
-        plan = Plan(market, settings)
+        plan = plan_for(given, market, settings)
         test = Backtest(plan, given, terms, baselines=baselines, narrowed=True)
         walk_alone(test.walks)
     except (SettingsError, InputError) as error:

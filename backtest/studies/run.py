@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Unpack
 
-from backtest.engine.plan import Plan
 from backtest.engine.walk import walk_forward
 from backtest.notices import as_text
 from backtest.results import tearsheet
@@ -41,7 +40,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
     """``announce`` is given the result as soon as it is known, before the pages are drawn."""
     execution = study.execution
     test = Backtest(
-        Plan(*study.data.on()),
+        study.plan(),
         study.strategies,
         study.terms,
         baselines=study.own.baselines,
@@ -66,8 +65,8 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
                 pool.submit(tearsheet.warm_up)
         with stage("Simulation"):
             result, notices = test.simulate(with_risk=True)
-        warnings = as_text([*study.notices, *test.notices, *notices])
-        result = replace(result, warnings=warnings, command=execution.command)
+        warnings = as_text([*study.notices, *test.notices(), *notices])
+        result = replace(result, skill=test.skill, warnings=warnings, command=execution.command)
         if execution.out is None:
             announce(result)
         else:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
+
+import pandas as pd
 
 from backtest import provenance
 from backtest.engine.account import simulation
@@ -19,8 +22,10 @@ from backtest.records import Proposal, Track
 from backtest.results.lookalikes import lookalikes
 from backtest.results.run import Result
 from backtest.storage.checkpoint import Key, work_key
+from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.lineup import Lineup
 from backtest.studies.setup.preflight import preflight
+from backtest.studies.skill import look_ahead, realised_skill
 from strategies import Strategy, Terms
 
 
@@ -32,11 +37,7 @@ class Outcome(NamedTuple):
 
 
 class Backtest:
-    """Checked, and ready for its `walks` to be taken.
-
-    Attributes:
-        notices: The warnings that are known before any decision is made.
-    """
+    """Checked, and ready for its `walks` to be taken."""
 
     def __init__(
         self,
@@ -53,19 +54,35 @@ class Backtest:
             preflight(plan, Entrant.of(strategy, run_terms), plan.decisions, narrowed)
             for strategy in given
         ]
-        self.notices = [*plan.market.warnings, *self.references.notices]
-        self.notices += [notice for each in checked for notice in each.notices]
+        self._cautions = [notice for each in checked for notice in each.notices]
+        self._given = [each.strategy.label for each in checked]
         self.lineup = Lineup(
             [each.strategy for each in checked],
             run_terms,
             add=baselines,
             risk_target=plan.settings.risk_target is not None,
+            forecasts=plan.has_forecasts,
         )
-        self.notices += self.lineup.notices
         self.walks = [
             Walk(entrant, plan, plan.decisions, self.references.risk_free)
             for entrant in self.lineup.entrants.values()
         ]
+
+    @cached_property
+    def skill(self) -> pd.DataFrame | None:
+        return realised_skill(self.plan)
+
+    def notices(self) -> Iterator[str]:
+        """The warnings that do not depend on how the backtest went."""
+        plan = self.plan
+        yield from plan.market.warnings
+        yield from self.references.notices
+        yield from coverage(plan, plan.decisions)
+        yield from look_ahead(self.skill)
+        yield from self._cautions
+        yield from self.lineup.notices
+        for label in self._given:
+            yield from weak_forecasts(plan, self.lineup.entrants[label], plan.decisions)
 
     def key(self, *more: object) -> Key:
         return key_of(self.plan, list(self.lineup.entrants.values()), *more)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from reports import formats
 from reports.colours import DARK, MIDDLE, colours
 from reports.document import Block, Cell, Page, Row, Table, Text
-from reports.sections import provenance, risk, verdicts
+from reports.sections import provenance, risk, skill, verdicts
 from reports.sections.models import robustness
 from reports.sections.performance import against_benchmark, holdings, losses, paths
 from reports.tables import RunTables
@@ -38,6 +38,7 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
             "Verdict": [*_verdicts(run), *provenance.cautions(run.warnings)],
             "Side by side": [_metrics(run, palette, tearsheets), *paths(run, palette)],
             "Against the benchmark": list(against_benchmark(run, palette)),
+            "What the forecasts were worth": list(skill.worth(run)),
             "Could it be luck?": [_tests(run)] if len(run.verdicts) else [],
             "The losses": list(losses(run, palette)),
             "Did the risk forecasts hold?": list(risk.forecasts(run, palette)),
@@ -46,7 +47,12 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
             "Holdings and trading": list(holdings(run, palette)),
             "To reproduce it": provenance.recipe(run.command, run.data, models, made_with),
         },
-        headline=("Verdict", "Side by side", "Against the benchmark"),
+        headline=(
+            "Verdict",
+            "Side by side",
+            "Against the benchmark",
+            "What the forecasts were worth",
+        ),
     )
 
 

@@ -18,13 +18,14 @@ PUBLIC = {
         check_strategy create from_estimator load_plugin parameter""",
 }
 FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps cash
-    center column config cost_bps costs date_column date_order decimal delist_after delisting_return
-    encoding end epsilon eta expanding frontier_share grid groups holdings holdings_columns ignore
-    in_sample jobs json lag lot max_gross max_turnover max_weight method min_return min_weight net
-    norm one_at_a_time orders out plugin points prices rebalance refresh relative replicates
-    resample resume returns risk_free risk_free_units risk_target rule sample_assets sample_years
-    scale scenarios scheduler seed sheet shrinkage size start strategy table tearsheets tickers
-    trade_cost units universe window worst_case"""
+    center column config cost_bps costs data date_column date_order decimal delist_after
+    delisting_return encoding end epsilon eta expanding expected_returns expected_returns_units
+    frontier_share grid groups holdings holdings_columns ignore in_sample jobs json lag lot max_age
+    max_gross max_turnover max_weight members method min_return min_weight net norm one_at_a_time
+    orders out plugin points prices rebalance refresh relative replicates resample resume returns
+    risk_free risk_free_units risk_target rule sample_assets sample_years scale scenarios scheduler
+    seed sheet shrinkage signal size skill start strategy table tearsheets tickers trade_cost units
+    universe weights window worst_case"""
 
 
 @pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)

@@ -98,19 +98,21 @@ class Book:
         if self.ruined is not None:  # what a total loss leaves is only its least price
             positions = Positions(positions.values, min(positions.cash, 0))
         offered = self.plan.offered(bar)
+        leaving = self.plan.leaving(bar)
+        tradable = offered | leaving
         kept_back = self._kept_back_units * self._cash_price(bar)
         for order in self.due.values():
-            positions = order.step(positions, offered & order.active, costs=None).after
-            kept_back = _kept_back(order, positions, offered)
+            positions = order.step(positions, tradable & order.active, costs=None).after
+            kept_back = _kept_back(order, positions, tradable)
         started = bool(self.fills or positions.values.any())
-        return Portfolio(positions.values, positions.cash, offered, kept_back, started)
+        return Portfolio(positions.values, positions.cash, offered, leaving, kept_back, started)
 
     def place(self, bar: int, order: Order) -> None:
         if order.meets_limit:
             # The decision counted on no further trade in what is waiting, or was not offered.
             self.open = None
             for earlier in self.due.values():
-                earlier.active &= order.offered
+                earlier.active &= order.tradable
         self.due[bar + self.plan.lag] = order
 
     def close(self) -> None:
@@ -202,7 +204,7 @@ class Book:
         if is_new or (order.waiting & movable).any():
             step = order.step(before, movable, self.plan.costs)
             after = step.after
-            self._kept_back_units = _kept_back(order, after, order.offered) / self._cash_price(bar)
+            self._kept_back_units = _kept_back(order, after, order.tradable) / self._cash_price(bar)
             for limit, excess in order.record(before, step).items():
                 self.breaches.append(Breach(bar, limit, excess))
         involved = (order.budget_weights != 0) | (before.values != 0)
@@ -223,6 +225,6 @@ class Book:
         self.fills.append(Fill(bar, columns, self.shares[columns], targets, after.cash / worth))
 
 
-def _kept_back(order: Order, after: Positions, offered: np.ndarray) -> float:
+def _kept_back(order: Order, after: Positions, tradable: np.ndarray) -> float:
     """The money that the order's risk target keeps out of the market."""
-    return (1 - order.decision.scale) * (after.cash + after.values[offered].sum())
+    return (1 - order.decision.scale) * (after.cash + after.values[tradable].sum())

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from backtest.engine.account.portfolio import Portfolio
-from strategies.limits import Inequality, Limits
+from strategies.limits import Inequality, Limits, MaxTurnover
 
 TOLERANCE = 1e-6  # of the account, as a solver's
 
@@ -19,6 +19,7 @@ class Compliance:
         self.limits = limits
         self.inequalities = limits.inequalities(assets, portfolio.offered)
         self.turnover = limits.turnover if portfolio.started else None  # the first purchase is free
+        self._leaving = portfolio.leaving
 
     def excess(self, weights: np.ndarray) -> dict[str, float]:
         """How far each limit on the holdings is exceeded. Negative where there is room."""
@@ -31,9 +32,13 @@ class Compliance:
     def breached(self, weights: np.ndarray) -> bool:
         return self.room(weights) < -TOLERANCE
 
+    def counted(self, before: np.ndarray, after: np.ndarray) -> float:
+        """The turnover that counts toward the cap. A leaver's sale does not: it is idle cash."""
+        return MaxTurnover.counted(*(np.where(self._leaving, 0, each) for each in (before, after)))
+
     def turnover_room(self, before: np.ndarray, after: np.ndarray) -> float:
         """How far a trade is from the turnover cap. Negative if it is past it."""
-        return np.inf if self.turnover is None else -self.turnover.excess(before, after)
+        return np.inf if self.turnover is None else self.turnover.cap - self.counted(before, after)
 
     def part_way(self, before: np.ndarray, step: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """The weights after as much of each asset's step as the limits allow.

@@ -113,17 +113,19 @@ class Decision:
 def settled(
     decision: Decision, compliance: Compliance, risk_target: RiskTarget | None, band: float
 ) -> Decision:
-    """The decision with the risk target applied, and then the band."""
+    """The decision with the risk target applied, and then the band. A leaver is sold regardless."""
     portfolio = decision.portfolio
     if portfolio.equity <= 0:
         return replace(decision, hold=Hold.NO_EQUITY)
-    if portfolio.budget <= 0 and portfolio.values[portfolio.offered].any():
+    if portfolio.budget <= 0 and portfolio.values[portfolio.tradable].any():
         return replace(decision, hold=Hold.NO_BUDGET)
     if risk_target is not None:
         scale = risk_target.scale(portfolio, decision.weights, compliance)
         decision = replace(decision, scale=scale)
         if risk_target.is_exceeded(portfolio.weights):
             return decision
+    if portfolio.values[portfolio.leaving].any():
+        return decision
     if decision.proposal.weights is None:
         return replace(decision, hold=Hold.FAILED)
     # A trade at a turnover cap of the band's size falls short of it only by a solver's error.

@@ -12,7 +12,7 @@ from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import RiskTarget
 from backtest.engine.entrant import Entrant
-from backtest.engine.forecasts import Forecaster, surprises
+from backtest.engine.forecasts import LEAST_HISTORY, Forecaster, surprises
 from backtest.engine.plan import Plan
 from backtest.records import Forecast, Proposal
 
@@ -48,8 +48,8 @@ class Manager:
         self, entrant: Entrant, plan: Plan, risk_free: pd.Series, forecasting: bool
     ) -> None:
         self.entrant = entrant
-        self.plan = plan
-        self.book = Book(plan, risk_free)
+        self.plan = entrant.view_of(plan)
+        self.book = Book(self.plan, risk_free)
         self.forecasting = forecasting or plan.settings.risk_target is not None
         self.decisions: dict[int, Decision] = {}
         self.forecasts: dict[int, Forecast] = {}
@@ -59,7 +59,8 @@ class Manager:
 
     def place(self, bar: int, proposal: Proposal) -> None:
         portfolio = self.book.portfolio(bar)
-        forecaster = self.forecaster(bar) if self.forecasting else None
+        can_forecast = self.forecasting and bar >= min(self.plan.window, LEAST_HISTORY)
+        forecaster = self.forecaster(bar) if can_forecast else None
         decision, compliance = decide(self.entrant, self.plan, bar, portfolio, proposal, forecaster)
         self.decisions[bar] = decision
         if not decision.hold:

@@ -10,7 +10,6 @@ from backtest.engine.account.compliance import TOLERANCE, Compliance
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.sizing import Positions, rebalanced
 from strategies.costs import Costs
-from strategies.limits import MaxTurnover
 
 
 class Step(NamedTuple):
@@ -37,14 +36,14 @@ class Order:
     def __init__(self, decision: Decision, compliance: Compliance) -> None:
         self.decision = decision
         self.compliance = compliance
-        self.offered = decision.portfolio.offered
-        self.waiting = self.offered.copy()
-        self.active = self.offered.copy()
+        self.tradable = decision.portfolio.tradable
+        self.waiting = self.tradable.copy()
+        self.active = self.tradable.copy()
         self.drift = 0.0
         self.traded = 0.0
-        self.budget_weights = np.zeros(len(self.offered))
-        self.budget_weights[self.offered] = decision.target
-        self._account_weights = np.where(self.offered, decision.account, 0)
+        self.budget_weights = np.zeros(len(self.tradable))
+        self.budget_weights[decision.portfolio.offered] = decision.target
+        self._account_weights = np.where(self.tradable, decision.account, 0)
 
         limits = compliance.limits
         room = min(
@@ -63,18 +62,19 @@ class Order:
         """Trade the ``movable`` assets as far as the limits allow. Nothing is recorded."""
         weights = before.values / before.equity
         if not self.meets_limit and self._is_unhindered(before, movable):
-            after = rebalanced(before, self.budget_weights, costs, movable, ~self.offered)
+            after = rebalanced(before, self.budget_weights, costs, movable, ~self.tradable)
             return Step(after, in_part=False)
 
-        aim = np.where(self.offered, self._account_weights, weights)
+        aim = np.where(self.tradable, self._account_weights, weights)
         is_blocked = bool((aim != weights)[~movable].any())
         in_part = is_blocked or not self.meets_limit
         if in_part:
             reference = aim if self.meets_limit else self.decision.account
             aim = self.compliance.part_way(weights, np.where(movable, aim - weights, 0), reference)
-        size = MaxTurnover.counted(weights, aim)
+        size = self.compliance.counted(weights, aim)
         if size > self._turnover_left + TOLERANCE:
-            aim = weights + self._turnover_left / size * (aim - weights)
+            part = weights + self._turnover_left / size * (aim - weights)
+            aim = np.where(self.decision.portfolio.leaving, aim, part)
             in_part = True
         after = rebalanced(before, aim, costs, movable, set_aside=np.zeros_like(movable))
         return Step(after, in_part)
@@ -87,10 +87,10 @@ class Order:
         old = before.values / before.equity
         new = step.after.values / step.after.equity
         cost = 1 - step.after.equity / before.equity
-        self.traded += MaxTurnover.counted(old, new)
+        self.traded += self.compliance.counted(old, new)
 
         leverage = max(np.abs(new).sum(), 1)
-        moved = np.abs(new - self.decision.account)[~self.offered].sum()
+        moved = np.abs(new - self.decision.account)[~self.tradable].sum()
         excused = TOLERANCE + leverage * moved
         if step.in_part:
             excused += leverage * cost
@@ -111,10 +111,10 @@ class Order:
         """Whether sharing out the budget would keep to every limit."""
         if not self.compliance.limits.restrict_trades:
             return True
-        after = rebalanced(before, self.budget_weights, None, movable, ~self.offered)
+        after = rebalanced(before, self.budget_weights, None, movable, ~self.tradable)
         old = before.values / before.equity
         new = after.values / before.equity
-        within_cap = MaxTurnover.counted(old, new) <= self._turnover_left + TOLERANCE
+        within_cap = self.compliance.counted(old, new) <= self._turnover_left + TOLERANCE
         return within_cap and not self.compliance.breached(new)
 
     @property
@@ -122,5 +122,5 @@ class Order:
         """An earlier order that went unfilled must not make this one pass the cap."""
         if self.compliance.turnover is None:
             return np.inf
-        planned = MaxTurnover.counted(self.decision.portfolio.weights, self.decision.account)
+        planned = self.compliance.counted(self.decision.portfolio.weights, self.decision.account)
         return max(max(self.compliance.turnover.cap, planned) + self.drift - self.traded, 0)

@@ -14,7 +14,8 @@ class Portfolio:
     """The holdings and the cash, in money, with pending orders taken as made.
 
     Attributes:
-        offered: The assets that the decision may trade. It leaves the others alone.
+        offered: The assets that the strategy chooses among.
+        leaving: Those that are not members, and must be sold. Any other is left alone.
         kept_back: The money that a risk target last kept out of the market.
         started: Whether it has made its first purchase.
     """
@@ -22,8 +23,17 @@ class Portfolio:
     values: np.ndarray
     cash: float
     offered: np.ndarray
+    leaving: np.ndarray
     kept_back: float = 0.0
     started: bool = False
+
+    @classmethod
+    def in_cash(cls, offered: np.ndarray) -> Portfolio:
+        return cls(np.zeros(len(offered)), 1.0, offered, leaving=np.zeros_like(offered))
+
+    @cached_property
+    def tradable(self) -> np.ndarray:
+        return self.offered | self.leaving
 
     @cached_property
     def equity(self) -> float:
@@ -32,7 +42,7 @@ class Portfolio:
     @cached_property
     def budget(self) -> float:
         """What the decision shares out."""
-        return max(float(self.cash + self.values[self.offered].sum()), 0.0)
+        return max(float(self.cash + self.values[self.tradable].sum()), 0.0)
 
     @property
     def reserve(self) -> float:
@@ -55,14 +65,14 @@ class Portfolio:
         return _shares(self.values[self.offered], self.budget - self.reserve)
 
     def frozen(self, assets: pd.Index) -> dict[str, float]:
-        """The weights of the holdings that are not on offer."""
-        kept = np.flatnonzero(~self.offered & (self.weights != 0))
+        """The weights of the holdings that cannot be traded."""
+        kept = np.flatnonzero(~self.tradable & (self.weights != 0))
         return dict(zip(assets[kept], self.weights[kept].tolist(), strict=True))
 
     def after(self, weights: np.ndarray) -> np.ndarray:
         """The whole account's weights, once the budget is shared out so."""
-        account = self.weights.copy()
-        account[self.offered] = weights * (1 - account[~self.offered].sum()).clip(min=0)
+        account = np.where(self.leaving, 0, self.weights)
+        account[self.offered] = weights * (1 - account[~self.tradable].sum()).clip(min=0)
         return account
 
 

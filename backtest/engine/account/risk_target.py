@@ -40,7 +40,7 @@ class RiskTarget:
         whole = risk(1)
         if whole <= self.ceiling:
             return 1.0
-        if not portfolio.values[~portfolio.offered].any():
+        if not portfolio.values[~portfolio.tradable].any():
             in_cash = risk(0)
             if in_cash >= self.ceiling:
                 return 0.0

@@ -19,6 +19,7 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
+from backtest.studies.setup.tables import about_names, narrowed_weights, with_tables_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.errors import listing
 from data_loaders.foreign import as_pandas, is_foreign
@@ -100,6 +101,11 @@ class Data:
                 costs=read_costs(self.settings.costs, self.reading)
             )
             self._check_costs(self.settings.costs)
+        self.settings = with_tables_read(self.settings, self.reading)
+        weights = self.settings.weights
+        if weights is not None and weights.dated and options.get("rebalance", "never") != "never":
+            self._warn("--rebalance has no effect: the rows of --weights set the decision dates.")
+        self.notices += about_names(self.settings, list(self.whole.prices), self.narrowed)
         self._references: dict[bytes, dict[str, pd.Series]] = {}
 
     def on(self, assets: Sequence[str] | None = None) -> tuple[Market, Settings]:
@@ -112,8 +118,13 @@ class Data:
             self._references[dates] = {
                 name: self._reference(name, value, market) for name, value in self._series.items()
             }
-        market = replace(market, warnings=(*market.warnings, *self.notices))
-        return market, self.settings.replace(**self._references[dates])
+        settings = self.settings.replace(**self._references[dates])
+        notices = self.notices
+        if settings.weights is not None:
+            weights = narrowed_weights(settings.weights, assets)
+            settings = settings.replace(weights=weights)
+            notices = [*notices, *weights.warnings]
+        return replace(market, warnings=(*market.warnings, *notices)), settings
 
     def as_run(self, assets: Sequence[str], start: str, end: str) -> tuple[Market, Settings]:
         """What a run with these options would have. From Yahoo, that is only the span it needs."""

@@ -43,6 +43,7 @@ class Lineup:
         run_terms: For a strategy that declares none, and a baseline whose strategies disagree.
         add: Whether to add the baselines that the user did not list.
         risk_target: Whether the run has one.
+        forecasts: Whether it has the user's, so that a strategy is also run without them.
 
     Attributes:
         entrants: Everyone, by label.
@@ -51,7 +52,13 @@ class Lineup:
     """
 
     def __init__(
-        self, given: Sequence[Strategy], run_terms: Terms, *, add: bool, risk_target: bool
+        self,
+        given: Sequence[Strategy],
+        run_terms: Terms,
+        *,
+        add: bool,
+        risk_target: bool = False,
+        forecasts: bool = False,
     ) -> None:
         listed = [Entrant.of(strategy, run_terms) for strategy in given]
         self.entrants = {each.label: each for each in listed}
@@ -59,7 +66,7 @@ class Lineup:
         self._add = add
         self._risk_target = risk_target
 
-        wanted = {each.label: _baselines(each) for each in listed}
+        wanted = {each.label: _baselines(each, forecasts) for each in listed}
         serving = {
             self._find(baseline)
             for label, baselines in wanted.items()
@@ -70,7 +77,7 @@ class Lineup:
         for each in judged:
             self._assign(each, wanted[each.label], ["twin"])
         for each in judged:
-            self._assign(each, wanted[each.label], ["plain", "min_variance"])
+            self._assign(each, wanted[each.label], ["no_forecasts", "plain", "min_variance"])
         # If 1/N is needed at several tails, which has the plain label is no matter of order.
         usual = Entrant.of(strategies.create("equal_weight"), run_terms)
         for each in sorted(judged, key=lambda each: (each.alpha != usual.alpha, each.alpha)):
@@ -83,7 +90,8 @@ class Lineup:
         wanted = identity(baseline.strategy)
         for label, each in self.entrants.items():
             same_tail = each.alpha == baseline.alpha or at_any_tail or not self._risk_target
-            if same_tail and identity(each.strategy) == wanted:
+            same_inputs = each.has_forecasts == baseline.has_forecasts
+            if same_tail and same_inputs and identity(each.strategy) == wanted:
                 return label
         return None
 
@@ -112,10 +120,12 @@ class Lineup:
             eta=etas.pop() if len(etas) == 1 else usual.eta,
             alpha=alphas.pop() if len(alphas) == 1 else usual.alpha,
         )
-        self.entrants[label] = Entrant.of(self.entrants[label].strategy, agreed)
+        baseline = self.entrants[label]
+        settled = Entrant.of(baseline.strategy, agreed)
+        self.entrants[label] = replace(baseline, eta=settled.eta, alpha=settled.alpha)
 
 
-def _baselines(entrant: Entrant) -> dict[str, Entrant]:
+def _baselines(entrant: Entrant, forecasts: bool) -> dict[str, Entrant]:
     strategy = entrant.strategy
     by_role = {
         "twin": strategy.twin(),
@@ -127,11 +137,15 @@ def _baselines(entrant: Entrant) -> dict[str, Entrant]:
         raise SettingsError(
             f"{entrant.label} has a baseline in the role {role!r}. Use plain or min_variance."
         )
-    return {
+    baselines = {
         role: Entrant.of(baseline, entrant.terms)
         for role, baseline in by_role.items()
         if baseline is not None
     }
+    if forecasts and strategy.takes_forecasts:
+        itself = strategy.replace(label=f"{strategy.label}_no_forecasts")
+        baselines["no_forecasts"] = replace(entrant, strategy=itself, has_forecasts=False)
+    return baselines
 
 
 def described(lineup: Iterable[Strategy]) -> list[dict[str, Any]]:

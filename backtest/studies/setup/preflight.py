@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from backtest.engine.entrant import Entrant
+from backtest.engine.expected_returns import expected_returns
+from backtest.engine.inputs import context_at
 from backtest.engine.plan import Plan
-from backtest.engine.universe import Span, Windows
+from backtest.engine.universe import Span
 from backtest.engine.walk import feasible_from
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
 from data_loaders.errors import listing
 from strategies import Strategy
+from strategies.ambiguity.scenarios import recentred
 from strategies.contract import relay
 from strategies.contract.checks import blame
 from strategies.limits import Limits
@@ -27,6 +32,23 @@ class Checked(NamedTuple):
     notices: list[Notice]
 
 
+class Windows(Sequence[pd.DataFrame]):
+    """The returns of some spans, around any forecasts. Each is made only when it is read."""
+
+    def __init__(self, plan: Plan, spans: list[Span]) -> None:
+        self.plan = plan
+        self.spans = spans
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return Windows(self.plan, self.spans[place])
+        span = self.spans[place]
+        return recentred(self.plan.universe.returns(span), expected_returns(self.plan, span))
+
+
 def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool) -> Checked:
     """Refuse what is bound to fail at these bars.
 
@@ -34,11 +56,15 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
         narrowed: The user chose some of the assets, so a group may well name others.
     """
     strategy = entrant.strategy
+    plan = entrant.view_of(plan)
     spans = [span for span in map(plan.span, bars) if len(span.columns)]
+    if plan.settings.signal is not None and plan.settings.skill is None:
+        raise SettingsError("--signal needs --skill, such as 0.05, to size its forecasts.")
     if entrant.terms.relative and spans:
         _require_benchmark(plan, strategy, spans)
-    windows = Windows(plan.universe, spans)
-    context = plan.context(plan.universe.whole())
+    windows = Windows(plan, spans)
+    # The forecasts change from date to date, so they are in the windows and not in the context.
+    context = context_at(plan.restricted(has_forecasts=False), plan.universe.whole())
     with blame(strategy):
         if not narrowed:
             entrant.limits.require_members(plan.universe.assets)
@@ -84,6 +110,8 @@ def _require_benchmark(plan: Plan, strategy: Strategy, spans: list[Span]) -> Non
         raise SettingsError(
             f"{strategy.label} has relative=true, which needs a benchmark. Give --benchmark."
         )
+    if not plan.needs_window:
+        return
     needed = plan.dates[min(span.first for span in spans) - 1 : spans[-1].bar + 1]
     missing = needed[level.reindex(needed).isna()]
     if len(missing):

@@ -14,16 +14,19 @@ from typing import Any
 import pandas as pd
 
 from backtest.accounts import read_groups
+from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
 from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions, flag
 from backtest.options.reading import among, checked, strategy_keys
-from backtest.settings import Execution
+from backtest.settings import Execution, Settings
 from backtest.storage import folders
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import labelled
 from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
+from strategies.contract.relay import reads_context
+from strategies.models.given import GivenWeights
 from strategies.parameters import named_by_caller, plain
 from strategies.plugins import load_plugin, lookup
 
@@ -52,19 +55,24 @@ class Study:
             folders.require_free(self.folder)
         for path in self.own.plugin:
             load_plugin(path)
-        entries = options.get("strategy", COMMANDS[command].strategy)
+        has_weights = "weights" in options
+        entries = options.get("strategy", [] if has_weights else COMMANDS[command].strategy)
         if isinstance(entries, str | dict) or not isinstance(entries, Iterable):
             entries = [entries]
         self.terms = Terms(eta=options.get("eta"), alpha=options.get("alpha"))
         self.notices: list[Notice] = []
         self._used: set[str] = set()
-        self.strategies = labelled(map(self._strategy, entries))
+        given = [self._strategy(entry) for entry in entries]
+        if has_weights and not any(isinstance(each, GivenWeights) for each in given):
+            given.insert(0, self._strategy(GivenWeights()))
+        self.strategies = labelled(given)
         if any(each.judged_by().alpha is None for each in self.strategies):
             self._used |= {"eta", "alpha"}
         for name in among(options, MODEL):
             if name not in self._used:
                 message = "has no effect: each strategy lacks that parameter, or sets its own."
                 self.notices.append(Notice(Kind.NO_EFFECT, f"{flag(name)} {message}"))
+        self.notices += self._idle_table_options()
 
     @classmethod
     def of(cls, command: str, options: Mapping[str, Any], **positional: Any) -> Study:
@@ -78,6 +86,26 @@ class Study:
     @cached_property
     def data(self) -> Data:
         return Data(self.options)
+
+    def plan(self, data: Data | None = None) -> Plan:
+        return plan_for(self.strategies, *(data or self.data).on())
+
+    def _idle_table_options(self) -> Iterator[Notice]:
+        options = self.options
+        has_reader = any(map(reads_context, self.strategies))
+        has_taker = has_reader or any(each.takes_forecasts for each in self.strategies)
+        reasons = {
+            "expected_returns": "" if has_taker else "no strategy takes forecasts",
+            "signal": "" if has_taker else "no strategy takes forecasts",
+            "data": "" if has_reader else "no strategy's allocate has a parameter named context",
+            "skill": "" if "signal" in options else "there is no --signal",
+            "expected_returns_units": (
+                "" if "expected_returns" in options else "there are no --expected-returns"
+            ),
+        }
+        for name, reason in among(reasons, options).items():
+            if reason:
+                yield Notice(Kind.NO_EFFECT, f"{flag(name)} has no effect: {reason}.")
 
     @property
     def folder(self) -> Path:
@@ -124,6 +152,10 @@ class Study:
         if isinstance(values.get("groups"), str | os.PathLike):
             return values | {"groups": read_groups(values["groups"], self.reading)}
         return values
+
+
+def plan_for(strategies: Iterable[Strategy], market: Market, settings: Settings) -> Plan:
+    return Plan(market, settings, waits=any(each.waits_for_window for each in strategies))
 
 
 @contextlib.contextmanager

@@ -82,7 +82,7 @@ class History:
 def past_plan(plan: Plan, relative: bool) -> Plan:
     """The plan of that backtest."""
     bars = plan.decisions if plan.settings.start else plan.decisions[-MOST_DECISIONS:]
-    if relative:
+    if relative and plan.waits:
         begins = plan.settings.benchmark.first_valid_index()
         bars = [bar for bar in bars if plan.dates[plan.span(bar).first - 1] >= begins]
     if not bars:
@@ -90,4 +90,4 @@ def past_plan(plan: Plan, relative: bool) -> Plan:
     if bars[0] == plan.decisions[0]:
         return plan
     start = plan.dates[bars[0] + 1]
-    return Plan(plan.market, plan.settings.replace(start=start), plan.universe)
+    return plan.with_settings(plan.settings.replace(start=start))

@@ -56,12 +56,14 @@ class Account:
         columns = {"shares": self.shares, "price": self.prices, "value": self.shares * self.prices}
         return pd.DataFrame(columns, self.assets)[self.shares != 0]
 
-    def portfolio(self, offered: np.ndarray) -> Portfolio:
+    def portfolio(self, offered: np.ndarray, leaving: np.ndarray) -> Portfolio:
         involved = offered | (self.shares != 0)
         self._require_one_currency(involved)
         self._compare_prices()
         values = self.shares * self.prices
-        portfolio = Portfolio(values, self.holdings.cash, offered, started=bool(values.any()))
+        portfolio = Portfolio(
+            values, self.holdings.cash, offered, leaving, started=bool(values.any())
+        )
         if portfolio.equity <= 0:
             raise SettingsError(
                 f"The holdings and the cash are worth {portfolio.equity:,.2f} together, which "
@@ -69,12 +71,13 @@ class Account:
             )
         day = f"{self.plan.dates[-1]:%Y-%m-%d}"
         self._warn_of(
-            involved & ~offered,
+            involved & ~portfolio.tradable,
             Kind.NOT_INVESTABLE,
             "Kept as they are, since they are not investable: {}.",
         )
+        self._warn_of(involved & leaving, Kind.TABLE, "Sold, since they are not members: {}.")
         self._warn_of(
-            offered & ~self.plan.universe.quoted[-1],
+            involved & portfolio.tradable & ~self.plan.universe.quoted[-1],
             Kind.PRICES,
             f"The last price is from before {day} for {{}}.",
         )
@@ -118,10 +121,9 @@ class Account:
 
     def _shares_to_trade(self, order: Order, lot: float) -> np.ndarray:
         portfolio = order.decision.portfolio
-        offered = portfolio.offered
         before = Positions(portfolio.values, portfolio.cash)
-        after = order.step(before, offered, self.plan.costs).after
-        wanted = np.where(offered, after.values / self.prices, self.shares)
+        after = order.step(before, portfolio.tradable, self.plan.costs).after
+        wanted = np.where(portfolio.tradable, after.values / self.prices, self.shares)
         loan = max(-after.cash, 0)  # what the target itself leaves unpaid
         return whole_lots(
             self.shares, wanted, self.prices, portfolio.cash + loan, self.plan.costs, lot
@@ -195,7 +197,7 @@ class Account:
 
     def _compare_weights(self, weights: np.ndarray, decision: Decision, lot: float) -> None:
         target = decision.account
-        left_over = decision.portfolio.offered & (target == 0) & (np.abs(weights) > 1e-12)
+        left_over = decision.portfolio.tradable & (target == 0) & (np.abs(weights) > 1e-12)
         self._warn_of(left_over, Kind.LOTS, "Less than one lot of {} is left over.")
         gaps = np.abs(weights - target)
         if gaps.max() > FAR_OFF:
@@ -210,7 +212,7 @@ class Account:
     def _check_limits(self, before: np.ndarray, after: np.ndarray, compliance: Compliance) -> None:
         excesses = compliance.excess(after)
         if compliance.turnover is not None:
-            excesses[compliance.turnover.name] = compliance.turnover.excess(before, after)
+            excesses[compliance.turnover.name] = -compliance.turnover_room(before, after)
         for name, excess in excesses.items():
             if excess > NEGLIGIBLE:
                 message = f"After these orders, {name} is exceeded by {excess:.2%}."

@@ -16,15 +16,17 @@ from backtest.engine.account.manager import decide
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import MISSED
 from backtest.engine.audit import idle_risk_target
-from backtest.engine.batches import Inputs, as_proposal
+from backtest.engine.batches import as_proposal
 from backtest.engine.entrant import Entrant
 from backtest.engine.forecasts import Forecaster
+from backtest.engine.inputs import Inputs
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about, as_text
 from backtest.results.advice import Advice, Workings
 from backtest.storage import folders
 from backtest.studies.keywords import SolveOptions
+from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.preflight import Checked, preflight
 from backtest.studies.setup.study import Prices, Study
 from backtest.studies.solve.history import History, past_plan
@@ -97,33 +99,36 @@ def _holdings(study: Study) -> Holdings | None:
 
 
 def _advice(study: Study, holdings: Holdings | None) -> Advice:
-    plan = Plan(*study.data.on())
+    plan = study.plan()
     today = len(plan.dates) - 1
     plan.require_history(today, "give a later --end")
     entrant = Entrant.of(study.strategies[0], study.terms)
     strategy, cautions = _preflight(plan, entrant, study.data.narrowed)
     entrant = replace(entrant, strategy=strategy)
     history = History(plan, entrant)
+    plan = entrant.view_of(plan)
     has_target = plan.settings.risk_target is not None
 
     offered = plan.offered(today)
     choices = choices_of(None, None, study.own.ignore)
     account = None if holdings is None else Account(holdings, plan, strategy, choices)
     if account is None:
-        portfolio = Portfolio(np.zeros(len(offered)), 1.0, offered)
+        portfolio = Portfolio.in_cash(offered)
     else:
-        portfolio = account.portfolio(offered)
+        portfolio = account.portfolio(offered, plan.leaving(today))
         if has_target:
             portfolio = replace(portfolio, kept_back=history.share_kept_back * portfolio.equity)
 
-    inputs = Inputs.at(plan, today, None if account is None else portfolio, nearest=True)
+    known = None if account is None else portfolio
+    inputs = Inputs.at(plan, today, known, nearest=True, reader=strategy)
     allocation = inputs.allocation_by(strategy)
     forecaster = history.forecaster if has_target else None
     decision, compliance = decide(
         entrant, plan, today, portfolio, as_proposal(allocation), forecaster
     )
 
-    notices = [*study.notices, *plan.market.warnings, *cautions]
+    notices = [*study.notices, *plan.market.warnings, *coverage(plan, [today]), *cautions]
+    notices += weak_forecasts(plan, entrant, [today])
     if account is None and strategy.needs_held:
         message = "With no --holdings there is no turnover to cap or to charge for."
         notices.append(Notice(Kind.NO_EFFECT, message))
@@ -170,7 +175,7 @@ def _preflight(plan: Plan, entrant: Entrant, narrowed: bool) -> Checked:
 
 def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
     universe = plan.universe
-    left_out = universe.assets[~decision.portfolio.offered]
+    left_out = universe.assets[~decision.portfolio.offered & universe.member[-1]]
     if len(left_out):
         yield Notice(
             Kind.NOT_INVESTABLE,

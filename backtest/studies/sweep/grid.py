@@ -13,7 +13,8 @@ from strategies import Strategy
 from strategies.parameters import unknown
 
 WINDOW_AXES = ("window", "expanding")
-SETTING_AXES = (*WINDOW_AXES, "rebalance", "lag", "cost_bps", "borrow_bps", "band", "risk_target")
+MODEL_AXES = (*WINDOW_AXES, "skill")  # the settings that shape a single decision
+SETTING_AXES = (*MODEL_AXES, "rebalance", "lag", "cost_bps", "borrow_bps", "band", "risk_target")
 MOST_POINTS = 100_000
 
 

@@ -12,8 +12,10 @@ from backtest.errors import SettingsError
 from backtest.notices import Notice
 from backtest.provenance import identity
 from backtest.settings import Settings
+from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.preflight import preflight
-from backtest.studies.sweep.grid import SETTING_AXES, WINDOW_AXES, Point
+from backtest.studies.skill import look_ahead, realised_skill
+from backtest.studies.sweep.grid import MODEL_AXES, SETTING_AXES, Point
 from strategies import InputError, Terms
 from strategies.contract.relay import reads_context
 
@@ -58,15 +60,22 @@ class Planner:
             return str(error)
         self.notices += notices
         entrant = replace(entrant, strategy=strategy)
-        axes = SETTING_AXES if _sees_trading(entrant) else WINDOW_AXES
-        key = identity(strategy), tuple(bars), *(getattr(plan.settings, name) for name in axes)
+        axes = SETTING_AXES if _sees_trading(entrant) else MODEL_AXES
+        values = [getattr(plan.settings, name) for name in axes]
+        if plan.settings.signal is not None:  # whose forecasts depend on the holding period
+            values.append(plan.settings.rebalance)
+        key = identity(strategy), tuple(bars), *values
         if key not in self.walks:
             cash = self.references.risk_free if self.references else None
             self.walks[key] = Walk(entrant, plan, bars, cash)
+            self.notices += weak_forecasts(plan, entrant, bars)
+            if len(self.walks) == 1:
+                self.notices += coverage(plan, bars)
+                self.notices += [] if self.in_sample else look_ahead(realised_skill(plan))
         return Trial(entrant, plan, self.walks[key])
 
     def _plan(self, settings: Settings) -> Plan:
-        return Plan(self.base.market, settings, self.base.universe)
+        return self.base.with_settings(settings)
 
     def _share_span(self, points: list[Point]) -> None:
         """Start every point where the one that is last to be ready can."""

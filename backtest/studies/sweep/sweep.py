@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Unpack
 
-import numpy as np
 import pandas as pd
 
 from backtest.engine.account.manager import decide
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.entrant import Entrant
-from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
@@ -44,8 +42,8 @@ def sweep(
 
     Args:
         grid: Values for any parameter of the strategies, or for ``window``, ``expanding``,
-            ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band`` or ``risk_target``.
-            ``"LABEL.name"`` varies one strategy only.
+            ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band``, ``risk_target`` or
+            ``skill``. ``"LABEL.name"`` varies one strategy only.
         options: As for `run`. ``in_sample`` solves only the last window, and ``one_at_a_time``
             varies each axis alone.
 
@@ -67,8 +65,8 @@ def carry_out(study: Study) -> Sweep:
             "or use solve."
         )
     data = Data(study.options, grids.windows(grid))
-    base = Plan(*data.on())
-    axes = grids.WINDOW_AXES if own.in_sample else grids.SETTING_AXES
+    base = study.plan(data)
+    axes = grids.MODEL_AXES if own.in_sample else grids.SETTING_AXES
     points = grids.points(study.strategies, grid, base.settings, axes, own.one_at_a_time)
     planner = Planner(base, points, study.terms, in_sample=own.in_sample, narrowed=data.narrowed)
     trials = [planner.trial(point) for point in points]
@@ -190,8 +188,7 @@ def _error(trial: Trial) -> str:
 
 def _solved(trial: Trial) -> Finding:
     [(bar, proposal)] = trial.walk.proposals.items()
-    offered = trial.plan.offered(bar)
-    in_cash = Portfolio(np.zeros(len(offered)), 1.0, offered)
+    in_cash = Portfolio.in_cash(trial.walk.plan.offered(bar))
     decision, _ = decide(trial.entrant, trial.plan, bar, in_cash, proposal, forecaster=None)
     figures = {
         "objective": decision.objective,

@@ -1,0 +1,62 @@
+"""All that a strategy is shown at one decision."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.expected_returns import expected_returns
+from backtest.engine.plan import Plan
+from backtest.engine.universe import Span
+from strategies import Allocation, Context, Strategy
+from strategies.contract.checks import checked_allocate
+from strategies.contract.relay import reads_context
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The arguments of one call of `Strategy.allocate`: all that a decision may see."""
+
+    returns: pd.DataFrame
+    held: pd.Series | None
+    context: Context
+
+    @classmethod
+    def at(
+        cls, plan: Plan, bar: int, portfolio: Portfolio | None, *, nearest: bool, reader: Strategy
+    ) -> Inputs:
+        """Whole tables are dear to send, so the ``reader`` gets them only if it can use them."""
+        span = plan.span(bar)
+        returns = plan.universe.returns(span)
+        context = replace(context_at(plan, span), nearest=nearest)
+        if reads_context(reader):
+            context = replace(context, data=_known_rows(plan, bar))
+        if portfolio is None:
+            return cls(returns, None, context)
+        frozen = portfolio.frozen(plan.universe.assets)
+        context = replace(context, frozen=frozen, started=portfolio.started)
+        return cls(returns, pd.Series(portfolio.held, returns.columns), context)
+
+    def allocation_by(self, strategy: Strategy) -> Allocation:
+        return checked_allocate(strategy, self.returns, self.held, self.context)
+
+
+def context_at(plan: Plan, span: Span) -> Context:
+    """What a strategy may know of the market at the end of this window."""
+    benchmark = plan.benchmark_returns
+    return Context(
+        benchmark=None if benchmark is None else benchmark.iloc[span.first : span.bar + 1],
+        risk_free=plan.cash_rate(span.bar),
+        costs=plan.costs.among(plan.universe.assets[span.columns]),
+        holding_period=plan.holding_period(span.bar),
+        periods_per_year=plan.bars_a_year,
+        expected_returns=expected_returns(plan, span),
+        given_weights=plan.given_weights(span.bar),
+    )
+
+
+def _known_rows(plan: Plan, bar: int) -> dict[str, pd.DataFrame]:
+    hidden = () if plan.has_forecasts else ("expected_returns", "signal")
+    return {name: table.history(bar) for name, table in plan.tables.items() if name not in hidden}

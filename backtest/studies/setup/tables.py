@@ -1,0 +1,114 @@
+"""From the options that name dated tables to the tables themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice
+from backtest.options.commands import flag
+from backtest.settings import TABLES, Settings
+from data_loaders import ReadOptions
+from data_loaders.dated.members import read_members
+from data_loaders.dated.table import DatedTable, read_dated
+from data_loaders.dated.weights import read_weights
+from data_loaders.errors import listing, suggestion
+
+
+def with_tables_read(settings: Settings, options: ReadOptions) -> Settings:
+    tables: dict[str, Any] = {}
+    for name in ("expected_returns", "signal"):
+        if getattr(settings, name) is not None:
+            tables[name] = read_dated(getattr(settings, name), flag(name), options)
+    if settings.members is not None:
+        tables["members"] = read_members(settings.members, options)
+    if settings.weights is not None:
+        tables["weights"] = read_weights(settings.weights, options)
+    if settings.data is not None:
+        tables["data"] = {
+            name: read_dated(source, f"--data {name}", options)
+            for name, source in _named_sources(settings.data).items()
+        }
+    return settings.replace(**tables)
+
+
+def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> Iterator[Notice]:
+    """The tables' own warnings, and their names that match none of the data's columns.
+
+    Args:
+        narrowed: The user chose some of the assets, so a table may well name others.
+    """
+    benchmark = settings.benchmark
+    known = {*columns, str(getattr(benchmark, "name", benchmark))}
+    for name, table in settings.tables.items():
+        yield from table.warnings
+        used = _names_in_use(name, table, settings)
+        strangers = [each for each in used if each not in known]
+        if not strangers:
+            continue
+        option = flag(name) if name in TABLES else f"--data {name}"
+        matches_none = len(strangers) == len(used)
+        if name in TABLES and (matches_none or (name == "weights" and not narrowed)):
+            raise SettingsError(
+                f"{option} names {listing(strangers)}, which the prices lack. "
+                f"{suggestion(strangers[0], columns)} Spell them alike, or add their prices."
+            )
+        if not narrowed:
+            message = f"{option} names {listing(strangers)}, which the prices lack."
+            if name == "members":
+                message += " If they are missing because they failed, the results are flattered."
+            yield Notice(Kind.TABLE, message, strangers)
+
+
+def narrowed_weights(table: DatedTable, assets: Sequence[str]) -> DatedTable:
+    """The weights of these assets alone, scaled up to the gross exposure that each row had."""
+    values = table.values
+    left_out = values.columns[values.any() & ~values.columns.isin(assets)]
+    if left_out.empty:
+        return table
+    kept = values.drop(columns=left_out)
+    gross = kept.abs().sum(axis="columns")
+    kept = kept.mul(values.abs().sum(axis="columns") / gross.where(gross > 0, np.inf), axis="index")
+    kept = kept.div(kept.sum(axis="columns").clip(lower=1), axis="index")
+    notice = Notice(
+        Kind.TABLE,
+        f"--weights names {listing(left_out)}, which may not be held here. The other weights are "
+        "scaled up to take their place.",
+        left_out,
+    )
+    return replace(table, values=kept, warnings=(*table.warnings, notice))
+
+
+def _names_in_use(name: str, table: DatedTable, settings: Settings) -> list[str]:
+    """A weight of zero, or a membership that ended before the start, needs no prices."""
+    values = table.values.loc[: str(settings.end) if settings.end else None]
+    if name not in ("weights", "members"):
+        return list(values.columns[values.notna().any()])
+    if settings.start:
+        in_force = max(values.index.searchsorted(str(settings.start)) - 1, 0)
+        values = values.iloc[in_force:]
+    return list(values.columns[values.any()])
+
+
+def _named_sources(given: Any) -> dict[str, Any]:
+    """``--data``, which is a mapping, or a list of mappings and of texts NAME=FILE."""
+    sources: dict[str, Any] = {}
+    for entry in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(entry, str) and "=" in entry:
+            name, _, file = entry.partition("=")
+            entry = {name.strip(): file.strip()}
+        if not isinstance(entry, Mapping):
+            raise SettingsError(
+                "Give --data as NAME=FILE, or in Python as a dict of files or frames by name."
+            )
+        for name, source in entry.items():
+            if name in TABLES:
+                raise SettingsError(f"--data cannot be named {name}. Use {flag(name)} for that.")
+            if name in sources:
+                raise SettingsError(f"--data names {name} twice. Give each table its own name.")
+            sources[str(name)] = source
+    return sources
