@@ -117,3 +117,45 @@ def test_solve_orders_what_the_run_traded(case, plug_in, data):
     if case.prices.loc[day, offered].notna().all():  # else the run had to wait for a price
         missed = advice.orders["value"].sub(ordered["value"], fill_value=0)
         assert (missed.abs() < 3e-5 * advice.equity).all()
+
+
+class Reader(Strategy):
+    def allocate(self, returns, held=None, context=None):
+        rows = context.data["table"].reindex(columns=returns.columns).fillna(0)
+        sizes = 1e-3 + rows.abs().sum()
+        return sizes / sizes.sum()
+
+
+def random_table(random, name, dates):
+    """Rows on about a third of the calendar's days, with holes."""
+    days = dates[random.random(len(dates)) < 0.3]
+    values = pd.DataFrame(random.random((len(days), 6)), days, list("ABCDEF"))
+    if name == "members":
+        return values.assign(A=1, B=1) > 0.3
+    if name == "weights":
+        return values / 6
+    return values.where(random.random(values.shape) > 0.2) / 100
+
+
+@examples(12)
+@given(
+    cases(),
+    st.sampled_from(["expected_returns", "signal", "members", "weights", "data"]),
+    st.integers(0, 999),
+)
+def test_changing_a_tables_later_rows_changes_no_earlier_decision(case, name, seed):
+    random = np.random.default_rng(seed)
+    days = pd.date_range("2019-12-01", case.prices.index[-1])
+    cut = case.prices.index[random.integers(45, 80)]
+    table = random_table(random, name, days)
+    altered = pd.concat([table[:cut], random_table(random, name, days[days > cut])])
+    more = {"signal": {"skill": 0.3}, "data": {"strategy": Reader()}}.get(name, {})
+    case.options |= {"max_weight": 1} | more
+    one, two = (
+        case.run(**{name: {"table": rows} if name == "data" else rows[list(case.prices)]})
+        for rows in (table, altered)
+    )
+    for label, track in one.tracks.items():
+        for part in ("weights", "forecasts", "returns"):
+            own, other = (getattr(each, part)[:cut] for each in (track, two.tracks[label]))
+            assert np.allclose(own, other, rtol=0, atol=1e-11)
