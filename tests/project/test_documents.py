@@ -42,6 +42,11 @@ def test_the_example_plug_ins(cli, name):
     assert f"{name} against 1/N" in cli(line, ROOT / "examples" / f"{name}.py").out
 
 
+def test_the_momentum_example(capsys):
+    runpy.run_path(ROOT / "examples" / "momentum.py", run_name="__main__")
+    assert re.search(r"wdro_adaptive_no_forecasts.*Realised skill: ", capsys.readouterr().out, re.S)
+
+
 def test_the_example_scenario_model(cli):
     line = (
         "run --prices prices.csv --window 40 --no-tearsheets --scenarios factor --jobs 2 --plugin"
