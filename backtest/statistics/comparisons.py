@@ -66,8 +66,12 @@ def adjusted(rows: Iterable[Row]) -> pd.DataFrame:
     table = pd.DataFrame(list(rows), columns=Row._fields).astype(dict.fromkeys(FIGURES, float))
     table["p_adjusted"] = table.groupby("measure")["p_value"].transform(holm).astype(float)
     gained = (table["difference"] > 0) == (table["measure"] == "sharpe")
-    cases = [table["p_adjusted"].isna(), table["p_adjusted"] > LEVEL, gained]
-    return table.assign(verdict=np.select(cases, [UNTESTED, UNCLEAR, BETTER], WORSE))
+    return table.assign(verdict=verdicts(table["p_adjusted"], gained))
+
+
+def verdicts(p_adjusted: pd.Series, gained: pd.Series) -> np.ndarray:
+    cases = [p_adjusted.isna(), p_adjusted > LEVEL, gained]
+    return np.select(cases, [UNTESTED, UNCLEAR, BETTER], WORSE)
 
 
 def holm(p_values: pd.Series) -> pd.Series:

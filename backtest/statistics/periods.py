@@ -1,0 +1,80 @@
+"""Whether a strategy was safer in a typical period.
+
+A few crisis days decide a whole-span CVaR. Here every period counts alike, which answers a milder
+question with far less data.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from backtest.statistics.differences import LEVEL
+from strategies.risk import cvar
+
+PERIODS = {"daily": "month", "weekly": "quarter", "monthly": "year"}  # those with 12 bars or more
+MONTHS = {"month": 1, "quarter": 3, "year": 12}
+LEAST_PERIODS = 12
+LEAST_WAVES = 8
+SAME = 1e-7  # a share of the risk this small is a solver's error
+
+
+class PeriodTest(NamedTuple):
+    """The mean of the periods' relative differences in mean-CVaR. Below zero is safer.
+
+    Attributes:
+        won: The share of the periods in which the difference was below zero.
+    """
+
+    difference: float
+    low: float
+    high: float
+    p_value: float
+    won: float
+    periods: int
+
+
+def relative_differences(both: pd.DataFrame, period: str, eta: float, alpha: float) -> np.ndarray:
+    """By period, the first column's mean-CVaR less the second's, over their average spread.
+
+    A spread is the CVaR less the mean loss, which is never negative. A period that has under half
+    the usual bars is left out, as is one in which neither column moved.
+    """
+    numbers = (12 * both.index.year + both.index.month - 1) // MONTHS[period]
+    parts = np.split(-both.to_numpy(), np.flatnonzero(np.diff(numbers)) + 1)
+    usual = np.median([len(losses) for losses in parts])
+    differences = []
+    for losses in parts:
+        mean = losses.mean(axis=0)
+        tail = cvar(losses, alpha)
+        own, other = eta * mean + (1 - eta) * tail
+        spread = (tail - mean).mean()
+        if len(losses) >= usual / 2 and spread > 1e-9:
+            differences.append((own - other) / spread)
+    return np.array(differences)
+
+
+def period_test(differences: np.ndarray) -> PeriodTest:
+    """A t-test whose error comes from the slowest cosine waves, so it allows for persistence.
+
+    The number of waves is that of Lazarus, Lewis, Stock and Watson (2018).
+    """
+    count = len(differences)
+    if not count:
+        return PeriodTest(math.nan, math.nan, math.nan, math.nan, math.nan, 0)
+    mean = float(differences.mean())
+    won = float((differences < -SAME).mean())
+    if count < LEAST_PERIODS:
+        return PeriodTest(mean, math.nan, math.nan, math.nan, won, count)
+    if np.abs(differences).max() < SAME:
+        return PeriodTest(mean, mean, mean, 1.0, won, count)
+    waves = max(round(0.4 * count ** (2 / 3)), LEAST_WAVES)
+    amplitudes = scipy.fft.dct(differences, norm="ortho")[1 : waves + 1]
+    error = max(math.sqrt((amplitudes**2).mean() / count), SAME**2)
+    margin = float(scipy.special.stdtrit(waves, 1 - LEVEL / 2)) * error
+    p_value = float(2 * scipy.special.stdtr(waves, -abs(mean) / error))
+    return PeriodTest(mean, mean - margin, mean + margin, p_value, won, count)
