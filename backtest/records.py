@@ -80,6 +80,8 @@ class Track:
             and ``support_binds`` (a nullable boolean) are missing where they do not apply.
         forecasts: By ``date`` of the decision, the one-bar ``var`` and ``cvar`` of the account
             from its trade to the next. Empty for a run that was stored without them.
+        next_bar: By the ``date`` of the bar that is forecast, the ``var`` and ``cvar`` of the
+            account as it stood at the close before. Likewise empty.
         contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
         borrowing: By ``date``, what shorts cost, as a share of the account.
         baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
@@ -106,6 +108,7 @@ class Track:
     terms: dict[str, Any] = field(default_factory=dict)
     risk_free: pd.Series | None = None
     benchmark: pd.Series | None = None
+    next_bar: pd.DataFrame = field(default_factory=lambda: _empty(["var", "cvar"]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,6 +92,11 @@ class Timing(Configured):
     risk_target: float | None = parameter(
         None, "hold the forecast CVaR per bar at or below this, by keeping cash", above=0
     )
+    risk_band: float | None = parameter(
+        None,
+        "with --risk-target, rescale between decisions when the right scale moves by this share",
+        at_least=0,
+    )
     risk_free: float | Any = parameter(
         0.0, "what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"
     )

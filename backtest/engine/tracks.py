@@ -19,7 +19,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.universe import Span
 from backtest.notices import Notice
-from backtest.records import DIAGNOSTICS, Proposal, Track
+from backtest.records import DIAGNOSTICS, Forecast, Proposal, Track
 from strategies.risk import tail_shares
 
 
@@ -39,6 +39,7 @@ def track_of(
     plan = manager.plan
     for bar in plan.decisions:
         manager.place(bar, proposals[bar])
+    manager.close()
     returns, trades = simulate(manager.book)
 
     dates = plan.dates[plan.decisions]
@@ -65,11 +66,10 @@ def track_of(
         benchmark=references.benchmark,
     )
     if with_risk:
-        figures = [(each.var, each.cvar) for each in manager.forecasts.values()]
-        forecast_dates = plan.dates[list(manager.forecasts)]
         track = replace(
             track,
-            forecasts=pd.DataFrame(figures, forecast_dates, ["var", "cvar"], dtype=float),
+            forecasts=_by_date(manager.forecasts, plan),
+            next_bar=_by_date(manager.next_bar, plan),
             contributions=_contributions(manager.book, returns, entrant.alpha),
         )
     return track, audit(track, manager)
@@ -83,6 +83,11 @@ def _diagnostics(decision: Decision, span: Span) -> dict[str, Any]:
         "observations": span.bar - span.first + 1,
         "note": "; ".join(filter(None, notes)),
     }
+
+
+def _by_date(forecasts: dict[int, Forecast], plan: Plan) -> pd.DataFrame:
+    figures = [(each.var, each.cvar) for each in forecasts.values()]
+    return pd.DataFrame(figures, plan.dates[list(forecasts)], ["var", "cvar"], dtype=float)
 
 
 def _borrowing(book: Book) -> pd.Series | None:

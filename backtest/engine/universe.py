@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,11 @@ class Universe:
             self.member = AsOf(members, self.dates).on_every_bar(self.assets) > 0
         self._days = self.dates.to_numpy()
         self._write_offs = np.append(np.flatnonzero(self.dies.any(axis=1)), len(prices))
+
+    @cached_property
+    def moves(self) -> np.ndarray:
+        """Row t is the return of bar t + 1. It means nothing until an asset is born."""
+        return self.marks[1:] / self.marks[:-1] - 1
 
     def trading(self, bar: int) -> np.ndarray:
         """The assets that are alive and not halted. Their market may be closed for the day."""

@@ -128,7 +128,7 @@ class Walk:
         placed = len(self._manager.decisions)
         for earlier in self.bars[placed : self.bars.index(bar)]:
             self._manager.place(earlier, self.proposals[earlier])
-        return self._manager.book.portfolio(bar)
+        return self._manager.portfolio(bar)
 
 
 def feasible_from(limits: Limits, plan: Plan, bars: Sequence[int]) -> int:

@@ -186,7 +186,7 @@ COMMANDS = {
             "asset's variance",
             "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
         },
-        unlisted=("eta", "frontier_share", "risk_target", "weights"),
+        unlisted=("eta", "frontier_share", "risk_target", "risk_band", "weights"),
     ),
     "replicate": Command(
         "repeat a run on random subsets of the assets and the years",

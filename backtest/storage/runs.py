@@ -34,6 +34,8 @@ def write(
         write_csv(track.diagnostics, own / "diagnostics.csv", "date")
         if len(track.forecasts):
             write_csv(track.forecasts, own / "forecasts.csv", "date")
+        if len(track.next_bar):
+            write_csv(track.next_bar, own / "next_bar.csv", "date")
         if track.contributions is not None:
             write_csv(track.contributions.to_frame(), own / "contributions.csv", "asset")
         if track.borrowing is not None:
@@ -80,8 +82,9 @@ def _benchmark_name(owner: RunRecord | Track) -> Any:
 def _optional(own: Path, entry: Mapping[str, Any]) -> dict[str, Any]:
     """A track's fields from the files that not every track has."""
     found: dict[str, Any] = {}
-    if (own / "forecasts.csv").exists():
-        found["forecasts"] = read_csv(own / "forecasts.csv")
+    for name in ("forecasts", "next_bar"):
+        if (own / f"{name}.csv").exists():
+            found[name] = read_csv(own / f"{name}.csv")
     if (own / "contributions.csv").exists():
         table = read_plain(own / "contributions.csv", ["asset"])
         found["contributions"] = table.set_index("asset")["cvar"]

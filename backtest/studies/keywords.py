@@ -119,6 +119,8 @@ class StudyOptions(TypedDict, total=False):
     """skip a rebalance whose turnover would be less, unless a limit is breached"""
     risk_target: float | None
     """hold the forecast CVaR per bar at or below this, by keeping cash"""
+    risk_band: float | None
+    """with --risk-target, rescale between decisions when the right scale moves by this share"""
     risk_free: float | pd.Series | str | Path
     """what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"""
     benchmark: pd.Series | str | int | Path | None

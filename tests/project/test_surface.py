@@ -23,9 +23,9 @@ FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_unit
     frontier_share grid groups holdings holdings_columns ignore in_sample jobs json lag lot max_age
     max_gross max_turnover max_weight members method min_return min_weight net norm one_at_a_time
     orders out plugin points prices rebalance refresh relative replicates resample resume returns
-    risk_free risk_free_units risk_target rule sample_assets sample_years scale scenarios scheduler
-    seed sheet shrinkage signal size skill start strategy table tearsheets tickers trade_cost units
-    universe weights window worst_case"""
+    risk_band risk_free risk_free_units risk_target rule sample_assets sample_years scale scenarios
+    scheduler seed sheet shrinkage signal size skill start strategy table tearsheets tickers
+    trade_cost units universe weights window worst_case"""
 
 
 @pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)

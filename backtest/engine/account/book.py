@@ -90,15 +90,30 @@ class Book:
     def prices(self, bar: int) -> np.ndarray:
         return self.universe.marks[bar] * np.where(self.universe.dies[bar], self.write_off, 1)
 
-    def portfolio(self, bar: int) -> Portfolio:
-        """The account when the decision at ``bar`` is made."""
+    def reach(self, bar: int) -> None:
+        """Go on to the moment at which a decision at this bar is made."""
         self._advance(bar + 1 if self.plan.lag else bar)
         self._value(bar)
+
+    def closing_weights(self, bar: int) -> np.ndarray:
+        """The weights after this bar's trades."""
+        self._advance(bar + 1)
+        if self.ruined is not None:
+            return np.zeros(len(self.shares))
+        return self.shares * self.universe.marks[bar] / self.equity[bar]
+
+    def portfolio(self, bar: int, everything_that_trades: bool = False) -> Portfolio:
+        """The account when a decision at ``bar`` is made.
+
+        Args:
+            everything_that_trades: Offer those assets, in place of the investable ones.
+        """
+        self.reach(bar)
         positions = self._positions(bar)
         if self.ruined is not None:  # what a total loss leaves is only its least price
             positions = Positions(positions.values, min(positions.cash, 0))
-        offered = self.plan.offered(bar)
-        leaving = self.plan.leaving(bar)
+        offered = self.universe.trading(bar) if everything_that_trades else self.plan.offered(bar)
+        leaving = self.plan.leaving(bar) & ~offered
         tradable = offered | leaving
         kept_back = self._kept_back_units * self._cash_price(bar)
         for order in self.due.values():

@@ -1,6 +1,8 @@
-"""One strategy's account through a backtest: each proposal, made into an order and a forecast."""
+"""One strategy's account through a backtest: its decisions, its forecasts and its rescalings."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,15 @@ from backtest.engine.account.compliance import Compliance
 from backtest.engine.account.decision import Decision, settled
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.account.risk_target import RiskTarget
+from backtest.engine.account.risk_target import RiskBand, RiskTarget
 from backtest.engine.entrant import Entrant
-from backtest.engine.forecasts import LEAST_HISTORY, Forecaster, surprises
+from backtest.engine.forecasts.forecaster import Calibration, Forecaster, can_forecast
+from backtest.engine.forecasts.holding_period import HoldingPeriodForecaster
+from backtest.engine.forecasts.next_bar import NextBarForecaster
 from backtest.engine.plan import Plan
 from backtest.records import Forecast, Proposal
+
+RECALIBRATE_AT = 1.01  # the next bar's record is read again once it has grown by this factor
 
 
 def decide(
@@ -23,25 +29,48 @@ def decide(
     bar: int,
     portfolio: Portfolio,
     proposal: Proposal,
-    forecaster: Forecaster | None,
+    risk_target: RiskTarget | None,
 ) -> tuple[Decision, Compliance]:
-    """The decision at a bar, and the limits that its trades must keep.
-
-    Args:
-        forecaster: Needed only under a risk target.
-    """
+    """The decision at a bar, and the limits that its trades must keep."""
     compliance = Compliance(entrant.limits, plan.universe.assets, portfolio)
-    ceiling = plan.settings.risk_target
-    risk_target = RiskTarget(ceiling, forecaster) if ceiling and forecaster else None
     unsettled = Decision(portfolio, proposal, entrant.terms, plan.cash_rate(bar))
     return settled(unsettled, compliance, risk_target, plan.settings.band), compliance
+
+
+def risk_target_of(plan: Plan, held: Forecaster, next_bar: Forecaster) -> RiskTarget | None:
+    """The run's risk target, on the forecasts for the holding period and for the next bar."""
+    ceiling = plan.settings.risk_target
+    if ceiling is None:
+        return None
+    width = plan.settings.risk_band
+    band = None if width is None else RiskBand(RiskTarget(ceiling, next_bar), width)
+    return RiskTarget(ceiling, held, band)
+
+
+class Record:
+    """What a forecast took for the raw CVaR and the interest of each bar."""
+
+    def __init__(self, bars: int) -> None:
+        self.raw_cvar = np.zeros(bars)
+        self.interest = np.zeros(bars)
+
+    def calibration(self, book: Book, bar: int, alpha: float) -> Calibration:
+        """On the losses up to this bar, which the book must have reached."""
+        past = slice(book.first + 1, (bar if book.ruined is None else book.ruined) + 1)
+        equity = np.append(CAPITAL, book.equity[past])
+        returns = equity[1:] / equity[:-1] - 1
+        return Calibration(alpha, returns - self.interest[past], self.raw_cvar[past])
 
 
 class Manager:
     """Takes proposals in the order of their dates.
 
     Args:
-        forecasting: Keep a forecast for each decision. A risk target makes them in any case.
+        forecasting: Keep both kinds of forecast. Otherwise only those that the trades depend on.
+
+    Attributes:
+        forecasts: Those for the holding period, by the bar of the decision.
+        next_bar: Those for one bar, by the bar that is forecast.
     """
 
     def __init__(
@@ -50,32 +79,100 @@ class Manager:
         self.entrant = entrant
         self.plan = entrant.view_of(plan)
         self.book = Book(self.plan, risk_free)
-        self.forecasting = forecasting or plan.settings.risk_target is not None
         self.decisions: dict[int, Decision] = {}
         self.forecasts: dict[int, Forecast] = {}
-        # What the forecast that stands on each bar took for its raw CVaR, and for the interest.
-        self._raw_cvar = np.zeros(len(plan.dates))
-        self._interest = np.zeros(len(plan.dates))
+        self.next_bar: dict[int, Forecast] = {}
+        self._forecasts_decisions = forecasting or plan.settings.risk_target is not None
+        self._forecasts_bars = forecasting or plan.settings.risk_band is not None
+        self._decision_record = Record(len(plan.dates))
+        self._bar_record = Record(len(plan.dates))
+        self._bar_calibration = Calibration.none(entrant.alpha)
+        self._calibrated_on = 0
+        self._unwatched = self.book.first
+
+    def portfolio(self, bar: int) -> Portfolio:
+        """The account when the decision at this bar is made."""
+        self._watch_until(bar)
+        return self.book.portfolio(bar)
 
     def place(self, bar: int, proposal: Proposal) -> None:
-        portfolio = self.book.portfolio(bar)
-        can_forecast = self.forecasting and bar >= min(self.plan.window, LEAST_HISTORY)
-        forecaster = self.forecaster(bar) if can_forecast else None
-        decision, compliance = decide(self.entrant, self.plan, bar, portfolio, proposal, forecaster)
+        portfolio = self.portfolio(bar)
+        forecaster = None
+        risk_target = None
+        if self._forecasts_decisions and can_forecast(self.plan, bar):
+            forecaster = self.forecaster(bar)
+            risk_target = risk_target_of(self.plan, forecaster, self.next_bar_forecaster(bar))
+        decision, compliance = decide(
+            self.entrant, self.plan, bar, portfolio, proposal, risk_target
+        )
         self.decisions[bar] = decision
         if not decision.hold:
             self.book.place(bar, Order(decision, compliance))
         if forecaster is not None:
-            self.forecasts[bar] = forecaster.forecast(decision.account)
-            stands_from = bar + self.plan.lag + 1
-            self._raw_cvar[stands_from:] = forecaster.raw_cvar(decision.account)
-            self._interest[stands_from:] = forecaster.interest(decision.account)
+            raw = forecaster.raw(decision.account)
+            interest = forecaster.interest(decision.account)
+            self.forecasts[bar] = forecaster.corrected(raw, interest)
+            self._decision_record.raw_cvar[bar + self.plan.lag + 1 :] = raw.cvar
+            self._decision_record.interest[bar + self.plan.lag + 1 :] = interest
 
-    def forecaster(self, bar: int) -> Forecaster:
-        """Calibrated on the losses up to this bar, which the book must have reached."""
-        book = self.book
-        past = slice(book.first + 1, (bar if book.ruined is None else book.ruined) + 1)
-        equity = np.append(CAPITAL, book.equity[past])
-        returns = equity[1:] / equity[:-1] - 1
-        record = surprises(returns - self._interest[past], self._raw_cvar[past])
-        return Forecaster(self.plan, bar, self.entrant.alpha, record)
+    def close(self) -> None:
+        """Run to the last bar."""
+        self._watch_until(len(self.plan.dates) - 1)
+        self.book.close()
+
+    def forecaster(self, bar: int) -> HoldingPeriodForecaster:
+        calibration = self._decision_record.calibration(self.book, bar, self.entrant.alpha)
+        return HoldingPeriodForecaster(self.plan, bar, calibration)
+
+    def next_bar_forecaster(self, bar: int) -> NextBarForecaster:
+        """The book must have reached this bar."""
+        length = bar - self.book.first
+        if self._forecasts_bars and length > RECALIBRATE_AT * self._calibrated_on:
+            self._bar_calibration = self._bar_record.calibration(self.book, bar, self.entrant.alpha)
+            self._calibrated_on = length
+        return NextBarForecaster(self.plan, bar, self._bar_calibration)
+
+    def _watch_until(self, stop: int) -> None:
+        """At each earlier close: rescale if the band calls for it, and forecast the next bar."""
+        if not self._forecasts_bars:
+            return
+        for bar in range(self._unwatched, stop):
+            if not can_forecast(self.plan, bar):
+                continue
+            self.book.reach(bar)
+            forecaster = self.next_bar_forecaster(bar)
+            if self.plan.settings.risk_band is not None and bar not in self.decisions:
+                self._rescale(bar, forecaster)
+            weights = self.book.closing_weights(bar)
+            raw = forecaster.raw(weights)
+            interest = forecaster.interest(weights)
+            self.next_bar[bar + 1] = forecaster.corrected(raw, interest)
+            self._bar_record.raw_cvar[bar + 1] = raw.cvar
+            self._bar_record.interest[bar + 1] = interest
+        self._unwatched = max(stop, self._unwatched)
+
+    def _rescale(self, bar: int, forecaster: Forecaster) -> None:
+        """Trade every holding by the same factor, if the right scale has left the band."""
+        settings = self.plan.settings
+        assert settings.risk_target is not None
+        assert settings.risk_band is not None
+        trading = self.plan.universe.trading(bar)
+        open_order = self.book.open
+        if open_order is not None and trading[open_order.waiting].all():
+            return  # it is waiting only for a holiday to end
+        portfolio = self.book.portfolio(bar, everything_that_trades=True)
+        portfolio = replace(portfolio, offered=trading & (portfolio.values != 0))
+        if portfolio.budget <= portfolio.reserve or not portfolio.offered.any():
+            return
+        compliance = Compliance(self.entrant.limits, self.plan.universe.assets, portfolio)
+        band = RiskBand(RiskTarget(settings.risk_target, forecaster), settings.risk_band)
+        scale = band.rescaled(portfolio, compliance)
+        if scale is None:
+            return
+        # Limits that the holdings have drifted past are no fault of this trade.
+        as_held = Proposal(portfolio.held.tolist(), status="fallback")
+        decision = Decision(portfolio, as_held, self.entrant.terms, forecaster.cash_rate, scale)
+        self.book.place(bar, Order(decision, compliance))
+        stands = slice(bar + self.plan.lag + 1, None)
+        self._decision_record.raw_cvar[stands] *= scale / portfolio.scale
+        self._decision_record.interest[stands] = forecaster.interest(decision.account)

@@ -49,6 +49,11 @@ class Portfolio:
         """The part of the cash that is kept back. A sale that is waiting has not raised it yet."""
         return max(min(self.kept_back, self.cash), 0)
 
+    @property
+    def scale(self) -> float:
+        """The share of the budget that the risk target has let into the market."""
+        return max(1 - self.reserve / (self.budget or 1), 0)
+
     @cached_property
     def weights(self) -> np.ndarray:
         """Of the whole account."""

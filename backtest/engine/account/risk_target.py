@@ -9,7 +9,7 @@ import numpy as np
 
 from backtest.engine.account.compliance import TOLERANCE, Compliance
 from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.forecasts import Forecaster
+from backtest.engine.forecasts.forecaster import Forecaster
 
 SEARCH_STEPS = 80
 MISSED = 1.001  # a forecast this many times the target is reported
@@ -18,22 +18,25 @@ FAR_ABOVE = 3  # a target this many times the usual forecast was probably not me
 
 @dataclass(frozen=True, eq=False)
 class RiskTarget:
-    """A ceiling on the forecast CVaR of one bar."""
+    """A ceiling on the forecast CVaR of one bar, and the band that holds it between decisions."""
 
     ceiling: float
     forecaster: Forecaster
+    band: RiskBand | None = None
 
     def is_exceeded(self, account: np.ndarray) -> bool:
         return self.forecaster.cvar(account) > self.ceiling * (1 + TOLERANCE)
 
     def scale(self, portfolio: Portfolio, weights: np.ndarray, compliance: Compliance) -> float:
         """The largest multiple of the weights, up to 1, that the account may go to."""
-        scale = self._within_ceiling(portfolio, weights)
+        scale = self.within_ceiling(portfolio, weights)
+        if self.band is not None:  # or it would buy today what it must sell tomorrow
+            scale = min(scale, self.band.right_scale(portfolio, weights, scale))
         if portfolio.reserve > 0:
             scale = _within_turnover(portfolio, weights, compliance, scale)
         return scale
 
-    def _within_ceiling(self, portfolio: Portfolio, weights: np.ndarray) -> float:
+    def within_ceiling(self, portfolio: Portfolio, weights: np.ndarray) -> float:
         def risk(scale: float) -> float:
             return self.forecaster.cvar(portfolio.after(scale * weights))
 
@@ -49,6 +52,46 @@ class RiskTarget:
         return _largest(lambda scale: risk(scale) <= self.ceiling, _lowest_point(risk), 1.0)
 
 
+@dataclass(frozen=True, eq=False)
+class RiskBand:
+    """Follows a target on the next bar's forecast, once the right scale has moved far enough.
+
+    Attributes:
+        width: How far the right scale may be from the present one, as a share of the present one.
+    """
+
+    target: RiskTarget
+    width: float
+
+    def right_scale(self, portfolio: Portfolio, weights: np.ndarray, present: float) -> float:
+        """The scale that the next bar's forecast asks for, unless the present one is near it."""
+        right = self.target.within_ceiling(portfolio, weights)
+        return right if abs(right - present) > self.width * present + TOLERANCE else present
+
+    def rescaled(self, portfolio: Portfolio, compliance: Compliance) -> float | None:
+        """The scale to take the holdings to, or None to leave them. It rises only within limits."""
+        weights = portfolio.held
+        present = portfolio.scale
+        scale = self.right_scale(portfolio, weights, present)
+        if scale > present:
+            scale = _within_turnover(portfolio, weights, compliance, scale)
+            scale = _within_limits(portfolio, weights, compliance, scale)
+        return scale if abs(scale - present) > self.width * present + TOLERANCE else None
+
+
+def _within_limits(
+    portfolio: Portfolio, weights: np.ndarray, compliance: Compliance, scale: float
+) -> float:
+    """The holdings have drifted, so at their full scale they may be past a limit."""
+    now = compliance.excess(portfolio.weights)
+
+    def is_allowed(scale: float) -> bool:
+        after = compliance.excess(portfolio.after(scale * weights))
+        return all(excess <= max(now[name], 0) + TOLERANCE / 10 for name, excess in after.items())
+
+    return scale if is_allowed(scale) else _largest(is_allowed, portfolio.scale, scale)
+
+
 def _within_turnover(
     portfolio: Portfolio, weights: np.ndarray, compliance: Compliance, scale: float
 ) -> float:
@@ -58,10 +101,9 @@ def _within_turnover(
         after = portfolio.after(scale * weights)
         return compliance.turnover_room(portfolio.weights, after) >= -TOLERANCE / 10
 
-    present = max(1 - portfolio.reserve / (portfolio.budget or 1), 0)
-    if scale <= present or is_allowed(scale):
+    if scale <= portfolio.scale or is_allowed(scale):
         return scale
-    return _largest(is_allowed, present, scale)
+    return _largest(is_allowed, portfolio.scale, scale)
 
 
 def _lowest_point(convex: Callable[[float], float]) -> float:

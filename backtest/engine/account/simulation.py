@@ -69,8 +69,7 @@ class Quotes:
 
 
 def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
-    """The net returns from the bar after the first decision, and every order."""
-    book.close()
+    """The net returns from the bar after the first decision, and every order, of a closed book."""
     quotes = Quotes(book)
     simulated = _long_short(book, quotes) if quotes.has_debts else _long_only(book, quotes)
     value = simulated.value * quotes.unit

@@ -135,6 +135,7 @@ def _cut(track: Track, dates: pd.DatetimeIndex, one_bar: bool) -> Track:
         diagnostics=track.diagnostics[kept],
         trades=trades.reset_index(drop=True),
         forecasts=track.forecasts[track.forecasts.index.isin(decided[kept]) & one_bar],
+        next_bar=track.next_bar[track.next_bar.index.isin(dates) & one_bar],
         contributions=track.contributions if one_bar and len(dates) == len(track.returns) else None,
         borrowing=None if track.borrowing is None else track.borrowing[dates[0] : dates[-1]],
     )

@@ -29,6 +29,7 @@ MUST_AGREE = {
     "lag": "lag",
     "band": "band",
     "risk_target": "risk target",
+    "risk_band": "risk band",
     "delisting_return": "delisting return",
     "delist_after": "delisting rule",
 }

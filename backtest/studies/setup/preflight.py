@@ -60,6 +60,10 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
     spans = [span for span in map(plan.span, bars) if len(span.columns)]
     if plan.settings.signal is not None and plan.settings.skill is None:
         raise SettingsError("--signal needs --skill, such as 0.05, to size its forecasts.")
+    if plan.settings.risk_band is not None and plan.settings.risk_target is None:
+        raise SettingsError(
+            "--risk-band holds a risk target between decisions. Give --risk-target."
+        )
     if entrant.terms.relative and spans:
         _require_benchmark(plan, strategy, spans)
     windows = Windows(plan, spans)

@@ -14,7 +14,9 @@ import pandas as pd
 
 from backtest.engine.account.manager import Manager
 from backtest.engine.entrant import Entrant
-from backtest.engine.forecasts import Forecaster
+from backtest.engine.forecasts.forecaster import Calibration
+from backtest.engine.forecasts.holding_period import HoldingPeriodForecaster
+from backtest.engine.forecasts.next_bar import NextBarForecaster
 from backtest.engine.plan import Plan
 from backtest.engine.references import earned_by_cash
 from backtest.engine.walk import Walk, walk_alone
@@ -36,20 +38,27 @@ class History:
         self.plan = plan
         self.entrant = entrant
         self.today = len(plan.dates) - 1
+        self._no_record = Calibration.none(entrant.alpha)
         self._failure = ""
 
     @cached_property
-    def forecaster(self) -> Forecaster:
+    def forecaster(self) -> HoldingPeriodForecaster:
         if self._manager is None:
-            return Forecaster(self.plan, self.today, self.entrant.alpha, record=np.zeros(0))
+            return HoldingPeriodForecaster(self.plan, self.today, self._no_record)
         return self._manager.forecaster(self.today)
+
+    @cached_property
+    def next_bar_forecaster(self) -> NextBarForecaster:
+        if self._manager is None:
+            return NextBarForecaster(self.plan, self.today, self._no_record)
+        return self._manager.next_bar_forecaster(self.today)
 
     @property
     def share_kept_back(self) -> float:
         """The part of the account that the risk target keeps in cash."""
         if self._manager is None:
             return 0.0
-        portfolio = self._manager.book.portfolio(self.today)
+        portfolio = self._manager.portfolio(self.today)
         return portfolio.kept_back / portfolio.equity if portfolio.equity > 0 else 0.0
 
     def forecast(self, weights: np.ndarray) -> RiskForecast:
@@ -59,7 +68,8 @@ class History:
         interest = forecaster.interest(weights)
         if abs(interest) > 1e-12:
             parts[CASH] = -interest
-        return RiskForecast(forecaster.forecast(weights), parts, self._failure)
+        next_bar = self.next_bar_forecaster.forecast(weights)
+        return RiskForecast(forecaster.forecast(weights), next_bar, parts, self._failure)
 
     @cached_property
     def _manager(self) -> Manager | None:
@@ -75,7 +85,7 @@ class History:
         manager = Manager(self.entrant, plan, cash, forecasting=True)
         for bar in plan.scheduled:
             manager.place(bar, walk.proposals[bar])
-        manager.book.portfolio(self.today)
+        manager.portfolio(self.today)
         return manager
 
 

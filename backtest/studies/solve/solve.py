@@ -8,17 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-import numpy as np
-
 from backtest.accounts import Holdings, amended, choices_of, read_holdings
 from backtest.engine.account.decision import Decision
-from backtest.engine.account.manager import decide
+from backtest.engine.account.manager import decide, risk_target_of
 from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.account.risk_target import MISSED
+from backtest.engine.account.risk_target import MISSED, RiskTarget
 from backtest.engine.audit import idle_risk_target
 from backtest.engine.batches import as_proposal
 from backtest.engine.entrant import Entrant
-from backtest.engine.forecasts import Forecaster
 from backtest.engine.inputs import Inputs
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
@@ -122,10 +119,11 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     known = None if account is None else portfolio
     inputs = Inputs.at(plan, today, known, nearest=True, reader=strategy)
     allocation = inputs.allocation_by(strategy)
-    forecaster = history.forecaster if has_target else None
-    decision, compliance = decide(
-        entrant, plan, today, portfolio, as_proposal(allocation), forecaster
-    )
+    risk_target = None
+    if has_target:
+        risk_target = risk_target_of(plan, history.forecaster, history.next_bar_forecaster)
+    proposal = as_proposal(allocation)
+    decision, compliance = decide(entrant, plan, today, portfolio, proposal, risk_target)
 
     notices = [*study.notices, *plan.market.warnings, *coverage(plan, [today]), *cautions]
     notices += weak_forecasts(plan, entrant, [today])
@@ -133,8 +131,8 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         message = "With no --holdings there is no turnover to cap or to charge for."
         notices.append(Notice(Kind.NO_EFFECT, message))
     notices += _about_decision(decision, plan)
-    if forecaster is not None:
-        notices += _about_risk_target(decision, plan, forecaster, strategy.label)
+    if risk_target is not None:
+        notices += _about_risk_target(decision, plan, risk_target, strategy.label)
     orders = None
     cash = None
     if account is not None:
@@ -210,13 +208,13 @@ def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
 
 
 def _about_risk_target(
-    decision: Decision, plan: Plan, forecaster: Forecaster, label: str
+    decision: Decision, plan: Plan, risk_target: RiskTarget, label: str
 ) -> Iterator[Notice]:
-    forecast = forecaster.cvar(decision.account)
+    forecast = risk_target.forecaster.cvar(decision.account)
     idle = idle_risk_target(plan, forecast)
     if idle:
         yield about(label, Kind.DOUBTFUL_SETTING, idle)
-    if forecast > MISSED * (plan.settings.risk_target or np.inf):
+    if forecast > MISSED * risk_target.ceiling:
         yield Notice(
             Kind.RISK_TARGET,
             f"Holdings that cannot be traded keep the forecast CVaR at {forecast:.3%}, above the "

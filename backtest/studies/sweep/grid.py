@@ -14,7 +14,16 @@ from strategies.parameters import unknown
 
 WINDOW_AXES = ("window", "expanding")
 MODEL_AXES = (*WINDOW_AXES, "skill")  # the settings that shape a single decision
-SETTING_AXES = (*MODEL_AXES, "rebalance", "lag", "cost_bps", "borrow_bps", "band", "risk_target")
+SETTING_AXES = (
+    *MODEL_AXES,
+    "rebalance",
+    "lag",
+    "cost_bps",
+    "borrow_bps",
+    "band",
+    "risk_target",
+    "risk_band",
+)
 MOST_POINTS = 100_000
 
 

@@ -42,8 +42,8 @@ def sweep(
 
     Args:
         grid: Values for any parameter of the strategies, or for ``window``, ``expanding``,
-            ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band``, ``risk_target`` or
-            ``skill``. ``"LABEL.name"`` varies one strategy only.
+            ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band``, ``risk_target``,
+            ``risk_band`` or ``skill``. ``"LABEL.name"`` varies one strategy only.
         options: As for `run`. ``in_sample`` solves only the last window, and ``one_at_a_time``
             varies each axis alone.
 
@@ -189,7 +189,7 @@ def _error(trial: Trial) -> str:
 def _solved(trial: Trial) -> Finding:
     [(bar, proposal)] = trial.walk.proposals.items()
     in_cash = Portfolio.in_cash(trial.walk.plan.offered(bar))
-    decision, _ = decide(trial.entrant, trial.plan, bar, in_cash, proposal, forecaster=None)
+    decision, _ = decide(trial.entrant, trial.plan, bar, in_cash, proposal, risk_target=None)
     figures = {
         "objective": decision.objective,
         "support_binds": proposal.support_binds,

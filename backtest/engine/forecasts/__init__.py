@@ -1,0 +1,1 @@
+"""Forecasts of one bar's VaR and CVaR, calibrated on the account's own record."""

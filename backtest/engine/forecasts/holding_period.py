@@ -1,0 +1,37 @@
+"""The forecast that is made with a decision, and stands for each bar until the next."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from backtest.engine.forecasts.forecaster import (
+    RISKLESS,
+    Calibration,
+    Forecaster,
+    Tail,
+    window_with_stand_ins,
+)
+from backtest.engine.plan import Plan
+from strategies.ambiguity.scenarios import filtered
+from strategies.risk import cvar, tail_shares, value_at_risk
+
+
+class HoldingPeriodForecaster(Forecaster):
+    """Its raw figures are the tail of the weights on the window's filtered scenarios."""
+
+    assumed = Tail(var=1.15, cvar=1.3)
+
+    def __init__(self, plan: Plan, bar: int, calibration: Calibration) -> None:
+        super().__init__(plan, bar, calibration)
+        self.scenarios = filtered(window_with_stand_ins(plan, bar))
+
+    def raw(self, weights: np.ndarray) -> Tail:
+        losses = -self.scenarios @ weights
+        alpha = self.calibration.alpha
+        return Tail(value_at_risk(losses, alpha), float(cvar(losses, alpha)))
+
+    def contributions(self, weights: np.ndarray) -> np.ndarray:
+        """Each asset's mean loss in the tail. Less the interest, they sum to the forecast CVaR."""
+        tail = tail_shares(-self.scenarios @ weights, self.calibration.alpha)
+        parts = -weights * (tail @ self.scenarios)
+        return self.multiple * parts if parts.sum() > RISKLESS else parts
