@@ -38,6 +38,7 @@ SHAPED = (
     "The strategies' defaults were shaped on the bundled example prices, so a verdict on those "
     "prices is no evidence for them."
 )
+TRUSTED_TAIL = 25  # bars: at 5%, two years of days
 BAR = {
     "daily": "day",
     "weekly": "week",
@@ -117,6 +118,11 @@ def definitions(terms: pd.DataFrame, bar: str) -> str:
         f"CVaR is the mean loss of the worst {100 * alpha:g}% of {BAR[bar]}s. Mean-CVaR is {eta:g} "
         f"times the mean loss plus {1 - eta:g} times CVaR; lower is better."
     )
+
+
+def is_short_record(bars: float, alpha: float) -> bool:
+    """Whether it has too few bars in its tail to calibrate a risk forecast, or to judge one."""
+    return alpha * bars < TRUSTED_TAIL
 
 
 def attainment(attained: bool) -> str:

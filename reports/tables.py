@@ -24,7 +24,7 @@ class StrategyTables:
     turnover: pd.Series
     costs: pd.Series
     judged: bool  # false for a baseline
-    forecasts: pd.DataFrame  # by bar: the var and cvar that stood, the loss, and any breach
+    forecasts: pd.DataFrame  # by bar: the next bar's var and cvar, the loss, and any breach
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,9 @@ class RunTables:
     skill: SkillTables | None
     relative_drawdown: pd.DataFrame
     forecast_checks: pd.DataFrame
+    next_bar_checks: pd.DataFrame
+    by_period: pd.DataFrame
+    on_example: bool
     breach_rates: pd.DataFrame
     contributions: pd.DataFrame
     group_contributions: pd.DataFrame
@@ -112,6 +115,7 @@ class AdviceTables:
     positions: pd.DataFrame  # by asset: weight and cvar
     groups: pd.Series
     forecast: Mapping[str, Any]  # var, cvar, alpha, record and note
+    next_bar: Mapping[str, Any]  # likewise, but for the note
     equity: float | None
     read: pd.DataFrame | None  # the holdings, by asset: shares, price and value
     read_cash: float | None
@@ -133,3 +137,4 @@ class SummaryTables:
     warnings: Sequence[str]
     command: str
     terms: Mapping[str, Mapping[str, Any]]
+    on_example: bool

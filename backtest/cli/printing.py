@@ -11,9 +11,8 @@ from typing import Any
 import pandas as pd
 
 from backtest import Advice, Result, Sweep
-from backtest.results.run_tables import gains_table, skill_tables, terms_table, verdicts_table
+from backtest.results.run_tables import is_on_example, skill_tables, terms_table, verdicts_table
 from backtest.statistics.certificates import setbacks
-from data_loaders import bundled
 from reports import formats
 from reports.document import Block, Facts, Page, Table, Text
 from reports.sections import skill, verdicts
@@ -46,17 +45,15 @@ def summary(result: Result) -> str:
                 f"kept the holdings, and {counts['fallbacks']} needed a fallback."
             )
     tests = verdicts_table(result, result.comparisons)
-    if table := verdicts.tabulated(tests):
+    remarks = []
+    if len(tests):
+        table, sentence = verdicts.in_brief(tests, result.by_period)
         lines += ["", _cells(table)]
-    else:
-        for verdict in verdicts.spelt_out(tests, result.data["bar"]):
-            lines += ["", f"{verdict.question}: {verdict.answer}."]
-            lines.append(_wrapped(" ".join(verdict.evidence), "  "))
-    remarks = list(verdicts.sources_of_gain(gains_table(tests)))
+        remarks.append(sentence)
     forecasts = skill_tables(result)
     if forecasts is not None:
         remarks.append(skill.realised(forecasts))
-    if len(tests) and result.data["source"] == bundled.SOURCE:
+    if len(tests) and is_on_example(result.data):
         remarks.append(formats.SHAPED)
     return "\n\n".join(["\n".join(lines), *map(_wrapped, remarks)])
 
@@ -105,13 +102,15 @@ def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
     content |= {"weights": found.weights.to_dict(), "observations": len(advice.returns)}
     content |= {"price_age_days": advice.age, "warnings": advice.warnings}
     content["forecast"] = vars(advice.forecast) | {"note": advice._risk.note}
+    content["next_bar"] = dict(vars(advice.next_bar))
     content["account_weights"] = advice.target.to_dict()
     content["contributions"] = advice.contributions.to_dict()
     content["group_contributions"] = advice.group_contributions.to_dict()
     valued = advice._made.valued
     if advice.equity is not None and valued is not None:
-        content["forecast"]["var_value"] = advice.forecast.var * advice.equity
-        content["forecast"]["cvar_value"] = advice.forecast.cvar * advice.equity
+        for forecast in (content["forecast"], content["next_bar"]):
+            forecast["var_value"] = forecast["var"] * advice.equity
+            forecast["cvar_value"] = forecast["cvar"] * advice.equity
         content |= {"equity": advice.equity, "holdings": valued["shares"].to_dict()}
     if advice.orders is not None:
         content["orders"] = advice.orders.reset_index().to_dict("records")

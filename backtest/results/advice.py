@@ -29,9 +29,10 @@ CASH = "(cash)"  # among the assets, in a table of contributions
 
 @dataclass(frozen=True, eq=False)
 class RiskForecast:
-    """Today's forecast, each asset's part of its CVaR, and why it is not calibrated, if not."""
+    """Today's two forecasts, each asset's part of the first, and why they are not calibrated."""
 
     forecast: Forecast
+    next_bar: Forecast
     contributions: pd.Series
     note: str
 
@@ -94,11 +95,16 @@ class Advice(Displayed):
 
     @property
     def forecast(self) -> Forecast:
-        """The ``var`` and ``cvar`` of the next bar at the target weights, as shares of the account.
+        """The ``var`` and ``cvar`` of a bar until the next decision, as shares of the account.
 
         The first use of it backtests the strategy's recent decisions, to calibrate it.
         """
         return self._risk.forecast
+
+    @property
+    def next_bar(self) -> Forecast:
+        """The same for the very next bar, which follows the market more closely."""
+        return self._risk.next_bar
 
     @property
     def contributions(self) -> pd.Series:
@@ -209,6 +215,7 @@ class Advice(Displayed):
                 positions=positions.sort_values("weight", ascending=False, kind="stable"),
                 groups=self.group_contributions,
                 forecast=vars(self.forecast) | {"note": self._risk.note},
+                next_bar=vars(self.next_bar),
                 equity=self.equity,
                 read=made.valued,
                 read_cash=None if made.holdings is None else made.holdings.cash,

@@ -42,8 +42,18 @@ class Result(RunRecord, Displayed):
 
     @cached_property
     def forecast_checks(self) -> pd.DataFrame:
-        """A row per label: how often its VaR was breached, and realised over forecast CVaR."""
-        return run_tables.forecast_checks(self)
+        """A row per label: how well its decisions' forecasts of VaR and CVaR held."""
+        return run_tables.forecast_checks(self, run_tables.against_decisions)
+
+    @cached_property
+    def next_bar_checks(self) -> pd.DataFrame:
+        """The same for the forecasts that were made at every close."""
+        return run_tables.forecast_checks(self, run_tables.against_next_bar)
+
+    @cached_property
+    def by_period(self) -> pd.DataFrame:
+        """Each strategy less its baselines in a typical month. It does not speak for crashes."""
+        return run_tables.by_period_table(self)
 
     @property
     def periods_per_year(self) -> float:
@@ -122,6 +132,8 @@ def write(
             "metrics.csv": result.metrics,
             "comparisons.csv": result.comparisons,
             "forecast_checks.csv": result.forecast_checks,
+            "next_bar_checks.csv": result.next_bar_checks,
+            "by_period.csv": result.by_period,
         }
         runs.write(stage, result, statistics, key)
         links = {label: f"{names[label]}/tearsheet.html" for label in sheets}

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from backtest.records import RunRecord, Track
 from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns
-from backtest.statistics import certificates, comparisons, forecasts, metrics
+from backtest.statistics import certificates, comparisons, forecasts, metrics, periods
 from backtest.statistics.skill import mean_skill
+from data_loaders import bundled
 from reports.tables import RunTables, SkillTables, StrategyTables
 from strategies.risk import cvar, mean_cvar
 
 ROLLING_AT_LEAST = 36  # bars
 LEADING_METRICS = ["cagr", "volatility", "sharpe", "max_drawdown", "cvar", "turnover"]
+
+
+def is_on_example(data: Mapping[str, Any]) -> bool:
+    """Whether the prices, or those of any run in a comparison, are the bundled ones."""
+    return bundled.SOURCE in data["source"]
 
 
 def returns(run: RunRecord) -> pd.DataFrame:
@@ -72,6 +82,24 @@ def comparisons_table(run: RunRecord) -> pd.DataFrame:
     return comparisons.adjusted(rows)
 
 
+def by_period_table(run: RunRecord) -> pd.DataFrame:
+    """Each strategy against each of its baselines, in a typical month, quarter or year."""
+    period = periods.PERIODS.get(run.data["bar"])
+    rows = []
+    for track in run.tracks.values():
+        judge = Judge.of(track)
+        for baseline in baselines_of(track, run).values():
+            differences = np.zeros(0)
+            if period is not None:
+                both = judge.side_by_side(track, baseline)
+                differences = periods.relative_differences(both, period, judge.eta, judge.alpha)
+            rows.append((track.label, baseline.label, *periods.period_test(differences)))
+    table = pd.DataFrame(rows, columns=["strategy", "baseline", *periods.PeriodTest._fields])
+    table["period"] = period or ""
+    table["p_adjusted"] = comparisons.holm(table["p_value"].astype(float))
+    return table.assign(verdict=comparisons.verdicts(table["p_adjusted"], table["difference"] < 0))
+
+
 def verdicts_table(run: RunRecord, tests: pd.DataFrame) -> pd.DataFrame:
     """The comparisons, with the figures that they set side by side.
 
@@ -112,13 +140,22 @@ def skill_tables(run: RunRecord) -> SkillTables | None:
     return SkillTables(by_decision, found.mean, found.low, found.high, stated)
 
 
-def forecast_checks(run: RunRecord) -> pd.DataFrame:
+def forecast_checks(run: RunRecord, losses_of: Callable[[Track], pd.DataFrame]) -> pd.DataFrame:
     rows = {}
     for label, track in run.tracks.items():
-        table = _forecasts(track)
+        table = losses_of(track)
         if len(table):
             rows[label] = forecasts.checks(table, track.terms["alpha"])
     return pd.DataFrame(rows.values(), pd.Index(list(rows), name="strategy"), forecasts.CHECKS)
+
+
+def against_decisions(track: Track) -> pd.DataFrame:
+    by_bar = forecasts.standing(track.forecasts, track.returns.index, track.terms["lag"])
+    return forecasts.against_losses(by_bar, track.returns)
+
+
+def against_next_bar(track: Track) -> pd.DataFrame:
+    return forecasts.against_losses(track.next_bar, track.returns)
 
 
 def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> RunTables:
@@ -156,7 +193,10 @@ def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> Ru
         gains=gains_table(verdicts),
         skill=skill_tables(run),
         relative_drawdown=_relative_drawdowns(run),
-        forecast_checks=forecast_checks(run),
+        forecast_checks=forecast_checks(run, against_decisions),
+        next_bar_checks=forecast_checks(run, against_next_bar),
+        by_period=by_period_table(run),
+        on_example=is_on_example(run.data),
         breach_rates=pd.DataFrame(breach_rates),
         contributions=parts,
         group_contributions=metrics.by_group(parts.iloc[:-1], _groups(run)),
@@ -182,10 +222,6 @@ def _measures(judge: Judge, track: Track, baseline: Track) -> list[list[float]]:
         cvar(losses, judge.alpha).tolist(),
         (metrics.sharpe(excess) * judge.periods_per_year**0.5).tolist(),
     ]
-
-
-def _forecasts(track: Track) -> pd.DataFrame:
-    return forecasts.against_losses(track.forecasts, track.returns, track.terms["lag"])
 
 
 def _share_so_far(breaches: pd.Series, bars: int) -> pd.Series:
@@ -248,5 +284,5 @@ def _strategy(run: RunRecord, track: Track) -> StrategyTables:
         turnover=metrics.turnover(track.trades),
         costs=metrics.costs(track.trades, track.borrowing),
         judged=bool(baselines_of(track, run)),
-        forecasts=_forecasts(track),
+        forecasts=against_next_bar(track) if len(track.next_bar) else against_decisions(track),
     )

@@ -10,6 +10,7 @@ from typing import ClassVar
 import pandas as pd
 
 from backtest.records import Summary
+from backtest.results.run_tables import is_on_example
 from backtest.statistics import replicates
 from backtest.storage import folders, summaries
 from backtest.storage.checkpoint import Key
@@ -33,7 +34,8 @@ class Summarised(Summary, Displayed):
         return folder
 
     def _tables(self) -> SummaryTables:
-        return SummaryTables(**{each.name: getattr(self, each.name) for each in fields(Summary)})
+        own = {each.name: getattr(self, each.name) for each in fields(Summary)}
+        return SummaryTables(**own, on_example=is_on_example(self.data))
 
 
 class Frontier(Summarised):

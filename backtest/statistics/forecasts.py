@@ -18,23 +18,33 @@ CHECKS = [
     "breach_ratio",
     "kupiec_p",
     "christoffersen_p",
+    "fz0",
 ]
 
 
-def against_losses(forecasts: pd.DataFrame, returns: pd.Series, lag: int) -> pd.DataFrame:
-    """By bar: the ``var`` and ``cvar`` that stood, the ``loss``, and whether it was a ``breach``.
-
-    A forecast stands from the bar after its trade. Bars with nothing at risk are left out.
-    """
-    starts = returns.index.searchsorted(forecasts.index, side="right") + lag
-    latest = starts.searchsorted(np.arange(len(returns)), side="right") - 1
+def standing(forecasts: pd.DataFrame, dates: pd.Index, lag: int) -> pd.DataFrame:
+    """By bar, the decision's forecast that stood. One stands from the bar after its trade."""
+    starts = dates.searchsorted(forecasts.index, side="right") + lag
+    latest = starts.searchsorted(np.arange(len(dates)), side="right") - 1
     has_forecast = latest >= 0
-    losses = -returns[has_forecast]
-    table = forecasts.iloc[latest[has_forecast]].set_axis(losses.index)
-    table["loss"] = losses
+    return forecasts.iloc[latest[has_forecast]].set_axis(dates[has_forecast])
+
+
+def against_losses(by_bar: pd.DataFrame, returns: pd.Series) -> pd.DataFrame:
+    """Each bar's ``var`` and ``cvar``, its ``loss``, and whether that was a ``breach``.
+
+    Bars with nothing at risk are left out.
+    """
+    table = by_bar.assign(loss=-returns.reindex(by_bar.index))
     table["breach"] = table["loss"] > table["var"]
-    at_risk = table["cvar"] > 1e-9
-    return table[at_risk]
+    return table[table["cvar"] > 1e-9]
+
+
+def fz0(table: pd.DataFrame, alpha: float) -> float:
+    """Patton, Ziegel and Chen's (2019) loss, which the true VaR and CVaR make least."""
+    beyond = (table["loss"] - table["var"]).clip(lower=0)
+    cvars = table["cvar"]
+    return float((beyond / (alpha * cvars) + table["var"] / cvars + np.log(cvars) - 1).mean())
 
 
 def checks(table: pd.DataFrame, alpha: float) -> dict[str, float]:
@@ -54,6 +64,7 @@ def checks(table: pd.DataFrame, alpha: float) -> dict[str, float]:
         "breach_ratio": breached["loss"].mean() / breached["cvar"].mean(),
         "kupiec_p": kupiec(breaches, alpha),
         "christoffersen_p": christoffersen(breaches),
+        "fz0": fz0(table, alpha),
     }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -56,15 +57,27 @@ def _risk(advice: AdviceTables) -> Iterator[Block]:
     forecast = advice.forecast
     positions = advice.positions
 
-    def loss(key: str) -> str:
-        money = "" if advice.equity is None else f" ({forecast[key] * advice.equity:,.2f})"
-        return f"{forecast[key]:z.3%}{money}"
+    def losses(figures: Mapping[str, Any]) -> str:
+        parts = []
+        for key, name in (("var", "VaR"), ("cvar", "CVaR")):
+            money = "" if advice.equity is None else f" ({figures[key] * advice.equity:,.2f})"
+            parts.append(f"{name} {figures[key]:z.3%}{money}")
+        return ", ".join(parts)
 
-    basis = forecast["note"] or f"It is calibrated on {forecast['record']:,} bars out of sample."
-    yield Text(
-        f"Forecast for one {formats.BAR[advice.bar]} at these weights, of the worst "
-        f"{100 * forecast['alpha']:g}%: VaR {loss('var')}, CVaR {loss('cvar')}. {basis}"
+    bar = formats.BAR[advice.bar]
+    basis = forecast["note"]
+    if not basis:
+        basis = f"Both are calibrated on {forecast['record']:,} bars out of sample"
+        is_short = formats.is_short_record(forecast["record"], forecast["alpha"])
+        basis += ", which is too short a record to trust." if is_short else "."
+    yield Text(f"Forecast losses at these weights, for the worst {100 * forecast['alpha']:g}%:")
+    yield Facts(
+        {
+            f"the next {bar}": losses(advice.next_bar),
+            f"a {bar} of the holding period": losses(forecast),
+        }
     )
+    yield Text(f"{basis} The table splits the second.")
     yield _table(pd.concat([positions, positions.sum().to_frame("total").T]), POSITIONS)
     if len(advice.groups):
         yield _table(advice.groups.to_frame("cvar"), {"cvar": POSITIONS["cvar"]}, "By group")

@@ -43,7 +43,10 @@ def replicates_page(
         f"{settings['sample_years']:.3g} years out of sample, after costs."
     )
     sections: dict[str, list[Block]] = {
-        "How often it won": [*_wins(spread), *provenance.cautions(found.warnings)],
+        "How often it won": [
+            *_wins(spread, found.on_example),
+            *provenance.cautions(found.warnings),
+        ],
         "The spread of each difference": list(_spreads(changes, spread)),
         "By period and volatility": list(_conditions(changes, parts)),
         "To reproduce it": provenance.study(found),
@@ -52,7 +55,7 @@ def replicates_page(
     return Page("Does it replicate?", lines, sections, headline=list(sections)[:1])
 
 
-def _wins(spread: pd.DataFrame) -> Iterator[Block]:
+def _wins(spread: pd.DataFrame, on_example: bool) -> Iterator[Block]:
     if spread.empty:
         yield Text("No strategy has a baseline here. replicates.csv has each one's figures.")
         return
@@ -64,7 +67,7 @@ def _wins(spread: pd.DataFrame) -> Iterator[Block]:
         rows.append([label, against, *(formats.figure(*each) for each in figures)])
     header = ["Strategy", "Against", "Lower mean-CVaR", "Median change in it", "Higher Sharpe"]
     yield Table(header, rows, names=2)
-    yield Text(f"{OVERLAP} {formats.SHAPED}")
+    yield Text(f"{OVERLAP} {formats.SHAPED}" if on_example else OVERLAP)
 
 
 def _spreads(changes: pd.DataFrame, spread: pd.DataFrame) -> Iterator[Block]:

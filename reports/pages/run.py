@@ -39,7 +39,7 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
             "Side by side": [_metrics(run, palette, tearsheets), *paths(run, palette)],
             "Against the benchmark": list(against_benchmark(run, palette)),
             "What the forecasts were worth": list(skill.worth(run)),
-            "Could it be luck?": [_tests(run)] if len(run.verdicts) else [],
+            "Could it be luck?": list(_luck(run)),
             "The losses": list(losses(run, palette)),
             "Did the risk forecasts hold?": list(risk.forecasts(run, palette)),
             "Where the risk was": list(risk.contributions(run)),
@@ -72,7 +72,8 @@ def _verdicts(run: RunTables) -> Iterator[Block]:
     else:
         yield from verdicts.spelt_out(run.verdicts, run.data["bar"])
     yield from map(Text, verdicts.sources_of_gain(run.gains))
-    yield Text(formats.SHAPED)
+    if run.on_example:
+        yield Text(formats.SHAPED)
 
 
 def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str, str]) -> Table:
@@ -88,6 +89,12 @@ def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str
     if tearsheets:
         note += " Each strategy's name links to its tearsheet."
     return Table(["", *formats.headings(columns)], rows, note=note)
+
+
+def _luck(run: RunTables) -> Iterator[Block]:
+    if len(run.verdicts):
+        yield _tests(run)
+        yield from verdicts.typical_period(run.by_period)
 
 
 def _tests(run: RunTables) -> Table:
@@ -106,6 +113,7 @@ def _tests(run: RunTables) -> Table:
     return Table(
         ["Strategy", "Less", "In", "Difference", "95% interval", "p", "Adjusted p", "Verdict"],
         rows,
+        "Over the whole span",
         names=3,
         note="Losses are tested by a paired t-test, at each strategy's own eta and alpha, "
         "and Sharpe ratios by Ledoit and Wolf's test. The verdict needs an adjusted p of at most "

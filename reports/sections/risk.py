@@ -21,33 +21,46 @@ CHECKS = {
 }
 NOTE = (
     "Kupiec's test asks whether breaches are as frequent as they should be, and Christoffersen's "
-    "whether one makes the next more likely. A p below 0.05 counts against the forecast. A "
-    "forecast stands until the next trade, so its breaches do tend to cluster. The ratio is the "
-    "CVaR of each loss over the forecast CVaR that stood; it should be 1. The next column "
-    "is the mean loss over the mean forecast CVaR on the breaches alone."
+    "whether one makes the next more likely. A p below 0.05 counts against the forecast. The ratio "
+    "is the CVaR of each loss over the forecast CVaR, and should be 1. The next column is the mean "
+    "loss over the mean forecast CVaR on the breaches alone. FZ0 scores VaR and CVaR together: of "
+    "one strategy's two forecasts, the one with the lower score is the better."
 )
-MOST_ASSETS, MOST_CHARTED = 12, 2
+MOST_ASSETS = 12
+MOST_CHARTED = 2
 
 
 def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
-    checks = run.forecast_checks
+    checks = run.forecast_checks if run.next_bar_checks.empty else run.next_bar_checks
     if checks.empty:
         return
     bar = formats.BAR[run.data["bar"]]
     yield Text(
-        f"Each decision forecasts the VaR and the CVaR of one {bar}, calibrated only on what was "
-        "known by then. A model's certificate is not a forecast: it is the worst case around "
-        "the very scenarios that the weights were fitted to."
+        f"Both forecasts are of one {bar}'s VaR and CVaR, and use only what was known when they "
+        "were made. A model's certificate is not a forecast: it is the worst case around the very "
+        "scenarios that the weights were fitted to."
     )
-    rows: list[Row] = [
-        [
-            Cell(label, swatch=palette[label]),
-            *figures,
-            *map(formats.p_value, checks.loc[label, ["kupiec_p", "christoffersen_p"]]),
-        ]
-        for label, figures in zip(checks.index, formats.rows(checks, CHECKS), strict=True)
+    short = [
+        str(label)
+        for label, row in checks.iterrows()
+        if formats.is_short_record(row["bars"], row["alpha"])
     ]
-    yield Table(["", *formats.headings(CHECKS), "Kupiec p", "Christoffersen p"], rows, note=NOTE)
+    if short:
+        whose = "The record" if len(short) == len(checks) else f"The record of {', '.join(short)}"
+        yield Text(
+            f"{whose} is too short to trust these forecasts or their tests: fewer than "
+            f"{formats.TRUSTED_TAIL} {bar}s are expected in its tail."
+        )
+    if len(run.next_bar_checks):
+        yield _checks(
+            run.next_bar_checks, palette, f"For the next {bar}, made at every close", NOTE
+        )
+    if len(run.forecast_checks):
+        title = "For the holding period, made at each decision"
+        note = "It stands until the next decision, so its breaches do tend to cluster."
+        if run.next_bar_checks.empty:
+            note += f" {NOTE}"
+        yield _checks(run.forecast_checks, palette, title, note)
     judged = [label for label in checks.index if run.strategies[label].judged] or [checks.index[0]]
     for label in judged[:MOST_CHARTED]:
         table = run.strategies[label].forecasts
@@ -68,6 +81,20 @@ def forecasts(run: RunTables, palette: Mapping[str, str]) -> Iterator[Block]:
         percent=True,
         wide=len(judged[:MOST_CHARTED]) % 2 == 0,
     )
+
+
+def _checks(checks: pd.DataFrame, palette: Mapping[str, str], title: str, note: str) -> Table:
+    rows: list[Row] = [
+        [
+            Cell(label, swatch=palette[label]),
+            *figures,
+            *map(formats.p_value, checks.loc[label, ["kupiec_p", "christoffersen_p"]]),
+            formats.figure(checks.loc[label, "fz0"], ".3f"),
+        ]
+        for label, figures in zip(checks.index, formats.rows(checks, CHECKS), strict=True)
+    ]
+    header = ["", *formats.headings(CHECKS), "Kupiec p", "Christoffersen p", "FZ0"]
+    return Table(header, rows, title, note)
 
 
 def contributions(run: RunTables) -> Iterator[Block]:

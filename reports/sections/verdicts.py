@@ -7,11 +7,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from reports.document import Cell, Table, Tone, Verdict
-from reports.formats import BAR, ROLES, interval, metric, p_value
+from reports.document import Block, Cell, Row, Table, Text, Tone, Verdict
+from reports.formats import BAR, ROLES, difference, figure, interval, metric, p_value
 
 MOST_SPELT_OUT = 4
 TONES: dict[str, Tone] = {"better": "good", "worse": "bad"}
+SHORT = {
+    "better": "better",
+    "worse": "worse",
+    "no evidence of a difference": "unclear",
+    "too little data to tell": "too short",
+}
+USUAL_LABELS = ("saa", "min_variance", "equal_weight")
 MARGIN = 0.05  # of the baseline's mean-CVaR: a difference that is surely smaller is no difference
 
 
@@ -57,6 +64,69 @@ def spelt_out(tests: pd.DataFrame, bar: str) -> Iterator[Verdict]:
         )
 
 
+def in_brief(tests: pd.DataFrame, by_period: pd.DataFrame) -> tuple[Table, str]:
+    """Every verdict as one table and one sentence, for the terminal."""
+    period = by_period["period"].iloc[0] or "period"
+    rows = []
+    for (risk, sharpe), typical in zip(_pairs(tests), by_period.itertuples(), strict=True):
+        name = f"{risk.strategy} against {ROLES[risk.role]}"
+        usual = (*USUAL_LABELS, f"{risk.strategy}_no_forecasts")
+        if risk.role == "twin" or risk.baseline not in usual:
+            name += f" ({risk.baseline})"
+        won = "" if pd.isna(typical.p_value) else f", won {typical.won:.0%}"
+        rows.append(
+            [
+                name,
+                _signed_change(risk),
+                "as well" if _did_as_well(risk) else SHORT[risk.verdict],
+                SHORT[typical.verdict] + won,
+                difference("sharpe", sharpe.difference),
+            ]
+        )
+    ratio = "info ratio" if tests["active"].all() else "Sharpe"
+    table = Table(["", "mean-CVaR", "whole span", f"typical {period}", ratio], rows)
+    whole = _tally(tests.loc[tests["measure"] == "mean_cvar", "verdict"])
+    by_periods = _tally(by_period["verdict"])
+    sentence = (
+        f"Beyond luck, the risk was {whole} comparisons over the whole span, and {by_periods} "
+        f"in a typical {period}, which does not speak for crashes."
+    )
+    return table, sentence
+
+
+def typical_period(by_period: pd.DataFrame) -> Iterator[Block]:
+    period = by_period["period"].iloc[0]
+    if not period:
+        return
+    rows: list[Row] = [
+        [
+            row.strategy,
+            row.baseline,
+            figure(row.difference, "+.1%"),
+            "–" if pd.isna(row.low) else f"{row.low:+z.1%} to {row.high:+z.1%}",
+            f"{figure(row.won, '.0%')} of {row.periods:,}",
+            p_value(row.p_value),
+            p_value(row.p_adjusted),
+            Cell(row.verdict, tone=TONES.get(row.verdict, "")),
+        ]
+        for row in by_period.itertuples()
+    ]
+    figures = ["Difference", "95% interval", f"{period.capitalize()}s won", "p", "Adjusted p"]
+    yield Table(
+        ["Strategy", "Less", *figures, "Verdict"],
+        rows,
+        f"Was it safer in a typical {period}?",
+        f"The difference is that in each {period}'s mean-CVaR, as a share of the two strategies' "
+        f"risk in that {period}, averaged over the {period}s. Below zero is safer.",
+        names=2,
+    )
+    yield Text(
+        f"This test does not speak for crashes. Every {period} counts alike in it, so a strategy "
+        f"can be safer in a typical {period} and still lose more when it matters most. The test "
+        "over the whole span is the one that weighs those days."
+    )
+
+
 def sources_of_gain(gains: pd.DataFrame) -> Iterator[str]:
     """For each strategy, its change from plain SAA as the sum of two steps."""
     for label, row in gains.iterrows():
@@ -75,10 +145,27 @@ def sources_of_gain(gains: pd.DataFrame) -> Iterator[str]:
 def _answer(risk: Any) -> str:
     if risk.role == "min_variance" and risk.verdict == "worse":
         return "Minimum variance did better"
-    is_close = max(abs(risk.low), abs(risk.high)) <= MARGIN * abs(risk.other)
-    if risk.role == "min_variance" and risk.verdict != "better" and is_close:
+    if _did_as_well(risk):
         return f"Minimum variance did as well, to within {MARGIN:.0%}"
     return risk.verdict.capitalize()
+
+
+def _tally(verdicts: pd.Series) -> str:
+    text = f"lower in {(verdicts == 'better').sum()} of {len(verdicts)}"
+    higher = (verdicts == "worse").sum()
+    return f"higher in {higher} and {text}" if higher else text
+
+
+def _did_as_well(risk: Any) -> bool:
+    is_close = max(abs(risk.low), abs(risk.high)) <= MARGIN * abs(risk.other)
+    return risk.role == "min_variance" and risk.verdict not in TONES and is_close
+
+
+def _signed_change(risk: Any) -> str:
+    """As a share of the baseline's loss. If either is a gain, in basis points."""
+    if min(risk.own, risk.other) <= 0:
+        return difference("mean_cvar", risk.difference)
+    return f"{risk.own / risk.other - 1:+z.1%}"
 
 
 def _pairs(tests: pd.DataFrame) -> Iterator[Pair]:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from backtest.statistics.forecasts import against_losses, christoffersen, kupiec
+from backtest.statistics.forecasts import against_losses, christoffersen, kupiec, standing
 
 
 def test_kupiecs_test_is_the_g_test_of_the_count():
@@ -23,5 +23,5 @@ def test_christoffersens_test_is_the_g_test_of_the_transitions():
 def test_a_forecast_stands_from_the_bar_after_its_trade():
     dates = pd.bdate_range("2020-01-01", periods=8)
     forecasts = pd.DataFrame({"var": [0.01, 0.03], "cvar": 0.05}, dates[[0, 3]])
-    table = against_losses(forecasts, pd.Series(-0.02, dates[1:]), lag=1)
+    table = against_losses(standing(forecasts, dates[1:], lag=1), pd.Series(-0.02, dates[1:]))
     assert table["breach"].to_dict() == dict(zip(dates[2:], [1, 1, 1, 0, 0, 0], strict=True))
