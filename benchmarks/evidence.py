@@ -1,4 +1,4 @@
-"""Out-of-sample mean-CVaR against plain SAA, after costs, and how the risk forecasts held.
+"""Out-of-sample mean-CVaR against plain SAA, after costs.
 
 With no argument it uses the bundled prices. ``--data`` names a folder of the other panels, which
 docs/evidence.md lists. ``--rules`` compares the radius rules and the norms, which takes an hour.
@@ -30,7 +30,6 @@ RULES = {
     "2-norm": "wdro:norm=2",
     "Mahalanobis": "wdro:norm=mahalanobis",
 }
-FORECAST = ("`wdro_adaptive`", "saa", "1/N")
 
 
 def panels(data: Path | None) -> Iterator[tuple[str, Market, dict[str, Any]]]:
@@ -96,19 +95,6 @@ def main() -> None:
         ["mean over panels", "CAGR", "Sharpe", "turnover", "fallbacks", "failures"],
         (averages(label, list(results.values())) for label in ["saa", *lineup]),
     )
-    if not given.rules:
-        header = [
-            "forecasts of",
-            "panels",
-            "losses beyond the 5% VaR",
-            "realised over forecast CVaR",
-            "on the breaches",
-        ]
-        print_table(header, forecasts(list(results.values())))
-        print_table(
-            ["daily panel", "target", "binds", "realised CVaR over it"],
-            targets(given.data, results),
-        )
 
 
 def averages(label: str, results: list[backtest.Result]) -> list[object]:
@@ -116,41 +102,6 @@ def averages(label: str, results: list[backtest.Result]) -> list[object]:
     statuses = pd.concat(result.tracks[label].diagnostics["status"] for result in results)
     counts = ((statuses == status).sum() for status in ("fallback", "failed"))
     return [label, f"{row.cagr:.1%}", f"{row.sharpe:.2f}", f"{row.turnover:.1f}", *counts]
-
-
-def forecasts(results: list[backtest.Result]) -> Iterator[list[str]]:
-    for daily in (True, False):
-        checks = [
-            each.forecast_checks for each in results if (each.data["bar"] == "daily") == daily
-        ]
-        for label in FORECAST if checks else ():
-            table = pd.DataFrame([each.loc[label] for each in checks])
-            figures = (
-                f"{column.mean():{form}} ({column.min():{form}} to {column.max():{form}})"
-                for column, form in (
-                    (table["breach_rate"], ".1%"),
-                    (table["ratio"], ".2f"),
-                    (table["breach_ratio"], ".2f"),
-                )
-            )
-            yield [label, f"{len(checks)} {'daily' if daily else 'others'}", *figures]
-
-
-def targets(data: Path | None, results: dict[str, backtest.Result]) -> Iterator[list[str]]:
-    """A target so low that it binds at almost every decision."""
-    for name, market, settings in panels(data):
-        if market.bar == "daily":
-            target = 0.8 * results[name].tracks[FORECAST[0]].forecasts["cvar"].min()
-            result = backtest.run(
-                market, "wdro_adaptive", baselines=False, risk_target=target, **settings
-            )
-            binds = (result.tracks["wdro_adaptive"].forecasts["cvar"] > 0.999 * target).mean()
-            yield [
-                name,
-                f"{target:.3%}",
-                f"{binds:.0%}",
-                f"{result.metrics['cvar'].iloc[0] / target:.2f}",
-            ]
 
 
 if __name__ == "__main__":
