@@ -20,7 +20,7 @@ from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets,
 from data_loaders.accounts.tables import Number, unread_rows
 from data_loaders.accounts.totals import check_totals, mark_totals
 from data_loaders.errors import DataError, counted, listing, suggestion
-from data_loaders.markets.units import MAIN_UNITS
+from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
@@ -31,7 +31,8 @@ _SET_ASIDE: dict[Nature, str] = {
 }
 _CUSIP = re.compile(r"\d{3}\w{5}\d")
 _SHARES_IN_AN_OPTION = 100
-_HUNDREDTH = 0.01  # bonds are quoted in percent of their face value, and some shares in pence
+_HUNDREDTH = 0.01  # bonds are quoted in percent of their face value
+_SMALL_UNIT = {main: 1 / PER_MAIN_UNIT[small] for small, main in MAIN_UNITS.items()}
 
 
 @dataclass
@@ -190,12 +191,13 @@ def _position(entry: Entry) -> _Position:
 
     price, currency, doubt = entry.price, entry.currency, ""
     if currency in MAIN_UNITS:
-        price, currency = price * _HUNDREDTH, MAIN_UNITS[currency]
-        agrees = entry.is_worth(1) or entry.is_worth(_HUNDREDTH)
+        currency = MAIN_UNITS[currency]
+        price *= _SMALL_UNIT[currency]
+        agrees = entry.is_worth(1) or entry.is_worth(_SMALL_UNIT[currency])
     elif agrees := entry.is_worth(1):
         currency = currency or worth.currency
-    elif agrees := currency in MAIN_UNITS.values() and entry.is_worth(_HUNDREDTH):
-        price *= _HUNDREDTH
+    elif agrees := currency in _SMALL_UNIT and entry.is_worth(_SMALL_UNIT[currency]):
+        price *= _SMALL_UNIT[currency]
     is_converted = len({entry.currency, worth.currency} - {""}) > 1
     if not agrees and not is_converted and not math.isnan(price * worth.value):
         doubt = (

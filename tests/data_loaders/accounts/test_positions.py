@@ -157,3 +157,11 @@ def test_the_stated_encoding_yields_only_to_unicode(saved, encoding):
 def test_the_stated_decimal_mark_yields_to_the_files_own(saved, rows, decimal, shares):
     options = ReadOptions(decimal=decimal, sheet="Prices", column="Close")
     assert read_holdings(saved(f"asset;shares\n{rows}"), options).shares["A"] == shares
+
+
+@pytest.mark.parametrize("currency", ["KWF", "KWD"])
+def test_a_thousand_fils_make_a_dinar(saved, currency):
+    holdings = read_holdings(
+        saved(f"asset,shares,price,value,currency\nNBK,100,900,90,{currency}\n")
+    )
+    assert holdings.prices == pytest.approx({"NBK": 0.9})
