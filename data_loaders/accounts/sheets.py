@@ -99,7 +99,7 @@ def read_sheets(
         return [Sheet(grid.source, _rows(grid), None, options.decimal) for grid in grids]
 
     limits.check_rows(max(map(source.data.count, (b"\n", b"\r"))), source.name)
-    encoding = None if _is_unicode(source.data) else options.encoding
+    encoding = None if is_unicode(source.data) else options.encoding
     grid = text_grid(source, encoding)
     remarks.warnings += [prefixed(source.name, warning) for warning in grid.warnings]
     sheet = Sheet(source.name, _rows(grid), grid.separator, options.decimal)
@@ -112,7 +112,7 @@ def read_sheets(
     return [sheet]
 
 
-def _is_unicode(data: bytes) -> bool:
+def is_unicode(data: bytes) -> bool:
     """Text in a code page is all but never valid UTF-8, and has no zeros as UTF-16 does."""
     try:
         data.decode("utf-8")
