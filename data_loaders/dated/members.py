@@ -29,6 +29,8 @@ _YES = "true|yes|y|t|x|wahr|vrai|verdadero|ja"
 _NO = "false|no|n|f|falsch|faux|falso|nein"
 _MARK = re.compile(f"{_YES}|{_NO}", re.IGNORECASE)
 _CHANGE = re.compile(r"add(ed|itions?)?|remov(e|ed|als?)|delet(e|ed|ions?)|drop(ped)?", re.I)
+_SEPARATOR = re.compile("[,;|]")
+_WRAPPING = " '\"[]{}"  # around the names of a list that Python wrote
 _LAYOUTS = (
     "Give spells under the headings asset, start and end, or each date's members under date and "
     "asset, or a column of 1 and 0 for each asset."
@@ -111,7 +113,8 @@ def _refuse_changes(columns: Columns) -> None:
 def _listed(columns: Columns, date: int, asset: int | None) -> pd.DataFrame:
     """From rows of a date and a name, or of a date and all its names."""
     table = columns.table
-    if asset is None and any(columns.names[date + 2 :]):
+    follows_dates = columns.kinds[date + 1 : date + 2] == ["text"]
+    if asset is None and (any(columns.names[date + 2 :]) or not follows_dates):
         raise DataError(f"{table.source} has no column that is named asset. {_LAYOUTS}")
     place = partial(table.origin.place, column=columns.label(date))
     dates = parse_dates(as_text(table.column(date)), place, columns.options.date_order)
@@ -122,10 +125,11 @@ def _listed(columns: Columns, date: int, asset: int | None) -> pd.DataFrame:
     has_lists = len(dates.index) == len(dates.codes)
     rows: list[int] = []
     names: list[str] = []
-    for at in (first, *spilled) if first < len(columns.names) else ():
+    for at in (first, *spilled):
         cells = as_text(table.column(at)).to_pylist()
+        separator = _separator(cells, columns.keys[at])
         for row, cell in zip(dates.codes, cells, strict=True):
-            own = _names_in(cell, columns.keys[first]) if has_lists else [cell]
+            own = [name.strip(_WRAPPING) for name in separator.split(cell)] if has_lists else [cell]
             own = [name for name in own if name == "NA" or not is_missing(name)]
             names += own
             rows += [row] * len(own)
@@ -142,8 +146,7 @@ def _listed(columns: Columns, date: int, asset: int | None) -> pd.DataFrame:
     return pd.DataFrame(values, dates.index, list(assets))
 
 
-def _names_in(cell: str, heading: str) -> list[str]:
-    """A name may hold spaces, so they divide only a list that has no other separator."""
-    is_spaced = heading.endswith("s") and not re.search("[,;|]", cell)
-    names = cell.split() if is_spaced else re.split("[,;|]", cell)
-    return [name.strip(" '\"[]{}") for name in names]
+def _separator(cells: list[str], heading: str) -> re.Pattern[str]:
+    """A name may hold spaces, so they divide only lists that have no other separator."""
+    is_spaced = heading.endswith("s") and not any(map(_SEPARATOR.search, cells))
+    return re.compile(r"\s+") if is_spaced else _SEPARATOR

@@ -32,12 +32,14 @@ from data_loaders.tables.columns import Columns
 
 T = TypeVar("T")
 
+_COMMENT = r"^(#|```|[-=]{3,}$)"  # or a line that is only drawn
 _ASSET = (
     *vocabulary.TICKER,
     *vocabulary.PERMANENT_ID,
     *("assets", "members", "constituent", "constituents", "holding"),
     *vocabulary.LOOSE_ID,
 )
+_HEADINGS = frozenset((*_ASSET, *vocabulary.DATE))
 
 
 @dataclass(frozen=True)
@@ -197,7 +199,7 @@ def _plain_table(grid: Grid) -> Table:
     body = np.arange(0 if header is None else header + 1, len(grid))
     headings = [] if header is None else grid.row(header)
     first_cells = grid.column(0, body)
-    is_comment = pc.starts_with(first_cells, "#").to_numpy(zero_copy_only=False)
+    is_comment = pc.match_substring_regex(first_cells, _COMMENT).to_numpy(zero_copy_only=False)
     is_header = np.full(len(body), bool(headings))
     for at, heading in enumerate(headings[:3]):
         is_header &= pc.equal(grid.column(at, body), heading).to_numpy(zero_copy_only=False)
@@ -228,15 +230,16 @@ def _plain_table(grid: Grid) -> Table:
 def _header_row(rows: list[list[str]]) -> int | None:
     """The fullest row of words that has data below it. A heading may be an asset's number."""
     last = max((at for at, row in enumerate(rows) if _holds_data(row)), default=len(rows))
-    widths = {}
+    fitness = {}
     for at, row in enumerate(rows[:last]):
         heads_dates = vocabulary.key(row[0]) in ("", *vocabulary.DATE)
         has_codes = heads_dates and all(cell.isdecimal() for cell in row if _holds_data([cell]))
         is_words = not _holds_data(row) or (has_codes and not any(map(is_date, row[:2])))
         width = 1 + sum(map(bool, row[1:]))  # pandas leaves the first heading empty
         if is_words and width > 1 and not row[0].startswith("# "):
-            widths[at] = width
-    return max(widths, key=widths.__getitem__, default=None)
+            is_known = not _HEADINGS.isdisjoint(map(vocabulary.key, row))
+            fitness[at] = (width, is_known)
+    return max(fitness, key=fitness.__getitem__, default=None)
 
 
 def _is_prose(row: list[str]) -> bool:

@@ -161,6 +161,10 @@ def _from_column(given: Given, columns: Columns, asset: int) -> DatedTable:
     weights, in_percent = parse_numbers(table.column(at), place, lambda: columns.usual_mark)
     in_percent |= "%" in columns.names[at]
     names = as_text(table.column(asset)).to_pylist()
+    if np.isnan(weights).any():
+        blank = [names[row] for row in np.flatnonzero(np.isnan(weights))]
+        message = f"No weight is given for {listing(blank)}, which counts as zero."
+        table.warnings.append(Notice(Trouble.MISSING, message))
     is_sum = np.isclose(np.nansum(weights[:-1]), weights[-1], rtol=_MOST_ROUNDING)
     if is_sum and words.TOTAL.fullmatch(names[-1]):
         message = f"Row {table.origin.lines[-1]} is left out, as the total of the others."

@@ -39,6 +39,7 @@ def kinds(table):
         (pd.Series(MIX).to_csv(), []),
         ("Name;Ticker;Price;Weight (%)\nAlpha;A;12,5;60\nBeta;B;7,25;40\n", []),
         ("My mix\n\nasset,weight\nA,60%\nB,40%\nTotal,100%\n", [Trouble.LEFT_OUT]),
+        ("```csv\nMix,Values\nasset,weight\nA,0.6\nB,0.4\n```\n", []),
         ({"A": 60, "B": 40}, [Trouble.UNITS]),
     ],
 )
