@@ -13,6 +13,7 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import flag
 from backtest.settings import TABLES, Settings
 from data_loaders import ReadOptions
+from data_loaders.accounts.vocabulary import CASH
 from data_loaders.dated.members import read_members
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.dated.weights import read_weights
@@ -53,9 +54,11 @@ def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> I
         option = flag(name) if name in TABLES else f"--data {name}"
         matches_none = len(strangers) == len(used)
         if name in TABLES and (matches_none or (name == "weights" and not narrowed)):
+            remedy = f"{suggestion(strangers[0], columns)} Spell them alike, or add their prices."
+            if name == "weights" and all(map(CASH.fullmatch, strangers)):
+                remedy = "Leave it out: whatever is left of 1 is cash."
             raise SettingsError(
-                f"{option} names {listing(strangers)}, which the prices lack. "
-                f"{suggestion(strangers[0], columns)} Spell them alike, or add their prices."
+                f"{option} names {listing(strangers)}, which the prices lack. {remedy}"
             )
         if not narrowed:
             message = f"{option} names {listing(strangers)}, which the prices lack."
