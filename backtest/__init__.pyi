@@ -1,4 +1,5 @@
 from .accounts import Holdings as Holdings
+from .accounts import read_bounds as read_bounds
 from .accounts import read_groups as read_groups
 from .accounts import read_holdings as read_holdings
 from .errors import SettingsError as SettingsError

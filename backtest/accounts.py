@@ -16,6 +16,7 @@ import pandas as pd
 
 from backtest.errors import SettingsError
 from data_loaders import ReadOptions
+from data_loaders.accounts.bounds import read_bound_entries
 from data_loaders.accounts.choices import Choices, ignored_names, named_columns
 from data_loaders.accounts.costs import Costs, cost_table
 from data_loaders.accounts.groups import read_group_entries
@@ -157,7 +158,8 @@ def read_groups(path: File, options: ReadOptions | None = None) -> tuple[Group, 
     """Read a table with the columns ``group``, ``asset``, and ``min`` or ``max`` or both.
 
     A group takes a row per asset, with its limits on any of them. Under the heading ``assets``,
-    one cell may list several, divided by spaces or semicolons. Rows that are set aside are logged.
+    one cell may list several, divided by spaces or semicolons. A column ``loading`` gives each
+    asset's beta or other exposure. Rows that are set aside are logged.
 
     Args:
         options: As for `read_holdings`.
@@ -169,10 +171,26 @@ def read_groups(path: File, options: ReadOptions | None = None) -> tuple[Group, 
     """
     with _entries_as_settings(), _logged() as remarks:
         entries = read_group_entries(path, options, remarks)
-    return tuple(
-        Group.build({"label": entry.label, "assets": entry.assets, **entry.limits})
-        for entry in entries
-    )
+    groups = []
+    for entry in entries:
+        members = {"assets": entry.assets, "loading": entry.loadings or None}
+        groups.append(Group.build({"label": entry.label, **members, **entry.limits}))
+    return tuple(groups)
+
+
+def read_bounds(path: File, options: ReadOptions | None = None) -> dict[str, dict[str, float]]:
+    """Read a table with the columns ``asset``, and ``min`` or ``max`` or both.
+
+    Args:
+        options: As for `read_holdings`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("bounds.csv").write_text("asset,min,max\\nXOM,,10%\\nKO,0.02,0.3")
+    >>> read_bounds("bounds.csv")
+    {'XOM': {'max': 0.1}, 'KO': {'min': 0.02, 'max': 0.3}}
+    """
+    with _entries_as_settings(), _logged() as remarks:
+        return read_bound_entries(path, options, remarks)
 
 
 def read_costs(source: Costs, options: ReadOptions | None = None) -> pd.DataFrame:

@@ -7,7 +7,10 @@ rows from that inequality, and the backtest and the orders check each trade agai
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -61,55 +64,114 @@ class HoldingLimit(ABC):
     def inequality(self, assets: pd.Index, offered: np.ndarray) -> Inequality:
         """Its rows over all these assets, of which a decision may trade the ``offered`` ones."""
 
+    def in_words(self, excess: float) -> str:
+        """An excess over it, for a message."""
+        return _as_share(excess)
+
 
 @dataclass(frozen=True)
-class MinWeight(HoldingLimit):
-    bound: float
+class WeightBound(HoldingLimit):
+    """One side of each asset's weight.
+
+    Attributes:
+        usual: The bound of an asset that has none of its own.
+        own: Those of the others, by name.
+    """
+
+    side: ClassVar[str]
+    sign: ClassVar[int]
+    usual: float
+    own: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: MandateOptions) -> Self:
+        """An asset's entry in ``bounds`` comes before the parameter of this side."""
+        name = f"{cls.side}_weight"
+        given = getattr(options, name)
+        rows = options.bounds or {}
+        own = {asset: row[cls.side] for asset, row in rows.items() if cls.side in row}
+        if isinstance(given, Mapping):
+            return cls(MandateOptions.parameters[name].default, {**given, **own})
+        return cls(given, own)
 
     @property
     def name(self) -> str:
-        return f"min_weight {self.bound:g}"
-
-    def inequality(self, assets: pd.Index, offered: np.ndarray) -> Inequality:
-        rows = _row_for_each(offered)
-        return Inequality(self.name, -rows, np.full(rows.shape[0], -self.bound))
-
-
-@dataclass(frozen=True)
-class MaxWeight(HoldingLimit):
-    bound: float
+        return f"{self.side}_weight " + ("by asset" if self.own else f"{self.usual:g}")
 
     @property
-    def name(self) -> str:
-        return f"max_weight {self.bound:g}"
+    def values(self) -> list[float]:
+        return [self.usual, *self.own.values()]
+
+    def for_assets(self, assets: pd.Index) -> np.ndarray:
+        if not self.own:
+            return np.full(len(assets), self.usual)
+        return np.array([self.own.get(str(asset), self.usual) for asset in assets])
 
     def inequality(self, assets: pd.Index, offered: np.ndarray) -> Inequality:
-        rows = _row_for_each(offered)
-        return Inequality(self.name, rows, np.full(rows.shape[0], self.bound))
+        bounds = self.for_assets(assets)[offered]
+        return Inequality(self.name, self.sign * _row_for_each(offered), self.sign * bounds)
+
+
+class MinWeight(WeightBound):
+    side = "min"
+    sign = -1
+
+
+class MaxWeight(WeightBound):
+    side = "max"
+    sign = 1
 
 
 @dataclass(frozen=True)
-class GroupMin(HoldingLimit):
+class GroupBound(HoldingLimit):
+    """One side of a group's weight, or of its exposure if it has loadings.
+
+    The row is divided by the largest loading. It is then on the scale of a weight, as every
+    tolerance expects.
+    """
+
+    side: ClassVar[str]
+    sign: ClassVar[int]
     group: Group
 
     @property
-    def name(self) -> str:
-        return f"the min {self.group.min:g} of group {self.group.label!r}"
-
-    def inequality(self, assets: pd.Index, offered: np.ndarray) -> Inequality:
-        return Inequality(self.name, -_row_for(self.group, assets), np.array([-self.group.min]))
-
-
-@dataclass(frozen=True)
-class GroupMax(HoldingLimit):
-    group: Group
+    def bound(self) -> float:
+        return getattr(self.group, self.side)
 
     @property
     def name(self) -> str:
-        return f"the max {self.group.max:g} of group {self.group.label!r}"
+        return f"the {self.side} {self.bound:g} of group {self.group.label!r}"
 
     def inequality(self, assets: pd.Index, offered: np.ndarray) -> Inequality:
-        return Inequality(self.name, _row_for(self.group, assets), np.array([self.group.max]))
+        row = np.array([self._loadings.get(name, 0.0) for name in assets.astype(str).tolist()])
+        factor = self.sign / self._unit
+        bound = np.array([factor * self.bound])
+        return Inequality(self.name, sparse.csr_array([factor * row]), bound)
+
+    def in_words(self, excess: float) -> str:
+        if self.group.loading is None:
+            return super().in_words(excess)
+        return f"{excess * self._unit:.3g}"
+
+    @cached_property
+    def _loadings(self) -> dict[str, float]:
+        if not isinstance(self.group.loading, tuple):
+            return dict.fromkeys(self.group.assets, 1.0)
+        return dict(zip(self.group.assets, self.group.loading, strict=True))
+
+    @cached_property
+    def _unit(self) -> float:
+        return max(map(abs, self._loadings.values()), default=0.0) or 1.0
+
+
+class GroupMin(GroupBound):
+    side = "min"
+    sign = -1
+
+
+class GroupMax(GroupBound):
+    side = "max"
+    sign = 1
 
 
 @dataclass(frozen=True)
@@ -158,6 +220,7 @@ class Limits:
         net: The sum of the weights.
         signed: Whether a weight may be negative.
         groups: Every group, whether or not its bounds can bind.
+        bounded: The assets that have bounds of their own, likewise.
         min_return: A floor on the scenarios' mean return, which only the optimiser can judge.
     """
 
@@ -167,11 +230,14 @@ class Limits:
     turnover: MaxTurnover | None = None
     groups: tuple[Group, ...] = ()
     min_return: float | None = None
+    bounded: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, options: MandateOptions) -> Limits:
         """Without shorts, every weight is between 0 and 1, so bounds beyond those are left out."""
-        signed = options.min_weight < 0
+        floors = MinWeight.of(options)
+        ceilings = MaxWeight.of(options)
+        signed = min(floors.values) < 0
 
         def is_floor(bound: float) -> bool:
             return not isinstance(bound, Unset) and (signed or bound > 0)
@@ -180,11 +246,15 @@ class Limits:
             return not isinstance(bound, Unset) and (signed or bound < 1)
 
         holdings: list[HoldingLimit] = []
-        if is_floor(options.min_weight):
-            holdings.append(MinWeight(options.min_weight))
-        if is_ceiling(options.max_weight):
-            holdings.append(MaxWeight(options.max_weight))
+        if any(map(is_floor, floors.values)):
+            holdings.append(floors)
+        if any(map(is_ceiling, ceilings.values)):
+            holdings.append(ceilings)
         for group in options.groups:
+            if group.loading is not None:
+                sides = (GroupMin(group), GroupMax(group))
+                holdings += [side for side in sides if not isinstance(side.bound, Unset)]
+                continue
             if is_floor(group.min):
                 holdings.append(GroupMin(group))
             if is_ceiling(group.max):
@@ -193,7 +263,13 @@ class Limits:
             holdings.append(MaxGross(options.max_gross))
         turnover = None if options.max_turnover is None else MaxTurnover(options.max_turnover)
         return cls(
-            options.net, signed, tuple(holdings), turnover, options.groups, options.min_return
+            net=options.net,
+            signed=signed,
+            holdings=tuple(holdings),
+            turnover=turnover,
+            groups=options.groups,
+            min_return=options.min_return,
+            bounded=tuple({**floors.own, **ceilings.own}),
         )
 
     @property
@@ -204,20 +280,30 @@ class Limits:
     def inequalities(self, assets: pd.Index, offered: np.ndarray) -> list[Inequality]:
         return [limit.inequality(assets, offered) for limit in self.holdings]
 
+    def in_words(self, name: str, excess: float) -> str:
+        """An excess over the limit of this name, for a message."""
+        for limit in self.holdings:
+            if limit.name == name:
+                return limit.in_words(excess)
+        return _as_share(excess)
+
     def require_members(self, assets: pd.Index) -> None:
-        """Refuse a group that names an asset which is not among these."""
-        for group in self.groups:
+        """Refuse a group or a bound that names an asset which is not among these."""
+        named = [(f"Group {group.label!r}", group.assets) for group in self.groups]
+        if self.bounded:
+            named.append(("The bounds by asset", self.bounded))
+        for owner, members in named:
             names = assets.astype(str)
-            for member in group.assets:
+            for member in members:
                 if member not in names:
-                    raise InputError(f"Group {group.label!r}: {unknown('asset', member, names)}")
+                    raise InputError(f"{owner}: {unknown('asset', member, names)}")
+
+
+def _as_share(excess: float) -> str:
+    return f"{excess:.2%} of the account"
 
 
 def _row_for_each(offered: np.ndarray) -> sparse.csr_array:
     columns = np.flatnonzero(offered)
     count = len(columns)
     return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), (count, len(offered)))
-
-
-def _row_for(group: Group, assets: pd.Index) -> sparse.csr_array:
-    return sparse.csr_array([assets.astype(str).isin(group.assets).astype(float)])

@@ -4,25 +4,44 @@ They are declared apart from the numerics so that the command line can list them
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 from strategies.errors import InputError
-from strategies.parameters import Configured, Unset, parameter, reclaimable
+from strategies.parameters import (
+    Configured,
+    Parameter,
+    Unset,
+    named_by_caller,
+    parameter,
+    reclaimable,
+)
 
 MOST_LEVERAGE = 10
+
+# What the cells of a table by asset may hold.
+_NUMBER = Parameter("", Configured, default=None, words=(), kinds=(float,))
+_WEIGHT = replace(_NUMBER, at_least=-MOST_LEVERAGE, at_most=MOST_LEVERAGE)
 
 
 class Group(Configured):
     """Limits on the total weight of some assets. A side that is not given has no limit.
 
+    With a ``loading`` for each asset, such as its beta, the limits are on the sum of the weights
+    times the loadings. Give the loadings by asset, or in the order of ``assets``.
+
     >>> Group(label="tech", assets=["AAPL", "MSFT"], max=0.3).assets
     ('AAPL', 'MSFT')
+    >>> beta = Group(label="beta", loading={"AAPL": 1.2, "KO": 0.6}, max=0.9)
+    >>> beta.assets, beta.loading
+    (('AAPL', 'KO'), (1.2, 0.6))
     """
 
     label: str
-    assets: tuple[str, ...]
-    min: float = parameter(Unset(0), at_least=-MOST_LEVERAGE, at_most=MOST_LEVERAGE)
-    max: float = parameter(Unset(1), at_least=-MOST_LEVERAGE, at_most=MOST_LEVERAGE)
+    assets: tuple[str, ...] = ()
+    min: float = Unset(0)
+    max: float = Unset(1)
+    loading: Mapping[str, float] | tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         for side in ("min", "max"):
@@ -30,19 +49,92 @@ class Group(Configured):
                 object.__setattr__(self, side, self.parameters[side].default)
         super().__post_init__()
         object.__setattr__(self, "assets", tuple(map(str, self.assets)))
+        if self.loading is None:
+            if "assets" not in named_by_caller(self):
+                raise InputError(f"Group {self.label!r} needs assets, or a loading by asset.")
+            for side in ("min", "max"):
+                replace(_WEIGHT, name=side).convert(getattr(self, side))
+        else:
+            loadings = self._checked_loadings(self.loading)
+            object.__setattr__(self, "assets", tuple(loadings))
+            object.__setattr__(self, "loading", tuple(loadings.values()))
         given = not isinstance(self.min, Unset) and not isinstance(self.max, Unset)
         if given and self.min > self.max:
             raise InputError(
                 f"Group {self.label!r} has min {self.min:g} above max {self.max:g}. Swap them."
             )
 
+    def describe(self) -> dict[str, Any]:
+        values = super().describe()
+        if self.loading is None:
+            del values["loading"]
+            return values
+        return {name: None if isinstance(each, Unset) else each for name, each in values.items()}
+
+    def _checked_loadings(self, given: Mapping[str, float] | tuple[float, ...]) -> dict[str, float]:
+        name = f"loading in group {self.label!r}"
+        if not isinstance(given, Mapping):
+            if not len(given) == len(self.assets) == len(set(self.assets)):
+                raise InputError(f"Give one {name} for each of its assets, and each asset once.")
+            given = dict(zip(self.assets, given, strict=True))
+        loadings = by_asset(name, given, _NUMBER)
+        for asset in self.assets:
+            if asset not in loadings:
+                raise InputError(f"{asset} has no {name}. Give one for each of its assets.")
+        return {asset: loadings[asset] for asset in self.assets or loadings}
+
+
+def by_asset(name: str, table: Mapping[Any, Any], kind: Parameter = _WEIGHT) -> dict[str, float]:
+    """The table's numbers, checked, in the order of the assets' names."""
+    checked = {}
+    for asset, value in table.items():
+        if isinstance(value, Mapping):
+            raise InputError(
+                f"The {name} of {asset} is a table, not a number. In TOML, put a name that has a "
+                'dot in quotes, as in "BRK.B".'
+            )
+        if str(asset) in checked:
+            raise InputError(f"The {name} of {asset} is given twice. Give it once.")
+        checked[str(asset)] = replace(kind, name=f"The {name} of {asset}").convert(value)
+    return dict(sorted(checked.items()))
+
+
+def checked_bounds(given: Any) -> dict[str, dict[str, float]]:
+    """Each asset's ``min`` and ``max``, from such a table or a frame. Empty cells are left out."""
+    if hasattr(given, "iterrows"):
+        frame = given.set_index("asset") if "asset" in given else given
+        rows = [(asset, row.dropna().to_dict()) for asset, row in frame.iterrows()]
+    elif isinstance(given, Mapping):
+        rows = list(given.items())
+    else:
+        raise InputError(
+            "bounds must be a table such as {'KO': {'min': 0.02, 'max': 0.1}}, as "
+            f"backtest.read_bounds(path) gives, not {given!r}."
+        )
+    bounds = {}
+    for asset, row in rows:
+        if not isinstance(row, Mapping) or not row.keys() <= {"min", "max"}:
+            raise InputError(f"The bounds of {asset} must be a min, a max or both, not {row!r}.")
+        if str(asset) in bounds:
+            raise InputError(f"The bounds of {asset} are given twice. Give them once.")
+        bounds[str(asset)] = {
+            side: replace(_WEIGHT, name=f"The {side} of {asset}").convert(row[side])
+            for side in ("min", "max")
+            if row.get(side) is not None
+        }
+    return dict(sorted(bounds.items()))
+
 
 class MandateOptions(Configured):
-    min_weight: float = parameter(
+    min_weight: float | Mapping[str, float] = parameter(
         0.0, "least weight of each asset; below 0 allows shorts", at_least=-MOST_LEVERAGE, at_most=1
     )
-    max_weight: float = parameter(
+    max_weight: float | Mapping[str, float] = parameter(
         1.0, "greatest weight of each asset", above=0, at_most=MOST_LEVERAGE
+    )
+    bounds: Any = reclaimable(
+        parameter(None, "file of asset, min and max, for assets with bounds of their own"),
+        by_assignment=True,
     )
     groups: tuple[Group, ...] = parameter((), "limits on groups of assets, from a file")
     max_turnover: float | None = parameter(

@@ -7,7 +7,6 @@ validation and the entry in ``list`` all follow from it.
 from __future__ import annotations
 
 import contextlib
-import copy
 import dataclasses
 import datetime
 import difflib
@@ -25,6 +24,7 @@ from typing import (
     Self,
     TypeVar,
     Union,
+    cast,
     dataclass_transform,
     get_args,
     get_origin,
@@ -39,6 +39,7 @@ _KIND_NAMES = {
     bool: "true or false",
     str: "text",
     datetime.date: "a date such as 2015-01-31",
+    Mapping: "a table that names each asset once",
 }
 
 
@@ -70,13 +71,17 @@ def parameter(
     return dataclasses.field(default=default, metadata=metadata)
 
 
-def reclaimable(declared: Any) -> Any:
+def reclaimable(declared: Any, *, by_assignment: bool = False) -> Any:
     """Mark a built-in parameter whose name a plug-in may take for a parameter of its own.
 
     Every parameter that is newer than the class it belongs to needs this, since plug-ins that
     extend the class were free to use its name.
+
+    Args:
+        by_assignment: A plain constant or a property takes the name too, and a new default is
+            written ``name = parameter(...)``. Give this for every parameter that is added.
     """
-    metadata = declared.metadata | {"reclaimable": True}
+    metadata = declared.metadata | {"reclaimable": True, "by_assignment": by_assignment}
     return dataclasses.field(default=declared.default, metadata=metadata)
 
 
@@ -107,6 +112,7 @@ class Parameter:
     above: float | None = None
     at_most: float | None = None
     reclaimable: bool = False
+    by_assignment: bool = False
 
     @classmethod
     def of(cls, field: dataclasses.Field[Any], annotation: Any, owner: type) -> Self:
@@ -179,7 +185,10 @@ def _as_kind(value: Any, kind: Any) -> Any:
     if kind is tuple and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
         return tuple(value)
     if kind is Mapping and hasattr(value, "items"):
-        return dict(value.items())
+        entries = list(value.items())
+        if len(dict(entries)) < len(entries):  # as a Series may
+            raise ValueError(value)
+        return dict(entries)
     if kind is Any or not isinstance(kind, type) or isinstance(value, kind):
         return value
     raise ValueError(value)
@@ -235,14 +244,18 @@ class Configured:
             if key not in ("name", "needs_held")
         }
         cls._annotated = tuple(annotations)
+        _adopt_from_mixins(cls, inherited)
         for key in inherited.keys() & vars(cls).keys() - annotations.keys():
-            if inspect.isfunction(vars(cls)[key]):  # a method takes the parameter's place
-                annotations[key] = ClassVar
+            old = inherited[key]
+            value = vars(cls)[key]
+            if isinstance(value, dataclasses.Field):
+                value = value.default
+            elif inspect.isfunction(value) or old.metadata.get("by_assignment"):
+                annotations[key] = ClassVar  # it takes the parameter's place
                 continue
             # A bare `norm = "2"` is a new default. Dataclasses would ignore it.
-            old = inherited[key]
             annotations[key] = old.type
-            setattr(cls, key, dataclasses.field(default=vars(cls)[key], metadata=old.metadata))
+            setattr(cls, key, _field(value, old))
         cls.__annotations__ = annotations
         dataclasses.dataclass(frozen=True, kw_only=True)(cls)
         cls.parameters = parameters_of(cls)
@@ -277,13 +290,29 @@ class Configured:
 C = TypeVar("C", bound=Configured)
 
 
+def _field(default: Any, old: dataclasses.Field[Any]) -> Any:
+    """The field with another default. Dataclasses take a table only from a factory."""
+    if isinstance(default, dict) and old.type is not ClassVar:
+        return dataclasses.field(default_factory=default.copy, metadata=old.metadata)
+    return dataclasses.field(default=default, metadata=old.metadata)
+
+
+def _adopt_from_mixins(cls: type, inherited: Mapping[str, dataclasses.Field[Any]]) -> None:
+    """Give the class each attribute of its plain bases that a newer parameter would hide."""
+    mixins = [base for base in cls.__mro__ if not issubclass(base, Configured)]
+    for key, field in inherited.items():
+        for mixin in mixins:
+            if field.metadata.get("by_assignment") and key in vars(mixin) and key not in vars(cls):
+                setattr(cls, key, vars(mixin)[key])
+
+
 def named_by_caller(instance: Configured) -> frozenset[str]:
     """The parameters that were given a value on purpose, even if it was their default."""
     return frozenset(vars(instance)["_named_by_caller"])
 
 
 def reclaimed(cls: type[Configured]) -> list[Parameter]:
-    """The built-in parameters whose names a plug-in has declared anew, or given to a method."""
+    """The built-in parameters whose names a plug-in has declared anew, or used otherwise."""
     inherited = {
         name: declared
         for base in reversed(cls.__mro__)
@@ -298,13 +327,11 @@ def reclaimed(cls: type[Configured]) -> list[Parameter]:
 
 
 def built_in(instance: C) -> C:
-    """The instance as built-in code reads it, with each reclaimed parameter at its default."""
+    """The parameters as built-in code reads them, with each reclaimed one at its default."""
     defaults = {declared.name: declared.default for declared in reclaimed(type(instance))}
     if not defaults:
         return instance
-    view = copy.copy(instance)
-    vars(view).update(defaults)
-    return view
+    return cast(C, types.SimpleNamespace(**vars(instance) | defaults))
 
 
 def plain(value: Any) -> Any:

@@ -48,6 +48,8 @@ OBJECTS = {
     "rule": "RadiusRule | str",
     "scenarios": "ScenarioModel | str",
     "groups": "Sequence[Group] | str | Path",
+    "bounds": "pd.DataFrame | Mapping[str, Mapping[str, float]] | str | Path | None",
+    **dict.fromkeys(("min_weight", "max_weight"), "float | Mapping[str, float] | pd.Series"),
     "costs": "pd.DataFrame | pd.Series | Mapping[str, float] | str | Path",
     "risk_free": "float | pd.Series | str | Path",
     "benchmark": "pd.Series | str | int | Path | None",

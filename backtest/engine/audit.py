@@ -108,10 +108,10 @@ def _limits(manager: Manager) -> Findings:
     breaches = manager.book.breaches
     for name in dict.fromkeys(breach.limit for breach in breaches):
         own = [breach for breach in breaches if breach.limit == name]
+        worst = manager.entrant.limits.in_words(name, max(each.excess for each in own))
         message = (
             f"{name} was breached, beyond drift, after {counted(len(own), 'trade')} from "
-            f"{dates[own[0].bar]:%Y-%m-%d} on, by at most {max(each.excess for each in own):.2%} "
-            "of the account."
+            f"{dates[own[0].bar]:%Y-%m-%d} on, by at most {worst}."
         )
         if _was_scaled(manager):
             message += " The risk target comes before other limits."

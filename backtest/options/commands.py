@@ -73,6 +73,7 @@ PATHS = (
     "returns",
     "plugin",
     "groups",
+    "bounds",
     "holdings",
     "costs",
     "orders",

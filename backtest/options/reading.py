@@ -171,7 +171,7 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         files = dict([value.partition("=")[::2]]) if isinstance(value, str) else value
         if isinstance(files, dict):
             return {key: _anchored("signal", file, folder) for key, file in files.items()}
-    if name in ("benchmark", "risk_free", "weights") and isinstance(value, str):
+    if name in ("benchmark", "risk_free", "weights", "bounds") and isinstance(value, str):
         is_file = any((folder / each).is_file() for each in (value, value.rpartition(":")[0]))
         return str(folder / value) if is_file else value
     if name in PATHS and isinstance(value, str):

@@ -114,7 +114,7 @@ class Advice(Displayed):
     @property
     def group_contributions(self) -> pd.Series:
         """The same for each of the strategy's groups, and for the assets in none."""
-        groups = self.strategy.account_limits().groups
+        groups = [each for each in self.strategy.account_limits().groups if each.loading is None]
         return by_group(self.contributions, {each.label: each.assets for each in groups})
 
     @property

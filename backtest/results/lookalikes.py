@@ -44,6 +44,8 @@ def _same_weights(one: Track, other: Track) -> Notice | None:
 
 
 def _penalises_all_alike(track: Track) -> bool:
-    long_only = track.parameters.get("min_weight", 0) >= 0
+    floor = track.parameters.get("min_weight", 0)
+    is_by_asset = isinstance(floor, dict) or track.parameters.get("bounds")
+    long_only = track.weights.min(axis=None) >= 0 if is_by_asset else floor >= 0
     never_bound = not track.diagnostics["support_binds"].any()
     return track.parameters["norm"] == "inf" and long_only and never_bound

@@ -243,7 +243,7 @@ def _groups(run: RunRecord) -> dict[str, list[str]]:
     for track in run.tracks.values():
         declared = track.parameters.get("groups")
         for group in declared if isinstance(declared, list) else ():
-            if not isinstance(group, dict) or "assets" not in group:
+            if not isinstance(group, dict) or "assets" not in group or "loading" in group:
                 continue  # a plug-in's own parameter of that name
             if groups.setdefault(group["label"], group["assets"]) != group["assets"]:
                 groups[f"{group['label']} (of {track.label})"] = group["assets"]

@@ -83,10 +83,12 @@ class StudyOptions(TypedDict, total=False):
     """centre of the support; -1 gives the paper's sets"""
     scale: Literal["std"] | float | Mapping[str, float]
     """per-asset scale of the support; std is the window's volatility"""
-    min_weight: float
+    min_weight: float | Mapping[str, float] | pd.Series
     """least weight of each asset; below 0 allows shorts"""
-    max_weight: float
+    max_weight: float | Mapping[str, float] | pd.Series
     """greatest weight of each asset"""
+    bounds: pd.DataFrame | Mapping[str, Mapping[str, float]] | str | Path | None
+    """file of asset, min and max, for assets with bounds of their own"""
     groups: Sequence[Group] | str | Path
     """limits on groups of assets, from a file"""
     max_turnover: float | None

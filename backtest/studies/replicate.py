@@ -194,7 +194,8 @@ def _one(
         for label, track in result.tracks.items()
     }
     # What is true of the whole market, or of any two models, says nothing about this draw.
-    general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE)
+    # Nor do limits on the assets that were not drawn.
+    general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE, Kind.NO_EFFECT)
     return Outcome(rows, [str(notice) for notice in notices if notice.kind not in general])
 
 

@@ -11,7 +11,14 @@ import pandas as pd
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, row_numbers
-from data_loaders.accounts.tables import NAMES, Table, find_tables, no_table, unread_rows
+from data_loaders.accounts.tables import (
+    NAMES,
+    Table,
+    asset_rows,
+    find_tables,
+    no_table,
+    unread_rows,
+)
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -34,7 +41,7 @@ def cost_table(source: Costs, options: ReadOptions | None, remarks: Remarks) -> 
     costs: dict[str, dict[str, float]] = {}
     for table in tables:
         table.require_one_column(table.label_role, *_MOST_BPS)
-        rows = _entries(table, remarks)
+        rows = asset_rows(table, list(_MOST_BPS), "cost", remarks)
         for role in _MOST_BPS:
             for row, bps in zip(rows, _basis_points(table, role, rows, remarks), strict=True):
                 given = costs.setdefault(table.label(row), {})
@@ -99,33 +106,6 @@ def _typed_table(source: object) -> Table:
 
 def _text(value: object) -> str:
     return "" if value is None or value is pd.NA or value != value else clean_name(str(value))
-
-
-def _entries(table: Table, remarks: Remarks) -> list[Row]:
-    rows: list[Row] = []
-    prose: list[Row] = []
-    for row in table.rows:
-        is_prose = not table.sheet.is_typed and table.is_prose(row, list(_MOST_BPS))
-        (prose if is_prose else rows).append(row)
-    if rows and not table.sheet.is_typed and _is_summary(table.label(rows[-1])):
-        prose.append(rows.pop())
-    for row in rows:
-        table.require_width(row)
-        if not table.label(row):
-            raise DataError(f"{table.where(row)}: give the asset that has this cost.")
-    if prose:
-        message = (
-            f"Set aside {row_numbers(prose)} of {table.sheet.source}, as text or a total: "
-            f"{listing(prose, 3)}."
-        )
-        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
-    return rows
-
-
-def _is_summary(label: str) -> bool:
-    return (
-        bool(words.TOTAL.fullmatch(label) or words.AVERAGE.fullmatch(label)) and not label.isupper()
-    )
 
 
 def _basis_points(table: Table, role: str, rows: list[Row], remarks: Remarks) -> list[float]:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
 
 from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.bounds import SIDES, in_fractions, limits_in, record_once
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
 from data_loaders.accounts.tables import (
     NAMES,
-    Number,
     Table,
     find_tables,
     has_number,
@@ -23,20 +22,18 @@ from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
 _WANTED = "group (or sector) and asset (or ticker, symbol), and with min or max"
-_BOUNDS = ("min", "max")
 _LISTS = ("assets", "tickers", "symbols", "codes", "members")
 _NOT_A_SECTOR = re.compile(r"cash (and/or|&|und/oder) deriv\w+", re.IGNORECASE)
-_MOST_BARE_LIMIT = 2  # beyond it, a number with no unit is likelier a percentage than leverage
-_SCALES = {"%": 100, "bp": 10_000, "fraction": 1, "": 1}
 
 
 @dataclass
 class GroupEntry:
-    """A group's assets, and the ``min`` and ``max`` that its file gives."""
+    """A group's assets, and any ``min``, ``max`` and loadings that its file gives."""
 
     label: str
     assets: list[str] = field(default_factory=list)
     limits: dict[str, float] = field(default_factory=dict)
+    loadings: dict[str, float] = field(default_factory=dict)
 
 
 def read_group_entries(
@@ -47,24 +44,24 @@ def read_group_entries(
     tables = [table for sheet in sheets for table in find_tables(sheet, words.GROUPS)]
     grouped = [table for table in tables if table.has("group")]
     members = [table for table in grouped if table.has(*NAMES)]
-    limits = [table for table in grouped if table.has(*_BOUNDS) and not table.has(*NAMES)]
+    limits = [table for table in grouped if table.has(*SIDES) and not table.has(*NAMES)]
     if not members:
         raise no_table(path, sheets, tables, _WANTED)
-    first = min(members, key=lambda table: (not table.has(*_BOUNDS), not table.has("asset")))
-    if not first.has(*_BOUNDS) and not limits:
+    first = min(members, key=lambda table: (not table.has(*SIDES), not table.has("asset")))
+    if not first.has(*SIDES) and not limits:
         raise DataError(
             f"{path} needs a header with min or max: it names groups, but limits none. Add such a "
             f"column. The headings found in row {first.header.line} are: "
             f"{listing(first.header.filled, 20)}."
         )
-    read = [t for t in members if t.sheet is first.sheet and t.has(*_BOUNDS) == first.has(*_BOUNDS)]
-    read += [table for table in limits if table.sheet is first.sheet or not first.has(*_BOUNDS)]
+    read = [t for t in members if t.sheet is first.sheet and t.has(*SIDES) == first.has(*SIDES)]
+    read += [table for table in limits if table.sheet is first.sheet or not first.has(*SIDES)]
 
     groups: dict[str, GroupEntry] = {}
     for table in read:
         _read_table(table, groups, remarks)
     for table in tables:
-        if table.has(*_BOUNDS) and table not in read:
+        if table.has(*SIDES, "loading") and table not in read:
             message = f"The limits in {table} of {table.sheet.source} were not read."
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     if unread := unread_rows(first.sheet, [table for table in read if table.sheet is first.sheet]):
@@ -76,35 +73,48 @@ def read_group_entries(
         remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     for group in groups.values():
         group.assets = list(dict.fromkeys(group.assets))
+        lacking = [name for name in group.assets if name not in group.loadings]
+        if group.loadings and lacking:
+            raise EntryError(
+                f"{path}: the group {group.label!r} has loadings, but none for {listing(lacking)}. "
+                "Give one for each of its assets, even if it is 0."
+            )
     return list(groups.values())
 
 
 def _read_table(table: Table, groups: dict[str, GroupEntry], remarks: Remarks) -> None:
-    table.require_one_column("group", table.label_role, *_BOUNDS)
+    table.require_one_column("group", table.label_role, "loading", *SIDES)
+    if table.has("loading") and not table.has(*NAMES):
+        raise EntryError(f"{table.where(table.header)}: put each loading beside its asset.")
     rows = _entries(table, remarks)
-    bounds = {bound: _limits(table, bound, rows, remarks) for bound in _BOUNDS}
     is_list = table.has("asset") and words.fold(table.heading("asset")) in _LISTS
-    for at, row in enumerate(rows):
+    owners = []
+    for row, loading in zip(rows, _loadings(table, rows, remarks), strict=True):
         label, cell = table.cell(row, "group"), table.label(row)
-        # "Tech" and "tech" are one group. Split in two, each half could take the whole limit.
-        key = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
-        if not cell and key not in groups:
+        if not cell and _key(label) not in groups:
             raise EntryError(
                 f"{table.where(row)} limits the group {label!r}, which has no assets. The groups "
                 f"are: {listing((group.label for group in groups.values()), 12)}."
             )
-        group = groups.setdefault(key, GroupEntry(label))
-        names = re.split(r"[\s;,|]+", cell) if is_list else [cell]
-        group.assets += filter(None, names)
-        for bound, values in bounds.items():
-            value = values[at]
-            if not math.isnan(value) and not math.isclose(
-                group.limits.setdefault(bound, value), value
-            ):
-                raise EntryError(
-                    f"{table.where(row)}: the {table.heading('group')} {group.label!r} has the "
-                    f"{bound} {group.limits[bound]:g} and {value:g}. Give one value for the group."
-                )
+        group = groups.setdefault(_key(label), GroupEntry(label))
+        owners.append(group)
+        for name in filter(None, re.split(r"[\s;,|]+", cell) if is_list else [cell]):
+            group.assets.append(name)
+            said = f"{table.where(row)}: in {group.label!r}, {name} has the loading"
+            record_once(group.loadings, name, loading, said)
+    # The limits on an exposure are in the unit of its loadings, and so may be of any size.
+    of_weights = {
+        row.line: f"group {table.cell(row, 'group')!r}"
+        for row, group in zip(rows, owners, strict=True)
+        if not group.loadings
+    }
+    for side in SIDES:
+        values = limits_in(table, side, rows, of_weights, remarks)
+        for row, group, value in zip(rows, owners, values, strict=True):
+            said = (
+                f"{table.where(row)}: the {table.heading('group')} {group.label!r} has the {side}"
+            )
+            record_once(group.limits, side, value, said)
     if len(table.places("group")) > 1:
         remarks.notes.append(
             f"The groups in {table.sheet.source} are those under {table.heading('group')!r}. To "
@@ -143,7 +153,7 @@ def _entries(table: Table, remarks: Remarks) -> list[Row]:
 def _is_text(table: Table, row: Row) -> bool:
     if row.is_comment:
         return True
-    if any(has_number(table.cell(row, bound)) for bound in _BOUNDS):
+    if any(has_number(table.cell(row, bound)) for bound in SIDES):
         return False
     if len(row.filled) == 1:
         return len(row.filled[0].split()) > 3 or row.after_gap or ":" in row.filled[0]
@@ -159,7 +169,7 @@ def _is_outside_groups(table: Table, row: Row) -> bool:
         return True
     if words.NO_NAME.fullmatch(group):
         is_known = words.TOTAL.fullmatch(ticker or name) or words.CASH.fullmatch(ticker or name)
-        is_limited = any(has_number(table.cell(row, bound)) for bound in _BOUNDS)
+        is_limited = any(has_number(table.cell(row, bound)) for bound in SIDES)
         return bool(is_known) or (is_fund and bool(group) and not is_limited)
     if words.TOTAL.fullmatch(group) and not table.label(row):
         return True
@@ -167,34 +177,11 @@ def _is_outside_groups(table: Table, row: Row) -> bool:
     return has_no_ticker or (is_fund and bool(words.CASH.fullmatch(name)))
 
 
-def _limits(table: Table, bound: str, rows: list[Row], remarks: Remarks) -> list[float]:
-    """Weights as fractions, in the unit of the cell or else in that of its heading."""
-    if not table.has(bound):
-        return [math.nan] * len(rows)
-    stated = table.meanings[table.columns[bound]].unit
-    numbers = table.numbers(table.columns[bound], rows, remarks)
-    bare = [
-        (row, n) for row, n in zip(rows, numbers, strict=True) if abs(n.value) > 0 and not n.unit
-    ]
-    if bare:
-        _check_bare(table, bound, *max(bare, key=lambda pair: abs(pair[1].value)), remarks)
-    return [number.value / _SCALES[number.unit or stated] for number in numbers]
+def _key(label: str) -> str:
+    """Case does not matter. Were a group split in two, each half could take the whole limit."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
 
 
-def _check_bare(table: Table, bound: str, row: Row, largest: Number, remarks: Remarks) -> None:
-    stated, value = table.meanings[table.columns[bound]].unit, largest.value
-    said = f"{table.where(row)}: group {table.cell(row, 'group')!r} has the {bound} {value:g}"
-    if stated == "%" and abs(value) <= 1:
-        # A spreadsheet stores 30% as 0.3, whatever the heading above it says.
-        raise EntryError(
-            f"{said} under {table.heading(bound)!r}, which may mean {value:g}% or "
-            f"{100 * value:g}%. Call the column {bound}, and write limits as 0.3 or 30%."
-        )
-    if not stated and abs(value) > _MOST_BARE_LIMIT:
-        raise EntryError(
-            f"{said}. Give a fraction or a percentage, such as 0.3 or 30%. If it is "
-            f"{value:g} times the portfolio, write {100 * value:g}%."
-        )
-    if not stated and abs(value) > 1:
-        message = f"{said}, which is read as {100 * value:g}% of the portfolio."
-        remarks.warnings.append(Notice(Trouble.UNITS, message))
+def _loadings(table: Table, rows: list[Row], remarks: Remarks) -> list[float]:
+    numbers = table.numbers(table.columns.get("loading"), rows, remarks)
+    return in_fractions(table, "loading", numbers)

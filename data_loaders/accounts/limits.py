@@ -33,7 +33,7 @@ def check_tables(tables: int, source: str) -> None:
 def _check(amount: float, most: int, unit: str, source: str) -> None:
     if amount > most:
         raise DataError(
-            f"{source} is over the limit of {most:,} {unit} for a file of holdings, groups or "
+            f"{source} is over the limit of {most:,} {unit} for a file of holdings, limits or "
             "costs. Check that it is the right file, and remove the rows and columns that are "
             "not needed."
         )

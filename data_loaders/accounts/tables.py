@@ -10,13 +10,15 @@ from functools import cached_property, lru_cache
 import pyarrow as pa
 
 from data_loaders.accounts import limits
-from data_loaders.accounts.sheets import MOST_TITLE_ROWS, Remarks, Row, Sheet
+from data_loaders.accounts.sheets import MOST_TITLE_ROWS, Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.vocabulary import (
+    AVERAGE,
     CURRENCIES,
     CURRENCY,
     ERROR,
     NO_NAME,
     SECTION,
+    TOTAL,
     Heading,
     Unit,
     Vocabulary,
@@ -29,7 +31,18 @@ from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
 NAMES = ("asset", "identifier", "name")
-_NUMBERS = ("shares", "value", "amount", "price", "weight", "min", "max", "cost", "borrow")
+_NUMBERS = (
+    "shares",
+    "value",
+    "amount",
+    "price",
+    "weight",
+    "min",
+    "max",
+    "cost",
+    "borrow",
+    "loading",
+)
 _ONE_COLUMN = ("shares", "min", "max")  # two synonyms for these are as doubtful as one name twice
 _UNIT = re.compile(r"\s*(?:([%％])|bps?|basis points?)(?=\)?$)", re.IGNORECASE)
 _CODE = re.compile(rf"^({CURRENCY})\s*|\s*({CURRENCY})$")
@@ -380,3 +393,29 @@ def unread_rows(sheet: Sheet, read: list[Table]) -> list[Row]:
     """The rows that are in none of these tables."""
     lines = {row.line for table in read for row in (table.header, *table.rows)}
     return [row for row in sheet.rows if row.line not in lines]
+
+
+def asset_rows(table: Table, roles: Sequence[str], what: str, remarks: Remarks) -> list[Row]:
+    """The rows that give an asset a number, such as a cost. Text and a total are set aside."""
+    rows: list[Row] = []
+    prose: list[Row] = []
+    for row in table.rows:
+        is_prose = not table.sheet.is_typed and table.is_prose(row, roles)
+        (prose if is_prose else rows).append(row)
+    if rows and not table.sheet.is_typed and _is_summary(table.label(rows[-1])):
+        prose.append(rows.pop())
+    for row in rows:
+        table.require_width(row)
+        if not table.label(row):
+            raise DataError(f"{table.where(row)}: give the asset that has this {what}.")
+    if prose:
+        message = (
+            f"Set aside {row_numbers(prose)} of {table.sheet.source}, as text or a total: "
+            f"{listing(prose, 3)}."
+        )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+    return rows
+
+
+def _is_summary(label: str) -> bool:
+    return bool(TOTAL.fullmatch(label) or AVERAGE.fullmatch(label)) and not label.isupper()

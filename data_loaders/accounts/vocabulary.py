@@ -24,7 +24,7 @@ _UNITS: dict[Unit, str] = {
     "fraction": r"\b(fraction|decimal)\b",
 }
 _PERIOD = r"\b(p\.? ?a\b\.?|(per|a) (year|annum|trade)|annual(i[sz]ed)?|yearly|yr|year|one.way)"
-_ROLES_WITH_UNITS = ("min", "max", "cost", "borrow", "weight")
+_ROLES_WITH_UNITS = ("min", "max", "cost", "borrow", "weight", "loading")
 _ROLES_OF_AMOUNTS = ("shares", "value", "amount", "price", *_ROLES_WITH_UNITS)
 
 
@@ -184,17 +184,8 @@ HOLDINGS = (
     | _role("balance", "ending_cash")
 )
 
-GROUPS = (
+BOUNDS = (
     _ASSET
-    | _role(
-        "group",
-        "group sector",
-        """group_name sector_name gics_sector gics_sector_name icb_sector morningstar_sector sektor
-        secteur settore setor gruppe groupe grupo 行业 所属行业 板块 分组 業種""",
-        "industry industry_group gics_industry gics_industry_group icb_industry branche category",
-        "sub-industry gics_sub-industry subsector",
-        "country region location",
-    )
     | _role(
         "min",
         "min minimum min_weight minimum_weight lower",
@@ -206,6 +197,20 @@ GROUPS = (
         """upper_bound upper_limit max_limit max_allocation max_exposure limit weight_limit
         sector_limit group_limit cap weight_cap sector_cap ceiling 上限""",
     )
+)
+
+GROUPS = (
+    BOUNDS
+    | _role(
+        "group",
+        "group sector",
+        """group_name sector_name gics_sector gics_sector_name icb_sector morningstar_sector sektor
+        secteur settore setor gruppe groupe grupo 行业 所属行业 板块 分组 業種""",
+        "industry industry_group gics_industry gics_industry_group icb_industry branche category",
+        "sub-industry gics_sub-industry subsector",
+        "country region location",
+    )
+    | _role("loading", "loading loadings factor_loading")
 )
 
 COSTS = (

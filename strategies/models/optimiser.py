@@ -18,12 +18,13 @@ from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, 
 from strategies.costs import Costs
 from strategies.errors import InputError, MandateError
 from strategies.foreign import as_labelled, as_window
-from strategies.limits import Limits
+from strategies.limits import Limits, MinWeight
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
 from strategies.mandates.min_return import MeanReturn
 from strategies.mandates.nearest import reachable
-from strategies.options import Group, MandateOptions, ScenarioOptions
+from strategies.mandates.settings import checked_tables, require_sensible
+from strategies.options import MandateOptions, ScenarioOptions
 from strategies.parameters import Parameter, built_in, reclaimed
 
 SAMPLED_WINDOWS = 7  # enough to tell what is true of most of them
@@ -67,7 +68,9 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_sensible_bounds(self)
+        for name, table in checked_tables(built_in(self)).items():
+            object.__setattr__(self, name, table)
+        require_sensible(built_in(self))
         if not any(each.name == "scenarios" for each in reclaimed(type(self))):
             # Resolved here, since a worker has no plug-ins.
             object.__setattr__(self, "scenarios", scenario_model(self))
@@ -78,7 +81,7 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
 
     @property
     def allows_shorts(self) -> bool:
-        return self.min_weight < 0
+        return min(MinWeight.of(built_in(self)).values) < 0
 
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
@@ -147,10 +150,11 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
                 "with net 0 it may hold nothing, which is usually the least risky choice. Give a "
                 "--min-return to make it take positions."
             )
-        if options.min_weight < 0 and options.max_gross == options.net:
+        lowest = min(MinWeight.of(options).values)
+        if lowest < 0 and options.max_gross == options.net:
             yield (
                 f"max_gross {options.max_gross:g} leaves no room for the shorts that min_weight "
-                f"{options.min_weight:g} allows. Raise it above net, such as 1.6 for 130/30."
+                f"{lowest:g} allows. Raise it above net, such as 1.6 for 130/30."
             )
 
     @property
@@ -169,23 +173,6 @@ def shrinkage_cautions(shrinkage: str, scenarios: Iterator[pd.DataFrame]) -> lis
         return []
     caution = ledoit_wolf_caution(map(samples_of, scenarios))
     return [caution] if caution else []
-
-
-def _require_sensible_bounds(strategy: Optimiser) -> None:
-    if strategy.min_weight > strategy.max_weight:
-        raise MandateError(
-            f"min_weight {strategy.min_weight:g} is above max_weight {strategy.max_weight:g}. "
-            "Lower the one or raise the other."
-        )
-    if not all(isinstance(group, Group) for group in strategy.groups):
-        raise InputError("groups must be Group objects, as backtest.read_groups(path) gives.")
-    ceilings = {"max_weight": strategy.max_weight}
-    ceilings |= {f"The max of group {group.label!r}": group.max for group in strategy.groups}
-    for name, ceiling in ceilings.items():
-        if ceiling > 1 and not strategy.allows_shorts:
-            raise InputError(
-                f"{name} must be at most 1 without shorts, not {ceiling:g}. 5% is 0.05."
-            )
 
 
 def _require_return_within_reach(
@@ -212,10 +199,14 @@ def _reclaimed_cautions(strategy: Optimiser) -> list[str]:
     """For each parameter of a plug-in's own that could be taken for the built-in one."""
     return [
         f"its own {declared.name} takes the place of the built-in parameter, which is left at its "
-        f"default. To set that one, write `{declared.name} = ...` with no annotation."
+        f"default. To set that one, write `{_assignment(declared)}` with no annotation."
         for declared in reclaimed(type(strategy))
         if _could_take(declared, getattr(strategy, declared.name))
     ]
+
+
+def _assignment(declared: Parameter) -> str:
+    return f"{declared.name} = " + ("parameter(...)" if declared.by_assignment else "...")
 
 
 def _could_take(declared: Parameter, value: Any) -> bool:

@@ -9,7 +9,7 @@ from backtest.options.commands import COMMANDS
 
 PUBLIC = {
     backtest: """Advice Frontier Holdings Replication Result SettingsError Sweep Track compare
-        frontier load read_groups read_holdings replicate run solve sweep""",
+        frontier load read_bounds read_groups read_holdings replicate run solve sweep""",
     data_loaders: """DataError Market ReadOptions UNIVERSES download example from_prices
         from_returns read_benchmark read_prices read_returns read_risk_free""",
     strategies: """Allocation Box Budget ConicSupport Context Ellipsoid Group HermitianSemidefinite
@@ -17,8 +17,8 @@ PUBLIC = {
         SolveError Strategy StrategyError Support Terms WassersteinCVaR Window WorstCase available
         check_strategy create from_estimator load_plugin parameter""",
 }
-FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps cash
-    center column config cost_bps costs data date_column date_order decimal delist_after
+FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps
+    bounds cash center column config cost_bps costs data date_column date_order decimal delist_after
     delisting_return encoding end epsilon eta expanding expected_returns expected_returns_units
     frontier_share grid groups holdings holdings_columns ignore in_sample jobs json lag lot max_age
     max_gross max_turnover max_weight members method min_return min_weight net norm one_at_a_time

@@ -96,9 +96,10 @@ def _doubtful_terms(entrant: Entrant) -> Iterator[tuple[Kind, str]]:
 
 def _idle_limits(limits: Limits, plan: Plan) -> Iterator[tuple[Kind, str]]:
     members = dict.fromkeys(name for group in limits.groups for name in group.assets)
-    outside = [name for name in members if name not in plan.universe.assets]
-    if outside:
-        yield Kind.NO_EFFECT, f"its groups name {listing(outside)}, which --assets leaves out."
+    for owner, names in (("groups", members), ("bounds", limits.bounded)):
+        outside = [name for name in names if name not in plan.universe.assets]
+        if outside:
+            yield Kind.NO_EFFECT, f"its {owner} name {listing(outside)}, which --assets leaves out."
     band = plan.settings.band
     if limits.turnover is not None and band > limits.turnover.cap:
         message = (

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.accounts import read_groups
+from backtest.accounts import read_bounds, read_groups
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
@@ -123,7 +123,7 @@ class Study:
         keys = strategy_keys(entry)
         cls = lookup(str(keys.pop("name")))
         shared = self._take_options(cls.parameters.keys() - keys.keys())
-        return cls.build(self._with_files_read(shared | keys))
+        return cls.build(self._with_files_read(cls, shared | keys))
 
     def _with_options(self, strategy: Strategy) -> Strategy:
         own = strategy.describe()
@@ -132,7 +132,7 @@ class Study:
         shared = self._take_options(at_default)
         if not shared:
             return strategy
-        changed = strategy.replace(**self._with_files_read(shared))
+        changed = strategy.replace(**self._with_files_read(type(strategy), shared))
         for name in sorted(shared.keys() & named_by_caller(strategy)):
             value = plain(getattr(changed, name))
             if value != own[name]:
@@ -148,9 +148,13 @@ class Study:
         self._used.update(shared)
         return shared
 
-    def _with_files_read(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _with_files_read(self, cls: type[Strategy], values: dict[str, Any]) -> dict[str, Any]:
+        values = dict(values)
         if isinstance(values.get("groups"), str | os.PathLike):
-            return values | {"groups": read_groups(values["groups"], self.reading)}
+            values["groups"] = read_groups(values["groups"], self.reading)
+        is_built_in = "bounds" in cls.parameters and cls.parameters["bounds"].reclaimable
+        if is_built_in and isinstance(values.get("bounds"), str | os.PathLike):
+            values["bounds"] = read_bounds(values["bounds"], self.reading)
         return values
 
 

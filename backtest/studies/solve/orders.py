@@ -215,5 +215,6 @@ class Account:
             excesses[compliance.turnover.name] = -compliance.turnover_room(before, after)
         for name, excess in excesses.items():
             if excess > NEGLIGIBLE:
-                message = f"After these orders, {name} is exceeded by {excess:.2%}."
+                amount = compliance.limits.in_words(name, excess)
+                message = f"After these orders, {name} is exceeded by {amount}."
                 self.notices.append(Notice(Kind.BREACH, message))

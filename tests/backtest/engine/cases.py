@@ -14,6 +14,8 @@ from tests.samples import random_returns
 
 BARS, ASSETS = 90, list("ABCDEF")
 EFFORT = int(os.environ.get("BACKTEST_TEST_EFFORT", "1"))
+SECTOR = Group(label="g", assets=("A", "C", "D"), max=0.4)
+EXPOSURE = Group(label="g", assets=("A", "C", "D"), loading=(20, 5, 10), max=6)
 
 
 def examples(count):
@@ -74,8 +76,9 @@ def cases(draw, volatility=0.01, overlays=True):
         "max_gross": some(1.2, 1.6) if shorts else None,
         "net": some(1, 0.7, 0) if shorts else some(1, 0.7),
         "max_turnover": some(None, 0.1, 0.4),
-        "groups": some((), (Group(label="g", assets=("A", "C", "D"), max=0.4),)),
+        "groups": some((), (), (SECTOR,), (SECTOR,), (EXPOSURE,)),
     }
+    options["bounds"] = some(None, None, {"A": {"max": 0.45}, "B": {"min": 0.1, "max": 0.2}})
     if overlays:
         options |= {"band": some(0, 0.1), "risk_target": some(None, 0.008)}
         options |= {

@@ -66,7 +66,10 @@ SLACK = {
     "max_turnover": 9,
     "max_gross": 9,
     "min_return": -0.5,
-    "groups": (Group(label="loose", assets=("A", "C"), min=-5),),
+    "groups": (
+        Group(label="loose", assets=("A", "C"), min=-5),
+        Group(label="beta", loading={"B": 30}, max=99),
+    ),
 }
 
 
@@ -75,7 +78,7 @@ SLACK = {
 def test_a_setting_that_does_not_bind_changes_nothing(case, name, unlimited):
     if unlimited:
         case.options |= {"min_weight": 0, "max_weight": 1, "net": 1, "groups": ()}
-        case.options |= {"max_gross": None, "max_turnover": None}
+        case.options |= {"max_gross": None, "max_turnover": None, "bounds": None}
     # These optima are unique, so a slack row cannot send a solver to another one.
     case.options["strategy"] = "min_variance"
     assume(case.options["net"] > 0)

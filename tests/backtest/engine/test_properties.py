@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import backtest
 from backtest.cli.main import main
 from tests.backtest.engine.account import Rebuilt
-from tests.backtest.engine.cases import BARS, cases, examples
+from tests.backtest.engine.cases import BARS, EXPOSURE, SECTOR, cases, examples
 from tests.samples import random_returns
 
 
@@ -34,7 +34,9 @@ def test_limits_hold_after_each_trade(case):
     result, limits, room = case.run(cost_bps=0), case.options, 2e-4
     account = Rebuilt(result, case.prices)
     after = account.weights.loc[account.turnover.index]
-    assert after.max(axis=None) <= limits["max_weight"] + room or after.empty
+    own = limits["bounds"] or {}
+    for asset, held in after.items():
+        assert (held <= own.get(asset, {}).get("max", limits["max_weight"]) + room).all()
     assert after.min(axis=None) >= min(limits["min_weight"], 0) - room or after.empty
     assert (after.abs().sum(axis=1) <= (limits["max_gross"] or 1) + room).all()
     for group in limits["groups"]:
@@ -42,7 +44,8 @@ def test_limits_hold_after_each_trade(case):
             after[list(group.assets)],
             (account.track.trades["reason"] == "delisting"),
         )
-        assert (members.sum(axis=1) <= group.max + room).all() or (
+        loadings = np.array(group.loading or [1] * len(group.assets))
+        assert (members @ loadings <= group.max + room * loadings.max()).all() or (
             limits["min_weight"] < 0 and written_off.any()  # a short that is gone hedges nothing
         )
     if cap := limits["max_turnover"]:
@@ -72,8 +75,12 @@ def test_the_future_changes_nothing(case, cut):
 def test_python_agrees_with_the_command_line(tmp_path_factory, case):
     folder = tmp_path_factory.mktemp("agree")
     case.prices.to_csv(folder / "prices.csv")
-    (folder / "groups.csv").write_text("group,assets,max\ng,A C D,0.4\n")
-    options = case.options | {"groups": folder / "groups.csv" if case.options["groups"] else None}
+    (folder / "sector.csv").write_text("group,assets,max\ng,A C D,0.4\n")
+    (folder / "exposure.csv").write_text("group,asset,loading,max\ng,A,20,6\ng,C,5,\ng,D,10,\n")
+    (folder / "bounds.csv").write_text("asset,min,max\nA,,45%\nB,0.1,0.2\n")
+    files = {(SECTOR,): folder / "sector.csv", (EXPOSURE,): folder / "exposure.csv"}
+    options = case.options | {"groups": files.get(case.options["groups"])}
+    options |= {"bounds": case.options["bounds"] and folder / "bounds.csv"}
     options |= {"prices": folder / "prices.csv", "out": folder / "out", "jobs": 1}
     flags = [f"--{k.replace('_', '-')}={v}" for k, v in options.items() if v is not None]
     assert main(["run", *flags, "--no-baselines", "--no-tearsheets"]) == 0
