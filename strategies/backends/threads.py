@@ -6,6 +6,7 @@ import contextlib
 import functools
 from collections.abc import Iterator
 
+import scipy.linalg  # noqa: F401  # it has a BLAS of its own, which must be loaded to be found
 from threadpoolctl import ThreadpoolController
 
 _controller = functools.cache(ThreadpoolController)  # finding the libraries takes milliseconds
