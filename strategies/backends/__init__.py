@@ -1,1 +1,1 @@
-"""The numerical engines: cvxpy, HiGHS and Clarabel."""
+"""The numerical engines: cvxpy, HiGHS, Clarabel, and a method for dense cone programs."""

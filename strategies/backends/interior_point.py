@@ -1,4 +1,4 @@
-"""Small cone programs, handed straight to Clarabel."""
+"""Cone programs, handed straight to Clarabel or, if they are large and dense, to `dense`."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from strategies.backends.dense import method
+from strategies.backends.dense.program import Program
 from strategies.errors import SolveError
 
 # In order of preference: a name for the record, and the settings.
@@ -21,6 +23,8 @@ CONES = {
     "non-negative": clarabel.NonnegativeConeT,
     "Lorentz": clarabel.SecondOrderConeT,
 }
+DENSE_CONES = ("zero", "non-negative", "Lorentz")  # in the order of a `Program`'s rows
+DENSE = 7000  # the entries of a norm or a quadratic from which the dense method is the quicker
 
 # The first column of a block, and the block: dense, sparse, `Entries` or a vector for a diagonal.
 Block = tuple[int, Any]
@@ -66,7 +70,7 @@ class ConeProgram:
         self._entries: list[Entries] = []
         self._bounds: list[np.ndarray] = []
         self._cones: list[Any] = []
-        self._balls: list[slice] = []
+        self._places: list[tuple[str, slice]] = []  # the kind and the rows of each cone
 
     def within(self, cones: list[tuple[str, int]], b: np.ndarray, *blocks: Block) -> slice:
         """``b - A v`` in some cones, given by kind and size, which take the rows in turn."""
@@ -77,8 +81,7 @@ class ConeProgram:
         self._bounds.append(b)
         for kind, size in cones:
             self._cones.append(CONES[kind](size))
-            if kind == "Lorentz":
-                self._balls.append(slice(self._height, self._height + size))
+            self._places.append((kind, slice(self._height, self._height + size)))
             self._height += size
         return slice(top, self._height)
 
@@ -128,20 +131,63 @@ class ConeProgram:
         else:
             values = values * sizes[columns]
             heights = self._largest_in_rows(rows, values, b)
-        A = _compressed(rows, columns, values / heights[rows], (len(b), n))
+        A = Entries(rows, columns, values / heights[rows])
         i, j, curvatures = _entries(np.zeros(0) if quadratic is None else np.triu(quadratic))
-        P = _compressed(i, j, 2 * curvatures * sizes[i] * sizes[j] / unit, (n, n))
-        q = cost * sizes / unit
-        b = b / heights
-        solution, failures = _solve(
-            P, q.tolist(), A, b.tolist(), self._cones, equilibrate=equilibrate
-        )
+        P = Entries(i, j, 2 * curvatures * sizes[i] * sizes[j] / unit)
+        found = self._optimum(P, cost * sizes / unit, A, b / heights, equilibrate)
         return ConeOptimum(
-            v=np.array(solution.x) * sizes,
-            value=solution.obj_val * unit,
-            multipliers=np.array(solution.z) * unit / heights,
-            failures=failures,
+            v=found.v * sizes,
+            value=found.value * unit,
+            multipliers=found.multipliers * unit / heights,
+            failures=found.failures,
         )
+
+    def _optimum(
+        self, P: Entries, q: np.ndarray, A: Entries, b: np.ndarray, equilibrate: bool
+    ) -> ConeOptimum:
+        """The minimum of ``v'Pv / 2 + q'v``, given P's upper triangle."""
+        failures = []
+        if self._is_dense(P, A):
+            try:
+                return self._by_dense_method(P, q, A, b)
+            except SolveError as error:
+                failures.append(f"the dense method: {error}")
+        n = len(q)
+        data = _compressed(*P, (n, n)), q.tolist(), _compressed(*A, (len(b), n)), b.tolist()
+        return _by_clarabel(*data, self._cones, equilibrate=equilibrate, failures=failures)
+
+    def _is_dense(self, P: Entries, A: Entries) -> bool:
+        """Whether the dense method can take the program, and would be the quicker."""
+        if len(P.values) + len(A.values) < DENSE or len(self._balls) > 1:
+            return False
+        if any(kind not in DENSE_CONES for kind, _ in self._places):
+            return False
+        in_rows = np.bincount(A.rows, minlength=self._height)
+        return bool(len(P.values) + sum(in_rows[ball].sum() for ball in self._balls) >= DENSE)
+
+    def _by_dense_method(self, P: Entries, q: np.ndarray, A: Entries, b: np.ndarray) -> ConeOptimum:
+        kinds = np.empty(len(b), dtype=int)
+        for kind, rows in self._places:
+            kinds[rows] = DENSE_CONES.index(kind)
+        order = np.argsort(kinds, kind="stable")
+        places = np.argsort(order)
+        first_inequality, first_in_ball = np.searchsorted(kinds[order], [1, 2])
+        upper = sparse.csr_array((P.values, (P.rows, P.columns)), (len(q), len(q)))
+        program = Program(
+            P=upper + sparse.triu(upper, k=1, format="csr").T,
+            q=q,
+            A=sparse.csr_array((A.values, (places[A.rows], A.columns)), (len(b), len(q))),
+            b=b[order],
+            equalities=slice(0, first_inequality),
+            inequalities=slice(first_inequality, first_in_ball),
+            ball=slice(first_in_ball, len(b)),
+        )
+        point, value = method.minimise(program)
+        return ConeOptimum(point.v, value, point.z[places], failures=())
+
+    @property
+    def _balls(self) -> list[slice]:
+        return [rows for kind, rows in self._places if kind == "Lorentz"]
 
     def _largest_in_rows(self, rows: np.ndarray, values: np.ndarray, b: np.ndarray) -> np.ndarray:
         largest = np.abs(b)
@@ -183,8 +229,8 @@ def _entries(block: Any) -> Entries:
     return Entries(rows, columns, block[rows, columns])
 
 
-def _solve(*data: Any, equilibrate: bool) -> tuple[Any, tuple[str, ...]]:
-    failures: list[str] = []
+def _by_clarabel(*data: Any, equilibrate: bool, failures: list[str]) -> ConeOptimum:
+    """``failures`` are those so far, and gain Clarabel's own."""
     for name, options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
         settings.verbose = False
@@ -197,6 +243,7 @@ def _solve(*data: Any, equilibrate: bool) -> tuple[Any, tuple[str, ...]]:
         if solution.status == clarabel.SolverStatus.Solved:
             if failures:
                 failures.append(f"solved by {name}")
-            return solution, tuple(failures)
+            v, multipliers = np.array(solution.x), np.array(solution.z)
+            return ConeOptimum(v, solution.obj_val, multipliers, tuple(failures))
         failures.append(f"{name}: {solution.status}")
     raise SolveError("; ".join(failures))
