@@ -81,6 +81,7 @@ def cases(draw, volatility=0.01, overlays=True):
     options["bounds"] = some(None, None, {"A": {"max": 0.45}, "B": {"min": 0.1, "max": 0.2}})
     if overlays:
         options |= {"band": some(0, 0.1), "risk_target": some(None, 0.008)}
+        options["risk_band"] = some(None, 0.1) if options["risk_target"] else None
         options |= {
             "risk_free": some(0, 0.05),
             "borrow_bps": 200,

@@ -82,7 +82,10 @@ def test_a_setting_that_does_not_bind_changes_nothing(case, name, unlimited):
     # These optima are unique, so a slack row cannot send a solver to another one.
     case.options["strategy"] = "min_variance"
     assume(case.options["net"] > 0)
-    without = case.run(**{name: () if name == "groups" else None})
+    removed = {name: () if name == "groups" else None}
+    if name == "risk_target":
+        removed["risk_band"] = None
+    without = case.run(**removed)
     slack = case.run(**{name: SLACK[name]})
     assert np.abs(without.returns - slack.returns).max(axis=None) < 1e-5
 

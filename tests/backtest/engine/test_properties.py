@@ -64,7 +64,7 @@ def test_the_future_changes_nothing(case, cut):
     other.iloc[cut + 1 :, 0] = np.nan
     one, two = (next(iter(case.run(prices).tracks.values())) for prices in (case.prices, other))
     known = slice(None, other.index[cut])
-    for name in ("weights", "forecasts", "returns"):
+    for name in ("weights", "forecasts", "next_bar", "returns"):
         assert np.allclose(
             getattr(one, name).loc[known], getattr(two, name).loc[known], rtol=0, atol=1e-11
         )
