@@ -139,5 +139,5 @@ def test_a_sweep_point_equals_the_run_with_that_band():
 
 
 def test_a_band_needs_a_target():
-    with pytest.raises(ValueError, match="risk.target"):
+    with pytest.raises(ValueError, match=r"risk.target"):
         backtest.run(stormy(100), "saa", risk_band=0.1, **QUICK)
