@@ -9,7 +9,7 @@ import pytest
 from tests.samples import random_prices
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-TABLES = "weights trades diagnostics forecasts contributions"
+TABLES = "weights trades diagnostics forecasts next_bar contributions"
 RUN = "run --prices prices.csv --window 40 --no-tearsheets"
 
 

@@ -15,11 +15,11 @@ class AllCash(Strategy):
 
 def test_identical_weights_are_explained_within_a_run_and_across_runs():
     names = ["wdro_box", "wdro_budget"]
-    together = backtest.run(PRICES, names, window=40)
-    apart = backtest.compare(backtest.run(PRICES, name, window=40) for name in names)
+    together = backtest.run(PRICES, names, window=40, jobs=1)
+    apart = backtest.compare(backtest.run(PRICES, name, window=40, jobs=1) for name in names)
     for result in (together, apart):
         assert result._page().html().count("identical weights at 4 of 4 decisions") == 1
-    flat = backtest.run(PRICES, strategies.create("wdro", norm="inf"), window=40)
+    flat = backtest.run(PRICES, strategies.create("wdro", norm="inf"), window=40, jobs=1)
     assert flat.warnings[0].startswith("wdro solves the same problem as saa")
 
 
@@ -40,10 +40,13 @@ def test_a_benchmark_may_share_a_strategys_name_and_a_run_may_have_no_baseline()
     assert "There is no verdict" in result._page().html()
 
 
-def test_many_verdicts_become_a_table_in_the_terminal_too(cli):
+def test_the_terminal_gives_the_verdicts_as_one_table_and_one_sentence(cli):
     three = "--strategy wdro --strategy kl_dro --strategy moment_dro"
-    done = cli(f"run --prices prices.csv --window 40 --no-tearsheets {three}")
+    done = cli(f"run --prices prices.csv --window 40 --jobs 1 --no-tearsheets {three}")
     header, *rows = done.out.split("\n\n")[2].splitlines()
-    assert "against its SAA twin" in header
-    assert [row.split()[0] for row in rows] == three.split()[1::2]
+    assert "whole span" in header
+    assert "typical month" in header
+    assert [row.split()[0] for row in rows[::2]] == three.split()[1::2]
+    assert done.out.count("Beyond luck") == 1
+    assert "bundled" not in done.out
     assert "fallback" not in done.out

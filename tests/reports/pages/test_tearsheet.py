@@ -89,7 +89,11 @@ def result():
 
 
 def page_of(result, case):
-    tracks = {name: replace(result.tracks[name], returns=r) for name, r in case.returns.items()}
+    terms = result.tracks[LABEL].terms | {"periods_per_year": case.per_year}
+    tracks = {
+        name: replace(result.tracks[name], returns=returns, risk_free=case.rate, terms=terms)
+        for name, returns in case.returns.items()
+    }
     if len(tracks) == 1:
         tracks[LABEL] = replace(tracks[LABEL], twin=None)
     data = result.data | {"bar": case.bar, "periods_per_year": case.per_year}
