@@ -19,7 +19,12 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
-from backtest.studies.setup.tables import about_names, narrowed_weights, with_tables_read
+from backtest.studies.setup.tables import (
+    about_names,
+    narrowed_weights,
+    weighted_names,
+    with_tables_read,
+)
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.errors import listing
 from data_loaders.foreign import as_pandas, is_foreign
@@ -92,6 +97,7 @@ class Data:
             if unused:
                 self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
         self.narrowed = bool(self.source.assets)
+        self.settings = with_tables_read(self.settings, self.reading)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
         if self.source.benchmark_units and self.settings.benchmark is None:
@@ -101,7 +107,6 @@ class Data:
                 costs=read_costs(self.settings.costs, self.reading)
             )
             self._check_costs(self.settings.costs)
-        self.settings = with_tables_read(self.settings, self.reading)
         weights = self.settings.weights
         if weights is not None and weights.dated and options.get("rebalance", "never") != "never":
             self._warn("--rebalance has no effect: the rows of --weights set the decision dates.")
@@ -190,13 +195,15 @@ class Data:
         return name if file and Path(file).expanduser().resolve() in own else reference
 
     def _held(self) -> list[str]:
-        """A column that is named as a reference is not an asset too, unless it is listed as one."""
+        """A column that is named as a reference is not an asset too, unless it is listed as one
+        or given a weight."""
         columns = list(self.whole.prices)
         if self.source.assets:
             listed = self.source.assets
             return list(self.whole.select(listed).prices) if self._in_memory else columns
         values = [getattr(self.settings, name) for name in REFERENCES]
-        named = [column for column in map(self._column, values) if column]
+        weighted = weighted_names(self.settings)
+        named = [each for each in map(self._column, values) if each and each not in weighted]
         if named:
             self._leave_out(named)
         for series in (value for value in values if isinstance(value, pd.Series)):

@@ -67,6 +67,13 @@ def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> I
             yield Notice(Kind.TABLE, message, strangers)
 
 
+def weighted_names(settings: Settings) -> list[str]:
+    """The names that the given weights hold at some time in the run."""
+    if settings.weights is None:
+        return []
+    return _names_in_use("weights", settings.weights, settings)
+
+
 def narrowed_weights(table: DatedTable, assets: Sequence[str]) -> DatedTable:
     """The weights of these assets alone, scaled up to the gross exposure that each row had."""
     values = table.values

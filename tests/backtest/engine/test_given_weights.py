@@ -139,3 +139,8 @@ def test_a_plug_in_keeps_the_name(monkeypatch):
 
     assert strategies.available()["weights"] is Mine
     assert run(MIX).tracks["weights"].weights["A"].eq(0.6).all()
+
+
+def test_a_benchmark_that_the_weights_hold_stays_in_them():
+    beside = run(MIX, benchmark="A").returns["weights"]
+    pd.testing.assert_series_equal(beside, run(MIX).returns["weights"])
