@@ -29,7 +29,11 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
     for name, table in plan.tables.items():
         if table.table.dated:
             option = flag(name) if name in TABLES else f"--data {name}"
-            messages = [*_age(name, table, plan, bars), *_timing(table, plan, bars)]
+            messages = list(_age(name, table, plan, bars))
+            if name == "weights":
+                messages += _late_and_lost_rows(table, plan, bars)
+            elif not table.table.lists_changes:
+                messages += _timing(table, plan, bars)
             if name in ("expected_returns", "signal"):
                 messages += _gaps(name, table, plan, bars)
             for message in messages:
@@ -41,6 +45,8 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
 def weak_forecasts(plan: Plan, entrant: Entrant, bars: Sequence[int]) -> Iterator[Notice]:
     """A notice if the strategy holds much the same as it would were all forecasts alike."""
     if not entrant.strategy.takes_forecasts or not plan.has_forecasts:
+        return
+    if plan.settings.skill == 0:  # the scores are meant to have no say
         return
     moved = []
     for bar in bars[::-1][:: len(bars) // SAMPLED_DECISIONS + 1]:
@@ -59,8 +65,9 @@ def weak_forecasts(plan: Plan, entrant: Entrant, bars: Sequence[int]) -> Iterato
     if moved and np.mean(moved) < BARELY:
         message = (
             f"the forecasts barely move its weights: by {np.mean(moved):.1%} of the account, on a "
-            "sample of the decisions. A mean per bar is tiny beside a CVaR. Give them a say with "
-            "--frontier-share 0.4, or raise --eta toward 1 with a small radius."
+            "sample of the decisions, against one forecast for all assets. A mean per bar is tiny "
+            "beside a CVaR. Give them a say with --frontier-share 0.4, or raise --eta toward 1 "
+            "with a small radius."
         )
         yield about(entrant.label, Kind.WEAK_FORECASTS, message)
 
@@ -72,9 +79,10 @@ def _age(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[st
     fallback = ", so they use the scenarios' own means" if expires else ""
     early = np.isinf(ages)
     if early.any():
+        remedy = "Give earlier rows." if early.all() else "Give a later --start."
         yield (
             f"begins on {rows[0]:%Y-%m-%d}, after {counted(early.sum(), 'decision')}{fallback}. "
-            "Give a later --start."
+            f"{remedy}"
         )
     old = ~early & (ages > plan.max_age)
     if name == "members":  # a row holds until the next, however far off that is
@@ -99,6 +107,31 @@ def _timing(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
         yield (
             f"has a row dated just after {missed} of {counted(len(bars), 'decision')}, which use "
             "the row before it. If those rows were known at the last close, date them on that day."
+        )
+
+
+def _late_and_lost_rows(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
+    """Weights wait for the next close, and are never traded if a newer row is known by then."""
+    rows = table.table.values.index
+    decided = table.rows_known[list(bars)] - 1
+    if plan.settings.rebalance == "never" or decided[0] < 0:
+        return
+    rows = rows[decided[0] : decided[-1] + 1]
+    rows = rows[rows > plan.dates[0]]
+    closes = plan.dates.searchsorted(rows)
+    just_missed = (rows - plan.dates[closes - 1]).days <= JUST_MISSED
+    late = rows[just_missed & ((plan.dates[closes] - rows).days > 20)]
+    lost = rows[:-1][np.diff(closes) == 0]
+    if len(late):
+        yield (
+            f"has {counted(len(late), 'row')} dated just after a close, from {late[0]:%Y-%m-%d} "
+            f"on, which wait for the next {plan.market.bar} bar. If they were known at that "
+            "close, date them on that day."
+        )
+    if len(lost):
+        yield (
+            f"has {counted(len(lost), 'row')} that a newer one replaces before the next close, "
+            f"from {lost[0]:%Y-%m-%d} on. Such a row is never traded."
         )
 
 

@@ -55,6 +55,8 @@ def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> I
         matches_none = len(strangers) == len(used)
         if name in TABLES and (matches_none or (name == "weights" and not narrowed)):
             remedy = f"{suggestion(strangers[0], columns)} Spell them alike, or add their prices."
+            if narrowed:
+                remedy = "Spell them alike, and list some of them in --assets."
             if name == "weights" and all(map(CASH.fullmatch, strangers)):
                 remedy = "Leave it out: whatever is left of 1 is cash."
             raise SettingsError(

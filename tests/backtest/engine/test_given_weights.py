@@ -144,3 +144,12 @@ def test_a_plug_in_keeps_the_name(monkeypatch):
 def test_a_benchmark_that_the_weights_hold_stays_in_them():
     beside = run(MIX, benchmark="A").returns["weights"]
     pd.testing.assert_series_equal(beside, run(MIX).returns["weights"])
+
+
+def test_rows_that_are_traded_late_or_never_are_reported():
+    month_ends = pd.date_range("2020-01-31", "2020-06-30", freq="ME")  # two fall on a weekend
+    rows = pd.DataFrame(MIX, month_ends)
+    assert not run(rows).warnings
+    said = " ".join(run(rows, resample="monthly").warnings)
+    assert "2 rows dated just after a close, from 2020-02-29" in said
+    assert "2 rows that a newer one replaces" in said
