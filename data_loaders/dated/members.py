@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from data_loaders import size_limits
 from data_loaders.cells.dates import as_text, parse_dates
@@ -19,15 +18,15 @@ from data_loaders.cells.table import Table, clean_name
 from data_loaders.dated.opening import Given, asset_column, read_given
 from data_loaders.dated.spells import membership, spell_columns
 from data_loaders.dated.table import DatedTable, dated_numbers, without_blank_rows
-from data_loaders.errors import DataError
-from data_loaders.notices import prefixed
+from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.tables.columns import Columns
 
 FLAG = "--members"
-_YES = "true|yes|y|t|x|wahr|vrai|verdadero|ja"
-_NO = "false|no|n|f|falsch|faux|falso|nein"
-_MARK = re.compile(f"{_YES}|{_NO}", re.IGNORECASE)
+_YES = ("true", "yes", "y", "t", "x", "wahr", "vrai", "verdadero", "ja")
+_NO = ("false", "no", "n", "f", "falsch", "faux", "falso", "nein")
+_MARKS = dict.fromkeys(_YES, "1") | dict.fromkeys(_NO, "0")
 _CHANGE = re.compile(r"add(ed|itions?)?|remov(e|ed|als?)|delet(e|ed|ions?)|drop(ped)?", re.I)
 _SEPARATOR = re.compile("[,;|]")
 _WRAPPING = " '\"[]{}"  # around the names of a list that Python wrote
@@ -73,8 +72,24 @@ def _table(given: Given, columns: Columns, values: pd.DataFrame) -> DatedTable:
 
 
 def _marked(given: Given, tables: list[Table]) -> DatedTable:
-    table = without_blank_rows(dated_numbers(given, tables), FLAG)
-    return replace(table, values=(table.values > 0).astype(float), in_percent=False)
+    numbers = dated_numbers(given, tables)
+    table = without_blank_rows(numbers, FLAG)
+    warnings = (*table.warnings, *_unmarked_exits(numbers.values.dropna(how="all")))
+    values = (table.values > 0).astype(float)
+    return replace(table, values=values, warnings=warnings, in_percent=False)
+
+
+def _unmarked_exits(marks: pd.DataFrame) -> list[Notice]:
+    """Where some exits are marked with 0 and others are not, the rows may be only the changes."""
+    was_member = marks.shift() == 1
+    unmarked = marks.columns[(was_member & marks.isna()).any()]
+    if unmarked.empty or not (was_member & (marks == 0)).any(axis=None):
+        return []
+    message = (
+        f"{FLAG} has a date with no value for {listing(unmarked)}, which then count as having "
+        "left. Each date must name all its members. To list only the changes, give spells."
+    )
+    return [Notice(Trouble.GUESS, message)]
 
 
 def _columns_of_marks(columns: Columns) -> set[int]:
@@ -83,8 +98,8 @@ def _columns_of_marks(columns: Columns) -> set[int]:
     marks = set()
     for at, sample in enumerate(columns.samples):
         may_be_names = at == asset or not columns.names[at]
-        is_boolean = {cell.lower() for cell in sample} <= {"true", "false"}
-        if sample and all(map(_MARK.fullmatch, sample)) and (is_boolean or not may_be_names):
+        words = {cell.lower() for cell in sample}
+        if words and words.issubset(("true", "false") if may_be_names else _MARKS):
             marks.add(at)
     return marks
 
@@ -92,10 +107,11 @@ def _columns_of_marks(columns: Columns) -> set[int]:
 def _with_marks_as_numbers(table: Table, marks: set[int]) -> Table:
     def column(at: int) -> pa.Array:
         cells = table.column(at)
-        if at in marks:
-            cells = pc.replace_substring_regex(cells, f"(?i)^({_YES})$", "1")
-            cells = pc.replace_substring_regex(cells, f"(?i)^({_NO})$", "0")
-        return cells
+        if at not in marks:
+            return cells
+        encoded = cells.dictionary_encode()
+        texts = [_MARKS.get(text.lower(), text) for text in encoded.dictionary.to_pylist()]
+        return pa.array(texts, pa.large_string()).take(encoded.indices)
 
     return replace(table, column=column)
 

@@ -148,15 +148,25 @@ def _opened(source: Any, flag: str, options: ReadOptions) -> Given:
 def _as_frame(source: Any, flag: str) -> pd.DataFrame:
     source = as_pandas(source)
     if isinstance(source, Mapping):
-        source = pd.Series(dict(source), dtype=object)
+        has_columns = all(isinstance(each, pd.Series) for each in source.values())
+        source = pd.DataFrame(source) if has_columns else pd.Series(dict(source), dtype=object)
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if not isinstance(source, pd.DataFrame):
         raise DataError(f"{flag} is a file, a DataFrame or a Series, not {type(source).__name__}.")
+    _refuse_dates_across(list(map(str, source.columns)), f"the table of {flag}")
     frame = source.copy(deep=False)
+    for at in np.flatnonzero(source.dtypes.map(pd.api.types.is_bool_dtype)):
+        frame.isetitem(at, source.iloc[:, at].astype(float))
     for at in np.flatnonzero(source.dtypes.map(pd.api.types.is_object_dtype)):
         frame.isetitem(at, source.iloc[:, at].map(_joined))
     return frame
+
+
+def _refuse_dates_across(headings: list[str], source: str) -> None:
+    dates = [heading for heading in headings if is_date(heading) and not is_number(heading)]
+    if len(dates) >= max(3, len(headings) - 1):
+        raise DataError(f"{source} has its dates across a row. Transpose it, to a row per date.")
 
 
 def _joined(cell: Any) -> Any:
@@ -196,6 +206,8 @@ def _holds_data(row: list[str]) -> bool:
 def _plain_table(grid: Grid) -> Table:
     """The rows under the header, without comments, repeated headers and footers."""
     header = _header_row(_top_rows(grid))
+    if header is None and len(grid):
+        _refuse_dates_across(grid.row(0), grid.source)
     body = np.arange(0 if header is None else header + 1, len(grid))
     headings = [] if header is None else grid.row(header)
     first_cells = grid.column(0, body)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 
 from data_loaders.calendars import day_numbers
 from data_loaders.cells import vocabulary
+from data_loaders.cells.numerals import is_number
 from data_loaders.cells.table import Table
 from data_loaders.cells.vocabulary import key
 from data_loaders.dated.opening import Given, read_given
@@ -146,15 +148,36 @@ def _panel(given: Given, tables: list[Table]) -> Panel:
     panel = assemble(tables, given.source, options, "rates", chosen)
     if not fields and field is None and chosen is None:
         panel.warnings += _unread_columns(tables, given)
+    if any(layout.identity is not None for layout in found):
+        panel.warnings += _rival_dates(tables[0], given)
     return panel
 
 
 def _layouts(table: Table, given: Given) -> list[Layout]:
     """A first look, which leaves no remarks on the table."""
     columns = Columns(replace(table, notes=[], warnings=[]), given.options)
-    found = layouts(columns, None, None)
-    is_named = any(given.column in layout.assets for layout in found)
-    return found if is_named or not given.column else layouts(columns, given.column, None)
+    if given.column in columns.names:
+        with suppress(DataError):  # under two header rows, it may be a field after all
+            found = layouts(columns, None, None)
+            if any(given.column in layout.assets for layout in found):
+                return found
+    return layouts(columns, given.column, None)
+
+
+def _rival_dates(table: Table, given: Given) -> list[Notice]:
+    """The end of a period may stand beside the later day on which its figures became known."""
+    columns = Columns(table, given.options)
+    read = columns.dates()[0]
+    dated = [at for at, kind in enumerate(columns.kinds) if kind == "date"]
+    rivals = [at for at in dated if at != read and not is_number(columns.samples[at][0])]
+    if not rivals or columns.keys[read] == "date":
+        return []
+    message = (
+        f"The rows are dated by the column {columns.label(read)}, and not by "
+        f"{listing(map(columns.label, rivals))}. Give the name date to the one that says when "
+        "each row was known."
+    )
+    return [Notice(Trouble.GUESS, message)]
 
 
 def _unread_columns(tables: list[Table], given: Given) -> list[Notice]:

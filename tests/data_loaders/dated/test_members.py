@@ -91,6 +91,11 @@ def test_tickers_that_look_like_the_headings_of_spells(write):
     assert members_on(table, "2020-02-29") == {"OUT"}
 
 
+def test_rows_that_may_be_only_the_changes_are_reported(write):
+    text = "date,ticker,member\n2020-01-31,A,1\n2020-01-31,B,1\n2020-02-29,A,0\n"
+    assert [warning.kind for warning in read_members(write(text)).warnings] == [Trouble.GUESS]
+
+
 def test_a_blank_row_changes_nothing_and_is_reported():
     table = read_members(pd.DataFrame({"A": [1, np.nan], "B": [0, np.nan]}, DATES))
     assert members_on(table, "2020-02-29") == {"A"}

@@ -25,6 +25,7 @@ def assert_scores(table):
     [
         SCORES,
         SCORES[::-1],
+        dict(SCORES.items()),
         SCORES.tz_localize("Asia/Tokyo"),
         SCORES.to_period("M"),
         SCORES.astype("Float64"),
@@ -78,6 +79,16 @@ def test_a_column_of_a_wide_file_keeps_its_name(write):
     assert table.values.to_dict("list") == {"A": [-99.99, 0, 2e9]}
 
 
+def test_a_field_under_two_header_rows(write):
+    path = write(pd.concat({"size": SCORES + 1, "trend": SCORES}, axis="columns").to_csv())
+    assert_scores(read_dated(f"{path}:trend", "--signal"))
+
+
+def test_a_second_column_of_dates_is_reported():
+    frame = LONG.rename(columns={"date": "period_end"}).assign(published=DATES[-1])
+    assert [warning.kind for warning in read_dated(frame, "--signal").warnings] == [Trouble.GUESS]
+
+
 def test_a_file_for_each_asset(write):
     for name in SCORES:
         path = write(SCORES[name].rename("score").to_csv(), f"scores/{name}.csv")
@@ -119,6 +130,7 @@ def test_a_column_of_words_is_reported(write):
         (SCORES * np.nan, "no numbers"),
         (SCORES.reset_index(drop=True), "no dates"),
         ({"A": 1.0, "B": 2.0}, "no dates"),
+        (SCORES.T, "Transpose"),
         (SCORES.to_numpy(), "not ndarray"),
     ],
 )
