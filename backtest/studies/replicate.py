@@ -31,6 +31,7 @@ from backtest.storage.runs import is_finished
 from backtest.studies.keywords import ReplicateOptions
 from backtest.studies.setup.lineup import described
 from backtest.studies.setup.study import Entries, Prices, Study, plan_for, stage
+from backtest.studies.setup.tables import weighted_names
 from backtest.studies.walk_forward import Backtest
 from backtest.workers import Workers, workers
 from data_loaders import Market
@@ -177,6 +178,8 @@ def _one(
     market: Market, settings: Settings, given: list[Strategy], terms: Terms, baselines: bool
 ) -> Outcome:
     """What `run` does, on a worker."""
+    if settings.weights is not None and not weighted_names(settings):
+        return Outcome(error="--weights holds none of its assets. Give a larger --sample-assets.")
     try:
         plan = plan_for(given, market, settings)
         test = Backtest(plan, given, terms, baselines=baselines, narrowed=True)

@@ -153,3 +153,12 @@ def test_rows_that_are_traded_late_or_never_are_reported():
     said = " ".join(run(rows, resample="monthly").warnings)
     assert "2 rows dated just after a close, from 2020-02-29" in said
     assert "2 rows that a newer one replaces" in said
+
+
+def test_a_replicate_with_none_of_the_weights_assets_is_no_win_for_cash():
+    table = backtest.replicate(
+        PRICES, weights={"A": 1}, replicates=4, sample_assets=2, jobs=1
+    ).table
+    has_weight = table["assets"].str.contains("A")
+    assert 0 < has_weight.mean() < 1
+    assert (table["status"] == "ok").equals(has_weight)
