@@ -27,10 +27,9 @@ MOST_BARS = 20
 
 
 def advice_page(advice: AdviceTables) -> Page:
-    about = (
-        f"On the {advice.observations} returns to {advice.date}. The last price is "
-        f"{advice.age:,} {'day' if advice.age == 1 else 'days'} old."
-    )
+    basis = f"On the {advice.observations} returns to" if advice.observations > 1 else "As of"
+    days = "day" if advice.age == 1 else "days"
+    about = f"{basis} {advice.date}. The last price is {advice.age:,} {days} old."
     sections: dict[str, list[Block]] = {
         "Decision": [Facts(_decision(advice.allocation)), *provenance.cautions(advice.warnings)],
         "Weights and risk": list(_risk(advice)),
