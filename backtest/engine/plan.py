@@ -164,7 +164,14 @@ class Plan:
     def _given_bars(self) -> np.ndarray | None:
         """The bars at which a dated table of weights has a new row, if there is such a table."""
         weights = self.tables.get("weights")
-        return weights.news if weights is not None and weights.table.dated else None
+        if weights is None or not weights.table.dated:
+            return None
+        if not len(weights.news):
+            raise SettingsError(
+                f"--weights begins after the last price, on {self.dates[-1]:%Y-%m-%d}. Give "
+                "earlier rows, or later prices."
+            )
+        return weights.news
 
     def _first_decision(self) -> int:
         candidates = self._candidates()
@@ -193,11 +200,6 @@ class Plan:
     def _candidates(self) -> np.ndarray:
         """The bars at which a first decision could be made, were there history enough."""
         if self._given_bars is not None:
-            if not len(self._given_bars):
-                raise SettingsError(
-                    f"--weights begins after the last price, on {self.dates[-1]:%Y-%m-%d}. Give "
-                    "earlier rows, or later prices."
-                )
             return self._given_bars
         rebalance = self.settings.rebalance
         if not self.waits or isinstance(rebalance, int) or rebalance == "never":
