@@ -56,7 +56,8 @@ def _from_scores(plan: Plan, span: Span) -> pd.Series:
 
 def _standardised(scores: pd.Series) -> pd.Series:
     """With a mean of 0 and a deviation of 1 across the assets. All 0 if they do not differ."""
+    scores = scores / (scores.abs().max() or 1)  # or the squares of huge scores would overflow
     deviation = scores.std(ddof=0)
-    if not deviation > 1e-12 * scores.abs().max():
+    if deviation <= 1e-12:
         return 0 * scores
     return (scores - scores.mean()) / deviation
