@@ -52,7 +52,7 @@ def idle_risk_target(plan: Plan, forecast: float) -> str:
 
 def _setbacks(track: Track) -> Findings:
     outcomes = (
-        ("failed", Kind.FAILURE, "failed, and the holdings were kept"),
+        ("failed", Kind.FAILURE, "failed, and any holdings were kept"),
         ("fallback", Kind.FALLBACK, "needed a fallback"),
     )
     for status, kind, outcome in outcomes:

@@ -46,8 +46,8 @@ class GivenWeights(Strategy):
             " and others" if len(missing) > MOST_NAMED else ""
         )
         note = (
-            f"{names} could not be traded, so {given[missing].abs().sum():.1%} of the account "
-            "was not put in them"
+            f"{names} had no recent price or could not be held, so "
+            f"{given[missing].abs().sum():.1%} of the account was not put in them"
         )
         return Allocation(weights, status="fallback", note=note)
 
