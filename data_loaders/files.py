@@ -7,7 +7,7 @@ from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
 from data_loaders.markets.returns import return_market
 from data_loaders.notices import Notice
-from data_loaders.options import DEFAULTS, ReadOptions
+from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
 from data_loaders.parsing.opening import open_table
 from data_loaders.parsing.sources import Paths, as_paths, sources
 from data_loaders.tables.fields import Content
@@ -21,6 +21,7 @@ def read_prices(
     assets: Sequence[str | int] | None = None,
     *,
     exclude: Sequence[str] = (),
+    volume_units: VolumeUnits | None = None,
 ) -> Market:
     """Read prices from text, workbooks or Parquet, in any layout that docs/data.md lists.
 
@@ -29,6 +30,7 @@ def read_prices(
         options: What settles anything that the files leave open.
         assets: The assets to keep, in this order. The others are not checked.
         exclude: Columns that are not prices, such as a yield, if the files have them.
+        volume_units: Read the volumes beside the prices too. They count shares, or money.
 
     Raises:
         DataError: If the input is faulty or can be read in two ways.
@@ -38,7 +40,7 @@ def read_prices(
     >>> read_prices("KO.csv").prices["KO"].tolist()
     [60.34, 60.4]
     """
-    panel = read_panel(paths, options, "prices", assets)
+    panel = read_panel(paths, options, "prices", assets, volume_units)
     panel.exclude(exclude, "prices")
     return price_market(panel, options.bar, stated=options.units == "price")
 
@@ -66,7 +68,11 @@ def read_returns(
 
 
 def read_panel(
-    paths: Paths, options: ReadOptions, content: Content, assets: Sequence[str | int] | None
+    paths: Paths,
+    options: ReadOptions,
+    content: Content,
+    assets: Sequence[str | int] | None,
+    volume_units: VolumeUnits | None = None,
 ) -> Panel:
     """The numbers in the files, by date and asset, not yet checked as prices or returns."""
     if not isinstance(options, ReadOptions):
@@ -74,6 +80,6 @@ def read_panel(
     found = as_paths(paths)
     warnings: list[Notice] = []
     tables = (open_table(source, options) for source in sources(found, warnings))
-    panel = assemble(tables, printable(listing(found, 3)), options, content, assets)
+    panel = assemble(tables, printable(listing(found, 3)), options, content, assets, volume_units)
     panel.warnings += warnings
     return panel

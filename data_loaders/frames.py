@@ -9,7 +9,7 @@ from data_loaders.foreign import as_pandas
 from data_loaders.markets.market import Market
 from data_loaders.markets.prices import price_market
 from data_loaders.markets.returns import return_market
-from data_loaders.options import DEFAULTS, ReadOptions, UnitsOrPrice
+from data_loaders.options import DEFAULTS, ReadOptions, UnitsOrPrice, VolumeUnits
 from data_loaders.parsing.typed import frame_table
 from data_loaders.tables.columns import Columns
 from data_loaders.tables.fields import Content
@@ -17,12 +17,18 @@ from data_loaders.tables.joining import assemble
 from data_loaders.tables.panel import Panel
 
 
-def from_prices(frame: pd.DataFrame, units: Literal["price"] | None = None) -> Market:
+def from_prices(
+    frame: pd.DataFrame,
+    units: Literal["price"] | None = None,
+    *,
+    volume_units: VolumeUnits | None = None,
+) -> Market:
     """Check a frame of prices as a file is checked. The frame is left unchanged.
 
     Dates may be naive, zone-aware, periods or text, in the index or in a column. Long frames and
     yfinance's two levels of columns are understood too. Names become text. A polars frame is
     read as a pandas one is. With ``units="price"``, very low prices are never taken for returns.
+    With ``volume_units``, the volumes beside the prices are read too.
 
     >>> months = pd.period_range("2024-01", periods=3, freq="M")
     >>> market = from_prices(pd.DataFrame({7203: [3000.0, 3621.0, 3792.0]}, months))
@@ -31,7 +37,8 @@ def from_prices(frame: pd.DataFrame, units: Literal["price"] | None = None) -> M
     """
     if units not in (None, "price"):
         raise DataError(f"Prices have no units such as {units!r}. Give returns to from_returns.")
-    return price_market(frame_panel(frame, "prices"), stated=units == "price")
+    panel = frame_panel(frame, "prices", volume_units=volume_units)
+    return price_market(panel, stated=units == "price")
 
 
 def from_returns(frame: pd.DataFrame, units: UnitsOrPrice | None = "fraction") -> Market:
@@ -53,6 +60,7 @@ def frame_panel(
     source: str = "the data frame",
     stem: str = "asset",
     assets: list[str] | None = None,
+    volume_units: VolumeUnits | None = None,
 ) -> Panel:
     """The numbers in a frame, by date and asset. `stem` names the asset if the frame does not."""
     frame = as_pandas(frame)
@@ -68,7 +76,7 @@ def frame_panel(
             f"{source.capitalize()} has no dates. Give it a DatetimeIndex, or make it a frame "
             "with a column of dates."
         )
-    return assemble([table], source, DEFAULTS, content, assets)
+    return assemble([table], source, DEFAULTS, content, assets, volume_units)
 
 
 def dated_column(frame: pd.DataFrame, name: str) -> pd.Series:

@@ -9,6 +9,7 @@ from data_loaders.errors import DataError
 Bar = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 Units = Literal["fraction", "percent", "gross", "log", "log_percent"]
 UnitsOrPrice = Literal[Units, "price"]
+VolumeUnits = Literal["shares", "money"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,3 +83,8 @@ class ReadOptions:
 
 
 DEFAULTS = ReadOptions()
+
+
+def require_volume_units(units: object) -> None:
+    if units is not None and units not in get_args(VolumeUnits):
+        raise DataError(f"--volume-units is shares or money, not {units!r}.")

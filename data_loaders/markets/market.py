@@ -52,6 +52,8 @@ class Market:
         currencies: The currency of each asset for which the source names one.
         compounded: Whether the prices are an index made from returns, and so no share prices.
         resampled: Whether the bars were made from shorter ones.
+        volumes: The money that was traded in each asset on each bar, and NaN where that is
+            unknown. None if no volumes were read.
 
     >>> import data_loaders
     >>> market = data_loaders.example().select(["KO", "PEP"]).resample("monthly")
@@ -73,6 +75,7 @@ class Market:
     currencies: Mapping[str, str] = field(default_factory=dict)
     compounded: bool = False
     resampled: bool = False
+    volumes: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     # The kinds of warning that were looked for in these very bars.
     _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
     _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
@@ -118,6 +121,7 @@ class Market:
             warnings=(*kept, *screen(prices, bar, self._checks, self._total_returns)),
             stale=None if self.stale is None else _if_any(self.stale.loc[rows, names]),
             closes=None if self.closes is None else self.closes.loc[rows, names],
+            volumes=None if self.volumes is None else self.volumes.loc[rows, names],
             currencies={name: self.currencies[name] for name in names if name in self.currencies},
         )
 
@@ -125,6 +129,7 @@ class Market:
         """Keep each asset's last quote in each period, dated at the period's last row.
 
         A quote that is older than a weekend and a short holiday by then is marked as stale.
+        Volumes are added up.
         Warnings about suspect prices stay, since longer bars hide a fault and do not cure it.
         """
         if bar not in ("weekly", "monthly"):
@@ -144,7 +149,8 @@ class Market:
             fridays = sundays.where(sundays == prices.index, sundays - pd.Timedelta(days=2))
             prices = prices.set_axis(fridays.rename(prices.index.name))
             notes.append("Each week is dated at its Friday before it is given to a month.")
-        last = LastQuotes.of(prices, periods_of(prices, bar), bar)
+        runs = periods_of(prices, bar)
+        last = LastQuotes.of(prices, runs, bar)
         if len(last.dates) < 2:
             raise DataError(f"{self.source} spans only one {bar} bar. Leave out --resample.")
         notes.append(
@@ -157,6 +163,9 @@ class Market:
         if stale.any(axis=None):
             notes.append(stale_warning(stale))
         resampled = last.take(prices)
+        volumes = self.volumes
+        if volumes is not None:
+            volumes = volumes.groupby(runs).sum(min_count=1).set_axis(last.dates)
         kept = [
             warning for warning in self.warnings if kind_of(warning) not in _CURED_BY_RESAMPLING
         ]
@@ -169,6 +178,7 @@ class Market:
             warnings=tuple(_with_bars_checked(kept, resampled, bar)),
             stale=_if_any(stale),
             closes=None if self.closes is None else last.take(self.closes),
+            volumes=volumes,
             resampled=True,
             _checks=frozenset(),
         )

@@ -135,10 +135,15 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         dated=panel.dated,
         stale=None if panel.stale is None else _like(prices, panel.stale, False),
         closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
+        volumes=None if panel.volumes is None else _traded(prices, panel.volumes),
         currencies={name: code for name, code in panel.currencies.items() if name in prices},
         _checks=checks,
         _total_returns=panel.total_returns,
     )
+
+
+def _traded(prices: pd.DataFrame, volumes: pd.DataFrame) -> pd.DataFrame:
+    return _like(prices, volumes, np.nan).where(prices.notna())
 
 
 def _like(prices: pd.DataFrame, frame: pd.DataFrame, absent: float) -> pd.DataFrame:

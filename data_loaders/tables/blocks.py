@@ -19,7 +19,7 @@ from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError
 from data_loaders.notices import Notice, Trouble, naming
-from data_loaders.options import ReadOptions, Units
+from data_loaders.options import ReadOptions, Units, VolumeUnits
 from data_loaders.tables.columns import Columns
 from data_loaders.tables.fields import Choice, Content, Role, choose
 from data_loaders.tables.layouts import Fields, Layout, layouts
@@ -50,13 +50,17 @@ class Block:
 
 
 def extract(
-    table: Table, options: ReadOptions, content: Content, wanted: set[str] | None
+    table: Table,
+    options: ReadOptions,
+    content: Content,
+    wanted: set[str] | None,
+    volume_units: VolumeUnits | None = None,
 ) -> Iterator[Block]:
     """Read the wanted assets only, so that a fault in another cannot stop the run."""
     columns = Columns(table, options)
     for layout in layouts(columns, options.column, wanted):
         table.notes.append(f"Layout: {layout.description}.")
-        reader = _Reader(columns, layout, content)
+        reader = _Reader(columns, layout, content, volume_units)
         if layout.identity is None:
             yield reader.by_column(wanted)
         else:
@@ -66,7 +70,10 @@ def extract(
 class _Reader:
     """Reads the rows of one layout that have a date."""
 
-    def __init__(self, columns: Columns, layout: Layout, content: Content) -> None:
+    def __init__(
+        self, columns: Columns, layout: Layout, content: Content, volume_units: VolumeUnits | None
+    ) -> None:
+        self.volume_units = volume_units
         self.columns = columns
         self.layout = layout
         self.content = content
@@ -151,7 +158,7 @@ class _Reader:
 
     def _choose(self, fields: Fields) -> Choice:
         def is_filled(header: str) -> bool:
-            return self.columns.kinds[fields[header]] != "empty"
+            return self._is_filled(fields[header])
 
         choice = choose(fields, is_filled, self.content, self.options.column, self.table.source)
         if choice.note:
@@ -262,7 +269,41 @@ class _Reader:
         return np.where(found.cells, np.nan, values), percent
 
     def _beside(self, asset: str, choice: Choice, placement: Placement) -> dict[Role, np.ndarray]:
-        """The fields that go with a close. Those beside an adjusted one are only for orders."""
+        """The fields that go with a close."""
+        fields = self._corrections(asset, choice, placement)
+        traded = self._money_traded(asset, choice, placement)
+        return fields if traded is None else fields | {"volume": traded}
+
+    def _money_traded(self, asset: str, choice: Choice, placement: Placement) -> np.ndarray | None:
+        """Vendors restate a volume and a plain close for the same splits, so the product holds."""
+        if self.volume_units is None:
+            return None
+        fields = self.layout.assets[asset]
+        filled = {key(name): name for name, at in fields.items() if self._is_filled(at)}
+
+        def best(words: tuple[str, ...]) -> str | None:
+            return next((filled[word] for word in words if word in filled), None)
+
+        money = best(vocabulary.MONEY_TRADED)
+        header = money or best(vocabulary.SHARES_TRADED)
+        if header is None:
+            return None
+        volumes, _ = self._read(asset, header, placement)
+        volumes = np.where(np.isfinite(volumes) & (volumes >= 0), volumes, np.nan)  # as CRSP's -99
+        if money or self.volume_units == "money":
+            self.table.notes.append(f"The money traded is {header}.")
+            return volumes
+        close = best(vocabulary.CLOSE) or choice.header
+        self.table.notes.append(f"The money traded is {header} times {close}.")
+        return volumes * self._read(asset, close, placement)[0]
+
+    def _is_filled(self, at: int) -> bool:
+        return self.columns.kinds[at] != "empty"
+
+    def _corrections(
+        self, asset: str, choice: Choice, placement: Placement
+    ) -> dict[Role, np.ndarray]:
+        """Those beside an adjusted close are only for orders."""
         try:
             return {
                 role: self._read(asset, its, placement)[0] for role, its in choice.beside.items()

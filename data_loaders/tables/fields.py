@@ -11,7 +11,7 @@ from data_loaders.options import Units
 
 Content = Literal["prices", "returns", "rates"]
 # What stands beside a raw close and accounts for dividends and splits.
-# A "raw" close stands beside an adjusted one, and corrects nothing.
+# A "raw" close stands beside an adjusted one, and corrects nothing. Nor does the "volume".
 Role = Literal[
     "total",
     "delisting",
@@ -24,6 +24,7 @@ Role = Literal[
     "split",
     "yfinance split",
     "raw",
+    "volume",
 ]
 
 

@@ -22,7 +22,7 @@ from data_loaders.notices import (
     prefixed,
     renamed,
 )
-from data_loaders.options import ReadOptions
+from data_loaders.options import ReadOptions, VolumeUnits, require_volume_units
 from data_loaders.tables.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.blocks import Block, extract
 from data_loaders.tables.fields import Content, Role
@@ -35,11 +35,17 @@ def assemble(
     options: ReadOptions,
     content: Content,
     assets: Sequence[str | int] | None,
+    volume_units: VolumeUnits | None = None,
 ) -> Panel:
     """Read each table, join them by date and asset, keep the assets asked for, and adjust."""
+    require_volume_units(volume_units)
     asked = None if assets is None else as_names(assets)
     wanted = None if asked is None else set(asked)
-    blocks = [block for table in tables for block in extract(table, options, content, wanted)]
+    blocks = [
+        block
+        for table in tables
+        for block in extract(table, options, content, wanted, volume_units)
+    ]
     panel = _joined(blocks, source)
     beside = _joined_fields(blocks, panel)
     names = _display_names(blocks, panel)
@@ -53,6 +59,7 @@ def assemble(
         _rename(panel, names)
         beside = {role: frame.rename(columns=names) for role, frame in beside.items()}
     _warn_of_case(panel)
+    panel.volumes = beside.pop("volume", None)
     if beside and content == "prices":
         adjust_prices(panel, beside)
     elif beside:

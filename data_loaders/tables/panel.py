@@ -31,6 +31,7 @@ class Panel:
         french: Whether it is from Kenneth French's library, whose units are known.
         total_returns: The assets whose prices were rebuilt from total returns, and hold no splits.
         closes: The share prices as they were, for the dates and assets where they are known.
+        volumes: The money that was traded, likewise.
         stale: Where a value was carried to a date at which it is too old to trade at.
         currencies: The currency of each asset for which the input names one.
     """
@@ -48,6 +49,7 @@ class Panel:
     stale: pd.DataFrame | None = None
     currencies: dict[str, str] = field(default_factory=dict)
     priced: set[str] = field(default_factory=set)
+    volumes: pd.DataFrame | None = None
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""
@@ -133,6 +135,8 @@ class Panel:
         last = LastQuotes.of(self.values, starts.cumsum(), bar)
         if self.closes is not None:
             self.closes = last.take(self.closes.reindex_like(self.values))
+        if self.volumes is not None:
+            self.volumes = last.take(self.volumes.reindex_like(self.values))
         self.values = last.take(self.values)
         message = (
             f"Assets date the same {bar} bar differently. Their rows are joined under the "

@@ -144,7 +144,9 @@ def _history(source: Any, ticker: str) -> History:
     listed = meta.get("firstTradeDate")
     bars.index = _plain_dates(bars.index)
     # Yahoo's plain close is restated for every later split, even one of the unfinished day.
-    bars["Traded"] = bars["Close"] * _later_splits(source, bars)
+    later_splits = _later_splits(source, bars)
+    bars["Traded"] = bars["Close"] * later_splits
+    bars["Shares"] = bars["Volume"] / later_splits  # and so is its volume
     bars = bars.loc[: pd.Timestamp(through)].dropna(subset="Adj Close")
     paid = bool((bars["Dividends"].iloc[1:] > 0).any())
     return History(
@@ -157,6 +159,7 @@ def _history(source: Any, ticker: str) -> History:
         traded_at=bars["Traded"].astype(float),
         idle=_idle(bars) if meta["instrumentType"] in ("EQUITY", "ETF") else (),
         listed=listed.date() if isinstance(listed, pd.Timestamp) else None,
+        volumes=bars["Shares"].astype(float),
     )
 
 

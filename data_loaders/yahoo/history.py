@@ -28,6 +28,8 @@ class History:
             None in a copy that was cached without them.
         idle: The dates on which Yahoo repeats the last close, though nothing was traded.
         listed: The first day of trading, if Yahoo named it.
+        volumes: As they were on each date, before any later split. None in a copy that was
+            cached without them.
     """
 
     ticker: str
@@ -39,6 +41,7 @@ class History:
     traded_at: pd.Series | None = None
     idle: tuple[str, ...] = ()
     listed: dt.date | None = None
+    volumes: pd.Series | None = None
 
 
 def cache_file(ticker: str) -> Path:
@@ -69,6 +72,7 @@ def load(ticker: str) -> History | None:
             None if traded_at is None else pd.Series(traded_at, dates, float),
             tuple(pd.DatetimeIndex(stored.get("idle", [])).strftime("%Y-%m-%d")),
             dt.date.fromisoformat(stored["listed"]) if "listed" in stored else None,
+            pd.Series(stored["volumes"], dates, float) if "volumes" in stored else None,
         )
     except (FileNotFoundError, NotADirectoryError):
         return None
@@ -91,6 +95,8 @@ def save(history: History) -> None:
     if history.traded_at is not None:
         stored["traded_at"] = [None if pd.isna(close) else close for close in history.traded_at]
         stored["idle"] = list(history.idle)
+    if history.volumes is not None:
+        stored["volumes"] = [None if pd.isna(volume) else volume for volume in history.volumes]
     if history.listed is not None:
         stored["listed"] = history.listed.isoformat()
     path = cache_file(history.ticker)

@@ -26,14 +26,16 @@ def histories(
     end: dt.date | None,
     refresh: bool,
     warnings: list[Notice],
+    needs_volumes: bool = False,
 ) -> list[History]:
     """The history of each ticker. After one outage Yahoo is not asked again."""
     found, unknown, empty, absent, old = [], [], [], [], []
     outage = None
     for name in names:
         cached = _cached(name, warnings)
+        lacks_volumes = needs_volumes and cached is not None and cached.volumes is None
         enough = cached is not None and not refresh and _suffices(cached, end)
-        if cached and enough and not _is_worth_renewing(cached, start, end):
+        if cached and enough and not lacks_volumes and not _is_worth_renewing(cached, start, end):
             found.append(cached)
             continue
         if outage is None:

@@ -16,6 +16,7 @@ from data_loaders.markets.market import Market
 from data_loaders.markets.prices import to_market
 from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT
 from data_loaders.notices import Notice, Summary, Trouble, by_asset, listed, naming
+from data_loaders.options import VolumeUnits, require_volume_units
 from data_loaders.tables.panel import Panel
 from data_loaders.yahoo import supply
 from data_loaders.yahoo.history import NO_CURRENCY, History
@@ -31,6 +32,7 @@ def download(
     *,
     history_days: int = 0,
     refresh: bool = False,
+    volume_units: VolumeUnits | None = None,
 ) -> Market:
     """Daily adjusted closes from Yahoo Finance, on each exchange's own dates.
 
@@ -40,6 +42,7 @@ def download(
         end: The last date, inclusive, or None for the last finished bar.
         history_days: The calendar days wanted before `start`, to feed a window.
         refresh: Download again, whatever the cache holds.
+        volume_units: Take the volumes too. They count shares, but for coins, money.
 
     Raises:
         DataError: If a ticker is unknown, or neither Yahoo nor the cache has it.
@@ -48,7 +51,10 @@ def download(
     >>> market.currencies
     {'AAPL': 'USD', 'MSFT': 'USD'}
     """
-    panel = download_panel(tickers, start, end, history_days=history_days, refresh=refresh)
+    require_volume_units(volume_units)
+    panel = download_panel(
+        tickers, start, end, history_days=history_days, refresh=refresh, volume_units=volume_units
+    )
     _refuse_impossible(panel)
     return to_market(panel, panel.values, "daily", splits=True)
 
@@ -60,6 +66,7 @@ def download_panel(
     *,
     history_days: int = 0,
     refresh: bool = False,
+    volume_units: VolumeUnits | None = None,
 ) -> Panel:
     """What `download` finds, before it is checked as prices: a yield may be zero or less."""
     names = _checked(tickers)
@@ -70,7 +77,7 @@ def download_panel(
     if start and (lead := history_days + _MARGIN_DAYS) < start.toordinal():
         first = start - dt.timedelta(days=lead)
     warnings: list[Notice] = []
-    histories = supply.histories(names, first, end, refresh, warnings)
+    histories = supply.histories(names, first, end, refresh, warnings, volume_units is not None)
 
     # A ticker that is known for fewer days than the rest would seem to have been delisted.
     last = min(end or dt.date.max, *(history.through for history in histories))
@@ -110,6 +117,8 @@ def download_panel(
             if item.currency != NO_CURRENCY
         },
     )
+    if volume_units is not None:
+        panel.volumes = _money_traded(histories, values, volume_units)
     panel.drop_empty()
     return panel
 
@@ -146,6 +155,20 @@ def _real_closes(histories: list[History], values: pd.DataFrame) -> pd.DataFrame
     }
     closes = pd.DataFrame(known, values.index, values.columns, float)
     return closes.where(values.notna() & (closes > 0))
+
+
+def _money_traded(
+    histories: list[History], values: pd.DataFrame, units: VolumeUnits
+) -> pd.DataFrame:
+    lacking = [item.ticker for item in histories if item.volumes is None]
+    if lacking:
+        raise DataError(
+            f"The cache holds {listing(lacking)} without volumes, and Yahoo sent no newer copy. "
+            "Try again later, or give a file with --volumes."
+        )
+    known = {item.ticker: item.volumes for item in histories}
+    volumes = pd.DataFrame(known, values.index, values.columns, float)
+    return volumes if units == "money" else volumes * _real_closes(histories, values)
 
 
 def _provenance(histories: list[History]) -> str:

@@ -1,0 +1,83 @@
+"""How much of each asset was traded, from a table of its own."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import (
+    PER_YEAR,
+    PERIOD,
+    bar_of,
+    labels_starts,
+    period_ends,
+    spacings,
+)
+from data_loaders.dated.table import DatedTable, read_dated
+from data_loaders.errors import DataError, listing, suggestion
+from data_loaders.markets.market import Market
+from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
+
+
+def read_volumes(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
+    """The volumes as they are written. Of an asset's several fields, its volume is taken."""
+    table = read_dated(source, "--volumes", options)
+    if table.in_percent:
+        raise DataError(
+            f"{table.source} holds percentages. Give --volumes the shares or the money traded."
+        )
+    negative = np.argwhere(table.values.to_numpy() < 0)
+    if len(negative):
+        row, column = negative[0]
+        raise DataError(
+            f"{table.source}: the volume of {table.values.columns[column]} on "
+            f"{table.values.index[row]:%Y-%m-%d} is negative. Empty the cell if it is not known."
+        )
+    return table
+
+
+def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Market:
+    """The market, with the money that this table says was traded on each of its bars."""
+    prices = market.prices
+    if not market.dated:
+        raise DataError(
+            f"{market.source} has no dates, so --volumes cannot be matched to it. Add dates."
+        )
+    if units == "shares" and market.compounded:
+        raise DataError(
+            "Volumes in shares need share prices, and these were compounded from returns. Give "
+            "--prices, or volumes in money with --volume-units money."
+        )
+    names = table.values.columns
+    if not names.isin(prices.columns).any():
+        raise DataError(
+            f"--volumes names {listing(names)}, which the prices lack. "
+            f"{suggestion(names[0], prices.columns)} Spell them alike."
+        )
+    volumes = _by_bar(table, market).reindex(columns=prices.columns)
+    if units == "shares":
+        volumes *= prices if market.closes is None else market.closes.fillna(prices)
+    return replace(market, volumes=volumes.where(prices.notna()))
+
+
+def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
+    """The rows that fall within each of the market's bars, added up."""
+    values = table.values
+    dates = market.prices.index
+    own_bar = bar_of(spacings(values).min()) or market.bar
+    if PER_YEAR[own_bar] < PER_YEAR[market.bar]:
+        raise DataError(
+            f"--volumes is {own_bar} and the prices are {market.bar}, so the volume of one bar is "
+            f"not known. Give {market.bar} volumes, or {own_bar} prices."
+        )
+    if market.bar == "daily":
+        return values.reindex(dates)
+    # Such dates only name a period. Otherwise a bar ends with its date.
+    by_period = own_bar == market.bar or labels_starts(dates, market.bar)
+    ends = period_ends(dates, market.bar) if by_period else dates
+    values = values[values.index >= dates[0].to_period(PERIOD[market.bar]).start_time]
+    sums = values.groupby(ends.searchsorted(values.index)).sum(min_count=1)
+    return sums.reindex(range(len(dates))).set_axis(dates)
