@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+MOST_IMPACT = 0.5  # of a trade's value, which the formula alone would let it exceed
+
 
 @dataclass(frozen=True, eq=False)
 class Costs:
@@ -16,11 +18,14 @@ class Costs:
         trading: The cost of a purchase or a sale, as a share of its value.
         borrowing: The cost of being short for one period, as a share of the position's value.
             The period is a year, unless these costs came from `per_bar`.
+        impact: The k in a further cost of ``k * |amount| ** 1.5``, or None if there is none.
+            It holds for one unit of the amounts, and `in_units_of` changes that.
     """
 
     assets: pd.Index
     trading: np.ndarray
     borrowing: np.ndarray
+    impact: np.ndarray | None = None
 
     @classmethod
     def free(cls, assets: pd.Index) -> Costs:
@@ -28,7 +33,13 @@ class Costs:
 
     def of_trades(self, amounts: np.ndarray) -> np.ndarray:
         """What it costs to buy, or if negative to sell, this much of each asset."""
-        return self.trading * np.abs(amounts)
+        return self.rates(amounts) * np.abs(amounts)
+
+    def rates(self, amounts: np.ndarray) -> np.ndarray:
+        """The same, as a share of each amount."""
+        if self.impact is None:
+            return self.trading
+        return self.trading + np.minimum(self.impact * np.sqrt(np.abs(amounts)), MOST_IMPACT)
 
     def of_shorts(self, positions: np.ndarray) -> np.ndarray:
         """What it costs to hold these positions for one period. A long one costs nothing."""
@@ -40,7 +51,12 @@ class Costs:
             self,
             trading=self.trading / holding_period,
             borrowing=self.borrowing / periods_per_year,
+            impact=None if self.impact is None else self.impact / holding_period,
         )
+
+    def in_units_of(self, money: float) -> Costs:
+        """From costs for amounts of money, those for the weights of an account of this size."""
+        return self if self.impact is None else replace(self, impact=self.impact * money**0.5)
 
     def among(self, assets: pd.Index) -> Costs:
         """The costs of these assets, in their order. One that is not known here is free."""
@@ -48,4 +64,5 @@ class Costs:
         known = places >= 0
         trading = np.where(known, self.trading[places], 0)
         borrowing = np.where(known, self.borrowing[places], 0)
-        return Costs(assets, trading, borrowing)
+        impact = None if self.impact is None else np.where(known, self.impact[places], 0)
+        return Costs(assets, trading, borrowing, impact)

@@ -183,8 +183,8 @@ class RiskOptions(Configured):
     alpha: float = parameter(0.05, "tail mass of CVaR: 0.05, not 0.95", above=0, at_most=1)
     trade_cost: float | Literal["auto"] = parameter(
         0.0,
-        "charge in the objective per unit traded, per bar; auto spreads --cost-bps over the "
-        "holding period",
+        "charge in the objective per unit traded, per bar; auto spreads --cost-bps and --impact "
+        "over the holding period",
         at_least=0,
     )
     frontier_share: float | None = reclaimable(

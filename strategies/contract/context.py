@@ -20,7 +20,8 @@ class Context:
     Attributes:
         benchmark: The benchmark's returns on the window's dates, if there is one.
         risk_free: What cash is expected to earn over the next bar.
-        costs: The costs of trading and of shorts, for the window's assets.
+        costs: The costs of trading and of shorts, for the window's assets. Their amounts are
+            weights.
         holding_period: The usual number of bars until the next decision.
         periods_per_year: The number of bars in a year.
         expected_returns: The user's forecast of the mean return per bar, for those assets that

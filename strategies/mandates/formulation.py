@@ -17,7 +17,7 @@ from scipy import sparse
 
 from strategies.costs import Costs
 from strategies.limits import Inequality, Limits, MaxTurnover, short_parts
-from strategies.mandates.mandate import Mandate, Rows
+from strategies.mandates.mandate import Impact, Mandate, Rows
 
 LEAST_BUDGET = 1e-9  # with less, nothing can be traded whatever is decided
 
@@ -59,7 +59,10 @@ class Formulation:
         }
         cost = np.concatenate([prices[name] for name in self.variables])
         rows = (*self.bounds, *self.definitions, *self._turnover_rows(net))
-        return Mandate(len(self.assets), rows, cost, net, self.limits.signed, self.relative)
+        impact = None
+        if self.held is not None and self.costs.impact is not None:
+            impact = Impact(self.costs.impact, self.held)
+        return Mandate(len(self.assets), rows, cost, net, self.limits.signed, self.relative, impact)
 
     def charges(self, weights: np.ndarray) -> float:
         """What the objective includes for trading to these weights and for holding them short."""

@@ -27,6 +27,20 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
+class Impact:
+    """The charge ``rates @ |x - held| ** 1.5``, for weights x."""
+
+    rates: np.ndarray
+    held: np.ndarray
+
+    def in_cvxpy(self, x: Any) -> Any:
+        import cvxpy as cp
+
+        # In second-order cones, which are cvxpy's default, Clarabel often stops short.
+        return self.rates @ cp.power(cp.abs(x - self.held), 1.5, approx=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Mandate:
     """The feasible portfolios: ``sum(x) = net`` and every limit.
 
@@ -37,6 +51,7 @@ class Mandate:
         cost: ``cost @ v`` is charged in the objective.
         signed: Whether x may be negative. If so, the limits must bound it.
         relative: Whether the returns have one more column, a benchmark whose weight is -1.
+        impact: Also charged in the objective. It is not linear, and only `in_cvxpy` states it.
     """
 
     assets: int
@@ -45,6 +60,7 @@ class Mandate:
     net: float = 1.0
     signed: bool = False
     relative: bool = False
+    impact: Impact | None = None
 
     @classmethod
     def only(cls, weights: np.ndarray, relative: bool) -> Mandate:
@@ -99,7 +115,10 @@ class Mandate:
         constraints = [cp.sum(x) == self.net, *(lim.matrix @ v <= lim.bound for lim in self.limits)]
         if self.signed and len(self.cost) > self.assets:
             constraints.append(v[self.assets :] >= 0)
-        return x, self.cost @ v, constraints
+        cost = self.cost @ v
+        if self.impact is not None:
+            cost += self.impact.in_cvxpy(x)
+        return x, cost, constraints
 
     def in_clarabel(self) -> ConeProgram:
         """A program whose first variables are a feasible v."""

@@ -46,7 +46,9 @@ class MeanCVaR(RiskOptions, Optimiser):
 
     @property
     def needs_held(self) -> bool:
-        return super().needs_held or self.trade_cost != 0
+        # Under auto, a trade with no proportional cost may still have an impact.
+        is_charged = self.trade_cost != 0 or isinstance(self.trade_cost, Automatic)
+        return super().needs_held or is_charged
 
     def risk(self, weights: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
         """The worst-case mean-CVaR of ``weights``: a cvxpy expression, and its constraints.
@@ -122,7 +124,7 @@ class MeanCVaR(RiskOptions, Optimiser):
             costs = costs.per_bar(context.holding_period, context.periods_per_year)
             if isinstance(self.trade_cost, str | Automatic):
                 return costs
-        return replace(costs, trading=np.full(len(assets), self.trade_cost))
+        return replace(costs, trading=np.full(len(assets), self.trade_cost), impact=None)
 
     @property
     def _has_frontier_floor(self) -> bool:

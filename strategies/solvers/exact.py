@@ -47,8 +47,7 @@ class Solver:
 
     def _by_shortcuts(self, radius: float) -> Solution:
         problem = self.problem
-        without_support = self._unbounded if radius else self._sample_average
-        bound = without_support.solve(radius)
+        bound = self._without_support(radius)
         if problem.support is None and not self.moves:
             return _as_solution(bound, "unbounded", moves=())
         method = "slack" if radius and problem.support is not None else "unbounded"
@@ -60,6 +59,15 @@ class Solver:
         else:
             solution = generate(problem, radius, bound.weights)
         return self._beside(solution, bound)
+
+    def _without_support(self, radius: float) -> Relaxation:
+        problem = self.problem
+        if problem.mandate.impact is None:
+            return (self._unbounded if radius else self._sample_average).solve(radius)
+        # The programs that are written by hand have only linear costs.
+        norm = problem.norm if radius else MaxNorm()
+        relaxed = _relaxed(replace(problem, norm=norm, support=None), radius)
+        return replace(relaxed, problem=problem)
 
     def _by_theorem(self, radius: float, literally: bool) -> Solution:
         unbounded = replace(self.problem, support=None)
@@ -96,6 +104,8 @@ class Solver:
         support = self.problem.support
         mandate = self.problem.mandate
         if support is None or not isinstance(self.problem.norm, OneNorm):
+            return None
+        if mandate.impact is not None:
             return None
         columns = self.problem.returns.shape[1]
         floor = support.floor(columns)

@@ -79,6 +79,8 @@ class WorkingSet:
         m = mandate.assets
         if m <= FEW or (mandate.signed and not mandate.limits):
             return
+        if mandate.impact is not None:  # which moves nearly every weight a little
+            return
         ranks = np.argsort(np.argsort(scores))
         self.chosen = ranks < size
         if not mandate.limits:
