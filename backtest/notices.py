@@ -30,6 +30,9 @@ class Kind(Enum):
     TABLE = auto()  # a dated table's names, gaps or age
     WEAK_FORECASTS = auto()
     LOOK_AHEAD = auto()
+    VOLUMES = auto()  # some are missing
+    UNDONE = auto()  # trades that the cap on participation cut short
+    LARGE_TRADE = auto()  # one that is beyond what the model of impact was fitted to
 
 
 def about(label: str, kind: Kind, message: str) -> Notice:

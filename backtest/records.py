@@ -84,6 +84,8 @@ class Track:
             account as it stood at the close before. Likewise empty.
         contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
         borrowing: By ``date``, what shorts cost, as a share of the account.
+        undone: With ``max_participation``, a row for each order that fell short: ``date``,
+            ``asset``, and the ``value`` and ``weight`` that were not traded, as in ``trades``.
         baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
             covariance, ``equal_weight``, and ``no_forecasts``: itself without the user's.
         terms: What it is judged by: the ``eta`` and ``alpha`` of its mean-CVaR, whether it is
@@ -109,6 +111,7 @@ class Track:
     risk_free: pd.Series | None = None
     benchmark: pd.Series | None = None
     next_bar: pd.DataFrame = field(default_factory=lambda: _empty(["var", "cvar"]))
+    undone: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -128,7 +128,38 @@ class Timing(Configured):
             )
 
 
-class Settings(Tables, Timing):
+class Size(Configured):
+    """The account's size, and what it does to trading."""
+
+    capital: float = parameter(
+        1_000_000.0, "the money that the account starts with", at_least=1, at_most=1e15
+    )
+    impact: float = parameter(
+        0.0,
+        "B in the cost B * volatility * |trade|^1.5 / sqrt(volume); about 1",
+        at_least=0,
+        at_most=100,
+    )
+    max_participation: float | None = parameter(
+        None, "cap on each trade, as a share of the asset's recent volume per bar", above=0
+    )
+    volumes: Any = parameter(None, "dated file of volumes (those beside the prices)")
+    volume_units: Literal["shares", "money"] = parameter("shares", "what the volumes count")
+
+    @property
+    def needs_volumes(self) -> bool:
+        return self.impact > 0 or self.max_participation is not None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_participation is not None and self.max_participation > 1:
+            raise SettingsError(
+                f"--max-participation is a share of the volume, so {self.max_participation:g} is "
+                f"too large. Write {self.max_participation:g}% as {self.max_participation / 100:g}."
+            )
+
+
+class Settings(Size, Tables, Timing):
     """All that a backtest depends on, besides the prices and the strategies."""
 
 

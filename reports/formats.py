@@ -72,6 +72,17 @@ def p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else figure(value, ".3f")
 
 
+def money(value: float) -> str:
+    """A large amount, to three figures."""
+    if pd.isna(value):
+        return "–"
+    rounded = float(f"{value:.3g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if rounded >= size:
+            return f"{rounded / size:,g} {word}"
+    return f"{rounded:,g}"
+
+
 def setting(value: Any) -> str:
     if isinstance(value, float):
         return "none" if pd.isna(value) else f"{value:.10g}"

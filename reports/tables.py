@@ -78,6 +78,7 @@ class SweepTables:
     dates: pd.Index | None  # None in sample
     weights: pd.DataFrame | None
     selection: Mapping[str, Any] | None
+    capacity: pd.DataFrame | None  # as `Sweep.capacity` describes it
     settings: Mapping[str, Any]
     strategies: Sequence[Mapping[str, Any]]
     data: Mapping[str, Any]

@@ -55,6 +55,7 @@ OBJECTS = {
     "benchmark": "pd.Series | str | int | Path | None",
     **dict.fromkeys(("expected_returns", "signal", "members"), "pd.DataFrame | str | Path | None"),
     "weights": "pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None",
+    "volumes": "pd.DataFrame | str | Path | None",
     "data": "Mapping[str, pd.DataFrame | pd.Series | str | Path] | None",
     "holdings": "Holdings | str | Path | None",
     "holdings_columns": "Mapping[str, str | int] | str | None",

@@ -73,10 +73,15 @@ def sweep(outcome: Sweep) -> str:
     if "tracking_error" in outcome.table:
         figures = figures | {key: RELATIVE[key] for key in ("tracking_error", "active_mean_cvar")}
     forms = dict.fromkeys(outcome.axes, "{}") | figures | {"status": "{}"}
+    if outcome.capacity is not None:
+        forms["capital"] = "{:,.0f}"
     text = _table(outcome.table.set_index("strategy").head(MOST_ROWS), forms)
     more = len(outcome.table) - MOST_ROWS
     if more > 0:
         text += f"\n... and {more} more rows in sweep.csv"
+    if outcome.capacity is not None:
+        [table] = outcome._page().sections["Capacity"]
+        text += f"\n\n{_block(table)}"
     if found := outcome.selection:
         text += (
             f"\n\nThe best Sharpe ratio of {found.trials} distinct trials has a deflated Sharpe "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from backtest.engine.account.book import Book
 from backtest.engine.account.decision import Hold
@@ -14,6 +15,7 @@ from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice, about
 from backtest.records import Track
 from data_loaders.errors import counted, listing
+from strategies.costs import MOST_IMPACT
 
 Findings = Iterator[tuple[Kind, str]]
 
@@ -22,6 +24,8 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
     findings = [
         *_setbacks(track),
         *_trading(track, manager.book),
+        *_undone(track),
+        *_large_trades(track, manager.plan),
         *_limits(manager),
         *_risk_target(manager),
     ]
@@ -89,6 +93,45 @@ def _trading(track: Track, book: Book) -> Findings:
             "move over the gap was never booked. If these were halts, raise --delist-after."
         )
         yield Kind.DELISTING, message
+
+
+def _undone(track: Track) -> Findings:
+    undone = track.undone
+    if undone is None or undone.empty:
+        return
+    sizes = undone["weight"].abs()
+    by_date = sizes.groupby(undone["date"]).sum()
+    most = sizes.groupby(undone["asset"]).sum().sort_values(ascending=False, kind="stable").index
+    message = (
+        f"max_participation cut its trades short on {counted(len(by_date), 'date')}, leaving "
+        f"undone {by_date.mean():.1%} of the account on average and {by_date.max():.1%} at most, "
+        f"mostly in {listing(most[:3])}. Its weights are targets that it did not always reach."
+    )
+    yield Kind.UNDONE, message
+
+
+def _large_trades(track: Track, plan: Plan) -> Findings:
+    if not plan.settings.impact:
+        return
+    trades = track.trades[track.trades["reason"] == "rebalance"]
+    bars = [plan.sized_at(bar) for bar in plan.dates.get_indexer(trades["date"])]
+    volumes = plan.liquidity.volume[bars, plan.universe.assets.get_indexer(trades["asset"])]
+    message = large_trades(trades["value"].set_axis(trades["asset"]), volumes)
+    if message:
+        yield Kind.LARGE_TRADE, message
+
+
+def large_trades(values: pd.Series, volumes: np.ndarray) -> str:
+    """A warning for trades, by asset, that exceed their assets' volumes. Empty if none does."""
+    multiples = values.abs()[volumes > 0] / volumes[volumes > 0]
+    large = multiples[multiples > 1 + 1e-9]
+    if large.empty:
+        return ""
+    return (
+        f"{counted(len(large), 'trade')} exceeded the asset's usual volume for a whole bar, by up "
+        f"to {large.max():.3g} times in {large.idxmax()}. The impact of such a trade is a guess, "
+        f"and is held to {MOST_IMPACT:.0%} of its value. Give --max-participation."
+    )
 
 
 def _ruin(book: Book, bar: int) -> str:

@@ -31,6 +31,10 @@ class Inputs:
         span = plan.span(bar)
         returns = plan.universe.returns(span)
         context = replace(context_at(plan, span), nearest=nearest)
+        if plan.settings.impact:
+            size = plan.settings.capital if portfolio is None else portfolio.at_work
+            costs = plan.costs_at(bar).among(returns.columns)
+            context = replace(context, costs=costs.in_units_of(size))
         if reads_context(reader):
             context = replace(context, data=_known_rows(plan, bar))
         if portfolio is None:

@@ -12,10 +12,11 @@ import pandas as pd
 
 from backtest.engine import schedule
 from backtest.engine.dated import AsOf
+from backtest.engine.liquidity import LEAST_RETURNS, Liquidity
 from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
 from backtest.provenance import digest
-from backtest.settings import TABLES, Settings, Tables
+from backtest.settings import TABLES, Settings, Size, Tables
 from data_loaders import Market
 from strategies.costs import Costs
 
@@ -32,6 +33,7 @@ class Plan:
         waits: Whether the first decision waits for a full window.
 
     Attributes:
+        costs: Those that are the same on every bar. `costs_at` adds the market impact.
         tables: The user's dated tables, by name.
         needs_window: Whether an asset must have a full window to be offered.
         has_forecasts: Whether strategies are given the user's forecasts.
@@ -44,6 +46,7 @@ class Plan:
         universe: Universe | None = None,
         *,
         waits: bool = True,
+        liquidity: Liquidity | None = None,
     ) -> None:
         self.market = market
         self.window = settings.window or WINDOW[market.bar]
@@ -63,6 +66,15 @@ class Plan:
         self.costs = Costs(
             self.universe.assets, self._by_asset("cost_bps"), self._by_asset("borrow_bps")
         )
+        if liquidity is None and market.volumes is not None:
+            liquidity = Liquidity(self.universe, market.volumes, market.bar)
+        self._liquidity = liquidity
+        if settings.needs_volumes and liquidity is None:
+            raise SettingsError(
+                f"{'--impact' if settings.impact else '--max-participation'} needs volumes, and "
+                f"none were read from {market.source}. Give --volumes FILE, or a price file with "
+                "a Volume column."
+            )
         self.tables = {name: AsOf(table, self.dates) for name, table in settings.tables.items()}
         self.max_age = MAX_AGE[market.bar] if settings.max_age is None else settings.max_age
         self.waits = waits
@@ -72,7 +84,9 @@ class Plan:
 
     def with_settings(self, settings: Settings) -> Plan:
         """The same market under other settings, which must leave the universe as it is."""
-        return Plan(self.market, settings, self.universe, waits=self.waits)
+        return Plan(
+            self.market, settings, self.universe, waits=self.waits, liquidity=self._liquidity
+        )
 
     def restricted(self, *, needs_window: bool = True, has_forecasts: bool = True) -> Plan:
         """The same decision dates, for a strategy that needs no window or gets no forecasts."""
@@ -110,6 +124,47 @@ class Plan:
     def bar_years(self) -> np.ndarray:
         """The length of each bar after the first decision."""
         return self.market.bar_years(self.dates[self.decisions[0] :])
+
+    @property
+    def liquidity(self) -> Liquidity:
+        assert self._liquidity is not None, "only settings that need volumes may ask"
+        return self._liquidity
+
+    def costs_at(self, bar: int) -> Costs:
+        """What trades in money cost, as far as is known at this bar's close."""
+        if not self.settings.impact:
+            return self.costs
+        return replace(self.costs, impact=self.settings.impact * self.liquidity.impact[bar])
+
+    def caps_at(self, bar: int) -> np.ndarray | None:
+        """The most money that one trade may move in each asset, likewise. None without a cap."""
+        share = self.settings.max_participation
+        return None if share is None else share * self.liquidity.volume[bar]
+
+    def sized_at(self, bar: int) -> int:
+        """The last bar whose volume is known to a trade at this one."""
+        return bar - 1 if self.lag else bar
+
+    @cached_property
+    def first_liquid(self) -> int:
+        """The first bar at which the volumes and volatilities that trades need are known."""
+        if not self.settings.needs_volumes:
+            return 0
+        return self.liquidity.first_known(with_volatility=self.settings.impact > 0)
+
+    def require_liquidity(self, bar: int) -> None:
+        """Refuse a decision at a bar before that."""
+        if bar >= self.first_liquid:
+            return
+        needs = "a volume and two returns" if self.settings.impact else "a volume"
+        later = self.dates[self.first_liquid + 1 :]
+        remedy = "Give volumes above zero for the dates of the prices."
+        if len(later):
+            remedy = f"Give earlier data, or a --start of {later[0]:%Y-%m-%d} or later."
+        raise SettingsError(
+            f"No asset has had {needs} by the decision on {self.dates[bar]:%Y-%m-%d}, so trades "
+            f"cannot be sized. {remedy}"
+        )
 
     def _by_asset(self, name: str) -> np.ndarray:
         """A cost as a share of value: the setting's, but for the assets in the table of costs."""
@@ -209,6 +264,8 @@ class Plan:
     def _is_ready(self, bar: int) -> bool:
         if self.waits:
             return bar >= self.window and self.universe.history(bar) >= self.window
+        if self.settings.impact and bar < LEAST_RETURNS and self._given_bars is None:
+            return False
         offered = self.universe.assets[self.span(bar).columns]
         wanted = self.given_weights(bar)
         if wanted is None or self._given_bars is not None:
@@ -301,6 +358,10 @@ class Plan:
         names |= {name: tables.pop(name) for name in TABLES if name in tables}
         names["data"] = "; ".join(f"{name}: {text}" for name, text in tables.items()) or None
         unused = [name for name in Tables.parameters if not self.settings.tables]
+        if self._liquidity is not None:
+            names["volumes"] = f"the money traded, {self._liquidity.fingerprint[:16]}"
+        else:
+            unused += [name for name in Size.parameters if name != "capital"]
         described = replace(self.settings, **names).describe()
         if self._given_bars is not None and self.settings.rebalance != "never":
             described["rebalance"] = "on the dates of the weights"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import CAPITAL, Book
+from backtest.engine.account.book import Book
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.manager import Manager
 from backtest.engine.account.simulation import simulate
@@ -21,6 +21,8 @@ from backtest.engine.universe import Span
 from backtest.notices import Notice
 from backtest.records import DIAGNOSTICS, Forecast, Proposal, Track
 from strategies.risk import tail_shares
+
+ROUNDING = 1e-12  # of the account
 
 
 def track_of(
@@ -61,6 +63,7 @@ def track_of(
         diagnostics=pd.DataFrame(diagnostics, dates, list(DIAGNOSTICS)).astype(DIAGNOSTICS),
         baselines={},
         borrowing=_borrowing(manager.book),
+        undone=_undone(manager.book),
         terms=vars(entrant.terms) | {"lag": plan.lag},
         risk_free=references.risk_free,
         benchmark=references.benchmark,
@@ -98,6 +101,23 @@ def _borrowing(book: Book) -> pd.Series | None:
     return pd.Series(shares, book.universe.dates[bars], name="borrowing")
 
 
+def _undone(book: Book) -> pd.DataFrame | None:
+    if book.plan.settings.max_participation is None:
+        return None
+    universe = book.universe
+    values = np.reshape([each.values for each in book.shortfalls], (-1, len(universe.assets)))
+    weights = values / np.array([each.equity for each in book.shortfalls])[:, None]
+    rows, columns = np.nonzero(np.abs(weights) > ROUNDING)
+    return pd.DataFrame(
+        {
+            "date": universe.dates[[book.shortfalls[row].bar for row in rows]],
+            "asset": universe.assets[columns],
+            "value": values[rows, columns],
+            "weight": weights[rows, columns],
+        }
+    )
+
+
 def _contributions(book: Book, returns: pd.Series, alpha: float) -> pd.Series:
     """Each asset's mean loss on the bars that make up the CVaR, as a share of the account."""
     universe = book.universe
@@ -111,7 +131,7 @@ def _contributions(book: Book, returns: pd.Series, alpha: float) -> pd.Series:
             fill = fills.popleft()
             shares[fill.columns] = fill.shares
         if shares.any():
-            equity = book.equity[bar - 1] if row else CAPITAL
+            equity = book.equity[bar - 1] if row else book.capital
             losses = shares * (universe.marks[bar - 1] - book.prices(bar)) / equity
             total += tail[row] * losses / max(losses.sum(), 1)  # a debt is not counted
     return pd.Series(total, universe.assets.rename("asset"), name="cvar")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from backtest.settings import TABLES, Execution, Source, Tables, Timing
+from backtest.settings import TABLES, Execution, Size, Source, Tables, Timing
 from data_loaders.options import ReadOptions
 from strategies.options import (
     BallOptions,
@@ -76,6 +76,7 @@ PATHS = (
     "bounds",
     "holdings",
     "costs",
+    "volumes",
     "orders",
     "worst_case",
     "out",
@@ -85,7 +86,12 @@ PATHS = (
 _DATA = {"data": Source.parameters, "reading files": READING}
 _MODEL = {"strategies": _pick(CommandOptions, "strategy plugin") | MODEL}
 _CONFIG = _pick(CommandOptions, "config")
-_STUDY = _DATA | _MODEL | {"timing and money": Timing.parameters, "dated tables": Tables.parameters}
+_SETTINGS = {
+    "timing and money": Timing.parameters,
+    "size and market impact": Size.parameters,
+    "dated tables": Tables.parameters,
+}
+_STUDY = _DATA | _MODEL | _SETTINGS
 _WORK = _CONFIG | _pick(Execution, "out resume jobs scheduler")
 
 
@@ -160,6 +166,8 @@ COMMANDS = {
             "lag": "bars from decision to trade in the calibrating backtest (1 on daily bars, "
             "else 0)",
             "delisting_return": "return booked on such a holding in the calibrating backtest",
+            "capital": "the money that the calibrating backtest starts with; orders are sized by "
+            "the holdings",
             "band": "order nothing if the turnover would be less, unless a limit is breached",
             "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
             "json": "print JSON",

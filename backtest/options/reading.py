@@ -13,7 +13,7 @@ from typing import Any
 
 from backtest.errors import SettingsError
 from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
-from backtest.settings import Execution
+from backtest.settings import Execution, Size, Tables
 from data_loaders.errors import printable
 from strategies.errors import InputError
 from strategies.parameters import unknown
@@ -166,7 +166,11 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_anchored(name, each, folder) for each in value]
     if name == "strategy":
-        return {key: _anchored(key, each, folder) for key, each in strategy_keys(value).items()}
+        not_files = Size.parameters | Tables.parameters  # here such a key is a plug-in's own
+        return {
+            key: each if key in not_files else _anchored(key, each, folder)
+            for key, each in strategy_keys(value).items()
+        }
     if name == "data":
         files = dict([value.partition("=")[::2]]) if isinstance(value, str) else value
         if isinstance(files, dict):

@@ -43,6 +43,7 @@ class Workings:
 
     Attributes:
         assets: Every asset of the market.
+        expected: The weights that are forecast: the target, as far as volumes allow.
         valued: The holdings as they were valued: ``shares``, ``price`` and ``value`` by asset.
     """
 
@@ -50,6 +51,7 @@ class Workings:
     assets: pd.Index
     context: Context
     decision: Decision
+    expected: pd.Series
     risk: Callable[[], RiskForecast]
     holdings: Holdings | None = None
     valued: pd.DataFrame | None = None
@@ -65,7 +67,8 @@ class Advice(Displayed):
             risk target allows.
         held: The weights that it was told it holds, if there were holdings.
         orders: By ``asset``: the ``shares`` to buy (or, if negative, sell), their ``price``,
-            ``value`` and ``cost``, the shares ``held`` afterwards and their ``weight``.
+            ``value`` and ``cost``, the shares ``held`` afterwards and their ``weight``. With
+            ``max_participation``, also the value that is left ``undone``.
         cash: What is left after the orders and their costs.
     """
 
@@ -200,7 +203,7 @@ class Advice(Displayed):
 
     def _page(self) -> Page:
         made = self._made
-        weights = self.target[self.target != 0]
+        weights = made.expected[made.expected != 0]
         if CASH in self.contributions:
             weights[CASH] = 1 - weights.sum()
         positions = pd.DataFrame({"weight": weights, "cvar": self.contributions})

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import pandas as pd
+
 from backtest import provenance
 from backtest.records import SweepRecord
+from backtest.statistics.capacity import capacity
 from backtest.statistics.overfitting import Selection, selection
 from backtest.storage import folders, sweeps
 from backtest.storage.checkpoint import Key
+from backtest.storage.tables import write_csv
 from reports.document import Displayed, Page
 from reports.pages.sweep import sweep_page
 from reports.tables import SweepTables
@@ -24,6 +28,28 @@ class Sweep(SweepRecord, Displayed):
     def selection(self) -> Selection | None:
         """The best Sharpe ratio, deflated, and the probability of backtest overfitting."""
         return None if self.returns is None else selection(self.returns, self.risk_free)
+
+    @cached_property
+    def capacity(self) -> pd.DataFrame | None:
+        """How much capital each line of points along the axis ``capital`` can take.
+
+        A row has the ``strategy`` and the other axes; the ``smallest`` and the ``largest`` capital;
+        the ``cagr`` and ``sharpe`` at the smallest; the ``capacity``, at which the CAGR is a point
+        lower; and ``half_sharpe``, at which the Sharpe ratio has halved. Those two are infinite if
+        they lie beyond the grid. None without that axis, or without volumes.
+        """
+        if "capital" not in self.axes or self.returns is None or not self.settings.get("volumes"):
+            return None
+        # A plug-in's own parameter of that name is no account's size.
+        sized = [each["label"] for each in self.strategies if "capital" not in each]
+        points = self.table[self.table["strategy"].isin(sized) & (self.table["status"] == "ok")]
+        points = points.dropna(subset="capital")
+        others = ["strategy", *(axis for axis in self.axes if axis != "capital")]
+        lines = points.groupby([points[name].map(repr) for name in others], sort=False)
+        rows = [
+            line.iloc[0][others].to_dict() | capacity(line) for _, line in lines if len(line) > 1
+        ]
+        return pd.DataFrame(rows) if rows else None
 
     def save(self, folder: str | Path) -> Path:
         """Write sweep.csv and the report to a new or empty folder, and return its path."""
@@ -40,6 +66,7 @@ class Sweep(SweepRecord, Displayed):
                 dates=None if self.returns is None else self.returns.index,
                 weights=self.weights,
                 selection=None if self.selection is None else vars(self.selection),
+                capacity=self.capacity,
                 settings=self.settings,
                 strategies=self.strategies,
                 data=self.data,
@@ -56,4 +83,6 @@ def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
         sweeps.write(
             stage, sweep, {"selection": best, "versions": provenance.versions(), "key": key}
         )
+        if sweep.capacity is not None:
+            write_csv(sweep.capacity, stage / "capacity.csv")
         folders.write_page(stage / "report.html", sweep._page().html())

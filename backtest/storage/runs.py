@@ -40,6 +40,8 @@ def write(
             write_csv(track.contributions.to_frame(), own / "contributions.csv", "asset")
         if track.borrowing is not None:
             write_csv(track.borrowing.to_frame(), own / "borrowing.csv", "date")
+        if track.undone is not None:
+            write_csv(track.undone, own / "undone.csv")
         if not _has_references_of(track, run):
             write_csv(_references(track), own / "references.csv", "date")
     folders.write_manifest(stage, "run", _manifest(run, names) | {"key": key})
@@ -90,6 +92,8 @@ def _optional(own: Path, entry: Mapping[str, Any]) -> dict[str, Any]:
         found["contributions"] = table.set_index("asset")["cvar"]
     if (own / "borrowing.csv").exists():
         found["borrowing"] = read_csv(own / "borrowing.csv")["borrowing"]
+    if (own / "undone.csv").exists():
+        found["undone"] = read_csv(own / "undone.csv", {"asset": "str"}).reset_index()
     if (own / "references.csv").exists():
         references = read_csv(own / "references.csv")
         found["risk_free"] = references["risk_free"]

@@ -68,7 +68,7 @@ class StudyOptions(TypedDict, total=False):
     alpha: float
     """tail mass of CVaR: 0.05, not 0.95"""
     trade_cost: Literal["auto"] | float
-    """charge in the objective per unit traded, per bar; auto spreads --cost-bps over the holding period"""
+    """charge in the objective per unit traded, per bar; auto spreads --cost-bps and --impact over the holding period"""
     frontier_share: float | None
     """floor on the mean return, from the optimum's own (0) to the highest possible (1)"""
     scenarios: ScenarioModel | str
@@ -131,6 +131,16 @@ class StudyOptions(TypedDict, total=False):
     """bars without a price until a holding goes to cash (63 daily, 13 weekly, 3 monthly)"""
     delisting_return: float
     """return booked on such a holding, such as -0.3"""
+    capital: float
+    """the money that the account starts with"""
+    impact: float
+    """B in the cost B * volatility * |trade|^1.5 / sqrt(volume); about 1"""
+    max_participation: float | None
+    """cap on each trade, as a share of the asset's recent volume per bar"""
+    volumes: pd.DataFrame | str | Path | None
+    """dated file of volumes (those beside the prices)"""
+    volume_units: Literal["shares", "money"]
+    """what the volumes count"""
     expected_returns: pd.DataFrame | str | Path | None
     """dated file of forecasts, which replace the mean of the scenarios"""
     expected_returns_units: Literal["fraction", "percent", "annual_fraction", "annual_percent"]

@@ -96,7 +96,8 @@ def _holdings(advice: AdviceTables) -> Iterator[Block]:
 
 def _orders(advice: AdviceTables) -> Iterator[Block]:
     if advice.orders is not None:
-        yield _table(advice.orders, ORDERS) if len(advice.orders) else Text("None.")
+        undone = {"undone": ("Undone", ",.2f")} if "undone" in advice.orders else {}
+        yield _table(advice.orders, ORDERS | undone) if len(advice.orders) else Text("None.")
         yield Text(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:z,.2f}.")
 
 

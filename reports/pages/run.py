@@ -20,9 +20,10 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
     palette = _palette(run)
     settings = run.settings
     expanding = ", expanding" if settings["expanding"] is True else ""
+    impact = " and market impact" if settings.get("impact") else ""
     about = (
         f"Out of sample from {formats.span(run.value.index, run.data)}, after costs of "
-        f"{formats.setting(settings['cost_bps'])} bp. Window: {settings['window']} bars"
+        f"{formats.setting(settings['cost_bps'])} bp{impact}. Window: {settings['window']} bars"
         f"{expanding}. Rebalanced: {settings['rebalance']}."
     )
     models = {label: formats.settings(track.parameters) for label, track in run.strategies.items()}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
@@ -35,14 +36,22 @@ def sweep_page(sweep: SweepTables) -> Page:
         about = f"Out of sample from {formats.span(sweep.dates, sweep.data)}, after costs."
         figures = formats.METRICS
         charted = {key: figures[key] for key in ("mean_cvar", "sharpe", "cagr", "turnover")}
+        if "undone" in sweep.table:
+            figures = {**figures, "undone": ("Left undone a year", ".2f")}
         if "active_mean_cvar" in sweep.table:
             figures = {**figures, **formats.RELATIVE}
             charted = {
                 key: figures[key] for key in ("active_mean_cvar", "tracking_error")
             } | charted
         sections = {"Verdict": [*_selection(sweep, grid), *provenance.cautions(sweep.warnings)]}
+    if sweep.capacity is not None:
+        sections["Capacity"] = list(_capacity(sweep.capacity, sweep.axes))
     for axis in sweep.axes:
-        blocks = [*_curves(grid, axis, charted), *_stacks(grid, axis, sweep.weights)]
+        shown = charted
+        if axis == "capital" and sweep.capacity is not None:
+            keys = ("cagr", "sharpe", "costs", "undone", "mean_cvar", "turnover")
+            shown = {key: figures[key] for key in keys if key in figures}
+        blocks = [*_curves(grid, axis, shown), *_stacks(grid, axis, sweep.weights)]
         sections[f"Against {axis}"] = blocks
     sections |= {
         "Heat maps": list(_heat_maps(grid, dict(itertools.islice(charted.items(), 2)))),
@@ -50,7 +59,10 @@ def sweep_page(sweep: SweepTables) -> Page:
         "To reproduce it": provenance.study(sweep),
     }
     lines = [f"{len(sweep.table):,} points. {about}", provenance.source(sweep.data)]
-    return Page(title, lines, sections, headline=(next(iter(sections)), "Every point"))
+    headline = tuple(
+        name for name in (next(iter(sections)), "Capacity", "Every point") if name in sections
+    )
+    return Page(title, lines, sections, headline=headline)
 
 
 def _slack(table: pd.DataFrame) -> Iterator[Block]:
@@ -99,6 +111,33 @@ def _selection(sweep: SweepTables, grid: Grid) -> Iterator[Block]:
             "Each point's CVaR and mean-CVaR are at its own eta and alpha, as in its own run, so "
             "along those axes they measure different things."
         )
+
+
+def _capacity(table: pd.DataFrame, axes: list[str]) -> Iterator[Block]:
+    def limit(line: pd.Series, key: str) -> str:
+        if math.isinf(line[key]):
+            return f"over {formats.money(line['largest'])}"
+        return formats.money(line[key])
+
+    others = [axis for axis in axes if axis != "capital"]
+    rows = [
+        [
+            line["strategy"],
+            *(formats.setting(line[axis]) for axis in others),
+            formats.money(line["smallest"]),
+            formats.metric("cagr", line["cagr"]),
+            formats.metric("sharpe", line["sharpe"]),
+            limit(line, "capacity"),
+            limit(line, "half_sharpe"),
+        ]
+        for _, line in table.head(MOST_ROWS).iterrows()
+    ]
+    header = ["Smallest capital", "Its CAGR", "Its Sharpe", "Capacity", "Sharpe halves at"]
+    note = (
+        "A strategy's capacity is the starting capital at which its CAGR is one percentage point "
+        "below that at the smallest capital. It is interpolated between the points of the grid."
+    )
+    yield Table(["Strategy", *others, *header], rows, note=note, names=1 + len(others))
 
 
 def _curves(grid: Grid, axis: str, figures: Figures) -> Iterator[Block]:

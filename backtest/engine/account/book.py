@@ -12,7 +12,6 @@ from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.sizing import Positions
 from backtest.engine.plan import Plan
 
-CAPITAL = 1_000_000.0
 LEAST_PRICE = 1e-15  # of the last price, for a total loss: vectorbt refuses a price of zero
 WIPED_OUT = 1e-12  # of the last equity: what is left is that least price, or rounding
 
@@ -26,6 +25,7 @@ class Fill:
         shares: What is held of them afterwards.
         targets: The value of those shares, over the account's value before the trades.
         cash: The cash afterwards, likewise.
+        fees: The cost of each trade, as a share of its value.
     """
 
     bar: int
@@ -33,6 +33,21 @@ class Fill:
     shares: np.ndarray
     targets: np.ndarray
     cash: float
+    fees: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """What the caps on participation left undone on one bar.
+
+    Attributes:
+        values: The money that was not spent on each asset, or if negative not raised from it.
+        equity: The account's value before that bar's trades.
+    """
+
+    bar: int
+    values: np.ndarray
+    equity: float
 
 
 @dataclass(frozen=True)
@@ -65,22 +80,24 @@ class Book:
     def __init__(self, plan: Plan, risk_free: pd.Series) -> None:
         self.plan = plan
         self.universe = plan.universe
+        self.capital = plan.settings.capital
         self.first = plan.decisions[0]
         self.cash_prices = np.concatenate([[1.0], np.cumprod(1 + risk_free.to_numpy())])
         self.write_off = max(1 + plan.settings.delisting_return, LEAST_PRICE)
 
         bars, assets = self.universe.marks.shape
-        self.equity = np.full(bars, CAPITAL)
+        self.equity = np.full(bars, self.capital)
         self.borrowing = np.zeros(bars)
         self.cash_held = np.full(bars, np.nan)
-        self.cash_held[self.first] = CAPITAL
+        self.cash_held[self.first] = self.capital
         self.fills: list[Fill] = []
         self.delayed: set[int] = set()
         self.breaches: list[Breach] = []
+        self.shortfalls: list[Shortfall] = []
         self.ruined: int | None = None
 
         self.shares = np.zeros(assets)
-        self.cash_units = CAPITAL
+        self.cash_units = self.capital
         self.due: dict[int, Order] = {}
         self.open: Order | None = None
         self._kept_back_units = 0.0
@@ -116,8 +133,9 @@ class Book:
         leaving = self.plan.leaving(bar) & ~offered
         tradable = offered | leaving
         kept_back = self._kept_back_units * self._cash_price(bar)
+        caps = self.plan.caps_at(bar)
         for order in self.due.values():
-            positions = order.step(positions, tradable & order.active, costs=None).after
+            positions = order.step(positions, tradable & order.active, None, caps).after
             kept_back = _kept_back(order, positions, tradable)
         started = bool(self.fills or positions.values.any())
         return Portfolio(positions.values, positions.cash, offered, leaving, kept_back, started)
@@ -217,8 +235,11 @@ class Book:
         movable = quoted & order.active
         after = before
         if is_new or (order.waiting & movable).any():
-            step = order.step(before, movable, self.plan.costs)
+            known = self.plan.sized_at(bar)
+            step = order.step(before, movable, self.plan.costs_at(known), self.plan.caps_at(known))
             after = step.after
+            if step.undone is not None:
+                self.shortfalls.append(Shortfall(bar, step.undone, before.equity))
             self._kept_back_units = _kept_back(order, after, order.tradable) / self._cash_price(bar)
             for limit, excess in order.record(before, step).items():
                 self.breaches.append(Breach(bar, limit, excess))
@@ -230,14 +251,19 @@ class Book:
         return after
 
     def _fill(self, bar: int, traded: np.ndarray, after: Positions) -> None:
-        worth = self._positions(bar).equity or 1.0
+        before = self._positions(bar)
+        worth = before.equity or 1.0
         columns = np.flatnonzero(traded)
+        costs = self.plan.costs_at(self.plan.sized_at(bar))
+        is_forced = self.universe.dies[bar] | (bar == self.ruined)
+        fees = np.where(is_forced, 0, costs.rates(after.values - before.values))[columns]
         self.shares[columns] = after.values[columns] / self.prices(bar)[columns]
         self.cash_units = after.cash / self._cash_price(bar)
         self.cash_held[bar] = self.cash_units
         self.equity[bar] = after.equity
         targets = after.values[columns] / worth
-        self.fills.append(Fill(bar, columns, self.shares[columns], targets, after.cash / worth))
+        cash = after.cash / worth
+        self.fills.append(Fill(bar, columns, self.shares[columns], targets, cash, fees))
 
 
 def _kept_back(order: Order, after: Positions, tradable: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import CAPITAL, Book
+from backtest.engine.account.book import Book
 from backtest.engine.account.compliance import Compliance
 from backtest.engine.account.decision import Decision, settled
 from backtest.engine.account.orders import Order
@@ -57,7 +57,7 @@ class Record:
     def calibration(self, book: Book, bar: int, alpha: float) -> Calibration:
         """On the losses up to this bar, which the book must have reached."""
         past = slice(book.first + 1, (bar if book.ruined is None else book.ruined) + 1)
-        equity = np.append(CAPITAL, book.equity[past])
+        equity = np.append(book.capital, book.equity[past])
         returns = equity[1:] / equity[:-1] - 1
         return Calibration(alpha, returns - self.interest[past], self.raw_cvar[past])
 
@@ -106,11 +106,14 @@ class Manager:
             self.entrant, self.plan, bar, portfolio, proposal, risk_target
         )
         self.decisions[bar] = decision
+        weights = decision.account
         if not decision.hold:
-            self.book.place(bar, Order(decision, compliance))
+            order = Order(decision, compliance)
+            weights = order.expected_weights(self.plan.caps_at(bar))
+            self.book.place(bar, order)
         if forecaster is not None:
-            raw = forecaster.raw(decision.account)
-            interest = forecaster.interest(decision.account)
+            raw = forecaster.raw(weights)
+            interest = forecaster.interest(weights)
             self.forecasts[bar] = forecaster.corrected(raw, interest)
             self._decision_record.raw_cvar[bar + self.plan.lag + 1 :] = raw.cvar
             self._decision_record.interest[bar + self.plan.lag + 1 :] = interest
@@ -172,7 +175,11 @@ class Manager:
         # Limits that the holdings have drifted past are no fault of this trade.
         as_held = Proposal(portfolio.held.tolist(), status="fallback")
         decision = Decision(portfolio, as_held, self.entrant.terms, forecaster.cash_rate, scale)
-        self.book.place(bar, Order(decision, compliance))
+        order = Order(decision, compliance)
+        weights = order.expected_weights(self.plan.caps_at(bar))
+        self.book.place(bar, order)
+        held = portfolio.offered
+        growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
         stands = slice(bar + self.plan.lag + 1, None)
-        self._decision_record.raw_cvar[stands] *= scale / portfolio.scale
-        self._decision_record.interest[stands] = forecaster.interest(decision.account)
+        self._decision_record.raw_cvar[stands] *= growth
+        self._decision_record.interest[stands] = forecaster.interest(weights)

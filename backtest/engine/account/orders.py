@@ -8,15 +8,21 @@ import numpy as np
 
 from backtest.engine.account.compliance import TOLERANCE, Compliance
 from backtest.engine.account.decision import Decision
-from backtest.engine.account.sizing import Positions, rebalanced
+from backtest.engine.account.sizing import Positions, funded, hedged, rebalanced
 from strategies.costs import Costs
 
 
 class Step(NamedTuple):
-    """Where an order takes the account on one bar, and whether its limits cut that short."""
+    """Where an order takes the account on one bar, and whether its limits cut that short.
+
+    Attributes:
+        undone: The money by which the caps on participation left each holding short of its aim,
+            or if negative above it. None if no cap was reached.
+    """
 
     after: Positions
     in_part: bool
+    undone: np.ndarray | None = None
 
 
 class Order:
@@ -58,11 +64,43 @@ class Order:
         self._account_weights[assets] = 0
         self.active[assets] = False
 
-    def step(self, before: Positions, movable: np.ndarray, costs: Costs | None) -> Step:
-        """Trade the ``movable`` assets as far as the limits allow. Nothing is recorded."""
+    def step(
+        self, before: Positions, movable: np.ndarray, costs: Costs | None, caps: np.ndarray | None
+    ) -> Step:
+        """Trade the ``movable`` assets as far as the limits allow. Nothing is recorded.
+
+        Args:
+            caps: The most money that may be traded in each asset.
+        """
+        whole = self._within_limits(before, movable, costs, caps)
+        wanted = whole.after.values - before.values
+        if caps is None or (np.abs(wanted) <= caps).all():
+            return whole
+        planned_cash = whole.after.cash
+        trades = hedged(before, np.clip(wanted, -caps, caps), planned_cash)
+        after = funded(before, trades, costs, planned_cash)
+        if self.compliance.limits.restrict_trades and whole.after.equity > 0:
+            trades = self._allowed(before, after.values - before.values, whole.after)
+            after = funded(before, trades, costs, planned_cash)
+        return Step(after, in_part=True, undone=whole.after.values - after.values)
+
+    def expected_weights(self, caps: np.ndarray | None) -> np.ndarray:
+        """Where the account would be if it were traded at once, at no cost."""
+        if caps is None:
+            return self.decision.account
+        portfolio = self.decision.portfolio
+        step = self.step(Positions(portfolio.values, portfolio.cash), self.tradable, None, caps)
+        return (
+            self.decision.account if step.undone is None else step.after.values / portfolio.equity
+        )
+
+    def _within_limits(
+        self, before: Positions, movable: np.ndarray, costs: Costs | None, caps: np.ndarray | None
+    ) -> Step:
+        """The whole trade. The caps only tell what it will cost."""
         weights = before.values / before.equity
         if not self.meets_limit and self._is_unhindered(before, movable):
-            after = rebalanced(before, self.budget_weights, costs, movable, ~self.tradable)
+            after = rebalanced(before, self.budget_weights, costs, movable, ~self.tradable, caps)
             return Step(after, in_part=False)
 
         aim = np.where(self.tradable, self._account_weights, weights)
@@ -76,7 +114,7 @@ class Order:
             part = weights + self._turnover_left / size * (aim - weights)
             aim = np.where(self.decision.portfolio.leaving, aim, part)
             in_part = True
-        after = rebalanced(before, aim, costs, movable, set_aside=np.zeros_like(movable))
+        after = rebalanced(before, aim, costs, movable, set_aside=np.zeros_like(movable), caps=caps)
         return Step(after, in_part)
 
     def record(self, before: Positions, step: Step) -> dict[str, float]:
@@ -106,6 +144,14 @@ class Order:
             if excess > self.drift + TOLERANCE + 2 * leverage * (moved + cost):
                 breaches[compliance.turnover.name] = excess
         return breaches
+
+    def _allowed(self, before: Positions, trades: np.ndarray, whole: Positions) -> np.ndarray:
+        """As much of these trades as the limits allow, when the rest of the whole is not made."""
+        weights = before.values / whole.equity
+        step = trades / whole.equity
+        aim = self.compliance.part_way(weights, step, reference=whole.values / whole.equity)
+        part = np.where(aim == weights + step, trades, (aim - weights) * whole.equity)
+        return np.clip(part, trades.clip(max=0), trades.clip(min=0))
 
     def _is_unhindered(self, before: Positions, movable: np.ndarray) -> bool:
         """Whether sharing out the budget would keep to every limit."""

@@ -50,6 +50,11 @@ class Portfolio:
         return max(min(self.kept_back, self.cash), 0)
 
     @property
+    def at_work(self) -> float:
+        """The money that the strategy's weights are shares of."""
+        return max(self.budget - self.reserve, 0)
+
+    @property
     def scale(self) -> float:
         """The share of the budget that the risk target has let into the market."""
         return max(1 - self.reserve / (self.budget or 1), 0)
@@ -67,7 +72,7 @@ class Portfolio:
     @property
     def held(self) -> np.ndarray:
         """The offered assets' weights as the strategy sees them: before any risk target."""
-        return _shares(self.values[self.offered], self.budget - self.reserve)
+        return _shares(self.values[self.offered], self.at_work)
 
     def frozen(self, assets: pd.Index) -> dict[str, float]:
         """The weights of the holdings that cannot be traded."""

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import CAPITAL, Book
+from backtest.engine.account.book import Book
 
+STAKE = 1_000_000.0  # what vectorbt starts with at any capital, since its tolerances are absolute
 LEAST_QUOTE = 1e-10  # vectorbt takes a price of 1e-12 for zero
 MOST_QUOTE = 1e9  # and as few shares as that for none
 
@@ -41,7 +42,7 @@ class Quotes:
     Attributes:
         traded: The place of each such asset in the universe.
         ruin: The row on which the account was closed, if it was.
-        unit: The money that 1 stands for on each row. See `_units`.
+        unit: The money that 1 stands for on each row. See `_growth`.
         bundle: The number of shares that trade as one, so that no price is too small or large.
     """
 
@@ -55,16 +56,17 @@ class Quotes:
         self.dies = universe.dies[first:, self.traded]
 
         marks = universe.marks[first:, self.traded] * np.where(self.dies, book.write_off, 1)
-        self.unit = _units(book) if self.has_debts else np.ones(len(marks))
+        size = book.capital / STAKE
+        self.unit = size * (_growth(book) if self.has_debts else np.ones(len(marks)))
         prices = np.column_stack([marks, book.cash_prices]) / self.unit[:, None]
         self.bundle = np.maximum(
-            np.minimum(1, MOST_QUOTE / prices.max(axis=0)), LEAST_QUOTE / prices.min(axis=0)
+            np.minimum(size, MOST_QUOTE / prices.max(axis=0)), LEAST_QUOTE / prices.min(axis=0)
         )
         self.close = prices * self.bundle
 
-        fees = np.where(self.dies, 0.0, book.plan.costs.trading[self.traded])
-        if self.ruin is not None:
-            fees[self.ruin] = 0
+        fees = np.zeros(marks.shape)
+        for fill in book.fills:
+            fees[fill.bar - first, np.searchsorted(self.traded, fill.columns)] = fill.fees
         self.fees = np.column_stack([fees, np.zeros(len(fees))])
 
 
@@ -78,7 +80,9 @@ def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
         value[quotes.ruin :] = 0
     trades = _trades(book, quotes, simulated.orders, value)
 
-    value[0] = CAPITAL  # so that a purchase at the first decision is charged to the first return
+    value[0] = (
+        book.capital
+    )  # so that a purchase at the first decision is charged to the first return
     value[np.logical_or.accumulate(value <= 0)] = 0  # an account loses its equity, and no more
     growth = np.divide(value[1:], value[:-1], out=np.ones(len(value) - 1), where=value[:-1] > 0)
     return pd.Series(growth - 1, book.universe.dates[book.first + 1 :]), trades
@@ -87,7 +91,7 @@ def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
 def _require_agreement(value: np.ndarray, book: Book, quotes: Quotes) -> None:
     solvent = slice(quotes.ruin)
     expected = book.equity[book.first :]
-    rounding = 1e-10 * CAPITAL * quotes.unit[solvent] if quotes.has_debts else 0
+    rounding = 1e-10 * STAKE * quotes.unit[solvent] if quotes.has_debts else 0
     if not np.allclose(value[solvent], expected[solvent], rtol=1e-7, atol=rounding):
         raise RuntimeError(f"vectorbt ends at {value[-1]}, but the orders imply {expected[-1]}.")
 
@@ -160,16 +164,16 @@ def _long_short(book: Book, quotes: Quotes) -> Simulated:
     )
 
 
-def _units(book: Book) -> np.ndarray:
-    """For each bar, a unit of money in which the account is about as large as it began.
+def _growth(book: Book) -> np.ndarray:
+    """For each bar, about how many times larger the account is than it began.
 
     One line of credit serves the whole span. Were it sized for an account that has grown a
     billionfold, the early years would be lost in its rounding. Powers of two divide exactly.
     """
-    earlier = np.append(CAPITAL, book.equity[book.first : -1])
+    earlier = np.append(book.capital, book.equity[book.first : -1])
     if book.ruined is not None:
         earlier[book.ruined - book.first + 1 :] = book.equity[book.ruined - 1]
-    return 2.0 ** np.round(np.log2(earlier / CAPITAL))
+    return 2.0 ** np.round(np.log2(earlier / book.capital))
 
 
 def _run(
@@ -180,7 +184,7 @@ def _run(
         size=size,
         fees=fees,
         min_size=0.0,
-        init_cash=CAPITAL + credit,
+        init_cash=STAKE + credit,
         group_by=True,
         cash_sharing=True,
         call_seq="auto",  # sales before purchases

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strategies.costs import Costs
+from strategies.limits import short_parts
 
 MOST_STEPS = 200  # each shrinks the error by the factor of the cost
 
@@ -28,6 +29,7 @@ def rebalanced(
     costs: Costs | None,
     tradable: np.ndarray,
     set_aside: np.ndarray,
+    caps: np.ndarray | None = None,
 ) -> Positions:
     """The account after trading to ``weights``, with any costs paid.
 
@@ -39,6 +41,7 @@ def rebalanced(
             hold more than their targets the rest is scaled down to the money there is. With
             shorts only the purchases are, since a hedged book frees little money by shrinking.
         set_aside: Those among the other assets that the weights do not count.
+        caps: What will be traded at most. Nothing is set by for the cost of the rest.
     """
     values = before.values
     free = before.cash + values[tradable].sum()
@@ -62,12 +65,46 @@ def rebalanced(
     for _ in range(MOST_STEPS):
         after = holdings_for(free - cost)
         previous = cost
-        cost = 0.0 if costs is None else float(costs.of_trades(after - values).sum())
+        trades = after - values if caps is None else np.clip(after - values, -caps, caps)
+        cost = _cost_of(trades, costs)
         if abs(cost - previous) <= 1e-16 * (free + frozen):
             break
     cash = free - cost - after[tradable].sum()
     is_rounding = -1e-13 * abs(free) < cash < 0
     return Positions(after, 0.0 if is_rounding else cash)
+
+
+def hedged(before: Positions, trades: np.ndarray, planned_cash: float) -> np.ndarray:
+    """Part of some trades, without the short sales whose proceeds it would no longer invest."""
+    new_shorts = (short_parts(before.values + trades) - short_parts(before.values)).clip(min=0)
+    surplus = before.cash - trades.sum() - max(planned_cash, before.cash)
+    if surplus <= 0 or not new_shorts.any():
+        return trades
+    return trades + new_shorts * min(surplus / new_shorts.sum(), 1)
+
+
+def funded(
+    before: Positions, trades: np.ndarray, costs: Costs | None, least_cash: float
+) -> Positions:
+    """The account after the sales, and the share of each purchase that leaves it this much cash."""
+    from scipy.optimize import brentq
+
+    def after(share: float) -> Positions:
+        made = np.where(trades > 0, share * trades, trades)
+        return Positions(before.values + made, before.cash - made.sum() - _cost_of(made, costs))
+
+    def spare(share: float) -> float:
+        return after(share).cash - least_cash
+
+    if spare(1) >= 0:
+        return after(1)
+    if spare(0) <= 0:
+        return after(0)
+    return Positions(after(brentq(spare, 0, 1, xtol=1e-16)).values, least_cash)
+
+
+def _cost_of(trades: np.ndarray, costs: Costs | None) -> float:
+    return 0.0 if costs is None else float(costs.of_trades(trades).sum())
 
 
 def whole_lots(
@@ -77,14 +114,17 @@ def whole_lots(
     cash: float,
     costs: Costs,
     lot: float,
+    caps: np.ndarray | None = None,
 ) -> np.ndarray:
     """Orders in whole lots that bring ``shares`` near ``wanted`` and never overspend ``cash``.
 
     Every holding is first rounded down. Then, from the furthest below its target, each gets one
     more lot if that brings it nearer and the money lasts. A holding is sold short only if its
-    target is short, so less than a lot is left of a position that is closed.
+    target is short, so less than a lot is left of a position that is closed. No rounding
+    takes an order past its cap, which is in money.
     """
     lot_values = lot * prices
+    most = np.full(len(prices), np.inf) if caps is None else np.floor(caps / lot_values)
 
     def cash_after(lots: np.ndarray) -> float:
         return float(cash - lots @ lot_values - costs.of_trades(lots * lot_values).sum())
@@ -93,7 +133,7 @@ def whole_lots(
     rounded_down = np.floor(np.where(wanted == 0, exact + 1e-9, exact))
     stays_long = (wanted >= 0) & (shares >= 0)
     all_out = np.where(stays_long, -np.floor(shares / lot + 1e-9), -np.inf)
-    lots = np.maximum(rounded_down, all_out)
+    lots = np.clip(np.maximum(rounded_down, all_out), -most, most)
     # Odd lots that cannot be sold were to pay for something.
     while cash_after(lots) < 0 and lots.max() > 0:
         largest = np.argmax(lots * lot_values)
@@ -103,7 +143,8 @@ def whole_lots(
     for asset in np.lexsort((-missing * lot_values, ~needless)):
         more = lots.copy()
         more[asset] += 1
-        if missing[asset] > 0.5 and wanted[asset] != 0 and cash_after(more) >= 0:
+        is_nearer = missing[asset] > 0.5 and wanted[asset] != 0
+        if is_nearer and more[asset] <= most[asset] and cash_after(more) >= 0:
             lots = more
     if lot == int(lot):
         return lots.astype(np.int64) * int(lot)

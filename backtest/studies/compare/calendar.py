@@ -126,14 +126,18 @@ def _cut(track: Track, dates: pd.DatetimeIndex, one_bar: bool) -> Track:
     """The record over these dates, from the decision that was in force when they began."""
     decided = track.weights.index
     kept = (decided >= decided[decided < dates[0]].max()) & (decided < dates[-1])
-    traded = track.trades["date"]
     from_start = dates[0] == track.returns.index[0]  # its first return bears the first purchase
-    trades = track.trades[(from_start | (traded >= dates[0])) & (traded <= dates[-1])]
+
+    def within(orders: pd.DataFrame) -> pd.DataFrame:
+        is_inside = (from_start | (orders["date"] >= dates[0])) & (orders["date"] <= dates[-1])
+        return orders[is_inside].reset_index(drop=True)
+
     return replace(
         track,
         weights=track.weights[kept],
         diagnostics=track.diagnostics[kept],
-        trades=trades.reset_index(drop=True),
+        trades=within(track.trades),
+        undone=None if track.undone is None else within(track.undone),
         forecasts=track.forecasts[track.forecasts.index.isin(decided[kept]) & one_bar],
         next_bar=track.next_bar[track.next_bar.index.isin(dates) & one_bar],
         contributions=track.contributions if one_bar and len(dates) == len(track.returns) else None,

@@ -25,6 +25,8 @@ MUST_AGREE = {
     "cost_bps": "costs (cost_bps)",
     "costs": "costs by asset",
     "borrow_bps": "cost of shorts",
+    "impact": "market impact",
+    "max_participation": "cap on participation",
     "members": "members",
     "lag": "lag",
     "band": "band",
@@ -127,6 +129,11 @@ class Disagreement(str):
 def _differences(runs: Runs, cut: Runs) -> Iterator[str]:
     if len({run.data["fingerprint"] for run in runs.values()}) > 1:
         yield "The runs differ in their data, so a difference need not come from the strategies."
+    sized = {name: run for name, run in runs.items() if run.settings.get("volumes")}
+    for key in ("capital", "volumes") if sized else ():
+        values = _agreed(sized, key)
+        if isinstance(values, Disagreement):
+            yield f"The runs differ in their {key}: {values}."
     for key, what in MUST_AGREE.items():
         values = _agreed(runs, key)
         if isinstance(values, Disagreement):

@@ -40,6 +40,8 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
                 yield Notice(Kind.TABLE, f"{option} {message}")
     if plan.settings.expected_returns is not None:
         yield from _size(plan, bars)
+    if plan.settings.needs_volumes:
+        yield from _missing_volumes(plan, bars)
 
 
 def weak_forecasts(plan: Plan, entrant: Entrant, bars: Sequence[int]) -> Iterator[Notice]:
@@ -154,6 +156,20 @@ def _gaps(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[s
         if counts:
             names = (f"{asset} ({counted(n, 'decision')})" for asset, n in counts.most_common())
             yield f"{what}: {listing(names, 4)}."
+
+
+def _missing_volumes(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
+    lacking: Counter[str] = Counter()
+    for bar in bars:
+        lacking.update(plan.universe.assets[plan.offered(bar) & (plan.liquidity.volume[bar] == 0)])
+    if not lacking:
+        return
+    rule = "Such an asset is not traded."
+    if plan.settings.max_participation is None:
+        rule = "Such an asset is taken to have the lowest volume of any."
+    names = (f"{asset} ({counted(n, 'decision')})" for asset, n in lacking.most_common())
+    message = f"There is no recent volume above zero for {listing(names, 4)}. {rule}"
+    yield Notice(Kind.VOLUMES, message, list(lacking))
 
 
 def _size(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:

@@ -13,6 +13,7 @@ import pandas as pd
 
 import data_loaders
 from backtest.accounts import read_costs
+from backtest.engine.liquidity import RECENT
 from backtest.engine.plan import WINDOW
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
@@ -26,10 +27,12 @@ from backtest.studies.setup.tables import (
     with_tables_read,
 )
 from data_loaders import DataError, Market, ReadOptions
+from data_loaders.dated.volumes import read_volumes, with_volumes
 from data_loaders.errors import listing
 from data_loaders.foreign import as_pandas, is_foreign
 from data_loaders.frames import dated_column, dates_in_index
 from data_loaders.notices import Trouble, kind_of, without
+from data_loaders.options import VolumeUnits
 from data_loaders.references.rates import KNOWN_YIELD
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
@@ -64,6 +67,7 @@ class Data:
 
     Args:
         variants: Other settings that will be run on them, whose history is needed too.
+        needs_volumes: Whether they need volumes, even if the options do not.
 
     Attributes:
         assets: Those that may be held.
@@ -71,7 +75,10 @@ class Data:
     """
 
     def __init__(
-        self, options: Mapping[str, Any], variants: Sequence[Mapping[str, Any]] = ()
+        self,
+        options: Mapping[str, Any],
+        variants: Sequence[Mapping[str, Any]] = (),
+        needs_volumes: bool = False,
     ) -> None:
         given = [name for name in SOURCES if name in options]
         if len(given) > 1:
@@ -89,6 +96,7 @@ class Data:
         self.notices: list[Notice] = []
         if isinstance(self.settings.benchmark, Integral):  # the name of a column
             self.settings = self.settings.replace(benchmark=str(self.settings.benchmark))
+        self._needs_volumes = needs_volumes or self.settings.needs_volumes
         if isinstance(table, tuple):
             self.whole = self._read([self.settings.replace(**each) for each in variants])
         else:
@@ -96,6 +104,7 @@ class Data:
             unused = [name for name in FILES_ONLY if name in options]
             if unused:
                 self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
+        self._add_volumes()
         self.narrowed = bool(self.source.assets)
         self.settings = with_tables_read(self.settings, self.reading)
         self.assets = self._held()
@@ -141,6 +150,24 @@ class Data:
 
     def _warn(self, message: str, kind: Kind = Kind.NO_EFFECT) -> None:
         self.notices.append(Notice(kind, message))
+
+    @property
+    def _volumes_beside_prices(self) -> VolumeUnits | None:
+        """Their units, if they are to be read."""
+        is_wanted = self._needs_volumes and self.settings.volumes is None
+        return self.settings.volume_units if is_wanted else None
+
+    def _add_volumes(self) -> None:
+        """Before any resampling, so that each day's shares are valued at that day's close."""
+        settings = self.settings
+        if not self._needs_volumes:
+            for name in among(self.options, ("volumes", "volume_units")):
+                self._warn(f"{flag(name)} has no effect without --impact or --max-participation.")
+        elif settings.volumes is not None:
+            table = read_volumes(settings.volumes, self.reading)
+            self.notices += table.warnings
+            self.whole = with_volumes(self.whole, table, settings.volume_units)
+        self.settings = settings.replace(volumes=None)  # the market carries them
 
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
@@ -287,7 +314,11 @@ class Data:
         if is_returns:
             market = data_loaders.from_returns(table, units)
         else:
-            market = data_loaders.from_prices(table, "price" if units == "price" else None)
+            market = data_loaders.from_prices(
+                table,
+                "price" if units == "price" else None,
+                volume_units=self._volumes_beside_prices,
+            )
         for reference in REFERENCES:  # such as an index that each row of a long frame repeats
             name = getattr(self.settings, reference)
             is_column = isinstance(name, str) and name in getattr(table, "columns", ())
@@ -322,7 +353,13 @@ class Data:
         apart = [self._benchmark_apart] if self._benchmark_apart else []
         if source.prices:
             apart += [self._rate] if self._rate else []
-            return data_loaders.read_prices(source.prices, self.reading, assets, exclude=apart)
+            return data_loaders.read_prices(
+                source.prices,
+                self.reading,
+                assets,
+                exclude=apart,
+                volume_units=self._volumes_beside_prices,
+            )
         if source.returns:
             return data_loaders.read_returns(source.returns, self.reading, assets, exclude=apart)
         if not self._tickers:
@@ -340,10 +377,13 @@ class Data:
         bar = source.resample or "daily"
         variants = [self.settings, *variants]
         bars = max(each.window or WINDOW[bar] for each in variants) + 2
+        if self._needs_volumes:
+            bars = max(bars, RECENT[bar] + 2)
         return data_loaders.download(
             assets or known,
             None if any(each.expanding for each in variants) else self.settings.start,
             self.settings.end,
             history_days=math.ceil(bars * DAYS_PER_BAR[bar]) + 30,
             refresh=source.refresh,
+            volume_units=self._volumes_beside_prices,
         )

@@ -64,6 +64,7 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
         raise SettingsError(
             "--risk-band holds a risk target between decisions. Give --risk-target."
         )
+    plan.require_liquidity(bars[0])
     if entrant.terms.relative and spans:
         _require_benchmark(plan, strategy, spans)
     windows = Windows(plan, spans)

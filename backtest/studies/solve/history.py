@@ -97,6 +97,9 @@ def past_plan(plan: Plan, relative: bool) -> Plan:
         bars = [bar for bar in bars if plan.dates[plan.span(bar).first - 1] >= begins]
     if not bars:
         raise SettingsError("The benchmark covers only the last window.")
+    bars = [bar for bar in bars if bar >= plan.first_liquid]
+    if not bars:
+        raise SettingsError("The volumes begin after the last decision before this one.")
     if bars[0] == plan.decisions[0]:
         return plan
     start = plan.dates[bars[0] + 1]

@@ -13,6 +13,7 @@ from backtest.engine.account.decision import Decision
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.sizing import Positions, whole_lots
+from backtest.engine.audit import large_trades
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
@@ -41,6 +42,9 @@ class Account:
         self.holdings = holdings
         self.plan = plan
         self.assets = plan.universe.assets
+        today = len(plan.dates) - 1
+        self.costs = plan.costs_at(today)
+        self.caps = plan.caps_at(today)
         self.notices: list[str] = list(holdings.warnings)
         self.prices, self.adjusted = self._closes()
         self._require_prices(choices)
@@ -95,16 +99,25 @@ class Account:
         """A row per order, sales first; and the cash that is left."""
         portfolio = decision.portfolio
         shares = np.zeros(len(self.assets), dtype=np.int64)
+        target = decision.account
+        undone = np.zeros(len(self.assets))
         if not decision.hold:
-            shares = self._shares_to_trade(Order(decision, compliance), lot)
+            before = Positions(portfolio.values, portfolio.cash)
+            order = Order(decision, compliance)
+            step = order.step(before, portfolio.tradable, self.costs, self.caps)
+            shares = self._shares_to_trade(portfolio, step.after, lot)
+            if step.undone is not None:
+                target = step.after.values / step.after.equity
+                undone = np.round(step.undone, 6)
         values = shares * self.prices
-        costs = self.plan.costs.of_trades(values)
+        costs = self.costs.of_trades(values)
         cash = float(portfolio.cash - values.sum() - costs.sum())
         if abs(cash) < 1e-12 * portfolio.equity:
             cash = 0.0
         held = self.shares + shares
         weights = held * self.prices / (held @ self.prices + cash)
-        self._compare_weights(weights, decision, lot)
+        self._compare_weights(weights, target, portfolio.tradable, lot)
+        self._check_sizes(values, undone, portfolio.equity)
         self._check_limits(portfolio.weights, weights, compliance)
         table = pd.DataFrame(
             {
@@ -117,17 +130,35 @@ class Account:
             },
             self.assets.rename("asset"),
         )
+        if self.caps is not None:
+            table["undone"] = undone
         return table[shares != 0].sort_values("value"), cash
 
-    def _shares_to_trade(self, order: Order, lot: float) -> np.ndarray:
-        portfolio = order.decision.portfolio
-        before = Positions(portfolio.values, portfolio.cash)
-        after = order.step(before, portfolio.tradable, self.plan.costs).after
+    def _shares_to_trade(self, portfolio: Portfolio, after: Positions, lot: float) -> np.ndarray:
         wanted = np.where(portfolio.tradable, after.values / self.prices, self.shares)
         loan = max(-after.cash, 0)  # what the target itself leaves unpaid
         return whole_lots(
-            self.shares, wanted, self.prices, portfolio.cash + loan, self.plan.costs, lot
+            self.shares, wanted, self.prices, portfolio.cash + loan, self.costs, lot, self.caps
         )
+
+    def _check_sizes(self, values: np.ndarray, undone: np.ndarray, equity: float) -> None:
+        if undone.any():
+            short = pd.Series(undone, self.assets)[undone != 0]
+            short = short.sort_values(key=np.abs, ascending=False)
+            parts = (
+                f"{'buy' if value > 0 else 'sell'} {abs(value):,.2f} of {asset}"
+                for asset, value in short.items()
+            )
+            message = (
+                f"max_participation leaves {short.abs().sum() / equity:.1%} of the account undone. "
+                f"Still to do: {listing(parts, 6)}. The forecast is of the account after these "
+                "orders."
+            )
+            self.notices.append(Notice(Kind.UNDONE, message, short.index))
+        if self.plan.settings.impact:
+            message = large_trades(pd.Series(values, self.assets), self.plan.liquidity.volume[-1])
+            if message:
+                self.notices.append(Notice(Kind.LARGE_TRADE, message))
 
     def _warn_of(self, which: np.ndarray, kind: Kind, template: str) -> None:
         if which.any():
@@ -195,9 +226,10 @@ class Account:
             )
             self.notices.append(Notice(Kind.PRICES, message))
 
-    def _compare_weights(self, weights: np.ndarray, decision: Decision, lot: float) -> None:
-        target = decision.account
-        left_over = decision.portfolio.tradable & (target == 0) & (np.abs(weights) > 1e-12)
+    def _compare_weights(
+        self, weights: np.ndarray, target: np.ndarray, tradable: np.ndarray, lot: float
+    ) -> None:
+        left_over = tradable & (target == 0) & (np.abs(weights) > 1e-12)
         self._warn_of(left_over, Kind.LOTS, "Less than one lot of {} is left over.")
         gaps = np.abs(weights - target)
         if gaps.max() > FAR_OFF:

@@ -8,9 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
+import pandas as pd
+
 from backtest.accounts import Holdings, amended, choices_of, read_holdings
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.manager import decide, risk_target_of
+from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import MISSED, RiskTarget
 from backtest.engine.audit import idle_risk_target
@@ -130,12 +133,18 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     if account is None and strategy.needs_held:
         message = "With no --holdings there is no turnover to cap or to charge for."
         notices.append(Notice(Kind.NO_EFFECT, message))
+    if account is None and plan.settings.needs_volumes:
+        message = "With no --holdings or --cash there are no orders for the volumes to bear on."
+        notices.append(Notice(Kind.NO_EFFECT, message))
     notices += _about_decision(decision, plan)
     if risk_target is not None:
         notices += _about_risk_target(decision, plan, risk_target, strategy.label)
     orders = None
     cash = None
+    expected = decision.account
     if account is not None:
+        if not decision.hold:
+            expected = Order(decision, compliance).expected_weights(plan.caps_at(today))
         orders, cash = account.orders(decision, compliance, study.own.lot)
         notices += account.notices
 
@@ -150,7 +159,8 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         assets=plan.universe.assets,
         context=inputs.context,
         decision=decision,
-        risk=partial(history.forecast, decision.account),
+        expected=pd.Series(expected, plan.universe.assets),
+        risk=partial(history.forecast, expected),
         holdings=holdings,
         valued=None if account is None else account.table(),
     )

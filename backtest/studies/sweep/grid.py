@@ -14,6 +14,7 @@ from strategies.parameters import unknown
 
 WINDOW_AXES = ("window", "expanding")
 MODEL_AXES = (*WINDOW_AXES, "skill")  # the settings that shape a single decision
+VOLUME_AXES = ("impact", "max_participation")
 SETTING_AXES = (
     *MODEL_AXES,
     "rebalance",
@@ -23,6 +24,8 @@ SETTING_AXES = (
     "band",
     "risk_target",
     "risk_band",
+    "capital",
+    *VOLUME_AXES,
 )
 MOST_POINTS = 100_000
 
@@ -53,6 +56,12 @@ def windows(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
     return [
         {name: value} for key, name in names.items() if name in WINDOW_AXES for value in grid[key]
     ]
+
+
+def needs_volumes(grid: Mapping[str, list[Any]], strategies: list[Strategy]) -> bool:
+    """Whether an axis is such a setting, and not a plug-in's own parameter of that name."""
+    names = {key.rpartition(".")[2].replace("-", "_") for key in grid}.intersection(VOLUME_AXES)
+    return any(names - strategy.parameters.keys() for strategy in strategies)
 
 
 def points(

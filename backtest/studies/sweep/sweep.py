@@ -28,8 +28,11 @@ from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
 from backtest.studies.walk_forward import key_of, simulated
 from backtest.workers import workers
-from data_loaders.errors import printable
+from data_loaders.errors import counted, printable
+from reports import formats
 from strategies.parameters import plain
+
+ABOUT_SIZE = (Kind.UNDONE, Kind.LARGE_TRADE)
 
 
 def sweep(
@@ -43,7 +46,8 @@ def sweep(
     Args:
         grid: Values for any parameter of the strategies, or for ``window``, ``expanding``,
             ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band``, ``risk_target``,
-            ``risk_band`` or ``skill``. ``"LABEL.name"`` varies one strategy only.
+            ``risk_band``, ``skill``, ``capital``, ``impact`` or ``max_participation``.
+            ``"LABEL.name"`` varies one strategy only.
         options: As for `run`. ``in_sample`` solves only the last window, and ``one_at_a_time``
             varies each axis alone.
 
@@ -64,7 +68,7 @@ def carry_out(study: Study) -> Sweep:
             "--risk-target needs a record to calibrate its forecast on. Leave out --in-sample, "
             "or use solve."
         )
-    data = Data(study.options, grids.windows(grid))
+    data = Data(study.options, grids.windows(grid), grids.needs_volumes(grid, study.strategies))
     base = study.plan(data)
     axes = grids.MODEL_AXES if own.in_sample else grids.SETTING_AXES
     points = grids.points(study.strategies, grid, base.settings, axes, own.one_at_a_time)
@@ -130,6 +134,7 @@ def _outcomes(
         notices += references.notices
     errors = [trial if isinstance(trial, str) else _error(trial) for trial in trials]
     findings: dict[int, Finding] = {}
+    of_size: list[tuple[int, Notice]] = []
     for row, trial in enumerate(trials):
         if isinstance(trial, str) or errors[row]:
             continue
@@ -137,14 +142,21 @@ def _outcomes(
             findings[row] = _solved(trial)
         else:
             findings[row], more = _simulated(trial, references)
-            notices += more
+            notices += [each for each in more if each.kind not in ABOUT_SIZE]
+            of_size += [(row, each) for each in more if each.kind in ABOUT_SIZE]
     failed = list(filter(None, errors))
     if not findings:
         raise SettingsError(f"Every grid point failed. The first: {failed[0]}")
     if failed:
         message = f"{len(failed)} of {len(trials)} grid points failed. The first: {failed[0]}"
         notices.append(Notice(Kind.FAILURE, message))
+    notices += _first_of_each(of_size, points)
     notices += _idle_axes(points, findings)
+    if any("capital" in point.settings for point in points) and not any(
+        trial.plan.settings.needs_volumes for trial in trials if isinstance(trial, Trial)
+    ):
+        message = "The grid's capital changes no return without --impact or --max-participation."
+        notices.append(Notice(Kind.NO_EFFECT, message))
 
     figures = {row: finding.figures for row, finding in findings.items()}
     table = pd.DataFrame.from_dict(figures, orient="index").reindex(range(len(trials)))
@@ -157,6 +169,17 @@ def _outcomes(
         weights=None if references else by_row.T.reindex(table.index),
         warnings=as_text(notices),
     )
+
+
+def _first_of_each(found: list[tuple[int, Notice]], points: list[grids.Point]) -> Iterator[Notice]:
+    """One notice for each kind and strategy, where every point would word its own."""
+    groups: dict[tuple[object, ...], list[tuple[int, Notice]]] = {}
+    for row, notice in found:
+        groups.setdefault((notice.kind, *notice.subjects), []).append((row, notice))
+    for (row, first), *others in groups.values():
+        where = formats.settings(_shown(points[row]))
+        more = f", and likewise at {counted(len(others), 'more point')}" if others else ""
+        yield Notice(first.kind, f"At {where or 'its one point'}{more}, {first}", first.subjects)
 
 
 def _idle_axes(points: list[grids.Point], findings: dict[int, Finding]) -> Iterator[Notice]:
@@ -204,4 +227,7 @@ def _simulated(trial: Trial, references: References) -> tuple[Finding, list[Noti
     result, notices = simulated(trial.plan, references, proposals, with_risk=False)
     [track] = result.tracks.values()
     figures = result.metrics.iloc[0].to_dict() | setbacks(track.diagnostics)
+    if track.undone is not None:
+        years = len(track.returns) / result.periods_per_year
+        figures["undone"] = track.undone["weight"].abs().sum() / years
     return Finding(figures, track.returns), notices

@@ -13,7 +13,8 @@ class Rebuilt:
         moved = moved.reindex(index=dates, columns=prices.columns, fill_value=0.0)
         values = (moved.cumsum() * marks).fillna(0)
         paid = (trades["value"] + trades["cost"]).groupby(trades["date"]).sum()
-        cash, balances = 1e6, []
+        capital = result.settings["capital"]
+        cash, balances = capital, []
         shorts = values.clip(upper=0).sum(axis=1).shift(fill_value=0)
         borrow = result.settings["borrow_bps"] / 1e4 / result.periods_per_year
         for date in dates:
@@ -25,4 +26,5 @@ class Rebuilt:
         rebalances = trades[trades["reason"] == "rebalance"]
         self.turnover = rebalances["weight"].abs().groupby(rebalances["date"]).sum()
         self.invested = rebalances["weight"].groupby(rebalances["date"]).sum().clip(lower=0)
-        self.returns = pd.Series(np.append(1e6, self.equity.iloc[1:]), dates).pct_change().iloc[1:]
+        values = np.append(capital, self.equity.iloc[1:])
+        self.returns = pd.Series(values, dates).pct_change().iloc[1:]

@@ -58,6 +58,28 @@ def markets(draw, volatility):
     return prices.dropna(axis="columns", how="all")
 
 
+def random_volumes(seed, prices):
+    """In money, from thin to deep, with holes and days of none. The last asset may dry up."""
+    random = np.random.default_rng(seed)
+    levels = 10 ** random.uniform(6, 8, prices.shape[1])
+    volumes = levels * random.lognormal(0, 0.5, prices.shape) * (random.random(prices.shape) > 0.05)
+    volumes[random.random(prices.shape) < 0.05] = np.nan
+    volumes[random.choice([0, 5, len(prices)]) :, -1] = 0
+    return pd.DataFrame(volumes, prices.index, prices.columns)
+
+
+@st.composite
+def sizes(draw, prices, caps=(None, 0.02, 0.3)):
+    cap = draw(st.sampled_from(caps))
+    return {
+        "max_participation": cap,
+        "impact": draw(st.sampled_from([0, 1] if cap else [0.5, 1])),
+        "capital": draw(st.sampled_from([3e6, 5e7])),
+        "volumes": random_volumes(draw(st.integers(0, 99)), prices),
+        "volume_units": "money",
+    }
+
+
 @st.composite
 def cases(draw, volatility=0.01, overlays=True):
     def some(*values):
@@ -87,4 +109,7 @@ def cases(draw, volatility=0.01, overlays=True):
             "borrow_bps": 200,
             "delisting_return": some(0, -0.3),
         }
-    return Case(draw(markets(volatility)), options)
+    prices = draw(markets(volatility))
+    if draw(st.booleans()):
+        options |= draw(sizes(prices))
+    return Case(prices, options)

@@ -1,21 +1,39 @@
 """The rules of docs/backtest.md as a plain loop over days and dictionaries of shares."""
 
 import math
+from functools import partial
 
 import pandas as pd
 from scipy.optimize import brentq
 
 
-def ledger(prices, decisions, *, lag, fees, borrow, rates, delist_after, delisting_return):
+def ledger(
+    prices,
+    decisions,
+    *,
+    lag,
+    fees,
+    borrow,
+    rates,
+    delist_after,
+    delisting_return,
+    capital=1.0,
+    impact=None,
+):
     """Net returns. ``decisions`` maps a date to {asset: weight} over the assets offered.
 
-    ``fees`` are by asset, and so is ``borrow``, the cost of being short for one bar.
+    ``fees`` are by asset, and so is ``borrow``, the cost of being short for one bar. ``impact``
+    gives the further cost of a trade, from its row, its asset and its size in money.
     """
     dates = list(prices.index)
     first = dates.index(min(decisions))
-    cash, shares = 1.0, dict.fromkeys(prices, 0.0)
+    cash, shares = capital, dict.fromkeys(prices, 0.0)
     last, silent = dict.fromkeys(prices, 0.0), dict.fromkeys(prices, 0)
     orders, targets, waiting, values = {}, {}, set(), []
+
+    def cost_of(t, asset, size):
+        return fees[asset] * size + (impact(t, asset, size) if impact else 0)
+
     for t, (date, row) in enumerate(prices.iterrows()):
         if t > first:
             cash *= 1 + rates[date]
@@ -39,14 +57,14 @@ def ledger(prices, decisions, *, lag, fees, borrow, rates, delist_after, delisti
         movable = quoted & set(targets)
         if due or waiting & movable:
             held = {asset: shares[asset] * last[asset] for asset in prices}
-            cash, wanted = _trade(held, cash, targets, movable, fees)
+            cash, wanted = _trade(held, cash, targets, movable, partial(cost_of, t))
             shares |= {asset: wanted[asset] / last[asset] for asset in movable}
             waiting = {asset for asset in waiting - quoted if targets.get(asset) or held[asset]}
         values.append(cash + sum(shares[asset] * last[asset] for asset in prices))
-    return pd.Series([1.0, *values[1:]], dates[first:]).pct_change().iloc[1:]
+    return pd.Series([capital, *values[1:]], dates[first:]).pct_change().iloc[1:]
 
 
-def _trade(held, cash, targets, movable, fees):
+def _trade(held, cash, targets, movable, cost_of):
     free = cash + sum(held[asset] for asset in movable)
     closed = sum(held[asset] for asset in targets if asset not in movable)
 
@@ -63,7 +81,7 @@ def _trade(held, cash, targets, movable, fees):
         return {asset: amount - cut * buys[asset] for asset, amount in amounts.items()}
 
     def unpaid(cost):
-        return sum(fees[a] * abs(amount - held[a]) for a, amount in wanted(cost).items()) - cost
+        return sum(cost_of(a, abs(amount - held[a])) for a, amount in wanted(cost).items()) - cost
 
     cost = brentq(unpaid, 0, free / 2, xtol=1e-17) if unpaid(0) else 0
     return free - cost - sum(wanted(cost).values()), wanted(cost)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import backtest
 from strategies import Group, Strategy
 from tests.backtest.engine.account import Rebuilt
-from tests.backtest.engine.cases import cases, examples
+from tests.backtest.engine.cases import cases, examples, random_volumes, sizes
 
 NEIGHBOURS = [
     "saa:alpha=0.1,eta=0.2,label=tail",
@@ -123,6 +123,54 @@ def test_solve_orders_what_the_run_traded(case, plug_in, data):
     if case.prices.loc[day, offered].notna().all():  # else the run had to wait for a price
         missed = advice.orders["value"].sub(ordered["value"], fill_value=0)
         assert (missed.abs() < 3e-5 * advice.equity).all()
+
+
+def with_an_overlay(case, data):
+    """Members, given weights or nothing, so that the size meets them too."""
+    name = data.draw(st.sampled_from([None, "members", "weights"]))
+    if name is None:
+        return {}
+    table = random_table(np.random.default_rng(1), name, case.prices.index)
+    return {name: table[list(case.prices)], "max_weight": 1}
+
+
+@examples(20)
+@given(cases(), st.data())
+def test_no_trade_passes_its_cap_and_none_is_paid_for_by_a_loan(case, data):
+    case.options |= data.draw(sizes(case.prices, caps=(0.02, 0.3))) | with_an_overlay(case, data)
+    result = case.run()
+    recent = case.options["volumes"].where(case.prices.notna()).rolling(63, min_periods=1).mean()
+    caps = case.options["max_participation"] * recent.shift(min(case.options["lag"], 1)).fillna(0)
+    for label, track in result.tracks.items():
+        for trade in track.trades.query("reason == 'rebalance'").itertuples():
+            assert abs(trade.value) <= caps.loc[trade.date, trade.asset] * (1 + 1e-9) + 1e-4
+        account = Rebuilt(result, case.prices, label)
+        assert np.abs(account.returns - track.returns).max() < 1e-9
+        assert (account.cash / account.equity).min() > -1e-9 or case.options["min_weight"] < 0
+
+
+@examples(10)
+@given(cases(), st.data())
+def test_a_cap_on_participation_that_does_not_bind_changes_nothing(case, data):
+    case.options |= data.draw(sizes(case.prices, caps=[None])) | {"volumes": 0 * case.prices + 1e10}
+    capped = case.run(max_participation=1)
+    assert capped.returns.equals(case.run().returns)
+    assert all(track.undone.empty for track in capped.tracks.values())
+
+
+@examples(8)
+@given(cases(), st.integers(30, 80), st.data())
+def test_later_volumes_change_no_earlier_trade(case, cut, data):
+    case.options |= data.draw(sizes(case.prices))
+    altered = case.options["volumes"].copy()
+    altered.iloc[cut + 1 :] = random_volumes(100, case.prices).iloc[cut + 1 :] / 50
+    [one], [two] = case.run().tracks.values(), case.run(volumes=altered).tracks.values()
+    known = case.prices.index[cut + min(case.options["lag"], 1)]
+    earlier = [track.trades[track.trades["date"] <= known] for track in (one, two)]
+    assert np.allclose(one.returns[:known], two.returns[:known], rtol=0, atol=1e-11)
+    for column in ("value", "cost"):
+        totals = [each.groupby(["date", "asset"])[column].sum() for each in earlier]
+        assert (totals[0].sub(totals[1], fill_value=0).abs() < 1e-3).all()
 
 
 class Reader(Strategy):

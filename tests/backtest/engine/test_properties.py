@@ -82,6 +82,9 @@ def test_python_agrees_with_the_command_line(tmp_path_factory, case):
     options = case.options | {"groups": files.get(case.options["groups"])}
     options |= {"bounds": case.options["bounds"] and folder / "bounds.csv"}
     options |= {"prices": folder / "prices.csv", "out": folder / "out", "jobs": 1}
+    if "volumes" in options:
+        options["volumes"].to_csv(folder / "volumes.csv")
+        options["volumes"] = folder / "volumes.csv"
     flags = [f"--{k.replace('_', '-')}={v}" for k, v in options.items() if v is not None]
     assert main(["run", *flags, "--no-baselines", "--no-tearsheets"]) == 0
     assert backtest.load(folder / "out").returns.equals(case.run().returns)

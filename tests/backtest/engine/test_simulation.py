@@ -31,7 +31,7 @@ def simulate(prices, strategy=None, **settings):
     return result, next(iter(result.tracks.values()))
 
 
-def assert_equals_ledger(prices, strategy=None, **settings):
+def assert_equals_ledger(prices, strategy=None, impact_of=None, **settings):
     result, track = simulate(prices, strategy, **settings)
     used = result.settings
     costs = settings.get("costs", pd.DataFrame(dtype=float))
@@ -45,6 +45,8 @@ def assert_equals_ledger(prices, strategy=None, **settings):
         rates=result.risk_free,
         delist_after=used["delist_after"],
         delisting_return=used["delisting_return"],
+        capital=settings.get("capital", 1.0),
+        impact=impact_of,
     )
     assert list(track.returns.index) == list(expected.index)
     assert np.abs(track.returns - expected).max() < 1e-12
