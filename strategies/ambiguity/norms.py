@@ -197,6 +197,8 @@ class Mahalanobis(EuclideanNorm):
         return u @ self._factors[1]
 
     def among(self, columns: np.ndarray, other: np.ndarray | None) -> Mahalanobis:
+        if other is None and np.array_equal(columns, np.arange(len(self.variances))):
+            return self  # which may have been factored already
         block = self.covariance[columns][:, columns]
         if other is not None:
             across = self.times(other)

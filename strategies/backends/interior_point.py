@@ -38,6 +38,9 @@ class Entries(NamedTuple):
     values: np.ndarray
 
 
+NO_ENTRIES = Entries(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
+
+
 def repeated(block: Any, count: int, diagonally: bool) -> Entries:
     """Copies of a matrix, each below the last and, if ``diagonally``, to its right too."""
     entries = _entries(block)
@@ -122,19 +125,21 @@ class ConeProgram:
         Raises:
             SolveError: Clarabel did not reach an accurate optimum.
         """
-        n = len(cost)
         b = np.concatenate(self._bounds)
-        rows, columns, values = (np.concatenate(each) for each in zip(*self._entries, strict=True))
-        heights = np.ones(len(b))
+        A = Entries(*(np.concatenate(each) for each in zip(*self._entries, strict=True)))
+        P = NO_ENTRIES if quadratic is None else _entries(2 * np.triu(quadratic) / unit)
+        q = cost / unit
         if sizes is None:
-            sizes = np.ones(n)
-        else:
-            values = values * sizes[columns]
-            heights = self._largest_in_rows(rows, values, b)
-        A = Entries(rows, columns, values / heights[rows])
-        i, j, curvatures = _entries(np.zeros(0) if quadratic is None else np.triu(quadratic))
-        P = Entries(i, j, 2 * curvatures * sizes[i] * sizes[j] / unit)
-        found = self._optimum(P, cost * sizes / unit, A, b / heights, equilibrate)
+            found = self._optimum(P, q, A, b, equilibrate)
+            return ConeOptimum(
+                found.v, found.value * unit, found.multipliers * unit, found.failures
+            )
+
+        values = A.values * sizes[A.columns]
+        heights = self._largest_in_rows(A.rows, values, b)
+        A = A._replace(values=values / heights[A.rows])
+        P = P._replace(values=P.values * sizes[P.rows] * sizes[P.columns])
+        found = self._optimum(P, q * sizes, A, b / heights, equilibrate)
         return ConeOptimum(
             v=found.v * sizes,
             value=found.value * unit,
@@ -211,22 +216,27 @@ class _Compressed:
 def _compressed(
     rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tuple[int, int]
 ) -> _Compressed:
-    order = np.argsort(columns * shape[0] + rows)
-    starts = np.searchsorted(columns[order], np.arange(shape[1] + 1))
+    if not len(values):
+        return _Compressed(shape, [0] * (shape[1] + 1), [], [])
+    order = (columns * shape[0] + rows).argsort()
+    starts = columns[order].searchsorted(np.arange(shape[1] + 1))
     return _Compressed(shape, starts.tolist(), rows[order].tolist(), values[order].tolist())
 
 
 def _entries(block: Any) -> Entries:
     if isinstance(block, Entries):
         return block
-    if sparse.issparse(block):
+    if not isinstance(block, np.ndarray):
         entries = block.tocoo()
         entries.sum_duplicates()
         return Entries(entries.row.astype(int), entries.col.astype(int), entries.data)
     if block.ndim == 1:
-        return Entries(np.arange(len(block)), np.arange(len(block)), block)
-    rows, columns = np.divmod(np.flatnonzero(block != 0), block.shape[1])  # quicker than nonzero
-    return Entries(rows, columns, block[rows, columns])
+        places = np.arange(len(block))
+        return Entries(places, places, block)
+    values = block.ravel()
+    (places,) = (values != 0).nonzero()  # quicker than in two dimensions
+    rows = places // block.shape[1]
+    return Entries(rows, places - rows * block.shape[1], values[places])
 
 
 def _by_clarabel(*data: Any, equilibrate: bool, failures: list[str]) -> ConeOptimum:

@@ -7,13 +7,23 @@ import functools
 from collections.abc import Iterator
 
 import scipy.linalg  # noqa: F401  # it has a BLAS of its own, which must be loaded to be found
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
-_controller = functools.cache(ThreadpoolController)  # finding the libraries takes milliseconds
+
+@functools.cache  # finding them takes milliseconds
+def _libraries() -> list[LibController]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
     """On a busy machine, many small products spend ten times their work waiting for threads."""
-    with _controller().limit(limits=1, user_api="blas"):
+    threads = {library: library.get_num_threads() for library in _libraries()}
+    threaded = [library for library, count in threads.items() if count != 1]
+    try:
+        for library in threaded:
+            library.set_num_threads(1)
         yield
+    finally:
+        for library in threaded:
+            library.set_num_threads(threads[library])
