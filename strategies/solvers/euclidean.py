@@ -10,8 +10,8 @@ import numpy as np
 from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis
 from strategies.backends.threads import one_thread
 from strategies.solvers.problem import Problem
-from strategies.solvers.relaxation import Relaxation, likely_tail
-from strategies.solvers.sketch import Sketcher
+from strategies.solvers.relaxation import Relaxation, likely_losses, likely_tail
+from strategies.solvers.sketch import Sketcher, calmest
 from strategies.solvers.working_set import FEW, Part, Scale, WorkingSet
 
 NEAR = 0.1  # a loss this close to the value at risk, over the losses' deviation, may end on it
@@ -116,12 +116,19 @@ class Euclidean:
                 likely = (mandate.net or 1) * sketch.weights
                 doubt = 3.0
         if likely is None:
-            near = likely_tail(problem, spare=mandate.assets // 2)
+            near = likely_tail(problem, self._likely_losses(), spare=mandate.assets // 2)
             return Edge(near, deep=np.zeros(0, dtype=int))
         if isinstance(self.norm, Mahalanobis):  # beside a large covariance, samples cost little
             doubt *= max(self.assets.chosen.sum() / (2 * FEW), 1) ** 2
         losses = -(self.returns @ mandate.exposures(likely))
         return Edge.around(losses, problem.alpha, doubt)
+
+    def _likely_losses(self) -> np.ndarray:
+        mandate = self.problem.mandate
+        weights = calmest(mandate, self.norm) if isinstance(self.norm, Mahalanobis) else None
+        if weights is None:
+            return likely_losses(self.problem)
+        return -(self.returns @ mandate.exposures(weights))
 
     @cached_property
     def _sketcher(self) -> Sketcher:

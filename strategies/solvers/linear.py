@@ -11,7 +11,7 @@ from strategies.ambiguity.norms import Facets, OneNorm, PolyhedralNorm
 from strategies.backends.highs import E, HingeProgram, Simplex, T
 from strategies.mandates.mandate import Mandate
 from strategies.solvers.problem import Moves, Problem, Solution
-from strategies.solvers.relaxation import Relaxation, likely_tail
+from strategies.solvers.relaxation import Relaxation, likely_losses, likely_tail
 
 
 class Polyhedral:
@@ -147,7 +147,7 @@ def _simplex(
         rows=rows,
         bounds=bounds,
     )
-    return Simplex(program, likely_tail(problem, spare=min(m, 100)))
+    return Simplex(program, likely_tail(problem, likely_losses(problem), spare=min(m, 100)))
 
 
 def _rows(mandate: Mandate, facets: Facets, width: int) -> tuple[sparse.csr_array, np.ndarray]:

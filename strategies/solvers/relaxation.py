@@ -68,7 +68,7 @@ def likely_losses(problem: Problem) -> np.ndarray:
     return -(returns @ x)
 
 
-def likely_tail(problem: Problem, spare: int) -> np.ndarray:
+def likely_tail(problem: Problem, losses: np.ndarray, spare: int) -> np.ndarray:
     """A generous guess at the samples in the tail, with ``spare`` more for those on its edge."""
     count = math.ceil(2.5 * problem.alpha * len(problem.returns)) + spare
-    return np.argsort(-likely_losses(problem))[:count]
+    return np.argsort(-losses)[:count]

@@ -1,7 +1,8 @@
 """A rough optimum in a few cheap steps, to tell which assets and samples will matter.
 
 The steps are accelerated projected gradient steps on a smoothed CVaR, over long-only weights and
-with no other limit. A poor sketch costs time and never exactness.
+with no other limit. A problem too small to repay them may start from `calmest`. A poor
+sketch costs time and never exactness.
 """
 
 from __future__ import annotations
@@ -11,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from strategies.ambiguity.norms import EuclideanNorm
+from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis
+from strategies.mandates.mandate import Mandate
 from strategies.solvers.problem import Problem
 
 WIDTHS = np.geomspace(0.3, 0.03, 36)  # of the smoothing at each step, over the losses' deviation
@@ -62,6 +64,33 @@ class Sketcher:
         covariances = self.norm.times(x)
         penalty = price / np.sqrt(max(x @ covariances, TINY)) * covariances
         return (penalty - probabilities.astype(np.float32) @ self.returns)[: mandate.assets]
+
+
+def calmest(mandate: Mandate, norm: Mahalanobis) -> np.ndarray | None:
+    """Roughly the weights of least variance, which this norm pulls toward. It takes no steps.
+
+    None if they may break a limit, since the optimum can then be far from them.
+    """
+    m = mandate.assets
+    if len(mandate.cost) > m:
+        return None
+    covariance, across = mandate.affine(norm.covariance[:m])
+    variances = norm.variances[:m]
+    covariance = covariance + np.diag(variances / 10 + (variances.mean() or 1) / 100)
+
+    def holding(assets: np.ndarray) -> np.ndarray:
+        sides = np.column_stack([np.ones(len(assets)), -across[assets]])
+        invested, hedge = np.linalg.solve(covariance[assets][:, assets], sides).T
+        x = np.zeros(m)
+        x[assets] = hedge + invested * (mandate.net - hedge.sum()) / invested.sum()
+        return x
+
+    x = holding(np.arange(m))
+    if not mandate.signed and x.min() < 0 < x.max():
+        x = holding(np.flatnonzero(x > 0)).clip(min=0)
+    if any((limit.matrix @ x > limit.bound).any() for limit in mandate.limits):
+        return None
+    return x
 
 
 def _smooth_tail(losses: np.ndarray, alpha: float, width: float) -> np.ndarray:

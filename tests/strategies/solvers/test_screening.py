@@ -8,9 +8,9 @@ import pytest
 import strategies
 from strategies.ambiguity.norms import ground_norm
 from strategies.backends import interior_point
-from strategies.solvers import working_set
+from strategies.solvers import euclidean, working_set
 from strategies.solvers.exact import Solver
-from strategies.solvers.sketch import Sketch, Sketcher
+from strategies.solvers.sketch import Sketch, Sketcher, calmest
 from strategies.solvers.variance import least_variance
 from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar
@@ -83,6 +83,26 @@ def test_awkward_windows_with_singular_covariances(seed):
 
 def test_a_long_window_of_few_assets():
     check(Case(factor_returns(np.random.default_rng(2), 700, 5), Limits(5), "2"), [0.01, 1, 0.1])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_few_assets_start_from_a_guess_that_costs_no_exactness(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    limits = Limits(8, net=[1, 0.6][seed % 2], low=[0, -1][seed // 4], relative=seed % 3 == 0)
+    case = Case(factor_returns(random, 120, 8 + limits.relative), limits, "mahalanobis")
+    check(case, [0.2])
+    monkeypatch.setattr(euclidean, "calmest", lambda *problem: -calmest(*problem))
+    check(case, [0.2])
+
+
+@pytest.mark.parametrize("limits", [Limits(8), Limits(8, low=-1), Limits(8, relative=True)])
+def test_that_guess_has_nearly_the_least_variance(limits):
+    returns = factor_returns(np.random.default_rng(0), 120, 8 + limits.relative)
+    case = Case(returns, limits, "mahalanobis")
+    problem = case.problem()
+    weights = calmest(problem.mandate, problem.norm)
+    x = problem.mandate.exposures(weights)
+    assert x @ case.covariance @ x == pytest.approx(least_variance_literally(case), rel=0.05)
 
 
 def test_most_assets_are_left_out_and_never_factored(monkeypatch):
