@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -27,22 +28,26 @@ import backtest
 import data_loaders
 import strategies
 from benchmarks.common import print_table, simulated, window
+from strategies.backends import interior_point
 from strategies.backends.threads import one_thread
 
 SKFOLIO = "skfolio==1.12.2"
 EPSILON = 1e-3
 HERE = Path(__file__).resolve().parent
-SECTIONS = ("skfolio", "shorts", "theorem", "tight", "scale")
+SECTIONS = ("skfolio", "shorts", "theorem", "tight", "dense", "scale")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 Row = tuple[object, ...]
 
 
 @one_thread()
 def timed(returns: pd.DataFrame, repeats: int, name: str, **parameters: Any) -> tuple[float, Any]:
+    """A relative strategy tracks the assets' equally weighted index."""
+    context = strategies.Context(benchmark=returns.mean(axis="columns").rename("index"))
     times = []
     for _ in range(repeats):
         start = time.process_time()
-        found = strategies.create(name, **parameters).allocate(returns)
+        strategy: Any = strategies.create(name, **parameters)
+        found = strategy.allocate(returns, context=context)
         times.append(time.process_time() - start)
     return min(times), found
 
@@ -141,6 +146,40 @@ def on_tight_supports() -> Iterator[Row]:
             yield beside_the_theorem(returns, name, norm=norm, epsilon=epsilon, size=size)
 
 
+def beside_clarabel(returns: pd.DataFrame, **limits: Any) -> Row:
+    ours, clarabel = [], []
+    for _ in range(3):
+        seconds, found = timed(returns, 1, "wdro_adaptive", **limits)
+        ours.append(seconds)
+        with mock.patch.object(interior_point, "DENSE", np.inf):
+            seconds, reference = timed(returns, 1, "wdro_adaptive", **limits)
+        clarabel.append(seconds)
+    return (
+        np.count_nonzero(found.weights),
+        f"{min(ours) * 1e3:,.0f} ms",
+        f"{min(clarabel) * 1e3:,.0f} ms",
+        f"{min(clarabel) / min(ours):.1f}x",
+        f"{agree(found.objective, reference.objective):.0e}",
+    )
+
+
+def with_many_holdings(data: Path | None) -> Iterator[Row]:
+    windows = {"252 x 200": simulated(252, 200), "1260 x 300": simulated(1260, 300)}
+    if data is not None:
+        prices = data_loaders.read_prices(data / "panels/sp500_members_2013_2018.csv").prices
+        members = prices.pct_change().loc[:"2016-09-30"].tail(252).dropna(axis="columns")
+        windows["{} x {}, S&P 500".format(*members.shape)] = members
+    mandates: dict[str, dict[str, Any]] = {
+        "long-only": {},
+        "shorts to -0.05 each": {"min_weight": -0.05},
+        "130/30": {"min_weight": -0.05, "max_gross": 1.6},
+        "tracking": {"relative": True},
+    }
+    for size, returns in windows.items():
+        for title, limits in mandates.items():
+            yield size, title, *beside_clarabel(returns, **limits)
+
+
 def one_solve(bars: int, assets: int) -> float:
     return timed(window(bars, assets), 3, "wdro_box", epsilon=EPSILON)[0]
 
@@ -195,17 +234,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--skfolio-env", type=Path, default=Path(".venv-skfolio"))
+    parser.add_argument("--data", type=Path, help="adds the S&P 500 members to the dense section")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"There is no section {unknown.pop()!r}. Choose from {', '.join(SECTIONS)}.")
     folder, gap = arguments.skfolio_env, "optima differ by"
     peer = ["ours", "skfolio robust", "ratio", "skfolio plain", "ratio", gap]
     theorem = ["window", "support, norm, radius", "the support", "ours", "Theorem 1", "ratio", gap]
+    dense = ["window", "mandate", "holdings", "ours", "Clarabel alone", "ratio", gap]
     tables = {  # nothing is measured until its rows are read
         "skfolio": (["window", *peer], against_skfolio(folder)),
         "shorts": (["mandate", *peer], with_shorts(folder)),
         "theorem": (theorem, against_the_theorem()),
         "tight": (theorem, on_tight_supports()),
+        "dense": (dense, with_many_holdings(arguments.data)),
         "scale": (["work", "time", "in skfolio solves", "peak memory"], at_scale(folder)),
     }
     for section in arguments.sections or SECTIONS:
