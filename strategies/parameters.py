@@ -10,6 +10,7 @@ import contextlib
 import dataclasses
 import datetime
 import difflib
+import functools
 import inspect
 import math
 import numbers
@@ -328,10 +329,16 @@ def reclaimed(cls: type[Configured]) -> list[Parameter]:
 
 def built_in(instance: C) -> C:
     """The parameters as built-in code reads them, with each reclaimed one at its default."""
-    defaults = {declared.name: declared.default for declared in reclaimed(type(instance))}
+    cls: type = type(instance)
+    defaults = _reclaimed_defaults(cls)
     if not defaults:
         return instance
     return cast(C, types.SimpleNamespace(**vars(instance) | defaults))
+
+
+@functools.lru_cache(maxsize=256)  # every solve asks several times
+def _reclaimed_defaults(cls: type[Configured]) -> dict[str, Any]:
+    return {declared.name: declared.default for declared in reclaimed(cls)}
 
 
 def plain(value: Any) -> Any:
