@@ -84,6 +84,8 @@ def money(value: float) -> str:
 
 
 def setting(value: Any) -> str:
+    if isinstance(value, float) and value >= 1e6 and float(f"{value:g}") == value:
+        return f"{value:g}"  # 1e+09, since nobody can count the zeros
     if isinstance(value, float):
         return "none" if pd.isna(value) else f"{value:.10g}"
     return "none" if value is None or value == [] else str(value)

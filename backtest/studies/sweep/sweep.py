@@ -150,7 +150,7 @@ def _outcomes(
     if failed:
         message = f"{len(failed)} of {len(trials)} grid points failed. The first: {failed[0]}"
         notices.append(Notice(Kind.FAILURE, message))
-    notices += _first_of_each(of_size, points)
+    notices += _last_of_each(of_size, points)
     notices += _idle_axes(points, findings)
     if any("capital" in point.settings for point in points) and not any(
         trial.plan.settings.needs_volumes for trial in trials if isinstance(trial, Trial)
@@ -171,15 +171,15 @@ def _outcomes(
     )
 
 
-def _first_of_each(found: list[tuple[int, Notice]], points: list[grids.Point]) -> Iterator[Notice]:
+def _last_of_each(found: list[tuple[int, Notice]], points: list[grids.Point]) -> Iterator[Notice]:
     """One notice for each kind and strategy, where every point would word its own."""
     groups: dict[tuple[object, ...], list[tuple[int, Notice]]] = {}
     for row, notice in found:
         groups.setdefault((notice.kind, *notice.subjects), []).append((row, notice))
-    for (row, first), *others in groups.values():
+    for *others, (row, last) in groups.values():
         where = formats.settings(_shown(points[row]))
-        more = f", and likewise at {counted(len(others), 'more point')}" if others else ""
-        yield Notice(first.kind, f"At {where or 'its one point'}{more}, {first}", first.subjects)
+        more = f" (and at {counted(len(others), 'other point')})" if others else ""
+        yield Notice(last.kind, f"At {where}{more}, {last}" if where else last, last.subjects)
 
 
 def _idle_axes(points: list[grids.Point], findings: dict[int, Finding]) -> Iterator[Notice]:
