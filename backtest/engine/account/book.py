@@ -224,6 +224,10 @@ class Book:
             self.open = self.due.pop(bar)
         before = self._positions(bar)
         after = before if self.open is None else self._work(bar, self.open, before, is_new)
+        if after.equity <= WIPED_OUT * before.equity and self.ruined is None:
+            self.equity[bar] = after.equity  # the costs alone have taken it
+            self._wind_up(bar)
+            return
         written_off = dies & (self.shares != 0)
         traded = written_off | (after.values != before.values)
         if traded.any():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -61,17 +62,35 @@ def rebalanced(
             after -= purchases * np.clip(lacking / purchases.sum(), 0, 1)
         return after
 
-    cost = 0.0
-    for _ in range(MOST_STEPS):
-        after = holdings_for(free - cost)
-        previous = cost
-        trades = after - values if caps is None else np.clip(after - values, -caps, caps)
-        cost = _cost_of(trades, costs)
-        if abs(cost - previous) <= 1e-16 * (free + frozen):
-            break
+    def cost_with(set_by: float) -> float:
+        trades = holdings_for(free - set_by) - values
+        return _cost_of(trades if caps is None else np.clip(trades, -caps, caps), costs)
+
+    set_by = _fixed_point(cost_with, size=free + frozen)
+    after = holdings_for(free - set_by)
+    cost = cost_with(set_by)
     cash = free - cost - after[tradable].sum()
     is_rounding = -1e-13 * abs(free) < cash < 0
     return Positions(after, 0.0 if is_rounding else cash)
+
+
+def _fixed_point(cost_with: Callable[[float], float], size: float) -> float:
+    """The money to set by, so that it equals the cost of trading with the rest."""
+    set_by = 0.0
+    for _ in range(MOST_STEPS):
+        cost = cost_with(set_by)
+        if abs(cost - set_by) <= 1e-16 * size:
+            return set_by
+        set_by = cost
+    if abs(cost_with(set_by) - set_by) <= 1e-14 * size:  # only rounding is left
+        return set_by
+    # With leverage and dear trades, each step overshoots.
+    from scipy.optimize import brentq
+
+    enough = cost_with(0)
+    while cost_with(enough) > enough:
+        enough *= 2
+    return brentq(lambda set_by: cost_with(set_by) - set_by, 0, enough)
 
 
 def hedged(before: Positions, trades: np.ndarray, planned_cash: float) -> np.ndarray:

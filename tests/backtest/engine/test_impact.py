@@ -125,6 +125,16 @@ def test_an_absurd_capital_is_warned_of_and_conserves_money(strategy):
     assert np.allclose(account.returns, account.track.returns, rtol=0, atol=1e-7)
 
 
+def test_a_leveraged_account_still_trades_when_costs_are_huge_and_they_can_ruin_it():
+    long_short = np.array([2.5, -2, 1.5, -1])
+    weights = pd.DataFrame([long_short, long_short[::-1]], PRICES.index[[30, 31]], list(PRICES))
+    result = run(weights=weights, impact=1, capital=1e15)
+    account = Rebuilt(result, PRICES, "weights")
+    assert np.allclose(account.weights.iloc[0], long_short)
+    assert account.track.returns.iloc[0] == -1
+    assert "the equity was gone" in said(result)
+
+
 def test_the_forecast_is_of_what_the_cap_let_it_buy():
     free = only(run("equal_weight", volumes=None))
     capped = only(run("equal_weight", volumes=0 * PRICES + 1e6, max_participation=0.025))
