@@ -36,8 +36,10 @@ class Impact:
     def in_cvxpy(self, x: Any) -> Any:
         import cvxpy as cp
 
-        # In second-order cones, which are cvxpy's default, Clarabel often stops short.
-        return self.rates @ cp.power(cp.abs(x - self.held), 1.5, approx=False)
+        # Clarabel often stops short unless the cones hold numbers near 1.
+        count = len(self.held)
+        trades = cp.abs(count * (x - self.held))
+        return self.rates / count**1.5 @ cp.power(trades, 1.5, approx=False)
 
 
 @dataclass(frozen=True, eq=False)
