@@ -15,7 +15,7 @@ from strategies.backends.dense.program import Point, Program
 from strategies.errors import SolveError
 
 TOLERANCE = 1e-8  # of the residuals and the gap, as in Clarabel
-MOST_STEPS = 60
+MOST_STEPS = 200  # most programs take under 20, but limits that leave almost no room take many more
 REACH = 0.99  # the share of the way to a cone's surface that a step may go
 FIRST_ROOM = 0.1  # these two suit weights that sum to about 1, and an objective near 1
 FIRST_GAP = 10.0

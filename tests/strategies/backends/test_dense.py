@@ -145,3 +145,13 @@ def test_a_stopped_dense_method_is_replaced_on_the_record(shorts, monkeypatch):
     assert found.note == "the dense method: too many steps; solved by Clarabel"
     assert found.objective == pytest.approx(expected.objective, abs=1e-9)
     assert found.weights.to_numpy() == pytest.approx(expected.weights.to_numpy(), abs=1e-5)
+
+
+def test_the_top_of_a_frontier_is_reached_without_a_fallback(shorts):
+    """The highest mean shorts every asset in full, to buy the best ones up to their cap."""
+    strategy, returns = shorts
+    found = strategy.replace(frontier_share=1).allocate(returns)
+    ranked = found.weights[returns.mean().sort_values().index].to_numpy()
+    assert found.status == "optimal"
+    assert ranked[:-8] == pytest.approx(-0.05, abs=1e-5)
+    assert ranked[-7:] == pytest.approx(1, abs=1e-5)
