@@ -183,7 +183,9 @@ class Book:
     def _coast(self, start: int, stop: int) -> None:
         """Pass some bars on which nothing happens but the moves of prices."""
         cash = self.cash_units * self.cash_prices[start - self.first : stop - self.first]
-        self.equity[start:stop] = self.universe.marks[start:stop] @ self.shares + cash
+        # Summed as a single bar is, so that no digit depends on how many are passed at once.
+        values = np.multiply(self.universe.marks[start:stop], self.shares, order="C")
+        self.equity[start:stop] = values.sum(axis=1) + cash
         self._last_valued = stop - 1
         self._next_to_trade = stop
 
