@@ -78,7 +78,7 @@ def test_a_weight_on_an_asset_that_has_not_listed_stays_in_cash_and_is_reported(
     prices.iloc[:30, 1] = np.nan
     result = run(ROWS.assign(UNKNOWN=0.0), prices)
     assert result.tracks["weights"].weights.iloc[0].tolist() == [0.5, 0, 0, 0]
-    assert any("B had no recent price or could not be held, so 50.0%" in text for text in result.warnings)
+    assert "B had no recent price or could not be held, so 50.0%" in " ".join(result.warnings)
     assert run(MIX, prices).returns.index[0] == prices.index[31]
     with pytest.raises(SettingsError, match="names UNKNOWN"):
         run(ROWS.assign(D=0.0, UNKNOWN=[0, 0.1, 0]))
