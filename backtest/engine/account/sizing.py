@@ -62,13 +62,13 @@ def rebalanced(
             after -= purchases * np.clip(lacking / purchases.sum(), 0, 1)
         return after
 
-    def cost_with(set_by: float) -> float:
-        trades = holdings_for(free - set_by) - values
+    def cost_of_reaching(holdings: np.ndarray) -> float:
+        trades = holdings - values
         return _cost_of(trades if caps is None else np.clip(trades, -caps, caps), costs)
 
-    set_by = _fixed_point(cost_with, size=free + frozen)
+    set_by = _fixed_point(lambda cost: cost_of_reaching(holdings_for(free - cost)), free + frozen)
     after = holdings_for(free - set_by)
-    cost = cost_with(set_by)
+    cost = cost_of_reaching(after)
     cash = free - cost - after[tradable].sum()
     is_rounding = -1e-13 * abs(free) < cash < 0
     return Positions(after, 0.0 if is_rounding else cash)
