@@ -18,6 +18,7 @@ class Kind(Enum):
     SHORT_HISTORY = auto()
     FAILURE = auto()
     FALLBACK = auto()
+    UNPROVEN = auto()  # a search chose the assets
     DELAY = auto()
     DELISTING = auto()
     RUIN = auto()

@@ -72,7 +72,8 @@ class Track:
         trades: A row per order: ``date``, ``asset``, ``shares``, ``price``, ``value`` (negative
             for a sale), ``cost``, ``weight`` (value over the portfolio's value before the
             trade) and ``reason`` (``rebalance``, ``delisting`` or ``ruin``).
-        diagnostics: By ``date`` of the decision: ``status`` (``optimal``, ``fallback`` when
+        diagnostics: By ``date`` of the decision: ``status`` (``optimal``, ``unproven`` when a
+            search chose the assets, ``fallback`` when
             another solver took over or a radius rule or a limit gave way, ``failed`` when the
             holdings were kept),
             ``epsilon``, ``objective`` (the certificate, per bar), ``support_binds``,

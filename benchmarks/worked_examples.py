@@ -37,7 +37,11 @@ def main() -> None:
     options = {"benchmark": spy.prices["SPY"], "relative": True, "rebalance": "quarterly"}
     plain = "wdro:norm=2,rule=closed_form,label=2-norm"
     result = backtest.run(market, ["wdro_adaptive", plain], **options)
-    show("tracking SPY", result, " ".join([*RELATIVE, "turnover", "effective_assets"]))
+    figures = " ".join([*RELATIVE, "turnover", "effective_assets"])
+    show("tracking SPY", result, figures)
+
+    result = backtest.run(market, "wdro_adaptive", max_assets=30, **options)
+    show("tracking SPY with 30", result, figures)
 
 
 if __name__ == "__main__":

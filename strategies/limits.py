@@ -1,7 +1,8 @@
 """Limits on an account, a class to each.
 
 A limit states its inequality once, on the weights of the whole account. The optimiser takes its
-rows from that inequality, and the backtest and the orders check each trade against it.
+rows from that inequality, and the backtest and the orders check each trade against it. The
+limits on which assets are held have no such inequality, and the optimiser gets them as a selection.
 """
 
 from __future__ import annotations
@@ -19,6 +20,8 @@ from scipy import sparse
 from strategies.errors import InputError
 from strategies.options import Group, MandateOptions
 from strategies.parameters import Unset, unknown
+
+HELD = 1e-9  # of the account: a smaller weight is rounding, and no holding
 
 
 def short_parts(weights: np.ndarray) -> np.ndarray:
@@ -189,6 +192,75 @@ class MaxGross(HoldingLimit):
         return Inequality(self.name, total, np.array([self.bound]), on_shorts=2.0)
 
 
+class PositionLimit(ABC):
+    """A limit on which assets are held. It is not convex, and so has no rows."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The limit as messages call it."""
+
+    @abstractmethod
+    def excess(self, weights: np.ndarray, offered: np.ndarray) -> float:
+        """How far an account is past it. Negative if there is room."""
+
+    @abstractmethod
+    def offenders(self, before: np.ndarray, after: np.ndarray, aim: np.ndarray) -> np.ndarray:
+        """The assets whose trades must wait, if only part of the way to an aim can be gone."""
+
+    def in_words(self, excess: float) -> str:
+        return _as_share(excess)
+
+
+@dataclass(frozen=True)
+class MaxAssets(PositionLimit):
+    """A cap on the number of holdings, long or short. Halted ones count."""
+
+    cap: int
+
+    @property
+    def name(self) -> str:
+        return f"max_assets {self.cap}"
+
+    @staticmethod
+    def count(weights: np.ndarray) -> int:
+        return int(np.count_nonzero(np.abs(weights) > HELD))
+
+    def excess(self, weights: np.ndarray, offered: np.ndarray) -> float:
+        return self.count(weights) - self.cap if self.cap < len(weights) else -np.inf
+
+    def offenders(self, before: np.ndarray, after: np.ndarray, aim: np.ndarray) -> np.ndarray:
+        """The smallest of the new positions, for which no sale has made room yet."""
+        extra = self.count(after) - max(self.cap, self.count(before), self.count(aim))
+        opened = np.flatnonzero((np.abs(before) <= HELD) & (np.abs(after) > HELD))
+        return opened[np.argsort(np.abs(after[opened]), kind="stable")][: max(extra, 0)]
+
+    def in_words(self, excess: float) -> str:
+        return f"{excess:.0f} holding" + ("s" if excess > 1 else "")
+
+
+@dataclass(frozen=True)
+class MinPosition(PositionLimit):
+    """The least absolute weight of a holding. One that cannot be traded is as it is."""
+
+    size: float
+
+    @property
+    def name(self) -> str:
+        return f"min_position {self.size:g}"
+
+    def excess(self, weights: np.ndarray, offered: np.ndarray) -> float:
+        sizes = np.abs(weights[offered])
+        return float(self.size - sizes[sizes > HELD].min(initial=np.inf))
+
+    def offenders(self, before: np.ndarray, after: np.ndarray, aim: np.ndarray) -> np.ndarray:
+        """Those that a part of their trade leaves smaller than they were, or are meant to be."""
+        least = np.full(len(after), self.size)
+        for weights in (before, aim):
+            least = np.where(np.abs(weights) > HELD, np.minimum(least, np.abs(weights)), least)
+        return np.flatnonzero((np.abs(after) > HELD) & (np.abs(after) < least - 100 * HELD))
+
+
 @dataclass(frozen=True)
 class MaxTurnover:
     """A cap on purchases plus sales. Investing idle cash does not count toward it."""
@@ -231,6 +303,8 @@ class Limits:
     groups: tuple[Group, ...] = ()
     min_return: float | None = None
     bounded: tuple[str, ...] = ()
+    max_assets: MaxAssets | None = None
+    min_position: MinPosition | None = None
 
     @classmethod
     def of(cls, options: MandateOptions) -> Limits:
@@ -270,19 +344,26 @@ class Limits:
             groups=options.groups,
             min_return=options.min_return,
             bounded=tuple({**floors.own, **ceilings.own}),
+            max_assets=None if options.max_assets is None else MaxAssets(options.max_assets),
+            min_position=MinPosition(options.min_position) if options.min_position else None,
         )
+
+    @property
+    def positions(self) -> list[PositionLimit]:
+        return [limit for limit in (self.max_assets, self.min_position) if limit is not None]
 
     @property
     def restrict_trades(self) -> bool:
         """Whether there is anything to check a trade against."""
-        return bool(self.holdings or self.turnover or self.net != 1)
+        return bool(self.holdings or self.positions or self.turnover or self.net != 1)
 
     def inequalities(self, assets: pd.Index, offered: np.ndarray) -> list[Inequality]:
         return [limit.inequality(assets, offered) for limit in self.holdings]
 
     def in_words(self, name: str, excess: float) -> str:
         """An excess over the limit of this name, for a message."""
-        for limit in self.holdings:
+        limits: list[HoldingLimit | PositionLimit] = [*self.holdings, *self.positions]
+        for limit in limits:
             if limit.name == name:
                 return limit.in_words(excess)
         return _as_share(excess)

@@ -154,6 +154,27 @@ class MandateOptions(Configured):
     min_return: float | None = reclaimable(
         parameter(None, "floor on the scenarios' mean return per bar")
     )
+    max_assets: int | None = reclaimable(
+        parameter(None, "cap on the number of holdings", at_least=1), by_assignment=True
+    )
+    min_position: float | None = reclaimable(
+        parameter(None, "least absolute weight of anything held", at_least=0, at_most=1),
+        by_assignment=True,
+    )
+
+
+_METHOD = (
+    "theorem1 is slow: it forgoes the exact shortcuts, and proves the choice of assets under "
+    "max_assets and min_position"
+)
+
+
+class SearchOptions(Configured):
+    """For the optimisers that have no `BallOptions`, whose ``method`` is not reclaimable."""
+
+    method: Literal["auto", "theorem1"] = reclaimable(
+        parameter("auto", _METHOD), by_assignment=True
+    )
 
 
 class ScenarioOptions(Configured):
@@ -208,9 +229,7 @@ class BallOptions(Configured):
     norm: Literal["1", "2", "inf", "mahalanobis"] = parameter(
         "1", "ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"
     )
-    method: Literal["auto", "theorem1"] = parameter(
-        "auto", "theorem1 forgoes the exact shortcuts: the same optimum, slowly"
-    )
+    method: Literal["auto", "theorem1"] = parameter("auto", _METHOD)
 
 
 class ShapeOptions(Configured):

@@ -283,6 +283,10 @@ class Configured:
         vars(changed)["_named_by_caller"] = named_by_caller(self) | changes.keys()
         return changed
 
+    def idle_parameters(self) -> tuple[str, ...]:
+        """Those that make no difference to what it does."""
+        return ("label",)
+
     def describe(self) -> dict[str, Any]:
         """The parameters as JSON values."""
         return {name: plain(getattr(self, name)) for name in self.parameters}
@@ -318,12 +322,13 @@ def reclaimed(cls: type[Configured]) -> list[Parameter]:
         name: declared
         for base in reversed(cls.__mro__)
         for name, declared in vars(base).get("parameters", {}).items()
-        if declared.reclaimable
+        if declared.owner.__module__.startswith("strategies.")
     }
     return [
         declared
         for name, declared in inherited.items()
-        if name not in cls.parameters or cls.parameters[name].owner is not declared.owner
+        if declared.reclaimable
+        and (name not in cls.parameters or cls.parameters[name].owner is not declared.owner)
     ]
 
 

@@ -58,6 +58,7 @@ def _setbacks(track: Track) -> Findings:
     outcomes = (
         ("failed", Kind.FAILURE, "failed, and any holdings were kept"),
         ("fallback", Kind.FALLBACK, "needed a fallback"),
+        ("unproven", Kind.UNPROVEN, "chose their assets by a search"),
     )
     for status, kind, outcome in outcomes:
         notes = track.diagnostics.loc[track.diagnostics["status"] == status, "note"]

@@ -142,15 +142,17 @@ def feasible_from(limits: Limits, plan: Plan, bars: Sequence[int]) -> int:
     if not limits.restrict_trades:
         return bars[0]
     refusal = None
+    refused = pd.Index([])
     for bar in bars:
         universe = plan.universe
         assets = universe.assets[universe.seasoned(bar, plan.window) & universe.member[bar]]
-        if not len(assets):
+        if not len(assets) or assets.equals(refused):
             continue
         try:
             reachable(Formulation(limits, Costs.free(assets)), nearest=False)
         except MandateError as error:
             refusal = error
+            refused = assets
         else:
             return bar
     if refusal:

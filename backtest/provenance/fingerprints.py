@@ -83,6 +83,7 @@ def state_aside(strategies: Sequence[Configured], before: UserCode) -> Iterator[
 
 
 def identity(strategy: Configured) -> str:
-    """Equal, within one process, for two strategies that differ at most in their labels."""
-    values = {name: getattr(strategy, name) for name in strategy.parameters if name != "label"}
+    """Equal, within one process, for two strategies that differ only in idle parameters."""
+    idle = strategy.idle_parameters()
+    values = {name: getattr(strategy, name) for name in strategy.parameters if name not in idle}
     return Values().digest([type(strategy), values])

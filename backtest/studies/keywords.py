@@ -62,7 +62,7 @@ class StudyOptions(TypedDict, total=False):
     norm: Literal["1", "2", "inf", "mahalanobis"]
     """ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"""
     method: Literal["auto", "theorem1"]
-    """theorem1 forgoes the exact shortcuts: the same optimum, slowly"""
+    """theorem1 is slow: it forgoes the exact shortcuts, and proves the choice of assets under max_assets and min_position"""
     eta: float
     """weight on the mean loss: 1 is risk-neutral, 0 is pure CVaR"""
     alpha: float
@@ -99,6 +99,10 @@ class StudyOptions(TypedDict, total=False):
     """sum of the weights; the rest is cash"""
     min_return: float | None
     """floor on the scenarios' mean return per bar"""
+    max_assets: int | None
+    """cap on the number of holdings"""
+    min_position: float | None
+    """least absolute weight of anything held"""
     start: date | str | None
     """first out-of-sample date; earlier data feeds the window"""
     end: date | str | None

@@ -198,7 +198,7 @@ def _one(
     }
     # What is true of the whole market, or of any two models, says nothing about this draw.
     # Nor do limits on the assets that were not drawn.
-    general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE, Kind.NO_EFFECT)
+    general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE, Kind.UNPROVEN, Kind.NO_EFFECT)
     return Outcome(rows, [str(notice) for notice in notices if notice.kind not in general])
 
 

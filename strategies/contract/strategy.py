@@ -29,19 +29,22 @@ class Allocation:
         epsilon: The radius that was used.
         support_binds: Whether the support lowered the certificate.
         status: ``fallback`` if a solver, a radius rule or a limit had to settle for second best.
+            Otherwise ``unproven`` if a search chose the assets, and a better choice may exist.
         method: The formulation that gave the answer.
-        note: Why there was a fallback.
+        note: Why there was a fallback, or how far from optimal an unproven choice may be.
         expected_return: The weights' mean return per bar, on the model's scenarios.
+        bound: If a search chose the assets, a value that no choice's objective is below.
     """
 
     weights: pd.Series
     objective: float | None = None
     epsilon: float | None = None
     support_binds: bool | None = None
-    status: Literal["optimal", "fallback"] = "optimal"
+    status: Literal["optimal", "unproven", "fallback"] = "optimal"
     method: str = ""
     note: str = ""
     expected_return: float | None = None
+    bound: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ a share of the budget.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +16,9 @@ import pandas as pd
 from scipy import sparse
 
 from strategies.costs import Costs
-from strategies.limits import Inequality, Limits, MaxTurnover, short_parts
+from strategies.limits import Inequality, Limits, MaxAssets, MaxTurnover, WeightBound, short_parts
 from strategies.mandates.mandate import Impact, Mandate, Rows
+from strategies.mandates.selection import Selection
 
 LEAST_BUDGET = 1e-9  # with less, nothing can be traded whatever is decided
 
@@ -62,7 +63,13 @@ class Formulation:
         impact = None
         if self.held is not None and self.costs.impact is not None:
             impact = Impact(self.costs.impact, self.held)
-        return Mandate(len(self.assets), rows, cost, net, self.limits.signed, self.relative, impact)
+        mandate = Mandate(len(self.assets), rows, cost, net, self.limits.signed, self.relative)
+        return replace(mandate, impact=impact, selection=self._selection(net))
+
+    @property
+    def weighs_trades(self) -> bool:
+        """Whether the holdings before the trade bear on the decision."""
+        return "traded" in self.variables or self.costs.impact is not None
 
     def charges(self, weights: np.ndarray) -> float:
         """What the objective includes for trading to these weights and for holding them short."""
@@ -137,6 +144,24 @@ class Formulation:
         if inequality.on_shorts and "short" in self.variables:
             matrix += sparse.vstack([self._total(short=inequality.on_shorts)] * len(bound))
         return Rows(inequality.name, matrix, bound)
+
+    def _selection(self, net: float) -> Selection | None:
+        """Each frozen holding takes one of the places."""
+        limits = self.limits
+        if not limits.positions:
+            return None
+        most = len(self.assets)
+        if limits.max_assets is not None:
+            most = min(most, max(limits.max_assets.cap - MaxAssets.count(self._frozen), 0))
+        least = 0.0 if limits.min_position is None else limits.min_position.size / self._budget
+        if least and not limits.signed:
+            most = min(most, int(max(net, 0) / least + 1e-9))
+        sizes = [1.0] if self.held is None else [1.0, *np.abs(self.held)]
+        for limit in limits.holdings:
+            if limits.signed and isinstance(limit, WeightBound):
+                sizes += [abs(value) / self._budget for value in limit.values]
+        names = tuple(limit.name for limit in limits.positions)
+        return Selection(names, most, np.full(len(self.assets), least), max(sizes), limits.signed)
 
     @property
     def _turnover(self) -> MaxTurnover | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from scipy import sparse
 from strategies.backends.highs import Polyhedron
 from strategies.backends.interior_point import ConeProgram
 from strategies.errors import MandateError
+from strategies.mandates.selection import Choice, Selection
 
 DUST = 1e-7  # interior-point solvers return weights up to this size in place of zero
 
@@ -32,6 +33,10 @@ class Impact:
 
     rates: np.ndarray
     held: np.ndarray
+
+    @property
+    def of_selling_all(self) -> float:
+        return float(self.rates @ np.abs(self.held) ** 1.5)
 
     def in_cvxpy(self, x: Any) -> Any:
         import cvxpy as cp
@@ -54,6 +59,8 @@ class Mandate:
         signed: Whether x may be negative. If so, the limits must bound it.
         relative: Whether the returns have one more column, a benchmark whose weight is -1.
         impact: Also charged in the objective. It is not linear, and only `in_cvxpy` states it.
+        selection: The limits on which assets are held. `least` and `conflict` heed them. The
+            convex solvers do not, and `strategies.cardinality` hands them one choice at a time.
     """
 
     assets: int
@@ -63,6 +70,7 @@ class Mandate:
     signed: bool = False
     relative: bool = False
     impact: Impact | None = None
+    selection: Selection | None = field(default=None, kw_only=True)
 
     @classmethod
     def only(cls, weights: np.ndarray, relative: bool) -> Mandate:
@@ -90,6 +98,37 @@ class Mandate:
         limit = Rows(name, sparse.csr_array([row]), np.array([bound]))
         return replace(self, limits=(*self.limits, limit))
 
+    def ranges(self, choice: Choice) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest value that a choice allows each entry of v."""
+        helpers = np.full(len(self.cost) - self.assets, np.inf)
+        return np.append(choice.low, -helpers), np.append(choice.high, helpers)
+
+    def confined(self, choice: Choice, assets: np.ndarray) -> tuple[Mandate, float]:
+        """The convex mandate of a choice, over some assets that include all that it holds.
+
+        Also returns what the sale of the other assets costs, beyond what that mandate charges.
+        """
+        kept = np.append(assets, np.arange(self.assets, len(self.cost)))
+        limits = []
+        if self.limits:
+            matrix, bounds = self.rows
+            matrix = matrix[:, kept]
+            used = np.diff(matrix.indptr) > 0
+            limits.append(Rows("", matrix[used], bounds[used]))
+        floor = -np.inf if self.signed else 0
+        low, high = choice.low[assets], choice.high[assets]
+        for sign, bound, is_set in ((-1, low, low > floor), (1, high, high < np.inf)):
+            if is_set.any():
+                each = sparse.eye_array(len(kept), format="csr")[np.flatnonzero(is_set)]
+                limits.append(Rows("", sign * each, sign * bound[is_set]))
+        part = replace(
+            self, assets=len(assets), limits=tuple(limits), cost=self.cost[kept], selection=None
+        )
+        if self.impact is None:
+            return part, 0.0
+        impact = Impact(self.impact.rates[assets], self.impact.held[assets])
+        return replace(part, impact=impact), self.impact.of_selling_all - impact.of_selling_all
+
     def exposures(self, x: Any) -> Any:
         """The weight of each column of the returns: x, and then the benchmark's -1 if relative.
 
@@ -110,6 +149,15 @@ class Mandate:
 
     def in_cvxpy(self) -> tuple[Any, Any, list[Any]]:
         """The weights, the cost and the constraints, as cvxpy objects."""
+        v, constraints = self.variables_in_cvxpy()
+        x = v[: self.assets]
+        cost = self.cost @ v
+        if self.impact is not None:
+            cost += self.impact.in_cvxpy(x)
+        return x, cost, constraints
+
+    def variables_in_cvxpy(self) -> tuple[Any, list[Any]]:
+        """The feasible v."""
         import cvxpy as cp
 
         v = cp.Variable(len(self.cost), nonneg=not self.signed)
@@ -117,10 +165,7 @@ class Mandate:
         constraints = [cp.sum(x) == self.net, *(lim.matrix @ v <= lim.bound for lim in self.limits)]
         if self.signed and len(self.cost) > self.assets:
             constraints.append(v[self.assets :] >= 0)
-        cost = self.cost @ v
-        if self.impact is not None:
-            cost += self.impact.in_cvxpy(x)
-        return x, cost, constraints
+        return v, constraints
 
     def in_clarabel(self) -> ConeProgram:
         """A program whose first variables are a feasible v."""
@@ -143,7 +188,7 @@ class Mandate:
         Raises:
             MandateError: No portfolio meets the limits.
         """
-        v = self.in_highs().lowest(cost)
+        v = self._lowest(cost)
         if v is None:
             raise MandateError(f"No portfolio meets {' together with '.join(self.conflict())}.")
         return float(cost @ v), v
@@ -159,22 +204,47 @@ class Mandate:
     def conflict(self) -> list[str]:
         """A set of limits that cannot be met together, none of them spare. Empty if all can."""
 
-        def feasible(limits: Iterable[Rows]) -> bool:
-            polyhedron = replace(self, limits=tuple(limits)).in_highs()
-            return polyhedron.lowest(np.zeros(len(self.cost))) is not None
+        def feasible(limits: Iterable[Rows], selection: Selection | None) -> bool:
+            mandate = replace(self, limits=tuple(limits), selection=selection)
+            return mandate._lowest(np.zeros(len(self.cost))) is not None
 
-        if not self.limits or self._allows_equal_weights() or feasible(self.limits):
+        selection = self.selection
+        if not (self.limits or selection) or self._allows_equal_weights():
             return []
+        if feasible(self.limits, selection):
+            return []
+        if selection and not feasible(self.limits, None):
+            selection = None
         needed = list(self.limits)
         for limit in self.limits:
-            if limit.name and not feasible(other for other in needed if other is not limit):
+            others = (other for other in needed if other is not limit)
+            if limit.name and not feasible(others, selection):
                 needed.remove(limit)
-        return [limit.name for limit in needed if limit.name]
+        names = [limit.name for limit in needed if limit.name]
+        return [*names, *selection.names] if selection else names
+
+    def _lowest(self, cost: np.ndarray) -> np.ndarray | None:
+        polyhedron = self.in_highs()
+        v = polyhedron.lowest(cost)
+        if v is None or self.selection is None or self.selection.allows(v[: self.assets]):
+            return v
+        variables, constraints = self.variables_in_cvxpy()
+        objective = cost / (np.abs(cost).max() or 1) @ variables
+        choice = self.selection.best(variables[: self.assets], objective, constraints)
+        if choice is None:
+            return None
+        polyhedron.confine(*self.ranges(choice))
+        return polyhedron.lowest(cost)
 
     def _allows_equal_weights(self) -> bool:
         """Most mandates do, which shows without a solver that they can be met."""
+        count = self.assets if self.selection is None else min(self.selection.most, self.assets)
+        if not count:
+            return False
         v = np.zeros(len(self.cost))
-        v[: self.assets] = self.net / self.assets
+        v[:count] = self.net / count
+        if self.selection and not self.selection.allows(v[: self.assets]):
+            return False
         matrix, bounds = self.rows
         return bool((matrix @ v <= bounds).all() and (self.signed or self.net >= 0))
 

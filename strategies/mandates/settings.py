@@ -48,6 +48,25 @@ def require_sensible(options: MandateOptions) -> None:
                 raise InputError(
                     f"{name} must be at most 1 without shorts, not {ceiling:g}. 5% is 0.05."
                 )
+    _require_room_for_positions(options, floors, ceilings)
+
+
+def _require_room_for_positions(
+    options: MandateOptions, floors: MinWeight, ceilings: MaxWeight
+) -> None:
+    highest = max(ceilings.values)
+    least = options.min_position
+    if least and least > max(highest, -min(floors.values)):
+        raise MandateError(
+            f"min_position {least:g} is above max_weight {highest:g}, so nothing can be held. "
+            "Lower the one or raise the other."
+        )
+    most = options.max_assets
+    if most is not None and most * highest < options.net - 1e-9:
+        raise MandateError(
+            f"max_assets {most} with max_weight {highest:g} can invest only {most * highest:.4g} "
+            f"of net {options.net:g}. Raise one of the two, or lower net."
+        )
 
 
 def _as_group(given: Any) -> Group:

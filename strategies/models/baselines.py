@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from strategies.ambiguity.covariance import sparing_riskless
+from strategies.cardinality.objectives import Objective, Variance
 from strategies.contract.strategy import Allocation, Strategy, Terms, samples_of
 from strategies.foreign import as_window
 from strategies.models.optimiser import Optimiser, Task, scenario_model, shrinkage_cautions
@@ -35,11 +37,15 @@ class MinVariance(CovarianceOptions, Optimiser):
         return replace(super().judged_by(), objective="variance")
 
     def _solve_task(self, task: Task) -> Allocation:
-        relevance = scenario_model(self).relevance(len(task.scenarios))
-        samples = samples_of(task.scenarios)
-        estimate = sparing_riskless(samples, built_in(self).shrinkage, relevance)
-        weights, variance, failures = least_variance(estimate, task.mandate)
+        weights, variance, failures = least_variance(self._covariance_for(task), task.mandate)
         return task.solved(weights, failures, objective=variance)
+
+    def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
+        return Variance(self._covariance_for(task))
+
+    def _covariance_for(self, task: Task) -> np.ndarray:
+        relevance = scenario_model(self).relevance(len(task.scenarios))
+        return sparing_riskless(samples_of(task.scenarios), built_in(self).shrinkage, relevance)
 
     def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
         yield from super()._list_cautions(scenarios)

@@ -12,6 +12,7 @@ import pandas as pd
 from strategies.ambiguity.norms import MaxNorm
 from strategies.ambiguity.scenarios import Historical
 from strategies.backends.convex import minimise
+from strategies.cardinality.objectives import Convex, Objective, Wasserstein
 from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Prepared, Strategy, samples_of
 from strategies.costs import Costs
@@ -100,7 +101,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         share = built_in(self).frontier_share
         if not share:
             return task
-        lowest = self._solve_task(task).expected_return or 0.0
+        lowest = self._decide_task(task).expected_return or 0.0
         mean = MeanReturn(task.mandate, samples_of(task.scenarios).mean(axis=0))
         floor = min(lowest + share * (mean.highest - lowest), mean.highest)
         return replace(task, mandate=mean.at_least(floor, nearest=False).mandate)
@@ -112,6 +113,10 @@ class MeanCVaR(RiskOptions, Optimiser):
         value, failures = minimise((risk + costs) / unit, constraints + own)
         epsilon = self.radius(task.scenarios)
         return task.solved(x.value, failures, objective=value * unit, epsilon=epsilon)
+
+    def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
+        unit = typical_size(samples_of(task.scenarios))
+        return Convex(lambda x: self.risk(x, task.scenarios), task.scenarios.shape[1], unit)
 
     def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
         """Shorts cost what they do in the backtest. So do trades, under ``auto``."""
@@ -140,9 +145,7 @@ class SAA(MeanCVaR):
         return None
 
     def _solve_task(self, task: Task) -> Allocation:
-        samples = samples_of(task.scenarios)
-        problem = Problem(samples, self.eta, self.alpha, MaxNorm(), None, task.mandate)
-        found = Solver(problem, moves=False).solve(0)
+        found = Solver(self._sample_problem(task), moves=False).solve(0)
         return task.solved(
             found.weights,
             found.failures,
@@ -152,12 +155,21 @@ class SAA(MeanCVaR):
             method=found.method,
         )
 
+    def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
+        return Wasserstein(self._sample_problem(task), epsilon=0)
+
+    def _sample_problem(self, task: Task) -> Problem:
+        samples = samples_of(task.scenarios)
+        return Problem(samples, self.eta, self.alpha, MaxNorm(), None, task.mandate)
+
 
 def counterpart(strategy: MeanCVaR, cls: type[Model], **changes: Any) -> Model:
     """Another model with this one's scenarios, objective and limits."""
     options = built_in(strategy)
     shared = cls.parameters.keys() & MeanCVaR.parameters.keys()
     values = {name: getattr(options, name) for name in shared}
+    if not strategy.account_limits().positions or values["method"] != "theorem1":
+        values["method"] = "auto"  # a baseline needs it only to choose its assets as exactly
     return cls.build(values | {"scenarios": scenario_model(strategy)} | changes)
 
 

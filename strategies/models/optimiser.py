@@ -12,6 +12,10 @@ import pandas as pd
 
 from strategies.ambiguity.covariance import ledoit_wolf_caution
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated, recentred
+from strategies.cardinality.exact import proven_best
+from strategies.cardinality.objectives import Found, Objective
+from strategies.cardinality.search import good_choice
+from strategies.cardinality.trials import is_below
 from strategies.contract.context import Context
 from strategies.contract.relay import relayed
 from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, samples_of
@@ -24,7 +28,7 @@ from strategies.mandates.mandate import Mandate
 from strategies.mandates.min_return import MeanReturn
 from strategies.mandates.nearest import reachable
 from strategies.mandates.settings import checked_tables, require_sensible
-from strategies.options import MandateOptions, ScenarioOptions
+from strategies.options import MandateOptions, ScenarioOptions, SearchOptions
 from strategies.parameters import Parameter, built_in, reclaimed
 
 SAMPLED_WINDOWS = 7  # enough to tell what is true of most of them
@@ -59,8 +63,10 @@ class Task:
         )
 
 
-class Optimiser(ScenarioOptions, MandateOptions, Strategy):
-    """A strategy that optimises on scenarios, within limits. A subclass defines `_solve_task`.
+class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
+    """A strategy that optimises on scenarios, within limits.
+
+    A subclass defines `_solve_task`, and `_objective_to_search` for the limits on its holdings.
 
     Plug-ins extend these classes and add helpers of their own, so the private methods here have
     names that no helper is likely to have.
@@ -86,13 +92,17 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> Allocation:
-        return self._solve_task(self._set_up_task(returns, held, context))
+        return self._decide_task(self._set_up_task(returns, held, context))
 
     def judged_by(self) -> Terms:
         return replace(super().judged_by(), relative=built_in(self).relative)
 
     def account_limits(self) -> Limits:
         return Limits.of(built_in(self))
+
+    def idle_parameters(self) -> tuple[str, ...]:
+        idle = super().idle_parameters()
+        return (*idle, "method") if _method_is_idle(self) else idle
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
         returns = as_window(returns)
@@ -134,7 +144,23 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
             notes += more
         return Task(scenarios, formulation, mandate, context, notes)
 
+    def _decide_task(self, task: Task) -> Allocation:
+        """The convex optimum, unless that has too many holdings or too small a position."""
+        selection = task.mandate.selection
+        if selection is None:
+            return self._solve_task(task)
+        uncapped = self._solve_task(replace(task, mandate=replace(task.mandate, selection=None)))
+        if selection.allows(uncapped.weights.to_numpy()):
+            return uncapped
+        objective = self._objective_to_search(task, uncapped)
+        return _with_few_holdings(task, objective, uncapped, built_in(self).method != "auto")
+
     def _solve_task(self, task: Task) -> Allocation:
+        """The optimum within the mandate's convex limits."""
+        raise NotImplementedError
+
+    def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
+        """What `_solve_task` minimised to reach that allocation."""
         raise NotImplementedError
 
     def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
@@ -150,6 +176,8 @@ class Optimiser(ScenarioOptions, MandateOptions, Strategy):
                 "with net 0 it may hold nothing, which is usually the least risky choice. Give a "
                 "--min-return to make it take positions."
             )
+        if _method_is_idle(self) and options.method != "auto":
+            yield f"method={options.method} has no effect without max_assets or min_position."
         lowest = min(MinWeight.of(options).values)
         if lowest < 0 and options.max_gross == options.net:
             yield (
@@ -173,6 +201,43 @@ def shrinkage_cautions(shrinkage: str, scenarios: Iterator[pd.DataFrame]) -> lis
         return []
     caution = ledoit_wolf_caution(map(samples_of, scenarios))
     return [caution] if caution else []
+
+
+def _with_few_holdings(
+    task: Task, objective: Objective, uncapped: Allocation, exactly: bool
+) -> Allocation:
+    """The allocation within the mandate's selection. The optimum without it bounds a search."""
+    bound = uncapped.objective
+    assert bound is not None
+    if exactly:
+        found = proven_best(objective, task.mandate)
+    else:
+        samples = samples_of(task.scenarios)[:, : task.mandate.assets]
+        start = Found(uncapped.weights.to_numpy(), bound, support_binds=uncapped.support_binds)
+        held = task.formulation.held if task.formulation.weighs_trades else None
+        found = good_choice(objective, task.mandate, samples, start, held)
+    notes = (uncapped.note,) if uncapped.note else ()  # it has the task's own too
+    allocation = replace(task, notes=notes).solved(
+        found.weights,
+        found.failures,
+        objective=found.value,
+        epsilon=uncapped.epsilon,
+        support_binds=found.support_binds,
+        method="theorem1" if exactly else "search",
+        bound=None if exactly else min(bound, found.value),
+    )
+    if exactly or not is_below(bound, found.value):
+        return allocation
+    doubt = f"not proven optimal: its objective is {found.value:.6g}, and none is below {bound:.6g}"
+    if allocation.note:
+        return replace(allocation, note=f"{allocation.note}; {doubt}")
+    return replace(allocation, status="unproven", note=doubt)
+
+
+def _method_is_idle(strategy: Optimiser) -> bool:
+    declared = strategy.parameters.get("method")
+    only_chooses_assets = declared is not None and declared.owner is SearchOptions
+    return only_chooses_assets and not strategy.account_limits().positions
 
 
 def _require_return_within_reach(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from strategies.ambiguity.covariance import covariance
 from strategies.ambiguity.norms import GroundNorm, ground_norm
 from strategies.ambiguity.shapes import Box, Budget, Ellipsoid, NormBall
 from strategies.ambiguity.supports import Support
+from strategies.cardinality.objectives import Objective, Wasserstein
 from strategies.contract import relay
 from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Strategy, WorstCase, samples_of
@@ -70,6 +72,9 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
     ) -> WorstCase:
         """The distribution in the ball under which the weights of `allocate` fare worst."""
         task = self._set_up_task(returns, held, context)
+        if task.mandate.selection is not None:
+            chosen = self._decide_task(task)
+            return _worst_case_at(self.replace(epsilon=chosen.epsilon), task, chosen)
         solved = _solve(self, task)
         weights = task.mandate.tidy(solved.solution.weights)
         return _worst_case(task, solved, weights, task.formulation.charges(weights))
@@ -87,9 +92,7 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
         if np.abs(worst.weights.to_numpy()[: len(weights)] - weights).max() < SAME_WEIGHTS:
             return worst
         # They are not the model's optimum, as when a risk target has scaled them.
-        task = model._set_up_task(returns, held, context)
-        task = replace(task, mandate=Mandate.only(weights, task.mandate.relative))
-        return _worst_case(task, _solve(model, task), weights, charges=0.0)
+        return _worst_case_at(model, model._set_up_task(returns, held, context), allocation)
 
     def check(self, windows: Iterable[pd.DataFrame], context: Context | None = None) -> None:
         scenarios = (self.scenarios_for(window, context) for window in windows)
@@ -140,6 +143,9 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
             method=found.method,
         )
 
+    def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
+        return Wasserstein(_problem(self, task), uncapped.epsilon or 0.0)
+
     def _riskiest(self, windows: Iterable[pd.DataFrame]) -> Iterable[pd.DataFrame]:
         """The windows that might not lie in their support."""
         return windows
@@ -157,30 +163,30 @@ def _checked_support(model: WassersteinCVaR, returns: pd.DataFrame) -> Support |
     return support
 
 
-def _solve(model: WassersteinCVaR, task: Task) -> _Solved:
-    samples = samples_of(task.scenarios)
+def _norm_on(model: WassersteinCVaR, samples: np.ndarray, rows: np.ndarray | slice) -> GroundNorm:
+    if model.norm != "mahalanobis":
+        return ground_norm(model.norm, samples)
     relevance = scenario_model(model).relevance(len(samples))
-    shrinkage = built_in(model).shrinkage
+    estimate = covariance(samples[rows], built_in(model).shrinkage, relevance[rows])
+    return ground_norm(model.norm, samples[rows], estimate)
 
-    def norm_on(rows: np.ndarray | slice) -> GroundNorm:
-        if model.norm != "mahalanobis":
-            return ground_norm(model.norm, samples)
-        estimate = covariance(samples[rows], shrinkage, relevance[rows])
-        return ground_norm(model.norm, samples[rows], estimate)
 
+def _problem(model: WassersteinCVaR, task: Task) -> Problem:
+    samples = samples_of(task.scenarios)
     support = _checked_support(model, task.scenarios)
-    norm = norm_on(slice(None))
-    problem = Problem(samples, model.eta, model.alpha, norm, support, task.mandate)
-    epsilon, failures = _calibrate(model, task, problem, norm_on)
+    norm = _norm_on(model, samples, slice(None))
+    return Problem(samples, model.eta, model.alpha, norm, support, task.mandate)
+
+
+def _solve(model: WassersteinCVaR, task: Task) -> _Solved:
+    problem = _problem(model, task)
+    epsilon, failures = _calibrate(model, task, problem)
     found = Solver(problem, shortcuts=model.method == "auto").solve(epsilon)
     return _Solved(problem, epsilon, replace(found, failures=failures + found.failures))
 
 
 def _calibrate(
-    model: WassersteinCVaR,
-    task: Task,
-    problem: Problem,
-    norm_on: Callable[[np.ndarray], GroundNorm],
+    model: WassersteinCVaR, task: Task, problem: Problem
 ) -> tuple[float, tuple[str, ...]]:
     """The radius, and what went wrong in choosing it."""
     if model.epsilon != "auto":
@@ -191,11 +197,17 @@ def _calibrate(
     if model.needs_held or options.min_return is not None or options.frontier_share:
         afresh = replace(task.formulation, held=None)
         problem = replace(problem, mandate=reachable(afresh, task.context.nearest).mandate)
-    window = Window(problem, model.norm, norm_on)
+    window = Window(problem, model.norm, partial(_norm_on, model, problem.returns))
     epsilon = model.rule.choose(window)
     if not 0 <= epsilon < np.inf:
         raise InputError(f"The radius rule chose {epsilon}. It must return a number >= 0.")
     return float(epsilon), tuple(f"in validation, {note}" for note in window.failures)
+
+
+def _worst_case_at(model: WassersteinCVaR, task: Task, allocation: Allocation) -> WorstCase:
+    weights = allocation.weights.to_numpy()
+    task = replace(task, mandate=Mandate.only(weights, task.mandate.relative))
+    return _worst_case(task, _solve(model, task), weights, charges=0.0)
 
 
 def _worst_case(task: Task, solved: _Solved, weights: np.ndarray, charges: float) -> WorstCase:

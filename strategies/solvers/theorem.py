@@ -11,6 +11,7 @@ The paper writes phi_i and psi_i for the multipliers of the two pieces.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,14 +61,26 @@ class Optimum:
     failures: tuple[str, ...]
 
 
-def program(
+class Statement(NamedTuple):
+    """The program in cvxpy, in the solvers' unit. ``parts`` are what each `Piece` is read from."""
+
+    weights: Any
+    e: Any
+    lam: Any
+    s: Any
+    objective: Any
+    constraints: list[Any]
+    parts: list[tuple[Any, ...]]
+
+
+def stated(
     problem: Problem,
     radius: float,
     points: np.ndarray,
     probabilities: np.ndarray,
     users: tuple[np.ndarray, np.ndarray],
-) -> Optimum:
-    """Solve the program around the given distribution.
+) -> Statement:
+    """The program around the given distribution.
 
     Piece k applies to the first ``len(users[k])`` points, and point i uses its multiplier number
     ``users[k][i]``. The theorem itself has every sample, with a multiplier each.
@@ -103,6 +116,21 @@ def program(
         parts.append((slope, intercept, epigraph, gradient))
 
     objective = lam * radius / unit + probabilities @ s + trading_cost / unit
+    return Statement(weights, e, lam, s, objective, constraints, parts)
+
+
+def program(
+    problem: Problem,
+    radius: float,
+    points: np.ndarray,
+    probabilities: np.ndarray,
+    users: tuple[np.ndarray, np.ndarray],
+) -> Optimum:
+    """Solve what `stated` states."""
+    unit = problem.unit
+    weights, e, lam, s, objective, constraints, parts = stated(
+        problem, radius, points, probabilities, users
+    )
     value, failures = minimise(objective, constraints)
     pieces = [
         Piece(-slope.value, intercept.value, epigraph.dual_value, -gradient() * unit)

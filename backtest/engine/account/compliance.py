@@ -20,10 +20,14 @@ class Compliance:
         self.inequalities = limits.inequalities(assets, portfolio.offered)
         self.turnover = limits.turnover if portfolio.started else None  # the first purchase is free
         self._leaving = portfolio.leaving
+        self._offered = portfolio.offered
 
     def excess(self, weights: np.ndarray) -> dict[str, float]:
         """How far each limit on the holdings is exceeded. Negative where there is room."""
-        return {each.name: each.excess(weights) for each in self.inequalities}
+        excesses = {each.name: each.excess(weights) for each in self.inequalities}
+        for limit in self.limits.positions:
+            excesses[limit.name] = limit.excess(weights, self._offered)
+        return excesses
 
     def room(self, weights: np.ndarray) -> float:
         """How far the holdings are from their nearest limit. Negative if they are past it."""
@@ -40,12 +44,36 @@ class Compliance:
         """How far a trade is from the turnover cap. Negative if it is past it."""
         return np.inf if self.turnover is None else self.turnover.cap - self.counted(before, after)
 
-    def part_way(self, before: np.ndarray, step: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    def part_way(
+        self,
+        before: np.ndarray,
+        step: np.ndarray,
+        reference: np.ndarray,
+        *,
+        closes_in_parts: bool = False,
+    ) -> np.ndarray:
         """The weights after as much of each asset's step as the limits allow.
 
         No asset overshoots, so the whole trade is no larger for being made in parts. Nothing is
         borrowed, and no limit ends further off than it is now or would be at the ``reference``.
+        A trade waits altogether if it would add a holding too many, or leave too small a one.
+
+        Args:
+            closes_in_parts: A position that is being closed may become too small on the way.
         """
+        is_excused = closes_in_parts & (reference == 0) & (before * step < 0)
+        step = step.copy()
+        while True:
+            after = self._within_rows(before, step, reference)
+            found = (limit.offenders(before, after, reference) for limit in self.limits.positions)
+            offenders = next(filter(len, (each[~is_excused[each]] for each in found)), None)
+            if offenders is None:
+                return after
+            step[offenders] = 0
+
+    def _within_rows(
+        self, before: np.ndarray, step: np.ndarray, reference: np.ndarray
+    ) -> np.ndarray:
         total = sparse.csr_array(np.ones((1, len(step))))
         net = Inequality("net", total, np.array([self.limits.net]))
 

@@ -113,6 +113,8 @@ class Order:
         if size > self._turnover_left + TOLERANCE:
             part = weights + self._turnover_left / size * (aim - weights)
             aim = np.where(self.decision.portfolio.leaving, aim, part)
+            if self.compliance.limits.positions:  # a part of each sale closes no position
+                aim = self.compliance.part_way(weights, aim - weights, self.decision.account)
             in_part = True
         after = rebalanced(before, aim, costs, movable, set_aside=np.zeros_like(movable), caps=caps)
         return Step(after, in_part)
@@ -149,7 +151,9 @@ class Order:
         """As much of these trades as the limits allow, when the rest of the whole is not made."""
         weights = before.values / whole.equity
         step = trades / whole.equity
-        aim = self.compliance.part_way(weights, step, reference=whole.values / whole.equity)
+        # A position that is larger than its cap could otherwise never be closed.
+        reference = whole.values / whole.equity
+        aim = self.compliance.part_way(weights, step, reference, closes_in_parts=True)
         part = np.where(aim == weights + step, trades, (aim - weights) * whole.equity)
         return np.clip(part, trades.clip(max=0), trades.clip(min=0))
 

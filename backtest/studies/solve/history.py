@@ -23,7 +23,7 @@ from backtest.engine.walk import Walk, walk_alone
 from backtest.errors import SettingsError
 from backtest.results.advice import CASH, RiskForecast
 from strategies import InputError
-from strategies.options import BallOptions
+from strategies.options import BallOptions, SearchOptions
 
 MOST_DECISIONS = 60  # unless the user gives the start
 
@@ -32,8 +32,7 @@ class History:
     """It is walked only when something is asked of it."""
 
     def __init__(self, plan: Plan, entrant: Entrant) -> None:
-        method = entrant.strategy.parameters.get("method")
-        if method is not None and method.owner is BallOptions:  # the same optimum, sooner
+        if _may_hurry(plan, entrant):
             entrant = replace(entrant, strategy=entrant.strategy.replace(method="auto"))
         self.plan = plan
         self.entrant = entrant
@@ -87,6 +86,19 @@ class History:
             manager.place(bar, walk.proposals[bar])
         manager.portfolio(self.today)
         return manager
+
+
+def _may_hurry(plan: Plan, entrant: Entrant) -> bool:
+    """Whether the past may be decided by ``method=auto``.
+
+    That has the same optimum, unless it searches for the assets. A search's record is still close
+    enough to calibrate on, but not to size today's orders by or to match a run from ``start``.
+    """
+    method = entrant.strategy.parameters.get("method")
+    if method is None or method.owner not in (BallOptions, SearchOptions):
+        return False
+    must_match = plan.settings.risk_target is not None or bool(plan.settings.start)
+    return not (entrant.limits.positions and must_match)
 
 
 def past_plan(plan: Plan, relative: bool) -> Plan:

@@ -21,6 +21,7 @@ from data_loaders.accounts.choices import Choices
 from data_loaders.errors import listing
 from data_loaders.markets.units import MAIN_UNITS
 from strategies import Strategy
+from strategies.limits import Limits
 from strategies.parameters import unknown
 
 FAR_OFF = 0.02  # of the account, between a target and where whole lots lead
@@ -105,7 +106,7 @@ class Account:
             before = Positions(portfolio.values, portfolio.cash)
             order = Order(decision, compliance)
             step = order.step(before, portfolio.tradable, self.costs, self.caps)
-            shares = self._shares_to_trade(portfolio, step.after, lot)
+            shares = self._shares_to_trade(portfolio, step.after, compliance.limits, lot)
             if step.undone is not None:
                 target = step.after.values / step.after.equity
                 undone = np.round(step.undone, 6)
@@ -134,12 +135,36 @@ class Account:
             table["undone"] = undone
         return table[shares != 0].sort_values("value"), cash
 
-    def _shares_to_trade(self, portfolio: Portfolio, after: Positions, lot: float) -> np.ndarray:
+    def _shares_to_trade(
+        self, portfolio: Portfolio, after: Positions, limits: Limits, lot: float
+    ) -> np.ndarray:
         wanted = np.where(portfolio.tradable, after.values / self.prices, self.shares)
+        if limits.min_position is not None:
+            least = limits.min_position.size * after.equity
+            wanted = self._clear_of(least, wanted, portfolio.tradable, lot)
         loan = max(-after.cash, 0)  # what the target itself leaves unpaid
         return whole_lots(
             self.shares, wanted, self.prices, portfolio.cash + loan, self.costs, lot, self.caps
         )
+
+    def _clear_of(
+        self, least: float, wanted: np.ndarray, tradable: np.ndarray, lot: float
+    ) -> np.ndarray:
+        """The wanted shares, moved so that rounding leaves no position worth less than ``least``.
+
+        A position near that size goes to the next whole lot, and the larger ones pay for it.
+        """
+        sides = np.sign(wanted)
+        is_bound = tradable & (np.abs(wanted) * self.prices >= least * (1 - 1e-6))
+        lots = np.ceil((least / self.prices - sides * self.shares) / lot - 1e-9)
+        fewest = sides * self.shares + (lots + 1e-6) * lot  # so that rounding down keeps that lot
+        raised = np.where(is_bound, sides * np.maximum(np.abs(wanted), fewest), wanted)
+        spare = np.where(is_bound & (sides > 0), raised - fewest, 0)
+        needed = np.nansum((raised - wanted) * self.prices)
+        available = np.nansum(spare * self.prices)
+        if needed <= 0:
+            return raised
+        return raised - spare * needed / available if needed <= available else wanted
 
     def _check_sizes(self, values: np.ndarray, undone: np.ndarray, equity: float) -> None:
         if undone.any():

@@ -16,6 +16,7 @@ BARS, ASSETS = 90, list("ABCDEF")
 EFFORT = int(os.environ.get("BACKTEST_TEST_EFFORT", "1"))
 SECTOR = Group(label="g", assets=("A", "C", "D"), max=0.4)
 EXPOSURE = Group(label="g", assets=("A", "C", "D"), loading=(20, 5, 10), max=6)
+FEW = {"max_assets": 3, "min_position": 0.15}
 
 
 def examples(count):
@@ -101,6 +102,12 @@ def cases(draw, volatility=0.01, overlays=True):
         "groups": some((), (), (SECTOR,), (SECTOR,), (EXPOSURE,)),
     }
     options["bounds"] = some(None, None, {"A": {"max": 0.45}, "B": {"min": 0.1, "max": 0.2}})
+    if options["rebalance"] in ("monthly", 7):  # a search at every other bar would be slow
+        options |= some({}, {"max_assets": 4}, {"min_position": 0.12}, FEW)
+    if options["min_weight"] > 0 and options.keys() & FEW.keys():  # it would hold every asset
+        options["min_weight"] = 0
+    if options["max_weight"] * options.get("max_assets", 9) < options["net"]:
+        options["max_weight"] = 0.4
     if overlays:
         options |= {"band": some(0, 0.1), "risk_target": some(None, 0.008)}
         options["risk_band"] = some(None, 0.1) if options["risk_target"] else None

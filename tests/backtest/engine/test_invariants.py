@@ -65,6 +65,8 @@ SLACK = {
     "band": 1e-9,
     "max_turnover": 9,
     "max_gross": 9,
+    "max_assets": 6,
+    "min_position": 1e-9,
     "min_return": -0.5,
     "groups": (
         Group(label="loose", assets=("A", "C"), min=-5),

@@ -39,6 +39,12 @@ def test_limits_hold_after_each_trade(case):
         assert (held <= own.get(asset, {}).get("max", limits["max_weight"]) + room).all()
     assert after.min(axis=None) >= min(limits["min_weight"], 0) - room or after.empty
     assert (after.abs().sum(axis=1) <= (limits["max_gross"] or 1) + room).all()
+    sizes = after.abs()
+    assert ((sizes > 1e-9).sum(axis=1) <= limits.get("max_assets", 9)).all()
+    is_small = (sizes > 1e-9) & (sizes < limits.get("min_position", 0) - room)
+    if limits.get("max_participation"):  # a position may then be closed in parts
+        is_small &= sizes > sizes.shift(fill_value=0) + room
+    assert not is_small.any(axis=None)
     for group in limits["groups"]:
         members, written_off = (
             after[list(group.assets)],

@@ -1,0 +1,175 @@
+"""What an optimiser minimises, on any choice of its assets.
+
+Everything that was estimated from the window, such as a covariance or a radius, stays as it is
+whichever assets are chosen. So the values of different choices can be compared.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis, MaxNorm, OneNorm
+from strategies.backends.convex import minimise
+from strategies.mandates.mandate import Mandate
+from strategies.mandates.selection import Choice
+from strategies.solvers.exact import Solver
+from strategies.solvers.problem import Problem
+from strategies.solvers.theorem import stated
+from strategies.solvers.variance import least_variance
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The optimum on one choice of assets. The weights are those of all the assets."""
+
+    weights: np.ndarray
+    value: float
+    failures: tuple[str, ...] = ()
+    support_binds: bool | None = None
+
+
+class Program(NamedTuple):
+    """In cvxpy: the weights, an objective near 1 that is least where the true one is, and rows."""
+
+    x: Any
+    objective: Any
+    constraints: list[Any]
+
+
+class Objective(ABC):
+    """A convex function of the weights, with the mandate's costs.
+
+    Attributes:
+        is_quick: Whether one solve takes only milliseconds, so that a search may try many.
+    """
+
+    is_quick = True
+
+    def lowest(self, mandate: Mandate, choice: Choice) -> Found:
+        """The optimum within a choice that the mandate can meet."""
+        assets = self._assets_to_keep(choice)
+        part, left_out = mandate.confined(choice, assets)
+        found = self._solve(part, np.append(assets, np.arange(mandate.relative) + mandate.assets))
+        weights = np.zeros(mandate.assets)
+        weights[assets] = part.tidy(np.where(choice.held[assets], found.weights, 0))
+        return replace(found, weights=weights, value=found.value + left_out)
+
+    @property
+    def guide(self) -> Objective:
+        """A quicker one, which has the same value wherever no support binds."""
+        return self
+
+    @abstractmethod
+    def in_cvxpy(self, mandate: Mandate) -> Program: ...
+
+    @abstractmethod
+    def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
+        """The optimum of a mandate over these columns of the scenarios."""
+
+    def _assets_to_keep(self, choice: Choice) -> np.ndarray:
+        """A program needs a variable, even if it must be zero."""
+        return np.flatnonzero(choice.held) if choice.held.any() else np.zeros(1, dtype=int)
+
+
+class Variance(Objective):
+    def __init__(self, covariance: np.ndarray) -> None:
+        self.covariance = covariance
+
+    def in_cvxpy(self, mandate: Mandate) -> Program:
+        import cvxpy as cp
+
+        x, _, constraints = mandate.in_cvxpy()
+        _, least, _ = least_variance(self.covariance, mandate)
+        unit = max(least, 1e-6 * self.covariance.diagonal().mean()) or 1.0
+        root = Mahalanobis(self.covariance / unit).root
+        return Program(x, cp.norm(root.T @ mandate.exposures(x)), constraints)
+
+    def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
+        return Found(*least_variance(self.covariance[np.ix_(columns, columns)], part))
+
+
+class Wasserstein(Objective):
+    """The model at one radius. At radius 0 it is SAA."""
+
+    def __init__(self, problem: Problem, epsilon: float) -> None:
+        if not epsilon:  # the ball holds only the sample
+            problem = replace(problem, norm=MaxNorm(), support=None)
+        self.problem = problem
+        self.epsilon = epsilon
+        self.is_quick = problem.support is None
+
+    @property
+    def guide(self) -> Objective:
+        if self.problem.support is None:
+            return self
+        return Wasserstein(replace(self.problem, support=None), self.epsilon)
+
+    def in_cvxpy(self, mandate: Mandate) -> Program:
+        problem = replace(self.problem, mandate=mandate)
+        N = len(problem.returns)
+        users = np.zeros(N, dtype=int) if self._shares_multipliers else np.arange(N)
+        radius = self.epsilon * problem.norm.length
+        theorem = stated(problem, radius, problem.returns, np.full(N, 1 / N), (users, users))
+        return Program(theorem.weights, theorem.objective, theorem.constraints)
+
+    @property
+    def _shares_multipliers(self) -> bool:
+        """All samples may, with no support or with a box under the 1-norm."""
+        support = self.problem.support
+        if support is None:
+            return True
+        columns = self.problem.returns.shape[1]
+        is_box = support.floor(columns) is not None and support.ceiling(columns) is not None
+        return is_box and isinstance(self.problem.norm, OneNorm)
+
+    def _assets_to_keep(self, choice: Choice) -> np.ndarray:
+        """A support ties the assets' returns together, so under one they all stay."""
+        if self.problem.support is None:
+            return super()._assets_to_keep(choice)
+        return np.arange(len(choice.held))
+
+    def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
+        norm = self.problem.norm
+        if isinstance(norm, EuclideanNorm):
+            norm = norm.among(columns, None)
+        returns = np.ascontiguousarray(self.problem.returns[:, columns])
+        problem = replace(self.problem, returns=returns, norm=norm, mandate=part)
+        found = Solver(problem, moves=False).solve(self.epsilon)
+        return Found(found.weights, found.objective, found.failures, found.support_binds)
+
+
+class Convex(Objective):
+    """Any risk that cvxpy can state.
+
+    Args:
+        risk: From the weights of all the scenarios' ``columns`` to the risk and its constraints.
+        unit: The usual size of that risk.
+    """
+
+    is_quick = False
+
+    def __init__(
+        self, risk: Callable[[Any], tuple[Any, list[Any]]], columns: int, unit: float
+    ) -> None:
+        self.risk = risk
+        self.unit = unit
+        self._identity = sparse.eye_array(columns, format="csc")
+
+    def in_cvxpy(self, mandate: Mandate) -> Program:
+        return self._program(mandate, np.arange(self._identity.shape[1]))
+
+    def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
+        program = self._program(part, columns)
+        value, failures = minimise(program.objective, program.constraints)
+        return Found(program.x.value, value * self.unit, failures)
+
+    def _program(self, part: Mandate, columns: np.ndarray) -> Program:
+        x, costs, constraints = part.in_cvxpy()
+        risk, own = self.risk(self._identity[:, columns] @ part.exposures(x))
+        return Program(x, (risk + costs) / self.unit, constraints + own)
