@@ -76,7 +76,7 @@ def _risk(advice: AdviceTables) -> Iterator[Block]:
             f"a {bar} of the holding period": losses(forecast),
         }
     )
-    yield Text(f"{basis} The table splits the second.")
+    yield Text(f"{basis} The table splits the holding period's CVaR.")
     yield _table(pd.concat([positions, positions.sum().to_frame("total").T]), POSITIONS)
     if len(advice.groups):
         yield _table(advice.groups.to_frame("cvar"), {"cvar": POSITIONS["cvar"]}, "By group")

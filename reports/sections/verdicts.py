@@ -88,8 +88,8 @@ def in_brief(tests: pd.DataFrame, by_period: pd.DataFrame) -> tuple[Table, str]:
     whole = _tally(tests.loc[tests["measure"] == "mean_cvar", "verdict"])
     by_periods = _tally(by_period["verdict"])
     sentence = (
-        f"Beyond luck, the risk was {whole} comparisons over the whole span, and {by_periods} "
-        f"in a typical {period}, which does not speak for crashes."
+        f"Beyond luck, the risk was {whole} over the whole span, and {by_periods} in a typical "
+        f"{period}, which does not speak for crashes."
     )
     return table, sentence
 
@@ -151,9 +151,9 @@ def _answer(risk: Any) -> str:
 
 
 def _tally(verdicts: pd.Series) -> str:
-    text = f"lower in {(verdicts == 'better').sum()} of {len(verdicts)}"
-    higher = (verdicts == "worse").sum()
-    return f"higher in {higher} and {text}" if higher else text
+    counts = {"lower": (verdicts == "better").sum(), "higher": (verdicts == "worse").sum()}
+    found = [f"{way} in {count}" for way, count in counts.items() if count]
+    return f"{' and '.join(found)} of {len(verdicts)} comparisons" if found else "not shown to differ"
 
 
 def _did_as_well(risk: Any) -> bool:
