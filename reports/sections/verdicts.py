@@ -152,6 +152,9 @@ def _answer(risk: Any) -> str:
 
 def _tally(verdicts: pd.Series) -> str:
     counts = {"lower": (verdicts == "better").sum(), "higher": (verdicts == "worse").sum()}
+    for way, count in counts.items():
+        if count == len(verdicts):
+            return way if count == 1 else f"{way} in every comparison"
     found = [f"{way} in {count}" for way, count in counts.items() if count]
     return f"{' and '.join(found)} of {len(verdicts)} comparisons" if found else "not shown to differ"
 
