@@ -39,7 +39,7 @@ KINDS = (
     Kind("wdro_box", {"max_assets": 6, "min_position": 0.1, "max_weight": 0.25}, 20, 4),
     Kind("min_variance", {"max_assets": 4, "relative": True}, 12, 4),
     Kind("wdro_adaptive", {"min_position": 0.1}, 20, 4),
-    Kind("wdro_adaptive", {"max_assets": 5}, 50, 3),
+    Kind("wdro_adaptive", {"max_assets": 5}, 50, 1),
 )
 
 
