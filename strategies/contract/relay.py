@@ -37,7 +37,7 @@ def takes_context(method: Callable[..., Any]) -> bool:
 
 def reads_context(strategy: Strategy) -> bool:
     """Whether it is a plug-in whose own `allocate` asks for the context."""
-    is_built_in = strategy.allocate.__module__.startswith("strategies.")
+    is_built_in = str(strategy.allocate.__module__).startswith("strategies.")
     return takes_context(strategy.allocate) and not is_built_in
 
 
