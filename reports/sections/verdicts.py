@@ -156,7 +156,9 @@ def _tally(verdicts: pd.Series) -> str:
         if count == len(verdicts):
             return way if count == 1 else f"{way} in every comparison"
     found = [f"{way} in {count}" for way, count in counts.items() if count]
-    return f"{' and '.join(found)} of {len(verdicts)} comparisons" if found else "not shown to differ"
+    if not found:
+        return "not shown to differ"
+    return f"{' and '.join(found)} of {len(verdicts)} comparisons"
 
 
 def _did_as_well(risk: Any) -> bool:
