@@ -135,10 +135,15 @@ class Book:
         kept_back = self._kept_back_units * self._cash_price(bar)
         caps = self.plan.caps_at(bar)
         for order in self.due.values():
-            positions = order.step(positions, tradable & order.active, None, caps).after
-            kept_back = _kept_back(order, positions, tradable)
+            step = order.step(positions, tradable & order.active, None, caps)
+            kept_back = order.kept_back(positions, step, tradable)
+            positions = step.after
         started = bool(self.fills or positions.values.any())
         return Portfolio(positions.values, positions.cash, offered, leaving, kept_back, started)
+
+    def pending_assets(self) -> list[np.ndarray]:
+        """For each order that is waiting for its lag, the assets that it may trade."""
+        return [order.active for order in self.due.values()]
 
     def place(self, bar: int, order: Order) -> None:
         if order.meets_limit:
@@ -246,7 +251,8 @@ class Book:
             after = step.after
             if step.undone is not None:
                 self.shortfalls.append(Shortfall(bar, step.undone, before.equity))
-            self._kept_back_units = _kept_back(order, after, order.tradable) / self._cash_price(bar)
+            kept_back = order.kept_back(before, step, order.tradable)
+            self._kept_back_units = kept_back / self._cash_price(bar)
             for limit, excess in order.record(before, step).items():
                 self.breaches.append(Breach(bar, limit, excess))
         involved = (order.budget_weights != 0) | (before.values != 0)
@@ -270,8 +276,3 @@ class Book:
         targets = after.values[columns] / worth
         cash = after.cash / worth
         self.fills.append(Fill(bar, columns, self.shares[columns], targets, cash, fees))
-
-
-def _kept_back(order: Order, after: Positions, tradable: np.ndarray) -> float:
-    """The money that the order's risk target keeps out of the market."""
-    return (1 - order.decision.scale) * (after.cash + after.values[tradable].sum())

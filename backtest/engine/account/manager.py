@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -12,6 +10,7 @@ from backtest.engine.account.compliance import Compliance
 from backtest.engine.account.decision import Decision, settled
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.account.rescaling import Rescaler
 from backtest.engine.account.risk_target import RiskBand, RiskTarget
 from backtest.engine.entrant import Entrant
 from backtest.engine.forecasts.forecaster import Calibration, Forecaster, can_forecast
@@ -40,11 +39,14 @@ def decide(
 def risk_target_of(plan: Plan, held: Forecaster, next_bar: Forecaster) -> RiskTarget | None:
     """The run's risk target, on the forecasts for the holding period and for the next bar."""
     ceiling = plan.settings.risk_target
-    if ceiling is None:
+    return None if ceiling is None else RiskTarget(ceiling, held, risk_band_of(plan, next_bar))
+
+
+def risk_band_of(plan: Plan, next_bar: Forecaster) -> RiskBand | None:
+    settings = plan.settings
+    if settings.risk_target is None or settings.risk_band is None:
         return None
-    width = plan.settings.risk_band
-    band = None if width is None else RiskBand(RiskTarget(ceiling, next_bar), width)
-    return RiskTarget(ceiling, held, band)
+    return RiskBand(RiskTarget(settings.risk_target, next_bar), settings.risk_band)
 
 
 class Record:
@@ -89,6 +91,7 @@ class Manager:
         self._bar_calibration = Calibration.none(entrant.alpha)
         self._calibrated_on = 0
         self._unwatched = self.book.first
+        self._rescaler: Rescaler | None = None
 
     def portfolio(self, bar: int) -> Portfolio:
         """The account when the decision at this bar is made."""
@@ -111,6 +114,7 @@ class Manager:
             order = Order(decision, compliance)
             weights = order.expected_weights(self.plan.caps_at(bar))
             self.book.place(bar, order)
+            self._rescaler = Rescaler(self.entrant, self.book, portfolio.tradable)
         if forecaster is not None:
             raw = forecaster.raw(weights)
             interest = forecaster.interest(weights)
@@ -144,7 +148,7 @@ class Manager:
                 continue
             self.book.reach(bar)
             forecaster = self.next_bar_forecaster(bar)
-            if self.plan.settings.risk_band is not None and bar not in self.decisions:
+            if bar not in self.decisions:
                 self._rescale(bar, forecaster)
             weights = self.book.closing_weights(bar)
             raw = forecaster.raw(weights)
@@ -155,31 +159,18 @@ class Manager:
         self._unwatched = max(stop, self._unwatched)
 
     def _rescale(self, bar: int, forecaster: Forecaster) -> None:
-        """Trade every holding by the same factor, if the right scale has left the band."""
-        settings = self.plan.settings
-        assert settings.risk_target is not None
-        assert settings.risk_band is not None
-        trading = self.plan.universe.trading(bar)
-        open_order = self.book.open
-        if open_order is not None and trading[open_order.waiting].all():
-            return  # it is waiting only for a holiday to end
-        portfolio = self.book.portfolio(bar, everything_that_trades=True)
-        portfolio = replace(portfolio, offered=trading & (portfolio.values != 0))
-        if portfolio.budget <= portfolio.reserve or not portfolio.offered.any():
+        band = risk_band_of(self.plan, forecaster)
+        if band is None or self._rescaler is None:
             return
-        compliance = Compliance(self.entrant.limits, self.plan.universe.assets, portfolio)
-        band = RiskBand(RiskTarget(settings.risk_target, forecaster), settings.risk_band)
-        scale = band.rescaled(portfolio, compliance)
-        if scale is None:
+        order = self._rescaler.order(bar, band)
+        if order is None:
             return
-        # Limits that the holdings have drifted past are no fault of this trade.
-        as_held = Proposal(portfolio.held.tolist(), status="fallback")
-        decision = Decision(portfolio, as_held, self.entrant.terms, forecaster.cash_rate, scale)
-        order = Order(decision, compliance)
         weights = order.expected_weights(self.plan.caps_at(bar))
         self.book.place(bar, order)
+        portfolio = order.decision.portfolio
         held = portfolio.offered
         growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
+        self._rescaler.record(order, growth)
         stands = slice(bar + self.plan.lag + 1, None)
         self._decision_record.raw_cvar[stands] *= growth
         self._decision_record.interest[stands] = forecaster.interest(weights)

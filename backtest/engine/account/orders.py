@@ -84,6 +84,20 @@ class Order:
             after = funded(before, trades, costs, planned_cash)
         return Step(after, in_part=True, undone=whole.after.values - after.values)
 
+    def kept_back(self, before: Positions, step: Step, tradable: np.ndarray) -> float:
+        """The money that the risk target keeps out of the market after a step.
+
+        One that the caps cut short has moved the scale only part of the way.
+        """
+        after = step.after
+        scale = self.decision.scale
+        if step.undone is not None:
+            start = np.abs(before.values).sum()
+            planned = np.abs(after.values + step.undone).sum() - start
+            done = np.clip((np.abs(after.values).sum() - start) / planned, 0, 1) if planned else 1
+            scale += (1 - done) * (self.decision.portfolio.scale - scale)
+        return (1 - scale) * (after.cash + after.values[tradable].sum())
+
     def expected_weights(self, caps: np.ndarray | None) -> np.ndarray:
         """Where the account would be if it were traded at once, at no cost."""
         if caps is None:

@@ -68,12 +68,13 @@ class RiskBand:
         right = self.target.within_ceiling(portfolio, weights)
         return right if abs(right - present) > self.width * present + TOLERANCE else present
 
-    def rescaled(self, portfolio: Portfolio, compliance: Compliance) -> float | None:
-        """The scale to take the holdings to, or None to leave them. It rises only within limits."""
+    def rescaled(self, portfolio: Portfolio, compliance: Compliance, most: float) -> float | None:
+        """The scale to take the holdings to, or None. It rises only within limits, to ``most``."""
         weights = portfolio.held
         present = portfolio.scale
         scale = self.right_scale(portfolio, weights, present)
         if scale > present:
+            scale = max(min(scale, most), present)
             scale = _within_turnover(portfolio, weights, compliance, scale)
             scale = _within_limits(portfolio, weights, compliance, scale)
         return scale if abs(scale - present) > self.width * present + TOLERANCE else None

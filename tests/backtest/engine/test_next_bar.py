@@ -141,3 +141,52 @@ def test_a_sweep_point_equals_the_run_with_that_band():
 def test_a_band_needs_a_target():
     with pytest.raises(ValueError, match=r"risk.target"):
         backtest.run(stormy(100), "saa", risk_band=0.1, **QUICK)
+
+
+def one_storm():
+    returns = random_prices(1, 170, 6).pct_change().fillna(0)
+    returns.iloc[70:73] *= 10
+    returns.iloc[73:] *= 0.3
+    return 100 * (1 + returns).cumprod()
+
+
+def test_the_band_cancels_no_sale_that_is_waiting_for_its_lag():
+    prices = random_prices(1, 170, 6)
+    options = {"window": 40, "rebalance": 10, "lag": 3, "risk_target": 0.006, "risk_band": 0.1}
+    account = Rebuilt(backtest.run(prices, "saa:max_assets=3", **QUICK | options), prices)
+    assert (account.weights > 1e-9).sum(axis=1).max() == 3
+
+
+def test_the_band_buys_no_more_of_a_leaver():
+    prices = random_prices(1, 170, 6)
+    members = pd.DataFrame(1, prices.index, prices.columns)
+    members.iloc[66:, 0] = 0
+    options = {"window": 40, "members": members, "risk_target": 0.005, "risk_band": 0.1}
+    trades = backtest.run(prices, "equal_weight", **QUICK | options).tracks["equal_weight"].trades
+    purchases = trades[(trades["date"] > prices.index[66]) & (trades["shares"] > 0)]
+    assert set(purchases["asset"]) == set("BCDEF")
+
+
+HALVES = {"weights": {"A": 0.5, "B": 0.5}, "start": "2020-03-03", "rebalance": "never"}
+
+
+@pytest.mark.parametrize("weight", [0.5, 0.25])
+def test_under_a_cap_the_band_returns_to_full_size_in_several_steps(weight):
+    prices = one_storm()
+    volumes = pd.DataFrame(3e5, prices.index, prices.columns)
+    volumes.iloc[:3] = 1e9
+    options = HALVES | {"weights": {"A": weight, "B": weight}, "risk_target": 0.02}
+    options |= {"volumes": volumes, "volume_units": "money", "max_participation": 0.1}
+    result = backtest.run(prices, risk_band=0.1, **QUICK | options | {"window": 40})
+    invested = Rebuilt(result, prices).weights.sum(axis=1)
+    assert invested.min() < weight
+    assert invested.iloc[-1] == pytest.approx(2 * weight, rel=0.15)
+
+
+def test_the_cash_kept_back_from_a_halted_holding_does_not_go_to_the_others():
+    prices = one_storm()
+    prices.iloc[74:125, 0] = np.nan
+    options = HALVES | {"window": 40, "risk_target": 0.02, "risk_band": 0.1}
+    weights = Rebuilt(backtest.run(prices, **QUICK | options), prices).weights.iloc[2:]
+    assert weights["B"].min() < 0.1
+    assert 0.35 < weights["B"].iloc[-1] <= weights["B"].max() < 0.6
