@@ -6,16 +6,10 @@ import math
 from collections.abc import Mapping
 
 from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.finding import find_tables, no_table, unread_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
-from data_loaders.accounts.tables import (
-    NAMES,
-    Number,
-    Table,
-    asset_rows,
-    find_tables,
-    no_table,
-    unread_rows,
-)
+from data_loaders.accounts.spelling import Number
+from data_loaders.accounts.tables import NAMES, Table, asset_rows
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 

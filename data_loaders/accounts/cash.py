@@ -12,7 +12,7 @@ from data_loaders.accounts.choices import Choices, flag_for_cash
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
-from data_loaders.accounts.tables import Number
+from data_loaders.accounts.spelling import Number
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 

@@ -9,7 +9,8 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
-from data_loaders.accounts.tables import Table, cell_at, has_number, is_money
+from data_loaders.accounts.spelling import has_number, is_money
+from data_loaders.accounts.tables import Table, cell_at
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 

@@ -10,16 +10,10 @@ from functools import partial
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import HOW_TO_NAME, NEXT_PAIR, Choices, row_name, typed
+from data_loaders.accounts.finding import find_tables, no_table
 from data_loaders.accounts.sheets import File, Row, Sheet
-from data_loaders.accounts.tables import (
-    Table,
-    cell_at,
-    find_tables,
-    has_number,
-    is_money,
-    is_ticker,
-    no_table,
-)
+from data_loaders.accounts.spelling import has_number, is_money, is_ticker
+from data_loaders.accounts.tables import Table, cell_at
 from data_loaders.errors import DataError, listing
 
 WANTED = "asset (or symbol, ticker, ISIN), and with shares (or quantity) or value"

@@ -10,15 +10,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.finding import find_tables, no_table, unread_rows
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, row_numbers
-from data_loaders.accounts.tables import (
-    NAMES,
-    Table,
-    asset_rows,
-    find_tables,
-    no_table,
-    unread_rows,
-)
+from data_loaders.accounts.tables import NAMES, Table, asset_rows
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble

@@ -13,15 +13,8 @@ from data_loaders.accounts import columns
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.sheets import Remarks, Row
-from data_loaders.accounts.tables import (
-    NAMES,
-    Number,
-    Table,
-    cell_at,
-    has_number,
-    is_money,
-    is_ticker,
-)
+from data_loaders.accounts.spelling import Number, has_number, is_money, is_ticker
+from data_loaders.accounts.tables import NAMES, Table, cell_at
 from data_loaders.cells.numerals import is_missing
 from data_loaders.errors import DataError
 from data_loaders.notices import Notice, Trouble

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.sheets import Remarks, Row, Sheet
-from data_loaders.accounts.tables import Number, Table, cell_at, has_number
+from data_loaders.accounts.spelling import Number, has_number
+from data_loaders.accounts.tables import Table, cell_at
 
 
 @dataclass(frozen=True)

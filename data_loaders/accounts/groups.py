@@ -8,15 +8,10 @@ from dataclasses import dataclass, field
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.bounds import SIDES, in_fractions, limits_in, record_once
+from data_loaders.accounts.finding import find_tables, no_table, unread_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
-from data_loaders.accounts.tables import (
-    NAMES,
-    Table,
-    find_tables,
-    has_number,
-    no_table,
-    unread_rows,
-)
+from data_loaders.accounts.spelling import has_number
+from data_loaders.accounts.tables import NAMES, Table
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions

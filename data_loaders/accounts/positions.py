@@ -16,8 +16,9 @@ from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
 from data_loaders.accounts.figures import read_figures
+from data_loaders.accounts.finding import unread_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
-from data_loaders.accounts.tables import Number, unread_rows
+from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT

@@ -12,7 +12,8 @@ from data_loaders.accounts.certainty import require_certainty
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.entries import Entry, read_entries
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, row_numbers
-from data_loaders.accounts.tables import Table, cell_at, has_number
+from data_loaders.accounts.spelling import has_number
+from data_loaders.accounts.tables import Table, cell_at
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 

@@ -1,37 +1,31 @@
-"""The tables in a sheet: where each begins, what its columns hold, and their numbers."""
+"""One table of a sheet: what its columns hold, which rows are entries, and their numbers."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import pyarrow as pa
 
-from data_loaders.accounts import limits
-from data_loaders.accounts.sheets import MOST_TITLE_ROWS, Remarks, Row, Sheet, row_numbers
+from data_loaders.accounts.sheets import Remarks, Row, Sheet, row_numbers
+from data_loaders.accounts.spelling import Number, has_number, is_ticker, number_parts
 from data_loaders.accounts.vocabulary import (
     AVERAGE,
-    CURRENCIES,
-    CURRENCY,
     ERROR,
     NO_NAME,
     SECTION,
     TOTAL,
     Heading,
-    Unit,
-    Vocabulary,
     fold,
-    read_heading,
-    sign_in,
 )
 from data_loaders.cells.numerals import Mark, is_missing, is_number, marks_shown, parse_numbers
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
 NAMES = ("asset", "identifier", "name")
-_NUMBERS = (
+NUMBERS = (
     "shares",
     "value",
     "amount",
@@ -44,50 +38,8 @@ _NUMBERS = (
     "loading",
 )
 _ONE_COLUMN = ("shares", "min", "max")  # two synonyms for these are as doubtful as one name twice
-_UNIT = re.compile(r"\s*(?:([%％])|bps?|basis points?)(?=\)?$)", re.IGNORECASE)
-_CODE = re.compile(rf"^({CURRENCY})\s*|\s*({CURRENCY})$")
-_PIECES = re.compile(r"(?<=\d) ?(shares?|shs?|units?|pcs|stk?|stück|株|股)\.?$", re.IGNORECASE)
-_PENCE = re.compile(r"(?<=\d)p$")
 _DOUBTFUL = re.compile(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*")  # 1.234 and 1,234
 _MOST_WORDS_IN_A_NAME = 5
-_MOST_LETTERS_IN_A_TICKER = 5
-
-
-@dataclass(frozen=True)
-class Number:
-    """A cell's value, which is NaN if it is missing, and the unit or currency written in it."""
-
-    value: float
-    unit: Unit = ""
-    currency: str = ""
-
-
-def has_number(cell: str) -> bool:
-    """Whether a cell is a number, with or without a unit or a currency."""
-    return is_number(_parts(cell)[0])
-
-
-def is_money(cell: str) -> bool:
-    """Whether a cell is a number with a currency."""
-    return has_number(cell) and bool(_parts(cell)[2] or re.search("[$¥￥₹₩₽₺₪]", cell))
-
-
-def is_ticker(cell: str) -> bool:
-    """Whether a cell is spelt like a ticker, and not like a name, a title or a sentence."""
-    is_word = re.fullmatch(r"[\w^$][\w.^=/&*:-]{0,19}(?<!:)( [A-Z]{1,2})?", cell)
-    is_title = cell not in (cell.upper(), cell.lower()) and len(cell) > _MOST_LETTERS_IN_A_TICKER
-    return bool(is_word) and not is_title and not SECTION.fullmatch(cell)
-
-
-def _parts(cell: str) -> tuple[str, Unit, str]:
-    unit: Unit = ""
-    cell = _PIECES.sub("", cell)
-    cell = _PENCE.sub(" GBX", cell)
-    if found := _UNIT.search(cell):
-        cell, unit = cell.replace(found[0], "", 1), "%" if found[1] else "bp"
-    if found := _CODE.search(cell):
-        return cell.replace(found[0], "", 1), unit, found[1] or found[2]
-    return cell, unit, sign_in(cell)
 
 
 @dataclass(eq=False)
@@ -218,7 +170,7 @@ class Table:
         def where(at: int) -> str:
             return f"{self.where(rows[at])}, column {cell_at(self.header, place) or place + 1}"
 
-        parts = [_parts(cell) for cell in cells]
+        parts = [number_parts(cell) for cell in cells]
         texts = [text for text, _, _ in parts]
         for at, text in enumerate(texts):
             if not (is_number(text) or is_missing(text)):
@@ -237,7 +189,7 @@ class Table:
 
     @cached_property
     def _marks_shown(self) -> set[Mark]:
-        return _marks(self.cell(row, role) for role in _NUMBERS for row in self.rows)
+        return _marks(self.cell(row, role) for role in NUMBERS for row in self.rows)
 
     def _usual_mark(self, texts: list[str], doubt: str, remarks: Remarks) -> Mark:
         """The decimal mark of a column that does not show its own, as 1.234 does not."""
@@ -275,124 +227,12 @@ def _marks_of_sheet(sheet: Sheet) -> set[Mark]:
 
 
 def _marks(cells: Iterable[str]) -> set[Mark]:
-    texts = (_parts(cell)[0] for cell in cells)
+    texts = (number_parts(cell)[0] for cell in cells)
     return marks_shown(pa.array(filter(is_number, texts), pa.large_string()))
 
 
 def cell_at(row: Row, place: int | None) -> str:
     return row.cells[place] if place is not None and place < len(row.cells) else ""
-
-
-def find_tables(
-    sheet: Sheet, vocabulary: Vocabulary, is_header: Callable[[Row], bool] = lambda row: False
-) -> list[Table]:
-    """Every table that has rows. What stands above the first header belongs to none.
-
-    Args:
-        is_header: Tells the rows that are headers whatever the vocabulary makes of them.
-    """
-    tables: list[Table] = []
-    for at, row in enumerate(sheet.rows):
-        current = tables[-1] if tables else None
-        table = _table_at(sheet, at, vocabulary, current)
-        if table is None and is_header(row):
-            table = Table(sheet, row, _meanings(row, vocabulary))
-        if table:
-            if current and current.rows and _is_title(current.rows[-1]):
-                current.rows.pop()
-            tables.append(table)
-            limits.check_tables(len(tables), sheet.source)
-        elif current and current.section in ("", row.cells[0]):
-            current.rows.append(row)
-    for table in tables:
-        _join_currencies(table)
-    return [_without_empty_names(table) for table in tables if table.rows]
-
-
-def _without_empty_names(table: Table) -> Table:
-    """An empty column called Code must not pass for the tickers."""
-    names = [place for place, heading in table.meanings.items() if heading.role in NAMES]
-    empty = [place for place in names if not any(cell_at(row, place) for row in table.rows)]
-    if empty == names:
-        return table
-    return replace(table, meanings={p: h for p, h in table.meanings.items() if p not in empty})
-
-
-def _is_title(row: Row) -> bool:
-    return len(row.filled) == 1 and (row.after_gap or not is_ticker(row.filled[0]))
-
-
-def _table_at(sheet: Sheet, at: int, vocabulary: Vocabulary, current: Table | None) -> Table | None:
-    """The table that a row is the header of, if it is one."""
-    row = sheet.rows[at]
-    if cell_at(row, 1) == "Header":
-        return Table(sheet, row, _meanings(row, vocabulary, first=2), row.cells[0])
-    if current and fold("".join(row.cells)) == fold("".join(current.header.cells)):
-        return Table(sheet, row, _meanings(row, vocabulary))
-    has_numbers = any(map(has_number, row.filled))
-    if len(row.filled) < 2 or (has_numbers and (current or at >= MOST_TITLE_ROWS)):
-        return None
-    table = Table(sheet, row, _meanings(row, vocabulary))
-    known = len(table.columns)
-    is_set_off = row.after_gap or len(sheet.rows[at - 1].filled) == 1
-    if current and current.has("group") and current.has(*NAMES):
-        # Members need no numbers, and may be called Industry, Stock or MAX.
-        is_header = is_set_off and known >= 2 and table.has("group")
-    elif current is None or not current.rows:
-        is_header = known >= 2 and (table.has(*NAMES) or not has_numbers)
-    elif current.section:
-        is_header = False
-    elif is_set_off:
-        is_header = known >= 2 or _heads_other_numbers(sheet, at, current)
-    else:
-        is_header = known >= 3 or (table.has(*NAMES) and table.has("shares", "value"))
-    return table if is_header else None
-
-
-def _heads_other_numbers(sheet: Sheet, at: int, current: Table) -> bool:
-    """Whether a row has words where the table has numbers, and then numbers of its own."""
-    row, below = sheet.rows[at], sheet.rows[at + 1 : at + 2]
-    has_words = any(not is_missing(current.cell(row, role)) for role in _NUMBERS)
-    is_followed = any(has_number(cell) for other in below for cell in other.filled)
-    is_cut_off = any(other.after_gap for other in below)
-    return has_words and is_followed and not is_cut_off and not current.label(row).isupper()
-
-
-def _meanings(row: Row, vocabulary: Vocabulary, first: int = 0) -> dict[int, Heading]:
-    read = {place: read_heading(cell, vocabulary) for place, cell in enumerate(row.cells)}
-    return {place: heading for place, heading in read.items() if heading and place >= first}
-
-
-def _join_currencies(table: Table) -> None:
-    """One heading may span two cells, a currency and then its amount. Make them one."""
-    for place in table.meanings:
-        cells = [cell_at(row, place) for row in table.rows if cell_at(row, place + 1)]
-        is_spanned = table.header.cells[place + 1 : place + 2] == [""]
-        if is_spanned and cells and CURRENCIES.issuperset(cells):
-            for row in table.rows:
-                if cell_at(row, place + 1):
-                    row.cells[place : place + 2] = [" ".join(row.cells[place : place + 2]), ""]
-
-
-def no_table(source: object, sheets: list[Sheet], tables: list[Table], wanted: str) -> DataError:
-    """The refusal of a file without the wanted headings, which names those that it has."""
-    rows = [row for sheet in sheets for row in sheet.rows[:MOST_TITLE_ROWS]]
-    if not rows:
-        return DataError(f"{source} is empty. It needs a header with {wanted}.")
-    if tables:
-        header = max(tables, key=lambda table: len(table.columns)).header
-    else:
-        header = max(rows, key=lambda row: len(row.filled))
-    return DataError(
-        f"{source} needs a header with {wanted}; and then a row for each entry. The headings "
-        f"found in row {header.line} are: {listing((cell[:40] for cell in header.filled), 20)}."
-    )
-
-
-def unread_rows(sheet: Sheet, read: list[Table]) -> list[Row]:
-    """The rows that are in none of these tables."""
-    lines = {row.line for table in read for row in (table.header, *table.rows)}
-    return [row for row in sheet.rows if row.line not in lines]
 
 
 def asset_rows(table: Table, roles: Sequence[str], what: str, remarks: Remarks) -> list[Row]:

@@ -13,7 +13,7 @@ from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
-from data_loaders.accounts.tables import is_ticker
+from data_loaders.accounts.spelling import is_ticker
 from data_loaders.errors import DataError
 
 _MOST_PARTS = 100  # the subtotals that one total may gather, unless it covers all above it
