@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.finding import find_tables, no_table, unread_rows
-from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
+from data_loaders.accounts.finding import tables_by_asset
+from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets
 from data_loaders.accounts.spelling import Number
-from data_loaders.accounts.tables import NAMES, Table, asset_rows
+from data_loaders.accounts.tables import Table, asset_rows
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
@@ -24,15 +24,9 @@ def read_bound_entries(
 ) -> dict[str, dict[str, float]]:
     """Each asset's ``min`` and ``max``, as far as they are given."""
     sheets = read_sheets(path, options, words.BOUNDS, remarks)
-    tables = [table for sheet in sheets for table in find_tables(sheet, words.BOUNDS)]
-    found = [table for table in tables if table.has(*NAMES) and table.has(*SIDES)]
-    if not found:
-        raise no_table(path, sheets, tables, _WANTED)
-    for sheet in sheets:
-        if unread := unread_rows(sheet, [table for table in found if table.sheet is sheet]):
-            remarks.notes.append(
-                f"No bounds were taken from {row_numbers(unread)} of {sheet.source}."
-            )
+    found = tables_by_asset(
+        path, sheets, words.BOUNDS, remarks, roles=SIDES, what="bounds", wanted=_WANTED
+    )
     bounds: dict[str, dict[str, float]] = {}
     for table in found:
         table.require_one_column(table.label_role, *SIDES)

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.finding import find_tables, no_table, unread_rows
-from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, row_numbers
+from data_loaders.accounts.finding import tables_by_asset
+from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets
 from data_loaders.accounts.tables import NAMES, Table, asset_rows
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
@@ -57,16 +57,9 @@ def _gives_costs(table: Table) -> bool:
 
 def _file_tables(path: File, options: ReadOptions | None, remarks: Remarks) -> list[Table]:
     sheets = read_sheets(path, options, words.COSTS, remarks)
-    tables = [table for sheet in sheets for table in find_tables(sheet, words.COSTS)]
-    found = list(filter(_gives_costs, tables))
-    if not found:
-        raise no_table(path, sheets, tables, _WANTED)
-    for sheet in sheets:
-        if unread := unread_rows(sheet, [table for table in found if table.sheet is sheet]):
-            remarks.notes.append(
-                f"No costs were taken from {row_numbers(unread)} of {sheet.source}."
-            )
-    return found
+    return tables_by_asset(
+        path, sheets, words.COSTS, remarks, roles=_MOST_BPS, what="costs", wanted=_WANTED
+    )
 
 
 def _typed_table(source: object) -> Table:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from data_loaders.accounts import limits
-from data_loaders.accounts.sheets import MOST_TITLE_ROWS, Row, Sheet
+from data_loaders.accounts.sheets import MOST_TITLE_ROWS, File, Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.spelling import has_number, is_ticker
 from data_loaders.accounts.tables import NAMES, NUMBERS, Table, cell_at
 from data_loaders.accounts.vocabulary import (
@@ -109,6 +109,34 @@ def _join_currencies(table: Table) -> None:
             for row in table.rows:
                 if cell_at(row, place + 1):
                     row.cells[place : place + 2] = [" ".join(row.cells[place : place + 2]), ""]
+
+
+def tables_by_asset(
+    path: File,
+    sheets: list[Sheet],
+    vocabulary: Vocabulary,
+    remarks: Remarks,
+    *,
+    roles: Collection[str],
+    what: str,
+    wanted: str,
+) -> list[Table]:
+    """The tables that give assets any of the ``roles``. A note names all other rows.
+
+    Args:
+        what: The figures, as that note calls them.
+        wanted: The headings to ask for, if there is no such table.
+    """
+    tables = [table for sheet in sheets for table in find_tables(sheet, vocabulary)]
+    found = [table for table in tables if table.has(*NAMES) and table.has(*roles)]
+    if not found:
+        raise no_table(path, sheets, tables, wanted)
+    for sheet in sheets:
+        if unread := unread_rows(sheet, [table for table in found if table.sheet is sheet]):
+            remarks.notes.append(
+                f"No {what} were taken from {row_numbers(unread)} of {sheet.source}."
+            )
+    return found
 
 
 def no_table(source: object, sheets: list[Sheet], tables: list[Table], wanted: str) -> DataError:
