@@ -19,6 +19,7 @@ from data_loaders.errors import counted
 from reports import formats
 from reports.document import Displayed, Page
 from reports.pages.run import run_page
+from reports.tables import RunTables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,8 +88,16 @@ class Result(RunRecord, Displayed):
         return folder
 
     def _page(self, tearsheets: Mapping[str, str] | None = None) -> Page:
-        return run_page(
-            run_tables.for_report(self, self.metrics, self.comparisons), tearsheets or {}
+        return run_page(self._tables(), tearsheets or {})
+
+    def _tables(self) -> RunTables:
+        return run_tables.for_report(
+            self,
+            self.metrics,
+            self.comparisons,
+            by_period=self.by_period,
+            next_bar_checks=self.next_bar_checks,
+            decision_checks=self.forecast_checks,
         )
 
 

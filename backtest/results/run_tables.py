@@ -158,7 +158,16 @@ def against_next_bar(track: Track) -> pd.DataFrame:
     return forecasts.against_losses(track.next_bar, track.returns)
 
 
-def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> RunTables:
+def for_report(
+    run: RunRecord,
+    figures: pd.DataFrame,
+    tests: pd.DataFrame,
+    *,
+    by_period: pd.DataFrame,
+    next_bar_checks: pd.DataFrame,
+    decision_checks: pd.DataFrame,
+) -> RunTables:
+    """The report's tables, given those that a result keeps."""
     everything = all_returns(run)
     terms = terms_table(run)
     # The market is the benchmark or 1/N, so that no optimised strategy chooses the episodes.
@@ -193,9 +202,9 @@ def for_report(run: RunRecord, figures: pd.DataFrame, tests: pd.DataFrame) -> Ru
         gains=gains_table(verdicts),
         skill=skill_tables(run),
         relative_drawdown=_relative_drawdowns(run),
-        forecast_checks=forecast_checks(run, against_decisions),
-        next_bar_checks=forecast_checks(run, against_next_bar),
-        by_period=by_period_table(run),
+        forecast_checks=decision_checks,
+        next_bar_checks=next_bar_checks,
+        by_period=by_period,
         on_example=is_on_example(run.data),
         breach_rates=pd.DataFrame(breach_rates),
         contributions=parts,

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import backtest
-from backtest.results.run_tables import for_report
 from backtest.statistics.metrics import (
     drawdown,
     drawdown_periods,
@@ -89,7 +88,7 @@ def test_drawdowns_and_episodes_have_the_dates_of_a_plain_loop(seed):
 
 
 def test_a_certificate_is_judged_on_the_bars_that_its_weights_were_held(result):
-    tables = for_report(result, result.metrics, result.comparisons).strategies
+    tables = result._tables().strategies
     found, returns = tables["wdro"].certificates, result.returns["wdro"]
     assert list(found.index[:2].strftime("%F")) == ["2020-02-28", "2020-03-31"]
     held = returns["2020-03-03":"2020-04-01"]  # each decision trades at the next close
