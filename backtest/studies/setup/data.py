@@ -106,7 +106,7 @@ class Data:
                 self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
         self._add_volumes()
         self.narrowed = bool(self.source.assets)
-        self.settings = with_tables_read(self.settings, self.reading)
+        self.settings = with_tables_read(self.settings, self.reading, self.whole)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
         if self.source.benchmark_units and self.settings.benchmark is None:

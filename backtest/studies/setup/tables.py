@@ -12,7 +12,7 @@ from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
 from backtest.options.commands import flag
 from backtest.settings import TABLES, Settings
-from data_loaders import ReadOptions
+from data_loaders import Market, ReadOptions
 from data_loaders.accounts.vocabulary import CASH
 from data_loaders.dated.members import read_members
 from data_loaders.dated.table import DatedTable, read_dated
@@ -20,7 +20,7 @@ from data_loaders.dated.weights import read_weights
 from data_loaders.errors import listing, suggestion
 
 
-def with_tables_read(settings: Settings, options: ReadOptions) -> Settings:
+def with_tables_read(settings: Settings, options: ReadOptions, market: Market) -> Settings:
     tables: dict[str, Any] = {}
     for name in ("expected_returns", "signal"):
         if getattr(settings, name) is not None:
