@@ -1,15 +1,16 @@
 """The kinds of warning that a study can give. Those about the data are the loaders' own."""
 
+import itertools
 from collections.abc import Iterable
-from enum import Enum, auto
+from enum import StrEnum, auto
 
 from data_loaders.errors import printable
-from data_loaders.notices import Notice
+from data_loaders.notices import Notice, Trouble, kind_of, subjects_of
 
-__all__ = ["Kind", "Notice", "about", "as_text"]
+__all__ = ["Kind", "Notice", "about", "as_text", "with_kinds"]
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     NO_EFFECT = auto()  # a setting that another one cancels, or that nothing reads
     DOUBTFUL_SETTING = auto()  # one that was probably meant otherwise
     MODEL = auto()  # a strategy's own caution
@@ -41,6 +42,15 @@ def about(label: str, kind: Kind, message: str) -> Notice:
     return Notice(kind, f"{label}: {message}", [label])
 
 
-def as_text(notices: Iterable[str]) -> tuple[str, ...]:
-    """As a result shows them: plain strings, each once."""
-    return tuple(dict.fromkeys(printable(str(notice)) for notice in notices))
+def as_text(notices: Iterable[str]) -> tuple[Notice, ...]:
+    """The warnings as a result keeps them: each once, and in text that can be stored."""
+    kept = (Notice(kind_of(each), printable(str(each)), subjects_of(each)) for each in notices)
+    return tuple(dict.fromkeys(kept))
+
+
+def with_kinds(messages: Iterable[str], kinds: Iterable[str]) -> tuple[Notice, ...]:
+    """Stored warnings, with the kinds that were stored beside them, if any were."""
+    known = {str(kind): kind for kind in (*Kind, *Trouble)}
+    kinds = itertools.chain(kinds, itertools.repeat(Trouble.OTHER))
+    pairs = zip(messages, kinds, strict=False)
+    return tuple(Notice(known.get(kind, kind), message) for message, kind in pairs)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from enum import Enum, auto
+from enum import StrEnum, auto
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -15,17 +15,17 @@ Message = TypeVar("Message", bound=str)
 
 
 class Notice(str):
-    """A warning. To users it is its message; code goes by its ``kind`` and its ``subjects``.
+    """A warning: a string that also knows its ``kind`` and its ``subjects``.
 
     Attributes:
-        kind: What sort of trouble it reports. Each package lists its own kinds.
+        kind: What sort of trouble it reports, as a word such as ``"no_effect"``.
         subjects: The assets or strategies that it is about. Empty if it is about all of them.
     """
 
-    kind: Enum
+    kind: str
     subjects: tuple[str, ...]
 
-    def __new__(cls, kind: Enum, message: str, subjects: Iterable[str] = ()) -> Self:
+    def __new__(cls, kind: str, message: str, subjects: Iterable[str] = ()) -> Self:
         notice = super().__new__(cls, message)
         notice.kind = kind
         notice.subjects = tuple(subjects)
@@ -35,7 +35,7 @@ class Notice(str):
         return type(self), (self.kind, str(self), self.subjects)
 
 
-class Trouble(Enum):
+class Trouble(StrEnum):
     """The kinds of warning that reading data gives."""
 
     # How the input was read.
@@ -63,9 +63,10 @@ class Trouble(Enum):
     ALIGNMENT = auto()  # values were carried to other dates
     # The source.
     EXAMPLE = auto()  # it is the bundled example
+    YAHOO = auto()  # a benchmark or a rate was downloaded
     CACHE = auto()  # a cached download was old, damaged or kept
     UNWRITABLE_CACHE = auto()
-    PLAIN = auto()  # a user's own string
+    OTHER = auto()  # a user's own string, or one that was stored without its kind
     OVERFLOW = auto()  # it stands for more warnings than are worth showing
 
 
@@ -84,7 +85,7 @@ class Summary(Notice):
     findings: tuple[Notice, ...]
     wording: Wording
 
-    def __new__(cls, kind: Enum, wording: Wording, findings: Iterable[Notice]) -> Self:
+    def __new__(cls, kind: str, wording: Wording, findings: Iterable[Notice]) -> Self:
         findings = tuple(findings)
         subjects = dict.fromkeys(name for finding in findings for name in finding.subjects)
         summary = super().__new__(cls, kind, wording(findings), subjects)
@@ -96,9 +97,9 @@ class Summary(Notice):
         return type(self), (self.kind, self.wording, self.findings)
 
 
-def kind_of(warning: str) -> Enum:
+def kind_of(warning: str) -> str:
     """The kind of a warning, which may be a plain string from a user's own market."""
-    return warning.kind if isinstance(warning, Notice) else Trouble.PLAIN
+    return warning.kind if isinstance(warning, Notice) else Trouble.OTHER
 
 
 def subjects_of(warning: str) -> tuple[str, ...]:
@@ -106,17 +107,17 @@ def subjects_of(warning: str) -> tuple[str, ...]:
     return warning.subjects if isinstance(warning, Notice) else ()
 
 
-def by_asset(kind: Enum, assets: Iterable[str]) -> list[Notice]:
+def by_asset(kind: str, assets: Iterable[str]) -> list[Notice]:
     """A finding for each asset, which says only its name."""
     return [Notice(kind, asset, [asset]) for asset in assets]
 
 
-def listed(kind: Enum, template: str, findings: Iterable[Notice], **fields: str) -> Summary:
+def listed(kind: str, template: str, findings: Iterable[Notice], **fields: str) -> Summary:
     """A warning whose template lists its findings as {names}, and counts them as {assets}."""
     return Summary(kind, partial(_filled, template, fields), findings)
 
 
-def naming(kind: Enum, template: str, assets: Iterable[str], **fields: str) -> Summary:
+def naming(kind: str, template: str, assets: Iterable[str], **fields: str) -> Summary:
     """A warning that lists some assets by name.
 
     >>> warning = naming(Trouble.GAP, "Gaps in {assets}: {names}.", ["A", "B"])
@@ -134,7 +135,7 @@ def _filled(template: str, fields: Mapping[str, str], findings: Sequence[Notice]
 def prefixed(prefix: str, warning: str) -> Notice:
     """The same warning, after the name of what it was found in."""
     if not isinstance(warning, Notice):
-        warning = Notice(Trouble.PLAIN, warning)
+        warning = Notice(Trouble.OTHER, warning)
     return Summary(warning.kind, partial(_after, prefix), [warning])
 
 

@@ -162,7 +162,7 @@ class Advice(Displayed):
             warnings=self.warnings,
         )
         with folders.claimed(folder), folders.staged(folder) as stage:
-            worst_cases.write(stage, worst, self.strategy, self.date)
+            worst_cases.write(stage, worst, self.strategy, self.date, self.warnings)
             folders.write_page(stage / "report.html", worst_case_page(tables))
         return worst
 

@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from backtest.errors import SettingsError
+from backtest.notices import with_kinds
 from backtest.storage.locks import locked
 from data_loaders.errors import printable
+from data_loaders.notices import kind_of
 
 FORMAT = 1
 MANIFEST = "run.json"
@@ -205,6 +207,8 @@ def folder_names(labels: Iterable[str]) -> dict[str, str]:
 
 
 def write_manifest(folder: Path, kind: str, content: dict[str, Any]) -> None:
+    if "warnings" in content:
+        content = content | {"warning_kinds": list(map(kind_of, content["warnings"]))}
     text = json.dumps({"format": FORMAT, "kind": kind} | content, indent=2, ensure_ascii=False)
     # A lone surrogate, from a path that is not UTF-8, becomes the escape that JSON has for it.
     (folder / MANIFEST).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
@@ -222,6 +226,9 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
         found = manifest["format"], manifest["kind"]
+        if "warnings" in manifest:
+            kinds = manifest.get("warning_kinds", ())
+            manifest["warnings"] = with_kinds(manifest["warnings"], kinds)
     except (ValueError, KeyError, TypeError) as error:
         raise SettingsError(f"{folder / MANIFEST} is damaged ({error!r}). Run it again.") from None
     if found[0] != FORMAT:

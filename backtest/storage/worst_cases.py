@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -10,7 +11,9 @@ from backtest.storage.tables import write_csv
 from strategies import Strategy, WorstCase
 
 
-def write(stage: Path, worst: WorstCase, strategy: Strategy, day: date) -> None:
+def write(
+    stage: Path, worst: WorstCase, strategy: Strategy, day: date, warnings: Sequence[str]
+) -> None:
     """Write the scenarios and the manifest into a staged folder."""
     table = worst.scenarios.copy()
     table.insert(0, "loss", worst.losses, allow_duplicates=True)
@@ -19,4 +22,4 @@ def write(stage: Path, worst: WorstCase, strategy: Strategy, day: date) -> None:
     figures = {name: getattr(worst, name) for name in ("certificate", "value", "distance")}
     content = {"date": str(day), "strategy": strategy.describe(), **figures}
     content |= {"attained": worst.attained, "weights": worst.weights.to_dict()}
-    folders.write_manifest(stage, "worst case", content)
+    folders.write_manifest(stage, "worst case", content | {"warnings": warnings})
