@@ -29,7 +29,11 @@ def _empty(columns: list[str]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Proposal:
-    """A strategy's allocation as plain values. ``weights`` is None if it failed to make one."""
+    """A strategy's allocation as plain values. ``weights`` is None if it failed to make one.
+
+    Attributes:
+        cautions: A sentence for each input that a built-in model inside the strategy lacked.
+    """
 
     weights: list[float] | None
     status: str
@@ -39,6 +43,7 @@ class Proposal:
     method: str = ""
     note: str = ""
     expected_return: float | None = None
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

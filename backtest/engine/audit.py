@@ -28,6 +28,7 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
         *_large_trades(track, manager.plan),
         *_limits(manager),
         *_risk_target(manager),
+        *_unseen_inputs(manager),
     ]
     return [about(track.label, kind, message) for kind, message in findings]
 
@@ -196,3 +197,10 @@ def _risk_target(manager: Manager) -> Findings:
 
 def _was_scaled(manager: Manager) -> bool:
     return any(each.scale < 1 and not each.hold for each in manager.decisions.values())
+
+
+def _unseen_inputs(manager: Manager) -> Findings:
+    """Yield each input that a built-in model inside a plug-in lacked at some decision."""
+    proposals = [decision.proposal for decision in manager.decisions.values()]
+    for caution in dict.fromkeys(each for proposal in proposals for each in proposal.cautions):
+        yield Kind.NO_EFFECT, caution

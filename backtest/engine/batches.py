@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from threadpoolctl import ThreadpoolController
@@ -46,12 +47,13 @@ class Batch:
         if inputs.returns.empty:
             return Proposal(None, "failed", note="No asset was investable.")
         try:
-            return as_proposal(inputs.allocation_by(self.strategy))
+            answer = inputs.answer_by(self.strategy)
         except (SolveError, MandateError) as error:
             return Proposal(None, "failed", note=str(error))
+        return as_proposal(answer.allocation, answer.cautions)
 
 
-def as_proposal(found: Allocation) -> Proposal:
+def as_proposal(found: Allocation, cautions: Sequence[str] = ()) -> Proposal:
     return Proposal(
         weights=found.weights.tolist(),
         status=found.status,
@@ -61,6 +63,7 @@ def as_proposal(found: Allocation) -> Proposal:
         method=found.method,
         note=found.note,
         expected_return=_number(found.expected_return),
+        cautions=list(cautions),
     )
 
 

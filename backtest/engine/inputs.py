@@ -12,16 +12,22 @@ from backtest.engine.plan import Plan
 from backtest.engine.universe import Span
 from strategies import Allocation, Context, Strategy
 from strategies.contract.checks import checked_allocate
+from strategies.contract.hearing import Answer, Hearing
 from strategies.contract.relay import reads_context
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The arguments of one call of `Strategy.allocate`: all that a decision may see."""
+    """The arguments of one call of `Strategy.allocate`: all that a decision may see.
+
+    Attributes:
+        assets: All the assets of the backtest. The strategy is not shown them.
+    """
 
     returns: pd.DataFrame
     held: pd.Series | None
     context: Context
+    assets: pd.Index
 
     @classmethod
     def at(
@@ -37,14 +43,22 @@ class Inputs:
             context = replace(context, costs=costs.in_units_of(size))
         if reads_context(reader):
             context = replace(context, data=_known_rows(plan, bar))
+        assets = plan.universe.assets
         if portfolio is None:
-            return cls(returns, None, context)
-        frozen = portfolio.frozen(plan.universe.assets)
+            return cls(returns, None, context, assets)
+        frozen = portfolio.frozen(assets)
         context = replace(context, frozen=frozen, started=portfolio.started)
-        return cls(returns, pd.Series(portfolio.held, returns.columns), context)
+        return cls(returns, pd.Series(portfolio.held, returns.columns), context, assets)
 
     def allocation_by(self, strategy: Strategy) -> Allocation:
-        return checked_allocate(strategy, self.returns, self.held, self.context)
+        return self.answer_by(strategy).allocation
+
+    def answer_by(self, strategy: Strategy) -> Answer:
+        """Return the strategy's allocation, with what the built-in models inside it reported."""
+        hearing = Hearing(strategy, self.context, self.assets, has_account=self.held is not None)
+        return hearing.answer(
+            lambda: checked_allocate(strategy, self.returns, self.held, self.context)
+        )
 
 
 def context_at(plan: Plan, span: Span) -> Context:

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from strategies.contract import hearing
 from strategies.contract.context import Context
 from strategies.contract.strategy import Strategy
 
@@ -56,16 +57,22 @@ def relayed(model: Strategy, returns: pd.DataFrame) -> Context | None:
     """The context of a built-in model that was handed none. None outside a backtest.
 
     Only the strategy that was asked, or a copy of it, is told of the account. Any other model
-    decides as it would alone, though a relative strategy shares its benchmark with it. A plug-in
-    that narrows the assets may count on the error of limits that they cannot meet.
+    decides as it would alone, except that it comes near to limits that it cannot meet, and that a
+    relative strategy shares its benchmark with it.
     """
+    context = _shared_with(model)
+    asked = hearing.current()
+    if asked is None:
+        return context
+    return replace(context or Context(), nearest=asked.allows_nearest(np.shape(returns)[-1]))
+
+
+def _shared_with(model: Strategy) -> Context | None:
     under_way = _UNDER_WAY.get()
     if under_way is None:
         return None
     if type(model) is type(under_way.strategy):
-        offered = under_way.context.costs
-        is_narrowed = offered is not None and np.shape(returns)[-1] < len(offered.assets)
-        return replace(under_way.context, nearest=False) if is_narrowed else under_way.context
+        return under_way.context
     if under_way.strategy.judged_by().relative:
         return Context(benchmark=under_way.context.benchmark)
     return Context()

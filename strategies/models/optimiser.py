@@ -16,6 +16,7 @@ from strategies.cardinality.exact import proven_best
 from strategies.cardinality.objectives import Found, Objective
 from strategies.cardinality.search import good_choice
 from strategies.cardinality.trials import is_below
+from strategies.contract import hearing
 from strategies.contract.context import Context
 from strategies.contract.relay import relayed
 from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, samples_of
@@ -28,6 +29,7 @@ from strategies.mandates.mandate import Mandate
 from strategies.mandates.min_return import MeanReturn
 from strategies.mandates.nearest import reachable
 from strategies.mandates.settings import checked_tables, require_sensible
+from strategies.models.unseen import unknown_members, unseen_context, unseen_holdings
 from strategies.options import MandateOptions, ScenarioOptions, SearchOptions
 from strategies.parameters import Parameter, built_in, reclaimed
 
@@ -92,7 +94,9 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> Allocation:
-        return self._decide_task(self._set_up_task(returns, held, context))
+        task = self._set_up_task(returns, held, context)
+        _report_unseen(self, task, has_context=context is not None)
+        return hearing.reported(self._decide_task(task))
 
     def judged_by(self) -> Terms:
         return replace(super().judged_by(), relative=built_in(self).relative)
@@ -203,6 +207,22 @@ def shrinkage_cautions(shrinkage: str, scenarios: Iterator[pd.DataFrame]) -> lis
     return [caution] if caution else []
 
 
+def _report_unseen(model: Optimiser, task: Task, has_context: bool) -> None:
+    """Tell the backtest, if there is one, of what a plug-in has kept from the model."""
+    asked = hearing.current()
+    if asked is None:
+        return
+    assets = task.formulation.assets
+    cautions = list(unknown_members(model, asked, assets))
+    if task.formulation.held is None:
+        cautions += unseen_holdings(model, asked)
+    if not has_context:
+        charged = model._charged_costs(assets, asked.context)
+        cautions += unseen_context(model, asked.context, task.context, charged)
+    for caution in cautions:
+        asked.caution(caution)
+
+
 def _with_few_holdings(
     task: Task, objective: Objective, uncapped: Allocation, exactly: bool
 ) -> Allocation:
@@ -310,7 +330,8 @@ def _with_benchmark(returns: pd.DataFrame, context: Context) -> pd.DataFrame:
     if context.benchmark is None:
         raise InputError(
             "relative=true needs a benchmark. Give --benchmark, or benchmark= to backtest.run or "
-            "backtest.solve, or context=Context(benchmark=...) to allocate."
+            "backtest.solve, or context=Context(benchmark=...) to allocate. A plug-in that calls "
+            "the model must take a parameter named context, and pass it on."
         )
     benchmark = as_labelled(context.benchmark, returns.index, "The benchmark")
     name = str(benchmark.name)

@@ -10,6 +10,7 @@ import scipy
 
 from strategies.ambiguity.covariance import FLAT, covariance
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated
+from strategies.contract.hearing import reported
 from strategies.contract.strategy import Allocation, Strategy, samples_of
 from strategies.errors import SolveError
 from strategies.options import CovarianceOptions, ScenarioOptions
@@ -37,7 +38,7 @@ class RiskBased(CovarianceOptions, Strategy):
                 f"{returns.columns[riskless][0]} has no risk to share, so only such assets are held"
             )
             weights = pd.Series(riskless / riskless.sum(), returns.columns)
-            return Allocation(weights, status="fallback", note=note)
+            return reported(Allocation(weights, status="fallback", note=note))
         estimate = covariance(samples, self.shrinkage, self.scenarios.relevance(len(samples)))
         weights = self.spread(estimate, samples)
         mean = float(samples.mean(axis=0) @ weights)
