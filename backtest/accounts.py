@@ -23,6 +23,7 @@ from data_loaders.accounts.groups import read_group_entries
 from data_loaders.accounts.positions import Account, read_account
 from data_loaders.accounts.sheets import EntryError, File, Remarks
 from data_loaders.foreign import as_pandas
+from data_loaders.notices import Notice, prefixed
 from strategies import Group
 
 T = TypeVar("T")
@@ -169,7 +170,13 @@ def read_groups(path: File, options: ReadOptions | None = None) -> tuple[Group, 
     >>> [(group.label, group.assets, group.max) for group in read_groups("sectors.csv")]
     [('energy', ('XOM', 'CVX'), 0.1)]
     """
-    with _entries_as_settings(), _logged() as remarks:
+    with _logged() as warnings:
+        return groups_in(path, options, warnings)
+
+
+def groups_in(path: File, options: ReadOptions | None, warnings: list[Notice]) -> tuple[Group, ...]:
+    """Do as `read_groups` does, but add its warnings to a list."""
+    with _entries_as_settings(), _remarks("--groups", warnings) as remarks:
         entries = read_group_entries(path, options, remarks)
     groups = []
     for entry in entries:
@@ -189,7 +196,15 @@ def read_bounds(path: File, options: ReadOptions | None = None) -> dict[str, dic
     >>> read_bounds("bounds.csv")
     {'XOM': {'max': 0.1}, 'KO': {'min': 0.02, 'max': 0.3}}
     """
-    with _entries_as_settings(), _logged() as remarks:
+    with _logged() as warnings:
+        return bounds_in(path, options, warnings)
+
+
+def bounds_in(
+    path: File, options: ReadOptions | None, warnings: list[Notice]
+) -> dict[str, dict[str, float]]:
+    """Do as `read_bounds` does, but add its warnings to a list."""
+    with _entries_as_settings(), _remarks("--bounds", warnings) as remarks:
         return read_bound_entries(path, options, remarks)
 
 
@@ -203,7 +218,13 @@ def read_costs(source: Costs, options: ReadOptions | None = None) -> pd.DataFram
     >>> read_costs({"AAPL": 2, "XOM": "0.05%"})["cost_bps"].to_dict()
     {'AAPL': 2.0, 'XOM': 5.0}
     """
-    with _logged() as remarks:
+    with _logged() as warnings:
+        return costs_in(source, options, warnings)
+
+
+def costs_in(source: Costs, options: ReadOptions | None, warnings: list[Notice]) -> pd.DataFrame:
+    """Do as `read_costs` does, but add its warnings to a list."""
+    with _remarks("--costs", warnings) as remarks:
         return cost_table(as_pandas(source), options, remarks)
 
 
@@ -217,10 +238,18 @@ def _entries_as_settings() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _logged() -> Iterator[Remarks]:
+def _remarks(flag: str, warnings: list[Notice]) -> Iterator[Remarks]:
+    """Log a reader's notes, and add its warnings to the list under the option's name."""
     remarks = Remarks()
     yield remarks
     for note in remarks.notes:
         log.info("%s", note)
-    for warning in dict.fromkeys(remarks.warnings):
+    warnings += (prefixed(flag, warning) for warning in remarks.warnings)
+
+
+@contextlib.contextmanager
+def _logged() -> Iterator[list[Notice]]:
+    warnings: list[Notice] = []
+    yield warnings
+    for warning in dict.fromkeys(warnings):
         log.warning("%s", warning)

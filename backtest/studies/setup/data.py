@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import data_loaders
-from backtest.accounts import read_costs
+from backtest.accounts import costs_in
 from backtest.engine.liquidity import RECENT
 from backtest.engine.plan import WINDOW
 from backtest.errors import SettingsError
@@ -26,6 +26,7 @@ from backtest.studies.setup.tables import (
     weighted_names,
     with_tables_read,
 )
+from backtest.studies.setup.unused import unused_data_options
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.dated.volumes import read_volumes, with_volumes
 from data_loaders.errors import listing
@@ -38,7 +39,6 @@ from data_loaders.references.rates import KNOWN_YIELD
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
 REFERENCES = ("benchmark", "risk_free")
 TABLES = ("prices", "returns", *REFERENCES)
-FILES_ONLY = ("bar", "date_order", "column", "date_column", "asset_column", "sheet", "table")
 
 
 def _with_pandas_tables(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,19 +101,15 @@ class Data:
             self.whole = self._read([self.settings.replace(**each) for each in variants])
         else:
             self.whole = self._converted(table, "returns" in options)
-            unused = [name for name in FILES_ONLY if name in options]
-            if unused:
-                self._warn(f"{listing(unused)} has no effect on prices that are in memory.")
+        self.notices += unused_data_options(options, self.whole)
         self._add_volumes()
         self.narrowed = bool(self.source.assets)
         self.settings = with_tables_read(self.settings, self.reading, self.whole)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
-        if self.source.benchmark_units and self.settings.benchmark is None:
-            self._warn("--benchmark-units has no effect without --benchmark.")
         if self.settings.costs is not None:
             self.settings = self.settings.replace(
-                costs=read_costs(self.settings.costs, self.reading)
+                costs=costs_in(self.settings.costs, self.reading, self.notices)
             )
             self._check_costs(self.settings.costs)
         weights = self.settings.weights

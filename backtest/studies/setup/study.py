@@ -13,19 +13,19 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.accounts import read_bounds, read_groups
+from backtest.accounts import bounds_in, groups_in
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
-from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions, flag
+from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions
 from backtest.options.reading import among, checked, strategy_keys
 from backtest.settings import Execution, Settings
 from backtest.storage import folders
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import labelled
+from backtest.studies.setup.unused import Built, unused_model_options, unused_settings
 from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
-from strategies.contract.relay import reads_context
 from strategies.models.given import GivenWeights
 from strategies.parameters import named_by_caller, plain
 from strategies.plugins import load_plugin, lookup
@@ -60,19 +60,14 @@ class Study:
         if isinstance(entries, str | dict) or not isinstance(entries, Iterable):
             entries = [entries]
         self.terms = Terms(eta=options.get("eta"), alpha=options.get("alpha"))
-        self.notices: list[Notice] = []
-        self._used: set[str] = set()
-        given = [self._strategy(entry) for entry in entries]
-        if has_weights and not any(isinstance(each, GivenWeights) for each in given):
-            given.insert(0, self._strategy(GivenWeights()))
-        self.strategies = labelled(given)
-        if any(each.judged_by().alpha is None for each in self.strategies):
-            self._used |= {"eta", "alpha"}
-        for name in among(options, MODEL):
-            if name not in self._used:
-                message = "has no effect: each strategy lacks that parameter, or sets its own."
-                self.notices.append(Notice(Kind.NO_EFFECT, f"{flag(name)} {message}"))
-        self.notices += self._idle_table_options()
+        self.notices: list[Notice] = list(options.get("notices", ()))
+        built = [self._built(entry) for entry in entries]
+        if has_weights and not any(isinstance(each.strategy, GivenWeights) for each in built):
+            built.insert(0, self._built(GivenWeights()))
+        self.strategies = labelled(each.strategy for each in built)
+        built = [Built(new, old.taken) for new, old in zip(self.strategies, built, strict=True)]
+        self.notices += unused_model_options(options, built)
+        self.notices += unused_settings(options, self.strategies)
 
     @classmethod
     def of(cls, command: str, options: Mapping[str, Any], **positional: Any) -> Study:
@@ -90,28 +85,11 @@ class Study:
     def plan(self, data: Data | None = None) -> Plan:
         return plan_for(self.strategies, *(data or self.data).on())
 
-    def _idle_table_options(self) -> Iterator[Notice]:
-        options = self.options
-        has_reader = any(map(reads_context, self.strategies))
-        has_taker = has_reader or any(each.takes_forecasts for each in self.strategies)
-        reasons = {
-            "expected_returns": "" if has_taker else "no strategy takes forecasts",
-            "signal": "" if has_taker else "no strategy takes forecasts",
-            "data": "" if has_reader else "no strategy's allocate has a parameter named context",
-            "skill": "" if "signal" in options else "there is no --signal",
-            "expected_returns_units": (
-                "" if "expected_returns" in options else "there are no --expected-returns"
-            ),
-        }
-        for name, reason in among(reasons, options).items():
-            if reason:
-                yield Notice(Kind.NO_EFFECT, f"{flag(name)} has no effect: {reason}.")
-
     @property
     def folder(self) -> Path:
         return Path(self.execution.out).expanduser()
 
-    def _strategy(self, entry: Any) -> Strategy:
+    def _built(self, entry: Any) -> Built:
         """The strategy, with the model options that it has a parameter for and has not set."""
         if isinstance(entry, Strategy):
             return self._with_options(entry)
@@ -123,16 +101,16 @@ class Study:
         keys = strategy_keys(entry)
         cls = lookup(str(keys.pop("name")))
         shared = self._take_options(cls.parameters.keys() - keys.keys())
-        return cls.build(self._with_files_read(cls, shared | keys))
+        return Built(cls.build(self.with_files_read(cls, shared | keys)), frozenset(shared))
 
-    def _with_options(self, strategy: Strategy) -> Strategy:
+    def _with_options(self, strategy: Strategy) -> Built:
         own = strategy.describe()
         declared = strategy.parameters
         at_default = [name for name in own if own[name] == plain(declared[name].default)]
         shared = self._take_options(at_default)
         if not shared:
-            return strategy
-        changed = strategy.replace(**self._with_files_read(type(strategy), shared))
+            return Built(strategy, frozenset())
+        changed = strategy.replace(**self.with_files_read(type(strategy), shared))
         for name in sorted(shared.keys() & named_by_caller(strategy)):
             value = plain(getattr(changed, name))
             if value != own[name]:
@@ -141,20 +119,19 @@ class Study:
                     f'replaces it. To keep it, write the strategy as "NAME:{name}={own[name]}".'
                 )
                 self.notices.append(about(strategy.label, Kind.NO_EFFECT, message))
-        return changed
+        return Built(changed, frozenset(shared))
 
     def _take_options(self, names: Container[str]) -> dict[str, Any]:
-        shared = among(among(self.options, MODEL), names)
-        self._used.update(shared)
-        return shared
+        return among(among(self.options, MODEL), names)
 
-    def _with_files_read(self, cls: type[Strategy], values: dict[str, Any]) -> dict[str, Any]:
+    def with_files_read(self, cls: type[Strategy], values: dict[str, Any]) -> dict[str, Any]:
+        """Values for a strategy's parameters, with each file of limits replaced by its table."""
         values = dict(values)
         if isinstance(values.get("groups"), str | os.PathLike):
-            values["groups"] = read_groups(values["groups"], self.reading)
+            values["groups"] = groups_in(values["groups"], self.reading, self.notices)
         is_built_in = "bounds" in cls.parameters and cls.parameters["bounds"].reclaimable
         if is_built_in and isinstance(values.get("bounds"), str | os.PathLike):
-            values["bounds"] = read_bounds(values["bounds"], self.reading)
+            values["bounds"] = bounds_in(values["bounds"], self.reading, self.notices)
         return values
 
 

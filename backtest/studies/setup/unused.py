@@ -1,0 +1,143 @@
+"""Warnings for the options that were given and that something leaves unused."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from backtest.notices import Kind, Notice
+from backtest.options.commands import MODEL, READING, flag
+from backtest.options.reading import among
+from backtest.settings import TABLES
+from data_loaders import Market
+from data_loaders.calendars import PER_YEAR
+from data_loaders.errors import listing
+from strategies import Strategy
+from strategies.contract.relay import reads_context
+from strategies.options import BallOptions, CovarianceOptions, SearchOptions, ShapeOptions
+from strategies.parameters import plain
+
+OTHER_FILES = (
+    *TABLES,
+    "benchmark",
+    "risk_free",
+    "volumes",
+    "costs",
+    "groups",
+    "bounds",
+    "holdings",
+)
+TEXT_FILE = re.compile(r"\.(csv|tsv|txt|parquet)$", re.IGNORECASE)
+TERMS = ("eta", "alpha")  # a strategy that lacks them is still judged by them
+# These tune one family of models, so nobody expects them to bear on the others in a run.
+TUNING = {
+    *TERMS,
+    *BallOptions.parameters,
+    *CovarianceOptions.parameters,
+    *SearchOptions.parameters,
+    *ShapeOptions.parameters,
+}
+
+
+class Built(NamedTuple):
+    """A strategy, and the names of the run's model options that it took."""
+
+    strategy: Strategy
+    taken: frozenset[str]
+
+
+def no_effect(name: str, reason: str) -> Notice:
+    """The warning for an option that the whole study leaves unused."""
+    return Notice(Kind.NO_EFFECT, f"{flag(name)} has no effect: {reason}.")
+
+
+def no_effect_on(what: str, strategies: Sequence[Strategy], lacks: str) -> Iterator[Notice]:
+    """The warning for an option that some strategies leave unused, if there are any.
+
+    Args:
+        lacks: What is true of each of them, such as "takes no forecasts".
+    """
+    labels = [each.label for each in strategies]
+    if labels:
+        which = "which" if len(labels) == 1 else "each of which"
+        message = f"{what} has no effect on {listing(labels, 20)}, {which} {lacks}."
+        yield Notice(Kind.NO_EFFECT, message, labels)
+
+
+def unused_model_options(options: Mapping[str, Any], built: Sequence[Built]) -> Iterator[Notice]:
+    """Name each strategy that a model option, such as a limit, does not reach."""
+    for name, value in among(options, MODEL).items():
+        missed = [each.strategy for each in built if not _is_reached(each, name, value)]
+        if name in TUNING and len(missed) < len(built):
+            continue
+        lacking = [each for each in missed if name not in each.parameters]
+        overriding = [each for each in missed if name in each.parameters]
+        yield from no_effect_on(flag(name), lacking, f"has no parameter {name}")
+        yield from no_effect_on(flag(name), overriding, f"sets its own {name}")
+
+
+def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) -> Iterator[Notice]:
+    """Name each table or setting that these strategies, or the other options, leave unused."""
+    blind = [each for each in strategies if not (each.takes_forecasts or reads_context(each))]
+    for name in among(options, ("expected_returns", "signal")):
+        yield from no_effect_on(flag(name), blind, "takes no forecasts")
+    if "data" in options and not any(map(reads_context, strategies)):
+        yield from no_effect_on("--data", strategies, "has no allocate of its own with a context")
+    if options.get("borrow_bps") and not any(each.allows_shorts for each in strategies):
+        yield from no_effect_on("--borrow-bps", strategies, "never sells short")
+    if options.get("expanding") and not any(each.waits_for_window for each in strategies):
+        yield from no_effect_on("--expanding", strategies, "is fitted to no window")
+    if options.get("plugin") and all(map(_is_built_in, strategies)) and "grid" not in options:
+        yield from no_effect_on("--plugin", strategies, "is built in. Give --strategy NAME too")
+    needs = {
+        "skill": ("signal",),
+        "expected_returns_units": ("expected_returns",),
+        "max_age": ("expected_returns", "signal", "members", "weights", "data"),
+        "benchmark_units": ("benchmark",),
+        "lot": ("holdings", "cash"),
+    }
+    for name, partners in among(needs, options).items():
+        if options.keys().isdisjoint(partners):
+            yield no_effect(name, f"there is no {' or '.join(map(flag, partners[:2]))}")
+
+
+def unused_data_options(options: Mapping[str, Any], market: Market) -> Iterator[Notice]:
+    """Name each option for reading data that does not apply to the data that was given."""
+    paths = options.get("prices", options.get("returns"))
+    has_other_files = any(isinstance(options.get(name), str) for name in OTHER_FILES)
+    has_other_files |= "data" in options
+    if not isinstance(paths, tuple):
+        shared = ("encoding", "decimal") if has_other_files else ()  # they serve any file
+        for name in among(options, READING.keys() - {"units", *shared}):
+            message = f"{flag(name)} has no effect on prices that are not read from a file."
+            yield Notice(Kind.NO_EFFECT, message)
+    elif not has_other_files:
+        if "sheet" in options and all(TEXT_FILE.search(path) for path in paths):
+            yield no_effect("sheet", "only a workbook has sheets")
+        if "bar" in options and market.dated:
+            yield no_effect("bar", f"the dates show that the bars are {market.bar}")
+    is_of_returns = options.get("units", "price") != "price"
+    if is_of_returns and "returns" not in options and "benchmark" not in options:
+        yield no_effect("units", "it describes --returns, and these are prices")
+    if "risk_free_units" in options and isinstance(options.get("risk_free", 0.0), float):
+        yield no_effect("risk_free_units", "a constant --risk-free is always a fraction a year")
+    bar = options.get("resample", market.bar)
+    if PER_YEAR.get(options.get("rebalance", "never"), 0) > PER_YEAR[bar]:
+        message = f"--rebalance {options['rebalance']} decides only at each bar, which is {bar}."
+        yield Notice(Kind.NO_EFFECT, message)
+
+
+def _is_reached(built: Built, name: str, value: Any) -> bool:
+    strategy = built.strategy
+    if name in built.taken:
+        return True
+    if name in TERMS and getattr(strategy.judged_by(), name) is None:
+        return True
+    return name in strategy.parameters and plain(getattr(strategy, name)) == plain(value)
+
+
+def _is_built_in(strategy: Strategy) -> bool:
+    """Whether neither the strategy nor its radius rule or scenario model is a plug-in's."""
+    parts = (strategy, getattr(strategy, "rule", None), getattr(strategy, "scenarios", None))
+    return all(type(each).__module__.startswith("strategies.") for each in parts if each)
