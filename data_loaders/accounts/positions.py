@@ -156,16 +156,9 @@ def _add_position(
     currencies = {position.currency for position in positions} - {""}
     prices = [position.price for position in positions if position.price > 0]
     has_one_price = bool(prices) and math.isclose(min(prices), max(prices), rel_tol=0.02)
-    names = {position.entry.cell("name") for position in positions}
-    are_valued = all(position.entry.is_worth(1) for position in positions)
-    if len(currencies) > 1 or (len(names) > 1 and are_valued and prices and not has_one_price):
-        rows = row_numbers([position.entry.row for position in positions])
-        others = (row_name(position.entry.row) for position in positions[1:])
-        raise DataError(
-            f"{positions[0].entry.table.sheet.source}: {asset} stands for different securities in "
-            f"{rows}, to judge by their prices or currencies. Give each a name of its own. "
-            f"To keep only the first, give {choices.flag_to_ignore(others)}"
-        )
+    if len(positions) > 1 and asset not in choices.ignore:
+        entries = [position.entry for position in positions]
+        _require_one_security(asset, entries, currencies, choices, account)
     if shares := [each.shares for each in positions if not math.isnan(each.shares)]:
         account.shares[asset] = math.fsum(shares)
     if values := [each.value for each in positions if not math.isnan(each.value)]:
@@ -180,6 +173,32 @@ def _add_position(
         account.prices[asset] = prices[0]
     if currencies:
         account.currencies[asset] = currencies.pop()
+
+
+def _require_one_security(
+    asset: str, entries: list[Entry], currencies: set[str], choices: Choices, remarks: Remarks
+) -> None:
+    """Refuse rows that share only a ticker, as two companies on two exchanges may."""
+    names = {words.fold(entry.cell("name")) for entry in entries} - {""}
+    identifiers = {entry.table.names(entry.row)[1] for entry in entries} - {""}
+    prices = [abs(entry.worth / entry.shares) for entry in entries if abs(entry.shares) > 0]
+    is_priced = len(prices) == len(entries) and all(price > 0 for price in prices)
+    has_one_price = is_priced and math.isclose(min(prices), max(prices), rel_tol=0.02)
+    source = entries[0].table.sheet.source
+    rows = row_numbers([entry.row for entry in entries])
+    if len(currencies) > 1 or (len(names) > 1 and is_priced and not has_one_price):
+        others = (row_name(entry.row) for entry in entries[1:])
+        raise DataError(
+            f"{source}: {asset} stands for different securities in {rows}, to judge by their "
+            "prices or currencies. Give each a name of its own. To keep only the first, give "
+            f"{choices.flag_to_ignore(others)}"
+        )
+    if len(identifiers) > 1 or (len(names) > 1 and not has_one_price):
+        message = (
+            f"{source}: {rows} are added up as {asset}, though they describe it differently. If "
+            "they are different securities, give each a name of its own."
+        )
+        remarks.warnings.append(Notice(Trouble.GUESS, message))
 
 
 def _position(entry: Entry) -> _Position:

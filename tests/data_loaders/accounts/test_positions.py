@@ -165,3 +165,25 @@ def test_a_thousand_fils_make_a_dinar(saved, currency):
         saved(f"asset,shares,price,value,currency\nNBK,100,900,90,{currency}\n")
     )
     assert holdings.prices == pytest.approx({"NBK": 0.9})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Name,Value,Shares,Price,Market Currency\nZ,Zinc,90,10,9,EUR\nZ,Zeal,60,20,3,EUR",
+        "Ticker,Name,Value,Shares\nZ,Zinc,90,10\nZ,Zeal,60,20",
+    ],
+)
+def test_two_companies_with_one_ticker_and_two_prices_are_refused(saved, text):
+    with pytest.raises(DataError, match="Z stands for different securities"):
+        read_holdings(saved(text))
+    assert read_holdings(saved(text), ignore="row 3").shares == {"Z": 10}
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Ticker,Name,Shares\nZ,Zinc,10\nZ,Zeal,20", "Ticker,ISIN,Shares\nZ,FR01,10\nZ,ES02,20"],
+)
+def test_rows_of_one_ticker_that_may_be_two_companies_are_reported(saved, text):
+    (warning,) = read_holdings(saved(text)).warnings
+    assert "added up as Z" in warning
