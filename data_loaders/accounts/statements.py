@@ -107,8 +107,9 @@ def _verb_of_trades(table: Table) -> str:
         verbs = [cell for cell in cells if words.TRADED.fullmatch(cell)]
         if role in ("action", "side") and set(cells) <= {"B", "S"} and "B" in cells:
             verbs = cells
+        is_no_rating = table.has("date") or any(" to " in verb.lower() for verb in verbs)
         is_telling = role in ("action", "side", "type") or (
-            table.has("date") and 2 * len(verbs) >= len(cells)
+            is_no_rating and 2 * len(verbs) >= len(cells)
         )
         if verbs and is_telling:
             return f"{heading!r} says {verbs[0][:20]!r}"

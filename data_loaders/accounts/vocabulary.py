@@ -172,7 +172,11 @@ HOLDINGS = (
     )
     | _role("date", "date trade_date datum fecha data 日期")
     | _role("as_of", "as_of as_of_date report_date position_date")
-    | _role("action", "action activity transaction operation buy/sell b/s 操作")
+    | _role(
+        "action",
+        """action activity transaction operation buy/sell b/s trade_type trade_action trade_side
+        order_side 操作""",
+    )
     | _role("opinion", "rating ratings analyst_rating recommendation signal consensus note notes")
     | _role(
         "trade",
@@ -262,7 +266,7 @@ BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
 FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|swaps?|cfds?)$")
 SECTION = _phrases(r"equit(y|ies)|stocks|bonds|options|etfs|funds|long|short|notes|disclaimer|end")
 TRADED = _phrases(r"""
-    (you |market |limit )?(buy|sell|bought|sold)( (to (open|close|cover)|short)\b.*)?
+    (you |market |limit )?(buy|sell|bought|sold)(([ _]to[ _]\w+|[ _]short|[ ]?[-:(/]).*)?
     |you (bought|sold) .*|bot|sld|purchase|sale|kauf|verkauf|achat|vente|koop|verkoop|compra
     |venta|venda|acquisto|vendita|(证券)?(买入|卖出)
 """)

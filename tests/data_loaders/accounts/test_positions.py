@@ -187,3 +187,16 @@ def test_two_companies_with_one_ticker_and_two_prices_are_refused(saved, text):
 def test_rows_of_one_ticker_that_may_be_two_companies_are_reported(saved, text):
     (warning,) = read_holdings(saved(text)).warnings
     assert "added up as Z" in warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Trade Type,Shares\nA,Sell to Trim,30\nB,Buy to Add,14",
+        "Ticker,What,Shares\nA,Sell to Close,30\nB,Buy to Add,14",
+        "Ticker,What,Shares,Date\nA,Sell - partial,30,2024-02-05\nB,Buy (new),14,2024-02-06",
+    ],
+)
+def test_trades_are_known_by_their_verbs_however_these_go_on(saved, text):
+    with pytest.raises(DataError, match="lists trades"):
+        read_holdings(saved(text))
