@@ -180,13 +180,22 @@ def possible_quantities(table: Table, rows: list[Row]) -> list[int]:
             parts = (words.read_heading(word, words.HOLDINGS) for word in heading.split())
             is_so_called = any(part and part.role == "shares" for part in parts)
             whole = sum(cell.isdigit() and cell != "0" for cell in cells)
-            likelihood[place] = (not _is_numbering(cells), is_so_called, numbers + whole)
+            is_label = _is_numbering(cells) or (_are_codes(cells) and not is_so_called)
+            likelihood[place] = (not is_label, is_so_called, numbers + whole)
     return sorted(likelihood, key=likelihood.__getitem__, reverse=True)
 
 
 def _is_numbering(cells: list[str]) -> bool:
     """Whether cells only count the rows: 1, 2, 3."""
     return len(cells) > 1 and cells == [str(number + 1) for number in range(len(cells))]
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Whether cells look like the codes of Asian stocks: distinct, of one length, and not round."""
+    is_spelt_so = all(re.fullmatch(r"\d{4,6}", cell) for cell in cells)
+    is_round = all(cell.endswith("0") for cell in cells)
+    has_one_length = len(set(map(len, cells))) == 1
+    return is_spelt_so and has_one_length and not is_round and len(set(cells)) == len(cells)
 
 
 def _is_count(cell: str) -> bool:
@@ -256,7 +265,10 @@ def unknown_layout(
     rows = [row for row in table.rows if len(row.filled) > 1]
     unread = [at for at in range(len(table.header.cells)) if at not in table.meanings]
     if not table.has(table.label_role) and unread:
-        asset = max(unread, key=lambda place: sum(_likeness(cell_at(row, place)) for row in rows))
+        # The last column of numbers is needed for the amounts, even if it looks like codes.
+        numbers = [at for at in unread if any(has_number(cell_at(row, at)) for row in rows)]
+        places = [at for at in unread if [at] != numbers or table.has("shares", "value")] or unread
+        asset = max(places, key=lambda place: _likeness([cell_at(row, place) for row in rows]))
         table = replace(table, meanings=table.meanings | {asset: words.Heading("asset", 0)})
     choices = replace(choices, columns={})
     question = "" if table.has("shares") else which_is_the_quantity(table, rows, choices)
@@ -271,8 +283,10 @@ def unknown_layout(
     return DataError(f"{refusal}\n{question or HOW_TO_NAME}")
 
 
-def _likeness(cell: str) -> int:
-    """How much a cell looks like the name of an asset."""
-    if not re.search(r"[^\W\d]", cell) or has_number(cell) or cell in words.CURRENCIES:
-        return 0
-    return 2 if is_ticker(cell) and cell.isupper() else 1
+def _likeness(cells: list[str]) -> float:
+    """How much a column looks like the assets: tickers most, then codes, and then names."""
+    if _are_codes(cells):
+        return 1.5 * len(cells)
+    names = [cell for cell in cells if re.search(r"[^\W\d]", cell) and not has_number(cell)]
+    names = [name for name in names if name not in words.CURRENCIES]
+    return sum(2 if is_ticker(name) and name.isupper() else 1 for name in names)
