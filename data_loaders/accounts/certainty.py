@@ -57,6 +57,17 @@ def require_named_amounts(entries: list[Entry], choices: Choices) -> None:
         )
 
 
+def require_plain_cash(entries: list[Entry], choices: Choices) -> None:
+    """Refuse cash that has a price and no value, since its cells are out of line."""
+    for entry in entries:
+        is_priced = abs(entry.price - 1) > 0 and math.isnan(entry.worth) and not entry.currency
+        if entry.nature == "cash" and is_priced and not entry.is_ignored and choices.cash is None:
+            raise EntryError(
+                f"{entry.table.where(entry.row)} ({entry.row}) has a price and no value, so it "
+                "does not say how much cash there is. Give all of the account's cash with --cash."
+            )
+
+
 def _is_incomplete(entry: Entry) -> bool:
     """A currency with only a value may be cash, or the total of what is held in it."""
     is_currency = entry.label in words.CURRENCIES and math.isnan(entry.shares)

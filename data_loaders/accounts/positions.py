@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from data_loaders.accounts import statements
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.cash import read_cash
-from data_loaders.accounts.certainty import require_named_amounts
+from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
@@ -106,6 +106,7 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     check_totals(
         entries, figures, cash.value if choices.cash is None else choices.cash, choices, account
     )
+    require_plain_cash(entries, choices)
 
     for nature, reason in _SET_ASIDE.items():
         if rows := [entry.row for entry in entries if entry.nature == nature]:

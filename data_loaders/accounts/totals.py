@@ -112,11 +112,16 @@ def mark_totals(entries: list[Entry]) -> None:
 
 @dataclass(frozen=True)
 class _Miss:
-    """A total that is not met. What was read is NaN if the rows cannot be added up."""
+    """A total that is not met. What was read is NaN if the rows cannot be added up.
+
+    Attributes:
+        is_of_money: Whether it covers nothing but rows of cash.
+    """
 
     row: Row
     total: float
     read: float
+    is_of_money: bool = False
 
 
 def check_totals(
@@ -132,6 +137,8 @@ def check_totals(
             "one currency."
         )
     misses = [miss for miss in misses if not math.isnan(miss.read)]
+    if choices.cash is not None:  # it replaces the rows that such a total covers
+        misses = [miss for miss in misses if not miss.is_of_money]
     if not misses:
         return
 
@@ -139,7 +146,9 @@ def check_totals(
     everything, _, positions = sums.values[-1, :3]
     is_of_account = any(math.isclose(miss.read, each) for each in (everything, positions + cash))
     remedy = ""
-    if len(misses) == 1 and is_of_account and miss.total > miss.read > 0:
+    if miss.is_of_money:
+        remedy = f"If the total is right, give {flag_for_cash(cash - miss.read + miss.total)}\n"
+    elif len(misses) == 1 and is_of_account and miss.total > miss.read > 0:
         remedy = f"If the difference is cash, give {flag_for_cash(miss.total - positions)}\n"
     raise DataError(
         f"{entries[0].table.where(miss.row)} gives a total of {miss.total:,.2f}, but its rows add "
@@ -164,7 +173,11 @@ def _misses_among(sums: _Sums, cash: float) -> Iterator[_Miss]:
             # A total under a total may restate all above it, in the account's currency.
             read = running[at] - running[start] if at > start else running[-1]
             is_mixed = has_value and len(currencies if at > start else all_currencies) > 1
-            yield _Miss(entry.row, total, math.nan if is_mixed or math.isnan(total) else read)
+            read = math.nan if is_mixed or math.isnan(total) else read
+            natures = {each.nature for each in sums.entries[start:at]} - {"empty"}
+            is_part = not words.TOTAL.fullmatch(entry.label) or "sub" in entry.label.lower()
+            is_of_money = is_part and bool(natures) and natures.issubset(MONEY)
+            yield _Miss(entry.row, total, read, is_of_money)
         start = at + 1
         currencies = set()
 

@@ -67,6 +67,11 @@ def offered(path, given):
         ("Symbol,Qty\nA,100\nB,40\nTotal,150", AB),
         ("Total value:,650\n\nSymbol,Qty,Value\nA,100,500\nB,40,80", AB_CASH),
         # Cash
+        (
+            "Symbol,Qty,Price,Value\nA,100,5,500\nB,40,2,80\nSubtotal of stocks,,,580\n"
+            "CASH,1,65,\nSubtotal of core,,,70",
+            AB_CASH,
+        ),
         ("Total cash:,70\nTotal value:,650\n\nSymbol,Qty,Value\nA,100,500\nB,40,80", AB_CASH),
         ("Owner,Free cash\nMe,70\n\nSymbol,Qty\nA,100\nB,40", AB_CASH),
         ("Symbol,Qty,Currency\nA,100,USD\nB,40,USD\ncash,70,USD\ncash,5,EUR", AB_CASH),
@@ -141,3 +146,10 @@ def test_an_ignored_asset_counts_toward_the_total_and_takes_its_lots_with_it(sav
     assert "not held: C, Inc." in " ".join(holdings.notes)
     assert "70.00, given with --cash, in place of 9.00" in " ".join(holdings.notes)
     assert ["--ignore names Z" in warning for warning in holdings.warnings] == [True]
+
+
+def test_cash_whose_cells_are_out_of_line_is_asked_for(saved):
+    path = saved("Symbol,Name,Qty,Price,Value\nA,An A,100,5,500\nB,A B,40,2,80\nCASH,70,1,65,")
+    with pytest.raises(SettingsError, match="with --cash"):
+        read_holdings(path)
+    assert read_holdings(path, cash=70) == AB_CASH
