@@ -115,7 +115,8 @@ def _table(grid: Grid, section: Section) -> Table:
 def _headers(grid: Grid, section: Section, warnings: list[Notice]) -> list[list[str]]:
     """The rows over the data that may name its columns, all made one length."""
     usual = int(np.bincount(grid.lengths[section.body]).argmax())
-    rows = [[clean_name(cell) for cell in grid.row(at)] for at in section.above[-40:]]
+    above = _after_other_blocks(grid, section.above[-40:])
+    rows = [[clean_name(cell) for cell in grid.row(at)] for at in above]
     rows = [row for row in rows if any(row[1:]) or usual == 1] or [
         row for row in rows[-1:] if len(row) == usual - 1 == 1
     ]
@@ -126,6 +127,21 @@ def _headers(grid: Grid, section: Section, warnings: list[Notice]) -> list[list[
     if len(main) == usual - 1 and _has_row_labels(grid, section.body, main):
         rows, main = [["", *main]], ["", *main]
     return [(row + [""] * len(main))[: len(main)] for row in rows]
+
+
+def _after_other_blocks(grid: Grid, above: list[int]) -> list[int]:
+    """Leave out the headings of any block, such as statistics, that ends before the table's own.
+
+    Such a block ends at a blank line that has numbers before it, or a title after it.
+    """
+    last_header = max((at for at in above if any(grid.row(at)[1:])), default=0)
+    for at in reversed(above):
+        follows_blank = 0 < at <= last_header and grid.lines[at] > grid.lines[at - 1] + 1
+        is_title = not any(grid.row(at)[1:])
+        follows_numbers = at - 1 not in above
+        if follows_blank and (is_title or follows_numbers):
+            return above[above.index(at) :]
+    return above
 
 
 def _has_row_labels(grid: Grid, body: np.ndarray, header: list[str]) -> bool:

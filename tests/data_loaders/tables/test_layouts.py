@@ -388,3 +388,13 @@ def test_a_close_among_unknown_columns_is_reported(write):
 def test_prices_that_resemble_dates_are_prices(write):
     path = write("Date,A,B\n2021-03-15,200010,20100101\n2021-03-16,200011,20100102")
     assert columns(read_prices(path)) == {"A": [200010, 200011], "B": [20100101, 20100102]}
+
+
+@pytest.mark.parametrize("title", ["History\n", ""])
+def test_a_block_of_statistics_lends_no_headings_to_the_prices_below_it(write, title):
+    path = write(
+        "Price,,,Volume\nHigh,21.4,,1500\nLow,19.1,,900\n,,,\n"
+        f"{title}Exchange Date,Close,%Chg,Volume\n"
+        "10-Jan-2024,20.2,+2.54%,1200\n09-Jan-2024,19.7,+2.07%,1100\n08-Jan-2024,19.3,+0.52%,900\n"
+    )
+    assert read_prices(path).prices["prices"].tolist() == [19.3, 19.7, 20.2]
