@@ -28,6 +28,8 @@ _SPELLING: dict[Mark, str] = {  # with _ for a space between digits; ,dd admits 
     "point": rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:,\d\d)*(?:[,_]\d{{3}})+)(?:\.\d*)?{_EXPONENT}$",
     "comma": rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[._]\d{{3}})+)(?:,\d*)?{_EXPONENT}$",
 }
+_POWERS = {"[Kk]": 3, "[Mm]": 6, "B|bn": 9, "[万萬]": 4, "[亿億]": 8}
+ABBREVIATED = rf"^-?\d[\d.,]*[{_SPACE}]?(?:{'|'.join(_POWERS)})$"
 _number, _missing = re.compile(NUMBER), re.compile(MISSING)
 _SURELY_POINT = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))")
 
@@ -45,6 +47,15 @@ def is_missing(text: str) -> bool:
 def is_text(cells: pa.Array) -> bool:
     """Whether a column holds text, and not typed values."""
     return bool(pa.types.is_large_string(cells.type))
+
+
+def unabbreviated(cells: pa.Array) -> pa.Array:
+    """Spell amounts such as 850K and 1.25M as numbers. Other cells stay as they are."""
+    if is_text(cells) and pc.any(pc.match_substring_regex(cells, ABBREVIATED)).as_py():
+        for letters, power in _POWERS.items():
+            pattern = rf"^(-?\d[\d.,]*)[{_SPACE}]?(?:{letters})$"
+            cells = pc.replace_substring_regex(cells, pattern, rf"\1e{power}")
+    return cells
 
 
 def marks_shown(cells: pa.Array) -> set[Mark]:

@@ -14,7 +14,7 @@ from data_loaders import size_limits
 from data_loaders.calendars import synthetic_dates
 from data_loaders.cells import vocabulary
 from data_loaders.cells.dates import Dates, as_text, parse_dates
-from data_loaders.cells.numerals import is_text, parse_numbers
+from data_loaders.cells.numerals import is_text, parse_numbers, unabbreviated
 from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError
@@ -323,6 +323,8 @@ class _Reader:
             cells = pc.replace_substring_regex(cells, r"^\.?[A-Z]$", "")
         if key(header) in vocabulary.SPLIT and is_text(cells):
             cells = _as_ratios(cells)
+        if key(header) in vocabulary.TRADED:
+            cells = unabbreviated(cells)
         values, percent = parse_numbers(cells, place, lambda: self.columns.usual_mark)
         if coded and self._is_crsp:
             values = np.where(np.isin(values, _CRSP_CODES), np.nan, values)

@@ -180,8 +180,9 @@ class Columns:
     def _is_label(self, at: int) -> bool:
         """Whether a column holds words, dates or row numbers, and not values."""
         sample, name = self.samples[at], self.keys[at]
-        if name in vocabulary.SPLIT and any(re.search(r"\d", cell) for cell in sample):
-            return False  # a ratio such as 3:2
+        is_spelt_oddly = name in vocabulary.SPLIT or name in vocabulary.TRADED
+        if is_spelt_oddly and any(re.search(r"\d", cell) for cell in sample):
+            return False  # a ratio such as 3:2, or a volume such as 850K
         if self.kinds[at] == "text":
             # What is spelt much like numbers is read, and refused, rather than left out.
             return not any(_NEARLY_A_NUMBER.fullmatch(cell) for cell in sample)

@@ -114,3 +114,19 @@ def test_yahoos_volumes_survive_a_split_the_cache_and_a_cache_without_them(yahoo
     yahoo.online = True
     result = backtest.run(tickers="A", strategies="equal_weight", window=5, impact=1, cost_bps=0)
     assert result.tracks["equal_weight"].trades["cost"].iloc[0] > 0
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("850K", "2M", "1B"),
+        ("850.00K", "2.00M", "1.00B"),
+        ("0,85M", "2 M", "1B"),
+        ("85万", "2000000", "10亿"),
+    ],
+)
+def test_volumes_may_be_abbreviated(write, cells):
+    rows = [f"2024-01-0{day};2;{cell}" for day, cell in enumerate(cells, 3)]
+    path = write("\n".join(["Date;Price;Vol.", *rows]))
+    volumes = read_prices(path, volume_units="shares").volumes
+    assert volumes["prices"].tolist() == [1.7e6, 4e6, 2e9]
