@@ -37,10 +37,21 @@ def suspensions(prices: np.ndarray, volume: pa.Array, placement: Placement) -> S
     blank = pc.match_substring_regex(volume, MISSING) if is_text(volume) else volume.is_null()
     traded = placement.marked(~zero & ~blank.to_numpy(zero_copy_only=False))
     zeros = (prices == 0) & ~traded
-    previous = pd.DataFrame(np.where(zeros, np.nan, prices)).ffill().shift().to_numpy()
-    # Until some volume has been reported, as for a fund or an index, its absence says nothing.
-    idle = placement.marked(zero) & ~traded & np.maximum.accumulate(traded) & (prices == previous)
+    idle = filled_forward(np.where(zeros, np.nan, prices), placement.marked(zero), traded)
     if not zeros.any() and not idle.any():
         return None
     quoted_later = np.maximum.accumulate((prices > 0)[::-1])[::-1]
     return Suspensions(zeros | idle, np.flatnonzero((zeros & ~quoted_later).any(axis=0)))
+
+
+def filled_forward(prices: np.ndarray, is_zero: np.ndarray, traded: np.ndarray) -> np.ndarray:
+    """Mark the prices that are unchanged on a bar whose volume is zero.
+
+    Until some volume has been reported, as for a fund or an index, its absence says nothing.
+
+    Args:
+        is_zero: Where the volume is given as zero.
+        traded: Where it is above zero.
+    """
+    previous = pd.DataFrame(prices).ffill().shift().to_numpy()
+    return is_zero & ~traded & np.maximum.accumulate(traded) & (prices == previous)
