@@ -1,6 +1,8 @@
 """Bar lengths and calendars."""
 
+import datetime as dt
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
@@ -178,6 +180,49 @@ def closing_dates(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
     ends = period_ends(dates, bar)
     whole = starts | (ends - dates < NEAR)
     return ends.where(whole & ~ends.duplicated(keep=False), dates).sort_values()
+
+
+class Closing(Enum):
+    """When some bars close, where their dates leave that open."""
+
+    USUAL = auto()  # on its date, or if that opens a period, on its Friday or its last day
+    ON_SUNDAY = auto()  # a week that is dated on Monday runs through the weekend
+    AS_DATED = auto()  # a bar that is dated at its start holds that very day's close
+    NEXT_FRIDAY = auto()  # a week that is dated on Sunday has only just begun
+
+
+def possible_closings(dates: pd.DatetimeIndex, bar: Bar) -> list[Closing]:
+    """The ways in which bars with these dates may close, the usual one first."""
+    if labels_starts(dates, bar):
+        weekend = [Closing.ON_SUNDAY] if bar == "weekly" else []
+        return [Closing.USUAL, *weekend, Closing.AS_DATED]
+    if bar == "weekly" and (dates.day_of_week == SUNDAY).mean() > 0.8:
+        return [Closing.USUAL, Closing.NEXT_FRIDAY]
+    return [Closing.USUAL]
+
+
+def closing_times(dates: pd.DatetimeIndex, bar: Bar, closing: Closing) -> pd.DatetimeIndex:
+    """The day on which each bar closes. One that is still under way closes today.
+
+    >>> mondays = pd.date_range("2024-01-01", periods=2, freq="W-MON")
+    >>> closing_times(mondays, "weekly", Closing.USUAL).day_name().tolist()
+    ['Friday', 'Friday']
+    """
+    if closing is Closing.NEXT_FRIDAY:
+        ends = dates + pd.Timedelta(days=5)
+    elif closing is Closing.AS_DATED or not labels_starts(dates, bar):
+        return dates
+    else:
+        ends = period_ends(dates, bar)
+        if bar == "weekly" and closing is Closing.USUAL:
+            ends -= pd.Timedelta(days=2)
+    # Yahoo adds a row for the latest quote, in the same period as the bar before it.
+    is_extra = ends.duplicated()
+    before_next = (dates[1:] - pd.Timedelta(days=1)).append(ends[-1:])
+    days = np.where(is_extra, dates, np.minimum(ends, before_next))
+    today = np.datetime64(dt.date.today())
+    days = np.where(dates <= today, np.minimum(days, today), days)
+    return pd.DatetimeIndex(np.maximum(days, dates), name=dates.name).as_unit(dates.unit)
 
 
 @dataclass(frozen=True)

@@ -14,16 +14,30 @@ NEVER = -(10**9)  # the day of a value that there has not been
 
 
 class AsOf:
-    """A table, read on a market's dates.
+    """A table, read at the closes of a market's bars.
+
+    Args:
+        dates: The bars' labels. A row that bears one of them belongs to that bar's close.
+        closes: The day on which each bar closes.
+        blank: A value that says nothing of its name, as 0 does among members and weights.
 
     Attributes:
+        row_dates: The day from which each row is known.
         rows_known: For each bar, the number of rows that are known at its close.
     """
 
-    def __init__(self, table: DatedTable, dates: pd.DatetimeIndex) -> None:
+    def __init__(
+        self,
+        table: DatedTable,
+        dates: pd.DatetimeIndex,
+        closes: pd.DatetimeIndex,
+        blank: float = np.nan,
+    ) -> None:
         self.table = table
-        self._days = day_numbers(dates)
-        self._row_days = day_numbers(table.values.index)
+        self.row_dates = _known_from(table.values.index, dates, closes)
+        self._blank = blank
+        self._days = day_numbers(closes)
+        self._row_days = day_numbers(self.row_dates)
         self.rows_known = self._row_days.searchsorted(self._days, side="right")
 
     def history(self, bar: int) -> pd.DataFrame:
@@ -68,5 +82,15 @@ class AsOf:
     @cached_property
     def _value_days(self) -> np.ndarray:
         """By row and name, the day of the last value."""
-        days = np.where(self.table.values.notna(), self._row_days[:, None], NEVER)
+        values = self.table.values
+        days = np.where(values.notna() & (values != self._blank), self._row_days[:, None], NEVER)
         return np.maximum.accumulate(days, axis=0)
+
+
+def _known_from(
+    rows: pd.DatetimeIndex, dates: pd.DatetimeIndex, closes: pd.DatetimeIndex
+) -> pd.DatetimeIndex:
+    """Move each row that bears a bar's label to that bar's close, but not past the next row."""
+    bars = dates.get_indexer(rows)
+    days = rows.where(bars < 0, closes[bars]).to_numpy()
+    return pd.DatetimeIndex(np.minimum.accumulate(days[::-1])[::-1])

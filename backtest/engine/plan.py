@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import statistics
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -24,6 +25,8 @@ WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly"
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}
 
 MAX_AGE = {"daily": 100, "weekly": 100, "monthly": 100, "quarterly": 200, "yearly": 750}  # days
+RECENT_GAPS = 12  # between rows of weights, which show how long a portfolio is usually held
+ZERO_IS_BLANK = ("members", "weights")
 
 
 class Plan:
@@ -33,6 +36,7 @@ class Plan:
         waits: Whether the first decision waits for a full window.
 
     Attributes:
+        closes: The day on which each bar closes, whatever its label in ``dates``.
         costs: Those that are the same on every bar. `costs_at` adds the market impact.
         tables: The user's dated tables, by name.
         needs_window: Whether an asset must have a full window to be offered.
@@ -55,14 +59,9 @@ class Plan:
         self.settings = replace(
             settings, window=self.window, lag=self.lag, delist_after=delist_after
         )
-        prices = market.prices.loc[: pd.Timestamp(settings.end) if settings.end else None]
-        if prices.empty:
-            raise SettingsError(
-                f"--end {settings.end} is before the first price, on "
-                f"{market.prices.index[0]:%Y-%m-%d}. Give a later date."
-            )
-        self.universe = universe or Universe(prices, delist_after, market.stale, settings.members)
+        self.universe = universe or _universe(market, self.settings, delist_after)
         self.dates = self.universe.dates
+        self.closes = self.universe.closes
         self.costs = Costs(
             self.universe.assets, self._by_asset("cost_bps"), self._by_asset("borrow_bps")
         )
@@ -75,7 +74,10 @@ class Plan:
                 f"none were read from {market.source}. Give --volumes FILE, or a price file with "
                 "a Volume column."
             )
-        self.tables = {name: AsOf(table, self.dates) for name, table in settings.tables.items()}
+        self.tables = {
+            name: AsOf(table, self.dates, self.closes, 0.0 if name in ZERO_IS_BLANK else np.nan)
+            for name, table in settings.tables.items()
+        }
         self.max_age = MAX_AGE[market.bar] if settings.max_age is None else settings.max_age
         self.waits = waits
         self.needs_window = waits
@@ -193,7 +195,7 @@ class Plan:
         """The bars at whose close a decision is due. The last bar is never one."""
         first = self._first_decision()
         if self._given_bars is None or self.settings.rebalance == "never":
-            later = schedule.scheduled(self.dates, self.settings.rebalance, first)
+            later = schedule.scheduled(self.closes, self.settings.rebalance, first)
         else:
             later = self._given_bars[(self._given_bars > first) & (self._given_bars < self._last)]
         return [int(bar) for bar in (first, *later)]
@@ -231,7 +233,7 @@ class Plan:
     def _first_decision(self) -> int:
         candidates = self._candidates()
         if self.settings.start is not None:
-            first = int(self.dates.searchsorted(pd.Timestamp(self.settings.start))) - 1
+            first = int(self.closes.searchsorted(pd.Timestamp(self.settings.start))) - 1
             if self._given_bars is not None:
                 first = max(first, int(self._given_bars[0]))
             if not self.waits:
@@ -243,7 +245,7 @@ class Plan:
                 return int(bar)
         last = candidates[-1] if len(candidates) else self._last
         self.require_history(last, "give more data")
-        if not self.waits:
+        if not self.waits or any(map(self._has_window, candidates)):
             raise SettingsError(
                 "There is no date on which every asset of --weights has a price. Give a --start."
             )
@@ -259,18 +261,21 @@ class Plan:
         rebalance = self.settings.rebalance
         if not self.waits or isinstance(rebalance, int) or rebalance == "never":
             return np.arange(self._last)
-        return schedule.scheduled(self.dates, rebalance, 0)
+        return schedule.scheduled(self.closes, rebalance, 0)
 
     def _is_ready(self, bar: int) -> bool:
-        if self.waits:
-            return bar >= self.window and self.universe.history(bar) >= self.window
+        if self.waits and not self._has_window(bar):
+            return False
         if self.settings.impact and bar < LEAST_RETURNS and self._given_bars is None:
             return False
-        offered = self.universe.assets[self.span(bar).columns]
+        offered = self.universe.assets[self.universe.today(bar).columns]
         wanted = self.given_weights(bar)
         if wanted is None or self._given_bars is not None:
             return len(offered) > 0
         return bool(wanted.index.isin(offered).all())
+
+    def _has_window(self, bar: int) -> bool:
+        return bar >= self.window and self.universe.history(bar) >= self.window
 
     def _later_start(self, first: int) -> str:
         """The remedy for a first decision that has too little history."""
@@ -284,11 +289,11 @@ class Plan:
         return None if row is None else row[row != 0]
 
     def holding_period(self, bar: int) -> float:
-        """Where the dates are given, the next gap is not known, and is taken to be the last."""
+        """Where the dates are given, the next gap is not known, and is taken to be a usual one."""
         if self._given_bars is not None:
             gaps = np.diff(self._given_bars[self._given_bars <= bar])
             if len(gaps):
-                return float(gaps[-1])
+                return float(statistics.median_high(gaps[-RECENT_GAPS:]))
         return schedule.holding_period(self.settings.rebalance, self.bars_a_year)
 
     def cash_rate(self, bar: int) -> float:
@@ -366,3 +371,19 @@ class Plan:
         if self._given_bars is not None and self.settings.rebalance != "never":
             described["rebalance"] = "on the dates of the weights"
         return {name: value for name, value in described.items() if name not in unused}
+
+
+def _universe(market: Market, settings: Settings, delist_after: int) -> Universe:
+    """Take the bars that have closed by the end date, and any that bears that date as its label."""
+    closes = market.closing_times
+    count = len(closes)
+    if settings.end:
+        end = pd.Timestamp(settings.end)
+        count = int(((closes <= end) | (market.prices.index == end)).sum())
+    if not count:
+        raise SettingsError(
+            f"--end {settings.end} is before the first price, on {closes[0]:%Y-%m-%d}. Give a "
+            "later date."
+        )
+    prices = market.prices.iloc[:count]
+    return Universe(prices, delist_after, market.stale, settings.members, closes[:count])

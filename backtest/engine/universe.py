@@ -31,6 +31,8 @@ class Universe:
     is quoted again after that, it starts anew, with no history.
 
     Attributes:
+        dates: The bars' labels.
+        closes: The day on which each bar closes. Whatever else has a date is matched to these.
         quoted: Whether it has a price that is not stale, and so can be traded.
         marks: Its last price. A halt therefore shows as returns of zero, and then one move.
         dies: Whether this is the bar on which it is written off.
@@ -43,8 +45,10 @@ class Universe:
         delist_after: int,
         stale: pd.DataFrame | None = None,
         members: DatedTable | None = None,
+        closes: pd.DatetimeIndex | None = None,
     ) -> None:
         self.dates = pd.DatetimeIndex(prices.index)
+        self.closes = self.dates if closes is None else closes
         self.assets = prices.columns
         priced = prices.notna().to_numpy()
         self.quoted = priced if stale is None else priced & ~stale.to_numpy()[: len(prices)]
@@ -57,7 +61,7 @@ class Universe:
         self.born = np.maximum.accumulate(np.where(self.alive & ~was_alive, bars, 0))
         self.member = np.broadcast_to(True, priced.shape)
         if members is not None:
-            self.member = AsOf(members, self.dates).on_every_bar(self.assets) > 0
+            self.member = AsOf(members, self.dates, self.closes).on_every_bar(self.assets) > 0
         self._days = self.dates.to_numpy()
         self._write_offs = np.append(np.flatnonzero(self.dies.any(axis=1)), len(prices))
 

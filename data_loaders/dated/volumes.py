@@ -12,14 +12,14 @@ from data_loaders.calendars import (
     PER_YEAR,
     PERIOD,
     bar_of,
-    labels_starts,
     period_ends,
     spacings,
 )
 from data_loaders.dated.table import DatedTable, read_dated
-from data_loaders.errors import DataError, listing, suggestion
+from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.market import Market
 from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
+from data_loaders.tables.suspensions import filled_forward
 
 
 def read_volumes(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
@@ -39,33 +39,55 @@ def read_volumes(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
     return table
 
 
+def without_suspensions(market: Market, table: DatedTable) -> Market:
+    """The market, with no quote where the price is unchanged and the table has a volume of zero.
+
+    The same market is returned if there is no such bar.
+    """
+    volumes = _by_bar(table, market).to_numpy()
+    idle = filled_forward(market.prices.to_numpy(), volumes == 0, volumes > 0)
+    if not idle.any():
+        return market
+    names = market.prices.columns
+    note = (
+        f"Read as no quote: {counted(idle.sum(), 'bar')} of {listing(names[idle.any(axis=0)])} "
+        "with a volume of zero and an unchanged price."
+    )
+    closes = None if market.closes is None else market.closes.mask(idle)
+    notes = (*market.notes, note)
+    return replace(market, prices=market.prices.mask(idle), closes=closes, notes=notes).select(
+        list(names)
+    )
+
+
 def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Market:
     """The market, with the money that this table says was traded on each of its bars."""
     prices = market.prices
-    if not market.dated:
-        raise DataError(
-            f"{market.source} has no dates, so --volumes cannot be matched to it. Add dates."
-        )
     if units == "shares" and market.compounded:
         raise DataError(
             "Volumes in shares need share prices, and these were compounded from returns. Give "
             "--prices, or volumes in money with --volume-units money."
         )
-    names = table.values.columns
-    if not names.isin(prices.columns).any():
-        raise DataError(
-            f"--volumes names {listing(names)}, which the prices lack. "
-            f"{suggestion(names[0], prices.columns)} Spell them alike."
-        )
-    volumes = _by_bar(table, market).reindex(columns=prices.columns)
+    volumes = _by_bar(table, market)
     if units == "shares":
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
     return replace(market, volumes=volumes.where(prices.notna()))
 
 
 def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
-    """The rows that fall within each of the market's bars, added up."""
-    values = table.values
+    """The rows that fall within each of the market's bars, added up for each of its assets."""
+    assets = market.prices.columns
+    names = table.values.columns
+    if not market.dated:
+        raise DataError(
+            f"{market.source} has no dates, so --volumes cannot be matched to it. Add dates."
+        )
+    if not names.isin(assets).any():
+        raise DataError(
+            f"--volumes names {listing(names)}, which the prices lack. "
+            f"{suggestion(names[0], assets)} Spell them alike."
+        )
+    values = table.values.reindex(columns=assets)
     dates = market.prices.index
     own_bar = bar_of(spacings(values).min()) or market.bar
     if PER_YEAR[own_bar] < PER_YEAR[market.bar]:
@@ -75,9 +97,8 @@ def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
         )
     if market.bar == "daily":
         return values.reindex(dates)
-    # Such dates only name a period. Otherwise a bar ends with its date.
-    by_period = own_bar == market.bar or labels_starts(dates, market.bar)
-    ends = period_ends(dates, market.bar) if by_period else dates
+    # The dates of rows as long as the bars only name a period.
+    ends = period_ends(dates, market.bar) if own_bar == market.bar else market.closing_times
     values = values[values.index >= dates[0].to_period(PERIOD[market.bar]).start_time]
     sums = values.groupby(ends.searchsorted(values.index)).sum(min_count=1)
     return sums.reindex(range(len(dates))).set_axis(dates)

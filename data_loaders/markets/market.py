@@ -13,12 +13,12 @@ import pandas as pd
 from data_loaders.calendars import (
     ESTABLISHED,
     PER_YEAR,
+    Closing,
     LastQuotes,
     bar_of,
     bars_per_year,
-    closing_dates,
+    closing_times,
     day_numbers,
-    labels_starts,
     periods_of,
     spacings,
 )
@@ -79,6 +79,15 @@ class Market:
     # The kinds of warning that were looked for in these very bars.
     _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
     _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
+    # When the bars close, once a benchmark has shown it.
+    _closing: Closing | None = field(default=None, repr=False, kw_only=True)
+
+    @property
+    def closing_times(self) -> pd.DatetimeIndex:
+        """The day on which each bar closes, which is not its date if it is dated at its start."""
+        if not self.dated or self.resampled:
+            return self.prices.index
+        return closing_times(self.prices.index, self.bar, self._closing or Closing.USUAL)
 
     @property
     def fingerprint(self) -> str:
@@ -143,12 +152,9 @@ class Market:
             return self
         prices = self.prices
         notes = list(self.notes)
-        if labels_starts(prices.index, self.bar):
-            # A week belongs to the month of its close.
-            sundays = closing_dates(prices.index, self.bar)
-            fridays = sundays.where(sundays == prices.index, sundays - pd.Timedelta(days=2))
-            prices = prices.set_axis(fridays.rename(prices.index.name))
-            notes.append("Each week is dated at its Friday before it is given to a month.")
+        if not self.closing_times.equals(prices.index):
+            prices = prices.set_axis(self.closing_times)
+            notes.append("Each week is dated at its close before it is given to a month.")
         runs = periods_of(prices, bar)
         last = LastQuotes.of(prices, runs, bar)
         if len(last.dates) < 2:
@@ -181,6 +187,7 @@ class Market:
             volumes=volumes,
             resampled=True,
             _checks=frozenset(),
+            _closing=None,
         )
 
     def bar_years(self, dates: pd.DatetimeIndex) -> np.ndarray:

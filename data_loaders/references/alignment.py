@@ -8,7 +8,9 @@ from data_loaders.calendars import (
     LONGEST_STEP,
     PER_YEAR,
     SUNDAY,
+    Closing,
     closing_dates,
+    closing_times,
     day_numbers,
     labels_starts,
     period_ends,
@@ -31,14 +33,26 @@ def comparable(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> pd.DatetimeInde
     return dates
 
 
+def matching_dates(
+    dates: pd.DatetimeIndex, bar: Bar, other: Bar, closing: Closing
+) -> pd.DatetimeIndex:
+    """The same for a market whose bars close in this way."""
+    is_finer = PER_YEAR[other] > PER_YEAR[bar]
+    if other == "daily" or (is_finer and closing is Closing.AS_DATED):
+        return closing_times(dates, bar, closing)
+    if closing is Closing.NEXT_FRIDAY:
+        dates = closing_times(dates, bar, closing)
+    return comparable(dates, bar, other)
+
+
 def known_on(dates: pd.DatetimeIndex, bar: Bar, market_bar: Bar) -> pd.DatetimeIndex:
     """The dates on which the values of a series are known, for matching with a market's."""
     return closing_dates(dates, bar) if PER_YEAR[bar] <= 12 else comparable(dates, bar, market_bar)
 
 
 def other_readings(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> list[pd.DatetimeIndex]:
-    """The less usual dates at which bars may close: a bar that is dated at its start may hold
-    that very day's close, and a Sunday may open its week."""
+    """The less usual dates at which the bars of a series may close: one that is dated at its
+    start may hold that very day's close, and a Sunday may open its week."""
     if labels_starts(dates, bar):
         return [dates] if PER_YEAR[other] > PER_YEAR[bar] else []
     if bar == "weekly" and (dates.day_of_week == SUNDAY).mean() > 0.8:

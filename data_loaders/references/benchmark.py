@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, labels_starts
+from data_loaders.calendars import LONGEST_STEP, PER_YEAR, Closing, labels_starts, possible_closings
 from data_loaders.errors import DataError, counted
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, kind_of, prefixed
@@ -19,6 +19,7 @@ from data_loaders.references.alignment import (
     ending_by,
     known_on,
     latest,
+    matching_dates,
     other_readings,
     pick,
 )
@@ -29,6 +30,20 @@ from data_loaders.references.series import finished, is_checked
 _FEWEST_RETURNS = 6  # for a correlation to mean anything
 _CLEARLY = 2.5  # standard errors between two correlations
 _IN_STEP = 0.99  # a correlation that needs no test
+
+
+class Match(NamedTuple):
+    """One way to match a benchmark with a market.
+
+    Attributes:
+        positions: The benchmark's quote for each of the market's bars, or -1.
+        closing: When the market's bars are taken to close.
+        is_usual: Whether the bars of both close when their dates suggest.
+    """
+
+    positions: np.ndarray
+    closing: Closing
+    is_usual: bool
 
 
 def read_benchmark(
@@ -79,6 +94,11 @@ def read_benchmark(
     return _on_dates(source, market, spec.name, spec.attrs["warnings"])
 
 
+def closing_as_shown_by(benchmark: pd.Series, market: Market) -> Market:
+    """The market, with its bars closing when they did in `read_benchmark`'s match."""
+    return replace(market, _closing=benchmark.attrs.get("closing"))
+
+
 def _on_dates(
     source: Market, market: Market, label: object, earlier: tuple[str, ...] = ()
 ) -> pd.Series:
@@ -86,7 +106,7 @@ def _on_dates(
     quotes = source.prices.iloc[:, 0].dropna()
     name = str(quotes.name)
     dates = market.prices.index
-    positions, usual = _positions(quotes, source, market)
+    positions, closing, usual = _match(quotes, source, market)
     if (positions >= 0).sum() < 2:
         first, last = quotes.index[[0, -1]]
         raise DataError(
@@ -101,7 +121,9 @@ def _on_dates(
         message = "The benchmark Mkt-RF is an excess return: it leaves out the risk-free rate."
         warnings.append(Notice(Trouble.UNITS, message, [name]))
     levels = pick(quotes.to_numpy(), positions)
-    return finished(levels, market, label, "prices", (*earlier, *warnings))
+    series = finished(levels, market, label, "prices", (*earlier, *warnings))
+    series.attrs["closing"] = closing
+    return series
 
 
 def _with_base_among(source: Market, market: Market) -> Market:
@@ -168,35 +190,41 @@ def _alignment_doubts(
             yield f"The benchmark {name} ends its weeks on another day than the assets."
 
 
-def _positions(quotes: pd.Series, source: Market, market: Market) -> tuple[np.ndarray, bool]:
-    """The quote for each of the market's dates, and whether the dates were read in the usual way.
+def _match(quotes: pd.Series, source: Market, market: Market) -> Match:
+    """Find the quote for each of the market's bars.
 
     Where dates leave it open when a bar closes, the usual reading stands unless the benchmark
     clearly moves with the assets under another.
     """
     own = quotes.index
     dates = market.prices.index
+    closings = [market._closing] if market._closing else possible_closings(dates, market.bar)
     if source.bar == market.bar and source.prices.index.equals(dates):
-        return latest(own, dates, source.bar), True
+        return Match(latest(own, dates, source.bar), closings[0], is_usual=True)
     known = [known_on(own, source.bar, market.bar)]
     if source.bar == "weekly":
         known += other_readings(own, source.bar, market.bar)
-    wanted = [
-        ending_by(comparable(dates, market.bar, source.bar), dates, market.bar, known[0][-1]),
-        *other_readings(dates, market.bar, source.bar),
-    ]
-    usual, *others = (latest(have, want, source.bar) for have, want in product(known, wanted))
-    if not others:
-        return usual, True
+    matches = []
+    for have, closing in product(known, closings):
+        wanted = matching_dates(dates, market.bar, source.bar, closing)
+        wanted = ending_by(wanted, dates, market.bar, known[0][-1])
+        is_usual = have is known[0] and closing in (Closing.USUAL, Closing.ON_SUNDAY)
+        matches.append(Match(latest(have, wanted, source.bar), closing, is_usual))
+    if len(matches) == 1:
+        return matches[0]
+
     moves = np.log(market.prices).diff().mean(axis=1).fillna(0).cumsum().to_numpy()
     levels = np.log(quotes.to_numpy())
-    best = max(others, key=lambda positions: _correlation(moves, levels, positions))
-    rival = _correlation(moves, levels, best)
-    standing = _correlation(moves, levels, usual)
-    error = np.sqrt(2 / len(np.unique(best)))
-    if rival - standing > _CLEARLY * error or rival > _IN_STEP > standing + error / 2:
-        return best, False
-    return usual, True
+
+    def fit(match: Match) -> float:
+        return _correlation(moves, levels, match.positions)
+
+    usual = max([each for each in matches if each.is_usual] or matches[:1], key=fit)
+    best = max(matches, key=fit)
+    error = np.sqrt(2 / len(np.unique(best.positions)))
+    is_clear = fit(best) - fit(usual) > _CLEARLY * error
+    is_in_step = fit(best) > _IN_STEP > fit(usual) + error / 2
+    return best if is_clear or is_in_step else usual
 
 
 def _correlation(assets: np.ndarray, benchmark: np.ndarray, positions: np.ndarray) -> float:

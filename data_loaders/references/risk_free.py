@@ -11,6 +11,7 @@ from data_loaders.calendars import (
     PER_YEAR,
     SATURDAY,
     SPACING,
+    Closing,
     bar_before,
     day_numbers,
     labels_starts,
@@ -23,7 +24,14 @@ from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import comparable, ending_by, known_on, latest, pick
+from data_loaders.references.alignment import (
+    comparable,
+    ending_by,
+    known_on,
+    latest,
+    matching_dates,
+    pick,
+)
 from data_loaders.references.lookup import (
     Reference,
     as_file,
@@ -169,7 +177,8 @@ def _on_dates(
     name = rates.values.name
     dates = market.prices.index
     first, last = rates.values.index[[0, -1]]
-    edges = comparable(dates.insert(0, bar_before(dates, market.bar)), market.bar, rates.bar)
+    edges = dates.insert(0, bar_before(dates, market.bar))
+    edges = matching_dates(edges, market.bar, rates.bar, market._closing or Closing.USUAL)
     if PER_YEAR[rates.bar] > PER_YEAR[market.bar]:
         edges = ending_by(edges, dates, market.bar, last)
     if rates.annual:

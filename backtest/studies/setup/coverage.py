@@ -31,9 +31,11 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
             option = flag(name) if name in TABLES else f"--data {name}"
             messages = list(_age(name, table, plan, bars))
             if name == "weights":
-                messages += _late_and_lost_rows(table, plan, bars)
+                messages += _late_rows(table, plan, bars)
+                messages += _lost_rows(table, plan, bars)
             elif not table.table.lists_changes:
                 messages += _timing(table, plan, bars)
+            messages += _seen_early(table, plan, bars)
             if name in ("expected_returns", "signal"):
                 messages += _gaps(name, table, plan, bars)
             for message in messages:
@@ -88,7 +90,7 @@ def _age(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[st
         )
     old = ~early & (ages > plan.max_age)
     if name == "members":  # a row holds until the next, however far off that is
-        has_ended = (plan.dates[bars[-1]] - rows[-1]).days > plan.max_age
+        has_ended = (plan.closes[bars[-1]] - rows[-1]).days > plan.max_age
         if has_ended and not table.table.lists_changes:
             yield f"ends on {rows[-1]:%Y-%m-%d}, and its last row is taken to hold from then on."
     elif old.any():
@@ -99,12 +101,14 @@ def _age(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[st
 
 
 def _timing(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
-    """Rows at the calendar's month end often fall just after the last trading day."""
-    rows = table.table.values.index
+    """Rows at the end of a calendar week or month often fall just after the last trading day."""
+    rows = table.row_dates
     missed = 0
-    for bar in bars:
-        if table.rows_known[bar] < len(rows) and 20 < table.age(bar) < np.inf:
-            missed += (rows[table.rows_known[bar]] - plan.dates[bar]).days <= JUST_MISSED
+    for bar, following in zip(bars, [*bars[1:], None], strict=True):
+        if table.rows_known[bar] < len(rows) and JUST_MISSED < table.age(bar) < np.inf:
+            row = rows[table.rows_known[bar]]
+            seen = None if following is None else plan.closes[following]
+            missed += _is_just_missed(row, plan.closes[bar], seen)
     if missed > len(bars) / 10:
         yield (
             f"has a row dated just after {missed} of {counted(len(bars), 'decision')}, which use "
@@ -112,29 +116,78 @@ def _timing(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
         )
 
 
-def _late_and_lost_rows(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
-    """Weights wait for the next close, and are never traded if a newer row is known by then."""
-    rows = table.table.values.index
-    decided = table.rows_known[list(bars)] - 1
-    if plan.settings.rebalance == "never" or decided[0] < 0:
-        return
-    rows = rows[decided[0] : decided[-1] + 1]
-    rows = rows[rows > plan.dates[0]]
-    closes = plan.dates.searchsorted(rows)
-    just_missed = (rows - plan.dates[closes - 1]).days <= JUST_MISSED
-    late = rows[just_missed & ((plan.dates[closes] - rows).days > 20)]
-    lost = rows[:-1][np.diff(closes) == 0]
-    if len(late):
+def _is_just_missed(row: pd.Timestamp, before: pd.Timestamp, seen: pd.Timestamp | None) -> bool:
+    """Whether a row comes just after one close, and then waits much longer until it is seen."""
+    gap = (row - before).days
+    wait = np.inf if seen is None else (seen - row).days
+    return gap <= JUST_MISSED < wait and wait >= 2 * gap
+
+
+def _seen_early(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
+    """Dates alone cannot prove that a bar closes after its label, so the user is told."""
+    days = table.table.values.index[: table.rows_known[bars[-1]]]
+    labels = plan.dates[plan.closes.searchsorted(days)]
+    if _is_backtest(plan, bars) and not plan.lag and (days > labels).any():
+        yield (
+            f"is matched to the end of each {plan.market.bar} bar, since the bars are dated at "
+            "their start. If they hold the prices of those very dates, that is a bar too early: "
+            "give --lag 1."
+        )
+
+
+def _late_rows(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
+    """A row of weights waits for the next close."""
+    late = []
+    for bar in filter(None, bars):
+        rows = table.row_dates[table.rows_known[bar - 1] : table.rows_known[bar]]
+        late += [row for row in rows if _is_just_missed(row, *plan.closes[bar - 1 : bar + 1])]
+    if late:
         yield (
             f"has {counted(len(late), 'row')} dated just after a close, from {late[0]:%Y-%m-%d} "
             f"on, which wait for the next {plan.market.bar} bar. If they were known at that "
             "close, date them on that day."
         )
-    if len(lost):
-        yield (
-            f"has {counted(len(lost), 'row')} that a newer one replaces before the next close, "
-            f"from {lost[0]:%Y-%m-%d} on. Such a row is never traded."
-        )
+
+
+def _lost_rows(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
+    """Give the reason for each row of weights that is never traded.
+
+    Rows that the user's own start or end leaves out are no surprise. Nor are the earlier rows, if
+    only the last bar is decided.
+    """
+    settings = plan.settings
+    rows = table.table.values.index
+    numbers = np.arange(len(rows))
+    decided = table.rows_known[list(bars)] - 1
+    is_backtest = _is_backtest(plan, bars)
+    is_early = numbers < decided[0]
+    is_late = numbers > decided[-1]
+    is_cut_off = (numbers >= table.rows_known[-1]) & bool(settings.end)
+    first = f"{plan.dates[bars[0]]:%Y-%m-%d}"
+    too_late = "that --rebalance never leaves out"
+    if settings.rebalance != "never" or not is_backtest:
+        too_late = f"too late for the last price, of {plan.closes[-1]:%Y-%m-%d}"
+    reasons = {
+        f"that a newer one replaces by the first decision, on {first}": (
+            is_early & is_backtest & (not settings.start)
+        ),
+        "that a newer one replaces before the next close": (
+            ~is_early & ~is_late & ~np.isin(numbers, decided)
+        ),
+        too_late: is_late & ~is_cut_off,
+    }
+    for reason, is_lost in reasons.items():
+        if is_lost.any():
+            dates = listing(rows[is_lost].strftime("%Y-%m-%d"), 3)
+            count = counted(is_lost.sum(), "row")
+            yield f"has {count} {reason}: {dates}. Such a row is never traded."
+    if is_backtest and settings.start and plan.closes[bars[0]].date() >= settings.start:
+        yield f"allows no decision before {first}, so the backtest begins after --start."
+
+
+def _is_backtest(plan: Plan, bars: Sequence[int]) -> bool:
+    """Otherwise the one decision is at the last bar."""
+    return bars[-1] < len(plan.dates) - 1
 
 
 def _gaps(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:

@@ -28,12 +28,14 @@ from backtest.studies.setup.tables import (
 )
 from backtest.studies.setup.unused import unused_data_options
 from data_loaders import DataError, Market, ReadOptions
-from data_loaders.dated.volumes import read_volumes, with_volumes
+from data_loaders.calendars import possible_closings
+from data_loaders.dated.volumes import read_volumes, with_volumes, without_suspensions
 from data_loaders.errors import listing
 from data_loaders.foreign import as_pandas, is_foreign
 from data_loaders.frames import dated_column, dates_in_index
 from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.options import VolumeUnits
+from data_loaders.references.benchmark import closing_as_shown_by
 from data_loaders.references.rates import KNOWN_YIELD
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
@@ -102,8 +104,9 @@ class Data:
         else:
             self.whole = self._converted(table, "returns" in options)
         self.notices += unused_data_options(options, self.whole)
-        self._add_volumes()
         self.narrowed = bool(self.source.assets)
+        self._settle_closing()
+        self._add_volumes()
         self.settings = with_tables_read(self.settings, self.reading, self.whole)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
@@ -156,14 +159,32 @@ class Data:
     def _add_volumes(self) -> None:
         """Before any resampling, so that each day's shares are valued at that day's close."""
         settings = self.settings
-        if not self._needs_volumes:
-            for name in among(self.options, ("volumes", "volume_units")):
-                self._warn(f"{flag(name)} has no effect without --impact or --max-participation.")
-        elif settings.volumes is not None:
-            table = read_volumes(settings.volumes, self.reading)
-            self.notices += table.warnings
-            self.whole = with_volumes(self.whole, table, settings.volume_units)
         self.settings = settings.replace(volumes=None)  # the market carries them
+        unneeded = "without --impact or --max-participation"
+        if "volume_units" in self.options and not self._needs_volumes:
+            self._warn(f"--volume-units has no effect {unneeded}.")
+        if settings.volumes is None:
+            return
+        table = read_volumes(settings.volumes, self.reading)
+        self.notices += table.warnings
+        filled = self.whole
+        self.whole = without_suspensions(filled, table)
+        strangers = table.values.columns.difference(filled.prices.columns, sort=False)
+        if len(strangers) and not self.narrowed:
+            self._warn(f"--volumes names {listing(strangers)}, which the prices lack.", Kind.TABLE)
+        if self._needs_volumes:
+            self.whole = with_volumes(self.whole, table, settings.volume_units)
+        elif self.whole is filled:
+            self._warn(f"--volumes has no effect {unneeded}.")
+        else:
+            self._warn(f"--volumes only marks suspensions {unneeded}.")
+
+    def _settle_closing(self) -> None:
+        """Let a benchmark show when the bars close, before any table or rate is matched to them."""
+        whole = self.whole
+        benchmark = self.settings.benchmark
+        if benchmark is not None and len(possible_closings(whole.prices.index, whole.bar)) > 1:
+            self.whole = closing_as_shown_by(self._reference("benchmark", benchmark, whole), whole)
 
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market

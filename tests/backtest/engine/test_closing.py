@@ -1,0 +1,91 @@
+"""A bar has one closing time, whatever its label."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+from tests.samples import random_prices
+
+DAILY = random_prices(bars=620)
+LABELS = {
+    "monthly": ("ME", lambda ends: ends - pd.offsets.MonthBegin()),
+    "weekly": ("W-FRI", lambda ends: ends - pd.Timedelta(days=4)),
+}
+
+
+def both_labellings(bar):
+    frequency, to_starts = LABELS[bar]
+    at_ends = DAILY.resample(frequency).last().iloc[:-1]
+    return at_ends, at_ends.set_axis(to_starts(at_ends.index))
+
+
+def inputs(name):
+    """Every table has rows on all seven days, so a day too many or too few would show."""
+    random = np.random.default_rng(1)
+    days = pd.date_range("2019-12-01", "2022-06-01")
+    table = pd.DataFrame(random.random((len(days), 4)), days, DAILY.columns)
+    market = DAILY.mean(axis="columns").reindex(days).ffill().bfill().rename("index")
+    weekend = np.where(days.day_of_week > 4, random.uniform(0.95, 1.05, len(days)), 1)
+    return {
+        "signal": {"signal": table, "skill": 0.3, "eta": 0.9},
+        "expected_returns": {"expected_returns": table / 20, "eta": 0.9, "max_age": 3},
+        "members": {"members": table.assign(A=1) > 0.3},
+        "weights": {"weights": table.iloc[::11] / 4},
+        "volumes": {"volumes": 1e4 * table, "impact": 1},
+        "benchmark": {"benchmark": market * weekend, "relative": True},
+        "rate": {"risk_free": table["A"] / 10, "risk_free_units": "annual_fraction"},
+        "span": {"start": "2021-03-17", "end": "2022-02-16"},
+    }[name]
+
+
+@pytest.mark.parametrize("bar", LABELS)
+@pytest.mark.parametrize(
+    "name",
+    ["signal", "expected_returns", "members", "weights", "volumes", "benchmark", "rate", "span"],
+)
+def test_the_labels_change_no_number(bar, name):
+    by_end, by_start = (
+        backtest.run(prices, "saa", window=10, baselines=False, jobs=1, **inputs(name))
+        for prices in both_labellings(bar)
+    )
+    assert np.allclose(by_end.returns, by_start.returns, rtol=0, atol=1e-9)
+    assert np.allclose(by_end.risk_free, by_start.risk_free, rtol=0, atol=1e-12)
+
+
+def test_a_label_names_its_bar_as_an_end_date():
+    _, prices = both_labellings("monthly")
+    for end, last in (("2021-06-01", 6), ("2021-06-15", 5), ("2021-06-30", 6)):
+        assert backtest.solve(prices, "equal_weight", window=10, end=end).date.month == last
+
+
+def test_a_benchmark_that_shows_when_the_bars_close_settles_it_for_the_tables_too():
+    first_days = DAILY.groupby(DAILY.index.to_period("M")).head(1)
+    weights = pd.DataFrame({"A": [1.0]}, [pd.Timestamp("2020-06-30")])
+    unsettled = backtest.run(first_days, weights=weights, jobs=1)
+    assert any("give --lag 1" in warning for warning in unsettled.warnings)
+    settled = backtest.run(first_days, weights=weights, benchmark=DAILY.mean(axis=1), jobs=1)
+    assert settled.tracks["weights"].trades["date"].tolist() == [pd.Timestamp("2020-07-01")]
+
+
+@pytest.mark.parametrize(("frequency", "is_missed"), [("W-SUN", True), ("W-FRI", False)])
+def test_weekly_rows_that_always_come_just_after_the_decision_are_reported(frequency, is_missed):
+    scores = DAILY.pct_change(5).resample(frequency).last().dropna()
+    options = {"signal": scores, "skill": 0.05, "window": 40, "end": "2020-06-30", "jobs": 1}
+    for rebalance, expected in (("weekly", is_missed), ("daily", False)):
+        result = backtest.run(DAILY, "equal_weight", rebalance=rebalance, **options)
+        assert any("dated just after" in each for each in result.warnings) == expected
+
+
+@pytest.mark.parametrize("size", [{}, {"max_participation": 0.5, "impact": 1}])
+def test_a_suspension_means_the_same_in_a_table_of_volumes_as_beside_the_prices(size):
+    prices = DAILY.iloc[:120].copy()
+    volumes = 0 * prices + 1e6
+    prices.iloc[60:75, 1] = prices.iloc[59, 1]
+    volumes.iloc[60:75, 1] = 0
+    together = pd.concat({"Close": prices, "Volume": volumes}, axis="columns", sort=True)
+    options = {"window": 20, "jobs": 1} | size
+    apart = backtest.run(prices, "equal_weight", volumes=volumes, **options)
+    assert apart.returns.equals(backtest.run(together, "equal_weight", **options).returns)
+    trades = apart.tracks["equal_weight"].trades.query("asset == 'B'")
+    assert not trades["date"].isin(prices.index[60:75]).any()
