@@ -17,7 +17,7 @@ import pandas as pd
 from backtest.errors import SettingsError
 from data_loaders import ReadOptions
 from data_loaders.accounts.bounds import read_bound_entries
-from data_loaders.accounts.choices import Choices, ignored_names, named_columns
+from data_loaders.accounts.choices import ROLES, Choices, ignored_names
 from data_loaders.accounts.costs import Costs, cost_table
 from data_loaders.accounts.groups import read_group_entries
 from data_loaders.accounts.positions import Account, read_account
@@ -143,7 +143,7 @@ def read_holdings(
 def choices_of(columns: Any, cash: Any, ignore: Any) -> Choices:
     """The checked values of ``holdings_columns``, ``cash`` and ``ignore``."""
     cash = None if cash is None else _amount("cash", cash)
-    return Choices(named_columns(columns), cash, ignored_names(ignore))
+    return Choices(ROLES.read(columns), cash, ignored_names(ignore))
 
 
 def amended(given: Holdings | None, choices: Choices) -> Holdings:

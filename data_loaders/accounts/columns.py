@@ -9,15 +9,15 @@ from dataclasses import replace
 from functools import partial
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.choices import HOW_TO_NAME, NEXT_PAIR, Choices, row_name, typed
+from data_loaders.accounts.choices import ROLES, Choices, row_name
 from data_loaders.accounts.finding import find_tables, no_table
 from data_loaders.accounts.sheets import File, Row, Sheet
 from data_loaders.accounts.spelling import has_number, is_money, is_ticker
 from data_loaders.accounts.tables import Table, cell_at
 from data_loaders.errors import DataError, listing
+from data_loaders.parsing.naming import COLUMN_NUMBER, places_of, typed
 
 WANTED = "asset (or symbol, ticker, ISIN), and with shares (or quantity) or value"
-_COLUMN_NUMBER = re.compile(r"#?([1-9]\d{0,5})")
 _COUNT = re.compile(r"\D{0,8}\d[\d.,'’ ]*\D{0,12}")  # a number, with or without a word for its unit
 _NOT_QUANTITIES = (
     "shares",
@@ -47,7 +47,7 @@ def holdings_tables(path: File, sheets: list[Sheet], choices: Choices) -> list[T
     tables = [table for sheet in sheets for table in _tables(sheet)]
     if not choices.columns:
         return tables
-    headings = [name for name in choices.columns.values() if not _COLUMN_NUMBER.fullmatch(name)]
+    headings = [name for name in choices.columns.values() if not COLUMN_NUMBER.fullmatch(name)]
     likeliest = next(filter(lists_amounts, tables), None) or _table_by_shape(sheets)
     if likeliest and not any(headings):
         sheets = [likeliest.sheet]
@@ -55,15 +55,15 @@ def holdings_tables(path: File, sheets: list[Sheet], choices: Choices) -> list[T
     def is_header(row: Row) -> bool:
         if not any(headings) and (likeliest is None or row.cells != likeliest.header.cells):
             return False
-        return all(_places(row, name) for name in choices.columns.values() if name)
+        return all(places_of(name, row.cells) for name in choices.columns.values() if name)
 
     tables = [table for sheet in sheets for table in _tables(sheet, is_header)]
     if not any(is_header(table.header) for table in tables):
         header = likeliest.header.cells if likeliest else []
-        absent = [n for n in choices.columns.values() if n and not _places(Row(0, header), n)]
+        absent = [n for n in choices.columns.values() if n and not places_of(n, header)]
         raise DataError(
             f"{path} has no table with the columns {listing(map(repr, absent or headings))}. "
-            f"{HOW_TO_NAME} The headings found are: {listing(filter(None, header), 40) or 'none'}."
+            f"{ROLES.how_to_name} The headings found are: {listing(filter(None, header), 40) or 'none'}."
         )
     return [
         _named(table, choices.columns) if is_header(table.header) else table for table in tables
@@ -85,22 +85,11 @@ def _tables(sheet: Sheet, is_header: Callable[[Row], bool] = lambda row: False) 
     return tables
 
 
-def _places(header: Row, name: str) -> list[int]:
-    """The columns that have a heading, or else the one that has that number."""
-    number = _COLUMN_NUMBER.fullmatch(name)
-    if not (number and name.startswith("#")):
-        for spelt in (str, str.casefold):
-            places = [at for at, cell in enumerate(header.cells) if spelt(cell) == spelt(name)]
-            if places:
-                return places
-    return [int(number[1]) - 1] if number and int(number[1]) <= len(header.cells) else []
-
-
 def _named(table: Table, columns: Mapping[str, str]) -> Table:
     meanings = {at: each for at, each in table.meanings.items() if each.role not in columns}
     taken: set[int] = set()
     for role, name in columns.items():
-        for place in _places(table.header, name) if name else []:
+        for place in places_of(name, table.header.cells) if name else []:
             if place in taken:
                 raise DataError(f"--holdings-columns gives {name!r} two roles. Give it one.")
             taken.add(place)
@@ -220,11 +209,7 @@ def flag_for_columns(table: Table, choices: Choices, **places: int | None) -> st
 
 def spelling(table: Table, place: int | None) -> str:
     """A column's heading, or its number where the heading would not find it."""
-    if place is None:
-        return ""
-    heading = table.header.cells[place]
-    is_plain = heading and not NEXT_PAIR.search(heading) and not _COLUMN_NUMBER.fullmatch(heading)
-    return heading if is_plain and _places(table.header, heading) == [place] else f"#{place + 1}"
+    return "" if place is None else ROLES.spelling(table.header.cells, place)
 
 
 def which_of_rivals(table: Table, role: str, choices: Choices) -> DataError:
@@ -280,7 +265,7 @@ def unknown_layout(
             question = (
                 f"If these are the right columns, give {flag_for_columns(table, choices, **named)}"
             )
-    return DataError(f"{refusal}\n{question or HOW_TO_NAME}")
+    return DataError(f"{refusal}\n{question or ROLES.how_to_name}")
 
 
 def _likeness(cells: list[str]) -> float:
