@@ -15,6 +15,7 @@ from backtest.errors import SettingsError
 from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
 from backtest.settings import Execution, Size, Tables
 from data_loaders.errors import printable
+from data_loaders.parsing.naming import exists, path_and_part
 from strategies.errors import InputError
 from strategies.parameters import unknown
 
@@ -175,11 +176,12 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         files = dict([value.partition("=")[::2]]) if isinstance(value, str) else value
         if isinstance(files, dict):
             return {key: _anchored("signal", file, folder) for key, file in files.items()}
-    if name in ("benchmark", "risk_free", "weights", "bounds") and isinstance(value, str):
-        is_file = any((folder / each).is_file() for each in (value, value.rpartition(":")[0]))
-        return str(folder / value) if is_file else value
-    if name in PATHS and isinstance(value, str):
-        return str(folder / Path(value).expanduser())
+    may_be_file = name in ("benchmark", "risk_free", "weights", "bounds")
+    if (may_be_file or name in PATHS) and isinstance(value, str):
+        path, _ = path_and_part(value, folder)
+        anchored = folder / os.path.expanduser(path)  # noqa: PTH111 (it never raises)
+        is_found = exists(path, folder) if name == "weights" else anchored.is_file()
+        return str(anchored) + value[len(path) :] if is_found or not may_be_file else value
     if name in ("tickers", "assets") and not isinstance(value, str):
         raise SettingsError(f'Write each of {name} in quotes, such as "{value}".')
     return value

@@ -21,6 +21,7 @@ from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing import workbooks
 from data_loaders.parsing.decoding import encoding_of
 from data_loaders.parsing.delimited import text_grid
+from data_loaders.parsing.naming import path_and_part
 from data_loaders.parsing.sources import Source, as_paths, sources
 
 File = str | os.PathLike[str]
@@ -82,21 +83,24 @@ def row_numbers(rows: list[Row]) -> str:
 def read_sheets(
     path: File, options: ReadOptions | None, vocabulary: Vocabulary, remarks: Remarks
 ) -> list[Sheet]:
-    """The text of a file, or each visible sheet of a workbook."""
+    """The text of a file, the sheet of FILE:SHEET, or each visible sheet of a workbook."""
     options = DEFAULTS if options is None else options
     if not isinstance(options, ReadOptions):
         raise DataError(f"Give the options as data_loaders.ReadOptions, not {options!r}.")
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"Give the path of a file, not a {type(path).__name__}.")
-    source, *others = islice(sources(as_paths(path), remarks.warnings, limits.check_bytes), 2)
+    file, wanted = path_and_part(os.fspath(path))
+    source, *others = islice(sources(as_paths(file), remarks.warnings, limits.check_bytes), 2)
     if others:
         raise DataError(f"{path} holds several files. Name one of them.")
     if source.data.startswith(b"PAR1"):
         raise DataError(f"{path} is Parquet. Save it as CSV or as a workbook.")
     if source.data.startswith(workbooks.MAGIC):
-        grids = workbooks.sheet_grids(source, None, limits.check_cells).values()
+        grids = workbooks.sheet_grids(source, wanted or None, limits.check_cells).values()
         limits.check_rows(sum(map(len, grids)), source.name)
         return [Sheet(grid.source, _rows(grid), None, options.decimal) for grid in grids]
+    if wanted:
+        raise DataError(f"{file} is no workbook, so it has no sheet {wanted!r}. Leave that out.")
 
     limits.check_rows(max(map(source.data.count, (b"\n", b"\r"))), source.name)
     encoding = None if is_unicode(source.data) else options.encoding

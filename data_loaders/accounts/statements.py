@@ -67,7 +67,7 @@ def position_tables(
         raise columns.unknown_layout(path, sheets, tables, choices)
     first = min(found, key=lambda table: (not table.named, not table.has("asset")))
     for source in dict.fromkeys(t.sheet.source for t in found if t.sheet is not first.sheet):
-        message = f"{source} may hold positions too, and was not read."
+        message = f"{source} may hold positions too, and was not read. FILE:SHEET chooses it."
         remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     for table in tables:
         is_later = table.sheet is first.sheet and table.header.line > first.header.line

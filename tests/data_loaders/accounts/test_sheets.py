@@ -72,3 +72,27 @@ def test_a_workbook_is_judged_by_its_extent(tmp_path):
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(DataError, match="limit of 2,000,000 cells"):
         read_holdings(tmp_path / "far.xlsx")
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save(path)
+    return path
+
+
+@every_reader
+def test_a_sheet_is_chosen_by_its_name(saved, tmp_path, warnings, read):
+    header, row = FILES[read]
+    expected = repr(read(saved(header + row)))
+    path = workbook(tmp_path / "book.xlsx", Old=header + row.replace("A", "B"), New=header + row)
+    assert repr(read(f"{path}:New")) == expected
+    assert not warnings()
+    with pytest.raises(DataError, match="no sheet 'Neu'"):
+        read(f"{path}:Neu")
+    with pytest.raises(DataError, match="no workbook"):
+        read(f"{saved(header + row)}:New")
