@@ -61,9 +61,10 @@ def holdings_tables(path: File, sheets: list[Sheet], choices: Choices) -> list[T
     if not any(is_header(table.header) for table in tables):
         header = likeliest.header.cells if likeliest else []
         absent = [n for n in choices.columns.values() if n and not places_of(n, header)]
+        found = listing(filter(None, header), 40) or "none"
         raise DataError(
             f"{path} has no table with the columns {listing(map(repr, absent or headings))}. "
-            f"{ROLES.how_to_name} The headings found are: {listing(filter(None, header), 40) or 'none'}."
+            f"{ROLES.how_to_name} The headings found are: {found}."
         )
     return [
         _named(table, choices.columns) if is_header(table.header) else table for table in tables

@@ -11,7 +11,7 @@ import pandas as pd
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.finding import tables_by_asset
-from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets
+from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, warn_of_errors
 from data_loaders.accounts.tables import NAMES, Table, asset_rows
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
@@ -32,6 +32,7 @@ def cost_table(source: Costs, options: ReadOptions | None, remarks: Remarks) -> 
         tables = _file_tables(source, options, remarks)
     else:
         tables = [_typed_table(source)]
+        warn_of_errors(tables[0].sheet, remarks)
     costs: dict[str, dict[str, float]] = {}
     for table in tables:
         table.require_one_column(table.label_role, *_MOST_BPS)

@@ -12,6 +12,7 @@ from data_loaders.accounts.finding import find_tables, no_table, unread_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
 from data_loaders.accounts.spelling import has_number
 from data_loaders.accounts.tables import NAMES, Table
+from data_loaders.cells.numerals import is_error
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
@@ -126,7 +127,7 @@ def _entries(table: Table, remarks: Remarks) -> list[Row]:
             text.append(row)
         elif table.has(*NAMES) and _is_outside_groups(table, row):
             outside.append(row)
-        elif not group or (table.has(*NAMES) and not asset):
+        elif not group or is_error(group) or (table.has(*NAMES) and not asset):
             raise EntryError(f"{table.where(row)}: give both a group and an asset.")
         else:
             table.require_width(row)
@@ -162,7 +163,7 @@ def _is_outside_groups(table: Table, row: Row) -> bool:
     is_fund = table.has("name", "kind")
     if _NOT_A_SECTOR.fullmatch(group):
         return True
-    if words.NO_NAME.fullmatch(group):
+    if words.NO_NAME.fullmatch(group) or is_error(group):
         is_known = words.TOTAL.fullmatch(ticker or name) or words.CASH.fullmatch(ticker or name)
         is_limited = any(has_number(table.cell(row, bound)) for bound in SIDES)
         return bool(is_known) or (is_fund and bool(group) and not is_limited)

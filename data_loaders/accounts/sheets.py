@@ -11,12 +11,12 @@ from functools import cached_property
 from itertools import islice
 
 from data_loaders.accounts import limits
-from data_loaders.accounts.vocabulary import ERROR, Vocabulary, read_heading
+from data_loaders.accounts.vocabulary import Vocabulary, read_heading
 from data_loaders.cells.grid import Grid
-from data_loaders.cells.numerals import Mark
+from data_loaders.cells.numerals import Mark, is_error
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
-from data_loaders.notices import Notice, prefixed
+from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing import workbooks
 from data_loaders.parsing.decoding import encoding_of
@@ -49,7 +49,7 @@ class Row:
     @property
     def is_comment(self) -> bool:
         """Whether it begins with #, though not with an error such as #REF!."""
-        return self.cells[0].startswith("#") and not ERROR.fullmatch(self.cells[0])
+        return self.cells[0].startswith("#") and not is_error(self.cells[0])
 
     def __str__(self) -> str:
         text = ", ".join(self.filled)
@@ -84,6 +84,28 @@ def read_sheets(
     path: File, options: ReadOptions | None, vocabulary: Vocabulary, remarks: Remarks
 ) -> list[Sheet]:
     """The text of a file, the sheet of FILE:SHEET, or each visible sheet of a workbook."""
+    sheets = _sheets(path, options, vocabulary, remarks)
+    for sheet in sheets:
+        warn_of_errors(sheet, remarks)
+    return sheets
+
+
+def warn_of_errors(sheet: Sheet, remarks: Remarks) -> None:
+    """Report the cells that hold a spreadsheet's error, since each may stand for an amount."""
+    errors = [
+        f"{cell} is read as empty in row {row.line}, column {place}"
+        for row in sheet.rows
+        for place, cell in enumerate(row.cells, 1)
+        if is_error(cell)
+    ]
+    if errors:
+        more = f", as are {len(errors) - 1:,} more errors" if len(errors) > 1 else ""
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, f"{sheet.source}: {errors[0]}{more}."))
+
+
+def _sheets(
+    path: File, options: ReadOptions | None, vocabulary: Vocabulary, remarks: Remarks
+) -> list[Sheet]:
     options = DEFAULTS if options is None else options
     if not isinstance(options, ReadOptions):
         raise DataError(f"Give the options as data_loaders.ReadOptions, not {options!r}.")
@@ -98,6 +120,8 @@ def read_sheets(
     if source.data.startswith(workbooks.MAGIC):
         grids = workbooks.sheet_grids(source, wanted or None, limits.check_cells).values()
         limits.check_rows(sum(map(len, grids)), source.name)
+        warnings = dict.fromkeys(warning for grid in grids for warning in grid.warnings)
+        remarks.warnings += [prefixed(source.name, warning) for warning in warnings]
         return [Sheet(grid.source, _rows(grid), None, options.decimal) for grid in grids]
     if wanted:
         raise DataError(f"{file} is no workbook, so it has no sheet {wanted!r}. Leave that out.")

@@ -13,14 +13,20 @@ from data_loaders.accounts.sheets import Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.spelling import Number, has_number, is_ticker, number_parts
 from data_loaders.accounts.vocabulary import (
     AVERAGE,
-    ERROR,
     NO_NAME,
     SECTION,
     TOTAL,
     Heading,
     fold,
 )
-from data_loaders.cells.numerals import Mark, is_missing, is_number, marks_shown, parse_numbers
+from data_loaders.cells.numerals import (
+    Mark,
+    is_error,
+    is_missing,
+    is_number,
+    marks_shown,
+    parse_numbers,
+)
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
@@ -84,7 +90,7 @@ class Table:
     def names(self, row: Row) -> list[str]:
         """The row's ticker, identifier and name, each empty where it has none."""
         cells = (self.cell(row, role) for role in NAMES)
-        return ["" if NO_NAME.fullmatch(cell) else cell for cell in cells]
+        return ["" if NO_NAME.fullmatch(cell) or is_error(cell) else cell for cell in cells]
 
     def label(self, row: Row) -> str:
         """The best name that the row gives its asset."""
@@ -141,7 +147,8 @@ class Table:
         """Whether a row is a comment, a title or a footer. An entry has numbers for `roles`."""
         if row.is_comment:
             return True
-        if any(has_number(self.cell(row, role)) for role in roles):
+        cells = [self.cell(row, role) for role in roles]
+        if any(map(has_number, cells)) or any(map(is_error, cells)):
             return False
         if row.filled[0].endswith(":"):
             return True
@@ -173,12 +180,9 @@ class Table:
         parts = [number_parts(cell) for cell in cells]
         texts = [text for text, _, _ in parts]
         for at, text in enumerate(texts):
-            if not (is_number(text) or is_missing(text)):
+            is_unknown_error = text.startswith("#") and not is_error(text)
+            if is_unknown_error or not (is_number(text) or is_missing(text)):
                 raise DataError(f"{where(at)}: {cells[at]!r} is not a number. Correct the cell.")
-        if errors := [at for at, text in enumerate(texts) if ERROR.fullmatch(text)]:
-            more = f", as are {len(errors) - 1} more" if len(errors) > 1 else ""
-            message = f"{where(errors[0])}: {cells[errors[0]]} is read as empty{more}."
-            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
         def usual_mark() -> Mark:
             at = next((at for at, text in enumerate(texts) if _DOUBTFUL.fullmatch(text)), 0)

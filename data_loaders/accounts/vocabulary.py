@@ -238,7 +238,7 @@ def _phrases(pattern: str) -> re.Pattern[str]:
     return re.compile(re.sub(r"\s*\n\s*", "", pattern), re.IGNORECASE)
 
 
-NO_NAME = _phrases(r"[-–—*]*|null|n/a|#n/a")
+NO_NAME = _phrases(r"[-–—*]*|null|n/a")
 TOTAL = _phrases(r"""
     ((grand|sub|account|accounts|positions?|portfolio|overall)[- ]?)?totals?
     ( \(?(in \w{3}|(account |market |portfolio )?value|account|portfolio|holdings|général)\)?)?:?
@@ -246,7 +246,6 @@ TOTAL = _phrases(r"""
     |depotwert|totaal|totale|razem|итого|合计|总计|小计|合計
 """)
 AVERAGE = _phrases(r"average|mean|median")
-ERROR = _phrases(r"#(n/a|\S+[!?])")
 PART_TOTAL = _phrases(r"(sub-?)?totals?\b.*|.*\b(sub-?)?totals?:?")
 CASH = _phrases(rf"""
     \$cash|((free|core|net|total|settled|available|uninvested|futures|{CURRENCY})[ _])?cash

@@ -23,6 +23,8 @@ NUMBER = (
 MISSING = (
     r"(?i)^(?:|[-–—.?*]+|#.*|<?n[./]?a\.?>?|-?nan|nat|null|\\N|none|nil|nd|n\.d\.|missing|停牌)$"
 )
+# A spreadsheet's errors in any language, such as #DIV/0!, #N/A N/A and #NV, or a row of hashes.
+_ERROR = r"(?i)^#(?:\S+[!?]|N[/.]?[ABDV](?:\W.*)?|I/T|Н/Д|SAKNAS|GETTING_DATA|#{4,})$"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _SPELLING: dict[Mark, str] = {  # with _ for a space between digits; ,dd admits lakhs
     "point": rf"^[-+]?(?:\d*|[1-9]\d{{0,2}}(?:,\d\d)*(?:[,_]\d{{3}})+)(?:\.\d*)?{_EXPONENT}$",
@@ -30,7 +32,7 @@ _SPELLING: dict[Mark, str] = {  # with _ for a space between digits; ,dd admits 
 }
 _POWERS = {"[Kk]": 3, "[Mm]": 6, "B|bn": 9, "[万萬]": 4, "[亿億]": 8}
 ABBREVIATED = rf"^-?\d[\d.,]*[{_SPACE}]?(?:{'|'.join(_POWERS)})$"
-_number, _missing = re.compile(NUMBER), re.compile(MISSING)
+_number, _missing, _error = map(re.compile, (NUMBER, MISSING, _ERROR))
 _SURELY_POINT = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))")
 
 
@@ -42,6 +44,11 @@ def is_number(text: str) -> bool:
 def is_missing(text: str) -> bool:
     """Whether a cell is empty or one of the usual words for no value."""
     return bool(_missing.match(text))
+
+
+def is_error(text: str) -> bool:
+    """Whether a cell is a spreadsheet's error, and not a comment or a name that begins with #."""
+    return bool(_error.match(text))
 
 
 def is_text(cells: pa.Array) -> bool:

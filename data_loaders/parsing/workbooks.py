@@ -14,9 +14,18 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from data_loaders import size_limits
 from data_loaders.cells.grid import Grid
 from data_loaders.errors import DataError, suggestion
+from data_loaders.notices import Notice, Trouble
 from data_loaders.parsing.sources import SizeCheck, Source
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# How each format marks a cell that holds an error. The last is a constant's record, or a formula's.
+_XLSX_ERROR = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
+_ODS_ERROR = re.compile(
+    rb' office:string-value=""(?=[^<>]*value-type="error")|\s\w+:value-type="error"'
+)
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\0...\0...\x01|\x06\0.....\0..\x02.[\0\x07\x0f\x17\x1d$*]...\xff\xff", re.DOTALL
+)
 
 
 def sheet_grids(
@@ -25,7 +34,7 @@ def sheet_grids(
     """The sheet asked for, or else every visible one."""
     try:
         _check_extent(source, check)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(source.data)))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         if wanted is not None:
@@ -34,7 +43,7 @@ def sheet_grids(
                 hint = suggestion(wanted, known)
                 raise DataError(f"{source.name} has no sheet {wanted!r}. {hint}")
             names = [wanted]
-        return {
+        grids = {
             name: Grid.of(
                 f"{source.name}, sheet {name}" if len(sheets) > 1 else source.name,
                 source.stem,
@@ -47,6 +56,38 @@ def sheet_grids(
         raise DataError(
             f"{source.name} is not a readable workbook ({error}). Save it again, with no password."
         ) from error
+    if source.data.startswith(MAGIC[1]) and _XLS_ERROR.search(source.data):
+        message = (
+            "The workbook has error cells, such as #DIV/0!, which its format shows as empty. To "
+            "find them, save it as .xlsx."
+        )
+        for grid in grids.values():
+            grid.warnings.append(Notice(Trouble.LEFT_OUT, message))
+    return grids
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """Calamine reads an error such as #DIV/0! as an empty cell, so give it the error's text."""
+    if not data.startswith(MAGIC[0]):
+        return data
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    mended = {}
+    for name in archive.namelist():
+        if re.search(r"worksheets/[^/]*\.xml$", name):
+            part, count = _XLSX_ERROR.subn(b' t="str"', archive.read(name))
+        elif name == "content.xml":
+            part, count = _ODS_ERROR.subn(b"", archive.read(name))
+        else:
+            continue
+        if count:
+            mended[name] = part
+    if not mended:
+        return data
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as written:
+        for name in archive.namelist():
+            written.writestr(name, mended.get(name) or archive.read(name))
+    return copy.getvalue()
 
 
 def _check_extent(source: Source, check: SizeCheck) -> None:

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from backtest import read_groups, read_holdings
+from backtest import SettingsError, read_groups, read_holdings
 from backtest.accounts import read_costs
 from data_loaders import DataError
 from data_loaders.accounts import limits
@@ -96,3 +96,34 @@ def test_a_sheet_is_chosen_by_its_name(saved, tmp_path, warnings, read):
         read(f"{path}:Neu")
     with pytest.raises(DataError, match="no workbook"):
         read(f"{saved(header + row)}:New")
+
+
+@pytest.fixture(params=["csv", "xlsx"])
+def in_either_format(request, saved, tmp_path):
+    if request.param == "csv":
+        return saved
+    return lambda text: workbook(tmp_path / "book.xlsx", Sheet=text)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?", "#NV", "#N/A N/A"])
+def test_an_error_that_is_read_as_empty_is_reported(in_either_format, warnings, error):
+    read_costs(in_either_format(f"asset,cost_bps\nA,1\nB,{error}"))
+    read_groups(in_either_format(f"group,asset,min,max\ntop,A,0.1,{error}"))
+    holdings = read_holdings(in_either_format(f"Cash,{error}\n\nasset,shares\nA,5"))
+    assert len(warnings()) == 2
+    assert len(holdings.warnings) == 1
+    assert all(f"{error} is read as empty" in each for each in (*warnings(), *holdings.warnings))
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_holdings, "asset,shares\nA,5\nB,6\nZinc Works,#REF!"),
+        (read_holdings, "asset,shares\nA,5\n#REF!,6"),
+        (read_groups, "group,asset,max\n#REF!,A,0.3"),
+        (read_costs, "asset,cost_bps\nA,1\n#VALUE!,2"),
+    ],
+)
+def test_an_error_in_place_of_what_a_row_needs_is_refused(in_either_format, read, text):
+    with pytest.raises((DataError, SettingsError), match="give"):
+        read(in_either_format(text))
