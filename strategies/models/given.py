@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from strategies.errors import InputError
 from strategies.parameters import parameter
 
 MOST_NAMED = 4
+ROUNDING = 1e-9  # of the account
 
 
 class GivenWeights(Strategy):
@@ -29,27 +30,21 @@ class GivenWeights(Strategy):
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> Allocation:
-        """A halted holding stands in for its weight. Any other that cannot be bought stays cash."""
+        """Give each asset that can be traded its weight in the whole account, if the money lasts.
+
+        A halted holding stays as it is, and the weight of an asset that cannot be bought is cash.
+        """
         context = context or Context()
         given = _required(context)
-        is_frozen = given.index.isin(list(context.frozen))
-        rest = 1 - given[is_frozen].sum()
+        frozen = pd.Series(context.frozen, dtype=float)
         weights = given.reindex(returns.columns, fill_value=0.0)
-        if rest > 0:
-            weights /= rest
-        if weights.sum() > 1:  # the shorts that were to pay for them cannot be sold
-            weights /= weights.sum()
-        missing = given.index[~is_frozen & ~given.index.isin(returns.columns)]
-        if missing.empty:
-            return Allocation(weights)
-        names = ", ".join(missing[:MOST_NAMED]) + (
-            " and others" if len(missing) > MOST_NAMED else ""
-        )
-        note = (
-            f"{names} had no recent price or could not be held, so "
-            f"{given[missing].abs().sum():.1%} of the account was not put in them"
-        )
-        return Allocation(weights, status="fallback", note=note)
+        budget = 1 - frozen.sum()
+        notes = list(_out_of_reach(given, frozen, returns.columns))
+        if weights.sum() > budget + ROUNDING:
+            share = max(budget, 0) / weights.sum() if weights.sum() > 0 else 0
+            notes.append(f"the money allowed only {share:.1%} of each other weight")
+        weights /= max(budget, weights.sum(), ROUNDING)
+        return Allocation(weights, status="fallback" if notes else "optimal", note="; ".join(notes))
 
     def judged_by(self) -> Terms:
         return Terms(relative=self.relative)
@@ -57,6 +52,26 @@ class GivenWeights(Strategy):
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
         _required(context)
         return Prepared(self)
+
+
+def _out_of_reach(given: pd.Series, frozen: pd.Series, offered: pd.Index) -> Iterator[str]:
+    """Say which of the given weights cannot be traded to."""
+    missing = given.index.difference(offered, sort=False).difference(frozen.index, sort=False)
+    if len(missing):
+        yield (
+            f"{_named(missing)} had no recent price or could not be held, so "
+            f"{given[missing].abs().sum():.1%} of the account was not put in them"
+        )
+    wanted = given.reindex(frozen.index, fill_value=0.0)
+    if ((frozen - wanted).abs() > ROUNDING).any():
+        yield (
+            f"{_named(frozen.index)} could not be traded, and stayed at {frozen.sum():.1%} of the "
+            f"account in place of {wanted.sum():.1%}"
+        )
+
+
+def _named(assets: pd.Index) -> str:
+    return ", ".join(assets[:MOST_NAMED]) + (" and others" if len(assets) > MOST_NAMED else "")
 
 
 def _required(context: Context) -> pd.Series:
