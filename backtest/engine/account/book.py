@@ -38,7 +38,7 @@ class Fill:
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """What the caps on participation left undone on one bar.
+    """What the caps on participation left undone on one bar, and the same order did not try again.
 
     Attributes:
         values: The money that was not spent on each asset, or if negative not raised from it.
@@ -100,6 +100,7 @@ class Book:
         self.cash_units = self.capital
         self.due: dict[int, Order] = {}
         self.open: Order | None = None
+        self._open_shortfalls: list[Shortfall] = []
         self._kept_back_units = 0.0
         self._last_valued = self.first
         self._next_to_trade = self.first
@@ -119,31 +120,32 @@ class Book:
             return np.zeros(len(self.shares))
         return self.shares * self.universe.marks[bar] / self.equity[bar]
 
-    def portfolio(self, bar: int, everything_that_trades: bool = False) -> Portfolio:
+    def portfolio(self, bar: int, rescaling: bool = False) -> Portfolio:
         """The account when a decision at ``bar`` is made.
 
         Args:
-            everything_that_trades: Offer those assets, in place of the investable ones.
+            rescaling: Offer every asset that trades, in place of the investable ones. An order
+                that is waiting out a holiday counts as made too, so that its aim is not lost.
         """
         self.reach(bar)
         positions = self._positions(bar)
         if self.ruined is not None:  # what a total loss leaves is only its least price
             positions = Positions(positions.values, min(positions.cash, 0))
-        offered = self.universe.trading(bar) if everything_that_trades else self.plan.offered(bar)
+        offered = self.universe.trading(bar) if rescaling else self.plan.offered(bar)
         leaving = self.plan.leaving(bar) & ~offered
         tradable = offered | leaving
         kept_back = self._kept_back_units * self._cash_price(bar)
         caps = self.plan.caps_at(bar)
-        for order in self.due.values():
+        for order in self._pending(bar) if rescaling else self.due.values():
             step = order.step(positions, tradable & order.active, None, caps)
             kept_back = order.kept_back(positions, step, tradable)
             positions = step.after
         started = bool(self.fills or positions.values.any())
         return Portfolio(positions.values, positions.cash, offered, leaving, kept_back, started)
 
-    def pending_assets(self) -> list[np.ndarray]:
-        """For each order that is waiting for its lag, the assets that it may trade."""
-        return [order.active for order in self.due.values()]
+    def pending_assets(self, bar: int) -> list[np.ndarray]:
+        """For each order that is waiting for its lag or a holiday, the assets that it may trade."""
+        return [order.active for order in self._pending(bar)]
 
     def place(self, bar: int, order: Order) -> None:
         if order.meets_limit:
@@ -156,6 +158,13 @@ class Book:
     def close(self) -> None:
         """Run to the last bar."""
         self._advance(len(self.equity))
+
+    def _pending(self, bar: int) -> list[Order]:
+        """The orders that will soon be made, the oldest first."""
+        waiting = self.open
+        if waiting is None or not self.universe.trading(bar)[waiting.waiting].any():
+            return list(self.due.values())
+        return [waiting, *self.due.values()]
 
     def _orders(self) -> list[Order]:
         orders = list(self.due.values())
@@ -229,6 +238,7 @@ class Book:
         is_new = bar in self.due
         if is_new:
             self.open = self.due.pop(bar)
+            self._open_shortfalls = []
         before = self._positions(bar)
         after = before if self.open is None else self._work(bar, self.open, before, is_new)
         if after.equity <= WIPED_OUT * before.equity and self.ruined is None:
@@ -249,8 +259,11 @@ class Book:
             known = self.plan.sized_at(bar)
             step = order.step(before, movable, self.plan.costs_at(known), self.plan.caps_at(known))
             after = step.after
+            for earlier in self._open_shortfalls:  # these assets have been tried again
+                earlier.values[movable] = 0
             if step.undone is not None:
                 self.shortfalls.append(Shortfall(bar, step.undone, before.equity))
+                self._open_shortfalls.append(self.shortfalls[-1])
             kept_back = order.kept_back(before, step, order.tradable)
             self._kept_back_units = kept_back / self._cash_price(bar)
             for limit, excess in order.record(before, step).items():

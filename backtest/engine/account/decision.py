@@ -122,7 +122,7 @@ def settled(
     if risk_target is not None:
         scale = risk_target.scale(portfolio, decision.weights, compliance)
         decision = replace(decision, scale=scale)
-        if risk_target.is_exceeded(portfolio.weights):
+        if risk_target.calls_for_trade(portfolio, scale, compliance):
             return decision
     if portfolio.values[portfolio.leaving].any():
         return decision

@@ -36,12 +36,9 @@ class Rescaler:
         """None while the right scale is inside the band."""
         universe = self.book.universe
         trading = universe.trading(bar)
-        waiting = self.book.open
-        if waiting is not None and trading[waiting.waiting].all():
-            return None  # it is waiting only for a holiday to end
-        portfolio = self.book.portfolio(bar, everything_that_trades=True)
+        portfolio = self.book.portfolio(bar, rescaling=True)
         # A pending order may sell an asset out, and must not lose the right to.
-        involved = np.any([portfolio.values != 0, *self.book.pending_assets()], axis=0)
+        involved = np.any([portfolio.values != 0, *self.book.pending_assets(bar)], axis=0)
         portfolio = replace(portfolio, offered=trading & involved)
         decision, compliance = self._decision(portfolio, band)
         leavers = portfolio.offered & ~universe.member[bar]

@@ -24,8 +24,14 @@ class RiskTarget:
     forecaster: Forecaster
     band: RiskBand | None = None
 
-    def is_exceeded(self, account: np.ndarray) -> bool:
-        return self.forecaster.cvar(account) > self.ceiling * (1 + TOLERANCE)
+    def calls_for_trade(self, portfolio: Portfolio, scale: float, compliance: Compliance) -> bool:
+        """Whether the holdings may not stay as they are, at a decision that allows this scale."""
+        if self.forecaster.cvar(portfolio.weights) > self.ceiling * (1 + TOLERANCE):
+            return True
+        if self.band is None or not portfolio.held.any():
+            return False
+        most = max(scale, portfolio.scale)
+        return self.band.rescaled(portfolio, compliance, most) is not None
 
     def scale(self, portfolio: Portfolio, weights: np.ndarray, compliance: Compliance) -> float:
         """The largest multiple of the weights, up to 1, that the account may go to."""

@@ -65,12 +65,81 @@ def test_a_strategys_own_weights_give_back_its_returns_through_halts_and_listing
     assert np.abs(again.returns - track.returns).max() < 1e-12
 
 
-def test_a_halted_holding_stands_in_for_its_weight():
+@pytest.mark.parametrize(
+    ("before", "after", "others"),
+    [
+        ([0.04, 0.48, 0.48], [0.5, 0.5, 0], [0.5, 0]),
+        ([0.3, 0.3, 0.3], [0, 0.35, 0.2], [0.35, 0.2]),
+        ([-0.2, 0.6, 0.6], [0.1, 0.7, -0.1], [0.7, -0.1]),
+        ([0.6, 0.2, 0.2], [0, 0.75, 0.25], None),
+    ],
+)
+def test_beside_a_halted_holding_the_others_get_their_weights_if_the_money_lasts(
+    before, after, others
+):
+    prices = PRICES[["A", "B", "C"]].copy()
+    prices.iloc[30:60, 0] = np.nan
+    result = run(
+        pd.DataFrame([before, after], prices.index[[5, 40]], prices.columns), prices, lag=0
+    )
+    held = Rebuilt(result, prices).weights.loc[prices.index[40]]
+    others = others or (1 - held["A"]) * np.array(after[1:])
+    assert held[["B", "C"]].tolist() == pytest.approx(others, abs=1e-3)
+    assert "A could not be traded, and stayed at" in " ".join(result.warnings)
+
+
+def test_a_mix_waits_for_all_its_assets_beside_another_strategy_too():
     prices = PRICES.copy()
-    prices.loc["2020-03-20":"2020-04-20", "B"] = np.nan
-    result = run(MIX, prices)
-    assert Rebuilt(result, prices).cash["2020-04-01"] == pytest.approx(0, abs=1e-6)
-    assert (result.tracks["weights"].diagnostics["status"] == "optimal").all()
+    prices.iloc[:80, 1] = np.nan
+    beside = run(MIX, prices, "hrp", rebalance="never", window=30).returns["weights"]
+    assert beside.equals(run(MIX, prices, rebalance="never").returns["weights"])
+    prices.iloc[70:, 0] = np.nan
+    with pytest.raises(SettingsError, match="no date on which every asset"):
+        run(MIX, prices, "hrp", window=30)
+
+
+@pytest.mark.parametrize(
+    ("dates", "options", "said"),
+    [
+        (["2002-01-07", "2002-03-11", "2020-01-01"], {}, "2002-01-07, 2002-03-11"),
+        (["2020-01-01", "2020-03-11", "2030-05-20"], {}, "too late for the last price"),
+        (ROWS.index, {"rebalance": "never"}, "2 rows that --rebalance never leaves out"),
+        (ROWS.index, {"strategy": "saa", "window": 30}, "by the first decision, on 2020-03-11"),
+        (ROWS.index + pd.Timedelta(days=28), {"start": "2020-01-10"}, "begins after --start"),
+        (ROWS.index, {"start": "2020-04-01", "end": "2020-05-01"}, ""),
+    ],
+)
+def test_each_row_that_is_never_traded_is_reported_with_its_reason(dates, options, said):
+    warnings = run(ROWS.set_axis(pd.to_datetime(dates)), **options).warnings
+    assert said in " ".join(warnings)
+    assert bool(said) == any(each.kind == "table" for each in warnings)
+
+
+def test_a_strategy_sees_the_usual_holding_period_and_no_name_of_the_future():
+    seen = []
+
+    class Watcher(strategies.Strategy):
+        def allocate(self, returns, held=None, context=None):
+            seen.append(context)
+            return 0 * returns.mean()
+
+    rows = pd.DataFrame(0.2, PRICES.index[[20, 40, 60, 61, 80, 100]], PRICES.columns)
+    rows.iloc[:-1, -1] = 0
+    run(rows, strategy=Watcher(), members=rows, window=30)
+    assert [context.holding_period for context in seen] == [20] * 5
+    for table in ("members", "weights"):
+        assert ["D" in context.data[table] for context in seen] == [False] * 4 + [True]
+
+
+def test_an_order_that_is_tried_again_after_a_holiday_is_undone_once():
+    prices = PRICES[["A", "B"]].copy()
+    prices.iloc[11, 1] = np.nan
+    size = {"volumes": pd.DataFrame({"A": 1e5, "B": 1e10}, prices.index), "volume_units": "money"}
+    result = run(
+        MIX, prices, rebalance="never", start=prices.index[11], max_participation=0.1, **size
+    )
+    held = Rebuilt(result, prices).weights.loc[prices.index[12], "A"]
+    assert result.tracks["weights"].undone["weight"].sum() == pytest.approx(0.6 - held, abs=1e-3)
 
 
 def test_a_weight_on_an_asset_that_has_not_listed_stays_in_cash_and_is_reported():

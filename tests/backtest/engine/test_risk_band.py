@@ -1,0 +1,42 @@
+"""The risk band acts at every close, whatever else is going on."""
+
+import numpy as np
+import pytest
+
+import backtest
+from tests.backtest.engine.account import Rebuilt
+from tests.samples import random_returns
+
+TARGET = 0.005
+CRASH = 100
+
+
+def crashing_prices():
+    returns = random_returns(3, bars=130, assets=3)
+    returns.iloc[CRASH : CRASH + 3] = -0.1
+    return 100 * (1 + returns).cumprod()
+
+
+def run(prices, **options):
+    fixed = {"risk_target": TARGET, "risk_band": 0.1, "window": 60, "baselines": False, "jobs": 1}
+    return backtest.run(prices, **fixed | options)
+
+
+@pytest.mark.parametrize("who", [{"strategy": "equal_weight"}, {"weights": {"A": 0.5, "B": 0.3}}])
+def test_a_turnover_band_skips_no_cut(who):
+    result = run(crashing_prices(), rebalance="daily", lag=0, band=0.9, start="2020-04-01", **who)
+    [track] = result.tracks.values()
+    assert track.next_bar["cvar"].max() < TARGET / 0.9
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_the_other_assets_are_cut_while_an_order_waits_out_a_holiday(lag):
+    open_prices = crashing_prices()
+    prices = open_prices.copy()
+    prices.iloc[CRASH - 1 : CRASH + 1, 2] = np.nan
+    options = {"strategy": "equal_weight", "rebalance": "never", "lag": lag}
+    result = run(prices, start=prices.index[CRASH - lag], **options)
+    held = Rebuilt(result, prices).weights
+    assert held["A"].iloc[lag + 1 + lag] < 0.8 * held["A"].iloc[lag]
+    # The purchase that had to wait is still made, at the scale of the others.
+    assert held["C"].iloc[-1] == pytest.approx(held["A"].iloc[-1], rel=0.2)
