@@ -9,6 +9,7 @@ import pandas as pd
 
 from strategies.risk import cvar
 
+RISKLESS = 1e-12  # of the account
 CHECKS = [
     "alpha",
     "bars",
@@ -33,11 +34,11 @@ def standing(forecasts: pd.DataFrame, dates: pd.Index, lag: int) -> pd.DataFrame
 def against_losses(by_bar: pd.DataFrame, returns: pd.Series) -> pd.DataFrame:
     """Each bar's ``var`` and ``cvar``, its ``loss``, and whether that was a ``breach``.
 
-    Bars with nothing at risk are left out.
+    Bars with nothing at risk are left out. Their VaR and CVaR are both just the interest on cash.
     """
     table = by_bar.assign(loss=-returns.reindex(by_bar.index))
     table["breach"] = table["loss"] > table["var"]
-    return table[table["cvar"] > 1e-9]
+    return table[(table["cvar"] - table["var"]).abs() > RISKLESS]
 
 
 def fz0(table: pd.DataFrame, alpha: float) -> float:
@@ -51,16 +52,18 @@ def checks(table: pd.DataFrame, alpha: float) -> dict[str, float]:
     """The figures named in `CHECKS`, for a table from `against_losses`.
 
     ``ratio`` is the CVaR of loss over forecast; ``breach_ratio`` looks only at the breaches.
+    Those two and ``fz0`` leave out any bar on which interest makes the forecast CVaR a gain.
     """
     breaches = table["breach"].to_numpy()
-    breached = table[breaches]
+    table = table[table["cvar"] > RISKLESS]
+    breached = table[table["breach"]]
     loss_over_forecast = (table["loss"] / table["cvar"]).to_numpy()
     return {
         "alpha": alpha,
         "bars": len(breaches),
         "breaches": int(breaches.sum()),
         "breach_rate": breaches.mean(),
-        "ratio": float(cvar(loss_over_forecast, alpha)),
+        "ratio": float(cvar(loss_over_forecast, alpha)) if len(table) else math.nan,
         "breach_ratio": breached["loss"].mean() / breached["cvar"].mean(),
         "kupiec_p": kupiec(breaches, alpha),
         "christoffersen_p": christoffersen(breaches),

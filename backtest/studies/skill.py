@@ -18,13 +18,13 @@ COLUMNS = ["skill", "next_bar_skill"]
 def realised_skill(plan: Plan) -> pd.DataFrame | None:
     """By decision, how the forecasts ranked the returns until the next one, and of the next bar.
 
-    Both are measured in units of each asset's volatility, as a score's skill is. None if there
-    are no forecasts.
+    Both are measured over cash and in units of each asset's volatility, as a score's skill is.
+    None if there are no forecasts.
     """
     if not plan.has_forecasts or not plan.waits:
         return None
     universe = plan.universe
-    rows = {}
+    rows: dict[pd.Timestamp, list[float]] = {}
     for bar, until in pairwise([*plan.decisions, len(plan.dates) - 1]):
         span = plan.span(bar)
         forecasts = expected_returns(plan, span)
@@ -32,14 +32,26 @@ def realised_skill(plan: Plan) -> pd.DataFrame | None:
             continue
         volatility = universe.returns(span).std()
         assets = forecasts.index.intersection(volatility.index[volatility > 1e-12])
-        prices = universe.marks[[bar, until, bar + 1]][:, universe.assets.get_indexer(assets)]
-        promised = (forecasts[assets] - plan.cash_rate(bar)) / volatility[assets]
-        rows[plan.dates[bar]] = [
-            rank_correlation(promised, (later / prices[0] - 1) / volatility[assets])
-            for later in prices[1:]
-        ]
+        rate = plan.cash_rate(bar)
+        promised = (forecasts[assets] - rate) / volatility[assets]
+        rows[plan.dates[bar]] = []
+        for later in (until, bar + 1):
+            earned = _returns(plan, bar, later)[assets].dropna() - rate * (later - bar)
+            known = earned.index
+            skill = rank_correlation(promised[known], earned / volatility[known])
+            rows[plan.dates[bar]].append(skill)
     dates = pd.DatetimeIndex(list(rows), name="date")
     return pd.DataFrame(rows.values(), dates, COLUMNS, dtype=float)
+
+
+def _returns(plan: Plan, bar: int, later: int) -> pd.Series:
+    """What a holding earned between two closes. NaN if it had neither a quote nor a write-off."""
+    universe = plan.universe
+    growth = universe.marks[later] / universe.marks[bar]
+    is_written_off = universe.dies[bar + 1 : later + 1].any(axis=0) & ~universe.alive[later]
+    growth[is_written_off] *= 1 + plan.settings.delisting_return
+    is_known = is_written_off | (universe.last_quote[later] > bar)
+    return pd.Series(growth - 1, universe.assets).where(is_known)
 
 
 def look_ahead(skill: pd.DataFrame | None) -> Iterator[Notice]:

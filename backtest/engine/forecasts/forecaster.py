@@ -99,14 +99,21 @@ def can_forecast(plan: Plan, bar: int) -> bool:
 
 
 def window_with_stand_ins(plan: Plan, bar: int) -> np.ndarray:
-    """Every asset's returns. Where one has none, it moves with the market at its own volatility."""
-    returns, known = plan.universe.recent_returns(bar, min(plan.window, bar))
+    """Every asset's returns. Where one has none, it moves with the market at its own volatility.
+
+    The market leaves out each asset that has stopped trading, from its last quote on.
+    """
+    universe = plan.universe
+    window = min(plan.window, bar)
+    returns, known = universe.recent_returns(bar, window)
     if known.all():
         return returns
-    counts = known.sum(axis=0)
+    last_bars = np.where(universe.trading(bar), bar, universe.last_quote[bar])
+    live = known & (np.arange(bar - window, bar)[:, None] < last_bars)
+    counts = live.sum(axis=0)
     volatility = np.sqrt((returns**2).sum(axis=0) / counts.clip(min=1))
     typical = np.median(volatility[counts == counts.max()])
     volatility = np.where(counts < CREDIBLE_HISTORY, volatility.clip(min=typical), volatility)
-    market = returns.sum(axis=1) / known.sum(axis=1).clip(min=1)
+    market = returns.sum(axis=1) / live.sum(axis=1).clip(min=1)
     shocks = (market - market.mean()) / (market.std() or 1)
     return np.where(known, returns, np.outer(shocks, volatility))
