@@ -33,6 +33,11 @@ class MinVariance(CovarianceOptions, Optimiser):
 
     name = "min_variance"
 
+    @property
+    def takes_forecasts(self) -> bool:  # type: ignore[override]
+        """Whether it has a floor on the mean return, which is all that forecasts bear on."""
+        return built_in(self).min_return is not None
+
     def judged_by(self) -> Terms:
         return replace(super().judged_by(), objective="variance")
 
