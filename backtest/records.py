@@ -80,7 +80,7 @@ class Track:
         diagnostics: By ``date`` of the decision: ``status`` (``optimal``, ``unproven`` when a
             search chose the assets, ``fallback`` when
             another solver took over or a radius rule or a limit gave way, ``failed`` when the
-            holdings were kept),
+            strategy gave no weights),
             ``epsilon``, ``objective`` (the certificate, per bar), ``support_binds``,
             ``method``, ``assets``, ``observations`` and ``note``. ``epsilon``, ``objective``
             and ``support_binds`` (a nullable boolean) are missing where they do not apply.

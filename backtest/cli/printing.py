@@ -42,7 +42,7 @@ def summary(result: Result) -> str:
         if any(counts.values()):
             lines.append(
                 f"{label}: of {len(track.diagnostics)} decisions, {counts['failures']} failed and "
-                f"kept the holdings, and {counts['fallbacks']} needed a fallback."
+                f"{counts['fallbacks']} needed a fallback."
             )
     tests = verdicts_table(result, result.comparisons)
     remarks = []

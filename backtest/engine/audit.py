@@ -16,15 +16,16 @@ from backtest.notices import Kind, Notice, about
 from backtest.records import Track
 from data_loaders.errors import counted, listing
 from strategies.costs import MOST_IMPACT
+from strategies.limits import Limits
 
 Findings = Iterator[tuple[Kind, str]]
 
 
 def audit(track: Track, manager: Manager) -> list[Notice]:
     findings = [
-        *_setbacks(track),
+        *_setbacks(track, manager),
         *_trading(track, manager.book),
-        *_undone(track),
+        *_undone(track, manager),
         *_large_trades(track, manager.plan),
         *_limits(manager),
         *_risk_target(manager),
@@ -55,9 +56,13 @@ def idle_risk_target(plan: Plan, forecast: float) -> str:
     )
 
 
-def _setbacks(track: Track) -> Findings:
+def _setbacks(track: Track, manager: Manager) -> Findings:
+    failed = [each for each in manager.decisions.values() if each.proposal.weights is None]
+    kept = "and any holdings were kept"
+    if not all(each.hold for each in failed):
+        kept = "and made only the trades that --members or the risk target called for"
     outcomes = (
-        ("failed", Kind.FAILURE, "failed, and any holdings were kept"),
+        ("failed", Kind.FAILURE, f"failed, {kept}"),
         ("fallback", Kind.FALLBACK, "needed a fallback"),
         ("unproven", Kind.UNPROVEN, "chose their assets by a search"),
     )
@@ -97,7 +102,7 @@ def _trading(track: Track, book: Book) -> Findings:
         yield Kind.DELISTING, message
 
 
-def _undone(track: Track) -> Findings:
+def _undone(track: Track, manager: Manager) -> Findings:
     undone = track.undone
     if undone is None or undone.empty:
         return
@@ -109,7 +114,27 @@ def _undone(track: Track) -> Findings:
         f"undone {by_date.mean():.1%} of the account on average and {by_date.max():.1%} at most, "
         f"mostly in {listing(most[:3])}. Its weights are targets that it did not always reach."
     )
+    book = manager.book
+    for each in book.shortfalls:
+        caps = manager.plan.caps_at(manager.plan.sized_at(each.bar))
+        blocked = too_small_to_open(manager.entrant.limits, each.values, caps, each.equity)
+        if blocked:
+            message += blocked
+            break
     yield Kind.UNDONE, message
+
+
+def too_small_to_open(
+    limits: Limits, undone: np.ndarray, caps: np.ndarray | None, equity: float
+) -> str:
+    """A sentence to add if some trade that fell short has a cap below the least position."""
+    least = limits.min_position
+    if least is None or caps is None or not (caps[undone != 0] < least.size * equity).any():
+        return ""
+    return (
+        f" No position is opened where the cap allows less than {least.name}. Lower min_position "
+        "or the capital, or raise max_participation."
+    )
 
 
 def _large_trades(track: Track, plan: Plan) -> Findings:

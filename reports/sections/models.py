@@ -23,7 +23,7 @@ NOTE = (
     "scenarios. It is not a forecast, and need not be a bound: with a small radius it is usually "
     "too low, and with a large one too high. It held if the mean-CVaR until the next trade was no "
     "higher, which so short a period flatters. After a fallback a solver, a radius rule or a limit "
-    "settled for second best; after a failure the holdings were kept."
+    "settled for second best; a failure chose no new weights."
 )
 
 

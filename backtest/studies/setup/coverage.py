@@ -40,6 +40,14 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
                 messages += _gaps(name, table, plan, bars)
             for message in messages:
                 yield Notice(Kind.TABLE, f"{option} {message}")
+    empty = [bar for bar in bars if not plan.universe.member[bar].any()]
+    if empty:
+        yield Notice(
+            Kind.TABLE,
+            f"--members has no member among the assets at {counted(len(empty), 'decision')}, from "
+            f"{plan.dates[empty[0]]:%Y-%m-%d} on, so the account is sold for cash. Extend it, or "
+            "give an earlier --end.",
+        )
     if plan.settings.expected_returns is not None:
         yield from _size(plan, bars)
     if plan.settings.needs_volumes:
@@ -67,11 +75,17 @@ def weak_forecasts(plan: Plan, entrant: Entrant, bars: Sequence[int]) -> Iterato
             continue  # the run itself reports it
         moved.append((own - other).abs().sum() / 2)
     if moved and np.mean(moved) < BARELY:
+        remedy = "Raise --min-return to give them a say."
+        if "frontier_share" in entrant.strategy.parameters:
+            remedy = (
+                "A mean per bar is tiny beside a CVaR. Give them a say with --frontier-share 0.4, "
+                "or raise --eta toward 1 with a small radius."
+            )
+        elif entrant.limits.min_return is None:
+            remedy = "Check how it uses them."
         message = (
             f"the forecasts barely move its weights: by {np.mean(moved):.1%} of the account, on a "
-            "sample of the decisions, against one forecast for all assets. A mean per bar is tiny "
-            "beside a CVaR. Give them a say with --frontier-share 0.4, or raise --eta toward 1 "
-            "with a small radius."
+            f"sample of the decisions, against one forecast for all assets. {remedy}"
         )
         yield about(entrant.label, Kind.WEAK_FORECASTS, message)
 

@@ -135,7 +135,7 @@ def test_a_setting_that_is_cancelled_or_doubtful_is_warned_of(options, told):
     options = {"strategy": "saa", "window": 40} | options
     for found in (backtest.run(PRICES, jobs=1, **options), backtest.solve(PRICES, **options)):
         assert any(told in text for text in found.warnings)
-        assert {type(text) for text in found.warnings} == {str}
+        assert all(isinstance(text, str) and text.kind != "other" for text in found.warnings)
 
 
 def test_a_grid_axis_that_changes_nothing_is_warned_of():
