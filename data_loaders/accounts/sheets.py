@@ -19,7 +19,7 @@ from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing import workbooks
-from data_loaders.parsing.decoding import encoding_of
+from data_loaders.parsing.decoding import encoding_of, is_unicode
 from data_loaders.parsing.delimited import text_grid
 from data_loaders.parsing.naming import path_and_part
 from data_loaders.parsing.sources import Source, as_paths, sources
@@ -138,15 +138,6 @@ def _sheets(
             if _has_header(rows, vocabulary):
                 return [Sheet(source.name, rows, separator, options.decimal)]
     return [sheet]
-
-
-def is_unicode(data: bytes) -> bool:
-    """Text in a code page is all but never valid UTF-8, and has no zeros as UTF-16 does."""
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return b"\0" in data.rstrip(b"\0")
-    return True
 
 
 def _rows(grid: Grid) -> list[Row]:

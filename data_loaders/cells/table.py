@@ -42,6 +42,7 @@ class Table:
         column: Gives the cells of a column: large strings, or typed numbers.
         mark: The decimal mark that the format implies, where the numbers prove none.
         french: Whether it is a table of returns from Kenneth French's library.
+        set_aside: The lines among or under its rows that were taken for text or totals.
     """
 
     origin: Origin
@@ -52,6 +53,7 @@ class Table:
     french: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    set_aside: list[int] = field(default_factory=list)
 
     @property
     def source(self) -> str:

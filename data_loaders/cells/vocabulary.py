@@ -31,11 +31,18 @@ PERMANENT_ID = _words("permno")
 TICKER = _words("""
     ticker tickers symbol symbols ts_code tic code stock_code sec_code stkcd wind_code 股票代码
     证券代码 代码 基金代码 股票代碼 證券代號 コード 종목코드 isin sedol cusip gvkey security
-    instrument
+    instrument con_code
 """)
 # These name the asset only in a table whose dates repeat.
 LOOSE_ID = _words(
     "ric asset stock id name company fund series variable secid sid 名称 股票名称 证券简称"
+)
+# The headings of the assets in a list of names, such as one of members or of weights.
+NAMES = (
+    *TICKER,
+    *PERMANENT_ID,
+    *_words("assets members constituent constituents holding"),
+    *LOOSE_ID,
 )
 ROW_NUMBER = _words("index idx row no nr obs id 序号 level_0")
 

@@ -77,3 +77,12 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def is_unicode(data: bytes) -> bool:
+    """Text in a code page is all but never valid UTF-8, and has no zeros as UTF-16 does."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return b"\0" in data.rstrip(b"\0")
+    return True

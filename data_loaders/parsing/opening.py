@@ -15,7 +15,7 @@ from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 from data_loaders.parsing import workbooks
 from data_loaders.parsing.delimited import text_grid
-from data_loaders.parsing.sections import Section, sections
+from data_loaders.parsing.sections import Section, is_comment, sections
 from data_loaders.parsing.sources import Source
 from data_loaders.parsing.typed import parquet_table
 
@@ -26,20 +26,26 @@ _FRENCH = re.compile(
 _MOST_HEADER_ROWS = 5
 
 
-def open_table(source: Source, options: ReadOptions) -> Table:
-    """Tell the format from the content, not the suffix, and choose the sheet and the table."""
+def open_table(source: Source, options: ReadOptions, *, of_names: bool = False) -> Table:
+    """Tell the format from the content, not the suffix, and choose the sheet and the table.
+
+    Args:
+        of_names: Whether the table may be a list of names. Its rows then need hold no numbers,
+            and may run on past its one header.
+    """
     if source.data.startswith(b"PAR1"):
         return parquet_table(source)
     if source.data.startswith(workbooks.MAGIC):
-        grid, found = _sheet(source, options.sheet)
+        grid, found = _sheet(source, options.sheet, of_names)
     else:
         grid = text_grid(source, options.encoding)
-        found = sections(grid)
+        found = sections(grid, of_names=of_names)
     if not len(grid):
         raise DataError(f"{grid.source} is empty. Export it again.")
     if not found:
+        lack = "dates and no numbers" if of_names else "rows of numbers"
         raise DataError(
-            f"{grid.source} has no rows of numbers. It should have a header and a row per date, "
+            f"{grid.source} has no {lack}. It should have a header and a row per date, "
             "with cells divided by commas, semicolons or tabs."
         )
     prose = [" ".join(grid.row(at)) for at in (*found[0].above[:40], *found[-1].skipped[-5:])]
@@ -55,7 +61,7 @@ def open_table(source: Source, options: ReadOptions) -> Table:
             f"{grid.source} holds {counted(len(found), 'table')}: {listing(menu, 10)}. "
             "Choose one by its number with --table."
         )
-    table = _table(grid, found[number - 1])
+    table = _table(grid, found[number - 1], of_names)
     title = titles[number - 1]
     table.french = french and (number == 1 or bool(re.search("return|factor", title, re.I)))
     if len(found) > 1:
@@ -64,9 +70,9 @@ def open_table(source: Source, options: ReadOptions) -> Table:
     return table
 
 
-def _sheet(source: Source, wanted: str | None) -> tuple[Grid, list[Section]]:
+def _sheet(source: Source, wanted: str | None, of_names: bool) -> tuple[Grid, list[Section]]:
     grids = workbooks.sheet_grids(source, wanted)
-    found = {name: sections(grid) for name, grid in grids.items()}
+    found = {name: sections(grid, of_names=of_names) for name, grid in grids.items()}
     names = [name for name in grids if any(section.dated for section in found[name])]
     names = names or [name for name in grids if found[name]]
     if not names:
@@ -85,7 +91,7 @@ def _title(grid: Grid, section: Section) -> str:
     return f"({words[0]})" if len(words) == 1 and not words[0].endswith(".") else ""
 
 
-def _table(grid: Grid, section: Section) -> Table:
+def _table(grid: Grid, section: Section, of_names: bool) -> Table:
     body = section.body
     table = Table(
         Origin(grid.source, grid.lines[body]),
@@ -96,8 +102,16 @@ def _table(grid: Grid, section: Section) -> Table:
         notes=grid.notes,
         warnings=grid.warnings,
     )
-    table.headers = _headers(grid, section, table.warnings)
-    _check_lengths(grid, body, len(table.headers[0]), table.warnings)
+    if of_names:
+        table.headers = [_one_header(grid, section)]
+    else:
+        table.headers = _headers(grid, section, table.warnings)
+        _check_lengths(grid, body, len(table.headers[0]), table.warnings)
+    above = [grid.row(at) for at in section.above]
+    for at in section.skipped:
+        row = grid.row(at)
+        if (of_names or any(row[1:])) and not is_comment(row) and row not in above:
+            table.set_aside.append(int(grid.lines[at]))
     if len(section.above) > 1:
         table.notes.append(
             f"The data starts at row {grid.lines[body[0]]}, under titles and headers."
@@ -107,9 +121,17 @@ def _table(grid: Grid, section: Section) -> Table:
         table.notes.append(f"Skipped as comments, repeated headers or footers: rows {rows}.")
     if section.dropped:
         rows = listing(grid.lines[section.dropped])
-        message = f"Left out for having numbers but no date: row {rows}."
+        lack = "no date" if section.dated else "no place in the table"
+        message = f"Left out for having numbers but {lack}: row {rows}."
         table.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return table
+
+
+def _one_header(grid: Grid, section: Section) -> list[str]:
+    """The row over a list of names, with an empty heading for any cell beyond it."""
+    rows = (grid.row(at) for at in reversed(section.above))
+    header = next((row for row in rows if any(row[1:]) and not row[0].startswith("# ")), [])
+    return [*map(clean_name, header), *[""] * (grid.lengths[section.body].max() - len(header))]
 
 
 def _headers(grid: Grid, section: Section, warnings: list[Notice]) -> list[list[str]]:

@@ -11,13 +11,16 @@ import pyarrow.compute as pc
 from data_loaders.cells import vocabulary
 from data_loaders.cells.date_parts import is_date
 from data_loaders.cells.grid import Grid, spread
-from data_loaders.cells.numerals import NUMBER, is_missing, is_number
+from data_loaders.cells.numerals import NUMBER, is_error, is_missing, is_number
 from data_loaders.errors import DataError
 
 _YEAR = re.compile(r"(18|19|20)\d\d")
 _YEAR_HEADING = re.compile(r"(?:[FC]Y ?)?((?:18|19|20)\d\d)(?:\.0|[AE年]| \[.*\])?")
 _CODE = re.compile(r"'?\d+")
 _DAMAGED_DATE = re.compile(r"\w{0,9}\W*\d[\w\W]{0,3}\d.{0,22}")
+_DRAWN = re.compile(r"```|[-=]{3,}$")
+_HEADINGS = frozenset((*vocabulary.NAMES, *vocabulary.DATE))
+_MOST_TITLE_ROWS = 40
 
 
 @dataclass
@@ -38,19 +41,25 @@ class Section:
     dropped: list[int] = field(default_factory=list)
 
 
-def sections(grid: Grid) -> list[Section]:
-    """Find the rows of data, and start a new table at each new header between them."""
+def sections(grid: Grid, *, of_names: bool = False) -> list[Section]:
+    """Find the rows of data, and start a new table at each new header between them.
+
+    Args:
+        of_names: Whether the table may be a list of names, whose rows need hold no numbers.
+    """
     if not len(grid):
         return []
     sample = [grid.row(at) for at in np.union1d(spread(len(grid), 30), range(min(10, len(grid))))]
-    anchors = _date_columns(sample)
+    anchors = _date_columns(sample, of_names)
     if anchors:
         anchor = anchors[0]
         is_data = np.logical_or.reduce([_dated(grid, column) for column in anchors])
         is_data[_damaged(grid, is_data, anchor)] = True
     else:
         _refuse_dates_across(grid, sample)
-        anchor, is_data = None, _numeric(grid, sample)
+        anchor, is_data = None, _numeric(grid, sample, of_names)
+    if of_names and is_data.any():
+        return _split(grid, _with_other_entries(grid, is_data), anchor)
     found = _split(grid, is_data, anchor)
     # A date in a title or a footer makes a section with no numbers.
     hollow = [s for s in found if not any(_numbers(grid.row(at), anchor) for at in _some(s.body))]
@@ -59,13 +68,48 @@ def sections(grid: Grid) -> list[Section]:
     return _split(grid, is_data, anchor) if hollow and len(found) > 1 else found
 
 
+def is_comment(row: list[str]) -> bool:
+    """Whether a row begins with #, though not with an error such as #REF!, or only draws a line."""
+    return (row[0].startswith("#") and not is_error(row[0])) or bool(_DRAWN.match(row[0]))
+
+
+def _with_other_entries(grid: Grid, is_data: np.ndarray) -> np.ndarray:
+    """In a list of names, a row under the header is an entry though it lacks its date or number."""
+    others = {at: grid.row(at) for at in np.flatnonzero(~is_data).tolist()}
+    wide = {at: row for at, row in others.items() if any(row[1:]) and not row[0].startswith("# ")}
+    known = [at for at, row in wide.items() if not _HEADINGS.isdisjoint(map(vocabulary.key, row))]
+    # A title may hold a date or a number too, so the data begin after a known heading.
+    data = np.flatnonzero(is_data)
+    titles = next((at for at in known if at < min(_MOST_TITLE_ROWS, data[-1])), 0)
+    first = data[data >= titles][0]
+    above = [at for at in wide if at < first]
+    header = max(above, key=lambda at: (_filled(wide[at][1:]), at in known), default=-1)
+
+    is_entry = is_data.copy()
+    for at, row in others.items():
+        is_header = at in known and _filled(row) >= _filled(wide.get(header, []))
+        is_entry[at] = not (
+            is_header or is_comment(row) or _is_prose(row) or row == wide.get(header)
+        )
+    is_entry[: header + 1] = False
+    return is_entry
+
+
+def _is_prose(row: list[str]) -> bool:
+    first = next(filter(None, row))
+    is_title = len(row) == 1 and " " in first
+    return is_title or len(first.split()) > 3 or ": " in first or first.endswith(":")
+
+
 def _some(rows: np.ndarray) -> list[int]:
     return rows[spread(len(rows), 20)].tolist()
 
 
-def _date_columns(sample: list[list[str]]) -> list[int]:
+def _date_columns(sample: list[list[str]], of_names: bool) -> list[int]:
     """The columns that hold dates in much of the sample, the fullest first."""
-    numeric = [row for row in sample if any(map(is_number, row))]
+    numeric = [
+        row for row in sample if any(map(is_number, row)) or (of_names and any(map(is_date, row)))
+    ]
     counts = Counter(at for row in numeric for at, cell in enumerate(row) if is_date(cell))
     ranked = sorted(counts, key=lambda at: (-counts[at], at))
     return [at for at in ranked if counts[at] > len(numeric) / 3]
@@ -115,7 +159,7 @@ def _heads_periods(row: list[str]) -> bool:
     return has_labels and len(years) >= 3 and set(np.diff(years)) in ({1}, {-1})
 
 
-def _numeric(grid: Grid, sample: list[list[str]]) -> np.ndarray:
+def _numeric(grid: Grid, sample: list[list[str]], of_names: bool) -> np.ndarray:
     """The rows of data in a table whose dates are absent, or are plain numbers."""
     counts = Counter(at for row in sample for at, cell in enumerate(row) if is_number(cell))
     if not counts:
@@ -128,7 +172,9 @@ def _numeric(grid: Grid, sample: list[list[str]]) -> np.ndarray:
     first, last = np.flatnonzero(is_data)[[0, -1]].tolist()
     top = grid.row(first)
     headers = (grid.row(at) for at in range(first) if grid.lengths[at] >= len(top) - 1)
-    if not (_has_decimals(top, None) or any(_filled(row) >= len(top) / 2 for row in headers)):
+    is_entry = of_names and vocabulary.key(top[0]) not in ("", *vocabulary.DATE)
+    has_header = any(_filled(row) >= len(top) / 2 for row in headers)
+    if not (is_entry or has_header or _has_decimals(top, None)):
         is_data[first] = False  # a header of numeric codes
     while last > first and _is_summary(grid.row(last)):
         is_data[last] = False

@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -64,6 +65,14 @@ def sheet_grids(
         for grid in grids.values():
             grid.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return grids
+
+
+def sheet_names(source: Source) -> list[str]:
+    """The names of a workbook's sheets. Any other file, or a damaged workbook, has none."""
+    if source.data.startswith(MAGIC):
+        with suppress(CalamineError, OSError):
+            return CalamineWorkbook.from_filelike(io.BytesIO(source.data)).sheet_names
+    return []
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
