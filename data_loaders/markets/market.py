@@ -54,6 +54,8 @@ class Market:
         resampled: Whether the bars were made from shorter ones.
         volumes: The money that was traded in each asset on each bar, and NaN where that is
             unknown. None if no volumes were read.
+        identifiers: For each permanent identifier in the source, such as a PERMNO, the name of
+            its asset.
 
     >>> import data_loaders
     >>> market = data_loaders.example().select(["KO", "PEP"]).resample("monthly")
@@ -76,6 +78,7 @@ class Market:
     compounded: bool = False
     resampled: bool = False
     volumes: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    identifiers: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
     # The kinds of warning that were looked for in these very bars.
     _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
     _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)

@@ -137,6 +137,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
         volumes=None if panel.volumes is None else _traded(prices, panel.volumes),
         currencies={name: code for name, code in panel.currencies.items() if name in prices},
+        identifiers=panel.identifiers,
         _checks=checks,
         _total_returns=panel.total_returns,
     )

@@ -218,6 +218,7 @@ def _display_names(blocks: list[Block], panel: Panel) -> dict[str, str]:
 def _rename(panel: Panel, names: dict[str, str]) -> None:
     codes = {name: code for code, name in names.items()}
     locate = panel.locate
+    panel.identifiers = names
     panel.warnings = [renamed(warning, names) for warning in panel.warnings]
     panel.values = panel.values.rename(columns=names)
     panel.units = {names.get(code, code): units for code, units in panel.units.items()}

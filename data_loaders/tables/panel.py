@@ -34,6 +34,7 @@ class Panel:
         volumes: The money that was traded, likewise.
         stale: Where a value was carried to a date at which it is too old to trade at.
         currencies: The currency of each asset for which the input names one.
+        identifiers: For each permanent identifier, such as a PERMNO, the name of its asset.
     """
 
     values: pd.DataFrame
@@ -50,6 +51,7 @@ class Panel:
     currencies: dict[str, str] = field(default_factory=dict)
     priced: set[str] = field(default_factory=set)
     volumes: pd.DataFrame | None = None
+    identifiers: dict[str, str] = field(default_factory=dict)
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""
