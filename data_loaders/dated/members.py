@@ -10,18 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from data_loaders import size_limits
-from data_loaders.cells.dates import as_text, parse_dates
-from data_loaders.cells.numerals import is_missing
+from data_loaders.cells import vocabulary
+from data_loaders.cells.dates import Dates, as_text, parse_dates
+from data_loaders.cells.numerals import MISSING, is_error, is_missing
 from data_loaders.cells.table import Table, clean_name
-from data_loaders.dated.opening import Given, asset_column, read_given
+from data_loaders.dated.columns import NamedColumns
+from data_loaders.dated.opening import Given, read_given
 from data_loaders.dated.spells import membership, spell_columns
-from data_loaders.dated.table import DatedTable, dated_numbers, without_blank_rows
+from data_loaders.dated.table import DatedTable, as_table, dated_numbers, without_blank_rows
 from data_loaders.errors import DataError, listing
-from data_loaders.notices import Notice, Trouble, prefixed
+from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import DEFAULTS, ReadOptions
-from data_loaders.tables.columns import Columns
 
 FLAG = "--members"
 _YES = ("true", "yes", "y", "t", "x", "wahr", "vrai", "verdadero", "ja")
@@ -36,10 +39,12 @@ _LAYOUTS = (
 )
 
 
-def read_members(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
+def read_members(
+    source: Any, options: ReadOptions = DEFAULTS, market: Market | None = None
+) -> DatedTable:
     """A table of 1 for a member and 0 for any other asset. Each row holds until the next."""
-    table = read_given(source, FLAG, options, _members)
-    if not table.values.any(axis=None):
+    table = read_given(source, FLAG, options, _members, market)
+    if not table.values.any(axis=None) and not table.unpriced:
         raise DataError(f"{table.source} marks no asset as a member. {_LAYOUTS}")
     return table
 
@@ -47,36 +52,53 @@ def read_members(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
 def _members(given: Given) -> DatedTable:
     if len(given.files) > 1:
         return _marked(given, given.tables())
-    columns = Columns(given.plain_table(), given.options)
+    (table,) = given.tables(of_names=True)
+    columns = NamedColumns(table, given)
     if places := spell_columns(columns):
-        return replace(_table(given, columns, membership(columns, places)), lists_changes=True)
-    dates = columns.dates()
+        return membership(columns, places)
+    stated = columns.stated("date")
+    dates = columns.dates() if stated is None else (stated,)
     if not dates:
-        raise DataError(f"{columns.table.source} has no dates. {_LAYOUTS}")
-    marks = _columns_of_marks(columns)
-    if marks:
-        return _marked(given, [_with_marks_as_numbers(columns.table, marks)])
-    asset = asset_column(columns, set(dates))
-    numbers = [at for at, kind in enumerate(columns.kinds) if kind == "number"]
-    is_numbered = not columns.names[0]  # as the rows of a frame are
-    if set(numbers) - {*dates, asset, 0 if is_numbered else None} or len(dates) > 1:
-        return _marked(given, given.tables())
+        raise DataError(f"{table.source} has no dates. {_LAYOUTS}")
     _refuse_changes(columns)
-    return _table(given, columns, _listed(columns, dates[0], asset))
-
-
-def _table(given: Given, columns: Columns, values: pd.DataFrame) -> DatedTable:
-    warnings = (*given.warnings, *columns.table.warnings)
-    table = DatedTable(values, given.source, tuple(prefixed(FLAG, each) for each in warnings))
-    return without_blank_rows(table, FLAG)
+    is_list = given.said.get("value") == ""
+    if not is_list and (marks := _columns_of_marks(columns)):
+        return _marked(given, [_with_marks_as_numbers(table, marks)])
+    has_numbers = columns.numbers({*dates, *_named_assets(columns)})
+    if not is_list and (has_numbers or "value" in given.said or len(dates) > 1):
+        given = replace(given, warnings=(*given.warnings, *_unmarked_rows(columns, dates)))
+        return _marked(given, given.tables())
+    (date,) = columns.row_dates()
+    runs_on = not any(columns.names[date + 2 :]) and columns.kinds[date + 1 : date + 2] == ["text"]
+    is_next = runs_on and not _named_assets(columns)
+    values = _listed(columns, date, date + 1 if is_next else columns.asset([date]))
+    return without_blank_rows(as_table(given, values, table.warnings), FLAG)
 
 
 def _marked(given: Given, tables: list[Table]) -> DatedTable:
-    numbers = dated_numbers(given, tables)
+    numbers = dated_numbers(given, tables, empty_is_zero=True)
+    if (numbers.values < 0).any(axis=None) and "value" not in given.said:
+        raise DataError(
+            f"{given.source} has negative numbers, so they may not be what marks a member. Write "
+            "0 for an asset that is none. If each row names a date and a member, whatever its "
+            f"numbers, give {given.remedy(value='')}"
+        )
     table = without_blank_rows(numbers, FLAG)
     warnings = (*table.warnings, *_unmarked_exits(numbers.values.dropna(how="all")))
     values = (table.values > 0).astype(float)
     return replace(table, values=values, warnings=warnings, in_percent=False)
+
+
+def _unmarked_rows(columns: NamedColumns, dates: tuple[int, ...]) -> list[Notice]:
+    """A row that names an asset may mean it as a member, though its number is missing."""
+    assets = [at for at in _named_assets(columns) if columns.kinds[at] == "text"]
+    if not assets:
+        return []
+    at = columns.value({*dates, *assets, *columns.all_dates()})
+    is_blank = pc.match_substring_regex(as_text(columns.table.column(at)), MISSING)
+    rows = columns.table.origin.lines[is_blank.to_numpy(zero_copy_only=False)]
+    message = f"Taken for no member, since {columns.label(at)} is empty: row {listing(rows)}."
+    return [Notice(Trouble.GUESS, message)] if len(rows) else []
 
 
 def _unmarked_exits(marks: pd.DataFrame) -> list[Notice]:
@@ -92,12 +114,19 @@ def _unmarked_exits(marks: pd.DataFrame) -> list[Notice]:
     return [Notice(Trouble.GUESS, message)]
 
 
-def _columns_of_marks(columns: Columns) -> set[int]:
+def _named_assets(columns: NamedColumns) -> list[int]:
+    """The column that the user or a heading names as that of the assets, if there is one."""
+    stated = columns.stated("asset")
+    return columns.named(vocabulary.NAMES)[:1] if stated is None else [stated]
+
+
+def _columns_of_marks(columns: NamedColumns) -> set[int]:
     """The columns of True and False, and the like. F, T and TRUE are tickers too."""
-    asset = asset_column(columns, set())
+    texts = [at for at, kind in enumerate(columns.kinds) if kind == "text"]
+    assets = _named_assets(columns) or (texts if len(texts) == 1 else [])
     marks = set()
     for at, sample in enumerate(columns.samples):
-        may_be_names = at == asset or not columns.names[at]
+        may_be_names = at in assets or not columns.names[at]
         words = {cell.lower() for cell in sample}
         if words and words.issubset(("true", "false") if may_be_names else _MARKS):
             marks.add(at)
@@ -116,50 +145,87 @@ def _with_marks_as_numbers(table: Table, marks: set[int]) -> Table:
     return replace(table, column=column)
 
 
-def _refuse_changes(columns: Columns) -> None:
+def _refuse_changes(columns: NamedColumns) -> None:
     """Additions and removals do not say who the members were before the first of them."""
     for at, sample in enumerate(columns.samples):
-        if _CHANGE.fullmatch(columns.keys[at]) or (sample and all(map(_CHANGE.fullmatch, sample))):
+        is_headed = _CHANGE.fullmatch(columns.keys[at]) and columns.kinds[at] in ("text", "empty")
+        if is_headed or (sample and all(map(_CHANGE.fullmatch, sample))):
             raise DataError(
                 f"{columns.table.source} lists changes, in column {columns.label(at)}, and not "
                 f"the members themselves. {_LAYOUTS}"
             )
 
 
-def _listed(columns: Columns, date: int, asset: int | None) -> pd.DataFrame:
+def _listed(columns: NamedColumns, date: int, asset: int | None) -> pd.DataFrame:
     """From rows of a date and a name, or of a date and all its names."""
     table = columns.table
-    follows_dates = columns.kinds[date + 1 : date + 2] == ["text"]
-    if asset is None and (any(columns.names[date + 2 :]) or not follows_dates):
+    if asset is None:
         raise DataError(f"{table.source} has no column that is named asset. {_LAYOUTS}")
+    # A list that is not quoted runs on, into cells that have no heading.
+    spilled = [at for at in range(asset + 1, len(columns.names)) if not any(columns.names[at:])]
+    read = [date, asset, *spilled]
+    columns.require_no_errors(read)
+    table.warnings += columns.unread(read)
     place = partial(table.origin.place, column=columns.label(date))
     dates = parse_dates(as_text(table.column(date)), place, columns.options.date_order)
     table.warnings += dates.warnings
-    first = date + 1 if asset is None else asset
-    # A list that is not quoted runs on, into cells that have no heading.
-    spilled = [at for at in range(first + 1, len(columns.names)) if not any(columns.names[at:])]
-    has_lists = len(dates.index) == len(dates.codes)
-    rows: list[int] = []
-    names: list[str] = []
-    for at in (first, *spilled):
-        cells = as_text(table.column(at)).to_pylist()
-        separator = _separator(cells, columns.keys[at])
-        for row, cell in zip(dates.codes, cells, strict=True):
-            own = [name.strip(_WRAPPING) for name in separator.split(cell)] if has_lists else [cell]
-            own = [name for name in own if name == "NA" or not is_missing(name)]
-            names += own
-            rows += [row] * len(own)
+    lists = _names_by_row(columns, read[1:], is_dated_once=2 * len(dates.index) > len(dates.codes))
+    _require_one_list(table, dates, lists)
+    names = [name for own in lists for name in own]
     spellings = {name: clean_name(name) for name in set(names)}
     codes, assets = pd.factorize(pd.Index([spellings[name] for name in names]))
     size_limits.check_prices(len(dates.index), len(assets), table.source)
     values = np.full((len(dates.index), len(assets)), np.nan)
-    values[rows, codes] = 1
-    if len(dates.index) > 2 and np.nansum(values) == len(assets):
-        raise DataError(
-            f"{table.source} names no asset on two dates, so these may be the dates on which they "
-            f"joined. {_LAYOUTS}"
-        )
+    values[dates.codes.repeat(list(map(len, lists))), codes] = 1
+    _refuse_days_of_entry(columns, date, values == 1)
     return pd.DataFrame(values, dates.index, list(assets))
+
+
+def _names_by_row(columns: NamedColumns, places: list[int], is_dated_once: bool) -> list[list[str]]:
+    """The cells are lists if most dates have one row, or if most cells hold a separator."""
+    lists: list[list[str]] = [[] for _ in columns.table.origin.lines]
+    for at in places:
+        cells = as_text(columns.table.column(at)).to_pylist()
+        separator = _separator(cells, columns.keys[at])
+        are_lists = is_dated_once or 2 * sum(map(bool, map(_SEPARATOR.search, cells))) > len(cells)
+        for own, cell in zip(lists, cells, strict=True):
+            names = (
+                [name.strip(_WRAPPING) for name in separator.split(cell)] if are_lists else [cell]
+            )
+            if errors := list(filter(is_error, names)):
+                raise DataError(
+                    f"{columns.table.source} lists {errors[0]} as a member. Correct it."
+                )
+            own.extend(name for name in names if name == "NA" or not is_missing(name))
+    return lists
+
+
+def _require_one_list(table: Table, dates: Dates, lists: list[list[str]]) -> None:
+    """Two lists on one date may be two halves of the members, or two versions of them."""
+    first_rows: dict[int, int] = {}
+    for row, code in enumerate(dates.codes.tolist()):
+        first = first_rows.setdefault(code, row)
+        if max(len(lists[first]), len(lists[row])) > 1 and set(lists[first]) != set(lists[row]):
+            raise DataError(
+                f"{table.source} has two lists of members for {dates.index[code]:%Y-%m-%d}, in "
+                f"rows {listing(table.origin.lines[[first, row]])}. Keep the one that held at that "
+                "day's close."
+            )
+
+
+def _refuse_days_of_entry(columns: NamedColumns, date: int, is_member: np.ndarray) -> None:
+    """An index keeps most of its members from one date to the next."""
+    stays = (is_member[1:] & is_member[:-1]).any(axis=1)
+    if columns.keys[date] in ("", *vocabulary.DATE):
+        is_doubtful = len(is_member) > 2 and is_member.sum() == is_member.shape[1]
+    else:
+        is_doubtful = 2 * stays.sum() < len(stays)
+    if is_doubtful and "date" not in columns.given.said:
+        raise DataError(
+            f"{columns.table.source} seldom names an asset on two dates running, so these may be "
+            f"the dates on which they joined. If so, give {columns.remedy(start=date)}\n"
+            f"If each date names all its members, give {columns.remedy(date=date)}"
+        )
 
 
 def _separator(cells: list[str], heading: str) -> re.Pattern[str]:

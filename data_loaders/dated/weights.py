@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,13 +21,15 @@ from data_loaders.cells.date_parts import is_date
 from data_loaders.cells.dates import as_text
 from data_loaders.cells.numerals import is_number, parse_numbers
 from data_loaders.cells.table import clean_name
-from data_loaders.dated.opening import Given, asset_column, read_given, require_width
-from data_loaders.dated.table import DatedTable, dated_numbers, named_after, without_blank_rows
-from data_loaders.errors import DataError, counted, listing, suggestion
-from data_loaders.notices import Notice, Trouble, prefixed
+from data_loaders.dated.columns import NamedColumns
+from data_loaders.dated.opening import Given, read_given
+from data_loaders.dated.table import DatedTable, as_table, dated_numbers, without_blank_rows
+from data_loaders.errors import DataError, counted, listing
+from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import DEFAULTS, ReadOptions
+from data_loaders.parsing.naming import exists, path_and_part
 from data_loaders.parsing.sources import SUFFIX
-from data_loaders.tables.columns import Columns
 
 FLAG = "--weights"
 ALWAYS = pd.Timestamp("1000-01-01")  # the date of an undated table's one row
@@ -39,22 +40,26 @@ _NOISE = 1e-6  # of single precision, which is not worth a warning
 _LEAST_ROUNDING, _MOST_ROUNDING = 1e-4, 0.02  # the excess that is always, and never, forgiven
 
 
-def read_weights(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
+def read_weights(
+    source: Any, options: ReadOptions = DEFAULTS, market: Market | None = None
+) -> DatedTable:
     """Fractions of the account with no NaN, of which each row sums to at most 1."""
     if isinstance(source, str) and is_spelt_out(source):
         table = _from_pairs(_pairs_in(source))
     elif _is_by_asset(source):
         table = _from_pairs(list(source.items()))
     else:
-        table = read_given(source, FLAG, options, _from_table)
+        table = read_given(source, FLAG, options, _from_table, market)
+    if market is not None:
+        table = table.renamed(market.identifiers)
     table = _as_fractions(without_blank_rows(table, FLAG))
     return _within_the_account(table)
 
 
 def is_spelt_out(text: str) -> bool:
     """Whether a text is weights such as A=0.6,B=0.4, and not the name of a file."""
-    names_a_file = any(SUFFIX.search(part) for part in text.split(":"))
-    return "=" in text and not names_a_file and not os.path.exists(text)  # noqa: PTH110
+    path, _ = path_and_part(text)
+    return "=" in text and not SUFFIX.search(path) and not exists(path)
 
 
 def _pairs_in(text: str) -> list[tuple[str, str]]:
@@ -111,13 +116,11 @@ def _undated(names: list[str], weights: np.ndarray, source: str) -> DatedTable:
 
 
 def _from_table(given: Given) -> DatedTable:
-    if len(given.files) > 1:
-        return dated_numbers(given, given.tables())
-    columns = Columns(given.plain_table(), given.options)
-    if _is_dated(columns):
-        return dated_numbers(given, given.tables())
-    require_width(columns)
-    asset = asset_column(columns, set())
+    columns = None if given.files[1:] else NamedColumns(given.tables(of_names=True)[0], given)
+    if columns is None or _is_dated(columns):
+        return dated_numbers(given, given.tables(), empty_is_zero=True)
+    columns.require_width()
+    asset = columns.asset()
     if asset is None and len(columns.table.origin.lines) == 1 and any(columns.names):
         table = _from_row(columns)
     elif asset is None and len(columns.names) != 2:
@@ -126,37 +129,50 @@ def _from_table(given: Given) -> DatedTable:
             "asset and weight, or a row for each date."
         )
     else:
-        table = _from_column(given, columns, asset or 0)
-    warnings = (*given.warnings, *columns.table.warnings)
-    return replace(table, warnings=tuple(prefixed(FLAG, warning) for warning in warnings))
+        table = _from_column(columns, asset or 0)
+    return replace(table, warnings=as_table(given, table.values, columns.table.warnings).warnings)
 
 
-def _is_dated(columns: Columns) -> bool:
+def _is_dated(columns: NamedColumns) -> bool:
     """A list of assets may have dates about them, such as maturities, or codes such as 7203."""
+    if "date" in columns.given.said:
+        return bool(columns.given.said["date"])
     dates = columns.dates()
     if not dates or columns.keys[dates[0]] in vocabulary.DATE:
         return bool(dates)
     if columns.kinds[dates[0]] != "date":
         return len(columns.names) > 2
-    asset = asset_column(columns, set(dates))
-    if asset is None or dates[0] < asset or len(columns.table.column(dates[0]).unique()) == 1:
+    asset = columns.asset(dates)
+    if asset is None or dates[0] < asset or columns.distinct(*dates) == 1:
         return True
-    names = columns.table.column(asset)
-    return len(names.unique()) < len(names) or "date" in columns.keys[dates[0]]
+    if columns.distinct(asset) < len(columns.table.origin.lines):
+        return True
+    if "matur" in columns.keys[dates[0]]:
+        return False
+    raise DataError(
+        f"{columns.table.source} has one row for each asset, and dates in "
+        f"{columns.label(dates[0])}. If these are one set of weights, give "
+        f"{columns.given.remedy(date='')}\n"
+        f"If each date has its own weights, give {columns.remedy(date=dates[0])}"
+    )
 
 
-def _from_row(columns: Columns) -> DatedTable:
+def _from_row(columns: NamedColumns) -> DatedTable:
     """A column for each asset, over one row of weights."""
     table = columns.table
+    columns.require_no_errors(range(len(columns.names)))
+    table.warnings += columns.unread([at for at, name in enumerate(columns.names) if name])
     cells = {at: as_text(table.column(at))[0].as_py() for at in range(len(columns.names))}
     pairs = [(name, cells[at] or "0") for at, name in enumerate(columns.names) if name]
     return replace(_from_pairs(pairs), source=table.source)
 
 
-def _from_column(given: Given, columns: Columns, asset: int) -> DatedTable:
+def _from_column(columns: NamedColumns, asset: int) -> DatedTable:
     """A row for each asset."""
     table = columns.table
-    at = _weight_column(given, columns, asset)
+    at = columns.value({asset})
+    columns.require_no_errors([asset, at])
+    table.warnings += columns.unread([asset, at])
     place = partial(table.origin.place, column=columns.label(at))
     weights, in_percent = parse_numbers(table.column(at), place, lambda: columns.usual_mark)
     in_percent |= "%" in columns.names[at]
@@ -175,28 +191,6 @@ def _from_column(given: Given, columns: Columns, asset: int) -> DatedTable:
         raise DataError(f"{where}: the row has no asset. Fill it in or remove the row.")
     weights = weights / 100 if in_percent else weights
     return replace(_undated(names, weights, table.source), in_percent=in_percent)
-
-
-def _weight_column(given: Given, columns: Columns, asset: int) -> int:
-    others = {name: at for at, name in enumerate(columns.names) if at != asset}
-    numbers = [at for at, kind in enumerate(columns.kinds) if kind == "number" and at != asset]
-    heading = given.column or named_after(FLAG, list(others))
-    if heading is not None:
-        if heading not in others:
-            hint = suggestion(heading, others)
-            raise DataError(f"{given.source} has no column {heading!r}. {hint}")
-        columns.require_single(others[heading])
-        return others[heading]
-    numbers = [at for at in numbers if columns.names[at]] or numbers  # the rest number the rows
-    if not numbers:
-        raise DataError(f"{given.source} has no column of numbers. Add one, named weight.")
-    if len(numbers) > 1:
-        labels = [columns.label(at) for at in numbers]
-        raise DataError(
-            f"{given.source} has several columns of numbers: {listing(labels, 12)}. "
-            f"{given.how_to_choose(labels[0])}"
-        )
-    return numbers[0]
 
 
 def _as_fractions(table: DatedTable) -> DatedTable:

@@ -117,7 +117,7 @@ class Columns:
         labels: list[int] = []
         for at, kind in enumerate(self.kinds):
             if at not in used and (kind != "empty" or self.names[at]):
-                (labels if self._is_label(at) else values).append(at)
+                (labels if self.is_label(at) else values).append(at)
         if not values:
             raise DataError(f"{self.table.source} has no column of numbers. Check the export.")
         if labels:
@@ -177,7 +177,7 @@ class Columns:
         counts = days.aggregate([(str(at), "count_distinct")])[f"{at}_count_distinct"].to_numpy()
         return bool((counts > 1).mean() > 0.2)
 
-    def _is_label(self, at: int) -> bool:
+    def is_label(self, at: int) -> bool:
         """Whether a column holds words, dates or row numbers, and not values."""
         sample, name = self.samples[at], self.keys[at]
         is_spelt_oddly = name in vocabulary.SPLIT or name in vocabulary.TRADED

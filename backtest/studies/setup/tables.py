@@ -24,14 +24,14 @@ def with_tables_read(settings: Settings, options: ReadOptions, market: Market) -
     tables: dict[str, Any] = {}
     for name in ("expected_returns", "signal"):
         if getattr(settings, name) is not None:
-            tables[name] = read_dated(getattr(settings, name), flag(name), options)
+            tables[name] = read_dated(getattr(settings, name), flag(name), options, market)
     if settings.members is not None:
-        tables["members"] = read_members(settings.members, options)
+        tables["members"] = read_members(settings.members, options, market)
     if settings.weights is not None:
-        tables["weights"] = read_weights(settings.weights, options)
+        tables["weights"] = read_weights(settings.weights, options, market)
     if settings.data is not None:
         tables["data"] = {
-            name: read_dated(source, f"--data {name}", options)
+            name: read_dated(source, f"--data {name}", options, market)
             for name, source in _named_sources(settings.data).items()
         }
     return settings.replace(**tables)
@@ -103,7 +103,9 @@ def _names_in_use(name: str, table: DatedTable, settings: Settings) -> list[str]
     if settings.start:
         in_force = max(values.index.searchsorted(str(settings.start)) - 1, 0)
         values = values.iloc[in_force:]
-    return list(values.columns[values.any()])
+    first, last = str(settings.start or "0"), str(settings.end or "9999-12-31")
+    unpriced = [each.asset for each in table.unpriced if each.start <= last and each.end >= first]
+    return [*values.columns[values.any()], *dict.fromkeys(unpriced)]
 
 
 def _named_sources(given: Any) -> dict[str, Any]:

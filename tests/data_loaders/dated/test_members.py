@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data_loaders import DataError
+from data_loaders import DataError, from_prices
 from data_loaders.dated.members import read_members
 from data_loaders.notices import Trouble
 
@@ -30,6 +30,10 @@ def members_on(table, date):
         SPELLS,
         SPELLS.replace("asset,start,end", "Ticker,Date added,Date removed").replace(",", ";"),
         SPELLS.replace("asset,start,end\n", ""),
+        SPELLS.replace("start,end", "opt-in,opt-out"),
+        SPELLS.replace("start,end", "added_on,removed_on"),
+        SPELLS.replace("start,end", "Aufnahme,Austritt"),
+        f"As of,2020-12-31\n{SPELLS}",
         SPELLS.replace("15,\n", "15,9999-12-31\n").replace("-", ""),
         SPELLS.replace("15,\n", "15,present\n"),
         f"Index members\n\n{SPELLS}\nSource: the exchange\n",
@@ -74,6 +78,7 @@ def test_spells_of_numbered_assets_that_have_not_ended(write):
         "2020-01-31,F\n2020-01-31,T\n2020-02-29,T\n2020-02-29,X\n",
         'date,tickers\n2020-01-31,"F,T"\n2020-02-29,"T, X"\n',
         "date,tickers\n2020-01-31,F,T\n2020-02-29,T,X\n",
+        'date,tickers\n2020-01-31,"F,T"\n2020-01-31,"T,F"\n2020-02-29,"T,X"\n',
         "date,tickers\n2020-01-31,F T\n2020-02-29,T X\n",
         dict(zip(DATES, [["F", "T"], {"T", "X"}], strict=True)),
     ],
@@ -96,6 +101,12 @@ def test_rows_that_may_be_only_the_changes_are_reported(write):
     assert [warning.kind for warning in read_members(write(text)).warnings] == [Trouble.GUESS]
 
 
+def test_a_named_asset_without_a_number_is_reported(write):
+    table = read_members(write("date,ticker,size\n2020-01-31,A,5\n2020-01-31,B,\n"))
+    assert members_on(table, "2020-01-31") == {"A"}
+    assert table.warnings == ("--members: Taken for no member, since size is empty: row 3.",)
+
+
 def test_a_blank_row_changes_nothing_and_is_reported():
     table = read_members(pd.DataFrame({"A": [1, np.nan], "B": [0, np.nan]}, DATES))
     assert members_on(table, "2020-02-29") == {"A"}
@@ -112,6 +123,15 @@ def test_a_blank_row_changes_nothing_and_is_reported():
         ("date,ticker,action\n2020-01-15,A,added\n2020-02-15,B,removed\n", "lists changes"),
         ("ticker,date\nA,2020-01-15\nB,2020-02-15\nC,2020-03-15\n", "on which they joined"),
         ("date,A\n2020-01-15,0\n", "no asset as a member"),
+        ("asset,start,end\nA,2020-01-15,#N/A\n", "row 2, column end: #N/A"),
+        ("asset,start,end\n#REF!,2020-01-15,\n", "row 2, column asset: #REF!"),
+        ("date,A,B\n2020-01-15,1,#REF!\n", "row 2, column B: #REF!"),
+        ("date,asset\n2020-01-15,A\n2020-01-15,#N/A\n", "row 3, column asset: #N/A"),
+        ('date,tickers\n2020-01-15,"A,B"\n2020-01-15,"A,C"\n', "2020-01-15, in rows 2, 3"),
+        ("date,ticker,action,id\n2020-01-15,A,added,1\n2020-02-15,B,removed,2\n", "changes"),
+        ("asset,announced,added\nA,2020-01-15,2020-01-20\n", "several columns of dates"),
+        ("asset,period,published\nA,2020-01-15,\nB,2020-01-15,2020-02-20\n", "several columns"),
+        ("date,m1,m2\n2020-01-15,A,B\n", "no column that is named asset"),
         ("asset\nA\nB\n", "no dates"),
     ],
 )
@@ -128,3 +148,40 @@ def test_the_spells_of_a_real_index(real_data):
         is_running = (spells.end_date == "") | (spells.end_date >= date)
         expected = spells.ticker[(spells.start_date <= date) & is_running]
         assert members_on(table, date) == set(expected)
+
+
+@pytest.mark.parametrize("heading", ["con_code", "Bestandteil"])
+@pytest.mark.parametrize("weights", [("", "", ""), (",weight", ",60", ",40")])
+def test_the_code_of_the_index_is_not_taken_for_its_members(write, heading, weights):
+    lines = [f"code,{heading},trade_date", "IX.SZ,1.SH,20200131", "IX.SZ,2.SH,20200131"]
+    table = read_members(write("\n".join(map("".join, zip(lines, weights, strict=True)))))
+    assert members_on(table, "2020-01-31") == {"1.SH", "2.SH"}
+    assert table.warnings == ("--members: Not read: column code.",)
+
+
+def test_a_spell_without_dates_is_kept_wherever_it_stands(write):
+    text = "asset,name,start,end\nA,An A,,\nB,A B,2020-01-15,\nC,A C,,\nD,A D,2020-02-15,\nE,,,\n"
+    assert members_on(read_members(write(text)), "2020-01-31") == {"A", "B", "C", "E"}
+
+
+def test_only_the_assets_with_prices_get_a_column(write):
+    market = from_prices(pd.DataFrame({"A": [10.0, 11.0]}, DATES))
+    table = read_members(write(SPELLS), market=market)
+    assert list(table.values) == ["A"]
+    assert [spell.asset for spell in table.unpriced] == ["NA"] * 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "permno,start,ending\n70001,2020-01-02,\n",
+        "permno,ticker,start,ending\n70001,OLD,2020-01-02,\n",
+        "date,permno\n2020-01-02,70001\n",
+        "date,permno,ticker,weight\n2020-01-02,70001,OLD,1\n",
+        "date,70001\n2020-01-02,1\n",
+    ],
+)
+def test_a_permno_finds_the_asset_that_the_prices_name_by_its_ticker(write, text):
+    prices = pd.DataFrame({"date": DATES, "permno": 70001, "ticker": ["OLD", "NEW"], "prc": 9.5})
+    table = read_members(write(text), market=from_prices(prices))
+    assert members_on(table, "2020-01-31") == {"NEW"}

@@ -71,7 +71,9 @@ def test_a_column_beside_the_scores_is_never_taken_for_them(write, rival):
     with pytest.raises(DataError, match=r"several columns.*prices\.csv:score"):
         read_dated(path, "--signal")
     assert_scores(read_dated(f"{path}:score", "--signal"))
-    assert_scores(read_dated(path, "--data scores"))
+    table = read_dated(path, "--data scores")
+    np.testing.assert_array_equal(table.values, SCORES)
+    assert table.warnings == (f"--data scores: Not read: column {rival}.",)
 
 
 def test_a_column_of_a_wide_file_keeps_its_name(write):
@@ -84,9 +86,62 @@ def test_a_field_under_two_header_rows(write):
     assert_scores(read_dated(f"{path}:trend", "--signal"))
 
 
-def test_a_second_column_of_dates_is_reported():
-    frame = LONG.rename(columns={"date": "period_end"}).assign(published=DATES[-1])
-    assert [warning.kind for warning in read_dated(frame, "--signal").warnings] == [Trouble.GUESS]
+@pytest.mark.parametrize("heading", ["period_end", "date"])
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%Y%m%d"])
+def test_a_row_is_never_dated_before_another_of_its_dates_unasked(write, heading, spelling):
+    frame = LONG.rename(columns={"date": heading}).assign(out=LONG.date + pd.Timedelta(days=9))
+    for source in (frame, write(frame.to_csv(date_format=spelling))):
+        with pytest.raises(DataError, match=f"several columns of dates: {heading}, out"):
+            read_dated(source, "--signal")
+
+
+def test_a_column_named_date_is_read_beside_earlier_dates():
+    table = read_dated(LONG.assign(period_end=DATES[0]), "--signal")
+    np.testing.assert_array_equal(table.values, SCORES)
+    assert table.warnings == ("--signal: Not read: column period_end.",)
+
+
+@pytest.mark.parametrize("header", ["Date,A,Date,B", "date,A,date.1,B", "A date,A,B date,B"])
+def test_blocks_may_stand_side_by_side_with_their_own_dates(write, header):
+    table = read_dated(write(f"{header}\n2024-01-31,1,2024-02-29,2\n"), "--signal")
+    assert table.values.fillna(0).to_dict("list") == {"A": [1, 0], "B": [0, 2]}
+    assert not table.warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,A,B\n2024-01-31,1,2\n2024-02-29,#N/A,3\n",
+        "date,A,B\n2024-01-31,#N/A,2\n2024-02-29,#N/A,3\n",
+        "date,asset,score\n2024-01-31,B,2\n2024-02-29,A,#N/A\n2024-02-29,B,3\n",
+    ],
+)
+def test_an_error_among_scores_is_reported(write, text):
+    table = read_dated(write(text), "--signal")
+    assert table.values["B"].tolist() == [2, 3]
+    (warning,) = table.warnings
+    assert "#N/A is a spreadsheet's error" in warning
+
+
+@pytest.mark.parametrize("row", ["#REF!,#REF!,#REF!", "Average,1.5,2.5", "soon,1,0"])
+@pytest.mark.parametrize("at", [1, 3])
+def test_a_row_that_is_left_out_is_reported(write, row, at):
+    lines = ["date,A,B", "2024-01-31,1,2", "2024-02-29,2,3"]
+    table = read_dated(write("\n".join([*lines[:at], row, *lines[at:]])), "--signal")
+    assert table.values.to_dict("list") == {"A": [1, 2], "B": [2, 3]}
+    assert [warning.kind for warning in table.warnings] == [Trouble.LEFT_OUT]
+
+
+def test_volumes_may_be_abbreviated(write):
+    table = read_dated(write("date,3M,B\n2024-01-31,850K,7\n2024-02-29,1.5M,2B\n"), "--volumes")
+    assert table.values.to_dict("list") == {"3M": [850e3, 1.5e6], "B": [7, 2e9]}
+
+
+def test_a_flag_of_the_prices_that_settles_the_layout_is_reported(write):
+    path = write(LONG.assign(known=LONG.date + pd.Timedelta(days=1)).to_csv())
+    table = read_dated(path, "--signal", ReadOptions(date_column="known"))
+    assert list(table.values.index.day) == [1, 1, 1]
+    assert "--date-column known" in table.warnings[0]
 
 
 def test_a_file_for_each_asset(write):
@@ -130,6 +185,7 @@ def test_a_column_of_words_is_reported(write):
         (SCORES * np.nan, "no numbers"),
         (SCORES.reset_index(drop=True), "no dates"),
         ({"A": 1.0, "B": 2.0}, "no dates"),
+        (LONG.assign(date=45000, published=45040), "several columns of dates"),
         (SCORES.T, "Transpose"),
         (SCORES.to_numpy(), "not ndarray"),
     ],

@@ -37,7 +37,7 @@ def kinds(table):
         ("A,0.6\nB,0.4\n", []),
         ("A,B\n0.6,0.4\n", []),
         (pd.Series(MIX).to_csv(), []),
-        ("Name;Ticker;Price;Weight (%)\nAlpha;A;12,5;60\nBeta;B;7,25;40\n", []),
+        ("Name;Ticker;Price;Weight (%)\nAlpha;A;12,5;60\nBeta;B;7,25;40\n", [Trouble.LEFT_OUT]),
         ("My mix\n\nasset,weight\nA,60%\nB,40%\nTotal,100%\n", [Trouble.LEFT_OUT]),
         ("```csv\nMix,Values\nasset,weight\nA,0.6\nB,0.4\n```\n", []),
         ({"A": 60, "B": 40}, [Trouble.UNITS]),
@@ -104,6 +104,12 @@ def test_rounding_is_scaled_away_with_a_warning(read, weights):
         ([0.6, 0.4], "not list"),
         ("asset,weight\nA,0,6\nB,0,4\n", "more cells than the header"),
         ("asset,weight\nA,0.6\nB,lots\nC,0.1\n", "row 3"),
+        ("asset,weight\nA,#DIV/0!\nB,0.4\n", "row 2, column weight: #DIV/0!"),
+        ("asset,weight\nA,0.6\n#REF!,0.4\n", "row 3, column asset: #REF!"),
+        ("A,B\n#N/A,0.4\n", "column A: #N/A"),
+        ("date,A,B\n2020-01-31,#VALUE!,0.4\n", "column A: #VALUE!"),
+        ("date,asset,weight\n2020-01-31,A,#NV\n2020-01-31,B,0.4\n", "row 2.*#NV"),
+        ("asset,start,end,weight\nA,2020-01-31,2020-05-31,1\n", "several columns of dates"),
         ("asset,old,new\nA,0.6,0.5\nB,0.4,0.5\n", "several columns"),
     ],
 )
@@ -119,3 +125,15 @@ def test_the_weights_of_a_real_index(real_data):
     table = read_weights(path)
     np.testing.assert_allclose(table.values, expected, atol=1e-15)
     assert kinds(table) == [Trouble.UNITS, Trouble.MISMATCH]
+
+
+def test_an_error_in_a_workbook_is_refused(tmp_path):
+    frame = pd.DataFrame({"A": [0.6, "#DIV/0!", 0.5], "B": 0.4}, DATES)
+    frame.to_excel(tmp_path / "weights.xlsx")
+    with pytest.raises(DataError, match="row 3, column A: #DIV/0!"):
+        read_weights(tmp_path / "weights.xlsx")
+
+
+def test_no_column_is_offered_that_may_be_wrong(read):
+    with pytest.raises(DataError, match=r"csv:HEADING$"):
+        read("date,asset,Price,Share\n2020-01-31,A,12,0.5\n")
