@@ -109,6 +109,7 @@ class AdviceTables:
 
     label: str
     date: date
+    source: str
     age: int
     bar: str
     observations: int

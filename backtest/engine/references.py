@@ -31,7 +31,6 @@ class References:
         dates = plan.dates[plan.decisions[0] :]
         benchmark = _covering(level, dates, "benchmark", above=0).pct_change().iloc[1:]
         name = "benchmark" if level.name is None else str(level.name)
-        notices += level.attrs.get("warnings", ())
         return cls(risk_free, benchmark.rename(name), tuple(notices))
 
 
@@ -47,7 +46,6 @@ def _rate_notices(plan: Plan) -> Iterator[Notice]:
     rate = plan.settings.risk_free
     if isinstance(rate, float):
         return
-    yield from rate.attrs.get("warnings", ())
     first = plan.dates[plan.decisions[0]]
     if plan.waits and rate.loc[:first].isna().all():
         yield Notice(

@@ -47,6 +47,7 @@ class Workings:
         valued: The holdings as they were valued: ``shares``, ``price`` and ``value`` by asset.
     """
 
+    source: str
     bar: str
     assets: pd.Index
     context: Context
@@ -211,6 +212,7 @@ class Advice(Displayed):
             AdviceTables(
                 label=self.strategy.label,
                 date=self.date,
+                source=made.source,
                 age=self.age,
                 bar=made.bar,
                 observations=len(self.returns),

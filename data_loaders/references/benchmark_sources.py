@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from data_loaders.calendars import PER_YEAR
-from data_loaders.errors import DataError, UnknownAssetError, WrongContentError, suggestion
+from data_loaders.errors import DataError, UnknownAssetError, WrongContentError
 from data_loaders.files import read_panel
 from data_loaders.markets.interest import are_small
 from data_loaders.markets.market import Market
@@ -18,6 +18,7 @@ from data_loaders.notices import Notice, Trouble, kind_of
 from data_loaders.options import Bar, ReadOptions, UnitsOrPrice
 from data_loaders.parsing.sources import Paths
 from data_loaders.references.alignment import comparable
+from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
     as_file,
     as_left_out,
@@ -30,7 +31,7 @@ from data_loaders.references.lookup import (
 from data_loaders.references.series import fallback_bar, series_panel
 from data_loaders.tables.fields import Content
 from data_loaders.tables.panel import Panel
-from data_loaders.yahoo.tickers import TICKER, download
+from data_loaders.yahoo.tickers import download
 
 ASK = f"--benchmark-units {RETURN_UNITS}; or price for a price level"
 _REMEDIES = Remedies("--benchmark-units", ASK, "Give --benchmark-units price.")
@@ -62,7 +63,7 @@ def find_source(
     """A column, a file or a ticker, as a market of one asset on its own dates."""
     source = _own_column(spec, market, units, paths, returns, options)
     if source is None:
-        source = _elsewhere(spec, market, units, options, refresh)
+        source = _elsewhere(spec, market, units, paths, options, refresh)
         check_dated(market, source.dated, spec)
     return _unless_doubtful(source, market, units)
 
@@ -161,7 +162,12 @@ def _file_panel(
 
 
 def _elsewhere(
-    spec: str, market: Market, units: UnitsOrPrice | None, options: ReadOptions, refresh: bool
+    spec: str,
+    market: Market,
+    units: UnitsOrPrice | None,
+    paths: Paths,
+    options: ReadOptions,
+    refresh: bool,
 ) -> Market:
     if file := as_file(spec):
         path, column = file
@@ -169,17 +175,18 @@ def _elsewhere(
         only_column(list(source.prices.columns), path, "--benchmark")
         return source
 
-    hint = suggestion(spec, market.prices.columns, "Give a column, a file or a Yahoo ticker.")
-    problem = f"--benchmark {spec} is not a column of the data or a file. {hint}"
-    if not (TICKER.fullmatch(spec) and market.dated):
-        raise DataError(problem)
+    ticker = ticker_of(spec, "--benchmark", market, paths, options)
     if units not in (None, "price"):
-        raise DataError(f"{problem} A ticker has price levels, so leave out --benchmark-units.")
+        raise DataError(
+            f"--benchmark {spec} is not a column of the data or a file. A ticker has price levels, "
+            "so leave out --benchmark-units."
+        )
     dates = comparable(market.prices.index, market.bar, market.bar)
     try:
-        return download([spec], market.prices.index[0], dates[-1], refresh=refresh)
+        source = download([ticker], market.prices.index[0], dates[-1], refresh=refresh)
     except DataError as error:
-        raise DataError(f"{problem} As a ticker: {error}") from error
+        raise failure(spec, "--benchmark", market, error) from error
+    return replace(source, warnings=(downloaded(ticker), *source.warnings))
 
 
 def _read_file(

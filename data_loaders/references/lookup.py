@@ -18,6 +18,7 @@ from data_loaders.markets.market import Market
 from data_loaders.notices import Trouble, kind_of, subjects_of, without
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import SUFFIX, Paths
+from data_loaders.references.downloads import stated_ticker
 
 T = TypeVar("T")
 Reference: TypeAlias = str | int | os.PathLike[str] | pd.Series | pd.DataFrame
@@ -112,6 +113,8 @@ def as_file(spec: str) -> tuple[str, str | None] | None:
     path, _, column = spec.rpartition(":")
     if os.path.isfile(os.path.expanduser(spec)):  # noqa: PTH111, PTH113 (these never raise)
         return spec, None
+    if stated_ticker(spec) is not None:
+        return None
     if (len(path) > 1 and not re.search(r"[/\\]", column)) or SUFFIX.search(path):  # not a drive
         return path, column or None
     if re.search(r"[/\\]|\.\w{3,}$", spec) or SUFFIX.search(spec):

@@ -1,6 +1,7 @@
 """What cash earns on each bar of a market."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -17,7 +18,7 @@ from data_loaders.calendars import (
     labels_starts,
     trades_at_weekends,
 )
-from data_loaders.errors import DataError, UnknownAssetError, counted, suggestion
+from data_loaders.errors import DataError, UnknownAssetError, counted
 from data_loaders.files import read_panel
 from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
@@ -32,6 +33,7 @@ from data_loaders.references.alignment import (
     matching_dates,
     pick,
 )
+from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
     Reference,
     as_file,
@@ -55,7 +57,7 @@ from data_loaders.references.rates import (
     from_panel,
 )
 from data_loaders.references.series import fallback_bar, finished, is_checked, series_panel
-from data_loaders.yahoo.tickers import TICKER, download, download_panel
+from data_loaders.yahoo.tickers import download, download_panel
 
 
 def read_risk_free(
@@ -143,7 +145,11 @@ def _find(
             return from_panel(panel, spec, units, options.bar)
     file = as_file(spec)
     if file is None:
-        return _from_yahoo(spec, market, units, refresh)
+        ticker = ticker_of(spec, "--risk-free", market, paths, options)
+        try:
+            return _from_yahoo(ticker, market, units, refresh)
+        except DataError as error:
+            raise failure(spec, "--risk-free", market, error) from error
     path, column = file
     panel = from_file(lambda how, assets: read_panel(path, how, "rates", assets), column, options)
     check_dated(market, panel.dated, spec)
@@ -152,23 +158,16 @@ def _find(
     return from_panel(panel, name, units, None)
 
 
-def _from_yahoo(spec: str, market: Market, units: RateUnits | None, refresh: bool) -> Rates:
-    hint = suggestion(spec, market.prices.columns, "Give a rate, a column, a file or a ticker.")
-    problem = f"--risk-free {spec} is not a column of the data or a file. {hint}"
-    if not (TICKER.fullmatch(spec) and market.dated):
-        raise DataError(problem)
-    ticker = spec.upper()
+def _from_yahoo(ticker: str, market: Market, units: RateUnits | None, refresh: bool) -> Rates:
     dates = market.prices.index
     first = bar_before(dates, market.bar)
     last = comparable(dates, market.bar, market.bar)[-1]
-    try:
-        if units in YIELD_UNITS or KNOWN_YIELD.fullmatch(ticker):
-            panel = download_panel([ticker], first, last, refresh=refresh)
-            return from_panel(panel, ticker, units, "daily")
-        fund = download([ticker], first, last, refresh=refresh)
-        return from_market(ticker, fund, units)
-    except DataError as error:
-        raise DataError(f"{problem} As a ticker: {error}") from error
+    if units in YIELD_UNITS or KNOWN_YIELD.fullmatch(ticker):
+        panel = download_panel([ticker], first, last, refresh=refresh)
+        rates = from_panel(panel, ticker, units, "daily")
+    else:
+        rates = from_market(ticker, download([ticker], first, last, refresh=refresh), units)
+    return replace(rates, warnings=(downloaded(ticker), *rates.warnings))
 
 
 def _on_dates(

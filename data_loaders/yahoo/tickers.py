@@ -17,10 +17,12 @@ from data_loaders.markets.prices import to_market
 from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT
 from data_loaders.notices import Notice, Summary, Trouble, by_asset, listed, naming
 from data_loaders.options import VolumeUnits, require_volume_units
+from data_loaders.parsing.sources import SUFFIX
 from data_loaders.tables.panel import Panel
 from data_loaders.yahoo import supply
 from data_loaders.yahoo.history import NO_CURRENCY, History
 
+SOURCE = "Yahoo Finance"
 TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_-]{0,30}", re.IGNORECASE)
 _MARGIN_DAYS = 14  # so that a holiday cannot cut the history short
 
@@ -106,7 +108,7 @@ def download_panel(
         )
     panel = Panel(
         values,
-        f"Yahoo Finance, {counted(len(names), 'ticker')}",
+        f"{SOURCE}, {counted(len(names), 'ticker')}",
         lambda date, ticker: f"{ticker} on {date:%Y-%m-%d}",
         notes,
         warnings + _doubts(histories, values),
@@ -131,6 +133,8 @@ def _checked(tickers: Sequence[str]) -> list[str]:
     if not names:
         raise DataError("--tickers names no ticker. Give some, as in AAPL,MSFT.")
     for name in names:
+        if SUFFIX.search(name) and len(name.rpartition(".")[2]) > 2:  # .BZ could be an exchange
+            raise DataError(f"{name!r} is the name of a file, not a ticker. Give it with --prices.")
         if not TICKER.fullmatch(name):
             raise DataError(f"{name!r} is not a ticker. Divide tickers by commas, as in AAPL,MSFT.")
     return names

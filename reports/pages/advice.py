@@ -36,7 +36,8 @@ def advice_page(advice: AdviceTables) -> Page:
         "Holdings, as read": list(_holdings(advice)),
         "Orders, sales first": list(_orders(advice)),
     }
-    return Page(advice.label, [about], sections, headline=list(sections))
+    lines = [about, provenance.source({"source": advice.source})]
+    return Page(advice.label, lines, sections, headline=list(sections))
 
 
 def _decision(found: Mapping[str, object]) -> dict[str, str]:

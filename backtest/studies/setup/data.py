@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,19 +28,24 @@ from backtest.studies.setup.tables import (
     with_tables_read,
 )
 from backtest.studies.setup.unused import unused_data_options
+from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.calendars import possible_closings
-from data_loaders.dated.volumes import read_volumes, with_volumes, without_suspensions
 from data_loaders.errors import listing
 from data_loaders.foreign import as_pandas, is_foreign
 from data_loaders.frames import dated_column, dates_in_index
 from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.options import VolumeUnits
 from data_loaders.references.benchmark import closing_as_shown_by
+from data_loaders.references.downloads import refuse_near_match
+from data_loaders.references.lookup import as_file
 from data_loaders.references.rates import KNOWN_YIELD
+from data_loaders.yahoo.tickers import SOURCE as YAHOO
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
 REFERENCES = ("benchmark", "risk_free")
+log = logging.getLogger("backtest")
+
 TABLES = ("prices", "returns", *REFERENCES)
 
 
@@ -62,6 +68,12 @@ def _with_pandas_tables(options: Mapping[str, Any]) -> dict[str, Any]:
         dates = dates_in_index(table).index
         converted[name] = series.set_axis(dates).rename(series.name or None)
     return converted
+
+
+def reference_warnings(settings: Settings) -> list[str]:
+    """The warnings that reading the rate and the benchmark gave."""
+    series = (getattr(settings, name) for name in reversed(REFERENCES))
+    return [each for one in series for each in getattr(one, "attrs", {}).get("warnings", ())]
 
 
 class Data:
@@ -118,26 +130,26 @@ class Data:
         weights = self.settings.weights
         if weights is not None and weights.dated and options.get("rebalance", "never") != "never":
             self._warn("--rebalance has no effect: the rows of --weights set the decision dates.")
-        self.notices += about_names(self.settings, list(self.whole.prices), self.narrowed)
         self._references: dict[bytes, dict[str, pd.Series]] = {}
+        series = self._references_on(self._market_of(self.assets)) if self._series else {}
+        named = self.settings.replace(**series)
+        self.notices += about_names(named, list(self.whole.prices), self.narrowed)
+        is_downloaded = self._tickers or Trouble.YAHOO in map(kind_of, reference_warnings(named))
+        if self.source.refresh and not is_downloaded:
+            self._warn("--refresh has no effect: nothing comes from Yahoo.")
 
     def on(self, assets: Sequence[str] | None = None) -> tuple[Market, Settings]:
         """The market of these assets, and the settings with their series on its dates."""
         assets = list(assets or self.assets)
-        whole = self.whole
-        market = self._resampled(whole if assets == list(whole.prices) else whole.select(assets))
-        dates = market.prices.index.to_numpy().tobytes()
-        if dates not in self._references:
-            self._references[dates] = {
-                name: self._reference(name, value, market) for name, value in self._series.items()
-            }
-        settings = self.settings.replace(**self._references[dates])
+        market = self._market_of(assets)
+        settings = self.settings.replace(**self._references_on(market))
         notices = self.notices
         if settings.weights is not None:
             weights = narrowed_weights(settings.weights, assets)
             settings = settings.replace(weights=weights)
             notices = [*notices, *weights.warnings]
-        return replace(market, warnings=(*market.warnings, *notices)), settings
+        warnings = (*market.warnings, *notices, *reference_warnings(settings))
+        return replace(market, warnings=warnings), settings
 
     def as_run(self, assets: Sequence[str], start: str, end: str) -> tuple[Market, Settings]:
         """What a run with these options would have. From Yahoo, that is only the span it needs."""
@@ -160,24 +172,16 @@ class Data:
         """Before any resampling, so that each day's shares are valued at that day's close."""
         settings = self.settings
         self.settings = settings.replace(volumes=None)  # the market carries them
-        unneeded = "without --impact or --max-participation"
         if "volume_units" in self.options and not self._needs_volumes:
-            self._warn(f"--volume-units has no effect {unneeded}.")
-        if settings.volumes is None:
-            return
-        table = read_volumes(settings.volumes, self.reading)
-        self.notices += table.warnings
-        filled = self.whole
-        self.whole = without_suspensions(filled, table)
-        strangers = table.values.columns.difference(filled.prices.columns, sort=False)
-        if len(strangers) and not self.narrowed:
-            self._warn(f"--volumes names {listing(strangers)}, which the prices lack.", Kind.TABLE)
-        if self._needs_volumes:
-            self.whole = with_volumes(self.whole, table, settings.volume_units)
-        elif self.whole is filled:
-            self._warn(f"--volumes has no effect {unneeded}.")
-        else:
-            self._warn(f"--volumes only marks suspensions {unneeded}.")
+            self._warn(f"--volume-units has no effect {UNNEEDED}.")
+        if settings.volumes is not None:
+            self.whole = with_volumes_read(
+                self.whole,
+                settings,
+                self.reading,
+                needed=self._needs_volumes,
+                narrowed=self.narrowed,
+            )
 
     def _settle_closing(self) -> None:
         """Let a benchmark show when the bars close, before any table or rate is matched to them."""
@@ -186,8 +190,18 @@ class Data:
         if benchmark is not None and len(possible_closings(whole.prices.index, whole.bar)) > 1:
             self.whole = closing_as_shown_by(self._reference("benchmark", benchmark, whole), whole)
 
-    def _resampled(self, market: Market) -> Market:
+    def _market_of(self, assets: list[str]) -> Market:
+        market = self.whole if assets == list(self.whole.prices) else self.whole.select(assets)
         return market.resample(self.source.resample) if self.source.resample else market
+
+    def _references_on(self, market: Market) -> dict[str, pd.Series]:
+        """The benchmark and the rate on a market's dates, read once for each calendar."""
+        dates = market.prices.index.to_numpy().tobytes()
+        if dates not in self._references:
+            self._references[dates] = {
+                name: self._reference(name, value, market) for name, value in self._series.items()
+            }
+        return self._references[dates]
 
     @property
     def _series(self) -> dict[str, Any]:
@@ -214,6 +228,8 @@ class Data:
             how["units"] = source.risk_free_units
         column = self._column(value)
         if column is None:
+            if isinstance(value, str) and as_file(value) is None:
+                refuse_near_match(value, flag(name), self._columns_in_memory)
             apart = self._benchmark_apart if name == "benchmark" else None
             return read(apart or value, market, **how)
         has_own_units = name == "benchmark" and source.benchmark_units
@@ -306,6 +322,15 @@ class Data:
         return not (self.source.prices or self.source.returns or self._tickers)
 
     @property
+    def _columns_in_memory(self) -> list[str]:
+        """The names in a frame or a market that the user gave, some of which may be left out."""
+        table = self.options.get("prices", self.options.get("returns"))
+        if isinstance(table, pd.DataFrame):
+            return [*map(str, table.columns), *self.whole.prices]
+        is_local = isinstance(table, Market) and not table.source.startswith(YAHOO)
+        return list(self.whole.prices) if is_local else []
+
+    @property
     def _rate(self) -> str | None:
         """The name of a rate, which may be zero or negative where a price may not."""
         if not isinstance(self.settings.risk_free, str):
@@ -391,6 +416,7 @@ class Data:
         if not assets and rate in known:
             known.remove(rate)
             self._leave_out([rate])
+        log.info("The prices come from %s.", YAHOO)
         bar = source.resample or "daily"
         variants = [self.settings, *variants]
         bars = max(each.window or WINDOW[bar] for each in variants) + 2

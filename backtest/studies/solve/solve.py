@@ -155,6 +155,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         expected_return=decision.expected_return,
     )
     workings = Workings(
+        source=plan.market.source,
         bar=plan.market.bar,
         assets=plan.universe.assets,
         context=inputs.context,

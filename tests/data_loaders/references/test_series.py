@@ -45,7 +45,7 @@ def test_a_benchmark_from_a_column_a_file_or_yahoo(write, yahoo):
     ]
     assert yahoo.attempts == 0
     yahoo.add("SPY", PRICES.SPY)
-    for series in (*found, read_benchmark("spy", MARKET, paths=[path])):
+    for series in (*found, read_benchmark("yahoo:spy", MARKET, paths=[path])):
         pd.testing.assert_series_equal(series, PRICES.SPY)
         assert series.attrs["warnings"] == ()
 
@@ -92,7 +92,7 @@ def test_benchmarks_that_cannot_serve(write):
         read_benchmark(str(path), MARKET)
     with pytest.raises(DataError, match="Did you mean SPY"):
         read_benchmark(f"{path}:SPX", MARKET)
-    with pytest.raises(DataError, match=r"Did you mean A.*Yahoo has no prices for A"):
+    with pytest.raises(DataError, match=r"Did you mean A.*yahoo:a"):
         read_benchmark("a", MARKET)
     with pytest.raises(DataError, match="overlaps"):
         read_benchmark(f"{path}:SPY", from_prices(random_prices(start="2001-01-01")))

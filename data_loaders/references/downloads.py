@@ -1,0 +1,135 @@
+"""Which names of a benchmark or a rate may be sent to Yahoo, and saying so when one is."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from data_loaders import bundled
+from data_loaders.errors import DataError, suggestion
+from data_loaders.files import read_panel
+from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, Trouble
+from data_loaders.options import ReadOptions
+from data_loaders.parsing.sources import SUFFIX, Paths, as_paths
+from data_loaders.references.rates import KNOWN_YIELD
+from data_loaders.yahoo.tickers import SOURCE, TICKER
+
+PREFIX = "yahoo:"  # before a name, it says that the name is a ticker
+# An index, a listing abroad, a currency, a future, a coin, a fund's code or an ISIN.
+_MARKED = re.compile(
+    r"\^.+|.+\.[A-Z]{1,3}|.+=[XF]|[A-Z0-9]+-[A-Z]{3,4}|0P[A-Z0-9]{8}|[A-Z]{2}[A-Z0-9]{9}\d",
+    re.IGNORECASE,
+)
+_AMERICAN = re.compile(r"[A-Z]{1,6}(-[A-Z]{1,3})?|[a-z]{1,5}(-[a-z]{1,3})?")
+_SHORT = 3  # letters: two tickers as short as this often differ in only one
+_LEAST_LIKENESS = 0.75  # one wrong letter in four
+
+
+def stated_ticker(spec: str) -> str | None:
+    """The ticker in ``yahoo:TICKER``."""
+    return spec[len(PREFIX) :] if spec.lower().startswith(PREFIX) else None
+
+
+def ticker_of(spec: str, flag: str, market: Market, paths: Paths, options: ReadOptions) -> str:
+    """The ticker that a name stands for, if it is no column or file.
+
+    Raises:
+        DataError: The name cannot be a ticker, or was more likely meant for a column or a file.
+    """
+    if not market.dated:
+        raise DataError(_problem(spec, flag, market.prices.columns))
+    stated = stated_ticker(spec)
+    if stated is not None:
+        return stated.upper()
+    is_among_tickers = market.source.startswith(SOURCE)
+    columns = [] if is_among_tickers else _columns(market, paths, options)
+    refuse_near_match(spec, flag, [*columns, *_files(paths)])
+    is_shaped = TICKER.fullmatch(spec) and (_MARKED.fullmatch(spec) or _AMERICAN.fullmatch(spec))
+    if KNOWN_YIELD.fullmatch(spec) and not spec.startswith("^"):
+        raise DataError(
+            f"{flag} {spec} is not a column of the data or a file. It names one of FRED's rates, "
+            f"which Yahoo does not have. Give FRED's file, or ^IRX. {_how_to_insist(spec, flag)}"
+        )
+    if not is_shaped:
+        problem = _problem(spec, flag, columns or market.prices.columns)
+        raise DataError(f"{problem} {_how_to_insist(spec, flag)}".strip())
+    return spec.upper()
+
+
+def refuse_near_match(spec: str, flag: str, names: Iterable[str]) -> None:
+    """Refuse a name that is not among these columns or files, but is nearly one of them."""
+    names = list(names)
+    if spec in names or stated_ticker(spec) is not None:
+        return
+    for name in sorted(names, key=lambda name: _bare(name) != _bare(spec)):
+        if _is_near(spec, name):
+            raise DataError(
+                f"{flag} {spec} is not a column of the data or a file. Did you mean {name}? "
+                f"{_how_to_insist(spec, flag)}".strip()
+            )
+
+
+def failure(spec: str, flag: str, market: Market, error: DataError) -> DataError:
+    """The error for a ticker that could not be downloaded or used."""
+    if stated_ticker(spec) is not None:
+        return DataError(f"{flag} {spec}: {error}")
+    return DataError(f"{_problem(spec, flag, market.prices.columns)} As a ticker: {error}")
+
+
+def downloaded(ticker: str) -> Notice:
+    """The warning that goes with every series that Yahoo supplied."""
+    return Notice(Trouble.YAHOO, f"{ticker} comes from {SOURCE}.", [ticker])
+
+
+def _problem(spec: str, flag: str, columns: Iterable[str]) -> str:
+    hint = suggestion(spec, columns, "Give a column, a file or a Yahoo ticker.")
+    return f"{flag} {spec} is not a column of the data or a file. {hint}"
+
+
+def _how_to_insist(spec: str, flag: str) -> str:
+    return f"If it is a ticker, give {flag} {PREFIX}{spec}" if TICKER.fullmatch(spec) else ""
+
+
+def _is_near(spec: str, name: str) -> bool:
+    """Whether the name, or its first word, differs only as a slip of the fingers would make it."""
+    wanted = _bare(spec)
+    stem = SUFFIX.sub("", Path(name).name) if SUFFIX.search(name) else name
+    whole = _bare(stem)
+    first_word = _bare(re.split(r"[\s._(-]", stem.strip("^. "))[0])
+    if wanted and wanted in (whole, first_word):
+        return True
+    if _MARKED.fullmatch(spec):
+        return False
+    if len(wanted) <= _SHORT:
+        swaps = (wanted[:at] + wanted[at : at + 2][::-1] + wanted[at + 2 :] for at in (0, 1))
+        return whole in swaps or (len(whole) > _SHORT and _is_one_short(wanted, whole))
+    return difflib.SequenceMatcher(None, wanted, whole).ratio() >= _LEAST_LIKENESS
+
+
+def _is_one_short(wanted: str, whole: str) -> bool:
+    return any(wanted == whole[:at] + whole[at + 1 :] for at in range(len(whole)))
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+def _columns(market: Market, paths: Paths, options: ReadOptions) -> list[str]:
+    """The market's columns, and those of its source that it left out."""
+    columns = list(market.prices.columns)
+    with suppress(DataError):
+        if market.source == bundled.SOURCE:
+            columns += list(bundled.example().prices.columns)
+        elif paths:
+            columns += list(read_panel(paths, options, "rates", None).values.columns)
+    return columns
+
+
+def _files(paths: Paths) -> Iterator[str]:
+    """The data files in the working folder, and beside the market's own."""
+    beside = [Path(path).expanduser().parent for path in as_paths(paths)] if paths else []
+    for folder in dict.fromkeys([Path(), *beside]):
+        with suppress(OSError):
+            yield from sorted(str(file) for file in folder.iterdir() if SUFFIX.search(file.name))

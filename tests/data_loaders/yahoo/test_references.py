@@ -1,0 +1,58 @@
+"""Only a name that was meant for a ticker is sent, and the result says that it was."""
+
+import pytest
+
+import backtest
+from data_loaders import DataError
+from tests.samples import random_prices
+
+PRICES = random_prices(bars=60, assets=6).set_axis(
+    ["A", "SPG", "World", "GSPC", "VTI US Equity", "IWM"], axis="columns"
+)
+
+
+def solve(prices=PRICES, **options):
+    return backtest.solve(prices, "equal_weight", window=20, **options)
+
+
+@pytest.mark.parametrize("option", ["benchmark", "risk_free"])
+@pytest.mark.parametrize("source", ["frame", "file", "narrowed frame", "narrowed file"])
+def test_a_near_match_or_an_impossible_ticker_is_never_sent(yahoo, cli, option, source):
+    PRICES.to_csv("prices.csv")
+    PRICES["A"].to_csv("bills.csv")
+    prices = "prices.csv" if "file" in source else PRICES
+    narrowed = {"assets": ["A", "SPG"]} if "narrowed" in source else {}
+    meant = {
+        "world": "World",
+        "WROLD": "World",
+        "^GSPC": "GSPC",
+        "VTI": "VTI US Equity",
+        "IMW": "IWM",
+        "BILLS": "bills.csv",
+    }
+    for name, column in meant.items():
+        with pytest.raises(DataError, match=f"Did you mean {column}"):
+            solve(prices, **{option: name}, **narrowed)
+    for name in ("my_index", "benchmark", "Close", "SP500", "3%", "SOFR", "DGS3MO", "a b"):
+        with pytest.raises(DataError, match="not a column of the data or a file"):
+            solve(prices, **{option: name}, **narrowed)
+    assert not yahoo.attempts
+
+
+def test_a_file_is_not_sent_as_one_of_the_tickers(yahoo):
+    with pytest.raises(DataError, match="Give it with --prices"):
+        solve(None, tickers="prices.csv")
+    assert not yahoo.attempts
+
+
+@pytest.mark.parametrize("command", ["run --no-tearsheets", "solve", "sweep --grid window=20,30"])
+@pytest.mark.parametrize(("name", "ticker"), [("spy", "SPY"), ("yahoo:^GSPC", "^GSPC")])
+def test_the_terminal_and_the_report_name_a_series_from_yahoo(
+    yahoo, cli, tmp_path, command, name, ticker
+):
+    PRICES.to_csv("prices.csv")
+    yahoo.add(ticker, PRICES["A"])
+    line = f"{command} --prices prices.csv --strategy equal_weight --window 20 --benchmark {name}"
+    said = f"Benchmark: {ticker} comes from Yahoo Finance."
+    assert said in cli(line, *([] if command == "solve" else ["--jobs", 1, "--out", "o"])).err
+    assert command == "solve" or said in (tmp_path / "o" / "report.html").read_text("utf-8")
