@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import logging
 import os
 import re
 import tomllib
@@ -12,14 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice
 from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
 from backtest.settings import Execution, Size, Tables
 from data_loaders.errors import printable
 from data_loaders.parsing.naming import exists, path_and_part
 from strategies.errors import InputError
 from strategies.parameters import unknown
-
-log = logging.getLogger("backtest")
 
 SOURCES = ("prices", "returns", "tickers", "universe")
 
@@ -28,6 +26,8 @@ def checked(
     command: str, given: Mapping[str, Any], spelling: Callable[[str], str] = str
 ) -> dict[str, Any]:
     """The value of every option that was set, directly or in ``config``, in its declared type.
+
+    If the config file has settings that the command lacks, ``notices`` holds the warnings.
 
     Args:
         spelling: How an option is written where it came from, for the messages.
@@ -38,10 +38,10 @@ def checked(
         raise InputError(unknown(f"option of {command}:", strangers[0], flags))
     given = {name: value for name, value in given.items() if value is not None}
     stored = {}
+    notices: list[Notice] = []
     if "config" in given:
-        stored = _read_config(
-            Path(flags["config"].convert(given.pop("config"))).expanduser(), command
-        )
+        path = Path(flags["config"].convert(given.pop("config"))).expanduser()
+        stored = _read_config(path, command, notices)
     if any(source in given for source in SOURCES):
         stored = {key: value for key, value in stored.items() if key not in SOURCES}
     options = stored | given
@@ -52,7 +52,7 @@ def checked(
             raise InputError(str(error).replace(name, spelling(name), 1)) from None
     if command == "sweep":
         options["grid"] = _grid(stored.get("grid", ())) | _grid(given.get("grid", ()))
-    return options
+    return options | {"notices": notices} if notices else options
 
 
 def accepted(command: str) -> Flags:
@@ -131,7 +131,7 @@ def _grid(axes: Any) -> dict[str, Any]:
     return grid
 
 
-def _read_config(path: Path, command: str) -> dict[str, Any]:
+def _read_config(path: Path, command: str, notices: list[Notice]) -> dict[str, Any]:
     """The file's settings for this command. Its paths are relative to its own folder."""
     try:
         raw = path.read_bytes()
@@ -156,11 +156,20 @@ def _read_config(path: Path, command: str) -> dict[str, Any]:
             raise SettingsError(f"In {path}: {unknown('setting', key, known)}")
         if name in REPEATABLE and name != "grid" and not isinstance(value, list):
             value = [value]
-        if name in COMMANDS[command].flags:
+        if name == "grid" and command == "sweep":
+            options[name] = {
+                key: _anchored_axis(key, each, path.parent) for key, each in _grid(value).items()
+            }
+        elif name in COMMANDS[command].flags:
             options[name] = _anchored(name, value, path.parent)
         elif command != "inspect":
-            log.warning("%s in %s has no effect on %s.", key, path, command)
+            notices.append(Notice(Kind.NO_EFFECT, f"{key} in {path} has no effect on {command}."))
     return options
+
+
+def _anchored_axis(key: str, values: Any, folder: Path) -> Any:
+    name = key.rpartition(".")[2]
+    return _anchored(name, values, folder) if name in ("groups", "bounds") else values
 
 
 def _anchored(name: str, value: Any, folder: Path) -> Any:
