@@ -39,13 +39,20 @@ class _WorkKey(dict[str, str]):
     code: provenance.UserCode
 
 
-def work_key(data: str, settings: Any, strategies: Sequence[Strategy], terms: Any = ()) -> Key:
-    """A fingerprint of each thing that saved work depends on."""
+def work_key(
+    data: str,
+    settings: Any,
+    strategies: Sequence[Strategy],
+    terms: Any = (),
+    tables: Mapping[str, str] | None = None,
+) -> Key:
+    """A fingerprint of each thing that saved work depends on, by the name that errors give it."""
     code = provenance.user_code(strategies)
     described = [[type(each).__qualname__, _parameters(each)] for each in strategies]
     parts = {
         "data": data,
         "settings": settings,
+        **(tables or {}),
         "strategies": [described, terms],
         "code": [provenance.package_code(), code.files, code.objects],
         "library versions": provenance.versions() | code.libraries,
@@ -79,7 +86,9 @@ def _as_text(part: Any) -> bytes:
 
 
 def require_same(saved: Key, key: Key, folder: Path, command: str) -> None:
-    if changed := [name for name in key if saved.get(name) != key[name]]:
+    # A table that only one of them has is a difference in the settings.
+    shared = [name for name in key if name in saved] or list(key)
+    if changed := [name for name in shared if saved.get(name) != key[name]]:
         origin = f" It was started by: {command}\n" if command else " "
         raise SettingsError(
             f"The work in {folder} is stale: it was made with other {' and '.join(changed)}."

@@ -18,15 +18,19 @@ from backtest.engine.references import References
 from backtest.engine.tracks import track_of
 from backtest.engine.walk import Walk
 from backtest.notices import Notice
+from backtest.options.commands import flag
 from backtest.records import Proposal, Track
 from backtest.results.lookalikes import lookalikes
 from backtest.results.run import Result
+from backtest.settings import TABLES
 from backtest.storage.checkpoint import Key, work_key
 from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.lineup import Lineup
 from backtest.studies.setup.preflight import preflight
 from backtest.studies.skill import look_ahead, realised_skill
 from strategies import Strategy, Terms
+
+TABLE_SETTINGS = (*TABLES, "data", "costs", "volumes")
 
 
 class Outcome(NamedTuple):
@@ -102,11 +106,14 @@ def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
     references = (plan.settings.risk_free, plan.settings.benchmark)
     series = provenance.series_digest(*(each for each in references if not isinstance(each, float)))
     terms = [(each.eta, each.alpha) for each in entrants]
+    settings = plan.describe_settings()
+    tables = {name: settings.pop(name) for name in TABLE_SETTINGS if settings.get(name)}
     return work_key(
         plan.market.fingerprint + series,
-        [plan.describe_settings(), *more],
+        [settings, list(tables), *more],
         [each.strategy for each in entrants],
         terms,
+        {f"values in {flag(name)}": text for name, text in tables.items()},
     )
 
 
