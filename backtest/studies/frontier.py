@@ -11,7 +11,7 @@ import pandas as pd
 from backtest.engine.inputs import context_at
 from backtest.engine.walk import Walk, walk_forward
 from backtest.errors import SettingsError
-from backtest.notices import Kind, Notice, as_text
+from backtest.notices import Kind, Notice, about, as_text
 from backtest.results.judge import Judge
 from backtest.results.run import Result
 from backtest.results.summaries import Frontier, write
@@ -26,6 +26,7 @@ from backtest.studies.walk_forward import Backtest
 from backtest.workers import workers
 from strategies import Strategy
 from strategies.options import RiskOptions
+from strategies.parameters import named_by_caller
 from strategies.risk import cvar
 
 
@@ -73,7 +74,7 @@ def carry_out(study: Study) -> Frontier:
         baselines=False,
         narrowed=study.data.narrowed,
     )
-    key = test.key("frontier")
+    key = study.key(lambda: test.key("frontier"))
     if execution.resume and is_finished(study.folder, key, "frontier"):
         return Frontier(**vars(summaries.read(study.folder, "frontier")))
     with Checkpoint.open(execution, key) as checkpoint:
@@ -114,6 +115,11 @@ def _curves(study: Study) -> tuple[list[Strategy], dict[str, dict[str, str]]]:
         raise SettingsError("frontier sets --eta and --frontier-share itself. Leave them out.")
     if "risk_target" in study.options:
         raise SettingsError("A risk target would pull every point to one CVaR. Leave it out.")
+    for each in study.strategies:
+        for name in sorted(named_by_caller(each) & {"eta", "frontier_share"}):
+            if getattr(each, name):
+                message = f"its {name} has no effect, since frontier sets that itself."
+                study.notices.append(about(each.label, Kind.NO_EFFECT, message))
     given = [each.replace(eta=0, frontier_share=None) for each in study.strategies]
     lineup = Lineup(given, study.terms, add=True)
     twins = {label: {"twin": own["twin"]} for label, own in lineup.roles.items() if "twin" in own}
@@ -166,5 +172,9 @@ def _once_each(notices: Sequence[str], points: list[Point]) -> Iterator[str]:
             yield notice
         elif notice.kind not in (Kind.LOOKALIKE, Kind.WEAK_FORECASTS):
             point = next(iter(notice.subjects), "")
-            if first_points.setdefault((curves.get(point, ""), notice.kind), point) == point:
+            is_of_point = point in curves
+            if (
+                not is_of_point
+                or first_points.setdefault((curves[point], notice.kind), point) == point
+            ):
                 yield notice

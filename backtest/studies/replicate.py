@@ -89,7 +89,7 @@ def carry_out(study: Study) -> Replication:
     )
     entrants = whole.lineup.entrants
     draws, sizes = _draws(plan, study.own)
-    key = whole.key([vars(draw) for draw in draws])
+    key = study.key(lambda: whole.key([vars(draw) for draw in draws]))
     if execution.resume and is_finished(study.folder, key, "replicates"):
         return Replication(**vars(summaries.read(study.folder, "replicates")))
     long = len(draws) > FEW

@@ -46,7 +46,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
         baselines=study.own.baselines,
         narrowed=study.data.narrowed,
     )
-    key = test.key()
+    key = study.key(test.key)
     if execution.resume and is_finished(study.folder, key):
         result = load(study.folder)
         announce(result)

@@ -6,7 +6,7 @@ import contextlib
 import logging
 import os
 import time
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions
 from backtest.options.reading import among, checked, strategy_keys
 from backtest.settings import Execution, Settings
 from backtest.storage import folders
+from backtest.storage.checkpoint import Key
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import labelled
 from backtest.studies.setup.unused import Built, unused_model_options, unused_settings
@@ -61,6 +62,7 @@ class Study:
             entries = [entries]
         self.terms = Terms(eta=options.get("eta"), alpha=options.get("alpha"))
         self.notices: list[Notice] = list(options.get("notices", ()))
+        self._limits: dict[tuple[str, object], Any] = {}
         built = [self._built(entry) for entry in entries]
         if has_weights and not any(isinstance(each.strategy, GivenWeights) for each in built):
             built.insert(0, self._built(GivenWeights()))
@@ -101,7 +103,7 @@ class Study:
         keys = strategy_keys(entry)
         cls = lookup(str(keys.pop("name")))
         shared = self._take_options(cls.parameters.keys() - keys.keys())
-        return Built(cls.build(self.with_files_read(cls, shared | keys)), frozenset(shared))
+        return Built(cls.build(self._with_files_read(cls, shared | keys)), frozenset(shared))
 
     def _with_options(self, strategy: Strategy) -> Built:
         own = strategy.describe()
@@ -110,7 +112,7 @@ class Study:
         shared = self._take_options(at_default)
         if not shared:
             return Built(strategy, frozenset())
-        changed = strategy.replace(**self.with_files_read(type(strategy), shared))
+        changed = strategy.replace(**self._with_files_read(type(strategy), shared))
         for name in sorted(shared.keys() & named_by_caller(strategy)):
             value = plain(getattr(changed, name))
             if value != own[name]:
@@ -124,15 +126,27 @@ class Study:
     def _take_options(self, names: Container[str]) -> dict[str, Any]:
         return among(among(self.options, MODEL), names)
 
-    def with_files_read(self, cls: type[Strategy], values: dict[str, Any]) -> dict[str, Any]:
-        """Values for a strategy's parameters, with each file of limits replaced by its table."""
-        values = dict(values)
-        if isinstance(values.get("groups"), str | os.PathLike):
-            values["groups"] = groups_in(values["groups"], self.reading, self.notices)
-        is_built_in = "bounds" in cls.parameters and cls.parameters["bounds"].reclaimable
-        if is_built_in and isinstance(values.get("bounds"), str | os.PathLike):
-            values["bounds"] = bounds_in(values["bounds"], self.reading, self.notices)
-        return values
+    def _with_files_read(self, cls: type[Strategy], values: dict[str, Any]) -> dict[str, Any]:
+        files = [name for name, value in values.items() if names_limits(cls, name, value)]
+        return values | {name: self.limits_in(name, values[name]) for name in files}
+
+    def limits_in(self, name: str, path: str | os.PathLike[str]) -> Any:
+        """Read a file of ``groups`` or of ``bounds``, once."""
+        if (name, path) not in self._limits:
+            read = groups_in if name == "groups" else bounds_in
+            self._limits[name, path] = read(path, self.reading, self.notices)
+        return self._limits[name, path]
+
+    def key(self, fingerprint: Callable[[], Key]) -> Key:
+        """The fingerprint of the work, which is slow to take and of no use unless it is saved."""
+        return {} if self.execution.out is None else fingerprint()
+
+
+def names_limits(cls: type[Strategy], name: str, value: Any) -> bool:
+    """Whether a value of a strategy's parameter is the path of a file of groups or of bounds."""
+    if not isinstance(value, str | os.PathLike) or value == "none" or name not in cls.parameters:
+        return False
+    return name == "groups" or (name == "bounds" and cls.parameters[name].reclaimable)
 
 
 def plan_for(strategies: Iterable[Strategy], market: Market, settings: Settings) -> Plan:

@@ -58,7 +58,7 @@ def no_effect_on(what: str, strategies: Sequence[Strategy], lacks: str) -> Itera
     Args:
         lacks: What is true of each of them, such as "takes no forecasts".
     """
-    labels = [each.label for each in strategies]
+    labels = list(dict.fromkeys(each.label for each in strategies))
     if labels:
         which = "which" if len(labels) == 1 else "each of which"
         message = f"{what} has no effect on {listing(labels, 20)}, {which} {lacks}."
@@ -78,8 +78,12 @@ def unused_model_options(options: Mapping[str, Any], built: Sequence[Built]) -> 
 
 
 def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) -> Iterator[Notice]:
-    """Name each table or setting that these strategies, or the other options, leave unused."""
-    blind = [each for each in strategies if not (each.takes_forecasts or reads_context(each))]
+    """Name each table or setting that these strategies, or the other options, leave unused.
+
+    In a sweep, one label may stand for several strategies.
+    """
+    takers = {each.label for each in strategies if each.takes_forecasts or reads_context(each)}
+    blind = [each for each in strategies if each.label not in takers]
     for name in among(options, ("expected_returns", "signal")):
         yield from no_effect_on(flag(name), blind, "takes no forecasts")
     if "data" in options and not any(map(reads_context, strategies)):
@@ -88,7 +92,7 @@ def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) 
         yield from no_effect_on("--borrow-bps", strategies, "never sells short")
     if options.get("expanding") and not any(each.waits_for_window for each in strategies):
         yield from no_effect_on("--expanding", strategies, "is fitted to no window")
-    if options.get("plugin") and all(map(_is_built_in, strategies)) and "grid" not in options:
+    if options.get("plugin") and all(map(_is_built_in, strategies)):
         yield from no_effect_on("--plugin", strategies, "is built in. Give --strategy NAME too")
     needs = {
         "skill": ("signal",),

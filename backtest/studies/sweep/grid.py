@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from backtest.errors import SettingsError
 from backtest.settings import Settings
+from backtest.studies.setup.study import names_limits
 from strategies import Strategy
 from strategies.parameters import unknown
 
@@ -29,13 +31,20 @@ SETTING_AXES = (
 )
 MOST_POINTS = 100_000
 
+LimitsReader = Callable[[str, str], Any]  # from a parameter's name and a path to the file's limits
+
 
 @dataclass(frozen=True)
 class Point:
-    """A strategy, and the values that replace some of its parameters and of the settings."""
+    """A strategy, and the values that replace some of its parameters and of the settings.
+
+    Attributes:
+        contents: For each value that names a file of limits, what that file holds.
+    """
 
     strategy: Strategy
     values: dict[str, Any]
+    contents: dict[str, Any] = field(default_factory=dict)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -43,7 +52,7 @@ class Point:
 
     def varied(self, settings: Settings) -> tuple[Strategy, Settings]:
         own = {k: value for k, value in self.values.items() if k in self.strategy.parameters}
-        return self.strategy.replace(**own), settings.replace(**self.settings)
+        return self.strategy.replace(**own | self.contents), settings.replace(**self.settings)
 
 
 def listed(values: Any) -> list[Any]:
@@ -70,6 +79,7 @@ def points(
     settings: Settings,
     setting_axes: tuple[str, ...],
     one_at_a_time: bool,
+    read_limits: LimitsReader,
 ) -> list[Point]:
     """Each strategy at every combination of the axes that apply to it, all values checked."""
     if not grid:
@@ -91,7 +101,12 @@ def points(
             raise SettingsError(unknown("grid parameter", name, sorted(names)))
         for strategy, declared in known:
             if name in declared:
-                axes[strategy.label][name] = [declared[name].convert(value) for value in values]
+                axes[strategy.label][name] = [
+                    os.fspath(value)
+                    if names_limits(type(strategy), name, value)
+                    else declared[name].convert(value)
+                    for value in values
+                ]
 
     found = []
     for strategy in strategies:
@@ -101,7 +116,11 @@ def points(
             for name in own
         }
         combinations = _singly(own, base) if one_at_a_time and own else _crossed(own)
-        found += [Point(strategy, each) for each in itertools.islice(combinations, MOST_POINTS + 1)]
+        for each in itertools.islice(combinations, MOST_POINTS + 1):
+            files = [name for name in each if names_limits(type(strategy), name, each[name])]
+            found.append(
+                Point(strategy, each, {name: read_limits(name, each[name]) for name in files})
+            )
     if len(found) > MOST_POINTS:
         raise SettingsError(f"The grid has over {MOST_POINTS:,} points. Give fewer values.")
     return list({(point.strategy.label, repr(point.values)): point for point in found}.values())

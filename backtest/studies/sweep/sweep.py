@@ -14,6 +14,7 @@ from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
+from backtest.options.reading import among
 from backtest.results.sweep import Sweep, write
 from backtest.statistics.certificates import setbacks
 from backtest.storage import sweeps
@@ -24,6 +25,7 @@ from backtest.studies.keywords import SweepOptions
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import described
 from backtest.studies.setup.study import Entries, Prices, Study, stage
+from backtest.studies.setup.unused import TUNING, no_effect, no_effect_on, unused_settings
 from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
 from backtest.studies.walk_forward import key_of, simulated
@@ -71,7 +73,9 @@ def carry_out(study: Study) -> Sweep:
     data = Data(study.options, grids.windows(grid), grids.needs_volumes(grid, study.strategies))
     base = study.plan(data)
     axes = grids.MODEL_AXES if own.in_sample else grids.SETTING_AXES
-    points = grids.points(study.strategies, grid, base.settings, axes, own.one_at_a_time)
+    points = grids.points(
+        study.strategies, grid, base.settings, axes, own.one_at_a_time, study.limits_in
+    )
     planner = Planner(base, points, study.terms, in_sample=own.in_sample, narrowed=data.narrowed)
     trials = [planner.trial(point) for point in points]
     walks = list(planner.walks.values())
@@ -80,7 +84,8 @@ def carry_out(study: Study) -> Sweep:
 
     everyone = [Entrant.of(strategy, study.terms) for strategy in study.strategies]
     everyone += [walk.entrant for walk in walks]
-    key = key_of(base, everyone, own.in_sample, [plain(point.values) for point in points])
+    grid_values = [plain(point.values) for point in points]
+    key = study.key(lambda: key_of(base, everyone, own.in_sample, grid_values))
     values = pd.DataFrame([_shown(point) for point in points], dtype=object).infer_objects()
     values.insert(0, "strategy", [point.strategy.label for point in points], allow_duplicates=True)
     if execution.resume and is_finished(study.folder, key, "sweep"):
@@ -129,7 +134,7 @@ def _outcomes(
     study: Study, planner: Planner, points: list[grids.Point], trials: list[Trial | str]
 ) -> Outcomes:
     references = planner.references
-    notices = [*study.notices, *planner.base.market.warnings, *planner.notices]
+    notices = [*_unused(study, points, planner), *planner.base.market.warnings, *planner.notices]
     if references is not None:
         notices += references.notices
     errors = [trial if isinstance(trial, str) else _error(trial) for trial in trials]
@@ -169,6 +174,27 @@ def _outcomes(
         weights=None if references else by_row.T.reindex(table.index),
         warnings=as_text(notices),
     )
+
+
+def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterator[Notice]:
+    """The study's warnings, with those of unused settings judged again at the grid's points."""
+    options = study.options
+    varied = {point.strategy.label: point.values.keys() for point in points}
+    axes = {name for names in varied.values() for name in names}
+    without_grid = set(unused_settings(options, study.strategies))
+    yield from (each for each in study.notices if each not in without_grid)
+    yield from unused_settings(options, [walk.entrant.strategy for walk in planner.walks.values()])
+    for key in options["grid"]:
+        name = key.replace("-", "_")
+        if name in axes and name not in TUNING:
+            lacking = [each for each in study.strategies if name not in varied[each.label]]
+            yield from no_effect_on(f"The grid's {key}", lacking, f"has no parameter {name}")
+        is_replaced = all(name in names for names in varied.values())
+        if name in options and is_replaced and not study.own.one_at_a_time:
+            yield no_effect(name, "the grid gives its own values")
+    if study.own.in_sample:
+        for name in among(options, ("start", "lag", "band", "delisting_return")):
+            yield no_effect(name, "--in-sample solves one window and trades nothing")
 
 
 def _last_of_each(found: list[tuple[int, Notice]], points: list[grids.Point]) -> Iterator[Notice]:
