@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -44,6 +45,7 @@ class NamedColumns(Columns):
     def __init__(self, table: Table, given: Given) -> None:
         super().__init__(table, given.options)
         self.given = given
+        self._counts: dict[tuple[int, ...], int] = {}
 
     def stated(self, role: str) -> int | None:
         """Return the column that the user named for a role, if they named one."""
@@ -189,8 +191,13 @@ class NamedColumns(Columns):
 
     def distinct(self, *places: int) -> int:
         """Count the rows that differ in these columns."""
-        cells = pa.table({str(at): as_text(self.table.column(at)) for at in places})
-        return len(cells.group_by(cells.column_names).aggregate([]))
+        if places not in self._counts:
+            rows = np.zeros(len(self.table.origin.lines), np.int64)
+            for at in places:
+                cells = as_text(self.table.column(at)).dictionary_encode()
+                rows, _ = pd.factorize(rows * len(cells.dictionary) + cells.indices.to_numpy())
+            self._counts[places] = int(rows.max()) + 1
+        return self._counts[places]
 
     def require_width(self) -> None:
         """Refuse a cell past the last heading, since a separator then stands inside a cell."""
