@@ -9,7 +9,7 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.finding import tables_by_asset
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets
 from data_loaders.accounts.spelling import Number
-from data_loaders.accounts.tables import Table, asset_rows
+from data_loaders.accounts.tables import Table, asset_rows, warn_of_unread_columns
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
@@ -30,7 +30,8 @@ def read_bound_entries(
     bounds: dict[str, dict[str, float]] = {}
     for table in found:
         table.require_one_column(table.label_role, *SIDES)
-        _warn_of_other_columns(table, remarks)
+        _refuse_groups(table)
+        warn_of_unread_columns(table, SIDES, remarks)
         rows = asset_rows(table, SIDES, "bound", remarks)
         owners = {row.line: table.label(row) for row in rows}
         for side in SIDES:
@@ -95,15 +96,11 @@ def _check_bare(table: Table, side: str, largest: float, said: str, remarks: Rem
         remarks.warnings.append(Notice(Trouble.UNITS, message))
 
 
-def _warn_of_other_columns(table: Table, remarks: Remarks) -> None:
-    """A misspelt heading must not pass for no bound, nor a group's limit for each member's."""
-    source = table.sheet.source
-    for place, heading in enumerate(table.header.cells):
+def _refuse_groups(table: Table) -> None:
+    """A group's limit must not pass for each member's."""
+    for heading in table.header.cells:
         if words.fold(heading) in ("group", "loading"):
             raise EntryError(
-                f"{source} has a column {heading!r}, so it seems to limit groups. Give it as "
-                "--groups, or delete that column."
+                f"{table.sheet.source} has a column {heading!r}, so it seems to limit groups. Give "
+                "it as --groups, or delete that column."
             )
-        if heading and place not in table.meanings and not all(map(table.has, SIDES)):
-            message = f"{source}: the column {heading!r} was not read. Bounds go under min and max."
-            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))

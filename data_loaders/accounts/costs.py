@@ -12,7 +12,7 @@ import pandas as pd
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.finding import tables_by_asset
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, read_sheets, warn_of_errors
-from data_loaders.accounts.tables import NAMES, Table, asset_rows
+from data_loaders.accounts.tables import NAMES, Table, asset_rows, warn_of_unread_columns
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -45,7 +45,7 @@ def cost_table(source: Costs, options: ReadOptions | None, remarks: Remarks) -> 
                         f"{table.where(row)}: {table.label(row)} has the {role}_bps "
                         f"{given[role]:g} and {bps:g}. Give one of them."
                     )
-        _warn_of_other_costs(table, remarks)
+        warn_of_unread_columns(table, _MOST_BPS, remarks)
     if not any(costs.values()):
         raise DataError(f"{tables[0].sheet.source} gives no cost. Give some asset a cost_bps.")
     columns = {f"{role}_bps": [each.get(role) for each in costs.values()] for role in _MOST_BPS}
@@ -125,19 +125,3 @@ def _basis_points(table: Table, role: str, rows: list[Row], remarks: Remarks) ->
         )
         remarks.warnings.append(Notice(Trouble.UNITS, message))
     return costs
-
-
-def _warn_of_other_costs(table: Table, remarks: Remarks) -> None:
-    """A second cost, or a misspelt heading, must not pass for no cost."""
-    read = [table.columns.get(role) for role in _MOST_BPS]
-    others = [
-        heading
-        for place, heading in enumerate(table.header.cells)
-        if place not in read and words.COST_LIKE.search(heading)
-    ]
-    if others:
-        message = (
-            f"{table.sheet.source}: {listing(others)} was not read. Only one cost_bps and one "
-            "borrow_bps are, so add any other cost to them."
-        )
-        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from data_loaders.accounts import limits
-from data_loaders.accounts.sheets import MOST_TITLE_ROWS, File, Remarks, Row, Sheet, row_numbers
+from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.spelling import has_number, is_ticker
 from data_loaders.accounts.tables import NAMES, NUMBERS, Table, cell_at
 from data_loaders.accounts.vocabulary import (
@@ -18,6 +18,8 @@ from data_loaders.accounts.vocabulary import (
 )
 from data_loaders.cells.numerals import is_missing
 from data_loaders.errors import DataError, listing
+from data_loaders.notices import Notice, Trouble
+from data_loaders.parsing.sections import MOST_TITLE_ROWS
 
 
 def find_tables(
@@ -136,6 +138,10 @@ def tables_by_asset(
             remarks.notes.append(
                 f"No {what} were taken from {row_numbers(unread)} of {sheet.source}."
             )
+    for table in tables:
+        if table not in found:
+            message = f"No {what} were taken from {table} of {table.sheet.source}: {table.header}."
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return found
 
 

@@ -11,7 +11,7 @@ from data_loaders.accounts.bounds import SIDES, in_fractions, limits_in, record_
 from data_loaders.accounts.finding import find_tables, no_table, unread_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
 from data_loaders.accounts.spelling import has_number
-from data_loaders.accounts.tables import NAMES, Table
+from data_loaders.accounts.tables import NAMES, Table, warn_of_unread_columns
 from data_loaders.cells.numerals import is_error
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -82,6 +82,8 @@ def _read_table(table: Table, groups: dict[str, GroupEntry], remarks: Remarks) -
     table.require_one_column("group", table.label_role, "loading", *SIDES)
     if table.has("loading") and not table.has(*NAMES):
         raise EntryError(f"{table.where(table.header)}: put each loading beside its asset.")
+    if not table.has("kind"):  # a fund's own list has weights and prices too
+        warn_of_unread_columns(table, ("group", *SIDES, "loading"), remarks)
     rows = _entries(table, remarks)
     is_list = table.has("asset") and words.fold(table.heading("asset")) in _LISTS
     owners = []

@@ -22,10 +22,10 @@ from data_loaders.parsing import workbooks
 from data_loaders.parsing.decoding import encoding_of, is_unicode
 from data_loaders.parsing.delimited import text_grid
 from data_loaders.parsing.naming import path_and_part
+from data_loaders.parsing.sections import MOST_TITLE_ROWS
 from data_loaders.parsing.sources import Source, as_paths, sources
 
 File = str | os.PathLike[str]
-MOST_TITLE_ROWS = 40
 _SEPARATORS = ",;\t|"
 _RULE = re.compile(r"[-–—─=_*~:+| ]+|```(csv)?")
 

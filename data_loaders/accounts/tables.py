@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -259,6 +259,24 @@ def asset_rows(table: Table, roles: Sequence[str], what: str, remarks: Remarks) 
         )
         remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     return rows
+
+
+def warn_of_unread_columns(table: Table, roles: Collection[str], remarks: Remarks) -> None:
+    """Report the columns of numbers that have none of these roles, as a misspelt heading has."""
+    read = {table.columns.get(role) for role in (*NAMES, *roles)}
+    unread = [
+        heading or str(place + 1)
+        for place, heading in enumerate(table.header.cells)
+        if place not in read
+        and (heading or place > 0)  # pandas numbers the rows
+        and any(has_number(cell_at(row, place)) for row in table.rows)
+    ]
+    if unread:
+        message = (
+            f"{table.sheet.source}: {listing(unread, 12)} was not read. Numbers are taken only "
+            f"from one column for each of {listing(roles)}."
+        )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
 
 def _is_summary(label: str) -> bool:

@@ -269,4 +269,3 @@ TRADED = _phrases(r"""
     |you (bought|sold) .*|bot|sld|purchase|sale|kauf|verkauf|achat|vente|koop|verkoop|compra
     |venta|venda|acquisto|vendita|(证券)?(买入|卖出)
 """)
-COST_LIKE = _phrases(r"cost|borrow|bps?\b|fees?\b|spread|commission|slippage")

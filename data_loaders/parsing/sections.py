@@ -20,7 +20,7 @@ _CODE = re.compile(r"'?\d+")
 _DAMAGED_DATE = re.compile(r"\w{0,9}\W*\d[\w\W]{0,3}\d.{0,22}")
 _DRAWN = re.compile(r"```|[-=]{3,}$")
 _HEADINGS = frozenset((*vocabulary.NAMES, *vocabulary.DATE))
-_MOST_TITLE_ROWS = 40
+MOST_TITLE_ROWS = 40
 
 
 @dataclass
@@ -80,7 +80,7 @@ def _with_other_entries(grid: Grid, is_data: np.ndarray) -> np.ndarray:
     known = [at for at, row in wide.items() if not _HEADINGS.isdisjoint(map(vocabulary.key, row))]
     # A title may hold a date or a number too, so the data begin after a known heading.
     data = np.flatnonzero(is_data)
-    titles = next((at for at in known if at < min(_MOST_TITLE_ROWS, data[-1])), 0)
+    titles = next((at for at in known if at < min(MOST_TITLE_ROWS, data[-1])), 0)
     first = data[data >= titles][0]
     above = [at for at in wide if at < first]
     header = max(above, key=lambda at: (_filled(wide[at][1:]), at in known), default=-1)

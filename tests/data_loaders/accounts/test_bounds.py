@@ -20,7 +20,7 @@ def test_bounds_are_read_however_they_are_laid_out(saved, warnings, text):
 
 def test_a_misspelt_side_is_not_passed_over(saved, warnings):
     assert read_bounds(saved("asset,mni,max\nA,0.1,0.3\n")) == {"A": {"max": 0.3}}
-    assert "'mni' was not read" in str(warnings())
+    assert "mni was not read" in str(warnings())
 
 
 @pytest.mark.parametrize(

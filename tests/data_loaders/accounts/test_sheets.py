@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from backtest import SettingsError, read_groups, read_holdings
-from backtest.accounts import read_costs
+from backtest.accounts import read_bounds, read_costs
 from data_loaders import DataError
 from data_loaders.accounts import limits
 
@@ -127,3 +127,18 @@ def test_an_error_that_is_read_as_empty_is_reported(in_either_format, warnings, 
 def test_an_error_in_place_of_what_a_row_needs_is_refused(in_either_format, read, text):
     with pytest.raises((DataError, SettingsError), match="give"):
         read(in_either_format(text))
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_groups, "group,asset,mni,max\ntop,A,0.1,0.3"),
+        (read_bounds, "asset,min,max,mni\nA,0.1,0.3,0.2"),
+        (read_costs, "asset,cost_bps,mni\nA,5,2"),
+        (read_costs, "asset,cost_bps\nA,5\n\nticker,name,mni\nB,A B,2"),
+    ],
+)
+def test_numbers_that_are_not_read_are_reported(saved, warnings, read, text):
+    read(saved(text))
+    (warning,) = warnings()
+    assert "mni" in warning
