@@ -161,6 +161,14 @@ class MandateOptions(Configured):
         parameter(None, "least absolute weight of anything held", at_least=0, at_most=1),
         by_assignment=True,
     )
+    time_limit: float | None = reclaimable(
+        parameter(
+            None,
+            "seconds per decision, after which theorem1 takes its best choice of assets so far",
+            above=0,
+        ),
+        by_assignment=True,
+    )
 
 
 _METHOD = (

@@ -17,6 +17,7 @@ from backtest.records import Track
 from data_loaders.errors import counted, listing
 from strategies.costs import MOST_IMPACT
 from strategies.limits import Limits
+from strategies.models.few_holdings import TIMED_OUT
 
 Findings = Iterator[tuple[Kind, str]]
 
@@ -30,6 +31,7 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
         *_limits(manager),
         *_risk_target(manager),
         *_unseen_inputs(manager),
+        *_stopped_searches(track),
     ]
     return [about(track.label, kind, message) for kind, message in findings]
 
@@ -229,3 +231,15 @@ def _unseen_inputs(manager: Manager) -> Findings:
     proposals = [decision.proposal for decision in manager.decisions.values()]
     for caution in dict.fromkeys(each for proposal in proposals for each in proposal.cautions):
         yield Kind.NO_EFFECT, caution
+
+
+def _stopped_searches(track: Track) -> Findings:
+    """Yield a warning if any exact search for few holdings ran out of time."""
+    stopped = track.diagnostics["note"].str.contains(TIMED_OUT, regex=False)
+    if stopped.any():
+        message = (
+            f"at {stopped.sum()} of {len(stopped)} decisions {TIMED_OUT}, so the results depend "
+            "on the machine's speed. Each one's note in the diagnostics gives its bound. To prove "
+            "more choices, raise --time-limit."
+        )
+        yield Kind.UNPROVEN, message

@@ -28,6 +28,7 @@ class Answers:
 class Batch:
     strategy: Strategy
     inputs: dict[int, Inputs]
+    progress: bool = False
 
     def __call__(self) -> Answers:
         start = time.perf_counter()
@@ -47,7 +48,7 @@ class Batch:
         if inputs.returns.empty:
             return Proposal(None, "failed", note="No asset was investable.")
         try:
-            answer = inputs.answer_by(self.strategy)
+            answer = inputs.answer_by(self.strategy, self.progress)
         except (SolveError, MandateError) as error:
             return Proposal(None, "failed", note=str(error))
         return as_proposal(answer.allocation, answer.cautions)

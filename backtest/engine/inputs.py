@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import logging
+import sys
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
@@ -11,9 +14,13 @@ from backtest.engine.expected_returns import expected_returns
 from backtest.engine.plan import Plan
 from backtest.engine.universe import Span
 from strategies import Allocation, Context, Strategy
+from strategies.backends import interrupts
 from strategies.contract.checks import checked_allocate
 from strategies.contract.hearing import Answer, Hearing
 from strategies.contract.relay import reads_context
+from strategies.contract.strategy import day
+
+log = logging.getLogger("backtest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +60,24 @@ class Inputs:
     def allocation_by(self, strategy: Strategy) -> Allocation:
         return self.answer_by(strategy).allocation
 
-    def answer_by(self, strategy: Strategy) -> Answer:
-        """Return the strategy's allocation, with what the built-in models inside it reported."""
-        hearing = Hearing(strategy, self.context, self.assets, has_account=self.held is not None)
-        return hearing.answer(
-            lambda: checked_allocate(strategy, self.returns, self.held, self.context)
-        )
+    def answer_by(self, strategy: Strategy, progress: bool = False) -> Answer:
+        """Return the strategy's allocation, with what the built-in models inside it reported.
+
+        Args:
+            progress: Show how a long search is getting on. A command's log level asks for it too.
+        """
+        tell = None
+        if progress or log.isEnabledFor(logging.INFO):
+            tell = partial(self._show, strategy.label)
+        hearing = Hearing(strategy, self.context, self.assets, self.held is not None, tell)
+        ask = partial(checked_allocate, strategy, self.returns, self.held, self.context)
+        with interrupts.remembered():  # a plug-in may catch every exception
+            return hearing.answer(ask)
+
+    def _show(self, label: str, line: str) -> None:
+        """Write a line of progress, clear of any progress bar that another process has drawn."""
+        start = "\r\x1b[K" if sys.stderr.isatty() else "\n"
+        sys.stderr.write(f"{start}{label} on {day(self.returns.index[-1])}: {line}\n")
 
 
 def context_at(plan: Plan, span: Span) -> Context:

@@ -86,7 +86,7 @@ class Walk:
         independent = sum(bar not in self._in_turn for bar in self._unsent)
         return min(independent + 1, len(self._unsent))
 
-    def take(self) -> Batch | None:
+    def take(self, progress: bool = False) -> Batch | None:
         """The next dates to solve, unless there are none or they must wait."""
         if self.error or not self._unsent:
             return None
@@ -105,7 +105,7 @@ class Walk:
         for bar in bars:
             nearest = bar >= self._feasible_from
             inputs[bar] = Inputs.at(self.plan, bar, portfolio, nearest=nearest, reader=strategy)
-        return Batch(strategy, inputs)
+        return Batch(strategy, inputs, progress)
 
     def accept(self, answers: Answers) -> None:
         self.pending -= 1
@@ -188,7 +188,7 @@ def walk_forward(
     ) as progress_bar:
         while True:
             for number, walk in enumerate(walks):
-                while len(running) < workers.capacity and (batch := walk.take()):
+                while len(running) < workers.capacity and (batch := walk.take(progress)):
                     running[workers.submit(batch)] = number
             if not running:
                 return

@@ -103,6 +103,8 @@ class StudyOptions(TypedDict, total=False):
     """cap on the number of holdings"""
     min_position: float | None
     """least absolute weight of anything held"""
+    time_limit: float | None
+    """seconds per decision, after which theorem1 takes its best choice of assets so far"""
     start: date | str | None
     """first out-of-sample date; earlier data feeds the window"""
     end: date | str | None

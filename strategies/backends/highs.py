@@ -1,13 +1,17 @@
-"""Linear programs, in HiGHS."""
+"""Linear programs, with or without binary variables, in HiGHS."""
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from strategies.backends import interrupts
+from strategies.backends.mixed import MixedProgram, Outcome, Progress
 from strategies.errors import SolveError
 
 OPTIONS = {
@@ -17,6 +21,11 @@ OPTIONS = {
     "simplex_scale_strategy": 0,  # the data arrive scaled
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
+}
+MIXED_OPTIONS = {
+    "output_flag": False,
+    "mip_abs_gap": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,  # that of the linear programs which follow
 }
 T, E = -2, -1  # the places of t and e among a `HingeProgram`'s variables
 
@@ -166,11 +175,67 @@ class Polyhedron:
         return np.array(self.highs.getSolution().col_dual)
 
 
-def _new_model() -> Any:
+def solve_mixed(program: MixedProgram, gap: float, progress: Progress) -> Outcome:
+    """Search until the relative gap is closed, the deadline has passed, or Ctrl-C is pressed.
+
+    Raises:
+        SolveError: HiGHS ended for any other reason.
+    """
+    import highspy
+
+    highs = _new_model(MIXED_OPTIONS | {"mip_rel_gap": gap, "time_limit": progress.seconds_left})
+    highs.passModel(_linear_program(program))
+
+    def note(best: float, bound: float) -> None:
+        progress.note(best + program.constant, bound + program.constant)
+
+    stopped = threading.Event()
+
+    def look_in(event: Any) -> None:
+        note(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        if stopped.is_set():
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(look_in)
+    interrupts.in_thread(highs.run, stopped.set)
+    status = highs.getModelStatus()
+    known = highspy.HighsModelStatus
+    if status in (known.kInfeasible, known.kUnboundedOrInfeasible):
+        return Outcome("infeasible")
+    if status not in (known.kOptimal, known.kTimeLimit):
+        raise SolveError(f"HiGHS: {highs.modelStatusToString(status)}")
+    info = highs.getInfo()
+    v = None
+    if status == known.kOptimal or info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        v = np.array(highs.getSolution().col_value)
+        note(info.objective_function_value, info.mip_dual_bound)
+    return Outcome("optimal" if status == known.kOptimal else "timed out", v)
+
+
+def _linear_program(program: MixedProgram) -> Any:
+    import highspy
+
+    A = program.A.tocsc()
+    kinds = highspy.HighsVarType
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = A.shape
+    lp.col_cost_ = program.cost
+    lp.col_lower_ = program.lower
+    lp.col_upper_ = program.upper
+    lp.integrality_ = [kinds.kInteger if each else kinds.kContinuous for each in program.is_binary]
+    lp.row_lower_ = np.append(program.b[: program.equalities], [-np.inf] * program.inequalities)
+    lp.row_upper_ = program.b
+    lp.a_matrix_.start_ = A.indptr
+    lp.a_matrix_.index_ = A.indices
+    lp.a_matrix_.value_ = A.data
+    return lp
+
+
+def _new_model(options: Mapping[str, object] = OPTIONS) -> Any:
     import highspy
 
     highs = highspy.Highs()
-    for name, value in OPTIONS.items():
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     return highs
 

@@ -6,7 +6,10 @@ import importlib.util
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from strategies.backends import highs, scip
+from strategies.backends.mixed import MixedProgram, Progress
 from strategies.errors import InputError, SolveError
 
 EXACT = 1e-7  # the relative gap at which an optimum counts as proven
@@ -16,8 +19,13 @@ class UnknownCones(Exception):
     """The program has cones that cvxpy cannot hand to SCIP, such as exponential ones."""
 
 
-def minimise_mixed(objective: Any, constraints: list[Any], gap: float = EXACT) -> bool:
-    """Leave the optimum in the variables. False if the program is infeasible.
+def minimise_mixed(
+    objective: Any, constraints: list[Any], gap: float = EXACT, progress: Progress | None = None
+) -> bool:
+    """Leave the optimum in the variables, and return whether there is one.
+
+    cvxpy only states the program, since it has no way to watch a solver or to stop it. At the
+    deadline of ``progress``, the best solution so far takes the optimum's place.
 
     Raises:
         InputError: It needs SCIP, which is not installed.
@@ -25,24 +33,65 @@ def minimise_mixed(objective: Any, constraints: list[Any], gap: float = EXACT) -
     """
     import cvxpy as cp
 
+    progress = progress or Progress()
     problem = cp.Problem(cp.Minimize(objective), constraints)
-    options: dict[str, Any]
-    if problem.is_lp():
-        options = {"solver": "HIGHS", "mip_rel_gap": gap, "mip_abs_gap": 1e-9}
-        options["mip_feasibility_tolerance"] = 1e-9  # that of the linear programs which follow
-    else:
+    is_linear = problem.is_lp()
+    if not is_linear:
         _require_scip(problem)
-        options = {"solver": "SCIP"}
+    solver = "HIGHS" if is_linear else "SCIP"
     try:
         with np.errstate(invalid="ignore"):  # cvxpy multiplies infinite bounds by zero
-            problem.solve(**options)
+            data, chain, inverses = problem.get_problem_data(solver, solver_opts={})
     except cp.SolverError as error:
-        raise SolveError(f"{options['solver']}: {error}") from None
-    if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+        raise SolveError(f"{solver}: {error}") from None
+    program = _standard_form(data, constant=float(inverses[-1][cp.settings.OFFSET]))
+    if is_linear:
+        outcome = highs.solve_mixed(program, gap, progress)
+    else:
+        outcome = scip.solve_mixed(program, progress)
+    progress.timed_out = outcome.status == "timed out"
+    if outcome.v is None:
         return False
-    if problem.status != cp.OPTIMAL:
-        raise SolveError(f"{options['solver']}: {problem.status}")
+    value = float(program.cost @ outcome.v + program.constant)
+    problem.unpack(_as_solution(outcome.v, value, chain, inverses))
     return True
+
+
+def _standard_form(data: dict[str, Any], constant: float) -> MixedProgram:
+    """Return the program that cvxpy's data state. Its only integer variables are binary."""
+    from cvxpy import settings
+
+    cost = data[settings.C]
+    is_binary = np.isin(np.arange(len(cost)), list(data[settings.BOOL_IDX]))
+    lower = data.get(settings.LOWER_BOUNDS)
+    upper = data.get(settings.UPPER_BOUNDS)
+    lower = np.full(len(cost), -np.inf) if lower is None else lower
+    upper = np.full(len(cost), np.inf) if upper is None else upper
+    cones = data[settings.DIMS]
+    return MixedProgram(
+        cost=cost,
+        constant=constant,
+        A=sparse.csr_array(data[settings.A]),
+        b=data[settings.B],
+        equalities=cones.zero,
+        inequalities=cones.nonneg,
+        balls=tuple(cones.soc),
+        lower=np.where(is_binary, np.maximum(lower, 0), lower),
+        upper=np.where(is_binary, np.minimum(upper, 1), upper),
+        is_binary=is_binary,
+    )
+
+
+def _as_solution(v: np.ndarray, value: float, chain: Any, inverses: list[Any]) -> Any:
+    """Return the solution in the problem's own variables, by undoing cvxpy's reductions."""
+    import cvxpy as cp
+    from cvxpy.reductions.solution import Solution
+
+    solution = Solution(cp.OPTIMAL, value, {inverses[-1][chain.solver.VAR_ID]: v}, {}, {})
+    steps = list(zip(chain.reductions, inverses, strict=True))
+    for reduction, inverse in reversed(steps[:-1]):  # the last is the solver itself
+        solution = reduction.invert(solution, inverse)
+    return solution
 
 
 def _require_scip(problem: Any) -> None:

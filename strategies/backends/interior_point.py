@@ -9,6 +9,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from strategies.backends import interrupts
 from strategies.backends.dense import method
 from strategies.backends.dense.program import Program
 from strategies.errors import SolveError
@@ -239,6 +240,14 @@ def _entries(block: Any) -> Entries:
     return Entries(rows, places - rows * block.shape[1], values[places])
 
 
+def run_clarabel(*data: Any) -> Any:
+    """Return the solution of Clarabel's solver of these arguments. Ctrl-C stops it in one step."""
+    solver = clarabel.DefaultSolver(*data)
+    with interrupts.deferred() as interrupt:
+        solver.set_termination_callback(lambda _: interrupt.is_pending)
+        return solver.solve()
+
+
 def _by_clarabel(*data: Any, equilibrate: bool, failures: list[str]) -> ConeOptimum:
     """``failures`` are those so far, and gain Clarabel's own."""
     for name, options in ATTEMPTS:
@@ -249,7 +258,7 @@ def _by_clarabel(*data: Any, equilibrate: bool, failures: list[str]) -> ConeOpti
         settings.equilibrate_enable = equilibrate
         for option, value in options.items():
             setattr(settings, option, value)
-        solution = clarabel.DefaultSolver(*data, settings).solve()
+        solution = run_clarabel(*data, settings)
         if solution.status == clarabel.SolverStatus.Solved:
             if failures:
                 failures.append(f"solved by {name}")

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from strategies.backends.integer import UnknownCones
+from strategies.backends.mixed import Progress
 from strategies.cardinality.objectives import Found, Objective
 from strategies.cardinality.trials import Trials
 from strategies.errors import SolveError
@@ -16,34 +17,53 @@ from strategies.mandates.mandate import Mandate
 from strategies.mandates.selection import Choice, Selection
 
 
-def proven_best(objective: Objective, mandate: Mandate) -> Found:
-    """The mixed-integer program chooses the assets, and the convex one makes the weights exact."""
+def proven_best(objective: Objective, mandate: Mandate, progress: Progress) -> Found | None:
+    """The mixed-integer program chooses the assets, and the convex one makes the weights exact.
+
+    At the deadline it sets ``progress.timed_out``, and returns the best so far, if there is any.
+    """
+    if not progress.seconds_left:
+        progress.timed_out = True
+        return None
     trials = Trials(objective, mandate)
+    program = objective.in_cvxpy(mandate)
+    progress.value_of = program.value_of
     try:
-        choice = trials.selection.best(*objective.in_cvxpy(mandate))
+        choice = trials.selection.best(program.x, program.objective, program.constraints, progress)
     except UnknownCones:
-        return _branch_and_bound(trials)
+        return _branch_and_bound(trials, progress)
     found = None if choice is None else trials.lowest(choice)
+    if found is not None or progress.timed_out:
+        return found
     # SCIP's tolerance may admit a choice that just misses a limit, or refuse the only one.
-    return found or _branch_and_bound(trials)
+    return _branch_and_bound(trials, progress)
 
 
-def _branch_and_bound(trials: Trials) -> Found:
+def _branch_and_bound(trials: Trials, progress: Progress) -> Found | None:
     """Always split the node of least value, so that the first to meet the limits is the best."""
     selection = trials.selection
     order = itertools.count()
     nodes: list[tuple[float, int, Found, np.ndarray]] = []
+    allowed: list[Found] = []
 
     def add(signs: np.ndarray) -> None:
         found = trials.lowest(_as_choice(selection, signs))
-        if found is not None:
-            heapq.heappush(nodes, (found.value, next(order), found, signs))
+        if found is None:
+            return
+        heapq.heappush(nodes, (found.value, next(order), found, signs))
+        if selection.allows(found.weights):
+            allowed.append(found)
+            progress.best = min(progress.best, found.value)
 
     add(np.full(len(selection.least), np.nan))
     while nodes:
         _, _, found, signs = heapq.heappop(nodes)
         if selection.allows(found.weights) or not _open(selection, signs).any():
             return found
+        progress.bound = max(progress.bound, found.value)
+        if not progress.seconds_left:
+            progress.timed_out = True
+            return min(allowed, key=lambda each: each.value, default=None)
         for child in _children(selection, signs, found.weights):
             add(child)
     raise SolveError("no choice of assets meets the limits")

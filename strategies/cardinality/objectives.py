@@ -35,11 +35,16 @@ class Found:
 
 
 class Program(NamedTuple):
-    """In cvxpy: the weights, an objective near 1 that is least where the true one is, and rows."""
+    """In cvxpy: the weights, an objective near 1 that is least where the true one is, and rows.
+
+    Attributes:
+        value_of: Turns a value of that objective into the true one.
+    """
 
     x: Any
     objective: Any
     constraints: list[Any]
+    value_of: Callable[[float], float]
 
 
 class Objective(ABC):
@@ -88,7 +93,8 @@ class Variance(Objective):
         _, least, _ = least_variance(self.covariance, mandate)
         unit = max(least, 1e-6 * self.covariance.diagonal().mean()) or 1.0
         root = Mahalanobis(self.covariance / unit).root
-        return Program(x, cp.norm(root.T @ mandate.exposures(x)), constraints)
+        deviation = cp.norm(root.T @ mandate.exposures(x))
+        return Program(x, deviation, constraints, lambda value: unit * max(value, 0) ** 2)
 
     def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
         return Found(*least_variance(self.covariance[np.ix_(columns, columns)], part))
@@ -116,7 +122,12 @@ class Wasserstein(Objective):
         users = np.zeros(N, dtype=int) if self._shares_multipliers else np.arange(N)
         radius = self.epsilon * problem.norm.length
         theorem = stated(problem, radius, problem.returns, np.full(N, 1 / N), (users, users))
-        return Program(theorem.weights, theorem.objective, theorem.constraints)
+        return Program(
+            theorem.weights,
+            theorem.objective,
+            theorem.constraints,
+            lambda value: value * problem.unit,
+        )
 
     @property
     def _shares_multipliers(self) -> bool:
@@ -167,9 +178,11 @@ class Convex(Objective):
     def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
         program = self._program(part, columns)
         value, failures = minimise(program.objective, program.constraints)
-        return Found(program.x.value, value * self.unit, failures)
+        return Found(program.x.value, program.value_of(value), failures)
 
     def _program(self, part: Mandate, columns: np.ndarray) -> Program:
         x, costs, constraints = part.in_cvxpy()
         risk, own = self.risk(self._identity[:, columns] @ part.exposures(x))
-        return Program(x, (risk + costs) / self.unit, constraints + own)
+        return Program(
+            x, (risk + costs) / self.unit, constraints + own, lambda value: value * self.unit
+        )

@@ -34,12 +34,14 @@ class Hearing:
     Attributes:
         assets: All the assets of the backtest, whether or not they are investable today.
         has_account: Whether there are holdings that the strategy could be given.
+        tell: Shows the user a line about a long search, if they asked for progress.
     """
 
     strategy: Strategy
     context: Context
     assets: pd.Index
     has_account: bool
+    tell: Callable[[str], None] | None = None
     _setbacks: list[Allocation] = field(default_factory=list, init=False)
     _cautions: list[str] = field(default_factory=list, init=False)
     _was_strict: bool = field(default=False, init=False)

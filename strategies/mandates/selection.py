@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from strategies.backends.integer import EXACT, minimise_mixed
+from strategies.backends.mixed import Progress
 from strategies.errors import SolveError
 
 ROUNDING = 1e-8  # a position may fall short of its least size by this much
@@ -60,9 +61,14 @@ class Selection:
             np.where(has_least & (signs < 0), -self.least, high),
         )
 
-    def best(self, x: Any, objective: Any, constraints: list[Any]) -> Choice | None:
-        """The choice at which a cvxpy objective in the weights x is least. None if none is."""
-        return self._solved(_Switches(self, x), objective, constraints, EXACT)
+    def best(
+        self, x: Any, objective: Any, constraints: list[Any], progress: Progress | None = None
+    ) -> Choice | None:
+        """The choice at which a cvxpy objective in the weights x is least. None if none is.
+
+        At the deadline of ``progress``, it is the best choice that has been found.
+        """
+        return self._solved(_Switches(self, x), objective, constraints, EXACT, progress)
 
     def favouring(self, sizes: np.ndarray, x: Any, constraints: list[Any]) -> Choice | None:
         """A feasible choice that keeps about as much as it can of these positions."""
@@ -82,9 +88,14 @@ class Selection:
         return replace(self, most=self.most + round(float(extra.value)), least=least)
 
     def _solved(
-        self, switches: _Switches, objective: Any, constraints: list[Any], gap: float
+        self,
+        switches: _Switches,
+        objective: Any,
+        constraints: list[Any],
+        gap: float,
+        progress: Progress | None = None,
     ) -> Choice | None:
-        if not minimise_mixed(objective, [*constraints, *switches.constraints], gap):
+        if not minimise_mixed(objective, [*constraints, *switches.constraints], gap, progress):
             return None
         return self.on_sides(np.round(switches.signs.value))
 

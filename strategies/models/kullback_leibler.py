@@ -11,7 +11,7 @@ import pandas as pd
 from strategies.ambiguity.norms import MaxNorm
 from strategies.contract.strategy import Allocation, Strategy, samples_of
 from strategies.models.mean_cvar import MeanCVaR
-from strategies.models.optimiser import Task
+from strategies.models.task import Task
 from strategies.parameters import parameter
 from strategies.solvers.problem import Problem
 from strategies.solvers.screened import least_risk

@@ -19,7 +19,9 @@ from strategies.costs import Costs
 from strategies.errors import InputError
 from strategies.mandates.min_return import MeanReturn
 from strategies.models.baselines import MinVariance
-from strategies.models.optimiser import Optimiser, Task, scenario_model
+from strategies.models.few_holdings import TIMED_OUT
+from strategies.models.optimiser import Optimiser, scenario_model
+from strategies.models.task import Task
 from strategies.options import RiskOptions
 from strategies.parameters import Automatic, built_in
 from strategies.risk import loss_pieces, typical_size
@@ -101,7 +103,10 @@ class MeanCVaR(RiskOptions, Optimiser):
         share = built_in(self).frontier_share
         if not share:
             return task
-        lowest = self._decide_task(task).expected_return or 0.0
+        safest = self._decide_task(task)
+        if TIMED_OUT in safest.note:
+            task = replace(task, notes=(*task.notes, f"at the frontier's safe end, {TIMED_OUT}"))
+        lowest = safest.expected_return or 0.0
         mean = MeanReturn(task.mandate, samples_of(task.scenarios).mean(axis=0))
         floor = min(lowest + share * (mean.highest - lowest), mean.highest)
         return replace(task, mandate=mean.at_least(floor, nearest=False).mandate)
@@ -170,6 +175,7 @@ def counterpart(strategy: MeanCVaR, cls: type[Model], **changes: Any) -> Model:
     values = {name: getattr(options, name) for name in shared}
     if not strategy.account_limits().positions or values["method"] != "theorem1":
         values["method"] = "auto"  # a baseline needs it only to choose its assets as exactly
+        values["time_limit"] = None
     return cls.build(values | {"scenarios": scenario_model(strategy)} | changes)
 
 

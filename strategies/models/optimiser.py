@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import time
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,9 @@ import pandas as pd
 
 from strategies.ambiguity.covariance import ledoit_wolf_caution
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated, recentred
-from strategies.cardinality.exact import proven_best
-from strategies.cardinality.objectives import Found, Objective
-from strategies.cardinality.search import good_choice
-from strategies.cardinality.trials import is_below
+from strategies.backends.mixed import Progress
+from strategies.cardinality.objectives import Objective
+from strategies.cardinality.ticker import ticking
 from strategies.contract import hearing
 from strategies.contract.context import Context
 from strategies.contract.relay import relayed
@@ -25,44 +26,16 @@ from strategies.errors import InputError, MandateError
 from strategies.foreign import as_labelled, as_window
 from strategies.limits import Limits, MinWeight
 from strategies.mandates.formulation import Formulation
-from strategies.mandates.mandate import Mandate
 from strategies.mandates.min_return import MeanReturn
 from strategies.mandates.nearest import reachable
 from strategies.mandates.settings import checked_tables, require_sensible
+from strategies.models.few_holdings import by_exact_search, by_quick_search
+from strategies.models.task import Task
 from strategies.models.unseen import unknown_members, unseen_context, unseen_holdings
 from strategies.options import MandateOptions, ScenarioOptions, SearchOptions
 from strategies.parameters import Parameter, built_in, reclaimed
 
 SAMPLED_WINDOWS = 7  # enough to tell what is true of most of them
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """One decision, ready to be solved.
-
-    Attributes:
-        scenarios: If the mandate is relative, their last column is the benchmark.
-        notes: One for each limit that had to give way.
-    """
-
-    scenarios: pd.DataFrame
-    formulation: Formulation
-    mandate: Mandate
-    context: Context
-    notes: tuple[str, ...] = ()
-
-    def solved(self, weights: np.ndarray, failures: tuple[str, ...], **facts: Any) -> Allocation:
-        """A solver's answer as an `Allocation`, with its fallbacks on the record."""
-        weights = self.mandate.tidy(weights)
-        setbacks = dict.fromkeys((*self.notes, *failures))
-        means = self.scenarios.to_numpy().mean(axis=0)
-        return Allocation(
-            pd.Series(weights, index=self.formulation.assets),
-            status="fallback" if setbacks else "optimal",
-            note="; ".join(setbacks),
-            expected_return=float(means @ self.mandate.exposures(weights)),
-            **facts,
-        )
 
 
 class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
@@ -106,7 +79,11 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
 
     def idle_parameters(self) -> tuple[str, ...]:
         idle = super().idle_parameters()
-        return (*idle, "method") if _method_is_idle(self) else idle
+        if _method_is_idle(self):
+            idle += ("method",)
+        if _time_limit_is_idle(self):
+            idle += ("time_limit",)
+        return idle
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
         returns = as_window(returns)
@@ -125,6 +102,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
     def _set_up_task(
         self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
     ) -> Task:
+        deadline = _deadline(self)
         returns = as_window(returns)
         context = context or relayed(self, returns)
         scenarios = self.scenarios_for(returns, context)
@@ -146,18 +124,25 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0), context.risk_free)
             mandate, more = mean.at_least(limits.min_return, context.nearest)
             notes += more
-        return Task(scenarios, formulation, mandate, context, notes)
+        return Task(scenarios, formulation, mandate, context, notes, deadline)
 
     def _decide_task(self, task: Task) -> Allocation:
         """The convex optimum, unless that has too many holdings or too small a position."""
         selection = task.mandate.selection
         if selection is None:
             return self._solve_task(task)
-        uncapped = self._solve_task(replace(task, mandate=replace(task.mandate, selection=None)))
-        if selection.allows(uncapped.weights.to_numpy()):
-            return uncapped
-        objective = self._objective_to_search(task, uncapped)
-        return _with_few_holdings(task, objective, uncapped, built_in(self).method != "auto")
+        progress = Progress(task.deadline)
+        is_exact = _searches_exactly(self)
+        asked = hearing.current()
+        with ticking(progress, asked.tell if asked and is_exact else None):
+            convex = replace(task, mandate=replace(task.mandate, selection=None))
+            uncapped = self._solve_task(convex)
+            if selection.allows(uncapped.weights.to_numpy()):
+                return uncapped
+            objective = self._objective_to_search(task, uncapped)
+            if is_exact:
+                return by_exact_search(task, objective, uncapped, progress)
+            return by_quick_search(task, objective, uncapped)
 
     def _solve_task(self, task: Task) -> Allocation:
         """The optimum within the mandate's convex limits."""
@@ -182,6 +167,11 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             )
         if _method_is_idle(self) and options.method != "auto":
             yield f"method={options.method} has no effect without max_assets or min_position."
+        if options.time_limit is not None and _time_limit_is_idle(self):
+            yield (
+                f"time_limit={options.time_limit:g} has no effect, since it has no exact search. "
+                "That takes method=theorem1, with max_assets or min_position."
+            )
         lowest = min(MinWeight.of(options).values)
         if lowest < 0 and options.max_gross == options.net:
             yield (
@@ -223,35 +213,21 @@ def _report_unseen(model: Optimiser, task: Task, has_context: bool) -> None:
         asked.caution(caution)
 
 
-def _with_few_holdings(
-    task: Task, objective: Objective, uncapped: Allocation, exactly: bool
-) -> Allocation:
-    """The allocation within the mandate's selection. The optimum without it bounds a search."""
-    bound = uncapped.objective
-    assert bound is not None
-    if exactly:
-        found = proven_best(objective, task.mandate)
-    else:
-        samples = samples_of(task.scenarios)[:, : task.mandate.assets]
-        start = Found(uncapped.weights.to_numpy(), bound, support_binds=uncapped.support_binds)
-        held = task.formulation.held if task.formulation.weighs_trades else None
-        found = good_choice(objective, task.mandate, samples, start, held)
-    notes = (uncapped.note,) if uncapped.note else ()  # it has the task's own too
-    allocation = replace(task, notes=notes).solved(
-        found.weights,
-        found.failures,
-        objective=found.value,
-        epsilon=uncapped.epsilon,
-        support_binds=found.support_binds,
-        method="theorem1" if exactly else "search",
-        bound=None if exactly else min(bound, found.value),
-    )
-    if exactly or not is_below(bound, found.value):
-        return allocation
-    doubt = f"not proven optimal: its objective is {found.value:.6g}, and none is below {bound:.6g}"
-    if allocation.note:
-        return replace(allocation, note=f"{allocation.note}; {doubt}")
-    return replace(allocation, status="unproven", note=doubt)
+def _searches_exactly(strategy: Optimiser) -> bool:
+    return built_in(strategy).method != "auto" and bool(strategy.account_limits().positions)
+
+
+def _deadline(strategy: Optimiser) -> float:
+    """Return when the exact search of a decision that begins now must stop."""
+    seconds = built_in(strategy).time_limit
+    if seconds is None or not _searches_exactly(strategy):
+        return math.inf
+    return time.monotonic() + seconds
+
+
+def _time_limit_is_idle(strategy: Optimiser) -> bool:
+    is_built_in = all(each.name != "time_limit" for each in reclaimed(type(strategy)))
+    return is_built_in and not _searches_exactly(strategy)
 
 
 def _method_is_idle(strategy: Optimiser) -> bool:

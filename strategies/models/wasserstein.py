@@ -23,7 +23,8 @@ from strategies.mandates.mandate import Mandate
 from strategies.mandates.nearest import reachable
 from strategies.models.baselines import MinVariance
 from strategies.models.mean_cvar import MeanCVaR, counterpart
-from strategies.models.optimiser import Task, scenario_model, shrinkage_cautions
+from strategies.models.optimiser import scenario_model, shrinkage_cautions
+from strategies.models.task import Task
 from strategies.options import BallOptions, CovarianceOptions, ShapeOptions
 from strategies.parameters import built_in, plain
 from strategies.radius import RULES, RadiusRule, Window
@@ -181,7 +182,9 @@ def _problem(model: WassersteinCVaR, task: Task) -> Problem:
 def _solve(model: WassersteinCVaR, task: Task) -> _Solved:
     problem = _problem(model, task)
     epsilon, failures = _calibrate(model, task, problem)
-    found = Solver(problem, shortcuts=model.method == "auto").solve(epsilon)
+    # The theorem as printed could use up a time limit on an optimum that only bounds the search.
+    shortcuts = model.method == "auto" or task.has_deadline
+    found = Solver(problem, shortcuts=shortcuts).solve(epsilon)
     return _Solved(problem, epsilon, replace(found, failures=failures + found.failures))
 
 

@@ -26,8 +26,8 @@ FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_unit
     one_at_a_time orders out plugin points prices rebalance
     refresh relative replicates resample resume returns risk_band risk_free risk_free_units
     risk_target rule sample_assets sample_years scale scenarios scheduler seed sheet shrinkage
-    signal size skill start strategy table tearsheets tickers trade_cost units universe volume_units
-    volumes weights window worst_case"""
+    signal size skill start strategy table tearsheets tickers time_limit trade_cost units universe
+    volume_units volumes weights window worst_case"""
 
 
 @pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)

@@ -1,0 +1,50 @@
+"""One decision of an optimising strategy, as its solvers are given it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strategies.contract.context import Context
+from strategies.contract.strategy import Allocation
+from strategies.mandates.formulation import Formulation
+from strategies.mandates.mandate import Mandate
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One decision, ready to be solved.
+
+    Attributes:
+        scenarios: If the mandate is relative, their last column is the benchmark.
+        notes: One for each limit that had to give way.
+        deadline: The reading of `time.monotonic` at which an exact search must stop.
+    """
+
+    scenarios: pd.DataFrame
+    formulation: Formulation
+    mandate: Mandate
+    context: Context
+    notes: tuple[str, ...] = ()
+    deadline: float = math.inf
+
+    @property
+    def has_deadline(self) -> bool:
+        return math.isfinite(self.deadline)
+
+    def solved(self, weights: np.ndarray, failures: tuple[str, ...], **facts: Any) -> Allocation:
+        """A solver's answer as an `Allocation`, with its fallbacks on the record."""
+        weights = self.mandate.tidy(weights)
+        setbacks = dict.fromkeys((*self.notes, *failures))
+        means = self.scenarios.to_numpy().mean(axis=0)
+        return Allocation(
+            pd.Series(weights, index=self.formulation.assets),
+            status="fallback" if setbacks else "optimal",
+            note="; ".join(setbacks),
+            expected_return=float(means @ self.mandate.exposures(weights)),
+            **facts,
+        )
