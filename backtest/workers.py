@@ -19,6 +19,7 @@ import cloudpickle
 
 from backtest.errors import SettingsError
 from backtest.provenance import package_code
+from strategies.backends import interrupts
 
 PATIENCE = 0.5  # seconds of work before starting processes pays for itself
 WORKER_WAIT = 30  # seconds for which a Dask cluster may have no worker
@@ -80,14 +81,18 @@ class Local:
             done.set_result(task())
             self.patience -= time.perf_counter() - start
             return done
-        if self.executor is None:
-            self.executor = self._start()
-        return self.executor.submit(_unpack, _pack(task))
+        packed = _pack(task)
+        with interrupts.deferred():  # or a process could start and not be on the pool's books
+            if self.executor is None:
+                self.executor = self._start()
+            with _deaf_children():
+                return self.executor.submit(_unpack, packed)
 
     def close(self) -> None:
         if self.executor is not None:
-            self.executor.shutdown(kill_workers=True)
-            self.executor = None
+            with interrupts.deferred():  # a second Ctrl-C must not leave workers running
+                self.executor.shutdown(kill_workers=True)
+                self.executor = None
 
     def _start(self) -> Any:
         import loky
@@ -97,7 +102,8 @@ class Local:
                 f"jobs={self.jobs} needs new processes, and this is a worker of another pool that "
                 "may not start any. Leave jobs out, or give jobs=1."
             )
-        return loky.ProcessPoolExecutor(self.size, initializer=_serve, initargs=(os.getpid(),))
+        arguments = os.getpid(), log.getEffectiveLevel()
+        return loky.ProcessPoolExecutor(self.size, initializer=_serve, initargs=arguments)
 
 
 class Cluster:
@@ -267,7 +273,23 @@ def _unpack(packed: bytes) -> Any:
     return cloudpickle.loads(packed)()
 
 
-def _serve(parent: int) -> None:
+@contextlib.contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Keep Ctrl-C from the processes that start in this block, from their first moment.
+
+    Ignoring it is not enough, since some solvers put a handler of their own in place.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+
+
+def _serve(parent: int, log_level: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
 
     def watch() -> None:
@@ -275,6 +297,7 @@ def _serve(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    log.setLevel(log_level)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

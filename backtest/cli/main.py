@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import io
 import logging
+import os
 import shlex
 import subprocess
 import sys
@@ -14,11 +15,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from backtest.cli import parser
+from backtest.cli.watchdog import watchdog
 from backtest.errors import SettingsError
 from backtest.options.commands import flag
 from backtest.options.reading import checked
 from backtest.storage.folders import UNFINISHED
 from data_loaders.errors import DataError, printable
+from strategies.backends import interrupts
 from strategies.errors import InputError, SolveError
 
 log = logging.getLogger("backtest")
@@ -26,6 +29,9 @@ log = logging.getLogger("backtest")
 
 def script() -> NoReturn:
     status = main()
+    if status and interrupts.has_stragglers():
+        sys.stdout.flush()
+        os._exit(status)
     gc.freeze()  # or Python spends most of a second on sweeping up before it exits
     sys.exit(status)
 
@@ -43,9 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             more["runs"] = given.pop("runs")
         options = checked(command, given, spelling=flag) | more
 
-        from backtest.cli.commands import handle
+        with watchdog(lambda: _report_stop("Interrupted", options)), interrupts.remembered():
+            from backtest.cli.commands import handle
 
-        handle(command, options)
+            handle(command, options)
     except (SettingsError, DataError, InputError) as error:
         log.error("%s", error)
         return 2
@@ -59,9 +66,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.error("%s.%s", error, _how_to_resume(options) or afresh)
         return 1
     except (OSError, KeyboardInterrupt) as error:
-        log.error("%s.%s", str(error) or "Interrupted", _how_to_resume(options))
+        _report_stop(str(error) or "Interrupted", options)
         return 1
     return 0
+
+
+def _report_stop(reason: str, options: dict[str, Any]) -> None:
+    log.error("%s.%s", reason, _how_to_resume(options))
 
 
 def _reproducing(argv: list[str]) -> str:
