@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import gc
 import io
 import logging
@@ -28,12 +29,26 @@ log = logging.getLogger("backtest")
 
 
 def script() -> NoReturn:
+    _restart_if_ascii()
     status = main()
     if status and interrupts.has_stragglers():
         sys.stdout.flush()
         os._exit(status)
     gc.freeze()  # or Python spends most of a second on sweeping up before it exits
     sys.exit(status)
+
+
+def _restart_if_ascii() -> None:
+    """Start again in UTF-8 mode if Python takes arguments and file names for ASCII.
+
+    Otherwise a Chinese name on the command line would not match the same name in a file, and no
+    folder could be named after it. The terminal keeps its encoding, and so gets escapes.
+    """
+    is_ascii = codecs.lookup(sys.getfilesystemencoding()).name == "ascii"
+    if not is_ascii or os.environ.get("PYTHONUTF8") == "1":
+        return
+    environment = {"PYTHONIOENCODING": "ascii:backslashreplace", **os.environ, "PYTHONUTF8": "1"}
+    os.execve(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]], environment)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
