@@ -13,7 +13,7 @@ from backtest.engine.account.decision import Decision
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.sizing import Positions, whole_lots
-from backtest.engine.audit import large_trades
+from backtest.engine.audit import large_trades, too_small_to_open
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
@@ -118,7 +118,7 @@ class Account:
         held = self.shares + shares
         weights = held * self.prices / (held @ self.prices + cash)
         self._compare_weights(weights, target, portfolio.tradable, lot)
-        self._check_sizes(values, undone, portfolio.equity)
+        self._check_sizes(values, undone, portfolio.equity, compliance.limits)
         self._check_limits(portfolio.weights, weights, compliance)
         table = pd.DataFrame(
             {
@@ -166,7 +166,9 @@ class Account:
             return raised
         return raised - spare * needed / available if needed <= available else wanted
 
-    def _check_sizes(self, values: np.ndarray, undone: np.ndarray, equity: float) -> None:
+    def _check_sizes(
+        self, values: np.ndarray, undone: np.ndarray, equity: float, limits: Limits
+    ) -> None:
         if undone.any():
             short = pd.Series(undone, self.assets)[undone != 0]
             short = short.sort_values(key=np.abs, ascending=False)
@@ -179,6 +181,7 @@ class Account:
                 f"Still to do: {listing(parts, 6)}. The forecast is of the account after these "
                 "orders."
             )
+            message += too_small_to_open(limits, undone, self.caps, equity)
             self.notices.append(Notice(Kind.UNDONE, message, short.index))
         if self.plan.settings.impact:
             message = large_trades(pd.Series(values, self.assets), self.plan.liquidity.volume[-1])
