@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -33,7 +33,7 @@ from strategies.plugins import load_plugin, lookup
 
 log = logging.getLogger("backtest")
 
-Prices = pd.DataFrame | Market | str | Path | list[str] | list[Path] | None
+Prices: TypeAlias = pd.DataFrame | Market | str | Path | list[str] | list[Path] | None
 Entries = Strategy | str | Iterable[Strategy | str] | None
 
 
