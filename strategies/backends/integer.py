@@ -87,7 +87,8 @@ def _as_solution(v: np.ndarray, value: float, chain: Any, inverses: list[Any]) -
     import cvxpy as cp
     from cvxpy.reductions.solution import Solution
 
-    solution = Solution(cp.OPTIMAL, value, {inverses[-1][chain.solver.VAR_ID]: v}, {}, {})
+    primal = {inverses[-1][chain.solver.VAR_ID]: v}
+    solution = Solution(cp.OPTIMAL, value, primal, dual_vars=None, attr={})
     steps = list(zip(chain.reductions, inverses, strict=True))
     for reduction, inverse in reversed(steps[:-1]):  # the last is the solver itself
         solution = reduction.invert(solution, inverse)

@@ -22,7 +22,7 @@ MODELS = [("saa", {}), ("min_variance", {}), ("wdro", {"norm": "2", "epsilon": 0
 
 @pytest.mark.parametrize(("name", "parameters"), [*MODELS, ("kl_dro", {})])
 def test_a_stopped_solver_gives_a_bound_and_no_worse_a_choice(monkeypatch, name, parameters):
-    """Proving the best six of these assets takes hours. The solver is always given a moment."""
+    """Proving the best six of these assets takes far longer than the moment that it is given."""
     monkeypatch.setattr(Progress, "seconds_left", property(lambda _: next(moments, 0)))
     moments = iter([0.3, 0.3])
     model = create(name, max_assets=6, **parameters)
