@@ -16,6 +16,7 @@ import psutil
 import pytest
 
 import backtest
+from backtest.workers import workers
 from strategies import SolveError, Strategy, create
 from strategies.backends import convex, interrupts
 from strategies.backends.mixed import Progress
@@ -39,7 +40,7 @@ def usual_handler():
 
 @pytest.mark.parametrize("name", ["saa", "min_variance"])
 def test_a_mixed_integer_solver_stops(monkeypatch, name):
-    """The first is solved by HiGHS and the second by SCIP. Either proof would take hours."""
+    """The first is solved by HiGHS and the second by SCIP. Neither is near a proof yet."""
     presses = iter([lambda: os.kill(os.getpid(), signal.SIGINT)])
     monkeypatch.setattr(Progress, "note", lambda *_: next(presses, int)())
     with pytest.raises(KeyboardInterrupt):
@@ -102,6 +103,13 @@ def test_a_plug_in_cannot_swallow_it_and_the_run_resumes(tmp_path, monkeypatch, 
     whole = backtest.run(PRICES, Swallows(), jobs=1, **QUICK)
     assert resumed.returns.equals(whole.returns)
     assert resumed.tracks["Swallows"].diagnostics.equals(whole.tracks["Swallows"].diagnostics)
+
+
+def test_a_worker_is_out_of_reach_of_any_handler_that_a_solver_installs():
+    with workers(2) as pool:
+        blocked = pool.submit(lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [])).result()
+    assert signal.SIGINT in blocked
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 STUCK = """
