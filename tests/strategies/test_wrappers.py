@@ -157,3 +157,9 @@ def test_nothing_is_said_of_inputs_that_a_model_has_no_use_for_or_is_spared_on_p
     assert not lacked(Wraps, {}, borrow_bps=500, risk_free=0.03, benchmark="E")
     assert not lacked(Wraps, {"min_weight": -0.3}, borrow_bps=0)
     assert not lacked(Spares, {"min_weight": -0.3}, borrow_bps=500)
+
+
+def test_solve_names_an_input_that_a_wrapped_model_lacks():
+    plug_in = Wraps(model=strategies.create("saa", min_weight=-0.3))
+    advice = backtest.solve(PRICES, plug_in, window=30, borrow_bps=500)
+    assert any("costs of borrowing" in each for each in advice.warnings)

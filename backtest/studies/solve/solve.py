@@ -34,6 +34,7 @@ from backtest.studies.solve.orders import Account
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.errors import MandateError
+from strategies.models.few_holdings import TIMED_OUT
 
 
 def solve(
@@ -121,7 +122,8 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 
     known = None if account is None else portfolio
     inputs = Inputs.at(plan, today, known, nearest=True, reader=strategy)
-    allocation = inputs.allocation_by(strategy)
+    answer = inputs.answer_by(strategy)
+    allocation = answer.allocation
     risk_target = None
     if has_target:
         risk_target = risk_target_of(plan, history.forecaster, history.next_bar_forecaster)
@@ -136,6 +138,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     if account is None and plan.settings.needs_volumes:
         message = "With no --holdings or --cash there are no orders for the volumes to bear on."
         notices.append(Notice(Kind.NO_EFFECT, message))
+    notices += [about(strategy.label, Kind.NO_EFFECT, each) for each in answer.cautions]
     notices += _about_decision(decision, plan)
     if risk_target is not None:
         notices += _about_risk_target(decision, plan, risk_target, strategy.label)
@@ -192,6 +195,9 @@ def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
         )
     if decision.proposal.status == "fallback":
         yield Notice(Kind.FALLBACK, f"The decision needed a fallback: {decision.proposal.note}.")
+    elif TIMED_OUT in decision.proposal.note:
+        message = f"In this decision {decision.proposal.note}. To prove it, raise --time-limit."
+        yield Notice(Kind.UNPROVEN, message)
     if decision.note:
         kind = Kind.NO_TRADE if decision.hold else Kind.RISK_TARGET
         message = f"{decision.note[0].upper()}{decision.note[1:]}."

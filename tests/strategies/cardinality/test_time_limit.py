@@ -108,3 +108,9 @@ def test_a_long_search_shows_its_progress(monkeypatch, capsys):
     shown = capsys.readouterr().err
     assert f"saa on {date:%Y-%m-%d}: exact search" in shown
     assert f"best {value:.6g}, bound " in shown
+
+
+def test_solve_tells_of_the_limit():
+    advice = backtest.solve(PRICES, "saa", window=30, time_limit=1e-9, **EXACT)
+    [warning] = [each for each in advice.warnings if few_holdings.TIMED_OUT in each]
+    assert f"none is below {advice.allocation.bound:.6g}" in warning
