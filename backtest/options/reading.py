@@ -15,7 +15,6 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
 from backtest.settings import Execution, Size, Tables
 from data_loaders.errors import printable
-from data_loaders.parsing.naming import exists, path_and_part
 from strategies.errors import InputError
 from strategies.parameters import unknown
 
@@ -187,6 +186,8 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
             return {key: _anchored("signal", file, folder) for key, file in files.items()}
     may_be_file = name in ("benchmark", "risk_free", "weights", "bounds")
     if (may_be_file or name in PATHS) and isinstance(value, str):
+        from data_loaders.parsing.naming import exists, path_and_part  # too slow to load for help
+
         path, _ = path_and_part(value, folder)
         anchored = folder / os.path.expanduser(path)  # noqa: PTH111 (it never raises)
         is_found = exists(path, folder) if name == "weights" else anchored.is_file()

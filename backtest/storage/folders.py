@@ -198,12 +198,23 @@ def folder_names(labels: Iterable[str]) -> dict[str, str]:
             or _RESERVED.fullmatch(folded)
             or len(name) > 60
             or folded in taken
+            or not _can_be_encoded(name)
         ):
             tag = hashlib.sha256(label.encode(errors="replace")).hexdigest()[:8]
-            name = re.sub(r"\W+", "_", label)[:40] + f"-{tag}"
+            letters = re.UNICODE if _can_be_encoded(name) else re.ASCII
+            name = re.sub(r"\W+", "_", label, flags=letters)[:40] + f"-{tag}"
         names[label] = name
         taken.add(folded)
     return names
+
+
+def _can_be_encoded(name: str) -> bool:
+    """Under an ASCII locale, Python can give no other letters to the file system."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return False
+    return True
 
 
 def write_manifest(folder: Path, kind: str, content: dict[str, Any]) -> None:
