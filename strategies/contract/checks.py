@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import sysconfig
 import traceback
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ import pandas as pd
 
 from strategies.contract import relay
 from strategies.contract.context import Context
+from strategies.contract.hooks import uncalled_methods
 from strategies.contract.strategy import Allocation, Strategy, day
 from strategies.costs import Costs
 from strategies.errors import InputError, MandateError, SolveError
@@ -122,7 +124,7 @@ def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> N
 
     On the window, on fewer assets and on the assets in reverse order, the weights must be valid,
     must leave the window unchanged, and must be the same when the strategy is sent to a worker
-    and asked again.
+    and asked again. A ``risk`` or a ``support`` that its base would never call is refused.
 
     Args:
         returns: The window to try. By default, 120 seeded daily returns of five assets.
@@ -134,6 +136,11 @@ def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> N
         dates = pd.bdate_range("2020-01-01", periods=120)
         draws = np.random.default_rng(0).standard_t(5, (120, 5)) * np.linspace(0.005, 0.02, 5)
         returns = pd.DataFrame(draws, index=dates, columns=list("ABCDE"))
+    for uncalled in uncalled_methods(strategy):
+        message = f"Strategy {strategy.label!r}: {uncalled.message}"
+        if uncalled.states_model:
+            raise InputError(message)
+        warnings.warn(message, stacklevel=2)
     sent = cloudpickle.loads(cloudpickle.dumps(strategy))
     benchmark = returns.mean(axis="columns").rename("benchmark")
     fewer = returns.iloc[:, : max(returns.shape[1] - 1, 1)]

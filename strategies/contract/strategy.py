@@ -133,6 +133,7 @@ class Strategy(Configured):
     name: ClassVar[str] = ""
     takes_forecasts: ClassVar[bool] = False
     waits_for_window: ClassVar[bool] = True
+    _hooks_called: ClassVar[tuple[str, ...]] = ()  # those that the built-in allocate leads to
     label: str = parameter("", "its name in the output")
 
     def __init_subclass__(cls) -> None:

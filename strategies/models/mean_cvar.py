@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,7 @@ class MeanCVaR(RiskOptions, Optimiser):
     """
 
     takes_forecasts = True
+    _hooks_called: ClassVar[tuple[str, ...]] = ("scenarios_for", "risk", "radius", "losses")
 
     @property
     def needs_held(self) -> bool:
@@ -145,6 +146,7 @@ class SAA(MeanCVaR):
     """The sample average approximation: mean-CVaR of the scenarios themselves (epsilon = 0)."""
 
     name = "saa"
+    _hooks_called = ("scenarios_for",)
 
     def twin(self) -> None:
         return None

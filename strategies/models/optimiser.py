@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,8 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
     Plug-ins extend these classes and add helpers of their own, so the private methods here have
     names that no helper is likely to have.
     """
+
+    _hooks_called: ClassVar[tuple[str, ...]] = ("scenarios_for",)
 
     def __post_init__(self) -> None:
         super().__post_init__()

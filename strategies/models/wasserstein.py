@@ -58,6 +58,7 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
     """
 
     name = "wdro"
+    _hooks_called = ("scenarios_for", "support")
 
     def __post_init__(self) -> None:
         super().__post_init__()

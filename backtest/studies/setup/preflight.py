@@ -20,6 +20,7 @@ from strategies import Strategy
 from strategies.ambiguity.scenarios import recentred
 from strategies.contract import relay
 from strategies.contract.checks import blame
+from strategies.contract.hooks import uncalled_methods
 from strategies.limits import Limits
 
 WIDEST_TAIL = 0.5
@@ -80,6 +81,7 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
     findings = [
         *_doubtful_terms(entrant),
         *_idle_limits(entrant.limits, plan),
+        *((Kind.NO_EFFECT, each.message) for each in uncalled_methods(strategy)),
         *((Kind.MODEL, caution) for caution in cautions),
     ]
     return Checked(strategy, [about(strategy.label, kind, text) for kind, text in findings])

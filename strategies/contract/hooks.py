@@ -1,0 +1,113 @@
+"""Finding the methods of a plug-in that look like hooks, and that nothing will call."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import inspect
+import sys
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import NamedTuple
+
+from strategies.contract.strategy import Strategy
+
+# The methods that only some bases call, and what to do on a base that does not.
+REMEDIES = {
+    "risk": "Subclass strategies.MeanCVaR to state a risk of your own.",
+    "radius": "Give epsilon, or a strategies.RadiusRule as the rule.",
+    "losses": "Subclass strategies.MeanCVaR, and call it from risk.",
+    "support": "Subclass strategies.WassersteinCVaR to state a support.",
+    "scenarios_for": "Call it from allocate, or subclass strategies.MeanCVaR.",
+}
+MODEL_SIGNATURES = {"risk": 3, "support": 2}  # the arguments of the hooks that state a model
+LEAST_LIKENESS = 0.85  # between a misspelt name and a hook's
+_LIBRARIES = {*sys.stdlib_module_names, "strategies", "numpy", "pandas", "scipy", "cvxpy"}
+
+
+class Uncalled(NamedTuple):
+    """A plug-in's method that will have no effect.
+
+    Attributes:
+        states_model: Whether it was plainly meant to state the model that is solved.
+    """
+
+    message: str
+    states_model: bool = False
+
+
+def uncalled_methods(strategy: Strategy) -> Iterator[Uncalled]:
+    """Find them from the names in the plug-in's code. One that it mentions counts as called."""
+    lineage = type(strategy).__mro__
+    classes = [cls for cls in lineage if not _is_library(cls)]
+    base = next(filter(_is_library, lineage))
+    own = {
+        name: each
+        for cls in reversed(classes)
+        for name, each in vars(cls).items()
+        if inspect.isfunction(each) and not name.startswith("_")
+    }
+    hooks = {name for name in dir(base) if inspect.isfunction(getattr(base, name))}
+    mentioned = set(_names_reached_from(classes))
+    is_cut_off = "allocate" in own and mentioned.isdisjoint(("allocate", "worst_case"))
+    for name in sorted(own.keys() - mentioned):
+        if name in strategy._hooks_called:
+            if is_cut_off:
+                yield Uncalled(f"its allocate never uses its method {name}. Call super().allocate.")
+        elif name in REMEDIES:
+            has_signature = own[name].__code__.co_argcount == MODEL_SIGNATURES.get(name)
+            states_model = has_signature and bool(strategy._hooks_called)
+            yield Uncalled(f"nothing calls its method {name}. {REMEDIES[name]}", states_model)
+        elif name not in hooks:
+            for meant in difflib.get_close_matches(name, hooks - own.keys(), 1, LEAST_LIKENESS):
+                yield Uncalled(f"nothing calls its method {name}. Did you mean {meant}?")
+
+
+def _is_library(value: object) -> bool:
+    module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+    return str(module).partition(".")[0] in _LIBRARIES
+
+
+def _names_reached_from(classes: list[type]) -> Iterator[str]:
+    """The names in some classes' code, and in the user's other code that it refers to."""
+    unread = [function for cls in classes for function in _functions_of(cls)]
+    seen = set(unread)
+    while unread:
+        function = unread.pop()
+        names = set(_names_in(function.__code__))
+        # A hook that only extends its base's does not thereby call itself.
+        yield from names - ({function.__name__} & REMEDIES.keys())
+        for value in _referred_to(function, names):
+            found = set(_functions_of(value)) - seen
+            seen |= found
+            unread += found
+
+
+def _referred_to(function: FunctionType, names: set[str]) -> list[object]:
+    values = [function.__globals__[name] for name in names & function.__globals__.keys()]
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # it is not filled yet
+            values.append(cell.cell_contents)
+    values = [value for value in values if not _is_library(value)]
+    for module in [value for value in values if isinstance(value, ModuleType)]:
+        values += [vars(module)[name] for name in names & vars(module).keys()]
+    return values
+
+
+def _functions_of(value: object) -> Iterator[FunctionType]:
+    """The function itself, or the methods and properties of a class."""
+    for member in vars(value).values() if isinstance(value, type) else [value]:
+        inner = (getattr(member, name, None) for name in ("fget", "func", "__wrapped__"))
+        for function in filter(inspect.isfunction, (member, *inner)):
+            if not _is_library(function):
+                yield function
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    """The attributes and globals that some code names, and its strings, which getattr may take."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+        elif isinstance(constant, str):
+            yield constant

@@ -1,0 +1,66 @@
+"""A plug-in's method that nothing calls is reported, and no other."""
+
+import cvxpy as cp
+import pytest
+
+import backtest
+import strategies
+from strategies import Box, MeanCVaR, Strategy, WassersteinCVaR
+from tests.samples import random_prices
+
+
+def worst_bar(self, weights, returns):
+    return cp.max(-returns.to_numpy() @ weights), []
+
+
+def wide_box(self, returns):
+    return Box(1.0)
+
+
+def even(self, returns, held=None):
+    return 0 * returns.mean() + 1 / returns.shape[1]
+
+
+def through_a_helper(self, returns, held=None):
+    return even(self, returns) * helper(self, returns)
+
+
+def helper(model, returns):
+    return model.support(returns).size
+
+
+def extended(self, returns, held=None):
+    return WassersteinCVaR.allocate(self, returns, held)
+
+
+def said_of(base, **methods):
+    strategy = type("Mine", (base,), methods)()
+    prices = random_prices(bars=30)
+    result = backtest.run(prices, strategy, window=20, baselines=False, jobs=1)
+    return " ".join(each for each in result.warnings if each.kind == "no_effect")
+
+
+@pytest.mark.parametrize(
+    ("base", "methods", "said"),
+    [
+        (WassersteinCVaR, {"risk": worst_bar}, "nothing calls its method risk"),
+        (type(strategies.create("saa")), {"risk": worst_bar}, "nothing calls its method risk"),
+        (WassersteinCVaR, {"radius": lambda self, returns: 1.0}, "its method radius"),
+        (WassersteinCVaR, {"suport": wide_box}, "Did you mean support?"),
+        (WassersteinCVaR, {"support": wide_box, "allocate": even}, "never uses its method support"),
+        (MeanCVaR, {"risk": worst_bar, "support": wide_box}, "nothing calls its method support"),
+        (Strategy, {"allocate": even, "risk": worst_bar}, "nothing calls its method risk"),
+        (WassersteinCVaR, {"support": wide_box, "allocate": extended, "plot": even}, ""),
+        (Strategy, {"support": wide_box, "allocate": through_a_helper}, ""),
+        (MeanCVaR, {"risk": worst_bar}, ""),
+    ],
+)
+def test_a_run_warns_of_it(base, methods, said):
+    warnings = said_of(base, **methods)
+    assert said in warnings
+    assert bool(said) == bool(warnings)
+
+
+def test_the_check_refuses_a_model_that_would_not_be_solved():
+    with pytest.raises(strategies.InputError, match="nothing calls its method risk"):
+        strategies.check_strategy(type("Mine", (WassersteinCVaR,), {"risk": worst_bar})())
