@@ -90,10 +90,13 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
         returns = as_window(returns)
         context = context or relayed(self, returns) or Context()
+        means = context.expected_returns
         if built_in(self).relative:
             returns = _with_benchmark(returns, context)
-        scenarios = generated(scenario_model(self), returns)
-        return recentred(scenarios, context.expected_returns)
+            name = str(getattr(context.benchmark, "name", None))
+            if means is not None and name in means:  # its column is renamed if it is an asset too
+                means = pd.Series({**means, returns.columns[-1]: means[name]})
+        return recentred(generated(scenario_model(self), returns), means)
 
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
         _require_return_within_reach(self, windows, context)

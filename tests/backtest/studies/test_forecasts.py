@@ -193,3 +193,11 @@ def test_a_plug_in_reads_a_table_from_a_flag_a_config_file_or_python(cli, tmp_pa
     found.append(weights(Best(), random_prices(bars=160), data={"quality": table}, jobs=2))
     for each in found:
         assert each.idxmax(axis=1).tolist() == table.loc[each.index].idxmax(axis=1).tolist()
+
+
+def test_a_benchmark_that_is_an_asset_too_has_that_assets_forecast():
+    forecasts = pd.DataFrame([[0.004, 0.001, 0.002, 0]], PRICES.index[[-3]], list("ABCD"))
+    options = {"assets": list("ABCD"), "benchmark": "A", "relative": True, "max_weight": 0.4}
+    found = backtest.solve(PRICES, "saa", expected_returns=forecasts, window=30, **options)
+    active = found.allocation.weights @ forecasts.iloc[0] - 0.004
+    assert found.allocation.expected_return == pytest.approx(active, abs=1e-10)
