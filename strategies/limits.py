@@ -272,16 +272,21 @@ class MaxTurnover:
         return f"max_turnover {self.cap:g}"
 
     @staticmethod
-    def exempt(before: np.ndarray, invested: float) -> float:
-        """The part of a net purchase that idle cash pays for. The proceeds of shorts are owed."""
-        idle = 1 - before.clip(min=0).sum()
+    def exempt(before: np.ndarray, invested: float, proceeds: float = 0.0) -> float:
+        """The part of a net purchase that idle cash pays for. The proceeds of shorts are owed.
+
+        Args:
+            before: The weights, without the holdings that must be sold.
+            proceeds: What the sale of those raises, which is always idle.
+        """
+        idle = max(1 - before.clip(min=0).sum(), proceeds)
         return float(max(min(invested, idle), 0))
 
     @classmethod
-    def counted(cls, before: np.ndarray, after: np.ndarray) -> float:
+    def counted(cls, before: np.ndarray, after: np.ndarray, proceeds: float = 0.0) -> float:
         """The turnover of a trade that counts toward the cap."""
         step = after - before
-        return float(np.abs(step).sum() - cls.exempt(before, step.sum()))
+        return float(np.abs(step).sum() - cls.exempt(before, step.sum(), proceeds))
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,9 @@ class Inputs:
         if portfolio is None:
             return cls(returns, None, context, assets)
         frozen = portfolio.frozen(assets)
-        context = replace(context, frozen=frozen, started=portfolio.started)
+        context = replace(
+            context, frozen=frozen, started=portfolio.started, proceeds=portfolio.proceeds
+        )
         return cls(returns, pd.Series(portfolio.held, returns.columns), context, assets)
 
     def allocation_by(self, strategy: Strategy) -> Allocation:

@@ -31,6 +31,8 @@ class Context:
         frozen: The holdings that cannot be traded now, as weights of the whole account. Only a
             strategy that needs its holdings, or has limits, is told of them.
         started: Whether such a strategy's account has made its first purchase.
+        proceeds: What such a strategy's account gets for the holdings that have left the index,
+            in the units of ``held``.
         nearest: Whether a model should come as near as it can to limits that cannot be met.
             Otherwise it raises an error.
 
@@ -51,4 +53,5 @@ class Context:
     data: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     frozen: Mapping[str, float] = field(default_factory=dict)
     started: bool = False
+    proceeds: float = 0.0
     nearest: bool = False

@@ -33,6 +33,7 @@ class Formulation:
         frozen: The holdings that are not on offer, as weights of the whole account.
         started: Whether there has been a first purchase, even if nothing is held.
         relative: Whether the scenarios end with a benchmark.
+        proceeds: What the sale of leavers raises, in the units of ``held``.
     """
 
     limits: Limits
@@ -41,6 +42,7 @@ class Formulation:
     frozen: Mapping[str, float] = field(default_factory=dict)
     started: bool = False
     relative: bool = False
+    proceeds: float = 0.0
 
     @property
     def assets(self) -> pd.Index:
@@ -184,7 +186,8 @@ class Formulation:
         """The part of a net purchase that the cap does not count, as a share of the budget."""
         assert self.held is not None
         account = np.append(self.held * self._budget, self._frozen)
-        return MaxTurnover.exempt(account, invested * self._budget) / self._budget
+        budget = self._budget
+        return MaxTurnover.exempt(account, invested * budget, self.proceeds * budget) / budget
 
     def _each(self, **factors: float) -> sparse.csr_array:
         """A row per asset, with these factors on its own variables."""

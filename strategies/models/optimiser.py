@@ -123,6 +123,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             context.frozen,
             context.started,
             built_in(self).relative,
+            context.proceeds,
         )
         mandate, notes = reachable(formulation, context.nearest)
         if limits.min_return is not None:

@@ -20,6 +20,7 @@ class Compliance:
         self.inequalities = limits.inequalities(assets, portfolio.offered)
         self.turnover = limits.turnover if portfolio.started else None  # the first purchase is free
         self._leaving = portfolio.leaving
+        self._proceeds = max(float(portfolio.weights[portfolio.leaving].sum()), 0.0)
         self._offered = portfolio.offered
 
     def excess(self, weights: np.ndarray) -> dict[str, float]:
@@ -38,7 +39,8 @@ class Compliance:
 
     def counted(self, before: np.ndarray, after: np.ndarray) -> float:
         """The turnover that counts toward the cap. A leaver's sale does not: it is idle cash."""
-        return MaxTurnover.counted(*(np.where(self._leaving, 0, each) for each in (before, after)))
+        before, after = (np.where(self._leaving, 0, each) for each in (before, after))
+        return MaxTurnover.counted(before, after, self._proceeds)
 
     def turnover_room(self, before: np.ndarray, after: np.ndarray) -> float:
         """How far a trade is from the turnover cap. Negative if it is past it."""

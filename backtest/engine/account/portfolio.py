@@ -74,6 +74,11 @@ class Portfolio:
         """The offered assets' weights as the strategy sees them: before any risk target."""
         return _shares(self.values[self.offered], self.at_work)
 
+    @property
+    def proceeds(self) -> float:
+        """What the sale of the leavers raises, in the units of `held`."""
+        return max(float(_shares(self.values[self.leaving], self.at_work).sum()), 0.0)
+
     def frozen(self, assets: pd.Index) -> dict[str, float]:
         """The weights of the holdings that cannot be traded."""
         kept = np.flatnonzero(~self.tradable & (self.weights != 0))

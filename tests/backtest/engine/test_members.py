@@ -85,3 +85,16 @@ def test_the_run_waits_for_the_first_members():
 def test_a_member_without_prices_is_reported():
     result, _ = run(members=MEMBERS.assign(FAILED=1, NEVER=0))
     assert any("names FAILED, which the prices lack" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_a_leavers_proceeds_are_outside_the_turnover_cap_beside_shorts_too(lag):
+    prices = random_prices(bars=90, assets=6)
+    members = pd.DataFrame([[1] * 6, [0] + [1] * 5], prices.index[[0, 70]], prices.columns)
+    bounds = {"A": {"min": 0.3}, "F": {"min": -0.4, "max": -0.25}}
+    options = {"max_turnover": 0.05, "window": 60, "rebalance": 20, "lag": lag, "jobs": 1}
+    result = backtest.run(prices, "min_variance", members=members, bounds=bounds, **options)
+    held = Rebuilt(result, prices).weights.iloc[-1]
+    assert held["A"] == pytest.approx(0, abs=1e-9)
+    assert held.sum() == pytest.approx(1, abs=0.01)
+    assert not [each for each in result.warnings if each.kind == "breach"]
