@@ -102,6 +102,10 @@ class WorstCase:
         return -self.scenarios.to_numpy() @ self.weights.to_numpy() - self.interest
 
 
+class Unused(str):
+    """A caution that says that a parameter has no effect."""
+
+
 class Prepared(NamedTuple):
     """A strategy that is ready for a backtest, and what the user should be told about it."""
 

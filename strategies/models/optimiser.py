@@ -20,7 +20,7 @@ from strategies.cardinality.ticker import ticking
 from strategies.contract import hearing
 from strategies.contract.context import Context
 from strategies.contract.relay import relayed
-from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, samples_of
+from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, Unused, samples_of
 from strategies.costs import Costs
 from strategies.errors import InputError, MandateError
 from strategies.foreign import as_labelled, as_window
@@ -172,15 +172,19 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
                 "--min-return to make it take positions."
             )
         if _method_is_idle(self) and options.method != "auto":
-            yield f"method={options.method} has no effect without max_assets or min_position."
+            yield Unused(
+                f"method={options.method} has no effect without max_assets or min_position."
+            )
         if options.time_limit is not None and _time_limit_is_idle(self):
-            yield (
+            yield Unused(
                 f"time_limit={options.time_limit:g} has no effect, since it has no exact search. "
                 "That takes method=theorem1, with max_assets or min_position."
             )
         lowest = min(MinWeight.of(options).values)
+        if lowest >= 0 and options.max_gross is not None and options.max_gross > options.net:
+            yield Unused("max_gross has no effect without shorts. Give a min_weight below 0.")
         if lowest < 0 and options.max_gross == options.net:
-            yield (
+            yield Unused(
                 f"max_gross {options.max_gross:g} leaves no room for the shorts that min_weight "
                 f"{lowest:g} allows. Raise it above net, such as 1.6 for 130/30."
             )

@@ -17,7 +17,7 @@ from strategies.ambiguity.supports import Support
 from strategies.cardinality.objectives import Objective, Wasserstein
 from strategies.contract import relay
 from strategies.contract.context import Context
-from strategies.contract.strategy import Allocation, Strategy, WorstCase, samples_of
+from strategies.contract.strategy import Allocation, Strategy, Unused, WorstCase, samples_of
 from strategies.errors import InputError
 from strategies.mandates.mandate import Mandate
 from strategies.mandates.nearest import reachable
@@ -119,11 +119,19 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
     def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
         yield from super()._list_cautions(scenarios)
         options = built_in(self)
+        idle = {}
+        if self.epsilon != "auto":
+            idle["rule"] = "epsilon is given"
+        if self.norm != "mahalanobis":
+            idle["shrinkage"] = "only the mahalanobis norm has a covariance"
+        if self.epsilon == 0:
+            shaping = ("norm", "shrinkage", *ShapeOptions.parameters)
+            idle |= dict.fromkeys(shaping, "a radius of 0 is SAA")
+        for name, reason in idle.items():
+            if _is_set(self, name):
+                yield Unused(f"its {name} has no effect on its own weights, since {reason}.")
         if self.epsilon == 0:
             return
-        has_own_rule = plain(self.rule) != plain(self.parameters["rule"].default)
-        if has_own_rule and self.epsilon != "auto":
-            yield f"its rule has no effect, since epsilon is given as {self.epsilon:g}."
         if self.norm == "mahalanobis":
             yield from shrinkage_cautions(options.shrinkage, scenarios)
         elif options.relative and self.norm == "1":
@@ -151,6 +159,14 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
     def _riskiest(self, windows: Iterable[pd.DataFrame]) -> Iterable[pd.DataFrame]:
         """The windows that might not lie in their support."""
         return windows
+
+
+def _is_set(model: WassersteinCVaR, name: str) -> bool:
+    """Whether a built-in parameter has another value than its class gives it."""
+    declared = model.parameters.get(name)
+    if declared is None or not declared.owner.__module__.startswith("strategies."):
+        return False
+    return plain(getattr(model, name)) != plain(declared.default)
 
 
 def _checked_support(model: WassersteinCVaR, returns: pd.DataFrame) -> Support | None:

@@ -40,6 +40,9 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
                 messages += _gaps(name, table, plan, bars)
             for message in messages:
                 yield Notice(Kind.TABLE, f"{option} {message}")
+    weights = plan.settings.weights
+    if weights is not None and plan.settings.borrow_bps and weights.values.min(axis=None) >= 0:
+        yield Notice(Kind.NO_EFFECT, "--borrow-bps has no effect on --weights, which has no short.")
     empty = [bar for bar in bars if not plan.universe.member[bar].any()]
     if empty:
         yield Notice(

@@ -21,6 +21,7 @@ from strategies.ambiguity.scenarios import recentred
 from strategies.contract import relay
 from strategies.contract.checks import blame
 from strategies.contract.hooks import uncalled_methods
+from strategies.contract.strategy import Unused
 from strategies.limits import Limits
 
 WIDEST_TAIL = 0.5
@@ -82,7 +83,10 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
         *_doubtful_terms(entrant),
         *_idle_limits(entrant.limits, plan),
         *((Kind.NO_EFFECT, each.message) for each in uncalled_methods(strategy)),
-        *((Kind.MODEL, caution) for caution in cautions),
+        *(
+            (Kind.NO_EFFECT if isinstance(caution, Unused) else Kind.MODEL, caution)
+            for caution in cautions
+        ),
     ]
     return Checked(strategy, [about(strategy.label, kind, text) for kind, text in findings])
 

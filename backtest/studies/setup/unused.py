@@ -15,6 +15,7 @@ from data_loaders.calendars import PER_YEAR
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.contract.relay import reads_context
+from strategies.models.baselines import EqualWeight
 from strategies.options import BallOptions, CovarianceOptions, SearchOptions, ShapeOptions
 from strategies.parameters import plain
 
@@ -33,6 +34,7 @@ TERMS = ("eta", "alpha")  # a strategy that lacks them is still judged by them
 # These tune one family of models, so nobody expects them to bear on the others in a run.
 TUNING = {
     *TERMS,
+    "time_limit",
     *BallOptions.parameters,
     *CovarianceOptions.parameters,
     *SearchOptions.parameters,
@@ -90,7 +92,7 @@ def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) 
         yield from no_effect_on("--data", strategies, "has no allocate of its own with a context")
     if options.get("borrow_bps") and not any(each.allows_shorts for each in strategies):
         yield from no_effect_on("--borrow-bps", strategies, "never sells short")
-    if options.get("expanding") and not any(each.waits_for_window for each in strategies):
+    if options.get("expanding") and not any(map(_is_fitted, strategies)):
         yield from no_effect_on("--expanding", strategies, "is fitted to no window")
     if options.get("plugin") and all(map(_is_built_in, strategies)):
         yield from no_effect_on("--plugin", strategies, "is built in. Give --strategy NAME too")
@@ -139,6 +141,10 @@ def _is_reached(built: Built, name: str, value: Any) -> bool:
     if name in TERMS and getattr(strategy.judged_by(), name) is None:
         return True
     return name in strategy.parameters and plain(getattr(strategy, name)) == plain(value)
+
+
+def _is_fitted(strategy: Strategy) -> bool:
+    return strategy.waits_for_window and type(strategy) is not EqualWeight
 
 
 def _is_built_in(strategy: Strategy) -> bool:

@@ -9,7 +9,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.walk import Walk
 from backtest.errors import SettingsError
-from backtest.notices import Notice
+from backtest.notices import Kind, Notice
 from backtest.provenance import identity
 from backtest.settings import Settings
 from backtest.studies.setup.coverage import coverage, weak_forecasts
@@ -30,7 +30,11 @@ class Trial:
 
 
 class Planner:
-    """Turns grid points into trials."""
+    """Turns grid points into trials.
+
+    Attributes:
+        unused: By label, the warnings of what a strategy has left unused at every point.
+    """
 
     def __init__(
         self, base: Plan, points: list[Point], terms: Terms, *, in_sample: bool, narrowed: bool
@@ -40,6 +44,7 @@ class Planner:
         self.in_sample = in_sample
         self.narrowed = narrowed
         self.notices: list[Notice] = []
+        self.unused: dict[str, list[Notice]] = {}
         self.walks: dict[object, Walk] = {}
         self.references: References | None = None
         if not in_sample:
@@ -58,7 +63,10 @@ class Planner:
             strategy, notices = preflight(plan, entrant, bars, self.narrowed)
         except (SettingsError, InputError) as error:
             return str(error)
-        self.notices += notices
+        self.notices += [each for each in notices if each.kind != Kind.NO_EFFECT]
+        unused = [each for each in notices if each.kind == Kind.NO_EFFECT]
+        so_far = self.unused.get(strategy.label, unused)
+        self.unused[strategy.label] = [each for each in so_far if each in unused]
         entrant = replace(entrant, strategy=strategy)
         axes = SETTING_AXES if _sees_trading(entrant) else MODEL_AXES
         values = [getattr(plan.settings, name) for name in axes]

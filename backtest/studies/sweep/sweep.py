@@ -184,6 +184,7 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
     without_grid = set(unused_settings(options, study.strategies))
     yield from (each for each in study.notices if each not in without_grid)
     yield from unused_settings(options, [walk.entrant.strategy for walk in planner.walks.values()])
+    yield from (each for own in planner.unused.values() for each in own)
     for key in options["grid"]:
         name = key.replace("-", "_")
         if name in axes and name not in TUNING:
