@@ -171,7 +171,7 @@ def test_work_on_other_volumes_is_not_resumed(tmp_path):
     options = {"impact": 1, "out": tmp_path / "run", "tearsheets": False}
     first = run("equal_weight", **options)
     assert run("equal_weight", resume=True, **options).returns.equals(first.returns)
-    with pytest.raises(SettingsError, match="settings"):
+    with pytest.raises(SettingsError, match="--volumes"):
         run("equal_weight", resume=True, volumes=2 * MONEY, **options)
 
 

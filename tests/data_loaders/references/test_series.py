@@ -47,7 +47,8 @@ def test_a_benchmark_from_a_column_a_file_or_yahoo(write, yahoo):
     yahoo.add("SPY", PRICES.SPY)
     for series in (*found, read_benchmark("yahoo:spy", MARKET, paths=[path])):
         pd.testing.assert_series_equal(series, PRICES.SPY)
-        assert series.attrs["warnings"] == ()
+    assert [each.kind for each in series.attrs["warnings"]] == ["yahoo"]
+    assert not any(each.attrs["warnings"] for each in found)
 
 
 def test_a_benchmark_that_the_example_left_out():
