@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import difflib
+import functools
 import inspect
 import sys
 from collections.abc import Iterator
@@ -36,27 +37,36 @@ class Uncalled(NamedTuple):
     states_model: bool = False
 
 
-def uncalled_methods(strategy: Strategy) -> Iterator[Uncalled]:
+@functools.lru_cache(maxsize=256)
+def uncalled_methods(kind: type[Strategy]) -> tuple[Uncalled, ...]:
     """Find them from the names in the plug-in's code. One that it mentions counts as called."""
-    lineage = type(strategy).__mro__
-    classes = [cls for cls in lineage if not _is_library(cls)]
-    base = next(filter(_is_library, lineage))
+    return tuple(_uncalled(kind))
+
+
+def _uncalled(kind: type[Strategy]) -> Iterator[Uncalled]:
+    classes = [cls for cls in kind.__mro__ if not _is_library(cls)]
+    bases = [cls for cls in kind.__mro__ if _is_library(cls)]
     own = {
-        name: each
+        name: function
         for cls in reversed(classes)
         for name, each in vars(cls).items()
-        if inspect.isfunction(each) and not name.startswith("_")
+        if inspect.isfunction(function := getattr(each, "__func__", each))
+        and not name.startswith("_")
     }
-    hooks = {name for name in dir(base) if inspect.isfunction(getattr(base, name))}
+    hooks = {name for cls in bases for name, each in vars(cls).items() if inspect.isfunction(each)}
+    called = {
+        *kind._hooks_called,
+        *(name for cls in bases for name in vars(cls).get("_hooks_added", ())),
+    }
     mentioned = set(_names_reached_from(classes))
     is_cut_off = "allocate" in own and mentioned.isdisjoint(("allocate", "worst_case"))
     for name in sorted(own.keys() - mentioned):
-        if name in strategy._hooks_called:
+        if name in called:
             if is_cut_off:
                 yield Uncalled(f"its allocate never uses its method {name}. Call super().allocate.")
         elif name in REMEDIES:
             has_signature = own[name].__code__.co_argcount == MODEL_SIGNATURES.get(name)
-            states_model = has_signature and bool(strategy._hooks_called)
+            states_model = has_signature and bool(called)
             yield Uncalled(f"nothing calls its method {name}. {REMEDIES[name]}", states_model)
         elif name not in hooks:
             for meant in difflib.get_close_matches(name, hooks - own.keys(), 1, LEAST_LIKENESS):
@@ -104,10 +114,10 @@ def _functions_of(value: object) -> Iterator[FunctionType]:
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
-    """The attributes and globals that some code names, and its strings, which getattr may take."""
+    """The attributes and globals that some code names, and its strings if getattr may take them."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names_in(constant)
-        elif isinstance(constant, str):
+        elif isinstance(constant, str) and "getattr" in code.co_names:
             yield constant

@@ -10,6 +10,7 @@ import pandas as pd
 
 from strategies.ambiguity.covariance import sparing_riskless
 from strategies.cardinality.objectives import Objective, Variance
+from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Strategy, Terms, samples_of
 from strategies.foreign import as_window
 from strategies.models.optimiser import Optimiser, Task, scenario_model, shrinkage_cautions
@@ -23,7 +24,9 @@ class EqualWeight(Strategy):
 
     name = "equal_weight"
 
-    def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> Allocation:
+    def allocate(
+        self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
+    ) -> Allocation:
         returns = as_window(returns)
         return Allocation(pd.Series(1 / samples_of(returns).shape[1], index=returns.columns))
 

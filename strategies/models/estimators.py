@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from strategies.contract.context import Context
 from strategies.contract.strategy import Strategy
 from strategies.errors import InputError
 from strategies.foreign import as_window
@@ -18,7 +19,9 @@ class Estimated(Strategy):
 
     estimator: Any
 
-    def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> pd.Series:
+    def allocate(
+        self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
+    ) -> pd.Series:
         returns = as_window(returns)
         model = copy.deepcopy(self.estimator)
         model.fit(returns)

@@ -31,7 +31,12 @@ from strategies.mandates.nearest import reachable
 from strategies.mandates.settings import checked_tables, require_sensible
 from strategies.models.few_holdings import by_exact_search, by_quick_search
 from strategies.models.task import Task
-from strategies.models.unseen import unknown_members, unseen_context, unseen_holdings
+from strategies.models.unseen import (
+    uncalled_inside,
+    unknown_members,
+    unseen_context,
+    unseen_holdings,
+)
 from strategies.options import MandateOptions, ScenarioOptions, SearchOptions
 from strategies.parameters import Parameter, built_in, reclaimed
 
@@ -214,6 +219,7 @@ def _report_unseen(model: Optimiser, task: Task, has_context: bool) -> None:
         return
     assets = task.formulation.assets
     cautions = list(unknown_members(model, asked, assets))
+    cautions += uncalled_inside(model, asked)
     if task.formulation.held is None:
         cautions += unseen_holdings(model, asked)
     if not has_context:

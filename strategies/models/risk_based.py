@@ -10,6 +10,7 @@ import scipy
 
 from strategies.ambiguity.covariance import FLAT, covariance
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated
+from strategies.contract.context import Context
 from strategies.contract.hearing import reported
 from strategies.contract.strategy import Allocation, Strategy, samples_of
 from strategies.errors import SolveError
@@ -29,7 +30,9 @@ class RiskBased(CovarianceOptions, Strategy):
         if not isinstance(self.scenarios, ScenarioModel):  # a worker has no plug-ins
             object.__setattr__(self, "scenarios", SCENARIO_MODELS[str(self.scenarios)]())
 
-    def allocate(self, returns: pd.DataFrame, held: pd.Series | None = None) -> Allocation:
+    def allocate(
+        self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
+    ) -> Allocation:
         samples = samples_of(generated(self.scenarios, returns))
         riskless = samples.std(axis=0) <= FLAT
         if riskless.any():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from strategies.contract.context import Context
 from strategies.contract.hearing import Hearing
+from strategies.contract.hooks import uncalled_methods
 from strategies.contract.strategy import Strategy
 from strategies.costs import Costs
 
@@ -65,6 +66,13 @@ def unknown_members(model: Strategy, hearing: Hearing, columns: pd.Index) -> Ite
             f"the limits of {_subject(model)} name {', '.join(sorted(strangers))}, which the "
             "prices lack. Correct the names, or leave them out."
         )
+
+
+def uncalled_inside(model: Strategy, hearing: Hearing) -> Iterator[str]:
+    """Yield a caution for each method that nothing calls, of a plug-in inside the strategy."""
+    if type(model) is not type(hearing.strategy):
+        for each in uncalled_methods(type(model)):
+            yield f"in the {type(model).__name__} that it calls, {each.message}"
 
 
 def _members(strategy: Strategy) -> set[str]:

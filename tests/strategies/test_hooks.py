@@ -33,6 +33,20 @@ def extended(self, returns, held=None):
     return WassersteinCVaR.allocate(self, returns, held)
 
 
+def wrapping(self, returns, held=None):
+    return INNER.allocate(returns)
+
+
+INNER = type("Inner", (WassersteinCVaR,), {"risk": worst_bar})()
+
+
+@pytest.mark.parametrize("name", ["equal_weight", "hrp", "risk_parity", "saa"])
+def test_every_built_in_model_may_be_passed_the_context(name):
+    window = random_prices(bars=30).pct_change().dropna()
+    found = strategies.create(name).allocate(window, None, context=strategies.Context())
+    assert found.weights.sum() == pytest.approx(1)
+
+
 def said_of(base, **methods):
     strategy = type("Mine", (base,), methods)()
     prices = random_prices(bars=30)
@@ -53,6 +67,9 @@ def said_of(base, **methods):
         (WassersteinCVaR, {"support": wide_box, "allocate": extended, "plot": even}, ""),
         (Strategy, {"support": wide_box, "allocate": through_a_helper}, ""),
         (MeanCVaR, {"risk": worst_bar}, ""),
+        (WassersteinCVaR, {"suport": staticmethod(wide_box)}, "Did you mean support?"),
+        (WassersteinCVaR, {"risk": worst_bar, "title": lambda self: "risk"}, "its method risk"),
+        (Strategy, {"allocate": wrapping}, "in the Inner that it calls, nothing calls"),
     ],
 )
 def test_a_run_warns_of_it(base, methods, said):
