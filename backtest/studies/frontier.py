@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from backtest.engine.inputs import context_at
+from backtest.engine.inputs import Inputs
 from backtest.engine.walk import Walk, walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about, as_text
@@ -151,9 +151,9 @@ def _promises(walk: Walk) -> Iterator[tuple[float, float]]:
         weights = walk.proposals[bar].weights
         if weights is None:
             continue
-        span = plan.span(bar)
-        context = context_at(plan, span)
-        scenarios = entrant.strategy.scenarios_for(plan.universe.returns(span), context)
+        inputs = Inputs.at(plan, bar, None, nearest=True, reader=entrant.strategy)
+        context = inputs.context
+        scenarios = entrant.strategy.scenarios_for(inputs.returns, context)
         exposures = [*weights, -1] if entrant.terms.relative else weights
         returns = scenarios.to_numpy() @ exposures + (1 - sum(weights)) * context.risk_free
         yield float(returns.mean()), float(cvar(-returns, entrant.alpha))

@@ -7,7 +7,9 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from strategies.contract.context import Context
 from strategies.contract.registry import Registry
+from strategies.contract.relay import offering
 from strategies.contract.strategy import samples_of
 from strategies.errors import InputError
 from strategies.parameters import Configured, parameter
@@ -42,7 +44,10 @@ class ScenarioModel(Configured):
         SCENARIO_MODELS.add(cls)
 
     def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
-        """A row per scenario, as many as are wanted, with the window's columns."""
+        """A row per scenario, as many as are wanted, with the window's columns.
+
+        To be given the `Context` too, add a parameter named ``context``.
+        """
         raise InputError(f"{type(self).__name__} must define generate(self, returns).")
 
     def relevance(self, rows: int) -> np.ndarray:
@@ -91,12 +96,13 @@ def filtered(samples: np.ndarray, half_life: float = VARIANCE_HALF_LIFE) -> np.n
     return mean + (shocks - shocks.mean(axis=0)) * volatility[-1]
 
 
-def generated(model: ScenarioModel, returns: pd.DataFrame) -> pd.DataFrame:
+def generated(model: ScenarioModel, returns: pd.DataFrame, context: Context) -> pd.DataFrame:
     """The model's scenarios, checked."""
     samples_of(returns)
     if type(model) in (Historical, Filtered):
         return model.generate(returns)
-    scenarios, name = model.generate(returns.copy()), type(model).__name__
+    scenarios = offering(model.generate, returns.copy(), context=context)
+    name = type(model).__name__
     if not isinstance(scenarios, pd.DataFrame):
         raise InputError(
             f"{name}.generate returned a {type(scenarios).__name__}. Return a DataFrame, such as "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -55,3 +55,12 @@ class Context:
     started: bool = False
     proceeds: float = 0.0
     nearest: bool = False
+    _of_window: Callable[[pd.DataFrame], Context] | None = field(default=None, repr=False)
+
+    def of_window(self, window: pd.DataFrame) -> Context:
+        """Return the context of the decision that will be made on this window.
+
+        This is for `Strategy.check` and `Strategy.prepared_for`, which are shown many windows
+        before a backtest. Anywhere else it returns the context itself.
+        """
+        return self if self._of_window is None else self._of_window(window)

@@ -37,9 +37,16 @@ def takes_context(method: Callable[..., Any]) -> bool:
 
 
 def reads_context(strategy: Strategy) -> bool:
-    """Whether it is a plug-in whose own `allocate` asks for the context."""
-    is_built_in = str(strategy.allocate.__module__).startswith("strategies.")
-    return takes_context(strategy.allocate) and not is_built_in
+    """Whether any of a plug-in's own code that its decisions run asks for the context."""
+    return any(
+        takes_context(method) and not str(method.__module__).startswith("strategies.")
+        for method in strategy._deciding_methods()
+    )
+
+
+def offering(method: Callable[..., T], *arguments: Any, context: Context) -> T:
+    """Call a hook, with the context if it has a parameter for one."""
+    return method(*arguments, context=context) if takes_context(method) else method(*arguments)
 
 
 def call(strategy: Strategy, method: Callable[..., T], *arguments: Any, context: Context) -> T:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -220,6 +220,10 @@ class Strategy(Configured):
     ) -> WorstCase | None:
         """The distribution under which an allocation fares worst, if it has an ambiguity set."""
         return None
+
+    def _deciding_methods(self) -> list[Callable[..., Any]]:
+        """The methods that a decision may run, and that a plug-in may have written."""
+        return [self.allocate]
 
 
 def samples_of(returns: pd.DataFrame) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -101,13 +101,16 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             name = str(getattr(context.benchmark, "name", None))
             if means is not None and name in means:  # its column is renamed if it is an asset too
                 means = pd.Series({**means, returns.columns[-1]: means[name]})
-        return recentred(generated(scenario_model(self), returns), means)
+        return recentred(generated(scenario_model(self), returns, context), means)
 
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
         _require_return_within_reach(self, windows, context)
         sample = windows[:: len(windows) // SAMPLED_WINDOWS + 1]
-        scenarios = (self.scenarios_for(window, context) for window in sample)
+        scenarios = (self.scenarios_for(window, context.of_window(window)) for window in sample)
         return Prepared(self, [*_reclaimed_cautions(self), *self._list_cautions(scenarios)])
+
+    def _deciding_methods(self) -> list[Callable[..., Any]]:
+        return [*super()._deciding_methods(), self.scenarios_for, scenario_model(self).generate]
 
     def _set_up_task(
         self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
@@ -260,11 +263,12 @@ def _require_return_within_reach(
     if limits.min_return is None:
         return
     for number, window in enumerate(windows, start=1):
-        means = strategy.scenarios_for(window, context).to_numpy().mean(axis=0)
+        own = context.of_window(window)
+        means = strategy.scenarios_for(window, own).to_numpy().mean(axis=0)
         formulation = Formulation(limits, Costs.free(window.columns))
         try:
             mandate = reachable(formulation, nearest=False).mandate
-            MeanReturn(mandate, means, context.risk_free).at_least(limits.min_return, nearest=False)
+            MeanReturn(mandate, means, own.risk_free).at_least(limits.min_return, nearest=False)
         except MandateError:
             if number == len(windows):
                 raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from strategies.ambiguity.covariance import FLAT, covariance
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated
 from strategies.contract.context import Context
 from strategies.contract.hearing import reported
+from strategies.contract.relay import relayed
 from strategies.contract.strategy import Allocation, Strategy, samples_of
 from strategies.errors import SolveError
 from strategies.options import CovarianceOptions, ScenarioOptions
@@ -33,7 +35,8 @@ class RiskBased(CovarianceOptions, Strategy):
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> Allocation:
-        samples = samples_of(generated(self.scenarios, returns))
+        context = context or relayed(self, returns) or Context()
+        samples = samples_of(generated(self.scenarios, returns, context))
         riskless = samples.std(axis=0) <= FLAT
         if riskless.any():
             # Both rules give an asset more as its risk falls, and so all of it in the limit.
@@ -49,6 +52,9 @@ class RiskBased(CovarianceOptions, Strategy):
 
     def spread(self, estimate: np.ndarray, samples: np.ndarray) -> np.ndarray:
         raise NotImplementedError
+
+    def _deciding_methods(self) -> list[Callable[..., Any]]:
+        return [*super()._deciding_methods(), self.scenarios.generate]
 
 
 class RiskParity(RiskBased):

@@ -97,7 +97,9 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
         return _worst_case_at(model, model._set_up_task(returns, held, context), allocation)
 
     def check(self, windows: Iterable[pd.DataFrame], context: Context | None = None) -> None:
-        scenarios = (self.scenarios_for(window, context) for window in windows)
+        scenarios = (
+            self.scenarios_for(window, context and context.of_window(window)) for window in windows
+        )
         for window in self._riskiest(scenarios):
             support = _checked_support(self, window)
             if support is None or support.needs_solver:

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from backtest.engine.entrant import Entrant
 from backtest.engine.expected_returns import expected_returns
-from backtest.engine.inputs import context_at
+from backtest.engine.inputs import Inputs, context_at
 from backtest.engine.plan import Plan
 from backtest.engine.universe import Span
 from backtest.engine.walk import feasible_from
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
 from data_loaders.errors import listing
-from strategies import Strategy
+from strategies import Context, Strategy
 from strategies.ambiguity.scenarios import recentred
 from strategies.contract import relay
 from strategies.contract.checks import blame
@@ -72,6 +74,7 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
     windows = Windows(plan, spans)
     # The forecasts change from date to date, so they are in the windows and not in the context.
     context = context_at(plan.restricted(has_forecasts=False), plan.universe.whole())
+    context = replace(context, _of_window=partial(_context_of, plan, strategy))
     with blame(strategy):
         if not narrowed:
             entrant.limits.require_members(plan.universe.assets)
@@ -89,6 +92,11 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
         ),
     ]
     return Checked(strategy, [about(strategy.label, kind, text) for kind, text in findings])
+
+
+def _context_of(plan: Plan, strategy: Strategy, window: pd.DataFrame) -> Context:
+    bar = plan.dates.get_loc(window.index[-1])
+    return Inputs.at(plan, bar, None, nearest=False, reader=strategy).context
 
 
 def _doubtful_terms(entrant: Entrant) -> Iterator[tuple[Kind, str]]:

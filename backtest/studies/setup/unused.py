@@ -89,7 +89,9 @@ def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) 
     for name in among(options, ("expected_returns", "signal")):
         yield from no_effect_on(flag(name), blind, "takes no forecasts")
     if "data" in options and not any(map(reads_context, strategies)):
-        yield from no_effect_on("--data", strategies, "has no allocate of its own with a context")
+        yield from no_effect_on(
+            "--data", strategies, "has no method of its own that takes a context"
+        )
     if options.get("borrow_bps") and not any(each.allows_shorts for each in strategies):
         yield from no_effect_on("--borrow-bps", strategies, "never sells short")
     if options.get("expanding") and not any(map(_is_fitted, strategies)):
