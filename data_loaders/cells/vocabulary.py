@@ -112,6 +112,11 @@ VOLUME = _words("volume volumen px_volume 成交量 出来高")
 SHARES_TRADED = (*VOLUME, *_words("vol 总手 거래량 wolumen объём"))
 # Headings that always mean whole units of money, as "amount" and "turnover" do not.
 MONEY_TRADED = _words("dollar_volume 成交额")
+MAY_BE_MONEY = re.compile(
+    r"[$€£¥元额額]|dollar|money|turnover|amount|notional|traded.?value|value.?traded"
+    r"|(?<![a-z])(usdt?|eur|gbp|jpy|cny|rmb|chf|cad|aud|hkd)(?![a-z])",
+    re.IGNORECASE,
+)
 TRADED = (*SHARES_TRADED, *MONEY_TRADED)
 HIGH = _words("high high_price px_high 最高 最高价 高値 고가 hoch")
 VALUES = frozenset((*ADJUSTED, *CLOSE, *RETURN, *LOG_RETURN))

@@ -48,6 +48,7 @@ class DatedTable:
         dated: False for a table of one row that holds at all times.
         lists_changes: Whether it has a row only when something changes, and so never grows old.
         unpriced: The spells of the members that have no prices, and so no column of values.
+        heading: The heading over all the values, if they have one, as those of a long table do.
     """
 
     values: pd.DataFrame
@@ -57,6 +58,7 @@ class DatedTable:
     dated: bool = True
     lists_changes: bool = False
     unpriced: tuple[Spell, ...] = field(default=(), repr=False)
+    heading: str = ""
 
     def renamed(self, identifiers: Mapping[str, str]) -> DatedTable:
         """Return the table with each permanent identifier under the name that the prices use."""
@@ -88,7 +90,7 @@ def dated_numbers(given: Given, tables: list[Table], *, empty_is_zero: bool = Fa
     Args:
         empty_is_zero: Whether an empty cell will count as zero, so that an error may not be one.
     """
-    panel = _panel(given, [arranged(table, given) for table in tables], empty_is_zero)
+    panel, heading = _panel(given, [arranged(table, given) for table in tables], empty_is_zero)
     values = panel.values
     if values.isna().all(axis=None):
         raise DataError(f"{panel.source} holds no numbers. Check that it is the right table.")
@@ -103,7 +105,7 @@ def dated_numbers(given: Given, tables: list[Table], *, empty_is_zero: bool = Fa
         message = f"{listing(percent)} is read in percent, but {listing(bare)} has no such sign."
         warnings.append(Notice(Trouble.UNITS, message))
     values = values / np.where(is_percent, 100, 1)
-    return replace(as_table(given, values, warnings), in_percent=bool(percent))
+    return replace(as_table(given, values, warnings), in_percent=bool(percent), heading=heading)
 
 
 def as_table(given: Given, values: pd.DataFrame, warnings: list[Notice]) -> DatedTable:
@@ -127,8 +129,11 @@ def without_blank_rows(table: DatedTable, flag: str) -> DatedTable:
     return replace(table, values=table.values[~is_blank].fillna(0.0), warnings=warnings)
 
 
-def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> Panel:
-    """A field is never chosen as one of prices is: beside a score, that might be the return."""
+def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> tuple[Panel, str]:
+    """The values, and the heading of their field if they have one.
+
+    A field is never chosen as one of prices is: beside a score, that might be the return.
+    """
     stated = None if any(table.is_long for table in tables) else tables[0].stated
     found = [(table.columns, _layouts(table.columns, stated)) for table in tables]
     assets = {
@@ -160,7 +165,7 @@ def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> Panel:
     options = replace(given.options, column=field)
     panel = assemble([each.table for each, _ in found], given.source, options, "rates", chosen)
     panel.warnings += capped(warnings)
-    return panel
+    return panel, field or ""
 
 
 def _layouts(columns: NamedColumns, stated: str | None) -> list[Layout]:

@@ -15,10 +15,12 @@ from data_loaders.calendars import (
     period_ends,
     spacings,
 )
+from data_loaders.cells.vocabulary import MONEY_TRADED, key
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.market import Market
 from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
+from data_loaders.tables.fields import doubts_of_shares
 from data_loaders.tables.suspensions import filled_forward
 
 
@@ -63,15 +65,18 @@ def without_suspensions(market: Market, table: DatedTable) -> Market:
 def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Market:
     """The market, with the money that this table says was traded on each of its bars."""
     prices = market.prices
-    if units == "shares" and market.compounded:
+    in_shares = units == "shares" and key(table.heading) not in MONEY_TRADED
+    if in_shares and market.compounded:
         raise DataError(
             "Volumes in shares need share prices, and these were compounded from returns. Give "
             "--prices, or volumes in money with --volume-units money."
         )
     volumes = _by_bar(table, market)
-    if units == "shares":
+    warnings = market.warnings
+    if in_shares:
+        warnings = (*warnings, *doubts_of_shares(table.heading))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
-    return replace(market, volumes=volumes.where(prices.notna()))
+    return replace(market, volumes=volumes.where(prices.notna()), warnings=warnings)
 
 
 def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from data_loaders.errors import DataError
 from data_loaders.notices import Notice, Trouble, naming
 from data_loaders.options import ReadOptions, Units, VolumeUnits
 from data_loaders.tables.columns import Columns
-from data_loaders.tables.fields import Choice, Content, Role, choose
+from data_loaders.tables.fields import Choice, Content, Role, choose, doubts_of_shares
 from data_loaders.tables.layouts import Fields, Layout, layouts
 from data_loaders.tables.panel import Panel
 from data_loaders.tables.rows import Placement
@@ -293,6 +293,7 @@ class _Reader:
         if money or self.volume_units == "money":
             self.table.notes.append(f"The money traded is {header}.")
             return volumes
+        self.table.warnings += doubts_of_shares(header)
         close = best(vocabulary.CLOSE) or choice.header
         self.table.notes.append(f"The money traded is {header} times {close}.")
         return volumes * self._read(asset, close, placement)[0]

@@ -7,6 +7,7 @@ from typing import Literal
 from data_loaders.cells import vocabulary
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError, WrongContentError, listing, suggestion
+from data_loaders.notices import Notice, Trouble
 from data_loaders.options import Units
 
 Content = Literal["prices", "returns", "rates"]
@@ -101,6 +102,17 @@ def choose(
         f"{source} has the fields {listing(headers, 12)}, and none is known to hold the "
         f"{content}. Choose one with --column."
     )
+
+
+def doubts_of_shares(header: str) -> list[Notice]:
+    """Warn if a volume that is read as shares has a heading that speaks of money."""
+    if not vocabulary.MAY_BE_MONEY.search(header):
+        return []
+    message = (
+        f"The column {header} is read as shares, and multiplied by the price. If it counts money, "
+        "give --volume-units money."
+    )
+    return [Notice(Trouble.UNITS, message)]
 
 
 def _corrections(best: Callable[[Iterable[str]], str | None], crsp: bool) -> dict[Role, str]:
