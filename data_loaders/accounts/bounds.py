@@ -16,7 +16,6 @@ from data_loaders.options import ReadOptions
 SIDES = ("min", "max")
 _WANTED = "asset (or ticker, symbol), and with min or max"
 _MOST_BARE_LIMIT = 2  # beyond it, a number with no unit is likelier a percentage than leverage
-_SCALES = {"%": 100, "bp": 10_000, "fraction": 1, "": 1}
 
 
 def read_bound_entries(
@@ -69,7 +68,7 @@ def limits_in(
 def in_fractions(table: Table, role: str, numbers: list[Number]) -> list[float]:
     """A column's numbers, each in the unit of its cell or else in that of its heading."""
     stated = table.meanings[table.columns[role]].unit if table.has(role) else ""
-    return [number.value / _SCALES[number.unit or stated] for number in numbers]
+    return [number.value / words.PER_WHOLE[number.unit or stated] for number in numbers]
 
 
 def record_once(given: dict[str, float], key: str, value: float, said: str) -> None:

@@ -17,6 +17,8 @@ _CODES = """
 CURRENCIES = frozenset(_CODES.split())
 CURRENCY = "|".join(sorted(CURRENCIES))
 
+PER_WHOLE: dict[Unit, int] = {"%": 100, "bp": 10_000, "fraction": 1, "": 1}
+
 _SIGNS = {"€": "EUR", "£": "GBP"}
 _UNITS: dict[Unit, str] = {
     "%": r"%|\b(pct|percent(age)?|per cent)\b",
@@ -50,13 +52,10 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
         role, rank = vocabulary[fold(text)]
         is_numbered = role == "name" and "#" in text  # as in "Security #"
         return Heading("identifier", 2) if is_numbered else Heading(role, rank, "", sign_in(text))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", " ", text)
+    text = _in_words(text)
     currency = currency_in(text)
     text, _ = _without(CURRENCY, text, whole_word=True)
-    unit: Unit = ""
-    for spelt, pattern in _UNITS.items():
-        text, found = _without(pattern, text)
-        unit = spelt if found else unit
+    text, unit = _without_unit(text)
     text = re.sub(_PERIOD, "", text, flags=re.IGNORECASE)
     name, _, aside = text.replace("[", "(").partition("(")
     if fold(name) not in vocabulary:
@@ -70,6 +69,24 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
     if role in _ROLES_OF_AMOUNTS and not (is_harmless or is_synonym):
         return None
     return Heading(role, rank, unit, currency)
+
+
+def unit_in(heading: str) -> Unit:
+    """The unit that a heading states, as ``weight_pct`` and ``Cost in basis points`` do, or ""."""
+    return _without_unit(_in_words(heading))[1]
+
+
+def _in_words(heading: str) -> str:
+    text = unicodedata.normalize("NFKC", heading).replace("_", " ")
+    return re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", " ", text)
+
+
+def _without_unit(text: str) -> tuple[str, Unit]:
+    unit: Unit = ""
+    for spelt, pattern in _UNITS.items():
+        text, found = _without(pattern, text)
+        unit = spelt if found else unit
+    return text, unit
 
 
 def sign_in(text: str) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from data_loaders.accounts.vocabulary import PER_WHOLE, unit_in
 from data_loaders.calendars import day_numbers
 from data_loaders.cells.table import Table
 from data_loaders.cells.vocabulary import key
@@ -44,7 +45,8 @@ class DatedTable:
     Attributes:
         values: A row per date, in order, and a column per name. NaN where there is no value.
         source: What messages call it.
-        in_percent: Whether the input had percent signs. The values are fractions all the same.
+        in_percent: Whether the input was marked as percent or basis points. The values are
+            fractions all the same.
         dated: False for a table of one row that holds at all times.
         lists_changes: Whether it has a row only when something changes, and so never grows old.
         unpriced: The spells of the members that have no prices, and so no column of values.
@@ -113,6 +115,15 @@ def as_table(given: Given, values: pd.DataFrame, warnings: list[Notice]) -> Date
     reworded = [Notice(each.kind, given.reworded(each), each.subjects) for each in warnings]
     own = [prefixed(given.flag, each) for each in (*given.warnings, *reworded)]
     return DatedTable(values, given.source, tuple(own)).renamed(given.identifiers)
+
+
+def in_unit_of_heading(table: DatedTable) -> DatedTable:
+    """Return the table in fractions, if its heading says percent or basis points."""
+    scale = PER_WHOLE[unit_in(table.heading)]
+    is_from_pandas = key(table.heading) == "pctchange"  # which gives fractions
+    if table.in_percent or scale == 1 or is_from_pandas:
+        return table
+    return replace(table, values=table.values / scale, in_percent=True)
 
 
 def without_blank_rows(table: DatedTable, flag: str) -> DatedTable:

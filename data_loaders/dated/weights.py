@@ -23,7 +23,13 @@ from data_loaders.cells.numerals import is_number, parse_numbers
 from data_loaders.cells.table import clean_name
 from data_loaders.dated.columns import NamedColumns
 from data_loaders.dated.opening import Given, read_given
-from data_loaders.dated.table import DatedTable, as_table, dated_numbers, without_blank_rows
+from data_loaders.dated.table import (
+    DatedTable,
+    as_table,
+    dated_numbers,
+    in_unit_of_heading,
+    without_blank_rows,
+)
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble
@@ -48,11 +54,12 @@ def read_weights(
         table = _from_pairs(_pairs_in(source))
     elif _is_by_asset(source):
         table = _from_pairs(list(source.items()))
+        table = replace(table, heading=str(getattr(source, "name", "")))
     else:
         table = read_given(source, FLAG, options, _from_table, market)
     if market is not None:
         table = table.renamed(market.identifiers)
-    table = _as_fractions(without_blank_rows(table, FLAG))
+    table = _as_fractions(in_unit_of_heading(without_blank_rows(table, FLAG)))
     return _within_the_account(table)
 
 
@@ -175,7 +182,6 @@ def _from_column(columns: NamedColumns, asset: int) -> DatedTable:
     table.warnings += columns.unread([asset, at])
     place = partial(table.origin.place, column=columns.label(at))
     weights, in_percent = parse_numbers(table.column(at), place, lambda: columns.usual_mark)
-    in_percent |= "%" in columns.names[at]
     names = as_text(table.column(asset)).to_pylist()
     if np.isnan(weights).any():
         blank = [names[row] for row in np.flatnonzero(np.isnan(weights))]
@@ -190,7 +196,9 @@ def _from_column(columns: NamedColumns, asset: int) -> DatedTable:
         where = table.origin.place(names.index(""), columns.label(asset))
         raise DataError(f"{where}: the row has no asset. Fill it in or remove the row.")
     weights = weights / 100 if in_percent else weights
-    return replace(_undated(names, weights, table.source), in_percent=in_percent)
+    return replace(
+        _undated(names, weights, table.source), in_percent=in_percent, heading=columns.names[at]
+    )
 
 
 def _as_fractions(table: DatedTable) -> DatedTable:
@@ -199,8 +207,8 @@ def _as_fractions(table: DatedTable) -> DatedTable:
     gross = next((size for size in sizes if size > 0), 0.0)
     if table.in_percent and 0 < gross < _LEAST_USUAL_GROSS:
         message = (
-            f"{FLAG} is marked as percent, so it holds only {gross:.2%} of the account at first. "
-            "If the numbers are fractions, remove the percent sign."
+            f"{FLAG} is marked as percent or basis points, so it holds only {gross:.2%} of the "
+            "account at first. If the numbers are fractions, remove the percent sign or the unit."
         )
     elif not table.in_percent and gross > _MOST_GROSS:
         message = f"{FLAG} is read in percent, since its first weights add up to {gross:g} in size."

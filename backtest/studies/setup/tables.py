@@ -15,16 +15,18 @@ from backtest.settings import TABLES, Settings
 from data_loaders import Market, ReadOptions
 from data_loaders.accounts.vocabulary import CASH
 from data_loaders.dated.members import read_members
-from data_loaders.dated.table import DatedTable, read_dated
+from data_loaders.dated.table import DatedTable, in_unit_of_heading, read_dated
 from data_loaders.dated.weights import read_weights
 from data_loaders.errors import listing, suggestion
 
 
 def with_tables_read(settings: Settings, options: ReadOptions, market: Market) -> Settings:
     tables: dict[str, Any] = {}
-    for name in ("expected_returns", "signal"):
-        if getattr(settings, name) is not None:
-            tables[name] = read_dated(getattr(settings, name), flag(name), options, market)
+    if settings.expected_returns is not None:
+        forecasts = read_dated(settings.expected_returns, flag("expected_returns"), options, market)
+        tables["expected_returns"] = in_unit_of_heading(forecasts)
+    if settings.signal is not None:
+        tables["signal"] = read_dated(settings.signal, flag("signal"), options, market)
     if settings.members is not None:
         tables["members"] = read_members(settings.members, options, market)
     if settings.weights is not None:

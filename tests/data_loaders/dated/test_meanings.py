@@ -3,9 +3,12 @@
 import pandas as pd
 import pytest
 
+import backtest
 from data_loaders import DataError, from_prices
 from data_loaders.dated.table import read_dated
 from data_loaders.dated.volumes import read_volumes, with_volumes
+from data_loaders.dated.weights import read_weights
+from tests.samples import random_prices
 
 DAYS = pd.bdate_range("2024-01-02", periods=5, name="date")
 DAY = "2024-01-02"
@@ -26,3 +29,24 @@ def test_the_heading_of_volumes_says_whether_they_are_money(heading, money, is_d
     traded = with_volumes(market, table, "shares")
     assert traded.volumes["A"].iloc[0] == money
     assert any("--volume-units money" in each for each in traded.warnings) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [("weight_pct", 2), ("Weight in percent", 2), ("WeightPct", 2), ("Weight (bps)", 200)],
+)
+def test_weights_are_in_the_unit_of_their_heading(heading, size):
+    undated = pd.DataFrame({"asset": ["A", "B"], heading: [size, -size]})
+    for source in (undated, undated.assign(date=DAY), undated.set_index("asset")[heading]):
+        assert read_weights(source).values.iloc[0].to_dict() == {"A": 0.02, "B": -0.02}
+
+
+def test_forecasts_are_in_the_unit_of_their_heading():
+    prices = random_prices(bars=40, assets=3)
+
+    def weights(heading, scale):
+        rows = {"date": prices.index[-1], "asset": prices.columns, heading: [scale, 0, -scale]}
+        advice = backtest.solve(prices, "saa", window=30, expected_returns=pd.DataFrame(rows))
+        return list(advice.allocation.weights)
+
+    assert weights("forecast_bps", 10) == pytest.approx(weights("forecast", 0.001))
