@@ -86,13 +86,17 @@ def read_dated(
     )
 
 
-def dated_numbers(given: Given, tables: list[Table], *, empty_is_zero: bool = False) -> DatedTable:
+def dated_numbers(
+    given: Given, tables: list[Table], *, empty_is_zero: bool = False, adds_up: bool = False
+) -> DatedTable:
     """Read the numbers as they stand. Nothing is assumed of their size or their sign.
 
     Args:
         empty_is_zero: Whether an empty cell will count as zero, so that an error may not be one.
+        adds_up: Whether two equal values may be parts of one, so that neither may be dropped.
     """
-    panel, heading = _panel(given, [arranged(table, given) for table in tables], empty_is_zero)
+    parts = [arranged(table, given) for table in tables]
+    panel, heading = _panel(given, parts, empty_is_zero)
     values = panel.values
     if values.isna().all(axis=None):
         raise DataError(f"{panel.source} holds no numbers. Check that it is the right table.")
@@ -100,6 +104,11 @@ def dated_numbers(given: Given, tables: list[Table], *, empty_is_zero: bool = Fa
         place, _ = panel.first(np.isinf(values.to_numpy()))
         raise DataError(f"{place}: the value is infinite. Empty the cell.")
     warnings = [each for each in panel.warnings if each.kind is not Trouble.NOT_AN_ASSET]
+    if repeats := [place for part in parts for place in part.columns.table.repeats]:
+        problem = f"{repeats[0]} repeats an earlier value of the same date and asset"
+        if adds_up:
+            raise DataError(f"{problem}. If both count, give their sum once. If not, remove one.")
+        warnings.append(Notice(Trouble.LEFT_OUT, f"{problem}. Such values are not added up."))
     percent = [name for name, units in panel.units.items() if units.endswith("percent")]
     is_percent = values.columns.isin(percent)
     bare = values.columns[~is_percent & values.any()]
@@ -182,7 +191,7 @@ def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> tuple[P
 def _layouts(columns: NamedColumns, stated: str | None) -> list[Layout]:
     """A first look, which leaves no remarks on the table."""
     unmarked = copy(columns)
-    unmarked.table = replace(columns.table, notes=[], warnings=[])
+    unmarked.table = replace(columns.table, notes=[], warnings=[], repeats=[])
     if stated in columns.names:
         with suppress(DataError):  # under two header rows, it may be a field after all
             found = layouts(unmarked, None, None)

@@ -125,7 +125,7 @@ def _undated(names: list[str], weights: np.ndarray, source: str) -> DatedTable:
 def _from_table(given: Given) -> DatedTable:
     columns = None if given.files[1:] else NamedColumns(given.tables(of_names=True)[0], given)
     if columns is None or _is_dated(columns):
-        return dated_numbers(given, given.tables(), empty_is_zero=True)
+        return dated_numbers(given, given.tables(), empty_is_zero=True, adds_up=True)
     columns.require_width()
     asset = columns.asset()
     if asset is None and len(columns.table.origin.lines) == 1 and any(columns.names):

@@ -335,7 +335,7 @@ class _Reader:
             self.table.notes.append(
                 f"As in CRSP, a negative {header} is read as a bid-ask midpoint, and 0 as missing."
             )
-        return placement.arrange(values, label, self.table.notes), percent
+        return placement.arrange(values, label, self.table), percent
 
     def _tickers(
         self, names: list[str], codes: np.ndarray, dates: Dates

@@ -262,6 +262,7 @@ def _grouped(
             continue
         if _may_be_read(field, assets[asset], columns.options.column):
             columns.require_alike(first, at, field or asset)
+            columns.table.repeats.append(f"{columns.table.source}, column {at + 1}")
         columns.table.notes.append(f"Column {at + 1} repeats {field or asset}, and is left out.")
     return assets
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.cells.dates import Dates
-from data_loaders.cells.table import Origin
+from data_loaders.cells.table import Origin, Table
 from data_loaders.errors import DataError
 
 
@@ -27,7 +27,7 @@ class Placement:
         arranged[self._slots()[rows]] = True
         return arranged.reshape(len(self.names), -1).T
 
-    def arrange(self, values: np.ndarray, label: str, notes: list[str]) -> np.ndarray:
+    def arrange(self, values: np.ndarray, label: str, table: Table) -> np.ndarray:
         """One field of every row, as dates by assets. Rows that share a place must agree."""
         length, slots = len(self.dates.index), self._slots()
         present = ~np.isnan(values)
@@ -39,7 +39,8 @@ class Placement:
                 one = int(clashes.argmax())
                 rivals = present & (slots == slots[one]) & (values != values[one])
                 raise self._conflict(one, int(rivals.argmax()), values, label)
-            notes.append("Rows that repeat a date with the same values are read once.")
+            table.notes.append("Rows that repeat a date with the same values are read once.")
+            table.repeats += self._first_repeat(present & (values != 0), label)
         return arranged.reshape(len(self.names), length).T
 
     def locator(self, labels: dict[str, str]) -> Callable[[pd.Timestamp, str], str]:
@@ -57,6 +58,11 @@ class Placement:
         if self.assets is None:
             return self.dates.codes
         return self.dates.codes + self.assets * np.int64(len(self.dates.index))
+
+    def _first_repeat(self, counted: np.ndarray, label: str) -> list[str]:
+        rows = np.flatnonzero(counted)
+        again = rows[pd.Index(self._slots()[rows]).duplicated()]
+        return [self.origin.place(row, label) for row in again[:1]]
 
     def _conflict(self, one: int, other: int, values: np.ndarray, label: str) -> DataError:
         place, seconds = self.origin.place(other, label), self.dates.seconds

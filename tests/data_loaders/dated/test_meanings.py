@@ -50,3 +50,17 @@ def test_forecasts_are_in_the_unit_of_their_heading():
         return list(advice.allocation.weights)
 
     assert weights("forecast_bps", 10) == pytest.approx(weights("forecast", 0.001))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"date,asset,weight\n{DAY},A,0.25\n{DAY},A,0.25\n{DAY},B,0.5\n",
+        f"date,A,B\n{DAY},0.25,0.25\n{DAY},0.25,0.25\n",
+        f"date,A,B,A\n{DAY},0.25,0.5,0.25\n",
+    ],
+)
+def test_a_repeated_value_is_refused_among_weights_and_reported_elsewhere(write, text):
+    with pytest.raises(DataError, match="give their sum once"):
+        read_weights(write(text))
+    assert "not added up" in " ".join(read_volumes(write(text)).warnings)
