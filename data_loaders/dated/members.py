@@ -31,6 +31,11 @@ _YES = ("true", "yes", "y", "t", "x", "wahr", "vrai", "verdadero", "ja")
 _NO = ("false", "no", "n", "f", "falsch", "faux", "falso", "nein")
 _MARKS = dict.fromkeys(_YES, "1") | dict.fromkeys(_NO, "0")
 _CHANGE = re.compile(r"add(ed|itions?)?|remov(e|ed|als?)|delet(e|ed|ions?)|drop(ped)?", re.I)
+# The headings, as keys, of a column that marks members.
+_MEMBERSHIP = re.compile(
+    r"(is)?(in|(in)?(index|universe)|(index)?(members?(hip)?|constituent)|included?|active|eligible"
+    r"|investable)(flag)?|flag|value|.*(weight|wgt|权重).*"
+)
 _SEPARATOR = re.compile("[,;|]")
 _WRAPPING = " '\"[]{}"  # around the names of a list that Python wrote
 _LAYOUTS = (
@@ -83,10 +88,22 @@ def _marked(given: Given, tables: list[Table]) -> DatedTable:
             "0 for an asset that is none. If each row names a date and a member, whatever its "
             f"numbers, give {given.remedy(value='')}"
         )
+    if (numbers.values == 0).any(axis=None):
+        _require_membership(given, numbers.heading)
     table = without_blank_rows(numbers, FLAG)
     warnings = (*table.warnings, *_unmarked_exits(numbers.values.dropna(how="all")))
     values = (table.values > 0).astype(float)
     return replace(table, values=values, warnings=warnings, in_percent=False)
+
+
+def _require_membership(given: Given, heading: str) -> None:
+    """A column may turn rows away only if its heading or the user says that it marks members."""
+    if heading and "value" not in given.said and not _MEMBERSHIP.fullmatch(vocabulary.key(heading)):
+        raise DataError(
+            f"{given.source} has rows in which {heading} is zero, false or empty. If that marks "
+            f"an asset that is no member, give {given.remedy(value=heading)}\n"
+            f"If every row names a member, give {given.remedy(value='')}"
+        )
 
 
 def _unmarked_rows(columns: NamedColumns, dates: tuple[int, ...]) -> list[Notice]:
@@ -97,6 +114,8 @@ def _unmarked_rows(columns: NamedColumns, dates: tuple[int, ...]) -> list[Notice
     at = columns.value({*dates, *assets, *columns.all_dates()})
     is_blank = pc.match_substring_regex(as_text(columns.table.column(at)), MISSING)
     rows = columns.table.origin.lines[is_blank.to_numpy(zero_copy_only=False)]
+    if len(rows):
+        _require_membership(columns.given, columns.names[at])
     message = f"Taken for no member, since {columns.label(at)} is empty: row {listing(rows)}."
     return [Notice(Trouble.GUESS, message)] if len(rows) else []
 

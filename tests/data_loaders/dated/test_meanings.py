@@ -5,6 +5,7 @@ import pytest
 
 import backtest
 from data_loaders import DataError, from_prices
+from data_loaders.dated.members import read_members
 from data_loaders.dated.table import read_dated
 from data_loaders.dated.volumes import read_volumes, with_volumes
 from data_loaders.dated.weights import read_weights
@@ -64,3 +65,21 @@ def test_a_repeated_value_is_refused_among_weights_and_reported_elsewhere(write,
     with pytest.raises(DataError, match="give their sum once"):
         read_weights(write(text))
     assert "not added up" in " ".join(read_volumes(write(text)).warnings)
+
+
+def members(source):
+    row = read_members(source).values.iloc[0]
+    return list(row.index[row > 0])
+
+
+@pytest.mark.parametrize(
+    ("heading", "no", "yes"), [("sector", 0, 2), ("excluded", False, True), ("rating", "", 3)]
+)
+def test_only_a_column_of_membership_turns_a_row_away(write, heading, no, yes):
+    rows = f"{DAY},A,{no}\n{DAY},B,{yes}\n"
+    path = write(f"date,ticker,{heading}\n{rows}")
+    with pytest.raises(DataError, match=f"(?s):{heading}.*:value="):
+        read_members(path)
+    assert members(f"{path}:{heading}") == ["B"]
+    assert members(f"{path}:value=") == ["A", "B"]
+    assert members(write(f"date,ticker,is_member\n{rows}")) == ["B"]
