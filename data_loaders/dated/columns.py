@@ -181,7 +181,21 @@ class NamedColumns(Columns):
             raise DataError(f"{self.table.source} has no column of numbers. Check the export.")
         if len(numbers) > 1:
             raise several_numbers(self.given, [ROLES.spelling(self.names, at) for at in numbers])
+        self._check_empty([at for at in others if not self._is_filled(at)], numbers[0])
         return numbers[0]
+
+    def _check_empty(self, empty: list[int], read: int) -> None:
+        """The only column of numbers may not be the one that was meant, if another is empty."""
+        headings = [self.names[at] for at in empty if self.names[at]]
+        if not headings or self.given.likeliest([self.names[read]]):
+            return
+        if meant := [heading for heading in headings if self.given.likeliest([heading])]:
+            raise DataError(
+                f"{self.table.source} has no values in {listing(meant)}. Fill them in. To read "
+                f"another column, name it, and give {self.remedy(value=None)}"
+            )
+        message = f"Column {self.label(read)} is read, and {listing(headings)} is empty."
+        self.table.warnings.append(Notice(Trouble.GUESS, message))
 
     def numbers(self, used: Collection[int]) -> list[int]:
         """Return the other columns of numbers, without those that number or identify the rows."""

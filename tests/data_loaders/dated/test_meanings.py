@@ -83,3 +83,12 @@ def test_only_a_column_of_membership_turns_a_row_away(write, heading, no, yes):
     assert members(f"{path}:{heading}") == ["B"]
     assert members(f"{path}:value=") == ["A", "B"]
     assert members(write(f"date,ticker,is_member\n{rows}")) == ["B"]
+
+
+def test_no_column_silently_stands_in_for_an_empty_one(write):
+    rows = f"{DAY},A,,0.1\n{DAY},B,,0.2\n"
+    with pytest.raises(DataError, match="no values in score"):
+        read_dated(write(f"date,asset,score,later\n{rows}"), "--signal")
+    [warning] = read_dated(write(f"date,asset,alpha,later\n{rows}"), "--signal").warnings
+    assert "later is read, and alpha is empty" in warning
+    assert not read_dated(write(f"date,asset,remark,score\n{rows}"), "--signal").warnings
