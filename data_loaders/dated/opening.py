@@ -95,7 +95,8 @@ class Given:
                 if heading
             ]
             return " and ".join(["a frame with only the columns that are meant", *names])
-        said = {**self.said, **named}
+        replaced = ("start", "end") if "date" in named else ()  # a dated table has no spells
+        said = {role: each for role, each in self.said.items() if role not in replaced} | named
         pairs = ",".join(f"{role}={heading}" for role, heading in said.items())
         is_short = list(said) == ["value"] and re.fullmatch("[^=]+", said["value"])
         return self._typed(self.sheet, said["value"] if is_short else pairs)

@@ -14,8 +14,9 @@ from data_loaders.cells.dates import as_text, counted_dates, parse_dates
 from data_loaders.cells.numerals import MISSING
 from data_loaders.cells.table import clean_name
 from data_loaders.dated.columns import STILL_RUNNING, NamedColumns, Side
+from data_loaders.dated.opening import Given
 from data_loaders.dated.table import DatedTable, Spell, as_table
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
 _LONG_AGO = np.datetime64("1700-01-01", "D")
@@ -40,6 +41,7 @@ def spell_columns(columns: NamedColumns) -> SpellColumns | None:
     said = columns.given.said
     if "start" not in said and "end" not in said and ("date" in said or "value" in said):
         return None
+    _refuse_other_roles(columns.given)
     dates = columns.all_dates()
     start = _headed(columns, "start")
     end = _headed(columns, "end")
@@ -69,6 +71,18 @@ def spell_columns(columns: NamedColumns) -> SpellColumns | None:
     if start is not None and end is not None and _are_spells(columns, asset, start, end):
         return SpellColumns(asset, start, end)
     raise _which_dates(columns, dates, start, end)
+
+
+def _refuse_other_roles(given: Given) -> None:
+    """A spell has no date but its start and its end, and no value."""
+    if idle := [role for role in ("date", "value") if given.said.get(role)]:
+        rest = {role: heading for role, heading in given.said.items() if role not in idle}
+        pairs = listing(f"{role}={given.said[role]}" for role in idle)
+        raise DataError(
+            f"{given.source} is read as spells, which have no use for {pairs}. Keep only the rows "
+            "of members, each starting when it was known, and give "
+            f"{replace(given, said=rest).remedy()}"
+        )
 
 
 def _are_spells(columns: NamedColumns, asset: int, start: int, end: int) -> bool:

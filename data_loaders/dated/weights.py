@@ -128,7 +128,8 @@ def _from_table(given: Given) -> DatedTable:
         return dated_numbers(given, given.tables(), empty_is_zero=True, adds_up=True)
     columns.require_width()
     asset = columns.asset()
-    if asset is None and len(columns.table.origin.lines) == 1 and any(columns.names):
+    is_one_row = len(columns.table.origin.lines) == 1 and any(columns.names)
+    if asset is None and is_one_row and not given.said.get("value"):
         table = _from_row(columns)
     elif asset is None and len(columns.names) != 2:
         raise DataError(

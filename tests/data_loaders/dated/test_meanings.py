@@ -92,3 +92,10 @@ def test_no_column_silently_stands_in_for_an_empty_one(write):
     [warning] = read_dated(write(f"date,asset,alpha,later\n{rows}"), "--signal").warnings
     assert "later is read, and alpha is empty" in warning
     assert not read_dated(write(f"date,asset,remark,score\n{rows}"), "--signal").warnings
+
+
+@pytest.mark.parametrize("pair", ["value=flag", "date=known"])
+def test_spells_refuse_a_role_that_they_would_not_use(write, pair):
+    path = write(f"asset,start,end,flag,known\nA,{DAY},,1,{DAY}\nB,{DAY},,0,2024-03-01\n")
+    with pytest.raises(DataError, match=f"no use for {pair}.*:start=start,end=end'?$"):
+        read_members(f"{path}:start=start,end=end,{pair}")
