@@ -19,18 +19,24 @@ from data_loaders.notices import Notice
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569  # the serial number of 1970-01-01
 _TICKS = (1, 1e3, 1e6, 1e9)  # in a second of Unix time
+_NOON, _FIRST_CLOSE_UTC = 12 * 3600, 6 * 3600  # the second is about that of Tokyo
 _SURELY_UNIX, _LAST_UNIX = 1e8, 4.1e9  # the seconds to 1973, and to 2099
 
 
 @dataclass(frozen=True)
 class Dates:
-    """The distinct dates of a column, and for each row its date and its time of day."""
+    """The distinct dates of a column, and for each row its date and its time of day.
+
+    Attributes:
+        late: The latest time of day, as in 23:30, if an exchange may have closed before it.
+    """
 
     index: pd.DatetimeIndex
     codes: np.ndarray
     seconds: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    late: str = ""
 
 
 def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None) -> Dates:
@@ -42,6 +48,7 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
         return DataError(f"{place(int((rows == at).argmax()))}: {texts[at].as_py()!r} {reason}")
 
     seconds = None
+    late = ""
     notes: list[str] = []
     warnings: list[Notice] = []
     try:
@@ -51,6 +58,7 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
         days, notes = _days(stamps, order, refuse)
         seconds = np.array([item.seconds for item in stamps], np.int32)
         ahead, warnings = next_days_midnight(days, seconds, all(item.utc for item in stamps))
+        late = _late_time([item for item, moved in zip(stamps, ahead, strict=True) if not moved])
         if ahead.any():
             days = days + ahead
             notes.append(
@@ -63,7 +71,15 @@ def parse_dates(cells: pa.Array, place: Callable[[int], str], order: str | None)
     distinct, codes = np.unique(days, return_inverse=True)
     index = pd.DatetimeIndex(distinct.astype("datetime64[D]")).as_unit("us")
     times = seconds[rows] if seconds is not None and seconds.any() else None
-    return Dates(index, codes.astype(np.int32)[rows], times, tuple(notes), tuple(warnings))
+    return Dates(index, codes.astype(np.int32)[rows], times, tuple(notes), tuple(warnings), late)
+
+
+def _late_time(stamps: list[Stamp]) -> str:
+    late = [item for item in stamps if item.seconds > (_FIRST_CLOSE_UTC if item.utc else _NOON)]
+    if not late:
+        return ""
+    last = max(late, key=lambda item: item.seconds)
+    return f"{last.seconds // 3600:02}:{last.seconds // 60 % 60:02}{' UTC' if last.utc else ''}"
 
 
 def counted_date(text: str) -> Stamp | None:

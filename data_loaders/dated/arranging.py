@@ -39,6 +39,7 @@ def arranged(table: Table, given: Given) -> Arranged:
         stated = columns.label(columns.stated("value") or 0)
     if blocks := _blocks(columns):
         table.warnings += columns.unread(blocks)
+        columns.warn_of_late_rows(at for at in sorted(blocks) if columns.kinds[at] == "date")
         return Arranged(columns, stated=stated)
 
     dates = columns.row_dates()
@@ -47,6 +48,7 @@ def arranged(table: Table, given: Given) -> Arranged:
             f"{table.source} has no dates. Give {given.flag} a row for each date, with the dates "
             "in a column that is named date, or in a frame's index."
         )
+    columns.warn_of_late_rows(dates)
     headings = {at: columns.names[at] for at in dates}
     if len(dates) == 1 and columns.keys[dates[0]] not in vocabulary.DATE:
         headings[dates[0]] = "date" if any(columns.names) else ""

@@ -103,6 +103,23 @@ class NamedColumns(Columns):
             days[is_dated] = dates.index.to_numpy()[dates.codes]
         return days
 
+    def warn_of_late_rows(self, places: Iterable[int]) -> None:
+        """Warn if these columns of dates have times of day that may be after a close."""
+        if self.given.flag == "--volumes":  # they belong to their day, whenever they were counted
+            return
+        for at in places:
+            cells = as_text(self.table.column(at)).unique()
+            cells = cells.filter(pc.match_substring_regex(cells, r"\d"))
+            with suppress(DataError):  # it is raised when the rows are read
+                if len(cells) and (late := parse_dates(cells, str, self.options.date_order).late):
+                    message = (
+                        f"Times of day, as late as {late}, are dropped, and each row counts as "
+                        "known at the close of its date. If a row came after the close, date it "
+                        "on the next day."
+                    )
+                    self.table.warnings.append(Notice(Trouble.DATES, message))
+                    return
+
     def row_dates(self) -> tuple[int, ...]:
         """Return the column that dates the rows; or those of year, month and day; or none.
 

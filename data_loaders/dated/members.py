@@ -188,6 +188,7 @@ def _listed(columns: NamedColumns, date: int, asset: int | None) -> pd.DataFrame
     place = partial(table.origin.place, column=columns.label(date))
     dates = parse_dates(as_text(table.column(date)), place, columns.options.date_order)
     table.warnings += dates.warnings
+    columns.warn_of_late_rows([date])
     lists = _names_by_row(columns, read[1:], is_dated_once=2 * len(dates.index) > len(dates.codes))
     _require_one_list(table, dates, lists)
     names = [name for own in lists for name in own]

@@ -137,6 +137,7 @@ def membership(columns: NamedColumns, places: SpellColumns) -> DatedTable:
         place = table.origin.place(names.index(""), columns.label(places.asset))
         raise DataError(f"{place}: the spell has no asset. Fill it in or remove the row.")
     starts, ends = _days(columns, places)
+    columns.warn_of_late_rows([places.start])
     if (ends < starts).any():
         row = int((ends < starts).argmax())
         raise DataError(

@@ -99,3 +99,14 @@ def test_spells_refuse_a_role_that_they_would_not_use(write, pair):
     path = write(f"asset,start,end,flag,known\nA,{DAY},,1,{DAY}\nB,{DAY},,0,2024-03-01\n")
     with pytest.raises(DataError, match=f"no use for {pair}.*:start=start,end=end'?$"):
         read_members(f"{path}:start=start,end=end,{pair}")
+
+
+@pytest.mark.parametrize(
+    ("time", "is_late"),
+    [("T23:30:00-05:00", True), (" 17:05", True), (" 08:00", False), ("", False)],
+)
+def test_a_time_that_may_be_after_the_close_gets_a_warning(write, time, is_late):
+    scores = read_dated(write(f"date,A,B\n{DAY}{time},1,2\n"), "--signal")
+    listed = read_members(write(f"date,asset\n{DAY}{time},A\n{DAY}{time},B\n"))
+    for table in (scores, listed):
+        assert any("after the close" in each for each in table.warnings) == is_late
