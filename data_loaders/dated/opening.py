@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -22,11 +23,12 @@ from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.decoding import is_unicode
-from data_loaders.parsing.naming import Roles, path_and_part, typed
+from data_loaders.parsing.naming import COLUMN_NUMBER, Roles, path_and_part, typed
 from data_loaders.parsing.opening import open_table
+from data_loaders.parsing.sections import MOST_TITLE_ROWS
 from data_loaders.parsing.sources import Source, as_paths, sources
 from data_loaders.parsing.typed import frame_table
-from data_loaders.parsing.workbooks import sheet_names
+from data_loaders.parsing.workbooks import sheet_grids, sheet_names
 
 T = TypeVar("T")
 
@@ -99,7 +101,7 @@ class Given:
         said = {role: each for role, each in self.said.items() if role not in replaced} | named
         pairs = ",".join(f"{role}={heading}" for role, heading in said.items())
         is_short = list(said) == ["value"] and re.fullmatch("[^=]+", said["value"])
-        return self._typed(self.sheet, said["value"] if is_short else pairs)
+        return self.typed(self.sheet, said["value"] if is_short else pairs)
 
     def likeliest(self, names: list[str]) -> str | None:
         """Return the only name that says that it holds what the option asks for, if any does."""
@@ -118,14 +120,15 @@ class Given:
         if "with --sheet" in message:
             sheet = self.likeliest(sheet_names(self.files[0])) or "SHEET"
             pairs = ",".join(f"{role}={heading}" for role, heading in self.said.items())
-            message = message.replace("with --sheet", f"with {self._typed(sheet, pairs)}")
+            message = message.replace("with --sheet", f"with {self.typed(sheet, pairs)}")
         message = message.replace("with --table", f"with {self.remedy(table='NUMBER')}")
         if spellings := re.findall(r"--(date-order|decimal) (dmy|mdy|ymd|point|comma)", message):
             remedies = " or ".join(self.remedy(**{name: value}) for name, value in spellings)
             message += f" If the prices are written otherwise, give {remedies}"
         return message
 
-    def _typed(self, *parts: str | None) -> str:
+    def typed(self, *parts: str | None) -> str:
+        """Return the flag and the file, with these parts after its name, as they are typed."""
         flag, _, name = self.flag.partition(" ")  # as in --data NAME=FILE
         file = ":".join(filter(None, (self.source, *parts)))
         return typed(flag, f"{name}={file}" if name else file)
@@ -191,6 +194,8 @@ def _opened(source: Any, flag: str, prices: ReadOptions) -> Given:
     files = tuple(sources(as_paths(path), warnings))
     first, _, rest = part.partition(":")
     sheet = first if first and first in sheet_names(files[0]) else None
+    if first and not sheet and "=" not in first:
+        _require_heading(Given(flag, printable(path), files=files), part)
     part = rest if sheet else part
     said = ROLES.read(part) if "=" in part else {"value": part} if part else {}
     headings = [said[role] for role in _COLUMNS if said.get(role)]
@@ -205,6 +210,26 @@ def _opened(source: Any, flag: str, prices: ReadOptions) -> Given:
         stated["table"] = int(stated["table"])
     options = ReadOptions(**{"encoding": prices.encoding, "sheet": sheet, **stated})
     return Given(flag, printable(path), None, files, sheet, said, options, tuple(warnings))
+
+
+def _require_heading(given: Given, part: str) -> None:
+    """After a workbook's name, a word that is no sheet must be a column, or it is a slip."""
+    sheets = sheet_names(given.files[0])
+    name, _, rest = part.partition(":")
+    if not sheets or COLUMN_NUMBER.fullmatch(part) or not (rest or sheets[1:]):
+        return
+    for grid in sheet_grids(given.files[0], None).values():
+        for at in range(min(len(grid.lines), MOST_TITLE_ROWS)):
+            for cell in grid.row(at):
+                if key(part) in map(key, (cell, *re.split(r"[\W_]+", cell))):
+                    return
+    spellings = {sheet.casefold(): sheet for sheet in sheets}
+    near = difflib.get_close_matches(name.casefold(), spellings, n=1)
+    sheet = spellings[near[0]] if near else "SHEET"
+    raise DataError(
+        f"{given.source} has no sheet or column {name!r}. Its sheets are {listing(sheets, 10)}. "
+        f"Give {given.typed(sheet, rest)}"
+    )
 
 
 def _as_frame(source: Any, flag: str) -> pd.DataFrame:

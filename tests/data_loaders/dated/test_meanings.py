@@ -110,3 +110,19 @@ def test_a_time_that_may_be_after_the_close_gets_a_warning(write, time, is_late)
     listed = read_members(write(f"date,asset\n{DAY}{time},A\n{DAY}{time},B\n"))
     for table in (scores, listed):
         assert any("after the close" in each for each in table.warnings) == is_late
+
+
+@pytest.mark.parametrize(
+    ("part", "remedy"),
+    [("New", "new"), ("nev:value=weight", "new:value=weight"), ("zzz", "SHEET")],
+)
+def test_the_remedy_for_a_mistyped_sheet_leaves_out_the_slip(tmp_path, part, remedy):
+    path = tmp_path / "w.xlsx"
+    with pd.ExcelWriter(path) as book:
+        for sheet in ("old", "new"):
+            pd.DataFrame({"asset": ["A"], "weight": 0.5}).to_excel(
+                book, sheet_name=sheet, index=False
+            )
+    with pytest.raises(DataError, match=f"xlsx:{remedy}$"):
+        read_weights(f"{path}:{part}")
+    assert read_weights(f"{path}:{remedy.replace('SHEET', 'new')}").values["A"].item() == 0.5
