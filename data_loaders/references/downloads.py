@@ -23,6 +23,12 @@ _MARKED = re.compile(
     re.IGNORECASE,
 )
 _AMERICAN = re.compile(r"[A-Z]{1,6}(-[A-Z]{1,3})?|[a-z]{1,5}(-[a-z]{1,3})?")
+_EXCHANGES = """
+    AE AS AT AX BA BD BE BK BO BR CA CBT CL CME CMX CN CO CR DE DU F HA HE HK HM IC IL IR IS JK JO
+    KL KQ KS KW L LS MC ME MI MU MX NE NS NYB NYM NZ OL PA PR PS QA RG RO SA SG SI SN SR SS ST SW SZ
+    T TA TL TO TW TWO V VI VN VS WA
+"""
+_YAHOO_SUFFIXES = frozenset(f".{code}" for code in _EXCHANGES.split())
 _SHORT = 3  # letters: two tickers as short as this often differ in only one
 _LEAST_LIKENESS = 0.75  # one wrong letter in four
 
@@ -43,6 +49,7 @@ def ticker_of(spec: str, flag: str, market: Market, paths: Paths, options: ReadO
     stated = stated_ticker(spec)
     if stated is not None:
         return stated.upper()
+    _refuse_folder(spec, flag, paths)
     is_among_tickers = market.source.startswith(SOURCE)
     columns = [] if is_among_tickers else _columns(market, paths, options)
     refuse_near_match(spec, flag, [*columns, *_files(paths)])
@@ -100,12 +107,40 @@ def _is_near(spec: str, name: str) -> bool:
     first_word = _bare(re.split(r"[\s._(-]", stem.strip("^. "))[0])
     if wanted and wanted in (whole, first_word):
         return True
-    if _MARKED.fullmatch(spec):
-        return False
+    are_indices = spec.startswith("^") and stem.startswith("^")
+    if _MARKED.fullmatch(spec) and not are_indices:
+        return _is_near_marked(spec, stem)
     if len(wanted) <= _SHORT:
-        swaps = (wanted[:at] + wanted[at : at + 2][::-1] + wanted[at + 2 :] for at in (0, 1))
-        return whole in swaps or (len(whole) > _SHORT and _is_one_short(wanted, whole))
+        return _is_slip(wanted, whole)
     return difflib.SequenceMatcher(None, wanted, whole).ratio() >= _LEAST_LIKENESS
+
+
+def _is_near_marked(spec: str, name: str) -> bool:
+    """The tickers of one exchange are much alike, and one code may be listed on two."""
+    code, suffix = _code_and_suffix(spec)
+    other, other_suffix = _code_and_suffix(name)
+    if spec.startswith("^"):
+        return len(code) > _SHORT and other in _swaps(code)
+    if suffix != other_suffix:
+        is_unknown = suffix.startswith(".") and suffix not in _YAHOO_SUFFIXES
+        return code == other and is_unknown
+    if code.isdecimal():
+        return code.lstrip("0") == other.lstrip("0")
+    return code == other or _is_slip(code, other)
+
+
+def _code_and_suffix(name: str) -> tuple[str, str]:
+    """Shanghai is .SS to Yahoo, and .SH to most others."""
+    code = re.sub(r"[.=-][A-Za-z]{1,4}$", "", name)
+    return _bare(code), name[len(code) :].upper().replace(".SH", ".SS")
+
+
+def _is_slip(wanted: str, whole: str) -> bool:
+    return whole in _swaps(wanted) or (len(whole) > _SHORT and _is_one_short(wanted, whole))
+
+
+def _swaps(word: str) -> list[str]:
+    return [word[:at] + word[at : at + 2][::-1] + word[at + 2 :] for at in range(len(word))]
 
 
 def _is_one_short(wanted: str, whole: str) -> bool:
@@ -129,7 +164,20 @@ def _columns(market: Market, paths: Paths, options: ReadOptions) -> list[str]:
 
 def _files(paths: Paths) -> Iterator[str]:
     """The data files in the working folder, and beside the market's own."""
+    return (str(file) for file in _neighbours(paths) if SUFFIX.search(file.name))
+
+
+def _refuse_folder(spec: str, flag: str, paths: Paths) -> None:
+    for path in _neighbours(paths):
+        if path.name.casefold() == spec.casefold() and path.is_dir():
+            raise DataError(
+                f"{flag} {spec} names the folder {path}. Give one of its files. "
+                f"{_how_to_insist(spec, flag)}".strip()
+            )
+
+
+def _neighbours(paths: Paths) -> Iterator[Path]:
     beside = [Path(path).expanduser().parent for path in as_paths(paths)] if paths else []
     for folder in dict.fromkeys([Path(), *beside]):
         with suppress(OSError):
-            yield from sorted(str(file) for file in folder.iterdir() if SUFFIX.search(file.name))
+            yield from sorted(folder.iterdir())

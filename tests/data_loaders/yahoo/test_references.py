@@ -56,3 +56,26 @@ def test_the_terminal_and_the_report_name_a_series_from_yahoo(
     said = f"Benchmark: {ticker} comes from Yahoo Finance."
     assert said in cli(line, *([] if command == "solve" else ["--jobs", 1, "--out", "o"])).err
     assert command == "solve" or said in (tmp_path / "o" / "report.html").read_text("utf-8")
+
+
+ABROAD = PRICES.set_axis(
+    ["^GSPC", "000905.SS", "000333.SZ", "600300.SS", "000001.SZ", "VWRL.L"], axis="columns"
+)
+
+
+@pytest.mark.parametrize(
+    "name", ["^GPSC", "^GSP", "000905.SH", "00905.SS", "VRWL.L", "VWRL.LN", "idx.cs", "bench"]
+)
+def test_a_slip_in_a_marked_name_or_a_folder_is_not_sent(yahoo, cli, tmp_path, name):
+    PRICES["A"].to_csv("idx.csv")
+    (tmp_path / "bench").mkdir()
+    with pytest.raises(DataError, match=r"Did you mean|names the folder"):
+        solve(ABROAD, benchmark=name)
+    assert not yahoo.attempts
+
+
+@pytest.mark.parametrize("name", ["000300.SS", "000001.SS", "^GSPTSE", "VWRP.L", "VWRL.AS"])
+def test_another_ticker_of_the_same_family_is_sent(yahoo, cli, name):
+    yahoo.add(name, PRICES["A"])
+    solve(ABROAD, benchmark=name)
+    assert yahoo.attempts
