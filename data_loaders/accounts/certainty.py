@@ -9,12 +9,13 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
+from data_loaders.accounts.sides import SHORT, says_short
 from data_loaders.accounts.spelling import has_number, is_money
-from data_loaders.accounts.tables import Table, cell_at
+from data_loaders.accounts.tables import NAMES, Table, cell_at
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
-_DETAILS = ("name", "kind", "type", "side", "multiplier", "listing", "account", "level")
+_DETAILS = ("name", "kind", "type", "multiplier", "listing", "account", "level")
 
 
 def require_certainty(
@@ -23,8 +24,9 @@ def require_certainty(
     """Refuse a table whose columns or rows could be read in two ways."""
     places = columns.amount_columns(table)
     held = [entry for entry in entries if entry.nature == "position" and not entry.is_ignored]
-    _require_one_column(table, [table.label_role, "shares"], choices)
+    _require_one_column(table, [table.label_role, "shares", "side"], choices)
     _require_quantities(table, held, choices)
+    _require_known_sides(table, held, choices)
     _require_one_column(table, ["price", "value"], choices)
     beside = [columns.own_currency_column(table, places.get(role)) for role in ("price", "value")]
     if beside == [None, None]:
@@ -117,6 +119,20 @@ def _require_quantities(table: Table, held: list[Entry], choices: Choices) -> No
         )
 
 
+def _require_known_sides(table: Table, held: list[Entry], choices: Choices) -> None:
+    """A negative amount is short whatever stands beside it."""
+    unsigned = [entry for entry in held if entry.shares > 0 or entry.worth > 0]
+    for place in table.places("side"):
+        for entry in unsigned:
+            if says_short(table, entry.row, place) is None:
+                raise DataError(
+                    f"{table.where(entry.row)}, column {columns.spelling(table, place)}: "
+                    f"{cell_at(entry.row, place)!r} is neither long nor short. Write one of those. "
+                    "If the amounts have their own signs, give "
+                    f"{columns.flag_for_columns(table, choices, side=None)}"
+                )
+
+
 def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
     """A row of money often has a cell out of line, so its only number is taken where it stands."""
     table, row = entry.table, entry.row
@@ -162,9 +178,16 @@ def _warn_of_numbers_in(
 
 def _warn_of_unread_shorts(table: Table, held: list[Entry], remarks: Remarks) -> None:
     """Under an unknown heading, Short may be the side of a position or the term of a tax lot."""
+    read = {table.columns.get(role) for role in NAMES}
+    lettered = {
+        place
+        for place in range(len(table.header.cells))
+        if all(cell_at(entry.row, place).lower() in ("", "l", "s") for entry in held)
+    }
     for entry in held:
         for place, cell in enumerate(entry.row.cells):
-            if cell.lower() == "short" and place not in table.meanings and entry.shares > 0:
+            may_be_short = cell.lower() in SHORT or (cell.lower() == "s" and place in lettered)
+            if may_be_short and place not in read and (entry.shares > 0 or entry.worth > 0):
                 message = (
                     f"{entry} is read as long, though {columns.spelling(table, place)!r} says "
                     f"{cell!r}. If that column marks short positions, call it side."

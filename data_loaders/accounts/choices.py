@@ -11,7 +11,7 @@ from typing import Any
 from data_loaders.accounts.sheets import Row
 from data_loaders.parsing.naming import Roles, typed
 
-ROLES = Roles(("asset", "shares", "value", "price", "currency"), "--holdings-columns")
+ROLES = Roles(("asset", "shares", "value", "price", "currency", "side"), "--holdings-columns")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from data_loaders.accounts import columns
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.sheets import Remarks, Row
+from data_loaders.accounts.sides import is_short
 from data_loaders.accounts.spelling import Number, has_number, is_money, is_ticker
 from data_loaders.accounts.tables import NAMES, Table, cell_at
 from data_loaders.cells.numerals import is_missing
@@ -213,7 +214,7 @@ def _entries(
             replace(local, currency=local.currency or stated),
             price.currency or stated or local.currency,
         )
-        if {entry.cell("side").lower(), entry.cell("type").lower()} & {"short", "short position"}:
+        if is_short(table, row):
             entry.shares = -abs(entry.shares)
             entry.value = replace(entry.value, value=-abs(value.value))
             entry.local = replace(entry.local, value=-abs(local.value))

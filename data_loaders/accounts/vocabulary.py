@@ -138,6 +138,8 @@ _ASSET = (
     )
 )
 
+ASKS_IF_SHORT = ("short", "isshort", "shorted", "shortflag", "soldshort")  # over yes and no
+
 HOLDINGS = (
     _ASSET
     | _role(
@@ -178,7 +180,12 @@ HOLDINGS = (
     )
     | _role("listing", "market_currency local_currency trading_currency marktwährung")
     | _role("type", "type typ")
-    | _role("side", "side long/short direction position_type position_direction")
+    | _role(
+        "side",
+        """side long/short short/long l/s long_or_short long/short_indicator long/short_flag
+        direction position_type position_direction position_side 多空 持仓方向""",
+        " ".join(ASKS_IF_SHORT),
+    )
     | _role("weight", "weight weighting gewichtung pondération")
     | _role("account", "account_number account_id client_account_id account_name/number account")
     | _role("level", "data_discriminator level_of_detail row_type record_type level detail")

@@ -1,0 +1,30 @@
+"""A short or a debt is never read as its opposite, and no entry is set aside in silence."""
+
+import pytest
+
+from backtest import read_holdings
+from data_loaders import DataError
+
+
+@pytest.mark.parametrize(
+    ("heading", "long", "short"),
+    [("Side", "L", "S"), ("L/S", "Long", "SS"), ("short", "no", "yes"), ("Direction", "1", "-1")],
+)
+def test_the_usual_marks_of_a_short_are_known(saved, heading, long, short):
+    held = read_holdings(saved(f"Symbol,{heading},Quantity\nA,{long},10\nB,{short},5\n"))
+    assert dict(held.shares) == {"A": 10, "B": -5}
+
+
+def test_an_unknown_side_is_refused_until_the_column_is_settled(saved):
+    path = saved("Symbol,Side,Quantity\nA,L,10\nB,K,5\n")
+    with pytest.raises(DataError, match=r"'K' is neither.*shares=Quantity,side="):
+        read_holdings(path)
+    assert (
+        read_holdings(path, holdings_columns="asset=Symbol,shares=Quantity,side=").shares["B"] == 5
+    )
+
+
+def test_sides_under_an_unknown_heading_get_a_warning_until_they_are_named(saved):
+    path = saved("Symbol,Book,Quantity\nA,L,10\nB,S,5\n")
+    assert "read as long" in read_holdings(path).warnings[0]
+    assert read_holdings(path, holdings_columns="side=Book").shares["B"] == -5
