@@ -54,7 +54,49 @@ def read_cash(
             f"Give all of it in the currency of the prices. For the {largest} alone, give "
             f"{flag_for_cash(by_currency[largest])}"
         )
-    return Number(math.fsum(by_currency.values()), currency=currencies[0] if currencies else "")
+    total = math.fsum(by_currency.values())
+    if not is_given:
+        _require_signed_debts(sheet.source, balances, total)
+        _warn_of_margin(
+            balances, [each for each in figures if not choices.ignores(each.row)], remarks
+        )
+    return Number(total, currency=currencies[0] if currencies else "")
+
+
+def _is_debt(row: Row) -> bool:
+    return any(
+        words.CASH.fullmatch(cell.rstrip(": ")) and words.DEBT.search(cell) for cell in row.filled
+    )
+
+
+def _require_signed_debts(source: str, balances: list[tuple[Row, Number]], total: float) -> None:
+    """Brokers write a loan with either sign, and one that is positive is not cash in hand."""
+    debts = [(row, number) for row, number in balances if number.value > 0 and _is_debt(row)]
+    if debts:
+        rows = [row for row, _ in debts]
+        owed = math.fsum(number.value for _, number in debts)
+        raise DataError(
+            f"{source} has a loan or a debit with no minus sign in {row_numbers(rows)}: "
+            f"{listing(rows, 3)}. If that is owed, give {flag_for_cash(total - 2 * owed)}\n"
+            f"If it is cash in hand, give {flag_for_cash(total)}"
+        )
+
+
+def _warn_of_margin(
+    balances: list[tuple[Row, Number]], figures: list[Figure], remarks: Remarks
+) -> None:
+    for row, number in balances:
+        if number.value > 0 and "marginbalance" in map(words.fold, row.filled):
+            message = f"{row} (row {row.line}) counts as cash in hand. If it is owed, give --cash."
+            remarks.warnings.append(Notice(Trouble.GUESS, message))
+    counted = {row.line for row, _ in balances}
+    for figure in figures:
+        if figure.number.value and figure.row.line not in counted and _is_debt(figure.row):
+            message = (
+                f"{figure} (row {figure.row.line}) is not taken off the cash. If it should be, "
+                "give --cash."
+            )
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
 
 def _balance(entry: Entry) -> Number:
@@ -114,7 +156,7 @@ def _reported(
 
 def _require_no_other_cash(source: str, figures: list[Figure], counted: float) -> None:
     for figure in figures:
-        amount = figure.number.value
+        amount = -abs(figure.number.value) if _is_debt(figure.row) else figure.number.value
         is_cash = words.CASH.fullmatch(figure.label) or figure.label in words.CURRENCIES
         if is_cash and abs(amount) > 0 and not math.isclose(amount, counted):
             raise DataError(

@@ -278,6 +278,7 @@ CASH = _phrases(rf"""
     |margin (balance|debit|loan)|u\.?s\.? dollars?|liquidit(és?|à|ät)|espèces|bargeld|barbestand
     |barmittel|kontostand|efectivo|contanti|geld|gotówka|现金|可用资金|资金余额|現金
 """)
+DEBT = _phrases(r"\b(loan|debit|debt|borrow(ed|ing)|owed|overdra(ft|wn))\b")
 PENDING = _phrases(r"(pending|unsettled) (activity|cash|trades|transactions)")
 MONEY_FUND = _phrases(r"money m(ar)?ke?t|\bmmkt\b|sweep|cash (reserves|fund)|\bfdic\b|geldmarkt")
 MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|settlement fund")

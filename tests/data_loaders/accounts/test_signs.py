@@ -28,3 +28,23 @@ def test_sides_under_an_unknown_heading_get_a_warning_until_they_are_named(saved
     path = saved("Symbol,Book,Quantity\nA,L,10\nB,S,5\n")
     assert "read as long" in read_holdings(path).warnings[0]
     assert read_holdings(path, holdings_columns="side=Book").shares["B"] == -5
+
+
+@pytest.mark.parametrize("label", ["Margin loan", "Margin debit", "Cash (borrowed)"])
+def test_a_debt_needs_its_sign(saved, label):
+    rows = f"asset,shares,value\nA,100,\ncash,,500\n{label},,"
+    assert read_holdings(saved(f"{rows}-2000\n")).cash == -1500
+    with pytest.raises(DataError, match="owed, give --cash -1500"):
+        read_holdings(saved(f"{rows}2000\n"))
+    assert read_holdings(saved(f"{rows}2000\n"), cash=-1500).cash == -1500
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "asset,shares,value\nA,100,\nMargin balance,,2000\n",
+        "Margin loan,2000\n\nasset,shares,value\nA,100,\ncash,,500\n",
+    ],
+)
+def test_what_may_be_a_debt_gets_a_warning(saved, text):
+    assert "give --cash" in read_holdings(saved(text)).warnings[0]
