@@ -11,7 +11,7 @@ from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
 from data_loaders.accounts.sides import SHORT, says_short
 from data_loaders.accounts.spelling import has_number, is_money
-from data_loaders.accounts.tables import NAMES, Table, cell_at
+from data_loaders.accounts.tables import NAMES, Table, cell_at, warn_of_entries_in
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
@@ -43,6 +43,8 @@ def require_certainty(
             if len(entry.row.filled) == 1 and not _has_amount(entry):
                 entry.nature = "empty"  # a heading, or else the total will not be met
     _warn_of_numbers_in(prose, table, held, choices, remarks)
+    comments = [row for row in prose if row.is_comment and not choices.ignores(row)]
+    warn_of_entries_in(comments, table, remarks)
     _warn_of_unread_shorts(table, held, remarks)
 
 

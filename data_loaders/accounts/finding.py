@@ -8,7 +8,7 @@ from dataclasses import replace
 from data_loaders.accounts import limits
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.spelling import has_number, is_ticker
-from data_loaders.accounts.tables import NAMES, NUMBERS, Table, cell_at
+from data_loaders.accounts.tables import NAMES, NUMBERS, Table, cell_at, warn_of_entries_in
 from data_loaders.accounts.vocabulary import (
     CURRENCIES,
     Heading,
@@ -138,6 +138,7 @@ def tables_by_asset(
             remarks.notes.append(
                 f"No {what} were taken from {row_numbers(unread)} of {sheet.source}."
             )
+    warn_of_stray_rows(found[0], tables, remarks)
     for table in tables:
         if table not in found:
             message = f"No {what} were taken from {table} of {table.sheet.source}: {table.header}."
@@ -158,6 +159,13 @@ def no_table(source: object, sheets: list[Sheet], tables: list[Table], wanted: s
         f"{source} needs a header with {wanted}; and then a row for each entry. The headings "
         f"found in row {header.line} are: {listing((cell[:40] for cell in header.filled), 20)}."
     )
+
+
+def warn_of_stray_rows(table: Table, tables: list[Table], remarks: Remarks) -> None:
+    """Report the rows of a table's sheet that are in no table, but have a ticker where it has."""
+    stray = unread_rows(table.sheet, [each for each in tables if each.sheet is table.sheet])
+    rows = [row for row in stray if is_ticker(table.label(row)) and table.label(row).isupper()]
+    warn_of_entries_in(rows, table, remarks)
 
 
 def unread_rows(sheet: Sheet, read: list[Table]) -> list[Row]:

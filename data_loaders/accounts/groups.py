@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.bounds import SIDES, in_fractions, limits_in, record_once
-from data_loaders.accounts.finding import find_tables, no_table, unread_rows
+from data_loaders.accounts.finding import find_tables, no_table, unread_rows, warn_of_stray_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets, row_numbers
-from data_loaders.accounts.spelling import has_number
-from data_loaders.accounts.tables import NAMES, Table, warn_of_unread_columns
+from data_loaders.accounts.spelling import has_number, is_ticker
+from data_loaders.accounts.tables import NAMES, Table, warn_of_entries_in, warn_of_unread_columns
 from data_loaders.cells.numerals import is_error
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -60,6 +60,10 @@ def read_group_entries(
         if table.has(*SIDES, "loading") and table not in read:
             message = f"The limits in {table} of {table.sheet.source} were not read."
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+        elif table in members and table not in read:
+            message = f"The groups in {table} of {table.sheet.source} were not read."
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+    warn_of_stray_rows(first, tables, remarks)
     if unread := unread_rows(first.sheet, [table for table in read if table.sheet is first.sheet]):
         remarks.notes.append(f"No groups were taken from {row_numbers(unread)} of {path}.")
     if not groups:
@@ -139,6 +143,7 @@ def _entries(table: Table, remarks: Remarks) -> list[Row]:
         remarks.notes.append(
             f"Set aside {row_numbers(text)} of {source}, as text: {listing(text, 3)}."
         )
+    warn_of_entries_in(text, table, remarks)
     if outside:
         message = (
             f"Left out of every group, as cash, totals or rows with no ticker or sector: "
@@ -155,8 +160,11 @@ def _is_text(table: Table, row: Row) -> bool:
         return False
     if len(row.filled) == 1:
         return len(row.filled[0].split()) > 3 or row.after_gap or ":" in row.filled[0]
+    group, asset = table.cell(row, "group"), table.label(row)
+    if group and not group.endswith(":") and is_ticker(asset) and asset.isupper():
+        return False
     is_labelled = row.filled[0].endswith(":") or re.match(r"\w[\w ]*: ", row.filled[0])
-    return bool(is_labelled) and (row.after_gap or not table.cell(row, "group"))
+    return bool(is_labelled) and (row.after_gap or not group)
 
 
 def _is_outside_groups(table: Table, row: Row) -> bool:

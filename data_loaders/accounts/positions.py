@@ -16,7 +16,7 @@ from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
 from data_loaders.accounts.figures import read_figures
-from data_loaders.accounts.finding import unread_rows
+from data_loaders.accounts.finding import unread_rows, warn_of_stray_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
@@ -99,6 +99,7 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     sheet = read.tables[0].sheet
     others = [table for table in tables if table.sheet is sheet and table not in read.tables]
     unread = unread_rows(sheet, read.tables)
+    warn_of_stray_rows(read.tables[0], tables, account)
     figures = read_figures(sheet, unread + read.prose, others, account)
     cash = read_cash(entries, figures, choices, account)
     account.cash = cash.value

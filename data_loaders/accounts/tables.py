@@ -261,6 +261,25 @@ def asset_rows(table: Table, roles: Sequence[str], what: str, remarks: Remarks) 
     return rows
 
 
+def warn_of_entries_in(rows: Iterable[Row], table: Table, remarks: Remarks) -> None:
+    """Report the rows that were set aside, though they have what an entry of the table has."""
+    if entries := [row for row in rows if _may_be_entry(table, row)]:
+        message = (
+            f"Nothing was read from {row_numbers(entries)} of {table.sheet.source}, which may hold "
+            f"data: {listing(entries, 3)}. An entry stands under its header, and does not begin "
+            "with # or a label and a colon."
+        )
+        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+
+
+def _may_be_entry(table: Table, row: Row) -> bool:
+    asset, group = table.label(row), table.cell(row, "group")
+    if any(has_number(table.cell(row, role)) for role in NUMBERS):
+        return bool(asset or group)
+    is_named = is_ticker(asset.lstrip("# ")) or not row.is_comment
+    return bool(asset and group) and is_named
+
+
 def warn_of_unread_columns(table: Table, roles: Collection[str], remarks: Remarks) -> None:
     """Report the columns of numbers that have none of these roles, as a misspelt heading has."""
     read = {table.columns.get(role) for role in (*NAMES, *roles)}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from backtest import read_holdings
+from backtest import read_groups, read_holdings
 from data_loaders import DataError
 
 
@@ -48,3 +48,26 @@ def test_a_debt_needs_its_sign(saved, label):
 )
 def test_what_may_be_a_debt_gets_a_warning(saved, text):
     assert "give --cash" in read_holdings(saved(text)).warnings[0]
+
+
+def test_a_group_may_have_a_colon_in_its_name(saved):
+    text = "group,asset,max\nEquity: US,A,90%\n\nEquity: EU,C,\nEquity: EU,D,20%\n"
+    assert read_groups(saved(text))[1].assets == ("C", "D")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "group,asset,max\n#1,A,\nrest,C,50%\n",
+        "top,A,20%\ngroup,asset,max\nrest,C,50%\n",
+        "group,asset,max\nrest,C,50%\n\ngroup,asset\nrest,A\n",
+    ],
+)
+def test_a_member_that_is_set_aside_gets_a_warning(saved, warnings, text):
+    assert read_groups(saved(text))[0].assets == ("C",)
+    assert len(warnings()) == 1
+
+
+@pytest.mark.parametrize("text", ["asset,shares\nA,10\n#B,5\n", "B,5\nasset,shares\nA,10\n"])
+def test_a_position_that_is_set_aside_gets_a_warning(saved, text):
+    assert "may hold data" in read_holdings(saved(text)).warnings[0]
