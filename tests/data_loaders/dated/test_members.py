@@ -102,9 +102,9 @@ def test_rows_that_may_be_only_the_changes_are_reported(write):
 
 
 def test_a_named_asset_without_a_number_is_reported(write):
-    table = read_members(write("date,ticker,size\n2020-01-31,A,5\n2020-01-31,B,\n"))
+    table = read_members(write("date,ticker,weight\n2020-01-31,A,5\n2020-01-31,B,\n"))
     assert members_on(table, "2020-01-31") == {"A"}
-    assert table.warnings == ("--members: Taken for no member, since size is empty: row 3.",)
+    assert table.warnings == ("--members: Taken for no member, since weight is empty: row 3.",)
 
 
 def test_a_blank_row_changes_nothing_and_is_reported():
