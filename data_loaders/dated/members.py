@@ -88,7 +88,8 @@ def _marked(given: Given, tables: list[Table]) -> DatedTable:
             "0 for an asset that is none. If each row names a date and a member, whatever its "
             f"numbers, give {given.remedy(value='')}"
         )
-    if (numbers.values == 0).any(axis=None):
+    is_long = numbers.heading in tables[0].headers[-1]
+    if is_long and (numbers.values == 0).any(axis=None):
         _require_membership(given, numbers.heading)
     table = without_blank_rows(numbers, FLAG)
     warnings = (*table.warnings, *_unmarked_exits(numbers.values.dropna(how="all")))

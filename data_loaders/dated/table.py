@@ -185,7 +185,14 @@ def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> tuple[P
     options = replace(given.options, column=field)
     panel = assemble([each.table for each, _ in found], given.source, options, "rates", chosen)
     panel.warnings += capped(warnings)
-    return panel, field or ""
+    return panel, field or _shared_heading(*found[0])
+
+
+def _shared_heading(columns: NamedColumns, found: list[Layout]) -> str:
+    """What another header row says over every asset, as a frame's upper level of columns may."""
+    places = _places(found, None)
+    rows = [row for row in columns.table.headers if row is not columns.names]
+    return next((row[places[0]] for row in rows if len({row[at] for at in places}) == 1), "")
 
 
 def _layouts(columns: NamedColumns, stated: str | None) -> list[Layout]:

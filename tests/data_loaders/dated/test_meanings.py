@@ -126,3 +126,11 @@ def test_the_remedy_for_a_mistyped_sheet_leaves_out_the_slip(tmp_path, part, rem
     with pytest.raises(DataError, match=f"xlsx:{remedy}$"):
         read_weights(f"{path}:{part}")
     assert read_weights(f"{path}:{remedy.replace('SHEET', 'new')}").values["A"].item() == 0.5
+
+
+def test_a_heading_over_the_assets_of_a_wide_table_counts_too():
+    def wide(heading):
+        return pd.concat({heading: pd.DataFrame({"A": 2, "B": -2}, DAYS)}, axis="columns")
+
+    assert read_weights(wide("weight_pct")).values["A"].iloc[0] == 0.02
+    assert read_volumes(wide("Dollar Volume").abs()).heading == "Dollar Volume"
