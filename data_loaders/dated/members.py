@@ -36,6 +36,7 @@ _MEMBERSHIP = re.compile(
     r"(is)?(in|(in)?(index|universe)|(index)?(members?(hip)?|constituent)|included?|active|eligible"
     r"|investable)(flag)?|flag|value|.*(weight|wgt|权重).*"
 )
+_IN_AN_INDEX = re.compile(r"(is[ _])?(in|member[ _]of)[ _]", re.IGNORECASE)
 _SEPARATOR = re.compile("[,;|]")
 _WRAPPING = " '\"[]{}"  # around the names of a list that Python wrote
 _LAYOUTS = (
@@ -99,7 +100,8 @@ def _marked(given: Given, tables: list[Table]) -> DatedTable:
 
 def _require_membership(given: Given, heading: str) -> None:
     """A column may turn rows away only if its heading or the user says that it marks members."""
-    if heading and "value" not in given.said and not _MEMBERSHIP.fullmatch(vocabulary.key(heading)):
+    is_known = _MEMBERSHIP.fullmatch(vocabulary.key(heading)) or _IN_AN_INDEX.match(heading)
+    if heading and not is_known and "value" not in given.said:
         raise DataError(
             f"{given.source} has rows in which {heading} is zero, false or empty. If that marks "
             f"an asset that is no member, give {given.remedy(value=heading)}\n"

@@ -83,6 +83,7 @@ def test_only_a_column_of_membership_turns_a_row_away(write, heading, no, yes):
     assert members(f"{path}:{heading}") == ["B"]
     assert members(f"{path}:value=") == ["A", "B"]
     assert members(write(f"date,ticker,is_member\n{rows}")) == ["B"]
+    assert members(write(f"date,ticker,in_sp500\n{rows}")) == ["B"]
 
 
 def test_no_column_silently_stands_in_for_an_empty_one(write):
