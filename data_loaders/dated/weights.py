@@ -128,8 +128,7 @@ def _from_table(given: Given) -> DatedTable:
         return dated_numbers(given, given.tables(), empty_is_zero=True, adds_up=True)
     columns.require_width()
     asset = columns.asset()
-    is_one_row = len(columns.table.origin.lines) == 1 and any(columns.names)
-    if asset is None and is_one_row and not given.said.get("value"):
+    if asset is None and len(columns.table.origin.lines) == 1 and any(columns.names):
         table = _from_row(columns)
     elif asset is None and len(columns.names) != 2:
         raise DataError(
@@ -168,10 +167,12 @@ def _is_dated(columns: NamedColumns) -> bool:
 def _from_row(columns: NamedColumns) -> DatedTable:
     """A column for each asset, over one row of weights."""
     table = columns.table
-    columns.require_no_errors(range(len(columns.names)))
-    table.warnings += columns.unread([at for at, name in enumerate(columns.names) if name])
-    cells = {at: as_text(table.column(at))[0].as_py() for at in range(len(columns.names))}
-    pairs = [(name, cells[at] or "0") for at, name in enumerate(columns.names) if name]
+    stated = columns.stated("value")
+    places = range(len(columns.names)) if stated is None else [stated]
+    columns.require_no_errors(places)
+    read = [at for at in places if columns.names[at]]
+    table.warnings += columns.unread(read)
+    pairs = [(columns.names[at], as_text(table.column(at))[0].as_py() or "0") for at in read]
     return replace(_from_pairs(pairs), source=table.source)
 
 

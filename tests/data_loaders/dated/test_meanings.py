@@ -135,3 +135,8 @@ def test_a_heading_over_the_assets_of_a_wide_table_counts_too():
 
     assert read_weights(wide("weight_pct")).values["A"].iloc[0] == 0.02
     assert read_volumes(wide("Dollar Volume").abs()).heading == "Dollar Volume"
+
+
+def test_a_named_column_is_all_that_is_read_of_one_row_of_weights(write):
+    path = write("A,B\n0.6,0.4\n")
+    assert read_weights(f"{path}:A").values.to_dict("list") == {"A": [0.6]}
