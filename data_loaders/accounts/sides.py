@@ -26,5 +26,11 @@ def is_short(table: Table, row: Row) -> bool:
 def says_short(table: Table, row: Row, place: int) -> bool | None:
     """Whether a cell in a column of sides says short, or None if its meaning is not known."""
     cell = cell_at(row, place).lower().removesuffix(".0")
-    is_question = words.fold(table.header.cells[place]) in words.ASKS_IF_SHORT
-    return _WORDS.get(cell, (_ANSWERS if is_question else _SIGNS).get(cell))
+    heading = words.fold(table.header.cells[place])
+    if cell in _WORDS:
+        return _WORDS[cell]
+    if heading in words.ASKS_IF_SHORT:
+        return _ANSWERS.get(cell)
+    if heading in words.ASKS_IF_LONG:
+        return not _ANSWERS[cell] if cell in _ANSWERS else None
+    return _SIGNS.get(cell)

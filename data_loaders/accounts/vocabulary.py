@@ -139,6 +139,7 @@ _ASSET = (
 )
 
 ASKS_IF_SHORT = ("short", "isshort", "shorted", "shortflag", "soldshort")  # over yes and no
+ASKS_IF_LONG = ("long", "islong")
 
 HOLDINGS = (
     _ASSET
@@ -184,7 +185,7 @@ HOLDINGS = (
         "side",
         """side long/short short/long l/s long_or_short long/short_indicator long/short_flag
         direction position_type position_direction position_side 多空 持仓方向""",
-        " ".join(ASKS_IF_SHORT),
+        " ".join((*ASKS_IF_SHORT, *ASKS_IF_LONG)),
     )
     | _role("weight", "weight weighting gewichtung pondération")
     | _role("account", "account_number account_id client_account_id account_name/number account")

@@ -8,7 +8,13 @@ from data_loaders import DataError
 
 @pytest.mark.parametrize(
     ("heading", "long", "short"),
-    [("Side", "L", "S"), ("L/S", "Long", "SS"), ("short", "no", "yes"), ("Direction", "1", "-1")],
+    [
+        ("Side", "L", "S"),
+        ("L/S", "Long", "SS"),
+        ("short", "no", "yes"),
+        ("Long", "yes", "no"),
+        ("Direction", "1", "-1"),
+    ],
 )
 def test_the_usual_marks_of_a_short_are_known(saved, heading, long, short):
     held = read_holdings(saved(f"Symbol,{heading},Quantity\nA,{long},10\nB,{short},5\n"))
