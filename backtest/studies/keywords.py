@@ -58,7 +58,7 @@ class StudyOptions(TypedDict, total=False):
     epsilon: Literal["auto"] | float
     """radius of the ambiguity set; auto applies the rule to each window"""
     rule: RadiusRule | str
-    """how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty"""
+    """how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty; its own parameters follow a colon, as in kfold:folds=3"""
     norm: Literal["1", "2", "inf", "mahalanobis"]
     """ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"""
     method: Literal["auto", "theorem1"]

@@ -34,13 +34,14 @@ def tabulated(tests: pd.DataFrame) -> Table | None:
     pairs = list(_pairs(tests))
     if len(pairs) <= MOST_SPELT_OUT:
         return None
-    roles = [role for role in ROLES if role in set(tests["role"])]
+    used = dict.fromkeys(tests["role"])
+    roles = [role for role in ROLES | used if role in used]
     rows: dict[str, list[Cell]] = {}
     for risk, _ in pairs:
         row = rows.setdefault(risk.strategy, [Cell(risk.strategy), *[Cell("–")] * len(roles)])
         text = _answer(risk) + _change(risk, ": ") + (" (active)" if risk.active else "")
         row[1 + roles.index(risk.role)] = Cell(text, tone=TONES.get(risk.verdict, ""))
-    header = ["", *(f"Mean-CVaR against {ROLES[role]}" for role in roles)]
+    header = ["", *(f"Mean-CVaR against {ROLES.get(role, role)}" for role in roles)]
     note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
     return Table(header, list(rows.values()), note=note, names=len(header))
 
@@ -51,7 +52,7 @@ def spelt_out(tests: pd.DataFrame, bar: str) -> Iterator[Verdict]:
         measure = "Mean-CVaR of the active returns" if risk.active else "Mean-CVaR"
         ratio = "information" if risk.active else "Sharpe"
         yield Verdict(
-            f"{risk.strategy} against {ROLES[risk.role]} ({risk.baseline})",
+            f"{risk.strategy} against {ROLES.get(risk.role, risk.role)} ({risk.baseline})",
             _answer(risk) + (" on mean-CVaR" if risk.verdict in TONES else ""),
             TONES.get(risk.verdict, "plain"),
             [
@@ -69,7 +70,7 @@ def in_brief(tests: pd.DataFrame, by_period: pd.DataFrame) -> tuple[Table, str]:
     period = by_period["period"].iloc[0] or "period"
     rows = []
     for (risk, sharpe), typical in zip(_pairs(tests), by_period.itertuples(), strict=True):
-        name = f"{risk.strategy} against {ROLES[risk.role]}"
+        name = f"{risk.strategy} against {ROLES.get(risk.role, risk.role)}"
         usual = (*USUAL_LABELS, f"{risk.strategy}_no_forecasts")
         if risk.role == "twin" or risk.baseline not in usual:
             name += f" ({risk.baseline})"

@@ -14,6 +14,9 @@ from backtest.notices import Kind, Notice, about
 from backtest.provenance import identity
 from data_loaders.errors import printable
 from strategies import Strategy, Terms
+from strategies.contract.checks import blame
+
+USUAL_ROLES = ("twin", "no_forecasts", "plain", "min_variance", "equal_weight")
 
 
 def labelled(given: Iterable[Strategy]) -> list[Strategy]:
@@ -70,7 +73,8 @@ class Lineup:
         serving = {
             self._find(baseline)
             for label, baselines in wanted.items()
-            for baseline in baselines.values()
+            for role, baseline in baselines.items()
+            if role in USUAL_ROLES
         }
         judged = [each for each in listed if each.label not in serving]
         self.roles: dict[str, dict[str, str]] = {each.label: {} for each in judged}
@@ -82,6 +86,8 @@ class Lineup:
         usual = Entrant.of(strategies.create("equal_weight"), run_terms)
         for each in sorted(judged, key=lambda each: (each.alpha != usual.alpha, each.alpha)):
             self._assign(each, wanted[each.label], ["equal_weight"])
+        for each in judged:
+            self._assign_rivals(each, wanted[each.label])
         for label in self.entrants.keys() - wanted.keys():
             self._settle_terms(label, usual)
 
@@ -112,6 +118,21 @@ class Lineup:
                 )
                 self.notices.append(about(judged.label, Kind.NO_EFFECT, message))
 
+    def _assign_rivals(self, judged: Entrant, baselines: dict[str, Entrant]) -> None:
+        """A rival that the strategy is already set against, or that is itself, adds no test."""
+        for role, rival in baselines.items():
+            taken = (judged.label, *self.roles[judged.label].values())
+            if role in USUAL_ROLES or self._find(rival) in taken:
+                continue
+            self._assign(judged, baselines, [role])
+            label = self.roles[judged.label].get(role)
+            if label is not None and rival.limits != judged.limits:
+                message = (
+                    f"its rival {label} has other limits, since the run's options do not reach a "
+                    "strategy that judged_against makes. Pass them on there."
+                )
+                self.notices.append(about(judged.label, Kind.NO_EFFECT, message))
+
     def _settle_terms(self, label: str, usual: Entrant) -> None:
         served = [self.entrants[each] for each, own in self.roles.items() if label in own.values()]
         etas = {each.eta for each in served}
@@ -127,16 +148,19 @@ class Lineup:
 
 def _baselines(entrant: Entrant, forecasts: bool) -> dict[str, Entrant]:
     strategy = entrant.strategy
+    with blame(strategy):
+        chosen = strategy.judged_against()
     by_role = {
         "twin": strategy.twin(),
-        **strategy.judged_against(),
+        **{printable(str(role)): each for role, each in chosen.items()},
         "equal_weight": strategies.create("equal_weight"),
     }
-    known = {"twin", "plain", "min_variance", "equal_weight"}
-    for role in by_role.keys() - known:
-        raise SettingsError(
-            f"{entrant.label} has a baseline in the role {role!r}. Use plain or min_variance."
-        )
+    for role, baseline in by_role.items():
+        if role == "no_forecasts" or not isinstance(baseline, Strategy | None):
+            raise SettingsError(
+                f"{entrant.label} has {baseline!r} in the role {role!r}. Let judged_against return "
+                'strategies under names of your own, as in {"rival": strategies.create("wdro")}.'
+            )
     baselines = {
         role: Entrant.of(baseline, entrant.terms)
         for role, baseline in by_role.items()
