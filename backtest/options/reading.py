@@ -17,6 +17,7 @@ from backtest.settings import Execution, Size, Tables
 from data_loaders.errors import printable
 from strategies.errors import InputError
 from strategies.parameters import unknown
+from strategies.specs import OUTER_COMMA, spec_keys
 
 SOURCES = ("prices", "returns", "tickers", "universe")
 
@@ -96,20 +97,10 @@ def among(options: Mapping[str, Any], names: Container[str]) -> dict[str, Any]:
 
 def strategy_keys(spec: Any) -> dict[str, Any]:
     """``NAME:key=value,...``, or a TOML table with a name, as a dictionary."""
-    if isinstance(spec, dict) and "name" in spec:
-        return {key.replace("-", "_"): value for key, value in spec.items()}
-    name, _, rest = str(spec).partition(":")
-    keys = {"name": name.strip()}
-    for pair in re.split(r",\s*(?=[\w-]+\s*=)", rest) if rest.strip() else ():
-        key, equals, value = (part.strip() for part in pair.partition("="))
-        key = key.replace("-", "_")
-        if not equals or key in keys:
-            raise SettingsError(
-                f"Cannot read {pair!r} in the strategy {spec!r}. Write NAME:key=value,key=value, "
-                "with each key once."
-            )
-        keys[key] = value
-    return keys
+    try:
+        return spec_keys(spec, "strategy")
+    except InputError as error:
+        raise SettingsError(str(error)) from None
 
 
 def _grid(axes: Any) -> dict[str, Any]:
@@ -126,7 +117,9 @@ def _grid(axes: Any) -> dict[str, Any]:
         name, equals, values = str(axis).partition("=")
         if not equals:
             raise SettingsError(f"Cannot read --grid {axis}. Write it as NAME=A,B,C.")
-        grid.setdefault(name.strip(), []).extend(v.strip() for v in values.split(",") if v.strip())
+        grid.setdefault(name.strip(), []).extend(
+            v.strip() for v in re.split(OUTER_COMMA, values) if v.strip()
+        )
     return grid
 
 

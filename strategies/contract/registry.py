@@ -1,11 +1,12 @@
 """Classes by name."""
 
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from strategies.errors import InputError
-from strategies.parameters import unknown
+from strategies.parameters import Configured, unknown
+from strategies.specs import spec_keys
 
-T = TypeVar("T")
+T = TypeVar("T", bound=Configured)
 
 
 class Registry(Generic[T]):
@@ -34,6 +35,12 @@ class Registry(Generic[T]):
                 f"{old.__name__}. Give it another name."
             )
         self.classes[name] = cls
+
+    def create(self, spec: Any) -> T:
+        """Return an instance from ``NAME``, ``NAME:key=value,...``, ``NAME(key=value,...)`` or a
+        table with a ``name``."""
+        keys = spec_keys(spec, self.what)
+        return self[str(keys.pop("name"))].build(keys)
 
     def __getitem__(self, name: str) -> type[T]:
         if name not in self.classes:

@@ -30,7 +30,7 @@ class RiskBased(CovarianceOptions, Strategy):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.scenarios, ScenarioModel):  # a worker has no plug-ins
-            object.__setattr__(self, "scenarios", SCENARIO_MODELS[str(self.scenarios)]())
+            object.__setattr__(self, "scenarios", SCENARIO_MODELS.create(self.scenarios))
 
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
