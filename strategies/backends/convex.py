@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import signal
 import warnings
 from typing import Any
@@ -10,7 +11,7 @@ import clarabel
 from scipy import sparse
 
 from strategies.backends.interior_point import run_clarabel
-from strategies.errors import SolveError
+from strategies.errors import InputError, SolveError
 
 SCS_INTERRUPTED = -5  # its status after Ctrl-C, which it catches itself
 
@@ -35,12 +36,12 @@ def minimise(objective: Any, constraints: list[Any]) -> tuple[float, tuple[str, 
     import cvxpy as cp
 
     problem = cp.Problem(cp.Minimize(objective), constraints)
-    exponential = any(isinstance(constraint, cp.ExpCone) for constraint in constraints)
+    exponential = any(isinstance(each, cp.ExpCone | cp.PowCone3D) for each in constraints)
     failures: list[str] = []
     for name, options in ATTEMPTS:
         if options["solver"] == "HIGHS" and not problem.is_lp():
             continue
-        if options["solver"] == "CLARABEL" and exponential:  # full steps often stall on that cone
+        if options["solver"] == "CLARABEL" and exponential:  # full steps often stall on those
             options = {"max_step_fraction": 0.8} | options
         try:
             with warnings.catch_warnings():
@@ -57,11 +58,43 @@ def minimise(objective: Any, constraints: list[Any]) -> tuple[float, tuple[str, 
     raise SolveError("; ".join(failures))
 
 
+def is_feasible(constraints: list[Any]) -> bool:
+    """Return False only if Clarabel finds that the constraints cannot be met together."""
+    import cvxpy as cp
+
+    problem = cp.Problem(cp.Minimize(0), constraints)
+    with contextlib.suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
+        _solve(problem, "CLARABEL")
+    return problem.status not in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE)
+
+
+def convex_constraints(stated: Any, method: str) -> list[Any]:
+    """Return what a plug-in's method gave as a list of constraints, if they are all convex."""
+    import cvxpy as cp
+
+    constraints = list(stated) if isinstance(stated, list | tuple) else [stated]
+    for number, each in enumerate(constraints, start=1):
+        if not isinstance(each, cp.Constraint):
+            raise InputError(
+                f"{method} gave a {type(each).__name__} in place of a constraint. Return a list "
+                "of cvxpy constraints, such as [cp.norm(x) <= 1]."
+            )
+        is_integer = any(
+            v.attributes["integer"] or v.attributes["boolean"] for v in each.variables()
+        )
+        if is_integer or not each.is_dcp():
+            raise InputError(
+                f"Constraint {number} of {method} is not convex by cvxpy's rules. Write it as "
+                "convex <= concave or affine == affine, with no integer variables."
+            )
+    return constraints
+
+
 def _solve(problem: Any, solver: str, **options: Any) -> None:
     """Do as ``problem.solve`` does, but never wait out Ctrl-C or take it for a solver's error."""
     data, chain, inverses = problem.get_problem_data(solver, solver_opts=options)
     if solver == "CLARABEL":
-        solution = _by_clarabel(data, options)
+        solution = by_clarabel(data, options)
     else:
         solution = chain.solve_via_data(problem, data, solver_opts=options)
     if solver == "SCS" and solution["info"]["status_val"] == SCS_INTERRUPTED:
@@ -69,7 +102,8 @@ def _solve(problem: Any, solver: str, **options: Any) -> None:
     problem.unpack_results(solution, chain, inverses)
 
 
-def _by_clarabel(data: dict[str, Any], options: dict[str, Any]) -> Any:
+def by_clarabel(data: dict[str, Any], options: dict[str, Any]) -> Any:
+    """Return Clarabel's solution of a problem in the form that cvxpy makes for it."""
     from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
     settings = clarabel.DefaultSettings()

@@ -175,6 +175,10 @@ class Convex(Objective):
     def in_cvxpy(self, mandate: Mandate) -> Program:
         return self._program(mandate, np.arange(self._identity.shape[1]))
 
+    def within(self, mandate: Mandate) -> Found:
+        """The optimum of a mandate over all the assets."""
+        return self._solve(mandate, np.arange(self._identity.shape[1]))
+
     def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
         program = self._program(part, columns)
         value, failures = minimise(program.objective, program.constraints)

@@ -64,7 +64,7 @@ class Search:
         self.uncapped = uncapped
         self.best = Found(np.zeros(mandate.assets), math.inf)
         self._deviations = samples - samples.mean(axis=0)
-        patience = PATIENCE if objective.is_quick and mandate.impact is None else SLOW_PATIENCE
+        patience = PATIENCE if objective.is_quick and mandate.is_linear else SLOW_PATIENCE
         self._patience = min(patience, PATIENCE_PER_ASSET * mandate.assets)
         self._last_gain = 0
         self._unexplored: list[tuple[float, int, Found]] = []

@@ -33,7 +33,8 @@ class Trials:
 
     def is_feasible(self, choice: Choice) -> bool:
         self._polyhedron.confine(*self.mandate.ranges(choice))
-        return self._polyhedron.lowest(np.zeros(len(self.mandate.cost))) is not None
+        meets_rows = self._polyhedron.lowest(np.zeros(len(self.mandate.cost))) is not None
+        return meets_rows and self.mandate.allows_own(choice)
 
     def lowest(self, choice: Choice) -> Found | None:
         """None if the mandate cannot be met within the choice."""

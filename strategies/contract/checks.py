@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from strategies.contract import relay
+from strategies.contract.certificates import broken_facts
 from strategies.contract.context import Context
 from strategies.contract.hooks import uncalled_methods
 from strategies.contract.strategy import Allocation, Strategy, day
@@ -119,15 +120,23 @@ def _checked(weights: Any, assets: pd.Index, signed: bool) -> pd.Series:
     return pd.Series(x / x.sum() if x.sum() > 1 + 1e-14 else x, assets)
 
 
-def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> None:
+def check_strategy(
+    strategy: Strategy, returns: pd.DataFrame | None = None, context: Context | None = None
+) -> None:
     """Raise unless the strategy can be backtested. For plug-in authors' own tests.
 
     On the window, on fewer assets and on the assets in reverse order, the weights must be valid,
     must leave the window unchanged, and must be the same when the strategy is sent to a worker
     and asked again. A ``risk`` or a ``support`` that its base would never call is refused.
 
+    A mean-CVaR certificate must be at least the scenarios' own mean-CVaR, must not fall as
+    ``epsilon`` grows, and must tend to SAA's as it shrinks. Breaking one of these facts is an
+    error on `Reweighting` and `RadiusCVaR`. On the other bases it gives a warning.
+
     Args:
         returns: The window to try. By default, 120 seeded daily returns of five assets.
+        context: What else the strategy is to see, such as ``Context(data={...})``. Its benchmark
+            is by default the mean of the assets.
 
     >>> import strategies
     >>> check_strategy(strategies.create("min_variance"))
@@ -142,11 +151,15 @@ def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> N
             raise InputError(message)
         warnings.warn(message, stacklevel=2)
     sent = cloudpickle.loads(cloudpickle.dumps(strategy))
-    benchmark = returns.mean(axis="columns").rename("benchmark")
+    given = context or Context()
+    if given.benchmark is None:
+        given = replace(given, benchmark=returns.mean(axis="columns").rename("benchmark"))
+    given = replace(given, costs=given.costs or Costs.free(returns.columns))
+    assert given.costs is not None
     fewer = returns.iloc[:, : max(returns.shape[1] - 1, 1)]
     for window in (returns, fewer, returns.iloc[:, ::-1]):
         held = pd.Series(1 / window.shape[1], index=window.columns)
-        context = Context(benchmark=benchmark, costs=Costs.free(window.columns))
+        context = replace(given, costs=given.costs.among(window.columns))
         first = checked_allocate(strategy, window, held, context).weights
         lent = window.copy()
         again = _asked(sent, lent, held, context)
@@ -158,3 +171,18 @@ def check_strategy(strategy: Strategy, returns: pd.DataFrame | None = None) -> N
                 f"Strategy {strategy.label!r} gave two answers for one window. Seed its random "
                 "numbers inside allocate, and keep no state between calls."
             )
+    _check_certificates(strategy, returns, given)
+
+
+def _check_certificates(strategy: Strategy, returns: pd.DataFrame, context: Context) -> None:
+    held = pd.Series(1 / returns.shape[1], index=returns.columns)
+
+    def allocate(model: Strategy, window: pd.DataFrame) -> Allocation:
+        return checked_allocate(model, window, held, context)
+
+    broken = broken_facts(strategy, returns, context, allocate)
+    messages = [f"Strategy {strategy.label!r}: {each}" for each in broken]
+    if messages and strategy._checks_raise:
+        raise InputError("\n".join(messages))
+    for message in messages:
+        warnings.warn(message, stacklevel=3)

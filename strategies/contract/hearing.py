@@ -21,10 +21,16 @@ MOST_NOTES = 3  # an ensemble may call hundreds of models
 
 
 class Answer(NamedTuple):
-    """A strategy's allocation, and a sentence for each input that a model inside it lacked."""
+    """A strategy's allocation, and what the models inside it reported.
+
+    Attributes:
+        cautions: A sentence for each input that such a model lacked.
+        doubts: A sentence for each reason to distrust the allocation's certificate.
+    """
 
     allocation: Allocation
     cautions: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -44,6 +50,7 @@ class Hearing:
     tell: Callable[[str], None] | None = None
     _setbacks: list[Allocation] = field(default_factory=list, init=False)
     _cautions: list[str] = field(default_factory=list, init=False)
+    _doubts: list[str] = field(default_factory=list, init=False)
     _was_strict: bool = field(default=False, init=False)
     _is_second_try: bool = field(default=False, init=False)
 
@@ -54,7 +61,8 @@ class Hearing:
             allocation = self._with_second_try(ask)
         finally:
             _OPEN.reset(token)
-        return Answer(self._with_setbacks(allocation), tuple(dict.fromkeys(self._cautions)))
+        cautions, doubts = (tuple(dict.fromkeys(each)) for each in (self._cautions, self._doubts))
+        return Answer(self._with_setbacks(allocation), cautions, doubts)
 
     def allows_nearest(self, columns: int) -> bool:
         """Return whether a model with this many assets may come near limits that it cannot meet.
@@ -72,6 +80,10 @@ class Hearing:
     def caution(self, sentence: str) -> None:
         """Note something that the user should be told about the strategy."""
         self._cautions.append(sentence)
+
+    def doubt(self, sentence: str) -> None:
+        """Note a reason to distrust the certificate of this decision."""
+        self._doubts.append(sentence)
 
     def _with_second_try(self, ask: Callable[[], Allocation]) -> Allocation:
         try:

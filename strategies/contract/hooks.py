@@ -19,9 +19,17 @@ REMEDIES = {
     "radius": "Give epsilon, or a strategies.RadiusRule as the rule.",
     "losses": "Subclass strategies.MeanCVaR, and call it from risk.",
     "support": "Subclass strategies.WassersteinCVaR to state a support.",
+    "constraints": "Name strategies.Constrained among its bases.",
+    "objective": "Subclass strategies.Minimiser to state an objective of your own.",
+    "ambiguity": "Subclass strategies.Reweighting to state a set of probabilities.",
+    "usual_radius": "Subclass strategies.Reweighting or strategies.RadiusCVaR.",
     "scenarios_for": "Call it from allocate, or subclass strategies.MeanCVaR.",
 }
-MODEL_SIGNATURES = {"risk": 3, "support": 2}  # the arguments of the hooks that state a model
+MODEL_SIGNATURES = {
+    "risk": 3,
+    "support": 2,
+    "ambiguity": 4,
+}  # the arguments of the hooks that state a model
 LEAST_LIKENESS = 0.85  # between a misspelt name and a hook's
 _LIBRARIES = {*sys.stdlib_module_names, "strategies", "numpy", "pandas", "scipy", "cvxpy"}
 
@@ -38,8 +46,8 @@ class Uncalled(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def uncalled_methods(kind: type[Strategy]) -> tuple[Uncalled, ...]:
-    """Find them from the names in the plug-in's code. One that it mentions counts as called."""
+def uncalled_methods(kind: type) -> tuple[Uncalled, ...]:
+    """Find them from the names in a strategy class's code. One that it mentions is called."""
     return tuple(_uncalled(kind))
 
 

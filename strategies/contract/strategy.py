@@ -73,15 +73,16 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """A distribution in the Wasserstein ball, on the support.
+    """The distribution in a strategy's ambiguity set under which some weights fare worst.
 
     Attributes:
         scenarios: A row of returns per scenario, indexed by the sample that it was moved from.
         probabilities: Those of the scenarios, in order.
         weights: The portfolio that it is the worst case of. A benchmark is last, at -1.
-        distance: What the moves cost, in the units of epsilon. It is at most epsilon.
+        distance: The least radius whose set holds it, which is at most epsilon. None if the set
+            has no radius, or does not show that.
         value: The mean-CVaR of the weights under it.
-        certificate: The supremum of that over the ball, without any trading cost.
+        certificate: The supremum of that over the set, without any trading cost.
         attained: False if the value falls short of the certificate, which it then only approaches.
         interest: What the portfolio's cash earns in every scenario. The losses, the value and the
             certificate are net of it.
@@ -90,7 +91,7 @@ class WorstCase:
     scenarios: pd.DataFrame
     probabilities: np.ndarray
     weights: pd.Series
-    distance: float
+    distance: float | None
     value: float
     certificate: float
     attained: bool
@@ -137,6 +138,7 @@ class Strategy(Configured):
     name: ClassVar[str] = ""
     takes_forecasts: ClassVar[bool] = False
     waits_for_window: ClassVar[bool] = True
+    _checks_raise: ClassVar[bool] = False  # whether a broken fact of its certificate is an error
     _hooks_called: ClassVar[tuple[str, ...]] = ()  # those that the built-in allocate leads to
     label: str = parameter("", "its name in the output")
 
@@ -196,7 +198,10 @@ class Strategy(Configured):
         return Terms()
 
     def judged_against(self) -> dict[str, Strategy]:
-        """Its baselines besides the twin and 1/N, by their role: ``plain`` or ``min_variance``."""
+        """Return its baselines besides the twin and 1/N, each under the name that reports give it.
+
+        The names ``plain`` and ``min_variance`` stand for plain SAA and minimum variance.
+        """
         return {}
 
     def account_limits(self) -> Limits:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from strategies.backends.convex import is_feasible, minimise
 from strategies.backends.highs import Polyhedron
 from strategies.backends.interior_point import ConeProgram
 from strategies.errors import MandateError
@@ -61,6 +62,7 @@ class Mandate:
         impact: Also charged in the objective. It is not linear, and only `in_cvxpy` states it.
         selection: The limits on which assets are held. `least` and `conflict` heed them. The
             convex solvers do not, and `strategies.cardinality` hands them one choice at a time.
+        own: Gives a plug-in's cvxpy constraints on x. Only the methods that use cvxpy state them.
     """
 
     assets: int
@@ -71,6 +73,7 @@ class Mandate:
     relative: bool = False
     impact: Impact | None = None
     selection: Selection | None = field(default=None, kw_only=True)
+    own: Callable[[Any], list[Any]] | None = field(default=None, kw_only=True)
 
     @classmethod
     def only(cls, weights: np.ndarray, relative: bool) -> Mandate:
@@ -79,6 +82,11 @@ class Mandate:
         floors = Rows("", -sparse.eye_array(count, format="csr"), -weights)  # and the sum is fixed
         net = float(weights.sum())
         return cls(count, (floors,), np.zeros(count), net, bool(weights.min() < 0), relative)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether `rows` and ``cost`` say it all, as the programs that are written by hand need."""
+        return self.impact is None and self.own is None
 
     @cached_property
     def rows(self) -> tuple[sparse.csr_array, np.ndarray]:
@@ -124,6 +132,10 @@ class Mandate:
         part = replace(
             self, assets=len(assets), limits=tuple(limits), cost=self.cost[kept], selection=None
         )
+        own = self.own
+        if own is not None:
+            spread = sparse.eye_array(self.assets, format="csc")[:, assets]
+            part = replace(part, own=lambda x: own(spread @ x))
         if self.impact is None:
             return part, 0.0
         impact = Impact(self.impact.rates[assets], self.impact.held[assets])
@@ -165,6 +177,8 @@ class Mandate:
         constraints = [cp.sum(x) == self.net, *(lim.matrix @ v <= lim.bound for lim in self.limits)]
         if self.signed and len(self.cost) > self.assets:
             constraints.append(v[self.assets :] >= 0)
+        if self.own is not None:
+            constraints += self.own(x)
         return v, constraints
 
     def in_clarabel(self) -> ConeProgram:
@@ -193,6 +207,13 @@ class Mandate:
             raise MandateError(f"No portfolio meets {' together with '.join(self.conflict())}.")
         return float(cost @ v), v
 
+    def allows_own(self, choice: Choice | None = None) -> bool:
+        """Whether a plug-in's constraints can be met within the convex limits and any choice."""
+        if self.own is None:
+            return True
+        part = self if choice is None else self.confined(choice, np.arange(self.assets))[0]
+        return is_feasible(part.variables_in_cvxpy()[1])
+
     def tidy(self, weights: np.ndarray) -> np.ndarray:
         """A solver's weights without its rounding dust, and summing to `net`."""
         if not self.signed:
@@ -209,7 +230,8 @@ class Mandate:
             return mandate._lowest(np.zeros(len(self.cost))) is not None
 
         selection = self.selection
-        if not (self.limits or selection) or self._allows_equal_weights():
+        is_plain = not (self.limits or selection) or self._allows_equal_weights()
+        if is_plain and self.own is None:
             return []
         if feasible(self.limits, selection):
             return []
@@ -221,20 +243,30 @@ class Mandate:
             if limit.name and not feasible(others, selection):
                 needed.remove(limit)
         names = [limit.name for limit in needed if limit.name]
-        return [*names, *selection.names] if selection else names
+        names += selection.names if selection else ()
+        return names if self.own is None else [*names, "its own constraints"]
 
     def _lowest(self, cost: np.ndarray) -> np.ndarray | None:
-        polyhedron = self.in_highs()
-        v = polyhedron.lowest(cost)
+        v = self._lowest_within(cost, None)
         if v is None or self.selection is None or self.selection.allows(v[: self.assets]):
             return v
         variables, constraints = self.variables_in_cvxpy()
         objective = cost / (np.abs(cost).max() or 1) @ variables
         choice = self.selection.best(variables[: self.assets], objective, constraints)
-        if choice is None:
+        return None if choice is None else self._lowest_within(cost, choice)
+
+    def _lowest_within(self, cost: np.ndarray, choice: Choice | None) -> np.ndarray | None:
+        if self.own is None:
+            polyhedron = self.in_highs()
+            if choice is not None:
+                polyhedron.confine(*self.ranges(choice))
+            return polyhedron.lowest(cost)
+        part = self if choice is None else self.confined(choice, np.arange(self.assets))[0]
+        v, constraints = part.variables_in_cvxpy()
+        if not is_feasible(constraints):
             return None
-        polyhedron.confine(*self.ranges(choice))
-        return polyhedron.lowest(cost)
+        minimise(cost / (np.abs(cost).max() or 1) @ v, constraints)
+        return np.where(np.abs(v.value) < DUST, 0, v.value)
 
     def _allows_equal_weights(self) -> bool:
         """Most mandates do, which shows without a solver that they can be met."""

@@ -7,6 +7,8 @@ import numpy as np
 from strategies.mandates.mandate import Mandate
 from strategies.mandates.nearest import ROOM, Reached, refusal
 
+CURVED_ROOM = 1e-5  # a floor at the very top of a curved set leaves a solver no inside
+
 
 class MeanReturn:
     """The mean return of a mandate's portfolios, with the interest on their cash.
@@ -28,7 +30,7 @@ class MeanReturn:
     def at_least(self, floor: float, nearest: bool) -> Reached:
         """The mandate with this floor. With ``nearest``, one that is out of reach is lowered."""
         name = f"min_return {floor:g}"
-        margin = ROOM * self.unit
+        margin = (ROOM if self.mandate.own is None else CURVED_ROOM) * self.unit
         floored = self._floored(name, min(floor, self.highest - margin))
         if floor <= self.highest + margin:
             return Reached(floored)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,22 +13,25 @@ from strategies.ambiguity.norms import MaxNorm
 from strategies.ambiguity.scenarios import Historical
 from strategies.backends.convex import minimise
 from strategies.cardinality.objectives import Convex, Objective, Wasserstein
+from strategies.contract import hearing
+from strategies.contract.certificates import BELOW_SAMPLE, is_below_sample
 from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Prepared, Strategy, samples_of
 from strategies.costs import Costs
 from strategies.errors import InputError
+from strategies.mandates.mandate import Mandate
 from strategies.mandates.min_return import MeanReturn
+from strategies.mandates.nearest import reachable
 from strategies.models.baselines import MinVariance
+from strategies.models.constrained import Constrained
 from strategies.models.few_holdings import TIMED_OUT
 from strategies.models.optimiser import Optimiser, scenario_model
 from strategies.models.task import Task
 from strategies.options import RiskOptions
-from strategies.parameters import Automatic, built_in
+from strategies.parameters import Automatic, built_in, parameter
 from strategies.risk import loss_pieces, typical_size
 from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Problem
-
-Model = TypeVar("Model", bound=Optimiser)
 
 
 class MeanCVaR(RiskOptions, Optimiser):
@@ -43,9 +46,14 @@ class MeanCVaR(RiskOptions, Optimiser):
     ...     def risk(self, weights, returns):
     ...         return cp.max(self.losses(returns.to_numpy() @ weights)), []
     >>> strategies.check_strategy(WorstBar(max_weight=0.5))
+
+    Attributes:
+        holds_scenarios: Whether the set always holds the scenarios' own distribution. Set it to
+            False if it need not, and the checks that rest on that are left out.
     """
 
     takes_forecasts = True
+    holds_scenarios: ClassVar[bool] = True
     _hooks_called: ClassVar[tuple[str, ...]] = ("scenarios_for", "risk", "radius", "losses")
 
     @property
@@ -85,7 +93,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         if type(scenario_model(self)) is Historical:
             return {}
         return {
-            "plain": counterpart(self, SAA, label="saa", scenarios="historical"),
+            "plain": counterpart(self, SAA, label="saa", on_window=True),
             "min_variance": counterpart(self, MinVariance, label="min_variance"),
         }
 
@@ -112,8 +120,32 @@ class MeanCVaR(RiskOptions, Optimiser):
         floor = min(lowest + share * (mean.highest - lowest), mean.highest)
         return replace(task, mandate=mean.at_least(floor, nearest=False).mandate)
 
+    def _decide_task(self, task: Task) -> Allocation:
+        allocation = super()._decide_task(task)
+        asked = hearing.current()
+        if asked is not None and self.holds_scenarios:
+            exposures = task.mandate.exposures(allocation.weights.to_numpy())
+            if is_below_sample(allocation.objective, task.scenarios, exposures, self.judged_by()):
+                asked.doubt(BELOW_SAMPLE)
+        return allocation
+
+    def _for_validation(self, task: Task) -> Mandate:
+        """The mandate of a past fold, of which today's holdings and the whole window say nothing.
+
+        So it leaves out turnover, any floor on the return, and a plug-in's own constraints.
+        """
+        options = built_in(self)
+        if self.needs_held or options.min_return is not None or options.frontier_share:
+            afresh = replace(task.formulation, held=None)
+            return reachable(afresh, task.context.nearest).mandate
+        return replace(task.mandate, own=None)
+
+    def _solver_unit(self, scenarios: pd.DataFrame) -> float:
+        """The objective is divided by this, since a solver's tolerances are absolute."""
+        return typical_size(samples_of(scenarios))
+
     def _solve_task(self, task: Task) -> Allocation:
-        unit = typical_size(samples_of(task.scenarios))
+        unit = self._solver_unit(task.scenarios)
         x, costs, constraints = task.mandate.in_cvxpy()
         risk, own = self.risk(task.mandate.exposures(x), task.scenarios)
         value, failures = minimise((risk + costs) / unit, constraints + own)
@@ -121,7 +153,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         return task.solved(x.value, failures, objective=value * unit, epsilon=epsilon)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        unit = typical_size(samples_of(task.scenarios))
+        unit = self._solver_unit(task.scenarios)
         return Convex(lambda x: self.risk(x, task.scenarios), task.scenarios.shape[1], unit)
 
     def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
@@ -152,33 +184,83 @@ class SAA(MeanCVaR):
         return None
 
     def _solve_task(self, task: Task) -> Allocation:
-        found = Solver(self._sample_problem(task), moves=False).solve(0)
-        return task.solved(
-            found.weights,
-            found.failures,
-            objective=found.objective,
-            epsilon=0.0,
-            support_binds=False,
-            method=found.method,
-        )
+        return solved_as_saa(self, task)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        return Wasserstein(self._sample_problem(task), epsilon=0)
-
-    def _sample_problem(self, task: Task) -> Problem:
-        samples = samples_of(task.scenarios)
-        return Problem(samples, self.eta, self.alpha, MaxNorm(), None, task.mandate)
+        return Wasserstein(sample_problem(self, task), epsilon=0)
 
 
-def counterpart(strategy: MeanCVaR, cls: type[Model], **changes: Any) -> Model:
-    """Another model with this one's scenarios, objective and limits."""
+def sample_problem(model: MeanCVaR, task: Task) -> Problem:
+    """The task as a problem in which the norm and the support play no part."""
+    samples = samples_of(task.scenarios)
+    return Problem(samples, model.eta, model.alpha, MaxNorm(), None, task.mandate)
+
+
+def solved_as_saa(model: MeanCVaR, task: Task) -> Allocation:
+    """The optimum if the model's set holds only the scenarios."""
+    found = Solver(sample_problem(model, task), moves=False).solve(0)
+    return task.solved(
+        found.weights,
+        found.failures,
+        objective=found.objective,
+        epsilon=0.0,
+        support_binds=False,
+        method=found.method,
+    )
+
+
+class Borrowing(Optimiser):
+    """A baseline that shares what a plug-in states in its own methods."""
+
+    scenarios_of: Any = parameter(None, "the strategy whose scenarios_for it uses")
+    constraints_of: Any = parameter(None, "the strategy whose constraints it keeps")
+
+    def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
+        if self.scenarios_of is None:
+            return super().scenarios_for(returns, context)
+        return self.scenarios_of.scenarios_for(returns, context)
+
+    def _deciding_methods(self) -> list[Callable[..., Any]]:
+        lent = [self.scenarios_of.scenarios_for] if self.scenarios_of else []
+        return [*super()._deciding_methods(), *lent]
+
+    @property
+    def _constrainer(self) -> Constrained | None:
+        return self.constraints_of
+
+
+class BorrowingSAA(Borrowing, SAA):
+    """The twin of a plug-in that has its own ``scenarios_for`` or ``constraints``."""
+
+
+class BorrowingMinVariance(Borrowing, MinVariance):
+    """Minimum variance, as a baseline of such a plug-in."""
+
+
+def counterpart(
+    strategy: MeanCVaR, cls: type[SAA | MinVariance], on_window: bool = False, **changes: Any
+) -> Optimiser:
+    """Another model with this one's scenarios, objective, limits and constraints.
+
+    Args:
+        on_window: Give it the window as it is, in place of the scenarios.
+    """
     options = built_in(strategy)
     shared = cls.parameters.keys() & MeanCVaR.parameters.keys()
     values = {name: getattr(options, name) for name in shared}
     if not strategy.account_limits().positions or values["method"] != "theorem1":
         values["method"] = "auto"  # a baseline needs it only to choose its assets as exactly
         values["time_limit"] = None
-    return cls.build(values | {"scenarios": scenario_model(strategy)} | changes)
+    values["scenarios"] = "historical" if on_window else scenario_model(strategy)
+    has_own_scenarios = not type(strategy).scenarios_for.__module__.startswith("strategies.")
+    lent = {
+        "scenarios_of": strategy if has_own_scenarios and not on_window else None,
+        "constraints_of": strategy._constrainer,
+    }
+    if not any(lent.values()):
+        return cls.build(values | changes)
+    borrowing = BorrowingSAA if cls is SAA else BorrowingMinVariance
+    return borrowing.build(values | lent | changes)
 
 
 def _required_costs(context: Context) -> Costs:

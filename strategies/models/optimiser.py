@@ -14,21 +14,24 @@ import pandas as pd
 
 from strategies.ambiguity.covariance import ledoit_wolf_caution
 from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated, recentred
+from strategies.backends.convex import convex_constraints
 from strategies.backends.mixed import Progress
 from strategies.cardinality.objectives import Objective
 from strategies.cardinality.ticker import ticking
 from strategies.contract import hearing
 from strategies.contract.context import Context
-from strategies.contract.relay import relayed
+from strategies.contract.relay import offering, relayed
 from strategies.contract.strategy import Allocation, Prepared, Strategy, Terms, Unused, samples_of
 from strategies.costs import Costs
 from strategies.errors import InputError, MandateError
 from strategies.foreign import as_labelled, as_window
 from strategies.limits import Limits, MinWeight
 from strategies.mandates.formulation import Formulation
+from strategies.mandates.mandate import Mandate
 from strategies.mandates.min_return import MeanReturn
-from strategies.mandates.nearest import reachable
+from strategies.mandates.nearest import reachable, refusal
 from strategies.mandates.settings import checked_tables, require_sensible
+from strategies.models.constrained import Constrained
 from strategies.models.few_holdings import by_exact_search, by_quick_search
 from strategies.models.task import Task
 from strategies.models.unseen import (
@@ -110,7 +113,13 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
         return Prepared(self, [*_reclaimed_cautions(self), *self._list_cautions(scenarios)])
 
     def _deciding_methods(self) -> list[Callable[..., Any]]:
-        return [*super()._deciding_methods(), self.scenarios_for, scenario_model(self).generate]
+        methods = [*super()._deciding_methods(), self.scenarios_for, scenario_model(self).generate]
+        return methods if self._constrainer is None else [*methods, self._constrainer.constraints]
+
+    @property
+    def _constrainer(self) -> Constrained | None:
+        """Whoever states constraints of their own on its weights."""
+        return self if isinstance(self, Constrained) else None
 
     def _set_up_task(
         self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
@@ -134,6 +143,9 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             context.proceeds,
         )
         mandate, notes = reachable(formulation, context.nearest)
+        constrainer = self._constrainer
+        if constrainer is not None:
+            mandate = _with_own_constraints(mandate, constrainer, scenarios, context)
         if limits.min_return is not None:
             mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0), context.risk_free)
             mandate, more = mean.at_least(limits.min_return, context.nearest)
@@ -205,7 +217,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
 def scenario_model(strategy: Optimiser) -> ScenarioModel:
     if isinstance(strategy.scenarios, ScenarioModel):
         return strategy.scenarios
-    return SCENARIO_MODELS[str(built_in(strategy).scenarios)]()
+    return SCENARIO_MODELS.create(built_in(strategy).scenarios)
 
 
 def shrinkage_cautions(shrinkage: str, scenarios: Iterator[pd.DataFrame]) -> list[str]:
@@ -213,6 +225,20 @@ def shrinkage_cautions(shrinkage: str, scenarios: Iterator[pd.DataFrame]) -> lis
         return []
     caution = ledoit_wolf_caution(map(samples_of, scenarios))
     return [caution] if caution else []
+
+
+def _with_own_constraints(
+    mandate: Mandate, constrainer: Constrained, scenarios: pd.DataFrame, context: Context
+) -> Mandate:
+    def stated(x: Any) -> list[Any]:
+        weights = mandate.exposures(x)
+        given = offering(constrainer.constraints, weights, scenarios.copy(), context=context)
+        return convex_constraints(given, f"{type(constrainer).__name__}.constraints")
+
+    constrained = replace(mandate, own=stated)
+    if not constrained.allows_own():
+        raise refusal(constrained, replace(constrained, selection=None).conflict())
+    return constrained
 
 
 def _report_unseen(model: Optimiser, task: Task, has_context: bool) -> None:

@@ -25,10 +25,10 @@ def direct_program(
     probabilities: np.ndarray,
     users: tuple[np.ndarray, np.ndarray],
 ) -> Optimum:
-    """The same as `program`, which it leaves semidefinite supports and market impact to."""
+    """The same as `program`, which it leaves semidefinite supports and curved mandates to."""
     assert problem.conic is not None
     has_plain_cones = all(isinstance(cone, NonNegative | Lorentz) for cone in problem.conic.cones)
-    if not has_plain_cones or problem.mandate.impact is not None:
+    if not has_plain_cones or not problem.mandate.is_linear:
         return program(problem, radius, points, probabilities, users)
     unit = problem.unit
     writer = _Writer(problem, points)

@@ -62,9 +62,9 @@ class Solver:
 
     def _without_support(self, radius: float) -> Relaxation:
         problem = self.problem
-        if problem.mandate.impact is None:
+        if problem.mandate.is_linear:
             return (self._unbounded if radius else self._sample_average).solve(radius)
-        # The programs that are written by hand have only linear costs.
+        # The programs that are written by hand have only linear costs and limits.
         norm = problem.norm if radius else MaxNorm()
         relaxed = _relaxed(replace(problem, norm=norm, support=None), radius)
         return replace(relaxed, problem=problem)
@@ -105,7 +105,7 @@ class Solver:
         mandate = self.problem.mandate
         if support is None or not isinstance(self.problem.norm, OneNorm):
             return None
-        if mandate.impact is not None:
+        if not mandate.is_linear:
             return None
         columns = self.problem.returns.shape[1]
         floor = support.floor(columns)

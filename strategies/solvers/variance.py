@@ -22,7 +22,7 @@ def least_variance(
     covariance: np.ndarray, mandate: Mandate
 ) -> tuple[np.ndarray, float, tuple[str, ...]]:
     """The weights, their variance, and what went wrong on the way. Costs play no part."""
-    riskless = _only_riskless(covariance, mandate)
+    riskless = _only_riskless(covariance, mandate) if mandate.is_linear else None
     if riskless is not None:
         # Every such portfolio has no variance, so the most even one is taken.
         weights, failures = _screened(Mahalanobis(np.eye(len(covariance))), riskless)
@@ -31,7 +31,7 @@ def least_variance(
     norm = Mahalanobis(covariance / typical)
     without_costs = replace(mandate, cost=np.zeros(len(mandate.cost)))
     try:
-        weights, failures = _screened(norm, without_costs)
+        weights, failures = (_screened if mandate.is_linear else _whole)(norm, without_costs)
     except SolveError as error:
         weights, more = _whole(norm, mandate)
         failures = (f"{error}; used the whole program", *more)

@@ -79,7 +79,7 @@ class WorkingSet:
         m = mandate.assets
         if m <= FEW or (mandate.signed and not mandate.limits):
             return
-        if mandate.impact is not None:  # which moves nearly every weight a little
+        if not mandate.is_linear:  # impact, for one, moves nearly every weight a little
             return
         ranks = np.argsort(np.argsort(scores))
         self.chosen = ranks < size

@@ -43,7 +43,7 @@ def distribution(
     source = np.concatenate([source, np.flatnonzero(stays)])
     mass = np.concatenate([mass, 1 / N - sent[stays]])
     order = np.argsort(source, kind="stable")
-    value = _mean_cvar(-points @ weights, mass, problem.eta, problem.alpha)
+    value = weighted_mean_cvar(-points @ weights, mass, problem.eta, problem.alpha)
     return WorstCase(
         scenarios=pd.DataFrame(points[order], returns.index[source[order]], returns.columns),
         probabilities=mass[order],
@@ -51,11 +51,17 @@ def distribution(
         distance=distance,
         value=value,
         certificate=float(certificate),
-        attained=bool(certificate - value <= 1e-4 * max(problem.unit, abs(certificate))),
+        attained=attains(value, certificate, problem.unit),
     )
 
 
-def _mean_cvar(losses: np.ndarray, mass: np.ndarray, eta: float, alpha: float) -> float:
+def attains(value: float, certificate: float, unit: float) -> bool:
+    """Whether a distribution's mean-CVaR reaches the certificate, as far as a solver can tell."""
+    return bool(certificate - value <= 1e-4 * max(unit, abs(certificate)))
+
+
+def weighted_mean_cvar(losses: np.ndarray, mass: np.ndarray, eta: float, alpha: float) -> float:
+    """The mean-CVaR of losses that have these probabilities."""
     worst_first = np.argsort(-losses)
     in_tail = np.diff(np.minimum(mass[worst_first].cumsum(), alpha), prepend=0)
     return float(eta * mass @ losses + (1 - eta) * in_tail @ losses[worst_first] / alpha)
