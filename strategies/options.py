@@ -232,12 +232,22 @@ class BallOptions(Configured):
     )
     rule: Any = parameter(
         "shrunk",
-        "how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty",
+        "how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty; "
+        "its own parameters follow a colon, as in kfold:folds=3",
     )
     norm: Literal["1", "2", "inf", "mahalanobis"] = parameter(
         "1", "ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"
     )
     method: Literal["auto", "theorem1"] = parameter("auto", _METHOD)
+
+
+class RadiusOptions(Configured):
+    """For the sets that have a radius and are no Wasserstein ball."""
+
+    epsilon: float | Literal["auto"] = parameter(
+        "auto", BallOptions.parameters["epsilon"].help, at_least=0
+    )
+    rule: Any = parameter("closed_form", BallOptions.parameters["rule"].help)
 
 
 class ShapeOptions(Configured):

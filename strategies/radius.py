@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategies.ambiguity.norms import GroundNorm
 from strategies.contract.registry import Registry
 from strategies.errors import InputError
 from strategies.parameters import Configured, parameter
 from strategies.risk import mean_cvar
-from strategies.solvers.exact import Solver
-from strategies.solvers.problem import Problem
 
 RULES: Registry[RadiusRule] = Registry("radius rule")
 
@@ -24,27 +21,45 @@ GRID = np.concatenate([[0], np.geomspace(0.02, 20, 11)])  # in multiples of `Win
 MAHALANOBIS_MULTIPLE = 30
 
 
+class Fit(NamedTuple):
+    """A model's optimum at one radius. A benchmark's -1 is the last of the ``exposures``."""
+
+    exposures: np.ndarray
+    certificate: float
+    failures: tuple[str, ...] = ()
+
+
+# From some rows, some radii and whether to keep any support, to the optimum at each radius.
+Fitter = Callable[[np.ndarray, np.ndarray, bool], list[Fit]]
+
+
+@dataclass(eq=False, kw_only=True)
 class Window:
     """All that a radius rule may see: the returns, and the model fitted to any of their rows.
 
     Attributes:
         returns: The scenarios, a row each. Read-only. A benchmark is their last column.
-        norm: The name of the ground norm.
-        scale: The natural size of a radius: mean volatility over the square root of the number
-            of rows. Under the Mahalanobis norm the volatility is 1.
-        slope: The paper's ``a_1``, by which a radius multiplies the dual norm of the weights.
+        norm: The name of the ground norm. It is empty if the set is no Wasserstein ball.
+        scale: The natural size of a radius. For a Wasserstein ball it is the mean volatility over
+            the square root of the number of rows, and the volatility is 1 under the Mahalanobis
+            norm. For any other set it is the model's ``usual_radius``.
+        slope: The factor by which a Wasserstein radius multiplies the dual norm of the weights.
+            For a ball of order 1, that is the paper's ``a_1``.
+        failures: What has gone wrong in choosing the radius so far.
     """
 
-    def __init__(
-        self, problem: Problem, norm: str, norm_on: Callable[[np.ndarray], GroundNorm]
-    ) -> None:
-        self._problem, self._norm_on = problem, norm_on
-        self.returns = problem.returns.view()
+    returns: np.ndarray
+    eta: float
+    alpha: float
+    scale: float
+    slope: float
+    norm: str = ""
+    failures: list[str] = field(default_factory=list)
+    _fitter: Fitter
+
+    def __post_init__(self) -> None:
+        self.returns = self.returns.view()
         self.returns.flags.writeable = False
-        self.norm = norm
-        self.scale = problem.unit / problem.norm.length / math.sqrt(len(self.returns))
-        self.slope = problem.a_1
-        self.failures: list[str] = []
 
     def fit(
         self, rows: ArrayLike, radii: ArrayLike, *, support: bool = True
@@ -54,17 +69,29 @@ class Window:
         The Mahalanobis norm is estimated from those rows alone. The support is the window's, or
         with ``support=False`` there is none.
         """
-        rows = np.asarray(rows)
-        problem = replace(self._problem, returns=self.returns[rows], norm=self._norm_on(rows))
-        solver = Solver(problem if support else replace(problem, support=None), moves=False)
-        found = [solver.solve(radius) for radius in np.asarray(radii)]
-        self.failures += [failure for each in found for failure in each.failures]
-        weights = problem.mandate.exposures(np.column_stack([f.weights for f in found]))
-        return weights, np.array([f.objective for f in found])
+        found = self._fitter(np.asarray(rows), np.asarray(radii), support)
+        self.failures.extend(failure for each in found for failure in each.failures)
+        weights = np.column_stack([each.exposures for each in found])
+        return weights, np.array([each.certificate for each in found])
 
     def score(self, portfolio_returns: np.ndarray) -> np.ndarray:
         """The realised mean-CVaR of each column. Lower is better."""
-        return mean_cvar(-portfolio_returns, self._problem.eta, self._problem.alpha)
+        return mean_cvar(-portfolio_returns, self.eta, self.alpha)
+
+
+class Chosen(NamedTuple):
+    """A radius, and what went wrong in choosing it."""
+
+    epsilon: float
+    failures: tuple[str, ...] = ()
+
+
+def chosen_by(rule: RadiusRule, window: Window) -> Chosen:
+    """Apply a rule, and check its answer."""
+    epsilon = rule.choose(window)
+    if not 0 <= epsilon < np.inf:
+        raise InputError(f"The radius rule chose {epsilon}. It must return a number >= 0.")
+    return Chosen(float(epsilon), tuple(f"in validation, {note}" for note in window.failures))
 
 
 class RadiusRule(Configured):
@@ -95,12 +122,16 @@ class ClosedForm(RadiusRule):
     The sample errs by about ``volatility / sqrt(N)`` in each asset, and an optimiser exploits
     more of that error the more assets it has for each return. The Mahalanobis norm takes a
     larger multiple, since it pulls toward minimum variance where the others pull toward 1/N.
+
+    For a set that is no Wasserstein ball, it is ``factor`` times the model's usual radius.
     """
 
     name = "closed_form"
     factor: float = parameter(1.0, above=0)
 
     def choose(self, window: Window) -> float:
+        if not window.norm:
+            return self.factor * window.scale
         N, m = window.returns.shape
         multiple = MAHALANOBIS_MULTIPLE if window.norm == "mahalanobis" else 1
         return self.factor * multiple * window.scale * min(m / N, 1)
@@ -110,13 +141,16 @@ class Penalty(RadiusRule):
     """The radius at which the penalty is ``multiple`` times the portfolio's volatility.
 
     That is ``epsilon * a_1 = multiple`` under the Mahalanobis norm. Under the others, it is that
-    many times the assets' mean volatility. It needs no validation.
+    many times the assets' mean volatility. It needs no validation. Other sets have no such
+    penalty, and get their usual radius.
     """
 
     name = "penalty"
     multiple: float = parameter(6.0, above=0)
 
     def choose(self, window: Window) -> float:
+        if not window.norm:
+            return window.scale
         return self.multiple * window.scale * math.sqrt(len(window.returns)) / window.slope
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,14 +21,13 @@ from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Strategy, Unused, WorstCase, samples_of
 from strategies.errors import InputError
 from strategies.mandates.mandate import Mandate
-from strategies.mandates.nearest import reachable
 from strategies.models.baselines import MinVariance
 from strategies.models.mean_cvar import MeanCVaR, counterpart
 from strategies.models.optimiser import scenario_model, shrinkage_cautions
 from strategies.models.task import Task
 from strategies.options import BallOptions, CovarianceOptions, ShapeOptions
 from strategies.parameters import built_in, plain
-from strategies.radius import RULES, RadiusRule, Window
+from strategies.radius import RULES, Chosen, Fit, RadiusRule, Window, chosen_by
 from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Problem, Solution
 from strategies.solvers.worst_case import distribution
@@ -36,7 +36,9 @@ SAME_WEIGHTS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class _Solved:
+class Solved:
+    """A problem, the radius that it was given, and its optimum."""
+
     problem: Problem
     epsilon: float
     solution: Solution
@@ -63,7 +65,7 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.rule, RadiusRule):  # resolved here, since a worker has no plug-ins
-            object.__setattr__(self, "rule", RULES[str(self.rule)]())
+            object.__setattr__(self, "rule", RULES.create(self.rule))
 
     def support(self, returns: pd.DataFrame) -> Support | None:
         """The set that returns are known to lie in. It must hold ``returns``, the scenarios."""
@@ -79,7 +81,8 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
             return _worst_case_at(self.replace(epsilon=chosen.epsilon), task, chosen)
         solved = _solve(self, task)
         weights = task.mandate.tidy(solved.solution.weights)
-        return _worst_case(task, solved, weights, task.formulation.charges(weights))
+        certificate = solved.solution.objective - task.formulation.charges(weights)
+        return self._as_worst_case(task, solved, weights, certificate)
 
     def worst_case_of(
         self,
@@ -156,7 +159,20 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
         )
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        return Wasserstein(_problem(self, task), uncapped.epsilon or 0.0)
+        return Wasserstein(_problem(self, task), (uncapped.epsilon or 0.0) * self._order_1_radius)
+
+    @property
+    def _order_1_radius(self) -> float:
+        """The radius of the ball of order 1 that has the same optimum, per unit of epsilon."""
+        return 1.0
+
+    def _as_worst_case(
+        self, task: Task, solved: Solved, weights: np.ndarray, certificate: float
+    ) -> WorstCase:
+        moves = solved.solution.moves
+        return distribution(
+            task.scenarios, solved.problem, solved.epsilon, weights, certificate, moves
+        )
 
     def _riskiest(self, windows: Iterable[pd.DataFrame]) -> Iterable[pd.DataFrame]:
         """The windows that might not lie in their support."""
@@ -198,44 +214,46 @@ def _problem(model: WassersteinCVaR, task: Task) -> Problem:
     return Problem(samples, model.eta, model.alpha, norm, support, task.mandate)
 
 
-def _solve(model: WassersteinCVaR, task: Task) -> _Solved:
+def _solve(model: WassersteinCVaR, task: Task) -> Solved:
     problem = _problem(model, task)
     epsilon, failures = _calibrate(model, task, problem)
-    # The theorem as printed could use up a time limit on an optimum that only bounds the search.
-    shortcuts = model.method == "auto" or task.has_deadline
-    found = Solver(problem, shortcuts=shortcuts).solve(epsilon)
-    return _Solved(problem, epsilon, replace(found, failures=failures + found.failures))
+    solver = Solver(problem, shortcuts=model.method == "auto")
+    found = solver.solve(epsilon * model._order_1_radius)
+    return Solved(problem, epsilon, replace(found, failures=failures + found.failures))
 
 
-def _calibrate(
-    model: WassersteinCVaR, task: Task, problem: Problem
-) -> tuple[float, tuple[str, ...]]:
-    """The radius, and what went wrong in choosing it."""
+def _calibrate(model: WassersteinCVaR, task: Task, problem: Problem) -> Chosen:
     if model.epsilon != "auto":
-        return model.epsilon, ()
-    # Today's holdings and the whole window's means say nothing about a past fold, so
-    # validation leaves out turnover and any floor on the return.
-    options = built_in(model)
-    if model.needs_held or options.min_return is not None or options.frontier_share:
-        afresh = replace(task.formulation, held=None)
-        problem = replace(problem, mandate=reachable(afresh, task.context.nearest).mandate)
-    window = Window(problem, model.norm, partial(_norm_on, model, problem.returns))
-    epsilon = model.rule.choose(window)
-    if not 0 <= epsilon < np.inf:
-        raise InputError(f"The radius rule chose {epsilon}. It must return a number >= 0.")
-    return float(epsilon), tuple(f"in validation, {note}" for note in window.failures)
+        return Chosen(model.epsilon)
+    problem = replace(problem, mandate=model._for_validation(task))
+    window = Window(
+        returns=problem.returns,
+        eta=model.eta,
+        alpha=model.alpha,
+        scale=problem.unit / problem.norm.length / math.sqrt(len(problem.returns)),
+        slope=problem.a_1 * model._order_1_radius,
+        norm=model.norm,
+        _fitter=partial(_fits, model, problem),
+    )
+    return chosen_by(model.rule, window)
+
+
+def _fits(
+    model: WassersteinCVaR, whole: Problem, rows: np.ndarray, radii: np.ndarray, support: bool
+) -> list[Fit]:
+    norm = _norm_on(model, whole.returns, rows)
+    problem = replace(whole, returns=whole.returns[rows], norm=norm)
+    solver = Solver(problem if support else replace(problem, support=None), moves=False)
+    found = [solver.solve(radius) for radius in radii * model._order_1_radius]
+    exposures = problem.mandate.exposures
+    return [Fit(exposures(each.weights), each.objective, each.failures) for each in found]
 
 
 def _worst_case_at(model: WassersteinCVaR, task: Task, allocation: Allocation) -> WorstCase:
     weights = allocation.weights.to_numpy()
     task = replace(task, mandate=Mandate.only(weights, task.mandate.relative))
-    return _worst_case(task, _solve(model, task), weights, charges=0.0)
-
-
-def _worst_case(task: Task, solved: _Solved, weights: np.ndarray, charges: float) -> WorstCase:
-    certificate = solved.solution.objective - charges
-    moves = solved.solution.moves
-    return distribution(task.scenarios, solved.problem, solved.epsilon, weights, certificate, moves)
+    solved = _solve(model, task)
+    return model._as_worst_case(task, solved, weights, solved.solution.objective)
 
 
 class NormBallCVaR(ShapeOptions, WassersteinCVaR):

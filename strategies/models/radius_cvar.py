@@ -1,0 +1,145 @@
+"""Mean-CVaR over any set that has a radius, which the Wasserstein ball's rules can choose."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from strategies.cardinality.objectives import Objective, Wasserstein
+from strategies.contract.strategy import Allocation, Strategy, Unused, samples_of
+from strategies.errors import InputError
+from strategies.models.mean_cvar import MeanCVaR, sample_problem, solved_as_saa
+from strategies.models.task import Task
+from strategies.options import RadiusOptions
+from strategies.parameters import built_in, plain, reclaimed
+from strategies.radius import RULES, Chosen, Fit, Penalty, RadiusRule, Window, chosen_by
+from strategies.risk import loss_pieces
+
+CHI_SQUARED_95 = 3.841459  # the quantile, with one degree of freedom
+
+
+class RadiusCVaR(RadiusOptions, MeanCVaR):
+    """A base for a dual that is written by hand, and whose radius a rule is to choose.
+
+    A subclass defines `risk`, as on `MeanCVaR`, and reads the radius from ``self.epsilon``. That is
+    a number by then. A radius of 0 is solved as SAA, without calling `risk`.
+
+    >>> import cvxpy as cp
+    >>> import strategies
+    >>> class Contaminated(RadiusCVaR):
+    ...     def risk(self, weights, returns):
+    ...         losses = self.losses(returns.to_numpy() @ weights)
+    ...         share = min(self.epsilon, 1)
+    ...         return (1 - share) * cp.mean(losses) + share * cp.max(losses), []
+    >>> strategies.check_strategy(Contaminated(rule="holdout"))
+    """
+
+    _hooks_called: ClassVar[tuple[str, ...]] = (*MeanCVaR._hooks_called, "usual_radius")
+    _checks_raise = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not any(each.name == "rule" for each in reclaimed(type(self))):
+            # Resolved here, since a worker has no plug-ins.
+            object.__setattr__(self, "rule", self._radius_rule)
+
+    def usual_radius(self, returns: pd.DataFrame) -> float:
+        """Return the natural size of a radius on these scenarios.
+
+        The default rule takes it as it is, and the validating rules search around it. Unless it is
+        overridden, it is 3.84 / N for N scenarios, which suits a divergence.
+        """
+        return CHI_SQUARED_95 / len(returns)
+
+    def radius(self, returns: pd.DataFrame) -> float | None:
+        return self.usual_radius(returns) if self.epsilon == "auto" else self.epsilon
+
+    def twin(self) -> Strategy | None:
+        return None if self.epsilon == 0 and self.holds_scenarios else super().twin()
+
+    def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
+        yield from super()._list_cautions(scenarios)
+        has_own_rule = self._has_chosen_rule
+        first = next(scenarios, None)
+        if first is not None and not self._has_radius(first):
+            for name in ["rule"] * has_own_rule + ["epsilon"] * (self.epsilon != "auto"):
+                yield Unused(f"its {name} has no effect, since its set has no radius.")
+        elif has_own_rule and self.epsilon != "auto":
+            yield Unused("its rule has no effect, since epsilon is given.")
+        elif isinstance(self._radius_rule, Penalty):
+            yield Unused("the rule penalty has no effect, since it is for a Wasserstein ball.")
+
+    def _solve_task(self, task: Task) -> Allocation:
+        if not self._has_radius(task.scenarios):
+            return replace(super()._solve_task(task), epsilon=None)
+        epsilon, failures = self._chosen_radius(task)
+        return self._at_radius(epsilon)._solve_at_radius(
+            replace(task, notes=(*task.notes, *failures))
+        )
+
+    def _solve_at_radius(self, task: Task) -> Allocation:
+        if self.epsilon == 0 and self._shrinks_to_sample(task.scenarios):
+            return solved_as_saa(self, task)
+        return super()._solve_task(task)
+
+    def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
+        if uncapped.epsilon == 0 and self._shrinks_to_sample(task.scenarios):
+            return Wasserstein(sample_problem(self, task), epsilon=0)
+        return MeanCVaR._objective_to_search(self._at_radius(uncapped.epsilon), task, uncapped)
+
+    @property
+    def _radius_rule(self) -> RadiusRule:
+        rule = built_in(self).rule
+        return rule if isinstance(rule, RadiusRule) else RULES.create(rule)
+
+    @property
+    def _has_chosen_rule(self) -> bool:
+        """Whether its rule is another than the one that its class gives it."""
+        declared = self.parameters.get("rule", RadiusOptions.parameters["rule"])
+        is_built_in = declared.owner.__module__.startswith("strategies.")
+        return is_built_in and plain(self._radius_rule) != plain(declared.default)
+
+    def _at_radius(self, epsilon: float | None) -> Self:
+        return self if epsilon is None else self.replace(epsilon=epsilon)
+
+    def _has_radius(self, scenarios: pd.DataFrame) -> bool:
+        return True
+
+    def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
+        """Whether its set holds only the scenarios' own distribution at a radius of 0."""
+        return self.holds_scenarios
+
+    def _chosen_radius(self, task: Task) -> Chosen:
+        if self.epsilon != "auto":
+            return Chosen(self.epsilon)
+        scale = self.usual_radius(task.scenarios.copy())
+        if not 0 < scale < np.inf:
+            raise InputError(f"usual_radius gave {scale}. It must return a number above 0.")
+        (slope, _), _ = loss_pieces(self.eta, self.alpha)
+        window = Window(
+            returns=samples_of(task.scenarios),
+            eta=self.eta,
+            alpha=self.alpha,
+            scale=scale,
+            slope=slope,
+            _fitter=partial(self._fit_on_fold, task),
+        )
+        return chosen_by(self._radius_rule, window)
+
+    def _fit_on_fold(
+        self, task: Task, rows: np.ndarray, radii: np.ndarray, support: bool
+    ) -> list[Fit]:
+        mandate = replace(self._for_validation(task), selection=None)
+        fold = replace(task, scenarios=task.scenarios.iloc[rows], mandate=mandate, notes=())
+        fits = []
+        for radius in radii.tolist():
+            found = self._at_radius(radius)._solve_at_radius(fold)
+            assert found.objective is not None
+            exposures = mandate.exposures(found.weights.to_numpy())
+            fits.append(Fit(exposures, found.objective, (found.note,) if found.note else ()))
+        return fits
