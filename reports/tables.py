@@ -95,9 +95,9 @@ class WorstCaseTables:
     certificate: float
     value: float
     attained: bool
-    radius: float
-    distance: float
-    support_binds: bool
+    radius: float | None
+    distance: float | None
+    support_binds: bool | None
     scenarios: int
     observations: int
     warnings: Sequence[str]

@@ -18,8 +18,12 @@ from .contract.strategy import WorstCase as WorstCase
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .errors import StrategyError as StrategyError
+from .models.constrained import Constrained as Constrained
 from .models.estimators import from_estimator as from_estimator
 from .models.mean_cvar import MeanCVaR as MeanCVaR
+from .models.minimiser import Minimiser as Minimiser
+from .models.radius_cvar import RadiusCVaR as RadiusCVaR
+from .models.reweighting import Reweighting as Reweighting
 from .models.wasserstein import WassersteinCVaR as WassersteinCVaR
 from .options import Group as Group
 from .parameters import parameter as parameter

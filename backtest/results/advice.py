@@ -139,7 +139,7 @@ class Advice(Displayed):
         return file
 
     def worst_case(self) -> WorstCase:
-        """The distribution in the Wasserstein ball under which these weights fare worst."""
+        """The distribution in the strategy's ambiguity set under which these weights fare worst."""
         return self._worst_case
 
     def save_worst_case(self, folder: str | Path) -> WorstCase:
@@ -155,9 +155,9 @@ class Advice(Displayed):
             certificate=worst.certificate,
             value=worst.value,
             attained=worst.attained,
-            radius=self.allocation.epsilon or 0.0,
+            radius=self.allocation.epsilon,
             distance=worst.distance,
-            support_binds=bool(self.allocation.support_binds),
+            support_binds=self.allocation.support_binds,
             scenarios=len(worst.scenarios),
             observations=len(centre),
             warnings=self.warnings,
@@ -187,8 +187,8 @@ class Advice(Displayed):
             )
         if worst is None:
             raise SettingsError(
-                f"{self.strategy.label} has no Wasserstein ball, so it has no worst case to show. "
-                "Use a strategy such as wdro_box."
+                f"{self.strategy.label} has no Wasserstein ball or other stated ambiguity set, so "
+                "it has no worst case to show. Use a strategy such as wdro_box or chi2_dro."
             )
         interest = 0.0 if self._workings is None else self._workings.decision.interest
         return replace(

@@ -16,14 +16,17 @@ def worst_case_page(worst: WorstCaseTables) -> str:
     facts = {
         "Certificate": f"{worst.certificate:.4%}",
         "Mean-CVaR in the worst case": f"{worst.value:.4%}",
-        "Radius": f"{worst.radius:.4g}",
-        "Distance from the sample": f"{worst.distance:.4g}",
-        "Support": "binds" if worst.support_binds else "does not bind",
-        "Scenarios": f"{worst.scenarios}, from {worst.observations} returns; see worst_case.csv",
     }
+    if worst.radius is not None:
+        facts["Radius"] = f"{worst.radius:.4g}"
+    if worst.distance is not None:
+        facts["Distance from the sample"] = f"{worst.distance:.4g}"
+    if worst.support_binds is not None:
+        facts["Support"] = "binds" if worst.support_binds else "does not bind"
+    facts["Scenarios"] = f"{worst.scenarios}, from {worst.observations} returns; see worst_case.csv"
     return render(
         f"The worst case of {worst.label} on {worst.date}",
-        ["The distribution in the Wasserstein ball under which today's weights fare worst."],
+        ["The distribution in the ambiguity set under which today's weights fare worst."],
         {
             "Its losses against the sample's": [
                 Text(formats.attainment(worst.attained)),

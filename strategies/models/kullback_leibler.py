@@ -3,49 +3,51 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Literal
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from strategies.ambiguity.norms import MaxNorm
-from strategies.contract.strategy import Allocation, Strategy, samples_of
-from strategies.models.mean_cvar import MeanCVaR
+from strategies.contract.strategy import Allocation, Strategy, WorstCase
+from strategies.models.mean_cvar import MeanCVaR, sample_problem
+from strategies.models.radius_cvar import CHI_SQUARED_95, RadiusCVaR
+from strategies.models.reweighting import Reweighting
 from strategies.models.task import Task
-from strategies.parameters import parameter
-from strategies.solvers.problem import Problem
+from strategies.options import RadiusOptions
+from strategies.parameters import parameter, reclaimable
 from strategies.solvers.screened import least_risk
 from strategies.solvers.working_set import FEW
 
 
-class KullbackLeibler(MeanCVaR):
+class KullbackLeibler(Reweighting):
     """Worst-case mean-CVaR over the reweightings of the window within a KL divergence.
 
     For ``KL(p || uniform) <= epsilon``, the worst expectation of losses ``l`` is the minimum of
     ``mu + lambda * epsilon`` subject to ``mean(lambda * exp((l - mu) / lambda)) <= lambda``.
+    That dual is used in place of the derived one, since it can leave out most of many assets.
     """
 
     name = "kl_dro"
-    epsilon: float | Literal["auto"] = parameter(
-        "auto", "divergence in nats; auto is the 95% chi-squared quantile over 2 N", at_least=0
+    rule: Any = reclaimable(
+        parameter("closed_form", RadiusOptions.parameters["rule"].help), by_assignment=True
     )
+    _hooks_called = RadiusCVaR._hooks_called
+    _checks_raise = False
 
-    def radius(self, returns: pd.DataFrame) -> float:
-        return 3.841459 / (2 * len(returns)) if self.epsilon == "auto" else self.epsilon
+    def usual_radius(self, returns: pd.DataFrame) -> float:
+        return CHI_SQUARED_95 / (2 * len(returns))
 
     def risk(self, weights: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
-        return self._worst_reweighting(returns.to_numpy() @ weights, returns)
+        return self._dual_by_hand(returns.to_numpy() @ weights, returns)
 
     def twin(self) -> Strategy | None:
         return None if self.epsilon == 0 else super().twin()
 
-    def _worst_reweighting(
-        self, portfolio_returns: Any, returns: pd.DataFrame
-    ) -> tuple[Any, list[Any]]:
+    def _dual_by_hand(self, portfolio_returns: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
         import cvxpy as cp
 
         N = len(returns)
-        epsilon = self.radius(returns)
+        epsilon = self.radius(returns) or 0.0
         unit = float(returns.abs().to_numpy().max()) or 1.0  # exponential cones need losses near 1
         losses = self.losses(portfolio_returns / unit)
         if epsilon == 0:
@@ -56,13 +58,37 @@ class KullbackLeibler(MeanCVaR):
         constraints = [losses <= s, cp.ExpCone(s - mu, lam * np.ones(N), z), cp.mean(z) <= lam]
         return unit * (mu + lam * epsilon), constraints
 
-    def _solve_task(self, task: Task) -> Allocation:
-        # A subclass's own risk may depend on more than the portfolio's returns.
-        if task.mandate.assets <= FEW or type(self).risk is not KullbackLeibler.risk:
-            return super()._solve_task(task)
-        samples = samples_of(task.scenarios)
-        problem = Problem(samples, self.eta, self.alpha, MaxNorm(), None, task.mandate)
+    def worst_case_of(self, *arguments: Any, **keywords: Any) -> WorstCase | None:
+        return None if self._has_own_risk else super().worst_case_of(*arguments, **keywords)
+
+    @property
+    def _has_own_risk(self) -> bool:
+        """A subclass's own risk may depend on more than the set and the portfolio's returns."""
+        return type(self).risk is not KullbackLeibler.risk
+
+    def _solver_unit(self, scenarios: pd.DataFrame) -> float:
+        return MeanCVaR._solver_unit(self, scenarios)
+
+    def _stated_ambiguity(self, p: Any, scenarios: pd.DataFrame, epsilon: float) -> list[Any]:
+        import cvxpy as cp
+
+        return [-cp.mean(cp.entr(len(scenarios) * p)) <= epsilon]
+
+    def _at_radius(self, epsilon: float | None) -> Self:
+        """A subclass's own radius has the last word, unless a rule was asked for."""
+        has_own_radius = type(self).radius is not RadiusCVaR.radius
+        return self if has_own_radius and not self._has_chosen_rule else super()._at_radius(epsilon)
+
+    def _has_radius(self, scenarios: pd.DataFrame) -> bool:
+        return True
+
+    def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
+        return not self._has_own_risk
+
+    def _solve_at_radius(self, task: Task) -> Allocation:
+        if task.mandate.assets <= FEW or self._has_own_risk or self.epsilon == 0:
+            return super()._solve_at_radius(task)
         weights, value, failures = least_risk(
-            problem, lambda earned: self._worst_reweighting(earned, task.scenarios)
+            sample_problem(self, task), lambda earned: self._dual_by_hand(earned, task.scenarios)
         )
         return task.solved(weights, failures, objective=value, epsilon=self.radius(task.scenarios))

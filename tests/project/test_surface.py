@@ -12,9 +12,10 @@ PUBLIC = {
         frontier load read_bounds read_groups read_holdings replicate run solve sweep""",
     data_loaders: """DataError Market ReadOptions UNIVERSES download example from_prices
         from_returns read_benchmark read_prices read_returns read_risk_free""",
-    strategies: """Allocation Box Budget ConicSupport Context Ellipsoid Group HermitianSemidefinite
-        InputError Lorentz MeanCVaR NonNegative Polytope RadiusRule ScenarioModel Semidefinite
-        SolveError Strategy StrategyError Support Terms WassersteinCVaR Window WorstCase available
+    strategies: """Allocation Box Budget ConicSupport Constrained Context Ellipsoid Group
+        HermitianSemidefinite InputError Lorentz MeanCVaR Minimiser NonNegative Polytope
+        RadiusCVaR RadiusRule Reweighting ScenarioModel Semidefinite SolveError Strategy
+        StrategyError Support Terms WassersteinCVaR Window WorstCase available
         check_strategy create from_estimator load_plugin parameter""",
 }
 FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps bounds

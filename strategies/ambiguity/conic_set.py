@@ -1,0 +1,189 @@
+"""A convex set that cvxpy has stated, and the dual of its greatest linear function.
+
+cvxpy writes the set as ``{z : b - A z in K}`` for a cone K. By conic duality, the greatest ``c'z``
+in it is the least ``b'y`` over the y in the dual cone of K that have ``A'y = c``.
+
+`cvxpy.suppfunc` derives the same dual, but takes the set's scale as its author wrote it. For sets
+of probabilities that is often so poor that a solver fails, or reports a wrong value as optimal. So
+the cones are first balanced here, at a point in the middle of the set.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from strategies.backends.convex import by_clarabel
+from strategies.errors import InputError
+
+LEAST_SLACK = 1e-6  # a row that has less is an equality, and is scaled no further
+EMPTY = ("PrimalInfeasible", "AlmostPrimalInfeasible")
+
+
+class EmptySetError(InputError):
+    """No point meets the constraints."""
+
+
+class Dual(NamedTuple):
+    """A bound on the greatest ``c'w``, which is exact where it is least.
+
+    Attributes:
+        constraints: Those that define the bound. The multipliers of the first are the best w.
+    """
+
+    bound: Any
+    constraints: list[Any]
+
+
+@dataclass(frozen=True)
+class ConicSet:
+    """The set of some variables w, which are never negative. Equal sets have equal digests.
+
+    Attributes:
+        cones: cvxpy's list of the cones of K. They take the rows in turn.
+        places: Where the entries of w are in z. The other entries of z are helpers.
+    """
+
+    digest: bytes
+    A: sparse.csr_array = field(compare=False)
+    b: np.ndarray = field(compare=False)
+    cones: Any = field(compare=False)
+    places: np.ndarray = field(compare=False)
+
+    @staticmethod
+    def of(w: Any, constraints: list[Any]) -> ConicSet:
+        """Return the balanced set of the values of a cvxpy vector that meet the constraints.
+
+        Raises:
+            EmptySetError: There are none.
+        """
+        import cvxpy as cp
+
+        marks = np.arange(1, w.size + 1)  # which show where cvxpy puts each entry
+        data, _, _ = cp.Problem(cp.Minimize(marks @ w), constraints).get_problem_data("CLARABEL")
+        if data["dims"].pnd:
+            raise InputError("Its set has a power cone of over three rows. Give approx=True.")
+        places = np.argsort(data["c"])[-w.size :]
+        A = sparse.csr_array(data["A"])
+        parts = (A.data, A.indices, A.indptr, data["b"], places, np.array(data["dims"].p3d))
+        text = b"".join(part.tobytes() for part in parts) + repr(data["dims"]).encode()
+        stated = ConicSet(hashlib.sha256(text).digest(), A, data["b"], data["dims"], places)
+        return _balanced(stated)
+
+    def dual(self, c: Any) -> Dual:
+        """Return the dual of the greatest ``c'w``, for a convex cvxpy vector c."""
+        import cvxpy as cp
+
+        y = cp.Variable(len(self.b))
+        prices = self.A.T.tocsr()
+        helpers = np.delete(np.arange(prices.shape[0]), self.places)
+        constraints = [c <= prices[self.places] @ y, *self._in_dual_cone(y)]
+        if len(helpers):
+            constraints.append(prices[helpers] @ y == 0)
+        return Dual(self.b @ y, constraints)
+
+    def furthest(self, direction: np.ndarray) -> np.ndarray:
+        """Return roughly the w that goes furthest in a direction."""
+        cost = np.zeros(self.A.shape[1])
+        cost[self.places] = -direction
+        return np.array(self._solved(cost).x)[self.places]
+
+    def _solved(self, cost: np.ndarray) -> Any:
+        return by_clarabel({"c": cost, "A": self.A.tocsc(), "b": self.b, "dims": self.cones}, {})
+
+    def _in_dual_cone(self, y: Any) -> Iterator[Any]:
+        import cvxpy as cp
+
+        cones = self.cones
+        stop = cones.zero
+
+        def take(count: int, size: int) -> Any:
+            """The next rows, as a column for each cone."""
+            nonlocal stop
+            stop += count * size
+            return cp.reshape(y[stop - count * size : stop], (size, count), order="F")
+
+        if cones.nonneg:
+            yield take(cones.nonneg, 1) >= 0
+        for size, alike in itertools.groupby(cones.soc):
+            rows = take(len(list(alike)), size)
+            yield cp.SOC(rows[0], rows[1:])
+        for order in cones.psd:
+            triangle = take(1, order * (order + 1) // 2)
+            yield cp.reshape(_symmetric(order) @ triangle, (order, order), order="F") >> 0
+        if cones.exp:
+            rows = take(cones.exp, 3)
+            yield cp.ExpCone(-rows[1], -rows[0], math.e * rows[2])
+        if cones.p3d:
+            rows = take(len(cones.p3d), 3)
+            powers = np.array(cones.p3d)
+            yield cp.PowCone3D(rows[0] / powers, rows[1] / (1 - powers), rows[2], powers)
+
+
+def _symmetric(order: int) -> sparse.csr_array:
+    """The map from Clarabel's scaled triangle to the entries of the whole matrix."""
+    rows, columns = np.divmod(np.arange(order**2), order)
+    far, near = np.maximum(rows, columns), np.minimum(rows, columns)
+    factors = np.where(rows == columns, 1, math.sqrt(0.5))
+    return sparse.csr_array((factors, (np.arange(order**2), far * (far + 1) // 2 + near)))
+
+
+@functools.lru_cache(maxsize=128)  # most sets are the same at every date
+def _balanced(stated: ConicSet) -> ConicSet:
+    """The same set, with each cone's rows and each helper near 1 in the middle of it.
+
+    With nothing to minimise, an interior-point method ends near that middle.
+    """
+    middle = stated._solved(np.zeros(stated.A.shape[1]))
+    if str(middle.status) in EMPTY:
+        raise EmptySetError("Its set is empty.")
+    balance = _balance(stated.cones, np.nan_to_num(middle.s, nan=1.0))
+    A = balance @ stated.A
+    sizes = abs(A).max(axis=0).toarray().ravel()
+    sizes[stated.places] = 1
+    return replace(stated, A=sparse.csr_array(A / np.where(sizes, sizes, 1)), b=balance @ stated.b)
+
+
+def _balance(cones: Any, slack: np.ndarray) -> sparse.csr_array:
+    """A linear map that takes each cone onto itself, and this point to near its axis at size 1."""
+    size = np.maximum(slack, LEAST_SLACK)
+    diagonal = np.ones(len(slack))
+    above = np.zeros(len(slack))  # each row's factor on the next one
+    below = np.zeros(len(slack))  # the next row's factor on it
+
+    start = cones.zero + cones.nonneg
+    diagonal[cones.zero : start] = 1 / size[cones.zero : start]
+
+    # A square or a root is a Lorentz cone whose first two rows nearly cancel. Their sum and their
+    # difference may be scaled apart, if the other rows get the geometric mean of those factors.
+    lengths = np.array(cones.soc, dtype=int)
+    first = start + lengths.cumsum() - lengths
+    plus = 1 / np.maximum(slack[first] + slack[first + 1], LEAST_SLACK**2)
+    minus = 1 / np.maximum(slack[first] - slack[first + 1], LEAST_SLACK**2)
+    diagonal[start : start + lengths.sum()] = np.repeat(np.sqrt(plus * minus), lengths)
+    diagonal[first] = diagonal[first + 1] = (plus + minus) / 2
+    above[first] = below[first] = (plus - minus) / 2
+    start += lengths.sum() + sum(order * (order + 1) // 2 for order in cones.psd)
+
+    # y exp(x / y) <= z keeps its form if z is scaled and a multiple of y is added to x.
+    x = start + 3 * np.arange(cones.exp)
+    diagonal[x] = diagonal[x + 1] = 1 / size[x + 1]
+    diagonal[x + 2] = 1 / size[x + 2]
+    above[x] = np.log(size[x + 1] / size[x + 2]) / size[x + 1]
+    start += 3 * cones.exp
+
+    # x^a y^(1 - a) >= |z| keeps its form if z is scaled as the left side is.
+    powers = np.array(cones.p3d)
+    x = start + 3 * np.arange(len(powers))
+    diagonal[x] = 1 / size[x]
+    diagonal[x + 1] = 1 / size[x + 1]
+    diagonal[x + 2] = diagonal[x] ** powers * diagonal[x + 1] ** (1 - powers)
+    return sparse.diags_array([below[:-1], diagonal, above[:-1]], offsets=[-1, 0, 1]).tocsr()

@@ -1,0 +1,179 @@
+"""Mean-CVaR over any convex set of the scenarios' probabilities."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from strategies.ambiguity.conic_set import ConicSet, EmptySetError
+from strategies.backends.convex import convex_constraints, minimise
+from strategies.contract.context import Context
+from strategies.contract.strategy import Allocation, Strategy, WorstCase, samples_of
+from strategies.errors import InputError
+from strategies.models.mean_cvar import MeanCVaR
+from strategies.models.radius_cvar import RadiusCVaR
+from strategies.risk import typical_size
+from strategies.solvers.worst_case import attains, weighted_mean_cvar
+
+NEAR_ZERO = 1e-4  # of the usual radius
+SAME_WEIGHT = 0.1  # a set whose points are all this near to equal weights is shrinking to them
+DUST = 1e-7  # of an equal probability
+HALVINGS = 30
+
+
+class Reweighting(RadiusCVaR):
+    """Worst-case mean-CVaR over a convex set of the scenarios' probabilities.
+
+    A subclass states the set in `ambiguity`, and the dual is derived from it.
+
+    >>> import cvxpy as cp
+    >>> import strategies
+    >>> class Hellinger(Reweighting):
+    ...     def ambiguity(self, p, returns, epsilon):
+    ...         return [2 - 2 * cp.sum(cp.sqrt(p / len(returns))) <= epsilon]
+    >>> strategies.check_strategy(Hellinger(epsilon=0.01))
+    """
+
+    _hooks_called: ClassVar[tuple[str, ...]] = (*RadiusCVaR._hooks_called, "ambiguity")
+
+    def ambiguity(self, p: Any, returns: pd.DataFrame, epsilon: float) -> list[Any]:
+        """Return convex cvxpy constraints on the probabilities, with any variables that they need.
+
+        Args:
+            p: A cvxpy vector, with the probability of each scenario. It is already known that none
+                is negative and that they sum to 1.
+            returns: The scenarios. With ``relative``, the last column is the benchmark.
+            epsilon: The radius. A set that has none may ignore it.
+        """
+        raise InputError(f"{type(self).__name__} must define ambiguity(self, p, returns, epsilon).")
+
+    def risk(self, weights: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        samples = samples_of(returns)
+        unit = typical_size(samples)
+        earned = cp.Variable(len(samples))
+        dual = self._conic_set(returns, self.radius(returns) or 0.0).dual(self.losses(earned))
+        constraints = [*dual.constraints, earned == samples / unit @ weights]
+        return dual.bound * unit / len(samples), constraints
+
+    def twin(self) -> Strategy | None:
+        return MeanCVaR.twin(self)  # only a window can show whether a radius of 0 is SAA
+
+    def worst_case(
+        self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
+    ) -> WorstCase:
+        """Return the probabilities in the set under which the weights of `allocate` fare worst."""
+        task = self._set_up_task(returns, held, context)
+        return self._worst_reweighting(self._decide_task(task), task.scenarios)
+
+    def worst_case_of(
+        self,
+        allocation: Allocation,
+        returns: pd.DataFrame,
+        held: pd.Series | None,
+        context: Context,
+    ) -> WorstCase | None:
+        return self._worst_reweighting(allocation, self.scenarios_for(returns, context))
+
+    def _worst_reweighting(self, allocation: Allocation, scenarios: pd.DataFrame) -> WorstCase:
+        samples = samples_of(scenarios)
+        weights = allocation.weights.reindex(scenarios.columns, fill_value=-1.0)
+        losses = -samples @ weights.to_numpy()
+        model = self._at_radius(allocation.epsilon)
+        if allocation.epsilon == 0 and self._shrinks_to_sample(scenarios):
+            p = np.full(len(samples), 1 / len(samples))
+            certificate = weighted_mean_cvar(losses, p, self.eta, self.alpha)
+        else:
+            risk, constraints = Reweighting.risk(model, weights.to_numpy(), scenarios)
+            unit = typical_size(samples) / len(samples)
+            certificate = unit * minimise(risk / unit, constraints)[0]
+            p = constraints[0].dual_value
+            p = np.where(p < DUST, 0, p) / p[p >= DUST].sum()
+        value = weighted_mean_cvar(losses, p, self.eta, self.alpha)
+        return WorstCase(
+            scenarios=scenarios,
+            probabilities=p,
+            weights=weights,
+            distance=self._least_radius(p, scenarios, allocation.epsilon),
+            value=value,
+            certificate=certificate,
+            attained=attains(value, certificate, typical_size(samples)),
+        )
+
+    def _least_radius(
+        self, p: np.ndarray, scenarios: pd.DataFrame, epsilon: float | None
+    ) -> float | None:
+        """The radius below which p breaks the constraints more than a solver's rounding has."""
+        import cvxpy as cp
+
+        if epsilon is None:
+            return None
+        point = cp.Constant(p)
+        if any(each.variables() for each in self._stated_ambiguity(point, scenarios, epsilon)):
+            return None
+
+        def violations(radius: float) -> np.ndarray:
+            stated = self._stated_ambiguity(point, scenarios, radius)
+            return np.array([np.max(each.violation()) for each in stated])
+
+        rounding = violations(epsilon)
+        low, high = 0.0, epsilon
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if (violations(middle) <= rounding).all() else (middle, high)
+        return high
+
+    def _solver_unit(self, scenarios: pd.DataFrame) -> float:
+        """In this unit each scenario's multiplier is near 1, and solvers are the most accurate."""
+        return super()._solver_unit(scenarios) / len(scenarios)
+
+    def _has_radius(self, scenarios: pd.DataFrame) -> bool:
+        """Whether the numbers in its constraints change with epsilon."""
+        import cvxpy as cp
+
+        p = cp.Variable(len(scenarios))
+        usual = self.usual_radius(scenarios.copy())
+        one, other = (
+            self._stated_ambiguity(p, scenarios, each) for each in (usual, NEAR_ZERO * usual)
+        )
+        return _numbers_in(one) != _numbers_in(other)
+
+    def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
+        try:
+            small = self._conic_set(scenarios, NEAR_ZERO * self.usual_radius(scenarios.copy()))
+        except EmptySetError:
+            return False
+        direction = np.random.default_rng(0).normal(size=len(scenarios))
+        return bool(np.abs(small.furthest(direction) - 1).max() < SAME_WEIGHT)
+
+    def _stated_ambiguity(self, p: Any, scenarios: pd.DataFrame, epsilon: float) -> list[Any]:
+        stated = self.ambiguity(p, scenarios.copy(), epsilon)
+        return convex_constraints(stated, f"{type(self).__name__}.ambiguity")
+
+    def _conic_set(self, scenarios: pd.DataFrame, epsilon: float) -> ConicSet:
+        """The set of the probabilities times their number, which are near 1."""
+        import cvxpy as cp
+
+        N = len(scenarios)
+        w = cp.Variable(N)
+        try:
+            return ConicSet.of(
+                w, [w >= 0, cp.sum(w) == N, *self._stated_ambiguity(w / N, scenarios, epsilon)]
+            )
+        except EmptySetError:
+            raise EmptySetError(
+                f"The ambiguity set is empty: no probabilities of {N} scenarios meet "
+                f"{type(self).__name__}.ambiguity at epsilon {epsilon:g}. Loosen a constraint, or "
+                "raise epsilon."
+            ) from None
+
+
+def _numbers_in(constraints: list[Any]) -> list[bytes]:
+    constants = (constant.value for each in constraints for constant in each.constants())
+    return [
+        (each.data if sparse.issparse(each) else np.asarray(each)).tobytes() for each in constants
+    ]
