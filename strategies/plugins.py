@@ -97,7 +97,9 @@ def _load_installed() -> None:
     for module in (
         "wasserstein",
         "baselines",
+        "order_2",
         "kullback_leibler",
+        "divergences",
         "moments",
         "risk_based",
         "given",
