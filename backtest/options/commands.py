@@ -34,7 +34,7 @@ class CommandOptions(Configured):
     one_at_a_time: bool = parameter(False, "vary each axis alone, not every combination")
     holdings: Any = parameter(None, "file of shares or values, and cash: work out the orders")
     holdings_columns: Any = parameter(
-        None, "asset=HEADING,shares=...,value=...,price=...,currency=...; #3 is the third column"
+        None, "asset=HEADING, and so for shares, value, price, currency and side; #3 is column 3"
     )
     cash: float | None = parameter(None, "all the account's cash, in place of that in the holdings")
     ignore: Any = parameter(

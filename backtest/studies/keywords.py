@@ -192,7 +192,7 @@ class SolveOptions(StudyOptions, total=False):
     holdings: Holdings | str | Path | None
     """file of shares or values, and cash: work out the orders"""
     holdings_columns: Mapping[str, str | int] | str | None
-    """asset=HEADING,shares=...,value=...,price=...,currency=...; #3 is the third column"""
+    """asset=HEADING, and so for shares, value, price, currency and side; #3 is column 3"""
     cash: float | None
     """all the account's cash, in place of that in the holdings"""
     ignore: str | Sequence[str | int] | None
