@@ -83,12 +83,36 @@ class ConicSet:
         import cvxpy as cp
 
         y = cp.Variable(len(self.b))
-        prices = self.A.T.tocsr()
-        helpers = np.delete(np.arange(prices.shape[0]), self.places)
-        constraints = [c <= prices[self.places] @ y, *self._in_dual_cone(y)]
-        if len(helpers):
-            constraints.append(prices[helpers] @ y == 0)
+        prices, helpers = self.prices
+        constraints = [c <= prices @ y, *self._in_cone(self.from_dual_cone @ y)]
+        if helpers.shape[0]:
+            constraints.append(helpers @ y == 0)
         return Dual(self.b @ y, constraints)
+
+    @functools.cached_property
+    def prices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The rows of ``A'`` that belong to w, and those that belong to the helpers."""
+        rows = self.A.T.tocsr()
+        return rows[self.places], rows[np.delete(np.arange(rows.shape[0]), self.places)]
+
+    @functools.cached_property
+    def from_dual_cone(self) -> sparse.csr_array:
+        """The map that takes the dual cone onto K, without the rows of the equalities.
+
+        Only the exponential and the power cones are not their own duals.
+        """
+        cones = self.cones
+        count = len(self.b)
+        sources = np.arange(count)
+        factors = np.ones(count)
+        powers = np.array(cones.p3d)
+        first_power = count - 3 * len(powers)
+        x = first_power + 3 * np.arange(len(powers))
+        factors[x], factors[x + 1] = 1 / powers, 1 / (1 - powers)
+        x = first_power - 3 * np.arange(1, cones.exp + 1)
+        sources[x], sources[x + 1] = x + 1, x
+        factors[x], factors[x + 1], factors[x + 2] = -1, -1, math.e
+        return sparse.csr_array((factors, (np.arange(count), sources)))[cones.zero :]
 
     def furthest(self, direction: np.ndarray) -> np.ndarray:
         """Return roughly the w that goes furthest in a direction."""
@@ -99,11 +123,12 @@ class ConicSet:
     def _solved(self, cost: np.ndarray) -> Any:
         return by_clarabel({"c": cost, "A": self.A.tocsc(), "b": self.b, "dims": self.cones}, {})
 
-    def _in_dual_cone(self, y: Any) -> Iterator[Any]:
+    def _in_cone(self, y: Any) -> Iterator[Any]:
+        """Yield the constraints that put y in K, without the rows of the equalities."""
         import cvxpy as cp
 
         cones = self.cones
-        stop = cones.zero
+        stop = 0
 
         def take(count: int, size: int) -> Any:
             """The next rows, as a column for each cone."""
@@ -121,11 +146,10 @@ class ConicSet:
             yield cp.reshape(_symmetric(order) @ triangle, (order, order), order="F") >> 0
         if cones.exp:
             rows = take(cones.exp, 3)
-            yield cp.ExpCone(-rows[1], -rows[0], math.e * rows[2])
+            yield cp.ExpCone(rows[0], rows[1], rows[2])
         if cones.p3d:
             rows = take(len(cones.p3d), 3)
-            powers = np.array(cones.p3d)
-            yield cp.PowCone3D(rows[0] / powers, rows[1] / (1 - powers), rows[2], powers)
+            yield cp.PowCone3D(rows[0], rows[1], rows[2], np.array(cones.p3d))
 
 
 def _symmetric(order: int) -> sparse.csr_array:

@@ -85,9 +85,9 @@ class KullbackLeibler(Reweighting):
     def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
         return not self._has_own_risk
 
-    def _solve_at_radius(self, task: Task) -> Allocation:
-        if task.mandate.assets <= FEW or self._has_own_risk or self.epsilon == 0:
-            return super()._solve_at_radius(task)
+    def _solve_dual(self, task: Task) -> Allocation:
+        if task.mandate.assets <= FEW or self._has_own_risk:
+            return super()._solve_dual(task)
         weights, value, failures = least_risk(
             sample_problem(self, task), lambda earned: self._dual_by_hand(earned, task.scenarios)
         )

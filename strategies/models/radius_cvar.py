@@ -76,7 +76,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
 
     def _solve_task(self, task: Task) -> Allocation:
         if not self._has_radius(task.scenarios):
-            return replace(super()._solve_task(task), epsilon=None)
+            return replace(self._solve_dual(task), epsilon=None)
         epsilon, failures = self._chosen_radius(task)
         return self._at_radius(epsilon)._solve_at_radius(
             replace(task, notes=(*task.notes, *failures))
@@ -85,6 +85,9 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
     def _solve_at_radius(self, task: Task) -> Allocation:
         if self.epsilon == 0 and self._shrinks_to_sample(task.scenarios):
             return solved_as_saa(self, task)
+        return self._solve_dual(task)
+
+    def _solve_dual(self, task: Task) -> Allocation:
         return super()._solve_task(task)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,10 +13,12 @@ from strategies.ambiguity.conic_set import ConicSet, EmptySetError
 from strategies.backends.convex import convex_constraints, minimise
 from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Strategy, WorstCase, samples_of
-from strategies.errors import InputError
-from strategies.models.mean_cvar import MeanCVaR
+from strategies.errors import InputError, SolveError
+from strategies.models.mean_cvar import MeanCVaR, sample_problem
 from strategies.models.radius_cvar import RadiusCVaR
+from strategies.models.task import Task
 from strategies.risk import typical_size
+from strategies.solvers.reweighted import least_worst_case
 from strategies.solvers.worst_case import attains, weighted_mean_cvar
 
 NEAR_ZERO = 1e-4  # of the usual radius
@@ -78,6 +81,19 @@ class Reweighting(RadiusCVaR):
         context: Context,
     ) -> WorstCase | None:
         return self._worst_reweighting(allocation, self.scenarios_for(returns, context))
+
+    def _solve_dual(self, task: Task) -> Allocation:
+        """Leave out cvxpy where it is not needed. It has more solvers to try if that fails."""
+        is_derived = type(self).risk is Reweighting.risk and type(self).losses is MeanCVaR.losses
+        if not (is_derived and task.mandate.is_linear):
+            return super()._solve_dual(task)
+        epsilon = self.radius(task.scenarios)
+        ambiguity = self._conic_set(task.scenarios, epsilon or 0.0)
+        try:
+            weights, value = least_worst_case(sample_problem(self, task), ambiguity)
+        except SolveError as error:
+            return super()._solve_dual(replace(task, notes=(*task.notes, f"{error}; used cvxpy")))
+        return task.solved(weights, (), objective=value, epsilon=epsilon)
 
     def _worst_reweighting(self, allocation: Allocation, scenarios: pd.DataFrame) -> WorstCase:
         samples = samples_of(scenarios)
