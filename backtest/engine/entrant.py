@@ -9,6 +9,7 @@ from backtest.engine.plan import Plan
 from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA
 from strategies import Strategy, Terms
 from strategies.limits import Limits
+from strategies.models.given import GivenWeights
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,11 @@ class Entrant:
     @property
     def label(self) -> str:
         return self.strategy.label
+
+    @property
+    def is_given(self) -> bool:
+        """Whether it holds the weights that the user gave."""
+        return isinstance(self.strategy, GivenWeights)
 
     @cached_property
     def terms(self) -> Terms:

@@ -35,6 +35,8 @@ class Decision:
         cash_rate: What cash is expected to earn over the next bar.
         scale: The share of the strategy's weights that the risk target allows.
         hold: Why the holdings are kept, if they are.
+        is_given: Whether the user gave the weights, as shares of the whole account.
+        targets_risk: Whether a risk target was applied, which is also of the whole account.
     """
 
     portfolio: Portfolio
@@ -43,6 +45,8 @@ class Decision:
     cash_rate: float
     scale: float = 1.0
     hold: Hold | None = None
+    is_given: bool = False
+    targets_risk: bool = False
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -121,7 +125,7 @@ def settled(
         return replace(decision, hold=Hold.NO_BUDGET)
     if risk_target is not None:
         scale = risk_target.scale(portfolio, decision.weights, compliance)
-        decision = replace(decision, scale=scale)
+        decision = replace(decision, scale=scale, targets_risk=True)
         if risk_target.calls_for_trade(portfolio, scale, compliance):
             return decision
     if portfolio.values[portfolio.leaving].any():

@@ -32,7 +32,8 @@ def decide(
 ) -> tuple[Decision, Compliance]:
     """The decision at a bar, and the limits that its trades must keep."""
     compliance = Compliance(entrant.limits, plan.universe.assets, portfolio)
-    unsettled = Decision(portfolio, proposal, entrant.terms, plan.cash_rate(bar))
+    rate = plan.cash_rate(bar)
+    unsettled = Decision(portfolio, proposal, entrant.terms, rate, is_given=entrant.is_given)
     return settled(unsettled, compliance, risk_target, plan.settings.band), compliance
 
 

@@ -31,6 +31,10 @@ class Order:
     While no limit is in its way, an order shares out the budget as it then stands. Once one is, it
     aims at the weights of the whole account that its decision checked against the limits.
 
+    Beside a halted holding, the budget may become another share of the account before the trade.
+    Given weights therefore aim at the whole account, unless they take all the money that there is.
+    Once that holding is written off they always do, and so does an order under a risk target.
+
     Attributes:
         meets_limit: Whether its decision already stood at a limit.
         waiting: The assets that it has yet to trade.
@@ -50,6 +54,10 @@ class Order:
         self.budget_weights = np.zeros(len(self.tradable))
         self.budget_weights[decision.portfolio.offered] = decision.target
         self._account_weights = np.where(self.tradable, decision.account, 0)
+        takes_all = decision.target.sum() > 1 - TOLERANCE and decision.target.min() >= 0
+        self._aims_at_account = (
+            decision.is_given and decision.portfolio.stuck.any() and not takes_all
+        )
 
         limits = compliance.limits
         room = min(
@@ -63,6 +71,9 @@ class Order:
         self.budget_weights[assets] = 0
         self._account_weights[assets] = 0
         self.active[assets] = False
+        decision = self.decision
+        if (decision.is_given or decision.targets_risk) and decision.portfolio.stuck[assets].any():
+            self._aims_at_account = True
 
     def step(
         self, before: Positions, movable: np.ndarray, costs: Costs | None, caps: np.ndarray | None
@@ -114,8 +125,7 @@ class Order:
         """The whole trade. The caps only tell what it will cost."""
         weights = before.values / before.equity
         if not self.meets_limit and self._is_unhindered(before, movable):
-            after = rebalanced(before, self.budget_weights, costs, movable, ~self.tradable, caps)
-            return Step(after, in_part=False)
+            return Step(self._unlimited(before, movable, costs, caps), in_part=False)
 
         aim = np.where(self.tradable, self._account_weights, weights)
         is_blocked = bool((aim != weights)[~movable].any())
@@ -171,11 +181,20 @@ class Order:
         part = np.where(aim == weights + step, trades, (aim - weights) * whole.equity)
         return np.clip(part, trades.clip(max=0), trades.clip(min=0))
 
+    def _unlimited(
+        self, before: Positions, movable: np.ndarray, costs: Costs | None, caps: np.ndarray | None
+    ) -> Positions:
+        """Return the account after the whole trade, were there no limits."""
+        if self._aims_at_account:
+            nothing = np.zeros_like(movable)
+            return rebalanced(before, self._account_weights, costs, movable, nothing, caps)
+        return rebalanced(before, self.budget_weights, costs, movable, ~self.tradable, caps)
+
     def _is_unhindered(self, before: Positions, movable: np.ndarray) -> bool:
         """Whether sharing out the budget would keep to every limit."""
         if not self.compliance.limits.restrict_trades:
             return True
-        after = rebalanced(before, self.budget_weights, None, movable, ~self.tradable)
+        after = self._unlimited(before, movable, None, None)
         old = before.values / before.equity
         new = after.values / before.equity
         within_cap = self.compliance.counted(old, new) <= self._turnover_left + TOLERANCE

@@ -35,6 +35,11 @@ class Portfolio:
     def tradable(self) -> np.ndarray:
         return self.offered | self.leaving
 
+    @property
+    def stuck(self) -> np.ndarray:
+        """Whether each asset is held and cannot be traded."""
+        return ~self.tradable & (self.values != 0)
+
     @cached_property
     def equity(self) -> float:
         return float(self.values.sum() + self.cash)

@@ -66,7 +66,8 @@ class Rescaler:
         # Limits that the holdings have drifted past are no fault of this trade.
         as_held = Proposal(portfolio.held.tolist(), status="fallback")
         rate = band.target.forecaster.cash_rate
-        return Decision(portfolio, as_held, self.entrant.terms, rate, scale), compliance
+        decision = Decision(portfolio, as_held, self.entrant.terms, rate, scale, targets_risk=True)
+        return decision, compliance
 
     def _room(self, portfolio: Portfolio) -> float | None:
         """The most that the holdings may be multiplied by. None if none has been left out."""
