@@ -40,10 +40,14 @@ class GivenWeights(Strategy):
         weights = given.reindex(returns.columns, fill_value=0.0)
         budget = 1 - frozen.sum()
         notes = list(_out_of_reach(given, frozen, returns.columns))
-        if weights.sum() > budget + ROUNDING:
-            share = max(budget, 0) / weights.sum() if weights.sum() > 0 else 0
-            notes.append(f"the money allowed only {share:.1%} of each other weight")
-        weights /= max(budget, weights.sum(), ROUNDING)
+        if budget <= ROUNDING and weights.any():
+            notes.append("no money was left for the other weights")
+            weights[:] = 0.0
+        elif weights.any():
+            if weights.sum() > budget + ROUNDING:
+                share = budget / weights.sum()
+                notes.append(f"the money allowed only {share:.1%} of each other weight")
+            weights /= max(budget, weights.sum())
         return Allocation(weights, status="fallback" if notes else "optimal", note="; ".join(notes))
 
     def judged_by(self) -> Terms:

@@ -45,3 +45,11 @@ def test_a_write_off_during_the_lag_does_not_take_the_account_past_its_risk_targ
     budget = 1 - held.loc[DATES[DECISION], "A"]
     decided = budget * result.tracks["equal_weight"].weights.loc[DATES[DECISION], "B"]
     assert held.loc[DATES[TRADE], "B"] == pytest.approx(decided)
+
+
+@pytest.mark.parametrize("others", [[0.5, -0.5], [0.5, 0.5], [0, -0.5]])
+def test_a_wholly_halted_account_has_no_other_weight(others):
+    result = backtest.run(halted_prices(), weights=rows([1, 0, 0], [0, *others]), **QUICK)
+    track = result.tracks["weights"]
+    assert not track.weights.iloc[-1].any()
+    assert "no money was left" in track.diagnostics["note"].iloc[-1]
