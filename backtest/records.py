@@ -88,6 +88,8 @@ class Track:
             from its trade to the next. Empty for a run that was stored without them.
         next_bar: By the ``date`` of the bar that is forecast, the ``var`` and ``cvar`` of the
             account as it stood at the close before. Likewise empty.
+        standing: By the ``date`` of each bar, the forecast for the holding period that stood,
+            scaled as the risk band scaled the account. None if ``forecasts`` says it all.
         contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
         borrowing: By ``date``, what shorts cost, as a share of the account.
         undone: With ``max_participation``, a row for each order that fell short: ``date``,
@@ -118,6 +120,7 @@ class Track:
     benchmark: pd.Series | None = None
     next_bar: pd.DataFrame = field(default_factory=lambda: _empty(["var", "cvar"]))
     undone: pd.DataFrame | None = None
+    standing: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

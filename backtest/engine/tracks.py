@@ -73,6 +73,7 @@ def track_of(
             track,
             forecasts=_by_date(manager.forecasts, plan),
             next_bar=_by_date(manager.next_bar, plan),
+            standing=_standing(manager),
             contributions=_contributions(manager.book, returns, entrant.alpha),
         )
     return track, audit(track, manager)
@@ -91,6 +92,15 @@ def _diagnostics(decision: Decision, span: Span) -> dict[str, Any]:
 def _by_date(forecasts: dict[int, Forecast], plan: Plan) -> pd.DataFrame:
     figures = [(each.var, each.cvar) for each in forecasts.values()]
     return pd.DataFrame(figures, plan.dates[list(forecasts)], ["var", "cvar"], dtype=float)
+
+
+def _standing(manager: Manager) -> pd.DataFrame | None:
+    """Return each bar's forecast for the holding period, if a risk band may have revised it."""
+    plan = manager.plan
+    changes = {bar: each for bar, each in manager.standing.items() if bar < len(plan.dates)}
+    if plan.settings.risk_band is None or not changes:
+        return None
+    return _by_date(changes, plan).reindex(plan.dates[min(changes) :], method="ffill")
 
 
 def _borrowing(book: Book) -> pd.Series | None:

@@ -149,9 +149,15 @@ def forecast_checks(run: RunRecord, losses_of: Callable[[Track], pd.DataFrame]) 
     return pd.DataFrame(rows.values(), pd.Index(list(rows), name="strategy"), forecasts.CHECKS)
 
 
+def standing_forecasts(track: Track) -> pd.DataFrame:
+    """Return the forecast for the holding period that stood on each bar."""
+    if track.standing is not None:
+        return track.standing
+    return forecasts.standing(track.forecasts, track.returns.index, track.terms["lag"])
+
+
 def against_decisions(track: Track) -> pd.DataFrame:
-    by_bar = forecasts.standing(track.forecasts, track.returns.index, track.terms["lag"])
-    return forecasts.against_losses(by_bar, track.returns)
+    return forecasts.against_losses(standing_forecasts(track), track.returns)
 
 
 def against_next_bar(track: Track) -> pd.DataFrame:

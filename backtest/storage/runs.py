@@ -36,6 +36,8 @@ def write(
             write_csv(track.forecasts, own / "forecasts.csv", "date")
         if len(track.next_bar):
             write_csv(track.next_bar, own / "next_bar.csv", "date")
+        if track.standing is not None:
+            write_csv(track.standing, own / "standing.csv", "date")
         if track.contributions is not None:
             write_csv(track.contributions.to_frame(), own / "contributions.csv", "asset")
         if track.borrowing is not None:
@@ -84,7 +86,7 @@ def _benchmark_name(owner: RunRecord | Track) -> Any:
 def _optional(own: Path, entry: Mapping[str, Any]) -> dict[str, Any]:
     """A track's fields from the files that not every track has."""
     found: dict[str, Any] = {}
-    for name in ("forecasts", "next_bar"):
+    for name in ("forecasts", "next_bar", "standing"):
         if (own / f"{name}.csv").exists():
             found[name] = read_csv(own / f"{name}.csv")
     if (own / "contributions.csv").exists():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,7 @@ from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.rescaling import Rescaler
 from backtest.engine.account.risk_target import RiskBand, RiskTarget
 from backtest.engine.entrant import Entrant
-from backtest.engine.forecasts.forecaster import Calibration, Forecaster, can_forecast
+from backtest.engine.forecasts.forecaster import Calibration, Forecaster, Tail, can_forecast
 from backtest.engine.forecasts.holding_period import HoldingPeriodForecaster
 from backtest.engine.forecasts.next_bar import NextBarForecaster
 from backtest.engine.plan import Plan
@@ -65,6 +67,13 @@ class Record:
         return Calibration(alpha, returns - self.interest[past], self.raw_cvar[past])
 
 
+class Standing(NamedTuple):
+    """The last decision's forecaster, and its raw figures for the account at its present scale."""
+
+    forecaster: Forecaster
+    raw: Tail
+
+
 class Manager:
     """Takes proposals in the order of their dates.
 
@@ -74,6 +83,8 @@ class Manager:
     Attributes:
         forecasts: Those for the holding period, by the bar of the decision.
         next_bar: Those for one bar, by the bar that is forecast.
+        standing: Those for the holding period and each revision of them by the risk band, by the
+            first bar on which each stands.
     """
 
     def __init__(
@@ -85,6 +96,8 @@ class Manager:
         self.decisions: dict[int, Decision] = {}
         self.forecasts: dict[int, Forecast] = {}
         self.next_bar: dict[int, Forecast] = {}
+        self.standing: dict[int, Forecast] = {}
+        self._standing: Standing | None = None
         self._forecasts_decisions = forecasting or plan.settings.risk_target is not None
         self._forecasts_bars = forecasting or plan.settings.risk_band is not None
         self._decision_record = Record(len(plan.dates))
@@ -120,8 +133,7 @@ class Manager:
             raw = forecaster.raw(weights)
             interest = forecaster.interest(weights)
             self.forecasts[bar] = forecaster.corrected(raw, interest)
-            self._decision_record.raw_cvar[bar + self.plan.lag + 1 :] = raw.cvar
-            self._decision_record.interest[bar + self.plan.lag + 1 :] = interest
+            self._stand(bar, Standing(forecaster, raw), interest)
 
     def close(self) -> None:
         """Run to the last bar."""
@@ -172,6 +184,15 @@ class Manager:
         held = portfolio.offered
         growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
         self._rescaler.record(order, growth)
-        stands = slice(bar + self.plan.lag + 1, None)
-        self._decision_record.raw_cvar[stands] *= growth
-        self._decision_record.interest[stands] = forecaster.interest(weights)
+        if self._standing is not None:
+            raw = self._standing.raw
+            grown = self._standing._replace(raw=Tail(growth * raw.var, growth * raw.cvar))
+            self._stand(bar, grown, forecaster.interest(weights))
+
+    def _stand(self, bar: int, standing: Standing, interest: float) -> None:
+        """Let a forecast for the holding period stand once this bar's order has been traded."""
+        first = bar + self.plan.lag + 1
+        self._standing = standing
+        self.standing[first] = standing.forecaster.corrected(standing.raw, interest)
+        self._decision_record.raw_cvar[first:] = standing.raw.cvar
+        self._decision_record.interest[first:] = interest

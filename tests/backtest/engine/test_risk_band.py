@@ -40,3 +40,17 @@ def test_the_other_assets_are_cut_while_an_order_waits_out_a_holiday(lag):
     assert held["A"].iloc[lag + 1 + lag] < 0.8 * held["A"].iloc[lag]
     # The purchase that had to wait is still made, at the scale of the others.
     assert held["C"].iloc[-1] == pytest.approx(held["A"].iloc[-1], rel=0.2)
+
+
+def test_the_forecast_for_the_holding_period_is_checked_at_the_scale_of_the_account(tmp_path):
+    prices = crashing_prices()
+    result = run(prices, weights={"A": 1}, rebalance="never", start=prices.index[70], cost_bps=0)
+    track = result.tracks["weights"]
+    exposure = Rebuilt(result, prices).weights["A"]
+    after_crash = track.standing.loc[prices.index[CRASH + 4], "cvar"]
+    growth = exposure[prices.index[CRASH + 3]] / track.weights["A"].item()
+    assert growth < 0.5
+    assert after_crash == pytest.approx(growth * track.forecasts["cvar"].item(), rel=0.3)
+    breaches = (-track.returns[track.standing.index] > track.standing["var"]).sum()
+    stored = backtest.load(result.save(tmp_path, tearsheets=False))
+    assert stored.forecast_checks["breaches"].item() == breaches
