@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from backtest.engine.expected_returns import expected_returns
 from backtest.engine.plan import Plan
+from backtest.engine.references import earned_by_cash
 from backtest.notices import Kind, Notice
 from backtest.statistics.skill import mean_skill, rank_correlation
 
@@ -19,11 +21,14 @@ def realised_skill(plan: Plan) -> pd.DataFrame | None:
     """By decision, how the forecasts ranked the returns until the next one, and of the next bar.
 
     Both are measured over cash and in units of each asset's volatility, as a score's skill is.
-    None if there are no forecasts.
+    Forecasts of total returns lose what cash earned, as the returns do. Scores were made into
+    forecasts by adding the expected rate, and lose just that. None if there are no forecasts.
     """
     if not plan.has_forecasts or not plan.waits:
         return None
     universe = plan.universe
+    first = plan.decisions[0]
+    cash_growth = 1 + earned_by_cash(plan).to_numpy()
     rows: dict[pd.Timestamp, list[float]] = {}
     for bar, until in pairwise([*plan.decisions, len(plan.dates) - 1]):
         span = plan.span(bar)
@@ -32,11 +37,12 @@ def realised_skill(plan: Plan) -> pd.DataFrame | None:
             continue
         volatility = universe.returns(span).std()
         assets = forecasts.index.intersection(volatility.index[volatility > 1e-12])
-        rate = plan.cash_rate(bar)
-        promised = (forecasts[assets] - rate) / volatility[assets]
         rows[plan.dates[bar]] = []
         for later in (until, bar + 1):
-            earned = _returns(plan, bar, later)[assets].dropna() - rate * (later - bar)
+            interest = np.prod(cash_growth[bar - first : later - first]) - 1
+            rate = interest / (later - bar) if plan.settings.signal is None else plan.cash_rate(bar)
+            promised = (forecasts[assets] - rate) / volatility[assets]
+            earned = _returns(plan, bar, later)[assets].dropna() - interest
             known = earned.index
             skill = rank_correlation(promised[known], earned / volatility[known])
             rows[plan.dates[bar]].append(skill)

@@ -46,3 +46,15 @@ def test_dead_assets_change_no_forecast_of_a_new_listing(last_quote):
     )
     assert np.allclose(alone.forecasts, beside.forecasts)
     assert np.allclose(alone.next_bar, beside.next_bar)
+
+
+def test_scores_that_rank_the_returns_over_cash_have_a_skill_of_one_when_the_rate_moves():
+    returns = random_returns(bars=31, assets=5) * [0.01, 0.05, 0.2, 0.6, 1]
+    prices = 100 * (1 + returns).cumprod()
+    rate = pd.Series(np.where(np.arange(31) % 5, 9e-4, 0), prices.index)
+    deposit = (1 + rate).cumprod()
+    excess = (prices.shift(-5) / prices).sub(deposit.shift(-5) / deposit, axis="index")
+    scores = (excess / prices.pct_change().rolling(10).std()).dropna()
+    rules = {"window": 10, "rebalance": 5, "risk_free": rate, "risk_free_units": "fraction"}
+    result = backtest.run(prices, "equal_weight", signal=scores, skill=0.05, **rules, **QUICK)
+    assert result.skill["skill"].tolist() == pytest.approx([1] * 4)
