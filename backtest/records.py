@@ -21,6 +21,7 @@ DIAGNOSTICS = {
 
 DEFAULT_ETA = 0.5
 DEFAULT_ALPHA = 0.05
+DAYS_TO_CLOSE = "days_to_close"  # a key of `RunRecord.data`
 
 
 def _empty(columns: list[str]) -> pd.DataFrame:
@@ -133,7 +134,8 @@ class RunRecord:
         benchmark: The returns of the user's benchmark on the same dates, named after it.
         settings: Every setting, as JSON values: ``window``, ``rebalance``, ``cost_bps``, ...
         data: ``source``, ``fingerprint``, ``bar``, ``periods_per_year``, ``assets`` (a count),
-            ``first``, ``last`` and ``notes`` of the prices.
+            ``first``, ``last`` and ``notes`` of the prices. Weeks that are dated before they
+            begin also have ``days_to_close``, from a bar's date to its close.
         warnings: Whatever the user should know before trusting the figures.
         command: The command that reproduces the run. Empty for a run made from Python.
         versions: The libraries that made it.

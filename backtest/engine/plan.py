@@ -17,8 +17,10 @@ from backtest.engine.liquidity import LEAST_RETURNS, Liquidity
 from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
 from backtest.provenance import digest
+from backtest.records import DAYS_TO_CLOSE
 from backtest.settings import TABLES, Settings, Size, Tables
 from data_loaders import Market
+from data_loaders.calendars import PERIOD
 from strategies.costs import Costs
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
@@ -334,7 +336,7 @@ class Plan:
         per_year = float(market.periods_per_year)
         if tested is not None:
             per_year = market.bars_per_year(self.dates[-len(tested) - 1], tested[-1])
-        return {
+        described = {
             "source": market.source,
             "fingerprint": market.fingerprint,
             "bar": market.bar,
@@ -344,6 +346,9 @@ class Plan:
             "last": f"{self.dates[-1]:%Y-%m-%d}",
             "notes": list(market.notes),
         }
+        if (self.dates.to_period(PERIOD[market.bar]).end_time < self.closes).any():
+            described[DAYS_TO_CLOSE] = (self.closes - self.dates).max().days
+        return described
 
     def describe_settings(self) -> dict[str, Any]:
         """Every setting as a JSON value. A series or a table is only named."""

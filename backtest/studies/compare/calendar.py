@@ -5,27 +5,36 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
-from backtest.records import Track
+from backtest.records import DAYS_TO_CLOSE, Track
 from backtest.results.run import Result
+from backtest.results.run_tables import standing_forecasts
 from data_loaders.calendars import DAYS_PER_YEAR, periods
 
 Runs = dict[str, Result]
+Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
 
 
 class Calendar:
-    """The bars that all runs have. Weeks and months match whichever day they are dated on."""
+    """The bars that all runs have. Weeks and months match by their close, whatever their dates.
+
+    Attributes:
+        start: The date of the bar before the first shared one.
+        dates: For each shared bar, the latest date that any run gives it.
+    """
 
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
         self.bar = next(iter(runs.values())).data["bar"]
-        every = functools.reduce(pd.Index.union, map(self._own_dates, runs.values()))
+        every = functools.reduce(
+            pd.Index.union, (_closes(run, _own_dates(run)) for run in runs.values())
+        )
         self._period = pd.Series(periods(every, self.bar), every)
         self.shared = functools.reduce(
             np.intersect1d, (self._numbers(run) for run in runs.values())
@@ -35,10 +44,9 @@ class Calendar:
                 f"{name} covers {_span(run.returns.index)}" for name, run in runs.items()
             )
             raise SettingsError(f"The runs share no dates: {spans}. Rerun them over one span.")
-        self.start = max(self._own_dates(run)[0] for run in runs.values())
-        labels = [
-            run.returns.index[np.isin(self._numbers(run), self.shared)] for run in runs.values()
-        ]
+        self._opening = max(self._periods(run, _own_dates(run))[0] for run in runs.values())
+        self.start = max(date for run in runs.values() for date in self._opening_dates(run))
+        labels = [self._shared_dates(run) for run in runs.values()]
         self.dates = pd.DatetimeIndex(np.max(labels, axis=0), name="date")
         self.redated = any(not each.equals(self.dates) for each in labels)
 
@@ -55,6 +63,13 @@ class Calendar:
         counted = DAYS_PER_YEAR * len(self.dates) / (self.dates[-1] - self.start).days
         return min((run.data["periods_per_year"] for run in whole or steady), default=counted)
 
+    def described(self, data: dict[str, Any]) -> dict[str, Any]:
+        """Return one run's description of its data, with what is true of the shared bars."""
+        described = data | {"periods_per_year": self.per_year}
+        if not all(DAYS_TO_CLOSE in run.data for run in self.runs.values()):
+            described.pop(DAYS_TO_CLOSE, None)
+        return described
+
     def cut(self, run: Result) -> Result:
         """The run on these bars."""
         inside = self._inside(run)
@@ -65,12 +80,15 @@ class Calendar:
                 return returns[inside].set_axis(self.dates)
             return (1 + returns[inside]).groupby(bins).prod() - 1
 
+        new_dates = dict(zip(self._shared_dates(run), self.dates, strict=True))
+        new_dates |= dict.fromkeys(self._opening_dates(run), self.start)
         tracks = {}
         for label, track in run.tracks.items():
+            within = _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates))
             tracks[label] = replace(
-                _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates)),
+                _redated(within, new_dates),
                 returns=compounded(track.returns),
-                terms=track.terms | self._terms_here(track),
+                terms=track.terms | self._terms_here(run, track),
                 risk_free=compounded(track.risk_free),
                 benchmark=None if track.benchmark is None else compounded(track.benchmark),
             )
@@ -98,28 +116,79 @@ class Calendar:
                     "the next shared date, so its risk per bar is not that of its own report.",
                 )
 
-    def _terms_here(self, track: Track) -> dict[str, Any]:
+    def _terms_here(self, run: Result, track: Track) -> dict[str, Any]:
         """The terms that depend on the calendar. The first trade is dated at its shared bar."""
         first_trade = track.terms["first_trade"]
-        if first_trade is not None and pd.Timestamp(first_trade) in self._period:
-            period = self._period[pd.Timestamp(first_trade)]
-            if period > self._period[self.start] and period <= self.shared[-1]:
+        if first_trade is not None and pd.Timestamp(first_trade) in _own_dates(run):
+            [period] = self._periods(run, pd.DatetimeIndex([first_trade]))
+            if period == self._opening:
+                first_trade = f"{self.start:%Y-%m-%d}"
+            elif self._opening < period <= self.shared[-1]:
                 first_trade = f"{self.dates[self.shared.searchsorted(period)]:%Y-%m-%d}"
         return {"periods_per_year": self.per_year, "first_trade": first_trade}
 
-    def _own_dates(self, run: Result) -> pd.DatetimeIndex:
-        """The first decision, and then the returns."""
-        return run.returns.index.insert(0, next(iter(run.tracks.values())).weights.index[0])
+    def _periods(self, run: Result, dates: pd.DatetimeIndex) -> np.ndarray:
+        return self._period[_closes(run, dates)].to_numpy()
 
     def _numbers(self, run: Result) -> np.ndarray:
-        return self._period[run.returns.index].to_numpy()
+        return self._periods(run, run.returns.index)
+
+    def _opening_dates(self, run: Result) -> pd.DatetimeIndex:
+        """Return the run's date for the bar before the first shared one, if it has that bar."""
+        dates = _own_dates(run)
+        return dates[self._periods(run, dates) == self._opening][:1]
+
+    def _shared_dates(self, run: Result) -> pd.DatetimeIndex:
+        return run.returns.index[np.isin(self._numbers(run), self.shared)]
 
     def _inside(self, run: Result) -> np.ndarray:
         numbers = self._numbers(run)
-        return (numbers > self._period[self.start]) & (numbers <= self.shared[-1])
+        return (numbers > self._opening) & (numbers <= self.shared[-1])
 
     def _extra(self, run: Result) -> int:
         return int(self._inside(run).sum()) - len(self.shared)
+
+
+def _own_dates(run: Result) -> pd.DatetimeIndex:
+    """Return the date on which the run began, and then those of its returns.
+
+    In a comparison, some tracks begin with a decision that was made before that date.
+    """
+    began = max(track.weights.index[0] for track in run.tracks.values())
+    return run.returns.index.insert(0, began)
+
+
+def _closes(run: Result, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Return a day of the period in which each of these bars closes."""
+    return dates + pd.Timedelta(days=run.data.get(DAYS_TO_CLOSE, 0))
+
+
+def _redated(track: Track, new_dates: dict[pd.Timestamp, pd.Timestamp]) -> Track:
+    """Return the record with these dates replaced in its decisions, trades and forecasts."""
+
+    def moved(dates: pd.Index) -> pd.DatetimeIndex:
+        days = [new_dates.get(day, day) for day in dates]
+        return pd.DatetimeIndex(days, dtype=dates.dtype, name=dates.name)
+
+    def by_index(table: Dated) -> Dated:
+        return table.set_axis(moved(table.index))
+
+    def by_column(orders: pd.DataFrame) -> pd.DataFrame:
+        return orders.assign(date=moved(pd.DatetimeIndex(orders["date"])))
+
+    if all(old == new for old, new in new_dates.items()):
+        return track
+    return replace(
+        track,
+        weights=by_index(track.weights),
+        diagnostics=by_index(track.diagnostics),
+        trades=by_column(track.trades),
+        undone=None if track.undone is None else by_column(track.undone),
+        forecasts=by_index(track.forecasts),
+        next_bar=by_index(track.next_bar),
+        standing=None if track.standing is None else by_index(track.standing),
+        borrowing=None if track.borrowing is None else by_index(track.borrowing),
+    )
 
 
 def _cut(track: Track, dates: pd.DatetimeIndex, one_bar: bool) -> Track:
@@ -127,6 +196,8 @@ def _cut(track: Track, dates: pd.DatetimeIndex, one_bar: bool) -> Track:
     decided = track.weights.index
     kept = (decided >= decided[decided < dates[0]].max()) & (decided < dates[-1])
     from_start = dates[0] == track.returns.index[0]  # its first return bears the first purchase
+    standing = standing_forecasts(track)
+    standing = standing[standing.index.isin(dates) & one_bar]
 
     def within(orders: pd.DataFrame) -> pd.DataFrame:
         is_inside = (from_start | (orders["date"] >= dates[0])) & (orders["date"] <= dates[-1])
@@ -140,6 +211,7 @@ def _cut(track: Track, dates: pd.DatetimeIndex, one_bar: bool) -> Track:
         undone=None if track.undone is None else within(track.undone),
         forecasts=track.forecasts[track.forecasts.index.isin(decided[kept]) & one_bar],
         next_bar=track.next_bar[track.next_bar.index.isin(dates) & one_bar],
+        standing=standing if len(standing) else None,
         contributions=track.contributions if one_bar and len(dates) == len(track.returns) else None,
         borrowing=None if track.borrowing is None else track.borrowing[dates[0] : dates[-1]],
     )

@@ -87,7 +87,7 @@ def compare(
         tracks=tracks,
         settings=settings,
         skill=None,
-        data=first.data | {"source": sources, "periods_per_year": calendar.per_year},
+        data=calendar.described(first.data) | {"source": sources},
         warnings=as_text(notices),
         command="\n".join(run.command for run in named.values() if run.command),
     )

@@ -56,3 +56,27 @@ def test_a_comparison_can_be_compared_again_and_its_benchmark_keeps_its_own_rate
     assert both.metrics.loc["D", "sharpe"] == pytest.approx(a.metrics.loc["D", "sharpe"])
     again = backtest.compare([both, a])
     pd.testing.assert_frame_equal(again.metrics, both.metrics)
+
+
+@pytest.mark.parametrize("options", [{}, {"lag": 1}, {"risk_target": 0.005, "risk_band": 0.1}])
+def test_a_run_that_is_given_other_dates_keeps_its_checks_and_trades(options):
+    ends = random_prices(bars=45, freq="ME")
+    starts = ends.set_axis(ends.index - pd.offsets.MonthBegin())
+    early = run(starts, "equal_weight:label=a", start=None, **options)
+    both = backtest.compare([early, run(ends, "equal_weight:label=b", start=None, **options)])
+    for checks in ("next_bar_checks", "forecast_checks"):
+        pd.testing.assert_frame_equal(getattr(both, checks).loc[["a"]], getattr(early, checks))
+    for table in ("weights", "trades", "diagnostics", "forecasts"):
+        pd.testing.assert_frame_equal(*(getattr(both.tracks[each], table) for each in "ab"))
+
+
+def test_weeks_that_are_dated_on_the_sunday_before_match_by_their_close(tmp_path):
+    fridays = STOCKS[STOCKS.index.day_of_week == 4]
+    sundays = fridays.set_axis(fridays.index - pd.Timedelta(days=5))
+    options = {"start": None, "benchmark": STOCKS.mean(axis="columns").rename("index")}
+    early = run(sundays, "equal_weight:label=a", **options).save(tmp_path, tearsheets=False)
+    late = run(fridays, "equal_weight:label=b", **options)
+    both = backtest.compare([early, late])
+    for result in (both, backtest.compare([both, early])):
+        assert result.returns.index.equals(late.returns.index)
+        assert np.allclose(result.returns["a"], late.returns["b"])
