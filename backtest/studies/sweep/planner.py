@@ -47,6 +47,9 @@ class Planner:
         self.unused: dict[str, list[Notice]] = {}
         self.walks: dict[object, Walk] = {}
         self.references: References | None = None
+        self._own_start = base.settings.start
+        self._covered: set[object] = set()
+        self._scored: set[object] = set()
         if not in_sample:
             self._share_span(points)
 
@@ -77,10 +80,23 @@ class Planner:
             cash = self.references.risk_free if self.references else None
             self.walks[key] = Walk(entrant, plan, bars, cash)
             self.notices += weak_forecasts(plan, entrant, bars)
-            if len(self.walks) == 1:
-                self.notices += coverage(plan, bars)
-                self.notices += [] if self.in_sample else look_ahead(realised_skill(plan))
+        self._check_tables(plan, bars)
         return Trial(entrant, plan, self.walks[key])
+
+    def _check_tables(self, plan: Plan, bars: list[int]) -> None:
+        """Add the warnings about the user's tables, once for the settings that each depends on."""
+        settings = plan.settings
+        deciding = tuple(bars), *(getattr(settings, name) for name in (*MODEL_AXES, "rebalance"))
+        is_capped = settings.max_participation is not None
+        trading = deciding, plan.lag, is_capped, settings.impact > 0, settings.borrow_bps > 0
+        if trading not in self._covered:
+            self._covered.add(trading)
+            # A row that the shared start leaves out is news to the user, who did not choose it.
+            as_asked = self._plan(settings.replace(start=self._own_start))
+            self.notices += coverage(as_asked, bars)
+        if deciding not in self._scored and not self.in_sample:
+            self._scored.add(deciding)
+            self.notices += look_ahead(realised_skill(plan))
 
     def _plan(self, settings: Settings) -> Plan:
         return self.base.with_settings(settings)
