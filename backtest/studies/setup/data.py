@@ -27,7 +27,7 @@ from backtest.studies.setup.tables import (
     weighted_names,
     with_tables_read,
 )
-from backtest.studies.setup.unused import unused_data_options
+from backtest.studies.setup.unused import unused_data_options, unused_max_age
 from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.calendars import possible_closings
@@ -120,6 +120,7 @@ class Data:
         self._settle_closing()
         self._add_volumes()
         self.settings = with_tables_read(self.settings, self.reading, self.whole)
+        self.notices += unused_max_age(self.settings)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
         if self.settings.costs is not None:
@@ -174,6 +175,11 @@ class Data:
         self.settings = settings.replace(volumes=None)  # the market carries them
         if "volume_units" in self.options and not self._needs_volumes:
             self._warn(f"--volume-units has no effect {UNNEEDED}.")
+        elif "volume_units" in self.options and settings.volumes is None and self._is_market:
+            self._warn(
+                "--volume-units has no effect on a Market, whose volumes are already in money. "
+                "Give volume_units to the function that reads it."
+            )
         if settings.volumes is not None:
             self.whole = with_volumes_read(
                 self.whole,
@@ -320,6 +326,11 @@ class Data:
     @property
     def _in_memory(self) -> bool:
         return not (self.source.prices or self.source.returns or self._tickers)
+
+    @property
+    def _is_market(self) -> bool:
+        """Whether the user gave a market that had already been read."""
+        return isinstance(self.options.get("prices", self.options.get("returns")), Market)
 
     @property
     def _columns_in_memory(self) -> list[str]:

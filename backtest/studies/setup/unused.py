@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from backtest.notices import Kind, Notice
 from backtest.options.commands import MODEL, READING, flag
 from backtest.options.reading import among
-from backtest.settings import TABLES
+from backtest.settings import TABLES, Settings
 from data_loaders import Market
 from data_loaders.calendars import PER_YEAR
 from data_loaders.errors import listing
@@ -134,6 +134,52 @@ def unused_data_options(options: Mapping[str, Any], market: Market) -> Iterator[
     if PER_YEAR.get(options.get("rebalance", "never"), 0) > PER_YEAR[bar]:
         message = f"--rebalance {options['rebalance']} decides only at each bar, which is {bar}."
         yield Notice(Kind.NO_EFFECT, message)
+
+
+def unused_in_sample(
+    options: Mapping[str, Any], strategies: Sequence[Strategy]
+) -> Iterator[Notice]:
+    """Name each option for trading, since a sweep in sample has no account."""
+    reason = "--in-sample solves one window and trades nothing"
+    names = ["start", "lag", "band", "delisting_return", "max_participation"]
+    if not any(map(reads_context, strategies)):  # a plug-in may read the costs for itself
+        names += ["cost_bps", "impact", "capital"]
+    for name in among(options, names):
+        yield no_effect(name, reason)
+    for name in ("max_turnover", "trade_cost"):
+        if any(each.needs_held and _sets(each, name) for each in strategies):
+            yield no_effect(name, reason)
+    yield from unused_benchmark(options, strategies)
+
+
+def unused_benchmark(
+    options: Mapping[str, Any], strategies: Sequence[Strategy]
+) -> Iterator[Notice]:
+    """Warn of a benchmark that no strategy reads, in a study that has no returns to compare."""
+    is_read = any(each.judged_by().relative or reads_context(each) for each in strategies)
+    if "benchmark" in options and not is_read:
+        labels = list(dict.fromkeys(each.label for each in strategies))
+        message = (
+            f"--benchmark has no effect on the objective or the risk of {listing(labels, 20)} "
+            "without --relative, and there is no backtest to compare it with."
+        )
+        yield Notice(Kind.NO_EFFECT, message, labels)
+
+
+def unused_max_age(settings: Settings) -> Iterator[Notice]:
+    """Warn of a greatest age beside tables that never grow old."""
+    ageless = [
+        not table.dated if name == "weights" else name == "members" and table.lists_changes
+        for name, table in settings.tables.items()
+    ]
+    if settings.max_age is not None and ageless and all(ageless):
+        yield no_effect("max_age", "undated weights and spells of membership never grow old")
+
+
+def _sets(strategy: Strategy, name: str) -> bool:
+    """Whether the strategy has this parameter, at another value than its default."""
+    declared = strategy.parameters.get(name)
+    return declared is not None and getattr(strategy, name) != declared.default
 
 
 def _is_reached(built: Built, name: str, value: Any) -> bool:

@@ -29,6 +29,7 @@ from backtest.studies.keywords import SolveOptions
 from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.preflight import Checked, preflight
 from backtest.studies.setup.study import Prices, Study
+from backtest.studies.setup.unused import unused_benchmark
 from backtest.studies.solve.history import History, past_plan
 from backtest.studies.solve.orders import Account
 from data_loaders.errors import listing
@@ -132,6 +133,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 
     notices = [*study.notices, *plan.market.warnings, *coverage(plan, [today]), *cautions]
     notices += weak_forecasts(plan, entrant, [today])
+    notices += unused_benchmark(study.options, [strategy])
     if account is None and strategy.needs_held:
         message = "With no --holdings there is no turnover to cap or to charge for."
         notices.append(Notice(Kind.NO_EFFECT, message))

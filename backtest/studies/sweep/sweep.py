@@ -14,7 +14,6 @@ from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
-from backtest.options.reading import among
 from backtest.results.sweep import Sweep, write
 from backtest.statistics.certificates import setbacks
 from backtest.storage import sweeps
@@ -25,7 +24,13 @@ from backtest.studies.keywords import SweepOptions
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import described
 from backtest.studies.setup.study import Entries, Prices, Study, stage
-from backtest.studies.setup.unused import TUNING, no_effect, no_effect_on, unused_settings
+from backtest.studies.setup.unused import (
+    TUNING,
+    no_effect,
+    no_effect_on,
+    unused_in_sample,
+    unused_settings,
+)
 from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
 from backtest.studies.walk_forward import key_of, simulated
@@ -183,7 +188,8 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
     axes = {name for names in varied.values() for name in names}
     without_grid = set(unused_settings(options, study.strategies))
     yield from (each for each in study.notices if each not in without_grid)
-    yield from unused_settings(options, [walk.entrant.strategy for walk in planner.walks.values()])
+    strategies = [walk.entrant.strategy for walk in planner.walks.values()]
+    yield from unused_settings(options, strategies)
     yield from (each for own in planner.unused.values() for each in own)
     for key in options["grid"]:
         name = key.replace("-", "_")
@@ -194,8 +200,7 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
         if name in options and is_replaced and not study.own.one_at_a_time:
             yield no_effect(name, "the grid gives its own values")
     if study.own.in_sample:
-        for name in among(options, ("start", "lag", "band", "delisting_return")):
-            yield no_effect(name, "--in-sample solves one window and trades nothing")
+        yield from unused_in_sample(options, strategies)
 
 
 def _last_of_each(found: list[tuple[int, Notice]], points: list[grids.Point]) -> Iterator[Notice]:

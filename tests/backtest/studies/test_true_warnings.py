@@ -34,3 +34,34 @@ def test_a_sweep_names_a_row_that_any_point_loses(grid, lost):
     beside = "equal_weight" if "window" in grid else None
     found = backtest.sweep(PRICES, beside, grid, weights=weights, jobs=1)
     assert f"{PRICES.index[lost]:%Y-%m-%d}" in said(found, "table")
+
+
+@pytest.mark.parametrize("name", ["max_participation", "impact", "max_turnover", "trade_cost"])
+def test_an_option_for_trading_is_named_in_sample_and_changes_nothing(name):
+    options = {"window": 30, "in_sample": True, "volumes": 0 * PRICES + 10, "jobs": 1}
+    plain = backtest.sweep(PRICES, "saa", {"alpha": [0.1]}, **options)
+    found = backtest.sweep(PRICES, "saa", {"alpha": [0.1]}, **options | {name: 0.01})
+    assert f"--{name.replace('_', '-')} has no effect" in said(found, "no_effect")
+    assert np.allclose(found.weights, plain.weights)
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_solve_names_a_benchmark_that_it_does_not_read(relative):
+    index = PRICES.mean(axis="columns").rename("index")
+    advice = backtest.solve(PRICES, "saa", window=30, benchmark=index, relative=relative)
+    assert ("--benchmark" in said(advice, "no_effect")) != relative
+
+
+def test_a_greatest_age_is_named_beside_tables_that_never_grow_old():
+    spells = pd.DataFrame({"asset": ["A", "B"], "start": "2019-01-01", "end": "2021-01-01"})
+    rows = pd.DataFrame(MIX, PRICES.index[:1])
+    for weights, is_idle in ((MIX, True), (rows, False)):
+        advice = backtest.solve(PRICES, weights=weights, members=spells, max_age=5)
+        assert ("--max-age" in said(advice, "no_effect")) == is_idle
+
+
+def test_the_units_of_volumes_are_named_beside_a_market_that_has_its_own():
+    long = PRICES.stack().rename("Close").rename_axis(["Date", "Ticker"]).reset_index()
+    market = data_loaders.from_prices(long.assign(Volume=1e6), volume_units="shares")
+    result = backtest.run(market, weights=MIX, impact=1, volume_units="money", **QUICK)
+    assert "--volume-units" in said(result, "no_effect")
