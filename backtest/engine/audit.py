@@ -30,6 +30,8 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
         *_large_trades(track, manager.plan),
         *_limits(manager),
         *_risk_target(manager),
+        *_skipped_rows(manager),
+        *_unsold_leavers(manager),
         *_unseen_inputs(manager),
         *_stopped_searches(track),
     ]
@@ -224,6 +226,38 @@ def _risk_target(manager: Manager) -> Findings:
 
 def _was_scaled(manager: Manager) -> bool:
     return any(each.scale < 1 and not each.hold for each in manager.decisions.values())
+
+
+def _skipped_rows(manager: Manager) -> Findings:
+    """Yield a warning that names the rows of given weights that the turnover band skipped."""
+    if not manager.entrant.is_given or not manager.plan.has_given_dates:
+        return
+    weights = manager.plan.tables["weights"]
+    skipped = [bar for bar, each in manager.decisions.items() if each.hold is Hold.BAND]
+    rows = weights.table.values.index[weights.rows_known[skipped] - 1]
+    if skipped:
+        message = (
+            f"--band skipped {counted(len(rows), 'row')} of --weights, for too little turnover: "
+            f"{listing(rows.strftime('%Y-%m-%d'), 3)}. Such a row is never traded."
+        )
+        yield Kind.NO_TRADE, message
+
+
+def _unsold_leavers(manager: Manager) -> Findings:
+    """Yield a warning for holdings that left the index when no rebalance was to follow."""
+    plan = manager.plan
+    if plan.settings.rebalance != "never" and not plan.has_given_dates:
+        return
+    universe = plan.universe
+    last = max(manager.decisions)
+    has_left = (universe.quoted[last:] & ~universe.member[last:]).any(axis=0)
+    unsold = universe.assets[has_left & (manager.decisions[last].account != 0)]
+    if len(unsold):
+        message = (
+            f"it kept {listing(unsold, 6)} outside --members, since a leaver is sold at a "
+            f"rebalance and there was none after {plan.dates[last]:%Y-%m-%d}."
+        )
+        yield Kind.TABLE, message
 
 
 def _unseen_inputs(manager: Manager) -> Findings:

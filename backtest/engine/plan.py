@@ -216,6 +216,11 @@ class Plan:
         return bars
 
     @property
+    def has_given_dates(self) -> bool:
+        """Whether the rows of a table of weights set the dates of the decisions."""
+        return self._given_bars is not None
+
+    @property
     def _last(self) -> int:
         return len(self.dates) - 1
 

@@ -65,3 +65,16 @@ def test_the_units_of_volumes_are_named_beside_a_market_that_has_its_own():
     market = data_loaders.from_prices(long.assign(Volume=1e6), volume_units="shares")
     result = backtest.run(market, weights=MIX, impact=1, volume_units="money", **QUICK)
     assert "--volume-units" in said(result, "no_effect")
+
+
+def test_a_row_that_the_band_skips_is_named():
+    rows = pd.DataFrame({"A": [0.5, 0.52, 1], "B": [0.5, 0.48, 0]}, PRICES.index[[5, 20, 30]])
+    text = said(backtest.run(PRICES, weights=rows, band=0.3, **QUICK), "no_trade")
+    assert [f"{day:%Y-%m-%d}" in text for day in rows.index] == [False, True, False]
+
+
+@pytest.mark.parametrize("rebalance", ["never", "weekly"])
+def test_a_leaver_is_named_if_no_rebalance_sells_it(rebalance):
+    members = pd.DataFrame({"A": [1, 0], "B": 1, "C": [1, 0]}, PRICES.index[[0, 20]])
+    result = backtest.run(PRICES, weights=MIX, members=members, rebalance=rebalance, **QUICK)
+    assert ("kept A outside --members" in said(result, "table")) == (rebalance == "never")
