@@ -17,7 +17,7 @@ from tqdm import tqdm
 from backtest.engine.plan import Plan
 from backtest.engine.walk import walk_alone
 from backtest.errors import SettingsError
-from backtest.notices import Kind, Notice, as_text
+from backtest.notices import Kind, Notice, as_text, with_kinds
 from backtest.options.commands import CommandOptions
 from backtest.results.judge import Judge, baselines_of
 from backtest.results.run import Result
@@ -45,10 +45,14 @@ FEW = 4  # more replicates than this are sure to be worth starting workers for
 
 @dataclass(frozen=True)
 class Outcome:
-    """One replicate, as JSON values: each strategy's figures by its label, or else an error."""
+    """One replicate, as JSON values: each strategy's figures by its label, or else an error.
+
+    Attributes:
+        warnings: The first warning of each kind, by that kind.
+    """
 
     rows: dict[str, dict[str, float]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
     error: str = ""
 
 
@@ -199,7 +203,11 @@ def _one(
     # What is true of the whole market, or of any two models, says nothing about this draw.
     # Nor do limits on the assets that were not drawn.
     general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE, Kind.UNPROVEN, Kind.NO_EFFECT)
-    return Outcome(rows, [str(notice) for notice in notices if notice.kind not in general])
+    warnings: dict[str, str] = {}
+    for notice in notices:
+        if notice.kind not in general:
+            warnings.setdefault(str(notice.kind), str(notice))
+    return Outcome(rows, warnings)
 
 
 def _baselines_on_own_terms(result: Result, label: str) -> dict[str, float]:
@@ -234,17 +242,19 @@ def _table(draws: list[Draw], outcomes: list[Outcome], labels: list[str]) -> pd.
 
 
 def _setbacks(outcomes: list[Outcome]) -> Iterator[Notice]:
+    """Yield one warning for the replicates that failed, and one for each kind that others had."""
     numbered = list(enumerate(outcomes, start=1))
+
+    def summary(what: str, messages: dict[int, str]) -> str:
+        first = min(messages)
+        return (
+            f"{len(messages)} of {len(outcomes)} replicates {what}. The first, number {first}: "
+            f"{messages[first]}"
+        )
+
     failed = {number: each.error for number, each in numbered if each.error}
-    warned = {number: each.warnings[0] for number, each in numbered if each.warnings}
-    for kind, what, messages in (
-        (Kind.FAILURE, "failed, and are left out", failed),
-        (Kind.FALLBACK, "have warnings", warned),
-    ):
-        if messages:
-            first = min(messages)
-            yield Notice(
-                kind,
-                f"{len(messages)} of {len(outcomes)} replicates {what}. The first, number "
-                f"{first}: {messages[first]}",
-            )
+    if failed:
+        yield Notice(Kind.FAILURE, summary("failed, and are left out", failed))
+    for kind in dict.fromkeys(kind for each in outcomes for kind in each.warnings):
+        warned = {number: each.warnings[kind] for number, each in numbered if kind in each.warnings}
+        yield from with_kinds([summary(f"have warnings of the kind {kind}", warned)], [kind])

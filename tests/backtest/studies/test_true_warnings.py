@@ -78,3 +78,14 @@ def test_a_leaver_is_named_if_no_rebalance_sells_it(rebalance):
     members = pd.DataFrame({"A": [1, 0], "B": 1, "C": [1, 0]}, PRICES.index[[0, 20]])
     result = backtest.run(PRICES, weights=MIX, members=members, rebalance=rebalance, **QUICK)
     assert ("kept A outside --members" in said(result, "table")) == (rebalance == "never")
+
+
+def test_replicates_sum_up_each_kind_of_warning():
+    prices = PRICES.copy()
+    prices.iloc[25:, 0] = np.nan
+    draws = {"replicates": 2, "sample_assets": 4, "sample_years": 0.12, "window": 10}
+    options = {"volumes": 0 * PRICES + 10, "max_participation": 0.1, "delist_after": 3}
+    found = backtest.replicate(prices, "equal_weight", rebalance=5, **draws, **options, **QUICK)
+    assert "2 of 2 replicates" in said(found, "undone")
+    assert "2 of 2 replicates" in said(found, "delisting")
+    assert not said(found, "fallback")
