@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.engine.account.book import Book
-from backtest.engine.account.decision import Hold
+from backtest.engine.account.decision import Decision, Hold
 from backtest.engine.account.manager import Manager
 from backtest.engine.account.risk_target import FAR_ABOVE, MISSED
 from backtest.engine.plan import Plan
@@ -58,6 +58,20 @@ def idle_risk_target(plan: Plan, forecast: float) -> str:
         f"the risk target of {ceiling:.2%} is far above the forecast CVaR of about {forecast:.2%}. "
         f"It is per bar, and the bars are {plan.market.bar}: it is not a figure for a year."
     )
+
+
+def obstacle(decision: Decision, ceiling: float, is_capped: bool) -> str:
+    """Say what kept a decision's forecast above the risk target.
+
+    Args:
+        is_capped: Whether the caps on participation cut its trades short.
+    """
+    applies = {
+        "a negative rate on cash": -decision.cash_rate > ceiling,
+        "holdings that could not be traded": decision.portfolio.stuck.any(),
+        "max_participation": is_capped,
+    }
+    return " or ".join(cause for cause, is_so in applies.items() if is_so) or "its holdings"
 
 
 def _setbacks(track: Track, manager: Manager) -> Findings:
@@ -203,10 +217,14 @@ def _risk_target(manager: Manager) -> Findings:
         return
     forecasts = {bar: forecast.cvar for bar, forecast in manager.forecasts.items()}
     if len(forecasts) < len(manager.decisions):
+        applied = list(forecasts)
+        if plan.settings.risk_band is not None:
+            applied += [bar - 1 for bar in manager.next_bar]
+        until = f" until {plan.dates[min(applied)]:%Y-%m-%d}" if applied else ""
         message = (
             f"its first {counted(len(manager.decisions) - len(forecasts), 'decision')} had too "
-            "little history for a forecast, so the risk target was not applied. Give a later "
-            "--start."
+            f"little history for a forecast, so the risk target was not applied{until}. Give a "
+            "later --start."
         )
         yield Kind.RISK_TARGET, message
     idle = idle_risk_target(plan, float(np.median(list(forecasts.values()) or [0])))
@@ -215,10 +233,14 @@ def _risk_target(manager: Manager) -> Findings:
     if _was_scaled(manager) and manager.entrant.limits.min_return:
         message = "min_return holds for its weights before the risk target scales them down."
         yield Kind.RISK_TARGET, message
-    missed = [bar for bar, forecast in forecasts.items() if forecast > MISSED * ceiling]
-    if missed:
+    by_cause: dict[str, list[int]] = {}
+    for bar, forecast in forecasts.items():
+        if forecast > MISSED * ceiling:
+            cause = obstacle(manager.decisions[bar], ceiling, bar in manager.capped)
+            by_cause.setdefault(cause, []).append(bar)
+    for cause, missed in by_cause.items():
         message = (
-            "holdings that could not be traded kept the forecast CVaR above the risk target at "
+            f"{cause} kept the forecast CVaR above the risk target at "
             f"{counted(len(missed), 'decision')}, from {plan.dates[missed[0]]:%Y-%m-%d} on."
         )
         yield Kind.RISK_TARGET, message

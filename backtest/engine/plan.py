@@ -253,8 +253,10 @@ class Plan:
         last = candidates[-1] if len(candidates) else self._last
         self.require_history(last, "give more data")
         if not self.waits or any(map(self._has_window, candidates)):
+            needs = "is a member under --members and has" if "members" in self.tables else "has"
             raise SettingsError(
-                "There is no date on which every asset of --weights has a price. Give a --start."
+                f"There is no date on which every asset of --weights {needs} a price. Give a "
+                "--start."
             )
         raise SettingsError(
             f"Too little history: the data holds no {self.settings.rebalance} period end with a "

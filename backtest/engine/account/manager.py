@@ -83,6 +83,7 @@ class Manager:
     Attributes:
         forecasts: Those for the holding period, by the bar of the decision.
         next_bar: Those for one bar, by the bar that is forecast.
+        capped: The bars of the decisions whose trades the caps on participation were to cut short.
         standing: Those for the holding period and each revision of them by the risk band, by the
             first bar on which each stands.
     """
@@ -97,6 +98,7 @@ class Manager:
         self.forecasts: dict[int, Forecast] = {}
         self.next_bar: dict[int, Forecast] = {}
         self.standing: dict[int, Forecast] = {}
+        self.capped: set[int] = set()
         self._standing: Standing | None = None
         self._forecasts_decisions = forecasting or plan.settings.risk_target is not None
         self._forecasts_bars = forecasting or plan.settings.risk_band is not None
@@ -127,6 +129,8 @@ class Manager:
         if not decision.hold:
             order = Order(decision, compliance)
             weights = order.expected_weights(self.plan.caps_at(bar))
+            if not np.array_equal(weights, decision.account):
+                self.capped.add(bar)
             self.book.place(bar, order)
             self._rescaler = Rescaler(self.entrant, self.book, portfolio.tradable)
         if forecaster is not None:

@@ -60,6 +60,11 @@ class History:
         portfolio = self._manager.portfolio(self.today)
         return portfolio.kept_back / portfolio.equity if portfolio.equity > 0 else 0.0
 
+    @property
+    def failure(self) -> str:
+        """Why there is no such backtest. It is empty if there is one."""
+        return self._failure if self._manager is None else ""
+
     def forecast(self, weights: np.ndarray) -> RiskForecast:
         forecaster = self.forecaster
         assets = self.plan.universe.assets.rename("asset")
@@ -68,7 +73,8 @@ class History:
         if abs(interest) > 1e-12:
             parts[CASH] = -interest
         next_bar = self.next_bar_forecaster.forecast(weights)
-        return RiskForecast(forecaster.forecast(weights), next_bar, parts, self._failure)
+        note = f"It is not calibrated, since {self.failure}" if self.failure else ""
+        return RiskForecast(forecaster.forecast(weights), next_bar, parts, note)
 
     @cached_property
     def _manager(self) -> Manager | None:
@@ -79,7 +85,7 @@ class History:
             walk = Walk(self.entrant, plan, plan.scheduled, cash)
             walk_alone([walk])
         except (SettingsError, InputError) as error:
-            self._failure = f"It is not calibrated, since no backtest leads up to it. {error}"
+            self._failure = f"no backtest leads up to it. {error}"
             return None
         manager = Manager(self.entrant, plan, cash, forecasting=True)
         for bar in plan.scheduled:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from backtest.accounts import Holdings, amended, choices_of, read_holdings
@@ -16,7 +17,7 @@ from backtest.engine.account.manager import decide, risk_target_of
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import MISSED, RiskTarget
-from backtest.engine.audit import idle_risk_target
+from backtest.engine.audit import idle_risk_target, obstacle
 from backtest.engine.batches import as_proposal
 from backtest.engine.entrant import Entrant
 from backtest.engine.inputs import Inputs
@@ -142,8 +143,6 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         notices.append(Notice(Kind.NO_EFFECT, message))
     notices += [about(strategy.label, Kind.NO_EFFECT, each) for each in answer.cautions]
     notices += _about_decision(decision, plan)
-    if risk_target is not None:
-        notices += _about_risk_target(decision, plan, risk_target, strategy.label)
     orders = None
     cash = None
     expected = decision.account
@@ -152,6 +151,13 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
             expected = Order(decision, compliance).expected_weights(plan.caps_at(today))
         orders, cash = account.orders(decision, compliance, study.own.lot)
         notices += account.notices
+    if risk_target is not None:
+        notices += _about_risk_target(decision, expected, plan, risk_target, strategy.label)
+    if risk_target is not None and history.failure:
+        message = (
+            f"The forecast that the risk target uses is not calibrated, since {history.failure}"
+        )
+        notices.append(Notice(Kind.RISK_TARGET, message))
 
     allowed = replace(
         allocation,
@@ -210,7 +216,8 @@ def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
             )
         yield Notice(kind, message)
     is_held = decision.account != 0
-    is_new = ~universe.seasoned(len(plan.dates) - 1, plan.window) & universe.alive[-1]
+    today = len(plan.dates) - 1
+    is_new = ~universe.seasoned(today, min(plan.window, today)) & universe.alive[-1]
     is_silent = ~is_new & (universe.quoted[-plan.window :].mean(axis=0) < 0.5)
     if (is_held & is_new).any():
         yield Notice(
@@ -227,15 +234,17 @@ def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
 
 
 def _about_risk_target(
-    decision: Decision, plan: Plan, risk_target: RiskTarget, label: str
+    decision: Decision, expected: np.ndarray, plan: Plan, risk_target: RiskTarget, label: str
 ) -> Iterator[Notice]:
-    forecast = risk_target.forecaster.cvar(decision.account)
-    idle = idle_risk_target(plan, forecast)
+    """Yield the warnings about the risk target, for the weights that the orders will reach."""
+    forecast = risk_target.forecaster.cvar(expected)
+    idle = idle_risk_target(plan, risk_target.forecaster.cvar(decision.account))
     if idle:
         yield about(label, Kind.DOUBTFUL_SETTING, idle)
     if forecast > MISSED * risk_target.ceiling:
+        is_capped = not np.array_equal(expected, decision.account)
         yield Notice(
             Kind.RISK_TARGET,
-            f"Holdings that cannot be traded keep the forecast CVaR at {forecast:.3%}, above the "
-            "risk target.",
+            f"The forecast CVaR stays at {forecast:.3%}, above the risk target, because of "
+            f"{obstacle(decision, risk_target.ceiling, is_capped)}.",
         )

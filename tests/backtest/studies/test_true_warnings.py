@@ -89,3 +89,37 @@ def test_replicates_sum_up_each_kind_of_warning():
     assert "2 of 2 replicates" in said(found, "undone")
     assert "2 of 2 replicates" in said(found, "delisting")
     assert not said(found, "fallback")
+
+
+def test_solve_says_when_its_risk_target_has_no_record():
+    rate = pd.Series(1e-4, PRICES.index[:-5])
+    options = {"window": 20, "rebalance": 5, "risk_target": 0.005, "risk_free": rate}
+    assert "not calibrated" in said(
+        backtest.solve(PRICES, "equal_weight", **options), "risk_target"
+    )
+
+
+def test_a_target_that_cash_alone_misses_is_put_down_to_the_rate():
+    options = {"window": 20, "risk_free": -0.5, "risk_target": 0.001}
+    run = backtest.run(PRICES, "equal_weight", **options, **QUICK)
+    for result in (run, backtest.solve(PRICES, "equal_weight", **options)):
+        assert "negative rate" in said(result, "risk_target")
+        assert "be traded" not in said(result, "risk_target")
+
+
+def test_a_target_that_the_band_takes_up_later_says_when():
+    options = {"rebalance": "never", "risk_target": 0.002, "risk_band": 0.1}
+    result = backtest.run(PRICES, weights=MIX, **options, **QUICK)
+    assert f"until {PRICES.index[10]:%Y-%m-%d}" in said(result, "risk_target")
+
+
+def test_weights_that_are_never_members_are_not_said_to_lack_only_a_price():
+    members = pd.DataFrame({"A": [1], "B": [0]}, PRICES.index[:1])
+    with pytest.raises(backtest.SettingsError, match="--members"):
+        backtest.run(PRICES, weights=MIX, members=members, **QUICK)
+
+
+def test_only_a_late_listing_is_said_to_lack_prices_in_a_short_history():
+    prices = PRICES.copy()
+    prices.iloc[:10, 1] = np.nan
+    assert said(backtest.solve(prices, weights=MIX), "short_history").startswith("B had no price")
