@@ -19,15 +19,22 @@ FLAT = 1e-12  # a volatility below this is rounding
 class Liquidity:
     """The figures are over the recent bars on which the asset had a price.
 
+    Args:
+        lengths: Each bar's length in whole bars. An unfinished one has had less time to trade.
+
     Attributes:
-        volume: The mean money traded per bar. Zero if no recent bar has a volume.
+        volume: The mean money traded per whole bar. Zero if no recent bar has a volume.
     """
 
-    def __init__(self, universe: Universe, volumes: pd.DataFrame, bar: Bar) -> None:
+    def __init__(
+        self, universe: Universe, volumes: pd.DataFrame, bar: Bar, lengths: np.ndarray
+    ) -> None:
         self.universe = universe
         self._recent = RECENT[bar]
         self._volumes = volumes.iloc[: len(universe.dates)]
         means = self._volumes.rolling(self._recent, min_periods=1).mean()
+        elapsed = self._volumes.notna().mul(lengths.clip(max=1), axis="index")
+        means /= elapsed.where(self._volumes.notna()).rolling(self._recent, min_periods=1).mean()
         # A rolling mean of zeros may keep the rounding of the volumes before them.
         has_volume = (self._volumes > 0).rolling(self._recent, min_periods=1).sum() > 0
         self.volume = means.where(has_volume, 0).to_numpy()

@@ -20,7 +20,7 @@ from backtest.provenance import digest
 from backtest.records import DAYS_TO_CLOSE
 from backtest.settings import TABLES, Settings, Size, Tables
 from data_loaders import Market
-from data_loaders.calendars import PERIOD
+from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP, PERIOD
 from strategies.costs import Costs
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
@@ -68,7 +68,7 @@ class Plan:
             self.universe.assets, self._by_asset("cost_bps"), self._by_asset("borrow_bps")
         )
         if liquidity is None and market.volumes is not None:
-            liquidity = Liquidity(self.universe, market.volumes, market.bar)
+            liquidity = Liquidity(self.universe, market.volumes, market.bar, self.whole_bars)
         self._liquidity = liquidity
         if settings.needs_volumes and liquidity is None:
             raise SettingsError(
@@ -128,6 +128,16 @@ class Plan:
     def bar_years(self) -> np.ndarray:
         """The length of each bar after the first decision."""
         return self.market.bar_years(self.dates[self.decisions[0] :])
+
+    @cached_property
+    def whole_bars(self) -> np.ndarray:
+        """The length of every bar in whole bars: less if it is unfinished, and more over a hole."""
+        market = self.market
+        years = market.bar_years(self.dates)
+        lengths = (years * market.periods_per_year).round(12)
+        if market.bar == "daily":  # a day is one bar, whatever weekend comes before it
+            lengths[years <= LONGEST_STEP["daily"] / DAYS_PER_YEAR] = 1
+        return np.append(1.0, lengths)
 
     @property
     def liquidity(self) -> Liquidity:
