@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import statistics
 from dataclasses import replace
 from functools import cached_property
@@ -21,6 +22,7 @@ from backtest.records import DAYS_TO_CLOSE
 from backtest.settings import TABLES, Settings, Size, Tables
 from data_loaders import Market
 from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP, PERIOD
+from data_loaders.references.risk_free import known_yields
 from strategies.costs import Costs
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
@@ -316,15 +318,27 @@ class Plan:
         return schedule.holding_period(self.settings.rebalance, self.bars_a_year)
 
     def cash_rate(self, bar: int) -> float:
-        """What cash is expected to earn after this bar: as much as on the last bar with a rate."""
-        return float(self._cash_rates[bar])
+        """What cash is expected to earn over a whole bar after this one. It is 0 if unknown."""
+        rate = float(self.known_rates[bar])
+        return 0.0 if math.isnan(rate) else rate
 
     @cached_property
-    def _cash_rates(self) -> np.ndarray:
+    def known_rates(self) -> np.ndarray:
+        """The interest for a whole bar at the last rate known at each close, or NaN before any.
+
+        A series of returns shows that rate in its last finished bar. An unfinished one may hold a
+        few days' interest, or a whole bar's, or none yet.
+        """
         rate = self.settings.risk_free
         if isinstance(rate, float):
             return np.full(len(self.dates), (1 + rate) ** (1 / self.bars_a_year) - 1)
-        return rate.reindex(self.dates).ffill().fillna(0).to_numpy()
+        yields = known_yields(rate)
+        if yields is not None:
+            return (1 + yields.reindex(self.dates).ffill().to_numpy()) ** (1 / self.bars_a_year) - 1
+        lengths = self.whole_bars
+        earned = rate.reindex(self.dates).where(lengths >= 1)
+        per_bar = earned.where(lengths == 1, (1 + earned) ** (1 / lengths.clip(min=1)) - 1)
+        return per_bar.ffill().to_numpy()
 
     @cached_property
     def bars_a_year(self) -> float:

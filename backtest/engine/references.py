@@ -43,11 +43,8 @@ def earned_by_cash(plan: Plan) -> pd.Series:
 
 
 def _rate_notices(plan: Plan) -> Iterator[Notice]:
-    rate = plan.settings.risk_free
-    if isinstance(rate, float):
-        return
     first = plan.dates[plan.decisions[0]]
-    if plan.waits and rate.loc[:first].isna().all():
+    if plan.waits and np.isnan(plan.known_rates[plan.decisions[0]]):
         yield Notice(
             Kind.SHORT_HISTORY,
             f"No risk-free rate is known by the first decision, on {first:%Y-%m-%d}, so its "

@@ -106,7 +106,22 @@ def read_risk_free(
     if spec.index.equals(market.prices.index):
         return spec.copy()
     rates = _from_series(spec, market, "fraction")
-    return _on_dates(rates, market, spec.name, spec.attrs["warnings"])
+    earned = _on_dates(rates, market, spec.name, spec.attrs["warnings"])
+    yields = known_yields(spec)
+    if yields is not None and earned.index.isin(spec.index).all():
+        earned.attrs["yields"] = tuple(yields[earned.index].tolist())
+    return earned
+
+
+def known_yields(earned: pd.Series) -> pd.Series | None:
+    """Return the yield a year that is known at each bar's close, and NaN where none is.
+
+    Args:
+        earned: A result of `read_risk_free`. Unless it was made from yields, None is returned.
+    """
+    if "yields" not in earned.attrs or not is_checked(earned, "rates"):
+        return None
+    return pd.Series(earned.attrs["yields"], earned.index, dtype=float)
 
 
 def _from_series(series: pd.Series, market: Market, units: RateUnits | None) -> Rates:
@@ -180,8 +195,9 @@ def _on_dates(
     edges = matching_dates(edges, market.bar, rates.bar, market._closing or Closing.USUAL)
     if PER_YEAR[rates.bar] > PER_YEAR[market.bar]:
         edges = ending_by(edges, dates, market.bar, last)
-    if rates.annual:
-        earned = _from_yields(rates, edges, market)
+    yields = _yields_at(edges, rates, market) if rates.annual else None
+    if yields is not None:
+        earned = _from_yields(yields[:-1], market)
     else:
         earned = _from_returns(rates, edges, market)
     if np.isnan(earned[1:]).all():
@@ -203,7 +219,10 @@ def _on_dates(
     if abs(yearly) > HIGHEST_RATE:
         message = f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units."
         warnings.append(Notice(Trouble.UNITS, message))
-    return finished(earned, market, label, "rates", (*earlier, *warnings))
+    series = finished(earned, market, label, "rates", (*earlier, *warnings))
+    if yields is not None:
+        series.attrs["yields"] = tuple(yields[1:].tolist())
+    return series
 
 
 def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]:
@@ -228,11 +247,17 @@ def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]
     return warnings
 
 
-def _from_yields(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
+def _yields_at(edges: pd.DatetimeIndex, rates: Rates, market: Market) -> np.ndarray:
+    """Return the last yield that is known at each edge of a bar."""
     known = known_on(rates.values.index, rates.bar, market.bar)
-    positions = latest(known, edges[:-1], rates.bar, grace=SPACING[rates.bar][1])
+    positions = latest(known, edges, rates.bar, grace=SPACING[rates.bar][1])
+    return pick(rates.values.to_numpy(), positions)
+
+
+def _from_yields(yields: np.ndarray, market: Market) -> np.ndarray:
+    """Return what each bar earns at the yield that is known when it begins."""
     years = np.r_[1 / market.periods_per_year, market.bar_years(market.prices.index)]
-    return np.expm1(np.log1p(pick(rates.values.to_numpy(), positions)) * years)
+    return np.expm1(np.log1p(yields) * years)
 
 
 def _from_returns(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:

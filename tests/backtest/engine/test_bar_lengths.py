@@ -15,3 +15,29 @@ def test_an_unfinished_month_does_not_lower_the_mean_volume():
     account = {"cash": 1e6, "lot": 0.001}
     advice = backtest.solve(DAILY, weights={"A": 1}, resample="monthly", **options, **account)
     assert advice.orders["value"].max() == pytest.approx(100 * 261 / 12, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("value", "units"), [(12, "annual_percent"), (1.12 ** (1 / 261) - 1, "fraction")]
+)
+def test_a_whole_month_of_interest_is_expected_after_an_unfinished_one(value, units):
+    rate = {"risk_free": pd.Series(value, DAILY.index), "risk_free_units": units}
+    advice = backtest.solve(DAILY, weights={"A": 1e-6}, resample="monthly", **rate)
+    assert advice.next_bar.cvar == pytest.approx(1 - 1.12 ** (1 / 12), rel=0.1)
+
+
+@pytest.mark.parametrize("as_column", [False, True])
+def test_a_new_yield_is_expected_from_the_close_at_which_it_is_known(as_column):
+    yields = pd.Series(1.0, DAILY.index).mask(DAILY.index >= "2021-01-15", 12)
+    prices = DAILY.assign(RF=yields) if as_column else DAILY
+    rate = {"risk_free": "RF" if as_column else yields, "risk_free_units": "annual_percent"}
+    result = backtest.run(prices, weights={"A": 1e-6}, resample="monthly", **rate, **QUICK)
+    expected = -result.tracks["weights"].next_bar.loc["2021-01":"2021-02", "cvar"]
+    assert ((1 + expected) ** 12).tolist() == pytest.approx([1.01, 1.12], abs=1e-4)
+
+
+def test_the_interest_of_a_hole_is_not_expected_of_the_next_bar():
+    months = random_prices(bars=20, freq="ME")
+    rate = {"risk_free": pd.Series(0.01, months.index), "risk_free_units": "fraction"}
+    advice = backtest.solve(months.drop(months.index[15:19]), weights={"A": 1e-6}, **rate)
+    assert advice.next_bar.cvar == pytest.approx(-0.01, rel=0.02)
