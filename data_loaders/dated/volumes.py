@@ -11,8 +11,11 @@ import pandas as pd
 from data_loaders.calendars import (
     PER_YEAR,
     PERIOD,
+    Closing,
     bar_of,
+    closing_times,
     period_ends,
+    possible_closings,
     spacings,
 )
 from data_loaders.cells.vocabulary import MONEY_TRADED, key
@@ -102,8 +105,12 @@ def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
         )
     if market.bar == "daily":
         return values.reindex(dates)
+    is_on_sundays = Closing.NEXT_FRIDAY in possible_closings(values.index, own_bar)
+    if is_on_sundays and market._closing is Closing.NEXT_FRIDAY:  # dated as the prices are
+        values = values.set_axis(closing_times(values.index, own_bar, Closing.NEXT_FRIDAY))
+    closes = market.closing_times
     # The dates of rows as long as the bars only name a period.
-    ends = period_ends(dates, market.bar) if own_bar == market.bar else market.closing_times
-    values = values[values.index >= dates[0].to_period(PERIOD[market.bar]).start_time]
+    ends = period_ends(closes, market.bar) if own_bar == market.bar else closes
+    values = values[values.index >= closes[0].to_period(PERIOD[market.bar]).start_time]
     sums = values.groupby(ends.searchsorted(values.index)).sum(min_count=1)
     return sums.reindex(range(len(dates))).set_axis(dates)

@@ -41,3 +41,17 @@ def test_the_interest_of_a_hole_is_not_expected_of_the_next_bar():
     rate = {"risk_free": pd.Series(0.01, months.index), "risk_free_units": "fraction"}
     advice = backtest.solve(months.drop(months.index[15:19]), weights={"A": 1e-6}, **rate)
     assert advice.next_bar.cvar == pytest.approx(-0.01, rel=0.02)
+
+
+@pytest.mark.parametrize("days_early", [0, 4, 5])
+def test_weekly_volumes_are_matched_to_the_week_in_which_a_bar_closes(days_early):
+    fridays = DAILY[DAILY.index.day_of_week == 4].copy()
+    fridays.iloc[30, 0] = fridays.iloc[29, 0]
+    volumes = 0 * fridays + 100
+    volumes.iloc[30, 0] = 0
+    volumes.index -= pd.Timedelta(days=days_early)
+    sundays = fridays.set_axis(fridays.index - pd.Timedelta(days=5))
+    options = {"benchmark": DAILY.mean(axis="columns").rename("index"), "volumes": volumes}
+    result = backtest.run(sundays, "equal_weight", window=20, rebalance=1, **options, **QUICK)
+    offered = result.tracks["equal_weight"].diagnostics["assets"]
+    assert offered.index[offered == 1].tolist() == [sundays.index[30]]
