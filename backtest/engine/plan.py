@@ -6,6 +6,7 @@ import copy
 import math
 import statistics
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -409,13 +410,17 @@ class Plan:
         return {name: value for name, value in described.items() if name not in unused}
 
 
+def bars_until(market: Market, end: date | None) -> int:
+    """Count the bars that have closed by the end date, and any that bears it as its label."""
+    if not end:
+        return len(market.prices)
+    day = pd.Timestamp(end)
+    return int(((market.closing_times <= day) | (market.prices.index == day)).sum())
+
+
 def _universe(market: Market, settings: Settings, delist_after: int) -> Universe:
-    """Take the bars that have closed by the end date, and any that bears that date as its label."""
     closes = market.closing_times
-    count = len(closes)
-    if settings.end:
-        end = pd.Timestamp(settings.end)
-        count = int(((closes <= end) | (market.prices.index == end)).sum())
+    count = bars_until(market, settings.end)
     if not count:
         raise SettingsError(
             f"--end {settings.end} is before the first price, on {closes[0]:%Y-%m-%d}. Give a "

@@ -182,7 +182,7 @@ def _one(
     market: Market, settings: Settings, given: list[Strategy], terms: Terms, baselines: bool
 ) -> Outcome:
     """What `run` does, on a worker."""
-    if settings.weights is not None and not weighted_names(settings):
+    if settings.weights is not None and not weighted_names(settings, market):
         return Outcome(error="--weights holds none of its assets. Give a larger --sample-assets.")
     try:
         plan = plan_for(given, market, settings)

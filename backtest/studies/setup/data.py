@@ -132,9 +132,10 @@ class Data:
         if weights is not None and weights.dated and options.get("rebalance", "never") != "never":
             self._warn("--rebalance has no effect: the rows of --weights set the decision dates.")
         self._references: dict[bytes, dict[str, pd.Series]] = {}
-        series = self._references_on(self._market_of(self.assets)) if self._series else {}
+        market = self._market_of(self.assets)
+        series = self._references_on(market) if self._series else {}
         named = self.settings.replace(**series)
-        self.notices += about_names(named, list(self.whole.prices), self.narrowed)
+        self.notices += about_names(named, market, list(self.whole.prices), self.narrowed)
         is_downloaded = self._tickers or Trouble.YAHOO in map(kind_of, reference_warnings(named))
         if self.source.refresh and not is_downloaded:
             self._warn("--refresh has no effect: nothing comes from Yahoo.")
@@ -268,7 +269,9 @@ class Data:
             listed = self.source.assets
             return list(self.whole.select(listed).prices) if self._in_memory else columns
         values = [getattr(self.settings, name) for name in REFERENCES]
-        weighted = weighted_names(self.settings)
+        weighted = []
+        if self.settings.weights is not None:
+            weighted = weighted_names(self.settings, self._market_of(columns))
         named = [each for each in map(self._column, values) if each and each not in weighted]
         if named:
             self._leave_out(named)

@@ -7,7 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from backtest.engine.dated import AsOf
+from backtest.engine.plan import bars_until
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
 from backtest.options.commands import flag
@@ -39,7 +42,9 @@ def with_tables_read(settings: Settings, options: ReadOptions, market: Market) -
     return settings.replace(**tables)
 
 
-def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> Iterator[Notice]:
+def about_names(
+    settings: Settings, market: Market, columns: Sequence[str], narrowed: bool
+) -> Iterator[Notice]:
     """The tables' own warnings, and their names that match none of the data's columns.
 
     Args:
@@ -49,7 +54,7 @@ def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> I
     known = {*columns, str(getattr(benchmark, "name", benchmark))}
     for name, table in settings.tables.items():
         yield from table.warnings
-        used = _names_in_use(name, table, settings)
+        used = _names_in_use(name, table, settings, market)
         strangers = [each for each in used if each not in known]
         if not strangers:
             continue
@@ -71,11 +76,11 @@ def about_names(settings: Settings, columns: Sequence[str], narrowed: bool) -> I
             yield Notice(Kind.TABLE, message, strangers)
 
 
-def weighted_names(settings: Settings) -> list[str]:
+def weighted_names(settings: Settings, market: Market) -> list[str]:
     """The names that the given weights hold at some time in the run."""
     if settings.weights is None:
         return []
-    return _names_in_use("weights", settings.weights, settings)
+    return _names_in_use("weights", settings.weights, settings, market)
 
 
 def narrowed_weights(table: DatedTable, assets: Sequence[str]) -> DatedTable:
@@ -97,15 +102,24 @@ def narrowed_weights(table: DatedTable, assets: Sequence[str]) -> DatedTable:
     return replace(table, values=kept, warnings=(*table.warnings, notice))
 
 
-def _names_in_use(name: str, table: DatedTable, settings: Settings) -> list[str]:
-    """A weight of zero, or a membership that ended before the start, needs no prices."""
-    values = table.values.loc[: str(settings.end) if settings.end else None]
+def _names_in_use(name: str, table: DatedTable, settings: Settings, market: Market) -> list[str]:
+    """A weight of zero, or a membership that ended before the first decision, needs no prices."""
+    closes = market.closing_times
+    row_dates = AsOf(table, market.prices.index, closes).row_dates
+    first = "0"
+    last = "9999-12-31"
+    values = table.values
+    if settings.end:
+        close = closes[max(bars_until(market, settings.end) - 1, 0)]
+        last = f"{close:%Y-%m-%d}"
+        values = values[row_dates <= close]
     if name not in ("weights", "members"):
         return list(values.columns[values.notna().any()])
     if settings.start:
-        in_force = max(values.index.searchsorted(str(settings.start)) - 1, 0)
+        close = closes[max(closes.searchsorted(pd.Timestamp(settings.start)) - 1, 0)]
+        first = f"{close:%Y-%m-%d}"
+        in_force = max(row_dates.searchsorted(close, side="right") - 1, 0)
         values = values.iloc[in_force:]
-    first, last = str(settings.start or "0"), str(settings.end or "9999-12-31")
     unpriced = [each.asset for each in table.unpriced if each.start <= last and each.end >= first]
     return [*values.columns[values.any()], *dict.fromkeys(unpriced)]
 

@@ -231,3 +231,15 @@ def test_a_replicate_with_none_of_the_weights_assets_is_no_win_for_cash():
     has_weight = table["assets"].str.contains("A")
     assert 0 < has_weight.mean() < 1
     assert (table["status"] == "ok").equals(has_weight)
+
+
+def test_the_names_of_the_rows_in_use_are_found_by_the_closes():
+    ends = random_prices(bars=14, freq="ME")
+    days = pd.to_datetime(["2020-05-31", "2020-06-10"])
+    rows = pd.DataFrame({"A": [0.5, 1], "C": [0.5, 0]}, days)
+    result = run(rows, ends, benchmark="C", start="2020-06-30")
+    assert result.tracks["weights"].weights.iloc[0][["A", "C"]].tolist() == [0.5, 0.5]
+    starts = ends.set_axis(ends.index - pd.offsets.MonthBegin())
+    rows = pd.DataFrame({"A": [1, 0.5], "ZZ": [0, 0.5]}, days)
+    with pytest.raises(SettingsError, match="ZZ"):
+        backtest.solve(starts, weights=rows, end="2020-06-01")
