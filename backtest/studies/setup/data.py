@@ -5,7 +5,9 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
+from backtest.studies.setup.silence import continued, early_end, ends_in_write_off
 from backtest.studies.setup.tables import (
     about_names,
     narrowed_weights,
@@ -32,14 +35,16 @@ from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.calendars import possible_closings
 from data_loaders.errors import listing
+from data_loaders.files import read_panel
 from data_loaders.foreign import as_pandas, is_foreign
-from data_loaders.frames import dated_column, dates_in_index
+from data_loaders.frames import dated_column, dates_in_index, frame_panel
 from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.options import VolumeUnits
 from data_loaders.references.benchmark import closing_as_shown_by
 from data_loaders.references.downloads import refuse_near_match
 from data_loaders.references.lookup import as_file
 from data_loaders.references.rates import KNOWN_YIELD
+from data_loaders.tables.fields import Content
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
@@ -115,6 +120,7 @@ class Data:
             self.whole = self._read([self.settings.replace(**each) for each in variants])
         else:
             self.whole = self._converted(table, "returns" in options)
+        self._dates_read = self.whole.prices.index
         self.notices += unused_data_options(options, self.whole)
         self.narrowed = bool(self.source.assets)
         self._settle_closing()
@@ -140,10 +146,16 @@ class Data:
         if self.source.refresh and not is_downloaded:
             self._warn("--refresh has no effect: nothing comes from Yahoo.")
 
-    def on(self, assets: Sequence[str] | None = None) -> tuple[Market, Settings]:
-        """The market of these assets, and the settings with their series on its dates."""
+    def on(
+        self, assets: Sequence[str] | None = None, *, books_write_offs: bool = False
+    ) -> tuple[Market, Settings]:
+        """The market of these assets, and the settings with their series on its dates.
+
+        Args:
+            books_write_offs: It is for a backtest, which goes on if all the assets are delisted.
+        """
         assets = list(assets or self.assets)
-        market = self._market_of(assets)
+        market = self._market_to_the_end(assets, books_write_offs)
         settings = self.settings.replace(**self._references_on(market))
         notices = self.notices
         if settings.weights is not None:
@@ -157,8 +169,8 @@ class Data:
         """What a run with these options would have. From Yahoo, that is only the span it needs."""
         if self._tickers:
             own = {"assets": tuple(assets), "start": start, "end": end, "refresh": False}
-            return Data({**self.options, **own}).on()
-        market, settings = self.on(assets)
+            return Data({**self.options, **own}).on(books_write_offs=True)
+        market, settings = self.on(assets, books_write_offs=True)
         return market, settings.replace(start=start, end=end)
 
     def _warn(self, message: str, kind: Kind = Kind.NO_EFFECT) -> None:
@@ -198,8 +210,43 @@ class Data:
             self.whole = closing_as_shown_by(self._reference("benchmark", benchmark, whole), whole)
 
     def _market_of(self, assets: list[str]) -> Market:
-        market = self.whole if assets == list(self.whole.prices) else self.whole.select(assets)
+        return self._resampled(self._selected(assets))
+
+    def _selected(self, assets: list[str]) -> Market:
+        return self.whole if assets == list(self.whole.prices) else self.whole.select(assets)
+
+    def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
+
+    def _market_to_the_end(self, assets: list[str], books_write_offs: bool) -> Market:
+        """Return their market, with the data's later dates or else with a warning about them."""
+        selected = self._selected(assets)
+        market = self._resampled(selected)
+        end = self.settings.end
+        if end and pd.Timestamp(end) <= selected.closing_times[-1]:
+            return market
+        longer = continued(selected, self._all_dates)
+        if longer is selected:
+            return market
+        resampled = self._resampled(longer)
+        if books_write_offs and ends_in_write_off(resampled, self.settings):
+            return resampled
+        return replace(market, warnings=(*market.warnings, early_end(selected, longer)))
+
+    @cached_property
+    def _all_dates(self) -> pd.DatetimeIndex:
+        """The dates on which the data has a value, even if only for assets that were not read."""
+        if not self.narrowed:
+            return self._dates_read
+        content: Content = "returns" if "returns" in self.options else "prices"
+        table = self.options.get(content)
+        paths = self.source.prices or self.source.returns
+        with suppress(DataError):  # the other assets need not be sound
+            if isinstance(table, pd.DataFrame):
+                return frame_panel(table, content).values.dropna(how="all").index
+            if paths and not any(Path(path).is_fifo() for path in paths):
+                return read_panel(paths, self.reading, content, None).values.dropna(how="all").index
+        return self._dates_read
 
     def _references_on(self, market: Market) -> dict[str, pd.Series]:
         """The benchmark and the rate on a market's dates, read once for each calendar."""

@@ -50,6 +50,7 @@ class Study:
         self.own = CommandOptions(
             **among(options, CommandOptions.parameters.keys() - {"strategy", "grid"})
         )
+        self._is_backtest = command != "solve" and not self.own.in_sample
         self.execution = Execution(**among(options, Execution.parameters))
         self.reading = ReadOptions(**among(options, READING))
         if self.execution.out is not None and not self.execution.resume:
@@ -85,7 +86,8 @@ class Study:
         return Data(self.options)
 
     def plan(self, data: Data | None = None) -> Plan:
-        return plan_for(self.strategies, *(data or self.data).on())
+        market, settings = (data or self.data).on(books_write_offs=self._is_backtest)
+        return plan_for(self.strategies, market, settings)
 
     @property
     def folder(self) -> Path:
