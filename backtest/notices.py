@@ -14,6 +14,7 @@ class Kind(StrEnum):
     NO_EFFECT = auto()  # a setting that another one cancels, or that nothing reads
     DOUBTFUL_SETTING = auto()  # one that was probably meant otherwise
     MODEL = auto()  # a strategy's own caution
+    CERTIFICATE = auto()  # one cannot be the worst case that it claims to be
     LOOKALIKE = auto()
     NOT_INVESTABLE = auto()
     SHORT_HISTORY = auto()

@@ -34,6 +34,7 @@ class Proposal:
 
     Attributes:
         cautions: A sentence for each input that a built-in model inside the strategy lacked.
+        doubts: A sentence for each reason to distrust its certificate.
     """
 
     weights: list[float] | None
@@ -45,6 +46,7 @@ class Proposal:
     note: str = ""
     expected_return: float | None = None
     cautions: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

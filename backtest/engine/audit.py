@@ -13,7 +13,7 @@ from backtest.engine.account.manager import Manager
 from backtest.engine.account.risk_target import FAR_ABOVE, MISSED
 from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice, about
-from backtest.records import Track
+from backtest.records import Proposal, Track
 from data_loaders.errors import counted, listing
 from strategies.costs import MOST_IMPACT
 from strategies.limits import Limits
@@ -33,6 +33,7 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
         *_skipped_rows(manager),
         *_unsold_leavers(manager),
         *_unseen_inputs(manager),
+        *_doubts(manager),
         *_stopped_searches(track),
     ]
     return [about(track.label, kind, message) for kind, message in findings]
@@ -282,6 +283,12 @@ def _unsold_leavers(manager: Manager) -> Findings:
         yield Kind.TABLE, message
 
 
+def reported_by_models(label: str, proposal: Proposal) -> list[Notice]:
+    """The warnings of what the models reported during a decision that stands alone."""
+    cautions = [about(label, Kind.NO_EFFECT, each) for each in proposal.cautions]
+    return cautions + [about(label, Kind.CERTIFICATE, each) for each in proposal.doubts]
+
+
 def _unseen_inputs(manager: Manager) -> Findings:
     """Yield each input that a built-in model inside a plug-in lacked at some decision."""
     proposals = [decision.proposal for decision in manager.decisions.values()]
@@ -299,3 +306,15 @@ def _stopped_searches(track: Track) -> Findings:
             "more choices, raise --time-limit."
         )
         yield Kind.UNPROVEN, message
+
+
+def _doubts(manager: Manager) -> Findings:
+    """Yield each reason to distrust the certificates, with how often it arose."""
+    bars: dict[str, list[int]] = {}
+    for bar, decision in manager.decisions.items():
+        for doubt in decision.proposal.doubts:
+            bars.setdefault(doubt, []).append(bar)
+    for doubt, own in bars.items():
+        first = manager.plan.dates[own[0]]
+        when = f"at {len(own)} of {len(manager.decisions)} decisions, from {first:%Y-%m-%d} on"
+        yield Kind.CERTIFICATE, f"{when}, {doubt}"

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import functools
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from threadpoolctl import ThreadpoolController
 
 from backtest.engine.inputs import Inputs
 from backtest.records import Proposal
-from strategies import Allocation, InputError, SolveError, Strategy
+from strategies import InputError, SolveError, Strategy
+from strategies.contract.hearing import Answer
 from strategies.errors import MandateError
 
 
@@ -51,10 +51,11 @@ class Batch:
             answer = inputs.answer_by(self.strategy, self.progress)
         except (SolveError, MandateError) as error:
             return Proposal(None, "failed", note=str(error))
-        return as_proposal(answer.allocation, answer.cautions)
+        return as_proposal(answer)
 
 
-def as_proposal(found: Allocation, cautions: Sequence[str] = ()) -> Proposal:
+def as_proposal(answer: Answer) -> Proposal:
+    found = answer.allocation
     return Proposal(
         weights=found.weights.tolist(),
         status=found.status,
@@ -64,7 +65,8 @@ def as_proposal(found: Allocation, cautions: Sequence[str] = ()) -> Proposal:
         method=found.method,
         note=found.note,
         expected_return=_number(found.expected_return),
-        cautions=list(cautions),
+        cautions=list(answer.cautions),
+        doubts=list(answer.doubts),
     )
 
 

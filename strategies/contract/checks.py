@@ -145,7 +145,7 @@ def check_strategy(
         dates = pd.bdate_range("2020-01-01", periods=120)
         draws = np.random.default_rng(0).standard_t(5, (120, 5)) * np.linspace(0.005, 0.02, 5)
         returns = pd.DataFrame(draws, index=dates, columns=list("ABCDE"))
-    for uncalled in uncalled_methods(type(strategy)):
+    for uncalled in uncalled_methods(strategy):
         message = f"Strategy {strategy.label!r}: {uncalled.message}"
         if uncalled.states_model:
             raise InputError(message)

@@ -9,7 +9,7 @@ import inspect
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from strategies.contract.strategy import Strategy
 
@@ -45,9 +45,14 @@ class Uncalled(NamedTuple):
     states_model: bool = False
 
 
+def uncalled_methods(strategy: Strategy) -> tuple[Uncalled, ...]:
+    """Find them from the names in the plug-in's code. One that it mentions counts as called."""
+    kind: Any = type(strategy)
+    return _of_class(kind)
+
+
 @functools.lru_cache(maxsize=256)
-def uncalled_methods(kind: type) -> tuple[Uncalled, ...]:
-    """Find them from the names in a strategy class's code. One that it mentions is called."""
+def _of_class(kind: type[Strategy]) -> tuple[Uncalled, ...]:
     return tuple(_uncalled(kind))
 
 

@@ -71,7 +71,7 @@ def unknown_members(model: Strategy, hearing: Hearing, columns: pd.Index) -> Ite
 def uncalled_inside(model: Strategy, hearing: Hearing) -> Iterator[str]:
     """Yield a caution for each method that nothing calls, of a plug-in inside the strategy."""
     if type(model) is not type(hearing.strategy):
-        for each in uncalled_methods(type(model)):
+        for each in uncalled_methods(model):
             yield f"in the {type(model).__name__} that it calls, {each.message}"
 
 

@@ -10,6 +10,7 @@ This is the program that `Reweighting.risk` states, without the time that cvxpy 
 from __future__ import annotations
 
 import copy
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,8 @@ from strategies.ambiguity.conic_set import ConicSet
 from strategies.backends.convex import by_clarabel
 from strategies.errors import SolveError
 from strategies.solvers.problem import Problem
+
+Rows = tuple[list[Any], Any]  # the blocks of some rows, on v, z, e and y, and their right side
 
 
 def least_worst_case(problem: Problem, ambiguity: ConicSet) -> tuple[np.ndarray, float]:
@@ -39,13 +42,12 @@ def least_worst_case(problem: Problem, ambiguity: ConicSet) -> tuple[np.ndarray,
     prices, helpers = ambiguity.prices
     each = sparse.eye_array(N)
 
-    # Each entry has the blocks of some rows, on v, z, e and y, and then their right-hand side.
-    equal = [
+    equal: list[Rows] = [
         ([sparse.csr_array([weights.sum(axis=0)]), None, None, None], [mandate.net]),
         ([-sparse.csr_array(earning) @ weights, each, None, None], benchmark),
         ([None, None, None, helpers], np.zeros(helpers.shape[0])),
     ]
-    at_most = [
+    at_most: list[Rows] = [
         ([limits, None, None, None], bounds),
         ([-floors, None, None, None], np.zeros(floors.shape[0])),
         *(([None, -a * each, np.full((N, 1), b), -prices], np.zeros(N)) for a, b in problem.pieces),

@@ -85,7 +85,7 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
     findings = [
         *_doubtful_terms(entrant),
         *_idle_limits(entrant.limits, plan),
-        *((Kind.NO_EFFECT, each.message) for each in uncalled_methods(type(strategy))),
+        *((Kind.NO_EFFECT, each.message) for each in uncalled_methods(strategy)),
         *(
             (Kind.NO_EFFECT if isinstance(caution, Unused) else Kind.MODEL, caution)
             for caution in cautions

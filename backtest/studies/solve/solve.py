@@ -17,7 +17,7 @@ from backtest.engine.account.manager import decide, risk_target_of
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import MISSED, RiskTarget
-from backtest.engine.audit import idle_risk_target, obstacle
+from backtest.engine.audit import idle_risk_target, obstacle, reported_by_models
 from backtest.engine.batches import as_proposal
 from backtest.engine.entrant import Entrant
 from backtest.engine.inputs import Inputs
@@ -129,7 +129,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     risk_target = None
     if has_target:
         risk_target = risk_target_of(plan, history.forecaster, history.next_bar_forecaster)
-    proposal = as_proposal(allocation)
+    proposal = as_proposal(answer)
     decision, compliance = decide(entrant, plan, today, portfolio, proposal, risk_target)
 
     notices = [*study.notices, *plan.market.warnings, *coverage(plan, [today]), *cautions]
@@ -141,7 +141,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     if account is None and plan.settings.needs_volumes:
         message = "With no --holdings or --cash there are no orders for the volumes to bear on."
         notices.append(Notice(Kind.NO_EFFECT, message))
-    notices += [about(strategy.label, Kind.NO_EFFECT, each) for each in answer.cautions]
+    notices += reported_by_models(strategy.label, proposal)
     notices += _about_decision(decision, plan)
     orders = None
     cash = None

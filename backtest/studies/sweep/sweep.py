@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtest.engine.account.manager import decide
 from backtest.engine.account.portfolio import Portfolio
+from backtest.engine.audit import reported_by_models
 from backtest.engine.entrant import Entrant
 from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
@@ -150,6 +151,8 @@ def _outcomes(
             continue
         if references is None:
             findings[row] = _solved(trial)
+            [proposal] = trial.walk.proposals.values()
+            notices += reported_by_models(trial.entrant.label, proposal)
         else:
             findings[row], more = _simulated(trial, references)
             notices += [each for each in more if each.kind not in ABOUT_SIZE]
