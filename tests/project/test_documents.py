@@ -36,7 +36,7 @@ def test_the_tutorial_runs_and_is_kept_without_outputs(tmp_path):
     assert any("image/png" in each for each in shown)
 
 
-@pytest.mark.parametrize("name", ["loss_floor", "inverse_volatility"])
+@pytest.mark.parametrize("name", ["loss_floor", "inverse_volatility", "hellinger"])
 def test_the_example_plug_ins(cli, name):
     line = f"run --prices prices.csv --window 40 --no-tearsheets --strategy {name} --plugin"
     assert f"{name} against 1/N" in cli(line, ROOT / "examples" / f"{name}.py").out
