@@ -1,0 +1,1 @@
+"""Tables and figures in the forms that a paper takes."""

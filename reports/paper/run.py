@@ -1,0 +1,129 @@
+"""The tables that a paper needs of a run or a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from reports import formats
+from reports.paper.table import MARKS, Marked, PaperRow, PaperTable
+from reports.tables import RunTables
+
+MEASURES = {"mean_cvar": "Mean-CVaR", "cvar": "CVaR", "sharpe": "Sharpe ratio"}
+HOLM = (
+    "The p-values are adjusted by Holm's method for all the comparisons of this measure, and the "
+    "intervals are not."
+)
+
+
+def paper_tables(run: RunTables) -> list[PaperTable]:
+    """Return each strategy's performance, and then its tests against its baselines."""
+    return [*_performance(run), *_whole_span(run), *_typical_period(run)]
+
+
+def _performance(run: RunTables) -> Iterator[PaperTable]:
+    columns = formats.METRICS | formats.differing_terms(run.terms)
+    note = (
+        f"Out of sample from {formats.span(run.value.index, run.data)}, after costs. Volatility "
+        f"and the Sharpe ratio are annualised. {formats.definitions(run.terms, run.data['bar'])} "
+        "Turnover counts purchases plus sales, as a multiple of the portfolio."
+    )
+    header = ["Strategy", *formats.headings(columns)]
+    rows = _by_strategy(run.metrics.join(run.terms), columns)
+    yield PaperTable("performance", "Performance by strategy", header, rows, note)
+    if not run.relative_drawdown.empty:
+        header = ["Strategy", *formats.headings(formats.RELATIVE)]
+        rows = _by_strategy(run.metrics.loc[run.relative_drawdown.columns], formats.RELATIVE)
+        note = "An active return is the strategy's less the benchmark's, after costs."
+        yield PaperTable("benchmark", "Performance against the benchmark", header, rows, note)
+
+
+def _by_strategy(table: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> list[PaperRow]:
+    figures = formats.rows(table, columns)
+    return [[label, *row] for label, row in zip(table.index, figures, strict=True)]
+
+
+def _whole_span(run: RunTables) -> Iterator[PaperTable]:
+    for measure, tests in run.verdicts.groupby("measure", sort=False):
+        rows: list[PaperRow] = [
+            [
+                row.strategy,
+                f"{row.baseline} (active)" if row.active else row.baseline,
+                formats.metric(measure, row.own),
+                formats.metric(measure, row.other),
+                Marked(formats.difference(measure, row.difference), row.p_adjusted),
+                formats.interval(row),
+                formats.p_value(row.p_adjusted),
+            ]
+            for row in tests.itertuples()
+        ]
+        figures = ["Its own", "Baseline's", "Difference", "95% interval", "Adjusted p"]
+        yield PaperTable(
+            key=measure.replace("_", "-"),
+            caption=f"{MEASURES[measure]} of each strategy against its baselines",
+            header=["Strategy", "Baseline", *figures],
+            rows=rows,
+            note=_whole_span_note(run, measure, tests),
+            names=2,
+        )
+
+
+def _whole_span_note(run: RunTables, measure: str, tests: pd.DataFrame) -> str:
+    sentences = ["The difference is the strategy's figure less the baseline's."]
+    if measure == "sharpe":
+        sentences.append("Ratios are annualised, and higher is better.")
+        sentences.append("The test is Ledoit and Wolf's.")
+        active = "A row marked (active) compares information ratios."
+    else:
+        sentences.append(
+            f"Losses are of one {formats.BAR[run.data['bar']]}, at the strategy's own eta and "
+            "alpha, and lower is better. A basis point (bp) is 0.01% of the portfolio."
+        )
+        sentences.append("The test is a paired t-test.")
+        active = "A row marked (active) is of the returns less the benchmark's."
+    if tests["active"].any():
+        sentences.append(active)
+    return " ".join([*sentences, *_reading(run, tests)])
+
+
+def _typical_period(run: RunTables) -> Iterator[PaperTable]:
+    tests = run.by_period
+    period = tests["period"].iloc[0] if len(tests) else ""
+    if not period:
+        return
+    rows: list[PaperRow] = [
+        [
+            row.strategy,
+            row.baseline,
+            Marked(formats.figure(row.difference, "+.1%"), row.p_adjusted),
+            "–" if pd.isna(row.low) else f"{row.low:+z.1%} to {row.high:+z.1%}",
+            f"{formats.figure(row.won, '.0%')} of {row.periods:,}",
+            formats.p_value(row.p_adjusted),
+        ]
+        for row in tests.itertuples()
+    ]
+    meaning = (
+        f"The difference is that in each {period}'s mean-CVaR, as a share of the two strategies' "
+        f"risk in that {period}, averaged over the {period}s. Below zero is safer. Every {period} "
+        "counts alike, so this test does not speak for crashes."
+    )
+    figures = ["Difference", "95% interval", f"{period.capitalize()}s won", "Adjusted p"]
+    yield PaperTable(
+        key="by-period",
+        caption=f"Mean-CVaR of each strategy against its baselines in a typical {period}",
+        header=["Strategy", "Baseline", *figures],
+        rows=rows,
+        note=" ".join([meaning, *_reading(run, tests)]),
+        names=2,
+    )
+
+
+def _reading(run: RunTables, tests: pd.DataFrame) -> Iterator[str]:
+    """Yield the sentences that say how to read a table of tests."""
+    yield MARKS
+    yield HOLM
+    if tests["p_adjusted"].isna().any():
+        yield "A dash means that there was too little data for a test."
+    if run.on_example:
+        yield formats.SHAPED
