@@ -1,4 +1,4 @@
-"""The kinds of chart."""
+"""The kinds of chart. What is drawn is labelled with its name in the legend, for print."""
 
 from __future__ import annotations
 
@@ -39,7 +39,8 @@ def lines(
         for name, values in reversed(list(series.items())):
             shown = values.where(values > 0) if log else values
             marker = canvas.marker(shown.count())
-            axes.plot(shown.index.to_numpy(), shown.to_numpy(), color=palette[name], marker=marker)
+            points = shown.index.to_numpy(), shown.to_numpy()
+            axes.plot(*points, color=palette[name], marker=marker, label=name)
         for first, last in shaded:
             axes.axvspan(first, last, color=PALETTE[3], alpha=0.15, linewidth=0)
         if log and any((values > 0).any() for values in series.values()):
@@ -56,8 +57,10 @@ def line_and_dots(
     """Two named series of percentages by date."""
 
     def draw(axes: Axes) -> None:
-        axes.plot(dots.index.to_numpy(), dots.to_numpy(), ".", color=MIDDLE, markersize=4, mew=0)
-        axes.plot(line.index.to_numpy(), line.to_numpy(), color=colour, linewidth=1.5)
+        points = dots.index.to_numpy(), dots.to_numpy()
+        axes.plot(*points, ".", color=MIDDLE, markersize=4, mew=0, label=dots.name)
+        points = line.index.to_numpy(), line.to_numpy()
+        axes.plot(*points, color=colour, linewidth=1.5, label=line.name)
         axes.yaxis.set_major_formatter(canvas.percent)
         canvas.dated(axes)
 
@@ -72,9 +75,8 @@ def scatter(
     def draw(axes: Axes) -> None:
         axes.axhline(0, color=DARK, linewidth=0.8)
         for name, values in series.items():
-            axes.plot(
-                values.index.to_numpy(), values.to_numpy(), ".", color=palette[name], alpha=0.7
-            )
+            points = values.index.to_numpy(), values.to_numpy()
+            axes.plot(*points, ".", color=palette[name], alpha=0.7, label=name)
         axes.yaxis.set_major_formatter(canvas.percent)
         _across(axes, x_label)
 
@@ -93,8 +95,8 @@ def paths(
 
     def draw(axes: Axes) -> None:
         for name, colour in palette.items():
-            axes.plot(dashed[name], "o--", color=colour, markerfacecolor="white")
-            axes.plot(solid[name], "o-", color=colour)
+            axes.plot(dashed[name], "o--", color=colour, markerfacecolor="white", label=name)
+            axes.plot(solid[name], "o-", color=colour, label=name)
         axes.yaxis.set_major_formatter(canvas.percent)
         axes.set_ylabel(labels[1])
         _across(axes, labels[0])
@@ -121,7 +123,9 @@ def bars(title: str, table: pd.DataFrame, palette: Palette, *, wide: bool = Fals
         width = 0.8 / table.shape[1]
         for place, (name, values) in enumerate(table.items()):
             centres = np.arange(len(table)) - 0.4 + (place + 0.5) * width
-            axes.bar(centres, values.to_numpy(), width, color=palette[name])
+            axes.bar(
+                centres, values.to_numpy(), width, color=palette[name], label=[name] * len(table)
+            )
         axes.yaxis.set_major_formatter(canvas.percent)
         _labelled(axes, table.index.rename(None), 160 if wide else 70)
 
@@ -135,7 +139,7 @@ def curves(
 
     def draw(axes: Axes) -> None:
         for name, values in table.reset_index(drop=True).items():
-            axes.plot(values.dropna(), color=palette[name], marker="o", markersize=3.5)
+            axes.plot(values.dropna(), color=palette[name], marker="o", markersize=3.5, label=name)
         axes.yaxis.set_major_formatter(canvas.percent if percent else canvas.number)
         _labelled(axes, table.index)
 
@@ -168,11 +172,13 @@ def stack(title: str, weights: pd.DataFrame, palette: Palette) -> Chart:
             layers = [own.to_numpy().clip(**side), rest.to_numpy().clip(**side).sum(axis=1)]
             tops = np.column_stack(layers).cumsum(axis=1).T
             # From the tallest down, each over the last, so that no seam shows between layers.
-            for top, colour in reversed(list(zip(tops, named.values(), strict=False))):
+            for top, (name, colour) in reversed(list(zip(tops, named.items(), strict=False))):
                 if by_date:
-                    axes.fill_between(weights.index, top, step="post", color=colour, linewidth=0)
+                    axes.fill_between(
+                        weights.index, top, step="post", color=colour, linewidth=0, label=name
+                    )
                 else:
-                    axes.bar(np.arange(len(top)), top, color=colour)
+                    axes.bar(np.arange(len(top)), top, color=colour, label=[name] * len(top))
         if not has_shorts:
             axes.set_ylim(0, 1)
         axes.yaxis.set_major_formatter(canvas.percent)

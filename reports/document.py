@@ -120,11 +120,20 @@ class Page:
         return render(self.title, self.about, sections, "fragment.html")
 
     def figures(self) -> dict[str, Figure]:
-        found: dict[str, Figure] = {}
+        return {
+            name: canvas.figure(chart.draw, chart.title, chart.legend)
+            for name, chart in self.titled_charts().items()
+        }
+
+    def titled_charts(self) -> dict[str, Chart]:
+        """Return every chart by its title. A title that is taken gains its section's heading."""
+        found: dict[str, Chart] = {}
         for heading, blocks in self.sections.items():
             for chart in (block for block in blocks if isinstance(block, Chart)):
-                name = f"{chart.title} ({heading})" if chart.title in found else chart.title
-                found[name] = canvas.figure(chart.draw, chart.title, chart.legend)
+                name = chart.title
+                while name in found:
+                    name += f" ({heading})"
+                found[name] = chart
         return found
 
 
