@@ -169,6 +169,9 @@ class Execution(Configured):
     out: Any = parameter(None, "a new or empty folder for the results (a new one under runs/)")
     resume: bool = parameter(False, "finish the interrupted work in --out")
     tearsheets: bool = parameter(True, "write a quantstats tearsheet per strategy")
+    figures: Literal["pdf", "svg", "png"] | None = parameter(
+        None, "also save each chart of the report under figures/, legible in grey"
+    )
     jobs: int | None = parameter(None, "most worker processes to start (all cores)", at_least=1)
     scheduler: str | None = parameter(None, "address of a Dask scheduler to send the work to")
     progress: bool = parameter(False, "show a progress bar")

@@ -46,7 +46,10 @@ def _compare(options: Options) -> None:
     result = compare(options["runs"])
     _summarise(result)
     result.save(
-        options["out"], tearsheets=options.get("tearsheets", True), jobs=options.get("jobs")
+        options["out"],
+        tearsheets=options.get("tearsheets", True),
+        jobs=options.get("jobs"),
+        figures=options.get("figures"),
     )
 
 

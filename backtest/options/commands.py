@@ -92,7 +92,7 @@ _SETTINGS = {
     "dated tables": Tables.parameters,
 }
 _STUDY = _DATA | _MODEL | _SETTINGS
-_WORK = _CONFIG | _pick(Execution, "out resume jobs scheduler")
+_WORK = _CONFIG | _pick(Execution, "out resume figures jobs scheduler")
 
 
 # The default strategies' parameters, where they are not as declared: those with another default,
@@ -155,6 +155,7 @@ COMMANDS = {
             | _pick(
                 CommandOptions, "holdings holdings_columns cash ignore lot orders worst_case json"
             )
+            | _pick(Execution, "figures")
         },
         meanings={
             "strategy": "NAME[:key=value,...], where keys override the flags below",
@@ -171,6 +172,7 @@ COMMANDS = {
             "band": "order nothing if the turnover would be less, unless a limit is breached",
             "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
             "json": "print JSON",
+            "figures": "also save the chart of --worst-case under figures/ in its folder",
         },
     ),
     "sweep": Command(
@@ -210,7 +212,7 @@ COMMANDS = {
     ),
     "compare": Command(
         "report on saved runs together, without solving again",
-        {"output": _pick(Execution, "out tearsheets jobs")},
+        {"output": _pick(Execution, "out tearsheets figures jobs")},
         meanings={"jobs": "most worker processes to draw the tearsheets with (all cores)"},
     ),
     "inspect": Command(

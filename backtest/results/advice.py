@@ -14,6 +14,7 @@ from backtest.accounts import Holdings
 from backtest.engine.account.decision import Decision
 from backtest.errors import SettingsError
 from backtest.records import Forecast
+from backtest.results.paper import FigureFormat, checked_format, write_figures
 from backtest.statistics.metrics import by_group, exceedance
 from backtest.storage import folders, worst_cases
 from backtest.storage.tables import write_csv
@@ -142,8 +143,14 @@ class Advice(Displayed):
         """The distribution in the strategy's ambiguity set under which these weights fare worst."""
         return self._worst_case
 
-    def save_worst_case(self, folder: str | Path) -> WorstCase:
-        """Write the worst case, and a chart of its losses, to a new or empty folder."""
+    def save_worst_case(
+        self, folder: str | Path, *, figures: FigureFormat | None = None
+    ) -> WorstCase:
+        """Write the worst case, and a chart of its losses, to a new or empty folder.
+
+        With ``figures``, the chart is also saved under ``figures/`` in that format.
+        """
+        figures = checked_format(figures)
         worst = self.worst_case()
         folder = Path(folder).expanduser()
         centre = self.strategy.scenarios_for(self.returns, self._context)
@@ -164,7 +171,9 @@ class Advice(Displayed):
         )
         with folders.claimed(folder), folders.staged(folder) as stage:
             worst_cases.write(stage, worst, self.strategy, self.date, self.warnings)
-            folders.write_page(stage / "report.html", worst_case_page(tables))
+            page = worst_case_page(tables)
+            folders.write_page(stage / "report.html", page.html())
+            write_figures(stage, page, figures)
         return worst
 
     @property

@@ -11,6 +11,7 @@ import pandas as pd
 
 from backtest.records import RunRecord, Track
 from backtest.results import run_tables
+from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
 from backtest.results.tearsheet import tearsheet
 from backtest.storage import folders, runs
 from backtest.storage.checkpoint import Key
@@ -19,6 +20,7 @@ from data_loaders.errors import counted
 from reports import formats
 from reports.document import Displayed, Page
 from reports.pages.run import run_page
+from reports.paper.run import paper_tables
 from reports.tables import RunTables
 
 
@@ -80,11 +82,22 @@ class Result(RunRecord, Displayed):
         table = figures.rename_axis(None).to_string(float_format="{:.4f}".format, max_rows=12)
         return f"Result: {span}, {counted(len(self.warnings), 'warning')}\n{table}"
 
-    def save(self, folder: str | Path, *, tearsheets: bool = True, jobs: int | None = None) -> Path:
-        """Write the run's tables and reports to a new or empty folder, and return its path."""
+    def save(
+        self,
+        folder: str | Path,
+        *,
+        tearsheets: bool = True,
+        jobs: int | None = None,
+        figures: FigureFormat | None = None,
+    ) -> Path:
+        """Write the run's tables and reports to a new or empty folder, and return its path.
+
+        With ``figures``, each chart is also saved under ``figures/`` in that format.
+        """
+        figures = checked_format(figures)
         folder = Path(folder).expanduser()
         with folders.claimed(folder), workers(jobs) as pool:
-            write(self, folder, pool if tearsheets else None)
+            write(self, folder, pool if tearsheets else None, figures=figures)
         return folder
 
     def _page(self, tearsheets: Mapping[str, str] | None = None) -> Page:
@@ -118,6 +131,7 @@ def write(
     pool: Workers | None,
     key: Key | None = None,
     announce: Callable[[Result], None] = lambda result: None,
+    figures: FigureFormat | None = None,
 ) -> None:
     """Write into a folder that is already claimed. Tearsheets are drawn if there is a pool.
 
@@ -146,6 +160,10 @@ def write(
         }
         runs.write(stage, result, statistics, key)
         links = {label: f"{names[label]}/tearsheet.html" for label in sheets}
-        folders.write_page(stage / "report.html", result._page(links).html())
+        tables = result._tables()
+        page = run_page(tables, links)
+        folders.write_page(stage / "report.html", page.html())
+        write_tables(stage, paper_tables(tables))
+        write_figures(stage, page, figures)
         for label, sheet in sheets.items():
             folders.write_page(stage / links[label], sheet.result())

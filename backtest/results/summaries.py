@@ -10,6 +10,7 @@ from typing import ClassVar
 import pandas as pd
 
 from backtest.records import Summary
+from backtest.results.paper import FigureFormat, checked_format, write_figures
 from backtest.results.run_tables import is_on_example
 from backtest.statistics import replicates
 from backtest.storage import folders, summaries
@@ -26,11 +27,15 @@ class Summarised(Summary, Displayed):
 
     kind: ClassVar[str]
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the table and the report to a new or empty folder, and return its path."""
+    def save(self, folder: str | Path, *, figures: FigureFormat | None = None) -> Path:
+        """Write the table and the report to a new or empty folder, and return its path.
+
+        With ``figures``, each chart is also saved under ``figures/`` in that format.
+        """
+        figures = checked_format(figures)
         folder = Path(folder).expanduser()
         with folders.claimed(folder):
-            write(self, folder)
+            write(self, folder, figures=figures)
         return folder
 
     def _tables(self) -> SummaryTables:
@@ -85,8 +90,12 @@ class Replication(Summarised):
         return replicates_page(self._tables(), self._changes, self.differences, wins)
 
 
-def write(result: Summarised, folder: Path, key: Key | None = None) -> None:
+def write(
+    result: Summarised, folder: Path, key: Key | None = None, figures: FigureFormat | None = None
+) -> None:
     """Write into a folder that is already claimed."""
     with folders.staged(folder) as stage:
         summaries.write(stage, result.kind, result, key)
-        folders.write_page(stage / "report.html", result._page().html())
+        page = result._page()
+        folders.write_page(stage / "report.html", page.html())
+        write_figures(stage, page, figures)

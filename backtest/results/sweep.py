@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtest import provenance
 from backtest.records import SweepRecord
+from backtest.results.paper import FigureFormat, checked_format, write_figures
 from backtest.statistics.capacity import capacity
 from backtest.statistics.overfitting import Selection, selection
 from backtest.storage import folders, sweeps
@@ -51,11 +52,15 @@ class Sweep(SweepRecord, Displayed):
         ]
         return pd.DataFrame(rows) if rows else None
 
-    def save(self, folder: str | Path) -> Path:
-        """Write sweep.csv and the report to a new or empty folder, and return its path."""
+    def save(self, folder: str | Path, *, figures: FigureFormat | None = None) -> Path:
+        """Write sweep.csv and the report to a new or empty folder, and return its path.
+
+        With ``figures``, each chart is also saved under ``figures/`` in that format.
+        """
+        figures = checked_format(figures)
         folder = Path(folder).expanduser()
         with folders.claimed(folder):
-            write(self, folder)
+            write(self, folder, figures=figures)
         return folder
 
     def _page(self) -> Page:
@@ -76,7 +81,9 @@ class Sweep(SweepRecord, Displayed):
         )
 
 
-def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
+def write(
+    sweep: Sweep, folder: Path, key: Key | None = None, figures: FigureFormat | None = None
+) -> None:
     """Write into a folder that is already claimed."""
     best = None if sweep.selection is None else vars(sweep.selection)
     with folders.staged(folder) as stage:
@@ -85,4 +92,6 @@ def write(sweep: Sweep, folder: Path, key: Key | None = None) -> None:
         )
         if sweep.capacity is not None:
             write_csv(sweep.capacity, stage / "capacity.csv")
-        folders.write_page(stage / "report.html", sweep._page().html())
+        page = sweep._page()
+        folders.write_page(stage / "report.html", page.html())
+        write_figures(stage, page, figures)

@@ -23,6 +23,7 @@ from data_loaders.notices import kind_of
 FORMAT = 1
 MANIFEST = "run.json"
 UNFINISHED = "unfinished.sqlite"
+FIGURES = "figures"
 
 _JOURNAL = f"{UNFINISHED}-journal"
 _LOCK = ".backtest-lock"
@@ -30,7 +31,9 @@ _STAGE = ".writing"
 _MOVING = ".moving"  # in the stage: the names of the results, once they are about to move up
 
 _PLAIN = re.compile(r"\w([\w .,()=+-]*[\w)])?")
-_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(csv|html|json|sqlite)")
+_RESERVED = re.compile(
+    rf"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(csv|html|json|sqlite)|tables\.(tex|md)|{FIGURES}"
+)
 
 
 def fresh(parent: str, name: str) -> Path:

@@ -13,6 +13,7 @@ from backtest.engine.walk import Walk, walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about, as_text
 from backtest.results.judge import Judge
+from backtest.results.paper import add_figures
 from backtest.results.run import Result
 from backtest.results.summaries import Frontier, write
 from backtest.statistics.certificates import setbacks
@@ -76,7 +77,9 @@ def carry_out(study: Study) -> Frontier:
     )
     key = study.key(lambda: test.key("frontier"))
     if execution.resume and is_finished(study.folder, key, "frontier"):
-        return Frontier(**vars(summaries.read(study.folder, "frontier")))
+        found = Frontier(**vars(summaries.read(study.folder, "frontier")))
+        add_figures(study.folder, found, execution.figures)
+        return found
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Decisions"), workers(execution.jobs, execution.scheduler) as pool:
             walk_forward(test.walks, pool, checkpoint, progress=execution.progress, strict=True)
@@ -98,7 +101,7 @@ def carry_out(study: Study) -> Frontier:
         )
         if execution.out is not None:
             with stage("Reports"):
-                write(found, study.folder, key)
+                write(found, study.folder, key, execution.figures)
     return found
 
 

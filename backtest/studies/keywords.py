@@ -165,6 +165,8 @@ class StudyOptions(TypedDict, total=False):
     """days for which a forecast or a score stands (100, on bars up to a month)"""
     config: str | Path | None
     """TOML file of the same settings; flags win"""
+    figures: Literal["pdf", "svg", "png"] | None
+    """also save each chart of the report under figures/, legible in grey"""
 
 
 class RunOptions(StudyOptions, total=False):

@@ -20,6 +20,7 @@ from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text, with_kinds
 from backtest.options.commands import CommandOptions
 from backtest.results.judge import Judge, baselines_of
+from backtest.results.paper import add_figures
 from backtest.results.run import Result
 from backtest.results.summaries import Replication, write
 from backtest.settings import Settings
@@ -95,7 +96,9 @@ def carry_out(study: Study) -> Replication:
     draws, sizes = _draws(plan, study.own)
     key = study.key(lambda: whole.key([vars(draw) for draw in draws]))
     if execution.resume and is_finished(study.folder, key, "replicates"):
-        return Replication(**vars(summaries.read(study.folder, "replicates")))
+        found = Replication(**vars(summaries.read(study.folder, "replicates")))
+        add_figures(study.folder, found, execution.figures)
+        return found
     long = len(draws) > FEW
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Replicates"), workers(execution.jobs, execution.scheduler, long=long) as pool:
@@ -112,7 +115,7 @@ def carry_out(study: Study) -> Replication:
         )
         if execution.out is not None:
             with stage("Reports"):
-                write(found, study.folder, key)
+                write(found, study.folder, key, execution.figures)
     return found
 
 

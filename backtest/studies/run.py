@@ -9,6 +9,7 @@ from typing import Unpack
 from backtest.engine.walk import walk_forward
 from backtest.notices import as_text
 from backtest.results import tearsheet
+from backtest.results.paper import add_figures
 from backtest.results.run import Result, load, write
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
@@ -50,6 +51,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
     if execution.resume and is_finished(study.folder, key):
         result = load(study.folder)
         announce(result)
+        add_figures(study.folder, result, execution.figures)
         return result
 
     with (
@@ -71,5 +73,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
             announce(result)
         else:
             with stage("Reports"):
-                write(result, study.folder, pool if sheets else None, key, announce)
+                write(
+                    result, study.folder, pool if sheets else None, key, announce, execution.figures
+                )
     return result

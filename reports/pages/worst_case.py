@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from reports import formats
 from reports.colours import DARK, PALETTE
-from reports.document import Facts, Text, render
+from reports.document import Facts, Page, Text
 from reports.sections import provenance
 from reports.sections.performance import tails
 from reports.tables import WorstCaseTables
 
 
-def worst_case_page(worst: WorstCaseTables) -> str:
+def worst_case_page(worst: WorstCaseTables) -> Page:
     distributions = {"worst case": worst.worst, "sample": worst.sample}
     palette = dict(zip(distributions, (PALETTE[3], DARK), strict=True))
     facts = {
@@ -24,7 +24,7 @@ def worst_case_page(worst: WorstCaseTables) -> str:
     if worst.support_binds is not None:
         facts["Support"] = "binds" if worst.support_binds else "does not bind"
     facts["Scenarios"] = f"{worst.scenarios}, from {worst.observations} returns; see worst_case.csv"
-    return render(
+    return Page(
         f"The worst case of {worst.label} on {worst.date}",
         ["The distribution in the ambiguity set under which today's weights fare worst."],
         {

@@ -21,8 +21,8 @@ PUBLIC = {
 FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps bounds
     capital cash center column config cost_bps costs data date_column date_order decimal
     delist_after delisting_return encoding end epsilon eta expanding expected_returns
-    expected_returns_units frontier_share grid groups holdings holdings_columns ignore impact
-    in_sample jobs json lag lot max_age max_assets max_gross max_participation max_turnover
+    expected_returns_units figures frontier_share grid groups holdings holdings_columns ignore
+    impact in_sample jobs json lag lot max_age max_assets max_gross max_participation max_turnover
     max_weight members method min_position min_return min_weight net norm
     one_at_a_time orders out plugin points prices rebalance
     refresh relative replicates resample resume returns risk_band risk_free risk_free_units

@@ -13,12 +13,14 @@ from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import checked
 from backtest.results.lookalikes import lookalikes
+from backtest.results.paper import FigureFormat
 from backtest.results.run import Result, load
 from backtest.settings import Settings
 from backtest.storage import folders
 from backtest.studies.compare.calendar import Calendar, Runs
 from backtest.studies.compare.merging import Merger, equal_series
 from backtest.studies.setup.lineup import unused
+from backtest.studies.setup.unused import no_effect
 from data_loaders.errors import printable
 
 MUST_AGREE = {
@@ -50,19 +52,22 @@ def compare(
     out: str | Path | None = None,
     tearsheets: bool = True,
     jobs: int | None = None,
+    figures: FigureFormat | None = None,
 ) -> Result:
     """One result from several runs or their folders, over the span that they share.
 
     Each strategy keeps its own terms and baselines. Returns on dates that not all runs have
     are compounded into the next date that they do. A label that stands for different
-    things in different runs gets its run's name added. With ``out``, the result is saved there.
+    things in different runs gets its run's name added. With ``out``, the result is saved there,
+    and with ``figures`` so is each chart.
 
     >>> import backtest
     >>> runs = [backtest.run(None, name, start="2022-10-01") for name in ("saa", "min_variance")]
     >>> list(compare(runs).tracks)
     ['saa', 'equal_weight', 'min_variance']
     """
-    saving = checked("compare", {"out": out, "tearsheets": tearsheets, "jobs": jobs})
+    given = {"out": out, "tearsheets": tearsheets, "jobs": jobs, "figures": figures}
+    saving = checked("compare", given)
     folder = saving.pop("out", None)
     if folder is not None:
         folders.require_free(Path(folder).expanduser())
@@ -82,6 +87,8 @@ def compare(
         *(text for run in named.values() for text in run.warnings),
         *(each for each in lookalikes(tracks.values()) if not merger.ran_together(each.subjects)),
     ]
+    if "figures" in saving and folder is None:
+        notices.append(no_effect("figures", "there is no --out folder"))
     result = replace(
         first,
         tracks=tracks,

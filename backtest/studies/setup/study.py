@@ -17,14 +17,14 @@ from backtest.accounts import bounds_in, groups_in
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
-from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions
+from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions, flag
 from backtest.options.reading import among, checked, strategy_keys
 from backtest.settings import Execution, Settings
 from backtest.storage import folders
 from backtest.storage.checkpoint import Key
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import labelled
-from backtest.studies.setup.unused import Built, unused_model_options, unused_settings
+from backtest.studies.setup.unused import Built, no_effect, unused_model_options, unused_settings
 from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
 from strategies.models.given import GivenWeights
@@ -71,6 +71,9 @@ class Study:
         built = [Built(new, old.taken) for new, old in zip(self.strategies, built, strict=True)]
         self.notices += unused_model_options(options, built)
         self.notices += unused_settings(options, self.strategies)
+        destination = "worst_case" if command == "solve" else "out"
+        if self.execution.figures and destination not in options:
+            self.notices.append(no_effect("figures", f"there is no {flag(destination)} folder"))
 
     @classmethod
     def of(cls, command: str, options: Mapping[str, Any], **positional: Any) -> Study:

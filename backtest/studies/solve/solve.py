@@ -71,7 +71,7 @@ def carry_out(study: Study) -> Advice:
         folders.require_new(Path(own.orders).expanduser())
     advice = _advice(study, _holdings(study))
     if own.worst_case:
-        advice.save_worst_case(own.worst_case)
+        advice.save_worst_case(own.worst_case, figures=study.execution.figures)
     if own.orders:
         advice.save_orders(own.orders)
     return advice

@@ -15,6 +15,7 @@ from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
+from backtest.results.paper import add_figures
 from backtest.results.sweep import Sweep, write
 from backtest.statistics.certificates import setbacks
 from backtest.storage import sweeps
@@ -95,14 +96,16 @@ def carry_out(study: Study) -> Sweep:
     values = pd.DataFrame([_shown(point) for point in points], dtype=object).infer_objects()
     values.insert(0, "strategy", [point.strategy.label for point in points], allow_duplicates=True)
     if execution.resume and is_finished(study.folder, key, "sweep"):
-        return _tabulated(study, planner, values, sweeps.read(study.folder))
+        outcome = _tabulated(study, planner, values, sweeps.read(study.folder))
+        add_figures(study.folder, outcome, execution.figures)
+        return outcome
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Decisions"), workers(execution.jobs, execution.scheduler) as pool:
             walk_forward(walks, pool, checkpoint, progress=execution.progress, strict=False)
         outcome = _tabulated(study, planner, values, _outcomes(study, planner, points, trials))
         if execution.out is not None:
             with stage("Reports"):
-                write(outcome, study.folder, key)
+                write(outcome, study.folder, key, execution.figures)
     return outcome
 
 
