@@ -15,13 +15,13 @@ from reports.colours import DARK, LIGHT, MIDDLE, PALETTE
 
 # The counts of dashes and markers have no common factor, so their pairs are slow to repeat.
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 2.5)))
-MARKERS = "os^DvPX*<>ph"
+MARKERS = "os^DvPX*<>pd+x1h"
 HATCHES = (
     *("////", "....", "\\\\\\\\", "xxxx", "----", "oo", "||||"),
     *("++++", "//", "**", "\\\\", "xx", "OO", "--"),
 )
 # A colour has one look in every figure, so a strategy keeps its dashes from one to the next.
-_ORDER = (PALETTE[0], DARK, MIDDLE, *PALETTE[1:3], LIGHT, *PALETTE[3:])
+_ORDER = (PALETTE[0], DARK, MIDDLE, *PALETTE[1:4], LIGHT, *PALETTE[4:])
 _MARKER_GAP = 0.12  # as a share of the axes' diagonal
 
 
