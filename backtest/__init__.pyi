@@ -5,8 +5,8 @@ from .accounts import read_holdings as read_holdings
 from .errors import SettingsError as SettingsError
 from .records import Track as Track
 from .results.advice import Advice as Advice
+from .results.loading import load as load
 from .results.run import Result as Result
-from .results.run import load as load
 from .results.summaries import Frontier as Frontier
 from .results.summaries import Replication as Replication
 from .results.sweep import Sweep as Sweep

@@ -91,7 +91,7 @@ class WorstCaseTables:
     label: str
     date: date
     worst: pd.Series  # by loss, the probability of one at least as large
-    sample: pd.Series
+    sample: pd.Series | None  # None if the folder that it was read from lacks it
     certificate: float
     value: float
     attained: bool
@@ -99,7 +99,7 @@ class WorstCaseTables:
     distance: float | None
     support_binds: bool | None
     scenarios: int
-    observations: int
+    observations: int | None
     warnings: Sequence[str]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -14,16 +14,17 @@ from backtest.accounts import Holdings
 from backtest.engine.account.decision import Decision
 from backtest.errors import SettingsError
 from backtest.records import Forecast
-from backtest.results.paper import FigureFormat, checked_format, write_figures
-from backtest.statistics.metrics import by_group, exceedance
-from backtest.storage import folders, worst_cases
+from backtest.results.paper import FigureFormat
+from backtest.results.worst_case import SavedWorstCase
+from backtest.statistics.metrics import by_group
+from backtest.storage import folders
 from backtest.storage.tables import write_csv
 from reports.document import Displayed, Page
 from reports.pages.advice import advice_page
-from reports.pages.worst_case import worst_case_page
-from reports.tables import AdviceTables, WorstCaseTables
+from reports.tables import AdviceTables
 from strategies import Allocation, Context, Strategy, WorstCase
 from strategies.contract.checks import blame
+from strategies.parameters import plain
 
 CASH = "(cash)"  # among the assets, in a table of contributions
 
@@ -150,30 +151,18 @@ class Advice(Displayed):
 
         With ``figures``, the chart is also saved under ``figures/`` in that format.
         """
-        figures = checked_format(figures)
         worst = self.worst_case()
-        folder = Path(folder).expanduser()
         centre = self.strategy.scenarios_for(self.returns, self._context)
-        tables = WorstCaseTables(
-            label=self.strategy.label,
+        saved = SavedWorstCase(
+            **{each.name: getattr(worst, each.name) for each in fields(WorstCase)},
+            strategy=self.strategy.describe(),
             date=self.date,
-            worst=exceedance(worst.losses, worst.probabilities),
-            sample=exceedance(-centre.to_numpy() @ worst.weights.to_numpy() - worst.interest),
-            certificate=worst.certificate,
-            value=worst.value,
-            attained=worst.attained,
-            radius=self.allocation.epsilon,
-            distance=worst.distance,
-            support_binds=self.allocation.support_binds,
-            scenarios=len(worst.scenarios),
-            observations=len(centre),
             warnings=self.warnings,
+            radius=plain(self.allocation.epsilon),
+            support_binds=plain(self.allocation.support_binds),
+            sample_losses=-centre.to_numpy() @ worst.weights.to_numpy() - worst.interest,
         )
-        with folders.claimed(folder), folders.staged(folder) as stage:
-            worst_cases.write(stage, worst, self.strategy, self.date, self.warnings)
-            page = worst_case_page(tables)
-            folders.write_page(stage / "report.html", page.html())
-            write_figures(stage, page, figures)
+        saved.save(folder, figures=figures)
         return worst
 
     @property

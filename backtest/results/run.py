@@ -114,14 +114,8 @@ class Result(RunRecord, Displayed):
         )
 
 
-def load(folder: str | Path) -> Result:
-    """Read back a saved run.
-
-    >>> import backtest
-    >>> folder = backtest.run(None, "saa", start="2022-10-01").save("mine", tearsheets=False)
-    >>> list(load(folder).tracks)
-    ['saa', 'equal_weight']
-    """
+def read(folder: str | Path) -> Result:
+    """Read back a saved run or comparison. A folder of any other kind is refused."""
     return Result(**vars(runs.read(Path(folder).expanduser())))
 
 

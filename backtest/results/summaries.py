@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
 import pandas as pd
 
+from backtest import provenance
 from backtest.records import Summary
 from backtest.results.paper import FigureFormat, checked_format, write_figures
 from backtest.results.run_tables import is_on_example
@@ -23,9 +24,15 @@ from reports.tables import SummaryTables
 
 @dataclass(frozen=True, eq=False)
 class Summarised(Summary, Displayed):
-    """A summary that can be saved and shown. ``kind`` names its folder's format."""
+    """A summary that can be saved and shown.
+
+    Attributes:
+        kind: The name of its folder's format.
+        versions: The libraries that made it.
+    """
 
     kind: ClassVar[str]
+    versions: dict[str, str] = field(default_factory=provenance.versions, repr=False)
 
     def save(self, folder: str | Path, *, figures: FigureFormat | None = None) -> Path:
         """Write the table and the report to a new or empty folder, and return its path.
@@ -90,12 +97,18 @@ class Replication(Summarised):
         return replicates_page(self._tables(), self._changes, self.differences, wins)
 
 
+def read(cls: type[Summarised], folder: Path) -> Summarised:
+    """Read back a saved summary of this class."""
+    record = summaries.read(folder, cls.kind)
+    return cls(**vars(record), versions=folders.read_manifest(folder).get("versions", {}))
+
+
 def write(
     result: Summarised, folder: Path, key: Key | None = None, figures: FigureFormat | None = None
 ) -> None:
     """Write into a folder that is already claimed."""
     with folders.staged(folder) as stage:
-        summaries.write(stage, result.kind, result, key)
+        summaries.write(stage, result.kind, result, {"versions": result.versions, "key": key})
         page = result._page()
         folders.write_page(stage / "report.html", page.html())
         write_figures(stage, page, figures)

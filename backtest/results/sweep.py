@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -23,12 +23,21 @@ from reports.tables import SweepTables
 
 @dataclass(frozen=True, eq=False)
 class Sweep(SweepRecord, Displayed):
-    """The outcome of a sweep. `SweepRecord` lists what it holds."""
+    """The outcome of a sweep. `SweepRecord` lists what it holds.
+
+    Attributes:
+        versions: The libraries that made it.
+    """
+
+    versions: dict[str, str] = field(default_factory=provenance.versions, repr=False)
+    _stored_selection: Selection | None = field(default=None, repr=False)
 
     @cached_property
     def selection(self) -> Selection | None:
         """The best Sharpe ratio, deflated, and the probability of backtest overfitting."""
-        return None if self.returns is None else selection(self.returns, self.risk_free)
+        if self.returns is None or self.risk_free is None:  # a stored folder may lack the rate
+            return self._stored_selection
+        return selection(self.returns, self.risk_free)
 
     @cached_property
     def capacity(self) -> pd.DataFrame | None:
@@ -81,15 +90,22 @@ class Sweep(SweepRecord, Displayed):
         )
 
 
+def read(folder: Path) -> Sweep:
+    """Read back a saved sweep."""
+    record = sweeps.read_record(folder)
+    manifest = folders.read_manifest(folder)
+    with folders.undamaged(folder):
+        best = manifest["selection"] and Selection(**manifest["selection"])
+        return Sweep(**vars(record), versions=manifest["versions"], _stored_selection=best)
+
+
 def write(
     sweep: Sweep, folder: Path, key: Key | None = None, figures: FigureFormat | None = None
 ) -> None:
     """Write into a folder that is already claimed."""
     best = None if sweep.selection is None else vars(sweep.selection)
     with folders.staged(folder) as stage:
-        sweeps.write(
-            stage, sweep, {"selection": best, "versions": provenance.versions(), "key": key}
-        )
+        sweeps.write(stage, sweep, {"selection": best, "versions": sweep.versions, "key": key})
         if sweep.capacity is not None:
             write_csv(sweep.capacity, stage / "capacity.csv")
         page = sweep._page()

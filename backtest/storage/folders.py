@@ -187,7 +187,7 @@ def undamaged(folder: Path) -> Iterator[None]:
     """Turn a failure to read a finished folder into one message."""
     try:
         yield
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError) as error:
         raise SettingsError(f"The run in {folder} is damaged ({error}). Run it again.") from None
 
 
@@ -232,11 +232,13 @@ def write_page(file: Path, html: str) -> None:
     file.write_text(printable(html), encoding="utf-8")
 
 
-def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
+def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
+    """Return the manifest of a finished folder, which must be of the ``kind`` if one is given."""
     if not (folder / MANIFEST).is_file():
         unfinished = (folder / UNFINISHED).is_file()
         remedy = "Finish it with --resume." if unfinished else "Give the --out of a finished run."
-        raise SettingsError(f"{folder} is not a finished {kind}: it has no {MANIFEST}. {remedy}")
+        what = kind or "run"
+        raise SettingsError(f"{folder} is not a finished {what}: it has no {MANIFEST}. {remedy}")
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
         found = manifest["format"], manifest["kind"]
@@ -249,6 +251,13 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
         raise SettingsError(
             f"{folder} is in format {found[0]}, and this version reads {FORMAT}. Upgrade it."
         )
-    if found[1] != kind:
-        raise SettingsError(f"{folder} holds a {found[1]}. Give the folder of a {kind}.")
+    if kind is not None and found[1] != kind:
+        raise SettingsError(f"{folder} holds {_one(found[1])}. Give the folder of {_one(kind)}.")
     return manifest
+
+
+def _one(kind: object) -> str:
+    """Return a kind of folder as a sentence names it, such as "a sweep"."""
+    if kind == "replicates":
+        return "replicates"
+    return f"an {kind}" if str(kind).startswith(tuple("aeiou")) else f"a {kind}"

@@ -6,22 +6,20 @@ import json
 from pathlib import Path
 from typing import Any
 
-from backtest import provenance
 from backtest.records import Summary
 from backtest.storage import folders
-from backtest.storage.checkpoint import Checkpoint, Key
+from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.tables import read_plain, write_csv
 
 _IN_MANIFEST = ("command", "settings", "strategies", "baselines", "data", "warnings")
 _TEXT = ("strategy", "first", "last", "assets", "status", "error")
 
 
-def write(stage: Path, kind: str, summary: Summary, key: Key | None) -> None:
-    """Write the table and the manifest into a staged folder."""
+def write(stage: Path, kind: str, summary: Summary, more: dict[str, Any]) -> None:
+    """Write the table, and the manifest with ``more`` in it, into a staged folder."""
     write_csv(summary.table, stage / f"{kind}.csv")
     manifest = {name: getattr(summary, name) for name in _IN_MANIFEST}
-    manifest |= {"terms": summary.terms, "versions": provenance.versions(), "key": key}
-    folders.write_manifest(stage, kind, manifest)
+    folders.write_manifest(stage, kind, manifest | {"terms": summary.terms} | more)
 
 
 def read(folder: Path, kind: str) -> Summary:

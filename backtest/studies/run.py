@@ -10,7 +10,7 @@ from backtest.engine.walk import walk_forward
 from backtest.notices import as_text
 from backtest.results import tearsheet
 from backtest.results.paper import add_figures
-from backtest.results.run import Result, load, write
+from backtest.results.run import Result, read, write
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import RunOptions
@@ -49,7 +49,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
     )
     key = study.key(test.key)
     if execution.resume and is_finished(study.folder, key):
-        result = load(study.folder)
+        result = read(study.folder)
         announce(result)
         add_figures(study.folder, result, execution.figures)
         return result

@@ -33,7 +33,8 @@ def frontier_page(frontier: SummaryTables) -> Page:
         }
         for kind in ("promised", "realised")
     )
-    relative = any(terms["relative"] for terms in frontier.terms.values())
+    all_terms = frontier.terms.values() or frontier.strategies  # a stored folder may lack terms
+    relative = any(terms.get("relative") is True for terms in all_terms)
     what = "active return" if relative else "return"
     chart = charts.paths(
         "Promised in sample (dashed, hollow) and realised walk-forward (solid)",

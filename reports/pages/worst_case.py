@@ -11,8 +11,14 @@ from reports.tables import WorstCaseTables
 
 
 def worst_case_page(worst: WorstCaseTables) -> Page:
-    distributions = {"worst case": worst.worst, "sample": worst.sample}
-    palette = dict(zip(distributions, (PALETTE[3], DARK), strict=True))
+    distributions = {"worst case": worst.worst}
+    heading = "Its losses"
+    origin = ""
+    if worst.sample is not None:
+        distributions["sample"] = worst.sample
+        heading += " against the sample's"
+        origin = f", from {worst.observations} returns"
+    palette = {"worst case": PALETTE[3], "sample": DARK}
     facts = {
         "Certificate": f"{worst.certificate:.4%}",
         "Mean-CVaR in the worst case": f"{worst.value:.4%}",
@@ -23,16 +29,17 @@ def worst_case_page(worst: WorstCaseTables) -> Page:
         facts["Distance from the sample"] = f"{worst.distance:.4g}"
     if worst.support_binds is not None:
         facts["Support"] = "binds" if worst.support_binds else "does not bind"
-    facts["Scenarios"] = f"{worst.scenarios}, from {worst.observations} returns; see worst_case.csv"
+    facts["Scenarios"] = f"{worst.scenarios}{origin}; see worst_case.csv"
     return Page(
         f"The worst case of {worst.label} on {worst.date}",
         ["The distribution in the ambiguity set under which today's weights fare worst."],
         {
-            "Its losses against the sample's": [
+            heading: [
                 Text(formats.attainment(worst.attained)),
                 tails("Probability of a loss at least this large", distributions, palette, True),
                 Facts(facts),
                 *provenance.cautions(worst.warnings),
             ]
         },
+        headline=[heading],
     )

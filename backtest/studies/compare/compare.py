@@ -14,7 +14,7 @@ from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import checked
 from backtest.results.lookalikes import lookalikes
 from backtest.results.paper import FigureFormat
-from backtest.results.run import Result, load
+from backtest.results.run import Result, read
 from backtest.settings import Settings
 from backtest.storage import folders
 from backtest.studies.compare.calendar import Calendar, Runs
@@ -115,7 +115,7 @@ def _named(runs: Any) -> Runs:
         if isinstance(run, Result):
             named[unused(f"run {number}", named)] = run
         elif isinstance(run, str | Path):
-            named[unused(printable(Path(run).resolve().name), named)] = load(run)
+            named[unused(printable(Path(run).resolve().name), named)] = read(run)
         else:
             raise SettingsError(
                 f"compare takes results or their folders, not {type(run).__name__}."
