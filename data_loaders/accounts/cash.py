@@ -12,6 +12,7 @@ from data_loaders.accounts.choices import Choices, flag_for_cash
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
+from data_loaders.accounts.sides import denies_long
 from data_loaders.accounts.spelling import Number
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -29,6 +30,7 @@ def read_cash(
         remarks.notes.append(f"Counted as cash: {listing(described, 8)}.")
     if not is_given:
         _warn_of_money(money, remarks)
+        _warn_of_sides(money, remarks)
     sheet = entries[0].table.sheet
     if not is_given and not any(entry.nature == "cash" for entry in entries):
         figures = [each for each in figures if not choices.ignores(each.row, each.label)]
@@ -122,6 +124,19 @@ def _warn_of_money(money: list[Entry], remarks: Remarks) -> None:
     foreign = {e.local.currency for e in money if abs(e.local.value) > 0 and e.value.currency}
     if foreign := foreign - {entry.value.currency for entry in money} - {""}:
         remarks.warnings.append(_converted(sorted(foreign)))
+
+
+def _warn_of_sides(money: list[Entry], remarks: Remarks) -> None:
+    for entry in money:
+        is_denied = any(
+            denies_long(entry.table, entry.row, at) for at in entry.table.places("side")
+        )
+        if is_denied and _balance(entry).value > 0:
+            message = (
+                f"{entry} counts as cash in hand, though it is not marked as long. If it is owed, "
+                "give --cash."
+            )
+            remarks.warnings.append(Notice(Trouble.GUESS, message))
 
 
 def _converted(currencies: list[str]) -> Notice:

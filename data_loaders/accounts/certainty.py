@@ -9,7 +9,7 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
-from data_loaders.accounts.sides import SHORT, says_short
+from data_loaders.accounts.sides import SHORT, marks_only_longs, says_short
 from data_loaders.accounts.spelling import has_number, is_money
 from data_loaders.accounts.tables import NAMES, Table, cell_at, warn_of_entries_in
 from data_loaders.errors import DataError, listing
@@ -125,8 +125,10 @@ def _require_known_sides(table: Table, held: list[Entry], choices: Choices) -> N
     """A negative amount is short whatever stands beside it."""
     unsigned = [entry for entry in held if entry.shares > 0 or entry.worth > 0]
     for place in table.places("side"):
+        needs_mark = marks_only_longs(table, place)
         for entry in unsigned:
-            if says_short(table, entry.row, place) is None:
+            is_unmarked = needs_mark and not cell_at(entry.row, place)
+            if is_unmarked or says_short(table, entry.row, place) is None:
                 raise DataError(
                     f"{table.where(entry.row)}, column {columns.spelling(table, place)}: "
                     f"{cell_at(entry.row, place)!r} is neither long nor short. Write one of those. "

@@ -102,6 +102,7 @@ def read_entries(table: Table, choices: Choices, remarks: Remarks) -> tuple[list
         entry.nature = _nature(entry)
         entry.is_ignored = choices.ignores(entry.row, entry.label, *table.names(entry.row))
     _settle_the_name_cash(entries)
+    _give_signs(entries)
     _mark_declared_lots(entries, remarks)
     _mark_lots_by_their_sum(entries, remarks)
     return entries, prose
@@ -214,12 +215,16 @@ def _entries(
             replace(local, currency=local.currency or stated),
             price.currency or stated or local.currency,
         )
-        if is_short(table, row):
-            entry.shares = -abs(entry.shares)
-            entry.value = replace(entry.value, value=-abs(value.value))
-            entry.local = replace(entry.local, value=-abs(local.value))
         entries.append(entry)
     return entries
+
+
+def _give_signs(entries: list[Entry]) -> None:
+    for entry in entries:
+        if is_short(entry.table, entry.row, is_position=entry.nature == "position"):
+            entry.shares = -abs(entry.shares)
+            entry.value = replace(entry.value, value=-abs(entry.value.value))
+            entry.local = replace(entry.local, value=-abs(entry.local.value))
 
 
 def _code(cell: str) -> str:

@@ -18,6 +18,9 @@ _CODE = re.compile(rf"^({CURRENCY})\s*|\s*({CURRENCY})$")
 _PIECES = re.compile(r"(?<=\d) ?(shares?|shs?|units?|pcs|stk?|stück|株|股)\.?$", re.IGNORECASE)
 _PENCE = re.compile(r"(?<=\d)p$")
 _MOST_LETTERS_IN_A_TICKER = 5
+_YES = ("yes", "y", "true", "t", "x", "1")
+_NO = ("no", "n", "false", "f", "0", "-")
+_ANSWERS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 
 @dataclass(frozen=True)
@@ -55,3 +58,8 @@ def number_parts(cell: str) -> tuple[str, Unit, str]:
     if found := _CODE.search(cell):
         return cell.replace(found[0], "", 1), unit, found[1] or found[2]
     return cell, unit, sign_in(cell)
+
+
+def answer(cell: str) -> bool | None:
+    """Whether a cell says yes or no, or None if it says neither."""
+    return _ANSWERS.get(cell.lower().removesuffix(".0"))

@@ -77,3 +77,16 @@ def test_a_member_that_is_set_aside_gets_a_warning(saved, warnings, text):
 @pytest.mark.parametrize("text", ["asset,shares\nA,10\n#B,5\n", "B,5\nasset,shares\nA,10\n"])
 def test_a_position_that_is_set_aside_gets_a_warning(saved, text):
     assert "may hold data" in read_holdings(saved(text)).warnings[0]
+
+
+@pytest.mark.parametrize("mark", ["-", "FALSE"])
+def test_cash_that_is_not_long_is_no_loan(saved, mark):
+    rows = f"A,10,500,TRUE\nB,5,250,FALSE\nCash,,1000,{mark}\n"
+    held = read_holdings(saved(f"Symbol,Quantity,Value,Long\n{rows}"))
+    assert (dict(held.shares), held.cash) == ({"A": 10, "B": -5}, 1000)
+
+
+def test_a_blank_among_marks_of_long_needs_a_sign(saved):
+    with pytest.raises(DataError, match="neither long nor short"):
+        read_holdings(saved("Symbol,Quantity,Long\nA,10,x\nB,5,\n"))
+    assert read_holdings(saved("Symbol,Quantity,Long\nA,10,x\nB,-5,\n")).shares["B"] == -5
