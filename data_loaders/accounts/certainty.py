@@ -9,6 +9,7 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
+from data_loaders.accounts.shorts import require_short_amounts_read
 from data_loaders.accounts.sides import SHORT, marks_only_longs, says_short
 from data_loaders.accounts.spelling import has_number, is_money
 from data_loaders.accounts.tables import NAMES, Table, cell_at, warn_of_entries_in
@@ -27,6 +28,7 @@ def require_certainty(
     _require_one_column(table, [table.label_role, "shares", "side"], choices)
     _require_quantities(table, held, choices)
     _require_known_sides(table, held, choices)
+    require_short_amounts_read(table, held, choices, remarks)
     _require_one_column(table, ["price", "value"], choices)
     beside = [columns.own_currency_column(table, places.get(role)) for role in ("price", "value")]
     if beside == [None, None]:

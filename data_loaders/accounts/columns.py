@@ -12,7 +12,7 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import ROLES, Choices, row_name
 from data_loaders.accounts.finding import find_tables, no_table
 from data_loaders.accounts.sheets import File, Row, Sheet
-from data_loaders.accounts.spelling import has_number, is_money, is_ticker
+from data_loaders.accounts.spelling import answer, has_number, is_money, is_ticker
 from data_loaders.accounts.tables import Table, cell_at
 from data_loaders.errors import DataError, listing
 from data_loaders.parsing.naming import COLUMN_NUMBER, places_of, typed
@@ -81,9 +81,22 @@ def _tables(sheet: Sheet, is_header: Callable[[Row], bool] = lambda row: False) 
             if words.fold(table.header.cells[place]) in ("pos", "position")
             and _is_numbering([cell for row in table.rows if (cell := cell_at(row, place))])
         ]
-        meanings = {at: each for at, each in table.meanings.items() if at not in numbering}
+        unread = {*numbering, *_amounts_by_side(table)}
+        meanings = {at: each for at, each in table.meanings.items() if at not in unread}
         tables.append(replace(table, meanings=meanings))
     return tables
+
+
+def _amounts_by_side(table: Table) -> list[int]:
+    """The columns Long and Short, if they hold amounts and not yes and no."""
+    places = [
+        place
+        for place in table.places("side")
+        if words.fold(table.header.cells[place]) in ("long", "short")
+    ]
+    cells = (cell_at(row, place) for row in table.rows for place in places)
+    has_amounts = any(has_number(cell) and answer(cell) is None for cell in cells)
+    return places if has_amounts else []
 
 
 def _named(table: Table, columns: Mapping[str, str]) -> Table:

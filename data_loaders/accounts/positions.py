@@ -18,6 +18,7 @@ from data_loaders.accounts.entries import Entry, Nature
 from data_loaders.accounts.figures import read_figures
 from data_loaders.accounts.finding import unread_rows, warn_of_stray_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
+from data_loaders.accounts.shorts import require_signs_under_titles
 from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
 from data_loaders.errors import DataError, counted, listing, suggestion
@@ -95,6 +96,7 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
         raise DataError(f"{path} has no row with shares or a value. Add a row for each entry.")
     mark_totals(entries)
     require_named_amounts(entries, choices)
+    require_signs_under_titles(entries, choices, account)
 
     sheet = read.tables[0].sheet
     others = [table for table in tables if table.sheet is sheet and table not in read.tables]

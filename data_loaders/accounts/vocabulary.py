@@ -280,6 +280,15 @@ CASH = _phrases(rf"""
     |barmittel|kontostand|efectivo|contanti|geld|gotówka|现金|可用资金|资金余额|現金
 """)
 DEBT = _phrases(r"\b(loan|debit|debt|borrow(ed|ing)|owed|overdra(ft|wn))\b")
+_HELD = "(open )?(positions?|sales?|stocks?|equit(y|ies)|holdings|securities|options|book)"
+SHORT_TITLE = _phrases(rf"""
+    (.*[-–:,(] ?)?(shorts?( {_HELD})?|({_HELD} )?(sold )?short)( ?[:)]| ?[(,].*| [-–] .*| as of .*)?
+""")
+LONG_TITLE = _phrases(r"\blongs?\b(?![- ]term)")
+# These two match folded headings.
+_SIZE = "(quantity|qty|shares|units|pos|positions?|(market|mkt)?val(ue)?|mv|amount)?"
+SHORT_AMOUNT = _phrases(f"{_SIZE}(sold|held)?short{_SIZE}({CURRENCY})?")
+LONG_AMOUNT = _phrases(f"{_SIZE}(held)?long{_SIZE}({CURRENCY})?")
 PENDING = _phrases(r"(pending|unsettled) (activity|cash|trades|transactions)")
 MONEY_FUND = _phrases(r"money m(ar)?ke?t|\bmmkt\b|sweep|cash (reserves|fund)|\bfdic\b|geldmarkt")
 MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|settlement fund")

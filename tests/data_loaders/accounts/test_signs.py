@@ -90,3 +90,33 @@ def test_a_blank_among_marks_of_long_needs_a_sign(saved):
     with pytest.raises(DataError, match="neither long nor short"):
         read_holdings(saved("Symbol,Quantity,Long\nA,10,x\nB,5,\n"))
     assert read_holdings(saved("Symbol,Quantity,Long\nA,10,x\nB,-5,\n")).shares["B"] == -5
+
+
+@pytest.mark.parametrize("title", ["Short Positions", "Securities sold short:", "Equities - Short"])
+@pytest.mark.parametrize("header", ["", "Symbol,Quantity\n"])
+def test_amounts_under_a_title_of_shorts_need_their_signs(saved, title, header):
+    text = f"Symbol,Quantity\nA,10\n{title}\n{header}B,"
+    with pytest.raises(DataError, match=r"no minus sign on B.*--ignore 'row 3'"):
+        read_holdings(saved(f"{text}5\n"))
+    assert read_holdings(saved(f"{text}5\n"), ignore=["row 3"]).shares["B"] == 5
+    assert read_holdings(saved(f"{text}-5\n")).shares["B"] == -5
+
+
+@pytest.mark.parametrize("title", ["Short-term investments", "Long/Short", "Short Term Bonds"])
+def test_other_titles_with_the_word_short_are_only_titles(saved, title):
+    assert read_holdings(saved(f"{title}\nSymbol,Quantity\nB,5\n")).shares["B"] == 5
+
+
+@pytest.mark.parametrize("heading", ["Short Quantity", "Qty (short)", "Short"])
+def test_a_column_of_short_amounts_is_never_dropped_in_silence(saved, heading):
+    path = saved(f"Symbol,Quantity,{heading}\nA,10,0\nB,0,5\n")
+    with pytest.raises(DataError, match=r"not counted as short.*shares=Quantity"):
+        read_holdings(path)
+    held = read_holdings(path, holdings_columns="asset=Symbol,shares=Quantity")
+    assert "not counted as short" in held.warnings[0]
+
+
+def test_long_and_short_amounts_may_stand_beside_their_net(saved):
+    held = read_holdings(saved("Symbol,Quantity,Long,Short\nA,9,10,1\nB,-5,0,5\n"))
+    assert dict(held.shares) == {"A": 9, "B": -5}
+    assert not held.warnings
