@@ -66,9 +66,11 @@ def read_cash(
 
 
 def _is_debt(row: Row) -> bool:
-    return any(
-        words.CASH.fullmatch(cell.rstrip(": ")) and words.DEBT.search(cell) for cell in row.filled
-    )
+    """Whether a row calls its money owed, in its name or in a cell that says nothing else."""
+    cells = [cell.rstrip(": ") for cell in row.filled]
+    names = list(filter(words.CASH.fullmatch, cells))
+    is_described = bool(names) and any(map(words.ONLY_DEBT.fullmatch, cells))
+    return is_described or any(map(words.DEBT.search, names))
 
 
 def _require_signed_debts(source: str, balances: list[tuple[Row, Number]], total: float) -> None:
@@ -88,7 +90,8 @@ def _warn_of_margin(
     balances: list[tuple[Row, Number]], figures: list[Figure], remarks: Remarks
 ) -> None:
     for row, number in balances:
-        if number.value > 0 and "marginbalance" in map(words.fold, row.filled):
+        is_margin = "marginbalance" in map(words.fold, row.filled)
+        if number.value > 0 and (is_margin or any(map(words.DEBT.search, row.filled))):
             message = f"{row} (row {row.line}) counts as cash in hand. If it is owed, give --cash."
             remarks.warnings.append(Notice(Trouble.GUESS, message))
     counted = {row.line for row, _ in balances}

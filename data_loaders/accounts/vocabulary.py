@@ -280,6 +280,10 @@ CASH = _phrases(rf"""
     |barmittel|kontostand|efectivo|contanti|geld|gotówka|现金|可用资金|资金余额|現金
 """)
 DEBT = _phrases(r"\b(loan|debit|debt|borrow(ed|ing)|owed|overdra(ft|wn))\b")
+ONLY_DEBT = _phrases(rf"""
+    ((margin|bank|cash|net|amount|balance|money) )?{DEBT.pattern}
+    ( (balance|amount|cash|funds|money|on margin|{CURRENCY}))?
+""")
 _HELD = "(open )?(positions?|sales?|stocks?|equit(y|ies)|holdings|securities|options|book)"
 SHORT_TITLE = _phrases(rf"""
     (.*[-–:,(] ?)?(shorts?( {_HELD})?|({_HELD} )?(sold )?short)( ?[:)]| ?[(,].*| [-–] .*| as of .*)?

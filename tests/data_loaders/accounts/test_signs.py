@@ -120,3 +120,15 @@ def test_long_and_short_amounts_may_stand_beside_their_net(saved):
     held = read_holdings(saved("Symbol,Quantity,Long,Short\nA,9,10,1\nB,-5,0,5\n"))
     assert dict(held.shares) == {"A": 9, "B": -5}
     assert not held.warnings
+
+
+@pytest.mark.parametrize("word", ["Overdraft", "Borrowed", "Debit balance"])
+def test_cash_that_is_described_as_a_debt_needs_its_sign(saved, word):
+    with pytest.raises(DataError, match="owed, give --cash -300"):
+        read_holdings(saved(f"Symbol,Description,Quantity,Value\nA,Aa,10,500\nCash,{word},,300\n"))
+
+
+def test_cash_whose_description_only_mentions_a_debt_gets_a_warning(saved):
+    held = read_holdings(saved("Symbol,Name,Quantity,Value\nA,Aa,1,5\nCash,Debit card pot,,300\n"))
+    assert held.cash == 300
+    assert "If it is owed" in held.warnings[0]
