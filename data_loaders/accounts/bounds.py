@@ -30,7 +30,7 @@ def read_bound_entries(
     for table in found:
         table.require_one_column(table.label_role, *SIDES)
         _refuse_groups(table)
-        warn_of_unread_columns(table, SIDES, remarks)
+        warn_of_unread_columns(table, SIDES, remarks, matters=bool)
         rows = asset_rows(table, SIDES, "bound", remarks)
         owners = {row.line: table.label(row) for row in rows}
         for side in SIDES:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import pyarrow as pa
 
 from data_loaders.accounts.sheets import Remarks, Row, Sheet, row_numbers
-from data_loaders.accounts.spelling import Number, has_number, is_ticker, number_parts
+from data_loaders.accounts.spelling import Number, answer, has_number, is_ticker, number_parts
 from data_loaders.accounts.vocabulary import (
     AVERAGE,
     NO_NAME,
@@ -280,15 +280,29 @@ def _may_be_entry(table: Table, row: Row) -> bool:
     return bool(asset and group) and is_named
 
 
-def warn_of_unread_columns(table: Table, roles: Collection[str], remarks: Remarks) -> None:
-    """Report the columns of numbers that have none of these roles, as a misspelt heading has."""
+def _is_figure(cell: str) -> bool:
+    """Whether a cell is a number, or a yes or a no."""
+    return has_number(cell) or (answer(cell) is not None and not is_missing(cell))
+
+
+def warn_of_unread_columns(
+    table: Table,
+    roles: Collection[str],
+    remarks: Remarks,
+    matters: Callable[[str], bool] = _is_figure,
+) -> None:
+    """Report the columns that have none of these roles, as a misspelt heading has.
+
+    Args:
+        matters: Tells the cells that make a column worth a warning.
+    """
     read = {table.columns.get(role) for role in (*NAMES, *roles)}
     unread = [
         heading or str(place + 1)
         for place, heading in enumerate(table.header.cells)
         if place not in read
         and (heading or place > 0)  # pandas numbers the rows
-        and any(has_number(cell_at(row, place)) for row in table.rows)
+        and any(matters(cell_at(row, place)) for row in table.rows)
     ]
     if unread:
         message = (

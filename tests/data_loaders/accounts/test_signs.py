@@ -4,6 +4,8 @@ import pytest
 
 from backtest import read_groups, read_holdings
 from data_loaders import DataError
+from data_loaders.accounts.bounds import read_bound_entries
+from data_loaders.accounts.sheets import Remarks
 
 
 @pytest.mark.parametrize(
@@ -132,3 +134,10 @@ def test_cash_whose_description_only_mentions_a_debt_gets_a_warning(saved):
     held = read_holdings(saved("Symbol,Name,Quantity,Value\nA,Aa,1,5\nCash,Debit card pot,,300\n"))
     assert held.cash == 300
     assert "If it is owed" in held.warnings[0]
+
+
+@pytest.mark.parametrize("word", ["yes", "sell only"])
+def test_an_unread_column_of_words_among_bounds_gets_a_warning(saved, word):
+    remarks = Remarks()
+    read_bound_entries(saved(f"asset,max,exclude\nA,0.3,{word}\nB,0.2,\n"), None, remarks)
+    assert "exclude was not read" in remarks.warnings[0]
