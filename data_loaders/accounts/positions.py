@@ -21,6 +21,7 @@ from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets,
 from data_loaders.accounts.shorts import require_signs_under_titles
 from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
+from data_loaders.cells.scales import is_note_of_scale, unapplied_scale
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT
 from data_loaders.notices import Notice, Trouble
@@ -102,6 +103,8 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     others = [table for table in tables if table.sheet is sheet and table not in read.tables]
     unread = unread_rows(sheet, read.tables)
     warn_of_stray_rows(read.tables[0], tables, account)
+    titles = [row.filled[0] for row in unread + read.prose if len(row.filled) == 1]
+    account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
     figures = read_figures(sheet, unread + read.prose, others, account)
     cash = read_cash(entries, figures, choices, account)
     account.cash = cash.value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import pyarrow as pa
@@ -27,6 +27,7 @@ from data_loaders.cells.numerals import (
     marks_shown,
     parse_numbers,
 )
+from data_loaders.cells.scales import scale_of
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
@@ -167,7 +168,10 @@ class Table:
         """One column of some rows, which is all missing if there is no such column."""
         if place is None:
             return [Number(float("nan"))] * len(rows)
-        return self.parse([cell_at(row, place) for row in rows], rows, place, remarks)
+        numbers = self.parse([cell_at(row, place) for row in rows], rows, place, remarks)
+        scale, warnings = scale_of(cell_at(self.header, place))
+        remarks.warnings += warnings
+        return [replace(number, value=number.value * scale) for number in numbers]
 
     def parse(
         self, cells: list[str], rows: list[Row], place: int, remarks: Remarks

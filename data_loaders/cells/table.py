@@ -43,6 +43,7 @@ class Table:
         mark: The decimal mark that the format implies, where the numbers prove none.
         french: Whether it is a table of returns from Kenneth French's library.
         set_aside: The lines among or under its rows that were taken for text or totals.
+        titles: The cells above its last row of headers.
         repeats: Where a value was read once, though it is given twice for one date and asset.
     """
 
@@ -55,6 +56,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     set_aside: list[int] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)
     repeats: list[str] = field(default_factory=list)
 
     @property

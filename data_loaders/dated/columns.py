@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -73,6 +74,12 @@ class NamedColumns(Columns):
     def labels(self, places: Iterable[int]) -> str:
         """Return the names of some columns, for a message."""
         return listing(map(self.label, places), 12)
+
+    def captions(self) -> list[str]:
+        """Return the titles, and the cells of any header row but that of the names."""
+        cells = chain(self.table.titles, *self.table.headers)
+        names = set(self.names)
+        return [cell for cell in dict.fromkeys(cells) if cell and cell not in names]
 
     def side(self, at: int) -> Side | None:
         """Return whether a column's heading says that something starts, or that it ends."""

@@ -51,6 +51,7 @@ class DatedTable:
         lists_changes: Whether it has a row only when something changes, and so never grows old.
         unpriced: The spells of the members that have no prices, and so no column of values.
         heading: The heading over all the values, if they have one, as those of a long table do.
+        captions: Whatever else stands above the values, such as a title or a merged cell.
     """
 
     values: pd.DataFrame
@@ -61,6 +62,7 @@ class DatedTable:
     lists_changes: bool = False
     unpriced: tuple[Spell, ...] = field(default=(), repr=False)
     heading: str = ""
+    captions: tuple[str, ...] = ()
 
     def renamed(self, identifiers: Mapping[str, str]) -> DatedTable:
         """Return the table with each permanent identifier under the name that the prices use."""
@@ -116,7 +118,9 @@ def dated_numbers(
         message = f"{listing(percent)} is read in percent, but {listing(bare)} has no such sign."
         warnings.append(Notice(Trouble.UNITS, message))
     values = values / np.where(is_percent, 100, 1)
-    return replace(as_table(given, values, warnings), in_percent=bool(percent), heading=heading)
+    captions = tuple(text for part in parts for text in part.columns.captions() if text != heading)
+    table = as_table(given, values, warnings)
+    return replace(table, in_percent=bool(percent), heading=heading, captions=captions)
 
 
 def as_table(given: Given, values: pd.DataFrame, warnings: list[Notice]) -> DatedTable:

@@ -18,17 +18,19 @@ from data_loaders.calendars import (
     possible_closings,
     spacings,
 )
+from data_loaders.cells.scales import is_note_of_scale, scale_of, unapplied_scale
 from data_loaders.cells.vocabulary import MONEY_TRADED, key
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
 from data_loaders.tables.fields import doubts_of_shares
 from data_loaders.tables.suspensions import filled_forward
 
 
 def read_volumes(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
-    """The volumes as they are written. Of an asset's several fields, its volume is taken."""
+    """The volumes, in whole units. Of an asset's several fields, its volume is taken."""
     table = read_dated(source, "--volumes", options)
     if table.in_percent:
         raise DataError(
@@ -41,7 +43,10 @@ def read_volumes(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
             f"{table.source}: the volume of {table.values.columns[column]} on "
             f"{table.values.index[row]:%Y-%m-%d} is negative. Empty the cell if it is not known."
         )
-    return table
+    scale, warnings = scale_of(table.heading)
+    warnings += [unapplied_scale(text) for text in table.captions if is_note_of_scale(text)]
+    own = [prefixed("--volumes", warning) for warning in warnings]
+    return replace(table, values=table.values * scale, warnings=(*table.warnings, *own))
 
 
 def without_suspensions(market: Market, table: DatedTable) -> Market:
@@ -77,9 +82,14 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
     volumes = _by_bar(table, market)
     warnings = market.warnings
     if in_shares:
-        warnings = (*warnings, *doubts_of_shares(table.heading))
+        warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
     return replace(market, volumes=volumes.where(prices.notna()), warnings=warnings)
+
+
+def _doubts_of_captions(table: DatedTable) -> list[Notice]:
+    """A title or a merged cell may say that the volumes are money."""
+    return [doubt for text in table.captions for doubt in doubts_of_shares(text)][:1]
 
 
 def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:

@@ -108,6 +108,7 @@ def _table(grid: Grid, section: Section, of_names: bool) -> Table:
         table.headers = _headers(grid, section, table.warnings)
         _check_lengths(grid, body, len(table.headers[0]), table.warnings)
     above = [grid.row(at) for at in section.above]
+    table.titles = [cell for row in above[:-1] for cell in row if cell]
     for at in section.skipped:
         row = grid.row(at)
         if (of_names or any(row[1:])) and not is_comment(row) and row not in above:

@@ -15,6 +15,7 @@ from data_loaders.calendars import synthetic_dates
 from data_loaders.cells import vocabulary
 from data_loaders.cells.dates import Dates, as_text, parse_dates
 from data_loaders.cells.numerals import is_text, parse_numbers, unabbreviated
+from data_loaders.cells.scales import scale_of
 from data_loaders.cells.table import Origin, Table, clean_name
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError
@@ -290,6 +291,9 @@ class _Reader:
             return None
         volumes, _ = self._read(asset, header, placement)
         volumes = np.where(np.isfinite(volumes) & (volumes >= 0), volumes, np.nan)  # as CRSP's -99
+        scale, warnings = scale_of(header)
+        volumes *= scale
+        self.table.warnings += warnings
         if money or self.volume_units == "money":
             self.table.notes.append(f"The money traded is {header}.")
             return volumes

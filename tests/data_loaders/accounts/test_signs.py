@@ -141,3 +141,12 @@ def test_an_unread_column_of_words_among_bounds_gets_a_warning(saved, word):
     remarks = Remarks()
     read_bound_entries(saved(f"asset,max,exclude\nA,0.3,{word}\nB,0.2,\n"), None, remarks)
     assert "exclude was not read" in remarks.warnings[0]
+
+
+def test_holdings_in_thousands_are_read_in_full(saved):
+    path = saved("Symbol,Shares (000s),Value ($000)\nA,2,100\nCash,,3\n")
+    held = read_holdings(path, holdings_columns="asset=Symbol,shares=Shares (000s)")
+    assert (dict(held.shares), held.cash) == ({"A": 2000}, 3000)
+    assert "multiplied by 1,000" in held.warnings[0]
+    titled = read_holdings(saved("Amounts in thousands\nSymbol,Value\nA,100\n"))
+    assert "as they stand" in titled.warnings[0]

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import backtest
-from data_loaders import DataError, from_prices
+from data_loaders import DataError, from_prices, read_prices
 from data_loaders.dated.members import read_members
 from data_loaders.dated.table import read_dated
 from data_loaders.dated.volumes import read_volumes, with_volumes
@@ -140,3 +140,27 @@ def test_a_heading_over_the_assets_of_a_wide_table_counts_too():
 def test_a_named_column_is_all_that_is_read_of_one_row_of_weights(write):
     path = write("A,B\n0.6,0.4\n")
     assert read_weights(f"{path}:A").values.to_dict("list") == {"A": [0.6]}
+
+
+@pytest.mark.parametrize(
+    ("heading", "money"),
+    [
+        ("Volume (000s)", 70_000),
+        ("Dollar Volume ($000)", 7_000),
+        ("Volume (in millions)", 7e7),
+        ("Volume (M)", 70),
+    ],
+)
+def test_a_scale_in_the_heading_of_volumes_is_reported_and_followed_if_sure(write, heading, money):
+    rows = pd.DataFrame({"date": DAYS, "ticker": "A", "Close": [10.0, 11, 12, 11, 10], heading: 7})
+    market = read_prices(write(rows.to_csv(index=False)), volume_units="shares")
+    table = read_volumes(rows.drop(columns="Close"))
+    assert market.volumes["A"].iloc[0] == money
+    assert with_volumes(market, table, "shares").volumes["A"].iloc[0] == money
+    assert heading in " ".join(market.warnings)
+    assert heading in " ".join(table.warnings)
+
+
+def test_a_scale_in_a_title_over_volumes_is_reported(write):
+    table = read_volumes(write(f"Volume in thousands\ndate,A,B\n{DAY},1,2\n"))
+    assert "as they stand" in table.warnings[0]
