@@ -7,6 +7,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+from data_loaders.cells.vocabulary import NO_UNIT
+
 Unit = Literal["", "%", "bp", "fraction"]
 Vocabulary = dict[str, tuple[str, int]]  # from a folded heading to its role and rank
 
@@ -73,7 +75,7 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
 
 def unit_in(heading: str) -> Unit:
     """The unit that a heading states, as ``weight_pct`` and ``Cost in basis points`` do, or ""."""
-    return _without_unit(_in_words(heading))[1]
+    return _without_unit(NO_UNIT.sub(" ", _in_words(heading)))[1]
 
 
 def _in_words(heading: str) -> str:

@@ -74,6 +74,8 @@ SAYS_LOG = re.compile(
     r"|(?<![a-z])ret(urn)?s?[\W_]+(log|ln)(?![a-z])|continuously[\W_]*compounded",
     re.IGNORECASE,
 )
+# Not units: a level such as 95%, and the name of the method of pandas that gives fractions.
+NO_UNIT = re.compile(r"(?<![a-z\d])\d+(?:%| %(?= \w))|pct[ _]?change", re.IGNORECASE)
 RETURN = (
     *CRSP_RETURN,
     *_words("""

@@ -81,6 +81,12 @@ class NamedColumns(Columns):
         names = set(self.names)
         return [cell for cell in dict.fromkeys(cells) if cell and cell not in names]
 
+    def has_percent_signs(self) -> bool:
+        """Return whether any of its numbers are written as 5% is."""
+        columns = (self.table.column(at) for at, kind in enumerate(self.kinds) if kind == "number")
+        signs = (pc.match_substring_regex(cells, "[%％]") for cells in columns if is_text(cells))
+        return any(pc.any(each).as_py() for each in signs)
+
     def side(self, at: int) -> Side | None:
         """Return whether a column's heading says that something starts, or that it ends."""
         spellings = {self.keys[at], _FILLERS.sub("", self.keys[at])}

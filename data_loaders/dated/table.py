@@ -16,7 +16,7 @@ import pandas as pd
 from data_loaders.accounts.vocabulary import PER_WHOLE, unit_in
 from data_loaders.calendars import day_numbers
 from data_loaders.cells.table import Table
-from data_loaders.cells.vocabulary import key
+from data_loaders.cells.vocabulary import NO_UNIT, key
 from data_loaders.dated.arranging import Arranged, arranged
 from data_loaders.dated.columns import NamedColumns, named_after, several_numbers
 from data_loaders.dated.opening import Given, read_given
@@ -88,14 +88,37 @@ def read_dated(
     )
 
 
+def read_in_units(
+    source: Any, flag: str, units: str, options: ReadOptions, market: Market
+) -> DatedTable:
+    """Read a table whose units the user has stated, so that its heading rescales nothing."""
+
+    def read(given: Given) -> DatedTable:
+        return dated_numbers(given, given.tables(), follows_heading=False)
+
+    table = read_given(source, flag, options, read, market)
+    headed = PER_WHOLE[unit_in(table.heading)]
+    stated = PER_WHOLE["%" if units.endswith("percent") else "fraction"]
+    if table.in_percent or headed in (1, stated):
+        return table
+    message = f"{flag} is read as {units}, as stated, though its heading is {table.heading!r}."
+    return replace(table, warnings=(*table.warnings, Notice(Trouble.UNITS, message)))
+
+
 def dated_numbers(
-    given: Given, tables: list[Table], *, empty_is_zero: bool = False, adds_up: bool = False
+    given: Given,
+    tables: list[Table],
+    *,
+    empty_is_zero: bool = False,
+    adds_up: bool = False,
+    follows_heading: bool = True,
 ) -> DatedTable:
     """Read the numbers as they stand. Nothing is assumed of their size or their sign.
 
     Args:
         empty_is_zero: Whether an empty cell will count as zero, so that an error may not be one.
         adds_up: Whether two equal values may be parts of one, so that neither may be dropped.
+        follows_heading: Whether a heading such as ``Return (%)`` marks the values as percent.
     """
     parts = [arranged(table, given) for table in tables]
     panel, heading = _panel(given, parts, empty_is_zero)
@@ -112,6 +135,11 @@ def dated_numbers(
             raise DataError(f"{problem}. If both count, give their sum once. If not, remove one.")
         warnings.append(Notice(Trouble.LEFT_OUT, f"{problem}. Such values are not added up."))
     percent = [name for name, units in panel.units.items() if units.endswith("percent")]
+    if percent and heading and not any(part.columns.has_percent_signs() for part in parts):
+        if follows_heading:
+            warnings += _rescaled_by_word(panel.source, heading, PER_WHOLE["%"])
+        else:
+            percent = []
     is_percent = values.columns.isin(percent)
     bare = values.columns[~is_percent & values.any()]
     if percent and len(bare):
@@ -133,10 +161,31 @@ def as_table(given: Given, values: pd.DataFrame, warnings: list[Notice]) -> Date
 def in_unit_of_heading(table: DatedTable) -> DatedTable:
     """Return the table in fractions, if its heading says percent or basis points."""
     scale = PER_WHOLE[unit_in(table.heading)]
-    is_from_pandas = key(table.heading) == "pctchange"  # which gives fractions
-    if table.in_percent or scale == 1 or is_from_pandas:
+    if table.in_percent:
         return table
-    return replace(table, values=table.values / scale, in_percent=True)
+    if scale == 1:
+        return replace(table, warnings=(*table.warnings, *_units_in_captions(table)))
+    warnings = (*table.warnings, *_rescaled_by_word(table.source, table.heading, scale))
+    return replace(table, values=table.values / scale, in_percent=True, warnings=warnings)
+
+
+def _rescaled_by_word(source: str, heading: str, scale: int) -> list[Notice]:
+    """A percent sign is beyond doubt, but a word such as pct may be only part of a name."""
+    message = (
+        f"The numbers of {source} are divided by {scale:,}, because of the heading {heading!r}. "
+        "If they are fractions already, call the column value."
+    )
+    return [] if "%" in NO_UNIT.sub("", heading) else [Notice(Trouble.UNITS, message)]
+
+
+def _units_in_captions(table: DatedTable) -> list[Notice]:
+    """A title or a merged cell may speak of some of the columns, or of something else."""
+    captions = [repr(text) for text in table.captions if PER_WHOLE[unit_in(text)] > 1]
+    message = (
+        f"{table.source} has {listing(captions, 3)} above its numbers, which is not taken for "
+        "their unit. If it is, write them as fractions, or as in 5%."
+    )
+    return [Notice(Trouble.UNITS, message)] if captions else []
 
 
 def without_blank_rows(table: DatedTable, flag: str) -> DatedTable:

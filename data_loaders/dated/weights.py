@@ -137,7 +137,8 @@ def _from_table(given: Given) -> DatedTable:
         )
     else:
         table = _from_column(columns, asset or 0)
-    return replace(table, warnings=as_table(given, table.values, columns.table.warnings).warnings)
+    warnings = as_table(given, table.values, columns.table.warnings).warnings
+    return replace(table, warnings=warnings, captions=tuple(columns.captions()))
 
 
 def _is_dated(columns: NamedColumns) -> bool:

@@ -141,8 +141,9 @@ def _present(headers: dict[Role, str | None]) -> dict[Role, str]:
 
 
 def _units(header: str, crsp: bool) -> Units | None:
+    has_sign = "%" in vocabulary.NO_UNIT.sub("", header)
     if key(header) in vocabulary.LOG_RETURN or vocabulary.SAYS_LOG.search(header):
-        return "log_percent" if "%" in header else "log"
-    if key(header) in vocabulary.PERCENT_RETURN or "%" in header:
+        return "log_percent" if has_sign else "log"
+    if key(header) in vocabulary.PERCENT_RETURN or has_sign:
         return "percent"
     return "fraction" if crsp and key(header) in (*vocabulary.CRSP_RETURN, "retx") else None

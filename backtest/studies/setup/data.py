@@ -125,7 +125,7 @@ class Data:
         self.narrowed = bool(self.source.assets)
         self._settle_closing()
         self._add_volumes()
-        self.settings = with_tables_read(self.settings, self.reading, self.whole)
+        self.settings = with_tables_read(self.settings, self.reading, self.whole, options)
         self.notices += unused_max_age(self.settings)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,16 +18,22 @@ from backtest.settings import TABLES, Settings
 from data_loaders import Market, ReadOptions
 from data_loaders.accounts.vocabulary import CASH
 from data_loaders.dated.members import read_members
-from data_loaders.dated.table import DatedTable, in_unit_of_heading, read_dated
+from data_loaders.dated.table import DatedTable, in_unit_of_heading, read_dated, read_in_units
 from data_loaders.dated.weights import read_weights
 from data_loaders.errors import listing, suggestion
 
 
-def with_tables_read(settings: Settings, options: ReadOptions, market: Market) -> Settings:
+def with_tables_read(
+    settings: Settings, options: ReadOptions, market: Market, stated: Collection[str] = ()
+) -> Settings:
+    """The settings with each table in place of its source.
+
+    Args:
+        stated: The names of the options that the user gave.
+    """
     tables: dict[str, Any] = {}
     if settings.expected_returns is not None:
-        forecasts = read_dated(settings.expected_returns, flag("expected_returns"), options, market)
-        tables["expected_returns"] = in_unit_of_heading(forecasts)
+        tables["expected_returns"] = _forecasts(settings, options, market, stated)
     if settings.signal is not None:
         tables["signal"] = read_dated(settings.signal, flag("signal"), options, market)
     if settings.members is not None:
@@ -40,6 +46,16 @@ def with_tables_read(settings: Settings, options: ReadOptions, market: Market) -
             for name, source in _named_sources(settings.data).items()
         }
     return settings.replace(**tables)
+
+
+def _forecasts(
+    settings: Settings, options: ReadOptions, market: Market, stated: Collection[str]
+) -> DatedTable:
+    source = settings.expected_returns
+    option = flag("expected_returns")
+    if "expected_returns_units" in stated:
+        return read_in_units(source, option, settings.expected_returns_units, options, market)
+    return in_unit_of_heading(read_dated(source, option, options, market))
 
 
 def about_names(

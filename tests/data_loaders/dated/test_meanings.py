@@ -6,7 +6,7 @@ import pytest
 import backtest
 from data_loaders import DataError, from_prices, read_prices
 from data_loaders.dated.members import read_members
-from data_loaders.dated.table import read_dated
+from data_loaders.dated.table import in_unit_of_heading, read_dated
 from data_loaders.dated.volumes import read_volumes, with_volumes
 from data_loaders.dated.weights import read_weights
 from tests.samples import random_prices
@@ -45,12 +45,20 @@ def test_weights_are_in_the_unit_of_their_heading(heading, size):
 def test_forecasts_are_in_the_unit_of_their_heading():
     prices = random_prices(bars=40, assets=3)
 
-    def weights(heading, scale):
+    def weights(heading, scale, **stated):
         rows = {"date": prices.index[-1], "asset": prices.columns, heading: [scale, 0, -scale]}
-        advice = backtest.solve(prices, "saa", window=30, expected_returns=pd.DataFrame(rows))
+        advice = backtest.solve(
+            prices, "saa", window=30, expected_returns=pd.DataFrame(rows), **stated
+        )
         return list(advice.allocation.weights)
 
-    assert weights("forecast_bps", 10) == pytest.approx(weights("forecast", 0.001))
+    right = pytest.approx(weights("forecast", 0.001))
+    assert weights("forecast_bps", 10) == right
+    assert weights("pred_pct_change", 0.001) == right
+    assert weights("Forecast (95% CI mid)", 0.001) == right
+    assert weights("pct_return", 0.001, expected_returns_units="fraction") == right
+    assert weights("Forecast (%)", 0.001, expected_returns_units="fraction") == right
+    assert weights("Forecast (%)", 0.1, expected_returns_units="percent") == right
 
 
 @pytest.mark.parametrize(
@@ -164,3 +172,27 @@ def test_a_scale_in_the_heading_of_volumes_is_reported_and_followed_if_sure(writ
 def test_a_scale_in_a_title_over_volumes_is_reported(write):
     table = read_volumes(write(f"Volume in thousands\ndate,A,B\n{DAY},1,2\n"))
     assert "as they stand" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "is_reported"),
+    [
+        ("pct_return", 0.02, True),
+        ("pct_chg", 0.02, True),
+        ("Forecast (%)", 0.02, False),
+        ("pred_pct_change", 2, False),
+        ("Forecast (95% CI mid)", 2, False),
+    ],
+)
+def test_a_word_that_rescales_a_table_is_reported(write, heading, value, is_reported):
+    path = write(f"date,ticker,{heading}\n{DAY},A,2\n{DAY},B,1\n")
+    table = in_unit_of_heading(read_dated(path, "--expected-returns"))
+    assert table.values["A"].item() == value
+    assert bool(table.warnings) == is_reported
+
+
+@pytest.mark.parametrize("top", [",Forecast (%),", "Forecasts in bps"])
+def test_a_unit_in_a_title_or_a_merged_cell_is_reported(write, top):
+    path = write(f"{top}\ndate,A,B\n{DAY},0.5,0.2\n")
+    [warning] = in_unit_of_heading(read_dated(path, "--expected-returns")).warnings
+    assert "not taken for their unit" in warning
