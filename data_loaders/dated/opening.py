@@ -5,16 +5,18 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from data_loaders.cells.date_parts import is_date
-from data_loaders.cells.numerals import is_number
+from data_loaders.cells.numerals import is_error, is_number, is_text
 from data_loaders.cells.table import Table
 from data_loaders.cells.vocabulary import key
 from data_loaders.errors import DataError, listing, printable
@@ -86,7 +88,11 @@ class Given:
         """
         if self.frame is not None:
             return [frame_table(self.frame, self.source, "value")]
-        return [open_table(file, self._options_for(file), of_names=of_names) for file in self.files]
+        found = (
+            open_table(each, self._options_for(each), of_names=of_names) for each in self.files
+        )
+        assets = () if self.market is None else self.market.prices.columns
+        return [_without_comments(table, assets) for table in found]
 
     def remedy(self, **named: str) -> str:
         """Return what to give so as to name these columns, with all that was said before."""
@@ -136,6 +142,26 @@ class Given:
     def _options_for(self, file: Source) -> ReadOptions:
         is_settled = is_unicode(file.data) and "encoding" not in self.said
         return replace(self.options, encoding=None) if is_settled else self.options
+
+
+def _without_comments(table: Table, assets: Container[str]) -> Table:
+    """A row that begins with # is a comment, unless all do, or the prices have such a name."""
+    first = table.column(0)
+    if not is_text(first):
+        return table
+    marked = first.filter(pc.starts_with(first, "#")).unique().to_pylist()
+    comments = [cell for cell in marked if not is_error(cell) and cell not in assets]
+    is_kept = ~pc.is_in(first, pa.array(comments, first.type)).to_numpy(zero_copy_only=False)
+    if is_kept.all() or not is_kept.any():
+        return table
+    lines = table.origin.lines
+    message = f"Left out as a comment, for beginning with #: row {listing(lines[~is_kept])}."
+    return replace(
+        table,
+        origin=replace(table.origin, lines=lines[is_kept]),
+        column=lambda at: table.column(at).filter(is_kept),
+        warnings=[*table.warnings, Notice(Trouble.LEFT_OUT, message)],
+    )
 
 
 def read_given(

@@ -29,9 +29,11 @@ from data_loaders.tables.fields import doubts_of_shares
 from data_loaders.tables.suspensions import filled_forward
 
 
-def read_volumes(source: Any, options: ReadOptions = DEFAULTS) -> DatedTable:
+def read_volumes(
+    source: Any, options: ReadOptions = DEFAULTS, market: Market | None = None
+) -> DatedTable:
     """The volumes, in whole units. Of an asset's several fields, its volume is taken."""
-    table = read_dated(source, "--volumes", options)
+    table = read_dated(source, "--volumes", options, market)
     if table.in_percent:
         raise DataError(
             f"{table.source} holds percentages. Give --volumes the shares or the money traded."

@@ -21,7 +21,7 @@ def with_volumes_read(
     Args:
         narrowed: The user chose some of the assets, so the table may well name others.
     """
-    table = read_volumes(settings.volumes, options).renamed(market.identifiers)
+    table = read_volumes(settings.volumes, options, market)
     notices = list(table.warnings)
     strangers = table.values.columns.difference(market.prices.columns, sort=False)
     if len(strangers) and not narrowed:

@@ -196,3 +196,24 @@ def test_a_unit_in_a_title_or_a_merged_cell_is_reported(write, top):
     path = write(f"{top}\ndate,A,B\n{DAY},0.5,0.2\n")
     [warning] = in_unit_of_heading(read_dated(path, "--expected-returns")).warnings
     assert "not taken for their unit" in warning
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_weights, "ticker,weight\nA,0.5\n#C,0.2\nB,0.3\n"),
+        (read_weights, f"date,A,B\n{DAY},.5,.5\n#2024-02-01,.3,.3\n2024-03-01,.4,.6\n"),
+        (read_members, f"ticker,start,end\nA,{DAY},\n#C,{DAY},\nB,{DAY},\n"),
+    ],
+)
+def test_a_row_that_is_commented_out_is_left_out(write, read, text):
+    table = read(write(text))
+    assert list(table.values) == ["A", "B"]
+    assert "2024-02-01" not in table.values.index
+    assert "beginning with #: row 3" in table.warnings[0]
+
+
+def test_a_name_of_the_prices_may_begin_with_a_hash(write):
+    market = from_prices(pd.DataFrame({"A": 10.0, "#C": [10.0, 11, 12, 11, 10]}, DAYS))
+    table = read_weights(write("ticker,weight\nA,0.5\n#C,0.2\n"), market=market)
+    assert list(table.values) == ["A", "#C"]
