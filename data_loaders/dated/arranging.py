@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pyarrow as pa
 
 from data_loaders.cells import vocabulary
-from data_loaders.cells.numerals import ABBREVIATED, is_number, unabbreviated
+from data_loaders.cells.numerals import ABBREVIATED, is_number, parse_numbers, unabbreviated
 from data_loaders.cells.table import Table
 from data_loaders.dated.columns import NamedColumns, named_after
 from data_loaders.dated.opening import Given
+from data_loaders.dated.qualifiers import require_only_members, require_signed_weights
 from data_loaders.errors import DataError
 from data_loaders.parsing.naming import COLUMN_NUMBER
 
@@ -59,12 +61,22 @@ def arranged(table: Table, given: Given) -> Arranged:
         return Arranged(_only(columns, headings | dict.fromkeys(values)), stated=stated)
 
     value = columns.value({*dates, asset})
+    if given.flag == "--weights":
+        require_signed_weights(columns, {*dates, asset, value}, value)
+    elif given.flag == "--members":
+        _require_marks_agree(columns, {*dates, asset, value}, value)
     is_permanent = columns.keys[asset] in vocabulary.PERMANENT_ID
     headings[asset] = columns.names[asset] if is_permanent else "ticker"
     if is_permanent and not given.identifiers and "asset" not in given.said:
         headings |= dict.fromkeys(columns.named(("ticker", "symbol", "tic"))[:1], "ticker")
     headings[value] = columns.names[value] or "value"
     return Arranged(_only(columns, headings), is_long=True)
+
+
+def _require_marks_agree(columns: NamedColumns, read: set[int], value: int) -> None:
+    place = partial(columns.table.origin.place, column=columns.label(value))
+    marks, _ = parse_numbers(columns.table.column(value), place, lambda: columns.usual_mark)
+    require_only_members(columns, read, columns.remedy(value=value), ~(marks > 0))
 
 
 def _only(columns: NamedColumns, headings: Mapping[int, str | None]) -> NamedColumns:

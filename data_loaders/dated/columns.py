@@ -280,8 +280,7 @@ class NamedColumns(Columns):
             if any(is_error(cell) or is_number(cell) for cell in row) and row[0]:
                 found.append(f"Left out for having no date: the row that begins {row[0]!r}.")
         others = [at for at in range(len(self.names)) if at not in read and self._says_more(at)]
-        is_chosen = not self.given.said.keys().isdisjoint(("value", "end"))
-        if others and not is_chosen:
+        if others and not self.given.is_chosen:
             found.append(f"Not read: column {self.labels(others)}.")
         return [Notice(Trouble.LEFT_OUT, message) for message in found]
 

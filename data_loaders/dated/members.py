@@ -19,6 +19,7 @@ from data_loaders.cells.numerals import MISSING, is_error, is_missing
 from data_loaders.cells.table import Table, clean_name
 from data_loaders.dated.columns import NamedColumns
 from data_loaders.dated.opening import Given, read_given
+from data_loaders.dated.qualifiers import require_only_members
 from data_loaders.dated.spells import membership, spell_columns
 from data_loaders.dated.table import DatedTable, as_table, dated_numbers, without_blank_rows
 from data_loaders.errors import DataError, listing
@@ -187,6 +188,7 @@ def _listed(columns: NamedColumns, date: int, asset: int | None) -> pd.DataFrame
     spilled = [at for at in range(asset + 1, len(columns.names)) if not any(columns.names[at:])]
     read = [date, asset, *spilled]
     columns.require_no_errors(read)
+    require_only_members(columns, read, columns.given.remedy(value=""))
     table.warnings += columns.unread(read)
     place = partial(table.origin.place, column=columns.label(date))
     dates = parse_dates(as_text(table.column(date)), place, columns.options.date_order)

@@ -80,6 +80,11 @@ class Given:
         """The name that the prices give to each permanent identifier, such as a PERMNO."""
         return {} if self.market is None else self.market.identifiers
 
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the user has named what to read, and so knows that the rest is not."""
+        return not self.said.keys().isdisjoint(("value", "end"))
+
     def tables(self, *, of_names: bool = False) -> list[Table]:
         """Find the table of each file, as that of a file of prices is found.
 

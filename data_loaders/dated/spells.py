@@ -14,7 +14,8 @@ from data_loaders.cells.dates import as_text, counted_dates, parse_dates
 from data_loaders.cells.numerals import MISSING
 from data_loaders.cells.table import clean_name
 from data_loaders.dated.columns import STILL_RUNNING, NamedColumns, Side
-from data_loaders.dated.opening import Given
+from data_loaders.dated.opening import ROLES, Given
+from data_loaders.dated.qualifiers import require_only_members
 from data_loaders.dated.table import DatedTable, Spell, as_table
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -144,6 +145,9 @@ def membership(columns: NamedColumns, places: SpellColumns) -> DatedTable:
             f"{table.source}, row {table.origin.lines[row]}: the spell of {names[row]} ends on "
             f"{ends[row]}, before it starts on {starts[row]}. Correct the dates."
         )
+    end = "" if places.end is None else ROLES.spelling(columns.names, places.end)
+    remedy = given.remedy(start=ROLES.spelling(columns.names, places.start), end=end)
+    require_only_members(columns, read, remedy, ends < _NO_END)
     if places.end is None and "end" not in given.said:
         message = "No column says when the spells end, so no member ever leaves. Name one end."
         table.warnings.append(Notice(Trouble.GUESS, message))

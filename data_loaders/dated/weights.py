@@ -23,6 +23,7 @@ from data_loaders.cells.numerals import is_number, parse_numbers
 from data_loaders.cells.table import clean_name
 from data_loaders.dated.columns import NamedColumns
 from data_loaders.dated.opening import Given, read_given
+from data_loaders.dated.qualifiers import require_signed_weights
 from data_loaders.dated.table import (
     DatedTable,
     as_table,
@@ -182,6 +183,7 @@ def _from_column(columns: NamedColumns, asset: int) -> DatedTable:
     table = columns.table
     at = columns.value({asset})
     columns.require_no_errors([asset, at])
+    require_signed_weights(columns, {asset, at}, at)
     table.warnings += columns.unread([asset, at])
     place = partial(table.origin.place, column=columns.label(at))
     weights, in_percent = parse_numbers(table.column(at), place, lambda: columns.usual_mark)

@@ -1,5 +1,7 @@
 """A dated table means what its headings say, and nothing in it is dropped in silence."""
 
+import shlex
+
 import pandas as pd
 import pytest
 
@@ -217,3 +219,26 @@ def test_a_name_of_the_prices_may_begin_with_a_hash(write):
     market = from_prices(pd.DataFrame({"A": 10.0, "#C": [10.0, 11, 12, 11, 10]}, DAYS))
     table = read_weights(write("ticker,weight\nA,0.5\n#C,0.2\n"), market=market)
     assert list(table.values) == ["A", "#C"]
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_weights, "ticker,weight,side\nA,0.5,long\nB,0.3,short\n"),
+        (read_weights, f"date,ticker,weight,side\n{DAY},A,0.5,L\n{DAY},B,0.3,S\n"),
+        (read_members, f"date,ticker,status\n{DAY},A,active\n{DAY},B,inactive\n"),
+        (read_members, f"date,ticker,weight,status\n{DAY},A,1,active\n{DAY},B,2,inactive\n"),
+        (read_members, f"ticker,start,end,member\nA,{DAY},,1\nB,{DAY},,0\n"),
+    ],
+)
+def test_an_unread_column_that_reverses_a_row_is_refused_with_a_remedy(write, read, text):
+    with pytest.raises(DataError, match=r"row 3: column \w+ is not read") as refusal:
+        read(write(text))
+    assert read(shlex.split(str(refusal.value).rpartition(", give ")[2])[1]).values["B"].iloc[0] > 0
+
+
+def test_an_unread_column_that_agrees_with_its_rows_is_no_obstacle(write):
+    weights = read_weights(write("ticker,weight,side\nA,0.5,long\nB,-0.3,short\n"))
+    assert weights.values["B"].item() == -0.3
+    spells = f"ticker,start,end,status\nA,{DAY},,active\nB,{DAY},2024-03-01,inactive\n"
+    assert members(write(spells)) == ["A", "B"]
