@@ -131,6 +131,8 @@ def _from_table(given: Given) -> DatedTable:
     asset = columns.asset()
     if asset is None and len(columns.table.origin.lines) == 1 and any(columns.names):
         table = _from_row(columns)
+    elif asset is not None and _labels_one_row(columns, asset):
+        table = _from_row(columns, asset)
     elif asset is None and len(columns.names) != 2:
         raise DataError(
             f"{given.source} has neither dates nor a column of assets. Give {FLAG} the columns "
@@ -166,16 +168,27 @@ def _is_dated(columns: NamedColumns) -> bool:
     )
 
 
-def _from_row(columns: NamedColumns) -> DatedTable:
-    """A column for each asset, over one row of weights."""
+def _labels_one_row(columns: NamedColumns, at: int) -> bool:
+    """Whether a column of words only labels a single row of weights, and names no asset."""
+    given = columns.given
+    is_headed = any(given.likeliest([name]) for name in columns.names)
+    if len(columns.table.origin.lines) > 1 or is_headed or "asset" in given.said:
+        return False
+    is_index = not columns.names[at] and len(columns.numbers({at})) > 1 and not given.is_chosen
+    return any(columns.names) and (is_index or bool(given.likeliest(columns.samples[at])))
+
+
+def _from_row(columns: NamedColumns, label: int | None = None) -> DatedTable:
+    """A column for each asset, over one row of weights, which may have a column for its label."""
     table = columns.table
     stated = columns.stated("value")
     places = range(len(columns.names)) if stated is None else [stated]
     columns.require_no_errors(places)
-    read = [at for at in places if columns.names[at]]
-    table.warnings += columns.unread(read)
+    read = [at for at in places if columns.names[at] and at != label]
+    table.warnings += columns.unread(read if label is None else [*read, label])
     pairs = [(columns.names[at], as_text(table.column(at))[0].as_py() or "0") for at in read]
-    return replace(_from_pairs(pairs), source=table.source)
+    heading = "" if label is None else columns.samples[label][0]
+    return replace(_from_pairs(pairs), source=table.source, heading=heading)
 
 
 def _from_column(columns: NamedColumns, asset: int) -> DatedTable:

@@ -242,3 +242,10 @@ def test_an_unread_column_that_agrees_with_its_rows_is_no_obstacle(write):
     assert weights.values["B"].item() == -0.3
     spells = f"ticker,start,end,status\nA,{DAY},,active\nB,{DAY},2024-03-01,inactive\n"
     assert members(write(spells)) == ["A", "B"]
+
+
+@pytest.mark.parametrize("text", [",A,B\nweight,0.6,0.4\n", "ticker,A,B\nWeight (%),60,40\n"])
+def test_one_row_of_weights_may_have_a_label(write, text):
+    table = read_weights(write(text))
+    assert table.values.to_dict("list") == {"A": [0.6], "B": [0.4]}
+    assert not table.warnings
