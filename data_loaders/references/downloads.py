@@ -14,9 +14,8 @@ from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 from data_loaders.parsing.sources import SUFFIX, Paths, as_paths
 from data_loaders.references.rates import KNOWN_YIELD
-from data_loaders.yahoo.tickers import SOURCE, TICKER
+from data_loaders.yahoo.tickers import PREFIX, SOURCE, TICKER, stated_ticker
 
-PREFIX = "yahoo:"  # before a name, it says that the name is a ticker
 # An index, a listing abroad, a currency, a future, a coin, a fund's code or an ISIN.
 _MARKED = re.compile(
     r"\^.+|.+\.[A-Z]{1,3}|.+=[XF]|[A-Z0-9]+-[A-Z]{3,4}|0P[A-Z0-9]{8}|[A-Z]{2}[A-Z0-9]{9}\d",
@@ -29,13 +28,11 @@ _EXCHANGES = """
     T TA TL TO TW TWO V VI VN VS WA
 """
 _YAHOO_SUFFIXES = frozenset(f".{code}" for code in _EXCHANGES.split())
+# Words that people write for no series, or for a column. In capitals, some are real tickers.
+_FOR_NOTHING = re.compile(r"(?i:none|null|false)|nan|na|nil|no|off|zero")
+_FOR_A_COLUMN = re.compile(r"rf|rates?|cash|index|yield|bench|price|close|true|yes|auto")
 _SHORT = 3  # letters: two tickers as short as this often differ in only one
 _LEAST_LIKENESS = 0.75  # one wrong letter in four
-
-
-def stated_ticker(spec: str) -> str | None:
-    """The ticker in ``yahoo:TICKER``."""
-    return spec[len(PREFIX) :] if spec.lower().startswith(PREFIX) else None
 
 
 def ticker_of(spec: str, flag: str, market: Market, paths: Paths, options: ReadOptions) -> str:
@@ -59,7 +56,13 @@ def ticker_of(spec: str, flag: str, market: Market, paths: Paths, options: ReadO
             f"{flag} {spec} is not a column of the data or a file. It names one of FRED's rates, "
             f"which Yahoo does not have. Give FRED's file, or ^IRX. {_how_to_insist(spec, flag)}"
         )
-    if not is_shaped:
+    if _FOR_NOTHING.fullmatch(spec):
+        raise DataError(
+            f"{flag} {spec} is not a column of the data or a file. To have none, leave out {flag}. "
+            f"{_how_to_insist(spec, flag)}"
+        )
+    is_word = _FOR_A_COLUMN.fullmatch(spec) or (flag == "--risk-free" and spec == "RF")
+    if is_word or not is_shaped:
         problem = _problem(spec, flag, columns or market.prices.columns)
         raise DataError(f"{problem} {_how_to_insist(spec, flag)}".strip())
     return spec.upper()

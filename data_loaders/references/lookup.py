@@ -18,7 +18,7 @@ from data_loaders.markets.market import Market
 from data_loaders.notices import Trouble, kind_of, subjects_of, without
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import SUFFIX, Paths
-from data_loaders.references.downloads import stated_ticker
+from data_loaders.yahoo.tickers import stated_ticker
 
 T = TypeVar("T")
 Reference: TypeAlias = str | int | os.PathLike[str] | pd.Series | pd.DataFrame

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from data_loaders.yahoo import supply
 from data_loaders.yahoo.history import NO_CURRENCY, History
 
 SOURCE = "Yahoo Finance"
+PREFIX = "yahoo:"  # before a name, it says that the name is a ticker
 TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_-]{0,30}", re.IGNORECASE)
 _MARGIN_DAYS = 14  # so that a holiday cannot cut the history short
 
@@ -125,11 +127,26 @@ def download_panel(
     return panel
 
 
+def stated_ticker(spec: str) -> str | None:
+    """The ticker in ``yahoo:TICKER``."""
+    return spec[len(PREFIX) :] if spec.lower().startswith(PREFIX) else None
+
+
+def _ticker(spec: str) -> str:
+    """A folder's name is taken for a ticker only if it is in capitals, or the user insists."""
+    if spec != spec.upper() and TICKER.fullmatch(spec) and Path(spec).is_dir():
+        raise DataError(
+            f"--tickers {spec} names a folder. To read its files, give --prices {spec} instead. "
+            f"If it is a ticker, write {PREFIX}{spec}"
+        )
+    return (stated_ticker(spec) or spec).upper()
+
+
 def _checked(tickers: Sequence[str]) -> list[str]:
     if not isinstance(tickers, Iterable):
         raise DataError(f"--tickers is a list of Yahoo's symbols, not {type(tickers).__name__}.")
     given = tickers.split(",") if isinstance(tickers, str) else tickers
-    names = list(dict.fromkeys(str(ticker).strip().upper() for ticker in given))
+    names = list(dict.fromkeys(_ticker(str(ticker).strip()) for ticker in given))
     if not names:
         raise DataError("--tickers names no ticker. Give some, as in AAPL,MSFT.")
     for name in names:

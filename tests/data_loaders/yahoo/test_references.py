@@ -79,3 +79,23 @@ def test_another_ticker_of_the_same_family_is_sent(yahoo, cli, name):
     yahoo.add(name, PRICES["A"])
     solve(ABROAD, benchmark=name)
     assert yahoo.attempts
+
+
+def test_a_plain_word_is_not_sent(yahoo, cli):
+    for name in ("none", "null", "nan", "RF", "rate", "cash", "index"):
+        with pytest.raises(DataError, match=f"give --risk-free yahoo:{name}"):
+            solve(risk_free=name)
+    with pytest.raises(DataError, match="leave out --benchmark"):
+        solve(benchmark="none")
+    assert not yahoo.attempts
+
+
+def test_a_folder_is_sent_as_a_ticker_only_if_the_user_insists(yahoo, cli, tmp_path):
+    (tmp_path / "data").mkdir()
+    with pytest.raises(DataError, match="write yahoo:data"):
+        solve(None, tickers="data")
+    assert not yahoo.attempts
+    yahoo.add("DATA", PRICES["A"])
+    yahoo.add("SPG", PRICES["SPG"])
+    solve(None, tickers="yahoo:data,SPG")
+    assert yahoo.attempts
