@@ -13,11 +13,13 @@ from data_loaders.accounts.sheets import Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.spelling import Number, answer, has_number, is_ticker, number_parts
 from data_loaders.accounts.vocabulary import (
     AVERAGE,
+    GROUPS,
     NO_NAME,
     SECTION,
     TOTAL,
     Heading,
     fold,
+    read_heading,
 )
 from data_loaders.cells.numerals import (
     Mark,
@@ -300,13 +302,19 @@ def warn_of_unread_columns(
     Args:
         matters: Tells the cells that make a column worth a warning.
     """
+
+    def says_more(place: int) -> bool:
+        describes = read_heading(table.header.cells[place], GROUPS) is not None  # as Sector does
+        is_telling = has_number if describes else matters
+        return any(is_telling(cell_at(row, place)) for row in table.rows)
+
     read = {table.columns.get(role) for role in (*NAMES, *roles)}
     unread = [
         heading or str(place + 1)
         for place, heading in enumerate(table.header.cells)
         if place not in read
         and (heading or place > 0)  # pandas numbers the rows
-        and any(matters(cell_at(row, place)) for row in table.rows)
+        and says_more(place)
     ]
     if unread:
         message = (
