@@ -15,7 +15,8 @@ _FACTORS = {
 }
 # M is a thousand to some and a million to others, and a lot may be of any size.
 _UNCERTAIN = re.compile(
-    r"([(\[$€£_]|\b(in|usd|eur|gbp|shares|volume|value)) ?(k|mm?|mil|b|1?00'?s|hundreds|lots?)[)\]]?$"
+    r"([(\[$€£_]|\b(in|usd|eur|gbp|shares|volume|value))"
+    r" ?(k|mm?|mil|b|1?00'?s|hundreds|lots?)[)\]]?$"
     r"|[(\[](k|mm?) ?([$€£]|usd|eur|gbp|shares)|手\)|[千十][万萬]|lakh|crore",
     re.IGNORECASE,
 )
