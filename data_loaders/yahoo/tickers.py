@@ -132,7 +132,7 @@ def stated_ticker(spec: str) -> str | None:
     return spec[len(PREFIX) :] if spec.lower().startswith(PREFIX) else None
 
 
-def _ticker(spec: str) -> str:
+def as_ticker(spec: str) -> str:
     """A folder's name is taken for a ticker only if it is in capitals, or the user insists."""
     if spec != spec.upper() and TICKER.fullmatch(spec) and Path(spec).is_dir():
         raise DataError(
@@ -146,7 +146,7 @@ def _checked(tickers: Sequence[str]) -> list[str]:
     if not isinstance(tickers, Iterable):
         raise DataError(f"--tickers is a list of Yahoo's symbols, not {type(tickers).__name__}.")
     given = tickers.split(",") if isinstance(tickers, str) else tickers
-    names = list(dict.fromkeys(_ticker(str(ticker).strip()) for ticker in given))
+    names = list(dict.fromkeys(as_ticker(str(ticker).strip()) for ticker in given))
     if not names:
         raise DataError("--tickers names no ticker. Give some, as in AAPL,MSFT.")
     for name in names:

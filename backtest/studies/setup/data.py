@@ -46,6 +46,7 @@ from data_loaders.references.lookup import as_file
 from data_loaders.references.rates import KNOWN_YIELD
 from data_loaders.tables.fields import Content
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
+from data_loaders.yahoo.tickers import as_ticker
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
 REFERENCES = ("benchmark", "risk_free")
@@ -467,7 +468,7 @@ class Data:
             return data_loaders.read_returns(source.returns, self.reading, assets, exclude=apart)
         if not self._tickers:
             return data_loaders.example()
-        known = [ticker.upper() for ticker in self._tickers]
+        known = list(map(as_ticker, self._tickers))
         strangers = [asset for asset in source.assets if asset.upper() not in known]
         if strangers:
             raise SettingsError(
