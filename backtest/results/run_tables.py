@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -94,8 +94,16 @@ def by_period_table(run: RunRecord) -> pd.DataFrame:
                 both = judge.side_by_side(track, baseline)
                 differences = periods.relative_differences(both, period, judge.eta, judge.alpha)
             rows.append((track.label, baseline.label, *periods.period_test(differences)))
+    return period_verdicts(rows, period or "")
+
+
+def period_verdicts(rows: Iterable[tuple[Any, ...]], period: str) -> pd.DataFrame:
+    """Return tests by period as a table, with Holm's correction over its rows and the verdicts.
+
+    Each row holds a strategy's label, its baseline's, and the fields of a `PeriodTest`.
+    """
     table = pd.DataFrame(rows, columns=["strategy", "baseline", *periods.PeriodTest._fields])
-    table["period"] = period or ""
+    table["period"] = period
     table["p_adjusted"] = comparisons.holm(table["p_value"].astype(float))
     return table.assign(verdict=comparisons.verdicts(table["p_adjusted"], table["difference"] < 0))
 

@@ -39,23 +39,30 @@ class PeriodTest(NamedTuple):
 
 
 def relative_differences(both: pd.DataFrame, period: str, eta: float, alpha: float) -> np.ndarray:
+    """Return the values of `numbered_differences`, oldest first."""
+    return numbered_differences(both, period, eta, alpha).to_numpy()
+
+
+def numbered_differences(both: pd.DataFrame, period: str, eta: float, alpha: float) -> pd.Series:
     """By period, the first column's mean-CVaR less the second's, over their average spread.
 
+    The periods are numbered from the year 0, so a number means the same in every data set.
     A spread is the CVaR less the mean loss, which is never negative. A period that has under half
     the usual bars is left out, as is one in which neither column moved.
     """
     numbers = (12 * both.index.year + both.index.month - 1) // MONTHS[period]
-    parts = np.split(-both.to_numpy(), np.flatnonzero(np.diff(numbers)) + 1)
+    distinct, starts = np.unique(numbers, return_index=True)
+    parts = np.split(-both.to_numpy(), starts[1:])
     usual = np.median([len(losses) for losses in parts])
-    differences = []
-    for losses in parts:
+    differences = {}
+    for number, losses in zip(distinct, parts, strict=True):
         mean = losses.mean(axis=0)
         tail = cvar(losses, alpha)
         own, other = eta * mean + (1 - eta) * tail
         spread = (tail - mean).mean()
         if len(losses) >= usual / 2 and spread > 1e-9:
-            differences.append((own - other) / spread)
-    return np.array(differences)
+            differences[number] = (own - other) / spread
+    return pd.Series(differences, dtype=float)
 
 
 def period_test(differences: np.ndarray) -> PeriodTest:
