@@ -21,6 +21,7 @@ from backtest.notices import Notice
 from backtest.options.commands import flag
 from backtest.records import Proposal, Track
 from backtest.results.lookalikes import lookalikes
+from backtest.results.rivals import with_roles
 from backtest.results.run import Result
 from backtest.settings import TABLES
 from backtest.storage.checkpoint import Key, work_key
@@ -41,7 +42,12 @@ class Outcome(NamedTuple):
 
 
 class Backtest:
-    """Checked, and ready for its `walks` to be taken."""
+    """Checked, and ready for its `walks` to be taken.
+
+    Args:
+        against: The labels that every given strategy is also tested against.
+        outsiders: The strategies that ``against`` names and that the run would otherwise lack.
+    """
 
     def __init__(
         self,
@@ -51,21 +57,25 @@ class Backtest:
         *,
         baselines: bool,
         narrowed: bool,
+        against: Sequence[str] = (),
+        outsiders: Sequence[Strategy] = (),
     ) -> None:
         self.plan = plan
         self.references = References.of(plan)
         checked = [
             preflight(plan, Entrant.of(strategy, run_terms), plan.decisions, narrowed)
-            for strategy in given
+            for strategy in (*given, *outsiders)
         ]
         self._cautions = [notice for each in checked for notice in each.notices]
-        self._given = [each.strategy.label for each in checked]
+        prepared = [each.strategy for each in checked]
         self.lineup = Lineup(
-            [each.strategy for each in checked],
+            prepared[: len(given)],
             run_terms,
             add=baselines,
             risk_target=plan.settings.risk_target is not None,
             forecasts=plan.has_forecasts,
+            against=against,
+            outsiders=prepared[len(given) :],
         )
         self.walks = [
             Walk(entrant, plan, plan.decisions, self.references.risk_free)
@@ -85,19 +95,19 @@ class Backtest:
         yield from look_ahead(self.skill)
         yield from self._cautions
         yield from self.lineup.notices
-        for label in self._given:
+        for label in self.lineup.listed:
             yield from weak_forecasts(plan, self.lineup.entrants[label], plan.decisions)
 
     def key(self, *more: object) -> Key:
-        return key_of(self.plan, list(self.lineup.entrants.values()), *more)
+        entrants = list(self.lineup.entrants.values())
+        return key_of(self.plan, entrants, *more, *self.lineup.rivals)
 
     def simulate(self, *, with_risk: bool) -> Outcome:
         proposals = {walk.entrant: walk.proposals for walk in self.walks}
         result, notices = simulated(self.plan, self.references, proposals, with_risk)
         tracks = dict(result.tracks)
         for label, roles in self.lineup.roles.items():
-            others = {role: name for role, name in roles.items() if role != "twin"}
-            tracks[label] = replace(tracks[label], twin=roles.get("twin"), baselines=others)
+            tracks[label] = with_roles(tracks[label], roles)
         return Outcome(replace(result, tracks=tracks), [*notices, *lookalikes(tracks.values())])
 
 

@@ -18,6 +18,7 @@ SHORT = {
     "no evidence of a difference": "unclear",
     "too little data to tell": "too short",
 }
+NAMED_RIVAL = "against:"  # begins the role of a rival that the user named, before its label
 USUAL_LABELS = ("saa", "min_variance", "equal_weight")
 MARGIN = 0.05  # of the baseline's mean-CVaR: a difference that is surely smaller is no difference
 
@@ -41,7 +42,7 @@ def tabulated(tests: pd.DataFrame) -> Table | None:
         row = rows.setdefault(risk.strategy, [Cell(risk.strategy), *[Cell("–")] * len(roles)])
         text = _answer(risk) + _change(risk, ": ") + (" (active)" if risk.active else "")
         row[1 + roles.index(risk.role)] = Cell(text, tone=TONES.get(risk.verdict, ""))
-    header = ["", *(f"Mean-CVaR against {ROLES.get(role, role)}" for role in roles)]
+    header = ["", *(f"Mean-CVaR against {_role(role)}" for role in roles)]
     note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
     return Table(header, list(rows.values()), note=note, names=len(header))
 
@@ -52,7 +53,7 @@ def spelt_out(tests: pd.DataFrame, bar: str) -> Iterator[Verdict]:
         measure = "Mean-CVaR of the active returns" if risk.active else "Mean-CVaR"
         ratio = "information" if risk.active else "Sharpe"
         yield Verdict(
-            f"{risk.strategy} against {ROLES.get(risk.role, risk.role)} ({risk.baseline})",
+            _question(risk, with_label=True),
             _answer(risk) + (" on mean-CVaR" if risk.verdict in TONES else ""),
             TONES.get(risk.verdict, "plain"),
             [
@@ -70,10 +71,8 @@ def in_brief(tests: pd.DataFrame, by_period: pd.DataFrame) -> tuple[Table, str]:
     period = by_period["period"].iloc[0] or "period"
     rows = []
     for (risk, sharpe), typical in zip(_pairs(tests), by_period.itertuples(), strict=True):
-        name = f"{risk.strategy} against {ROLES.get(risk.role, risk.role)}"
         usual = (*USUAL_LABELS, f"{risk.strategy}_no_forecasts")
-        if risk.role == "twin" or risk.baseline not in usual:
-            name += f" ({risk.baseline})"
+        name = _question(risk, with_label=risk.role == "twin" or risk.baseline not in usual)
         won = "" if pd.isna(typical.p_value) else f", won {typical.won:.0%}"
         rows.append(
             [
@@ -141,6 +140,18 @@ def sources_of_gain(gains: pd.DataFrame) -> Iterator[str]:
             f"Where the difference comes from: {label} changed plain SAA's mean-CVaR by {total}. "
             f"Its scenarios account for {scenarios}, and its radius for {radius}."
         )
+
+
+def _role(role: str) -> str:
+    return ROLES.get(role, role.removeprefix(NAMED_RIVAL))
+
+
+def _question(risk: Any, with_label: bool) -> str:
+    """Name the pair by the baseline's role. A rival that the user named has only its label."""
+    if risk.role.startswith(NAMED_RIVAL):
+        return f"{risk.strategy} against {risk.baseline}"
+    label = f" ({risk.baseline})" if with_label else ""
+    return f"{risk.strategy} against {_role(risk.role)}{label}"
 
 
 def _answer(risk: Any) -> str:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, Track
+from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track
+from backtest.results.rivals import is_named_rival, unknown_rival, with_rivals, with_roles
 from backtest.studies.compare.calendar import Runs
 from backtest.studies.setup.lineup import unused
 
@@ -31,8 +32,12 @@ class Merger:
         }
         self.copies = _labelled(self._distinct())
 
-    def tracks(self) -> dict[str, Track]:
-        """Every distinct track once, with its baselines under their new labels."""
+    def tracks(self, against: Sequence[str] = ()) -> dict[str, Track]:
+        """Return every distinct track once, with its baselines under their new labels.
+
+        The user's strategies are also set against the labels in ``against``, and against the
+        rivals that their own runs named.
+        """
         renamed = {
             (name, track.label): label
             for label, copies in self.copies.items()
@@ -42,7 +47,7 @@ class Merger:
         for label, copies in self.copies.items():
             name = min(copies, key=lambda name: _preference(copies[name]))
             track = copies[name]
-            baselines = track.baselines or {}
+            baselines = _own_baselines(track)
             tracks[label] = replace(
                 track,
                 label=label,
@@ -50,7 +55,17 @@ class Merger:
                 twin=renamed[name, track.twin] if track.twin else None,
                 baselines={role: renamed[name, each] for role, each in baselines.items()},
             )
-        return self._with_borrowed_baseline(tracks)
+        tracks = self._with_borrowed_baseline(tracks)
+        roles = {label: _roles(track) for label, track in tracks.items()}
+        for (name, old), label in renamed.items():
+            named = _named_rivals(self.runs[name].tracks[old])
+            roles = with_rivals(roles, [label], [renamed[name, each] for each in named])
+        for rival in against:
+            if rival not in tracks:
+                raise unknown_rival(rival, tracks)
+        listed = {renamed[name, old] for name, run in self.runs.items() for old in _listed(run)}
+        roles = with_rivals(roles, [label for label in tracks if label in listed], against)
+        return {label: with_roles(track, roles[label]) for label, track in tracks.items()}
 
     def ran_together(self, labels: Iterable[str]) -> bool:
         return bool(set.intersection(*(set(self.copies[label]) for label in labels)))
@@ -106,8 +121,33 @@ def equal_series(one: pd.Series | None, other: pd.Series | None) -> bool:
 
 
 def _baseline_labels(tracks: Iterable[Track]) -> set[str]:
-    labels = (each for track in tracks for each in (track.twin, *(track.baselines or {}).values()))
+    labels = (each for track in tracks for each in (track.twin, *_own_baselines(track).values()))
     return set(filter(None, labels))
+
+
+def _own_baselines(track: Track) -> dict[str, str]:
+    """Return its baselines by role, without its twin and the rivals that the user named."""
+    baselines = track.baselines or {}
+    return {role: label for role, label in baselines.items() if not is_named_rival(role)}
+
+
+def _named_rivals(track: Track) -> list[str]:
+    return [label for role, label in (track.baselines or {}).items() if is_named_rival(role)]
+
+
+def _roles(track: Track) -> dict[str, str]:
+    twin = {"twin": track.twin} if track.twin else {}
+    return twin | (track.baselines or {})
+
+
+def _listed(run: RunRecord) -> list[str]:
+    """Return the labels of the user's strategies, as far as a saved run shows them.
+
+    One that only serves as a baseline cannot be told from a baseline that the run added.
+    """
+    tracks = run.tracks.values()
+    serving = {label for track in tracks for label in _roles(track).values()}
+    return [each.label for each in tracks if _roles(each) or each.label not in serving]
 
 
 def _labelled(distinct: list[Copies]) -> dict[str, Copies]:
@@ -134,4 +174,4 @@ def _preference(track: Track) -> tuple[object, ...]:
     """Which copy stands for them all, whatever the order of the runs: the least of these."""
     has_own_terms = _objective(track) != (DEFAULT_ETA, DEFAULT_ALPHA)
     benchmark = "" if track.benchmark is None else str(track.benchmark.name)
-    return -len(track.baselines or {}), has_own_terms, _objective(track), not benchmark, benchmark
+    return -len(_own_baselines(track)), has_own_terms, _objective(track), not benchmark, benchmark

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from backtest.engine.entrant import Entrant
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
 from backtest.provenance import identity
+from backtest.results.rivals import unknown_rival, with_rivals
 from data_loaders.errors import printable
 from strategies import Strategy, Terms
 from strategies.contract.checks import blame
@@ -47,10 +48,14 @@ class Lineup:
         add: Whether to add the baselines that the user did not list.
         risk_target: Whether the run has one.
         forecasts: Whether it has the user's, so that a strategy is also run without them.
+        against: The labels that every strategy of the user's is also set against.
+        outsiders: The strategies that ``against`` names and that the run would otherwise lack.
 
     Attributes:
         entrants: Everyone, by label.
         roles: For each strategy that is judged, its baselines' labels by their role.
+        listed: The labels of the user's strategies.
+        rivals: For each name in ``against``, the label of the entrant that it stands for.
         notices: Of baselines that the user listed, and that cannot serve.
     """
 
@@ -62,6 +67,8 @@ class Lineup:
         add: bool,
         risk_target: bool = False,
         forecasts: bool = False,
+        against: Sequence[str] = (),
+        outsiders: Sequence[Strategy] = (),
     ) -> None:
         listed = [Entrant.of(strategy, run_terms) for strategy in given]
         self.entrants = {each.label: each for each in listed}
@@ -91,6 +98,30 @@ class Lineup:
         for label in self.entrants.keys() - wanted.keys():
             self._settle_terms(label, usual)
 
+        self.listed = list(wanted)
+        entered = {each.label: self._enter(Entrant.of(each, run_terms)) for each in outsiders}
+        self.rivals = {name: entered.get(name, name) for name in against}
+        for label in self.rivals.values():
+            if label not in self.entrants:
+                raise unknown_rival(label, self.entrants)
+        self.roles = with_rivals(self.roles, self.listed, self.rivals.values())
+        self.notices += self._idle_rivals()
+
+    def _enter(self, baseline: Entrant) -> str:
+        """Return the label of an entrant with the same returns, which is added if there is none."""
+        label = self._find(baseline)
+        if label is None:
+            label = unused(baseline.label, self.entrants)
+            renamed = baseline.strategy.replace(label=label)
+            self.entrants[label] = replace(baseline, strategy=renamed)
+        return label
+
+    def _idle_rivals(self) -> Iterator[Notice]:
+        for name, label in self.rivals.items():
+            if self.listed == [label]:
+                message = f"--against {name} adds no test: you gave no other strategy."
+                yield Notice(Kind.NO_EFFECT, message, [label])
+
     def _find(self, baseline: Entrant, at_any_tail: bool = False) -> str | None:
         """The label of an entrant that has the same returns."""
         wanted = identity(baseline.strategy)
@@ -104,11 +135,7 @@ class Lineup:
     def _assign(self, judged: Entrant, baselines: dict[str, Entrant], roles: list[str]) -> None:
         for role in filter(baselines.__contains__, roles):
             baseline = baselines[role]
-            label = self._find(baseline)
-            if label is None and self._add:
-                label = unused(baseline.label, self.entrants)
-                renamed = baseline.strategy.replace(label=label)
-                self.entrants[label] = replace(baseline, strategy=renamed)
+            label = self._enter(baseline) if self._add else self._find(baseline)
             if label is not None:
                 self.roles[judged.label][role] = label
             elif self._find(baseline, at_any_tail=True):
