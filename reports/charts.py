@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -144,6 +145,33 @@ def curves(
         _labelled(axes, table.index)
 
     return Chart(title, draw, {name: palette[name] for name in table}, note)
+
+
+def intervals(title: str, series: Mapping[str, pd.DataFrame], palette: Palette, note: str) -> Chart:
+    """Return a chart of percentages with their intervals, in a group for each row's label.
+
+    Every table has the same rows, and the columns ``difference``, ``low`` and ``high``.
+    """
+    labels = next(iter(series.values())).index
+
+    def draw(axes: Axes) -> None:
+        axes.axhline(0, color=DARK, linewidth=0.8)
+        step = min(0.7 / len(series), 0.12)
+        for place, (name, table) in enumerate(series.items()):
+            centres = np.arange(len(labels)) + (place - (len(series) - 1) / 2) * step
+            axes.vlines(centres, table["low"], table["high"], palette[name], linewidth=1.1)
+            points = centres, table["difference"].to_numpy()
+            axes.plot(*points, "o", color=palette[name], markersize=4, label=name)
+        inches = axes.bbox.width / axes.figure.dpi / len(labels)
+        size = min(8.5, max(14 * inches, 5.0))  # points
+        width = max(int(115 * inches / size), 4)  # characters
+        names = [textwrap.fill(label, width, max_lines=2, placeholder="…") for label in labels]
+        axes.set_xticks(range(len(labels)), names, fontsize=size)
+        axes.set_xlim(-0.5, len(labels) - 0.5)
+        axes.grid(False, axis="x")
+        axes.yaxis.set_major_formatter(canvas.percent)
+
+    return Chart(title, draw, {name: palette[name] for name in series}, note, wide=True)
 
 
 def layer_colours(weights: pd.DataFrame) -> dict[str, str]:

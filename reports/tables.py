@@ -140,3 +140,19 @@ class SummaryTables:
     command: str
     terms: Mapping[str, Mapping[str, Any]]
     on_example: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ExperimentTables:
+    """An experiment. Its league and its changes are measured against the ``reference``."""
+
+    league: pd.DataFrame
+    pooled: pd.DataFrame
+    by_dataset: pd.DataFrame  # by data set and strategy: the change, and the test by period
+    datasets: pd.DataFrame  # by name: source, span, assets, and whether it is dated
+    reference: str
+    reason: str  # a phrase that says why it is the reference
+    period: str  # of the pooled test; empty if no data set can be pooled
+    on_example: bool
+    warnings: Sequence[str]
+    command: str

@@ -19,7 +19,7 @@ HOLM = (
 
 def paper_tables(run: RunTables) -> list[PaperTable]:
     """Return each strategy's performance, and then its tests against its baselines."""
-    return [*_performance(run), *_whole_span(run), *_typical_period(run)]
+    return [*_performance(run), *_whole_span(run), *period_tables(run.by_period, run.on_example)]
 
 
 def _performance(run: RunTables) -> Iterator[PaperTable]:
@@ -84,11 +84,13 @@ def _whole_span_note(run: RunTables, measure: str, tests: pd.DataFrame) -> str:
         active = "A row marked (active) is of the returns less the benchmark's."
     if tests["active"].any():
         sentences.append(active)
-    return " ".join([*sentences, *_reading(run, tests)])
+    return " ".join([*sentences, *_reading(tests, run.on_example)])
 
 
-def _typical_period(run: RunTables) -> Iterator[PaperTable]:
-    tests = run.by_period
+def period_tables(
+    tests: pd.DataFrame, on_example: bool, key: str = "by-period", scope: str = ""
+) -> Iterator[PaperTable]:
+    """Yield the table of the tests by period, if there are any. ``scope`` ends its caption."""
     period = tests["period"].iloc[0] if len(tests) else ""
     if not period:
         return
@@ -110,20 +112,20 @@ def _typical_period(run: RunTables) -> Iterator[PaperTable]:
     )
     figures = ["Difference", "95% interval", f"{period.capitalize()}s won", "Adjusted p"]
     yield PaperTable(
-        key="by-period",
-        caption=f"Mean-CVaR of each strategy against its baselines in a typical {period}",
+        key=key,
+        caption=f"Mean-CVaR of each strategy against its baselines in a typical {period}{scope}",
         header=["Strategy", "Baseline", *figures],
         rows=rows,
-        note=" ".join([meaning, *_reading(run, tests)]),
+        note=" ".join([meaning, *_reading(tests, on_example)]),
         names=2,
     )
 
 
-def _reading(run: RunTables, tests: pd.DataFrame) -> Iterator[str]:
+def _reading(tests: pd.DataFrame, on_example: bool) -> Iterator[str]:
     """Yield the sentences that say how to read a table of tests."""
     yield MARKS
     yield HOLM
     if tests["p_adjusted"].isna().any():
         yield "A dash means that there was too little data for a test."
-    if run.on_example:
+    if on_example:
         yield formats.SHAPED

@@ -1,0 +1,110 @@
+"""An experiment's league: everyone against one reference, on each data set and over all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from backtest.results import pairing
+from backtest.results.judge import Judge
+from backtest.results.pairing import Contender, Entries, Entry, Pair
+from backtest.results.pooled import differences, own_period
+from backtest.statistics.comparisons import BETTER, WORSE
+from backtest.statistics.periods import PeriodTest, period_test
+from reports.sections.league import REFERENCE
+from strategies.risk import mean_cvar
+
+DECIMALS = 6  # of a change: what is smaller is a solver's error, and so a tie
+REVERSED = {BETTER: WORSE, WORSE: BETTER}
+NOT_TESTED = "not tested"
+
+
+def by_dataset_table(entries: Entries) -> pd.DataFrame:
+    """Return a row per data set and contender, with its figures against the league's reference."""
+    reference = pairing.reference(entries).contender
+    contenders = pairing.contenders(entries)
+    rows = []
+    for name, entry in entries.items():
+        baseline = reference.labels[name]
+        changes = pd.Series({each: _change(entry, each, baseline) for each in entry.result.tracks})
+        ranks = changes.round(DECIMALS).rank()
+        for contender in (each for each in contenders if name in each.labels):
+            label = contender.labels[name]
+            rows.append(
+                {
+                    "dataset": name,
+                    "strategy": contender.name,
+                    "change": changes[label],
+                    "rank": ranks[label],
+                    **_own_test(entry, label, baseline)._asdict(),
+                    "period": own_period(entry),
+                    "seconds": entry.particulars.seconds.get(label, math.nan),
+                }
+            )
+    return pd.DataFrame(rows).set_index(["dataset", "strategy"])
+
+
+def league_table(
+    entries: Entries, by_dataset: pd.DataFrame, pairs: Sequence[Pair], pooled: pd.DataFrame
+) -> pd.DataFrame:
+    """Return a row per contender, best first. ``pooled`` has a row for each of the ``pairs``."""
+    reference = pairing.reference(entries).contender
+    rows = {}
+    for contender in pairing.contenders(entries):
+        own = by_dataset.xs(contender.name, level="strategy")
+        p_adjusted, verdict = _pooled_verdict(contender, reference, pairs, pooled)
+        rows[contender.name] = {
+            "mean_rank": own["rank"].mean(),
+            "mean_change": own["change"].mean(),
+            "worst_change": own["change"].max(),
+            "won": int((own["change"].round(DECIMALS) < 0).sum()),
+            "datasets": len(own),
+            "against": reference.name,
+            "p_adjusted": p_adjusted,
+            "verdict": verdict,
+            "seconds": own["seconds"].mean(),
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+    return table.sort_values(["mean_rank", "mean_change"], kind="stable")
+
+
+def _change(entry: Entry, label: str, baseline: str) -> float:
+    """Return the mean-CVaR less the baseline's, as a share of the size of the baseline's.
+
+    Both are on the terms of the first. Lower is better even if the baseline's is a gain.
+    """
+    if label == baseline:
+        return 0.0
+    tracks = entry.result.tracks
+    judge = Judge.of(tracks[label])
+    both = judge.side_by_side(tracks[label], tracks[baseline])
+    own, other = mean_cvar(-both.to_numpy(), judge.eta, judge.alpha)
+    return float((own - other) / abs(other)) if other else math.nan
+
+
+def _own_test(entry: Entry, label: str, baseline: str) -> PeriodTest:
+    if label == baseline:
+        return period_test(np.zeros(0))
+    return period_test(differences(entry, label, baseline).values.to_numpy())
+
+
+def _pooled_verdict(
+    contender: Contender, reference: Contender, pairs: Sequence[Pair], pooled: pd.DataFrame
+) -> tuple[float, str]:
+    """Return the adjusted p and the verdict of their pooled test, as the contender sees it."""
+    meetings = {
+        (name, frozenset((label, reference.labels[name])))
+        for name, label in contender.labels.items()
+        if label != reference.labels[name]
+    }
+    if not meetings:
+        return math.nan, REFERENCE
+    for pair, test in zip(pairs, pooled.itertuples(), strict=True):
+        if meetings <= pair.meetings:
+            is_judged = pair.strategy == contender.name
+            verdict = test.verdict if is_judged else REVERSED.get(test.verdict, test.verdict)
+            return test.p_adjusted, verdict
+    return math.nan, NOT_TESTED

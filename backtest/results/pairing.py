@@ -1,0 +1,164 @@
+"""Who is set against whom in an experiment.
+
+A baseline's label may differ between data sets, so baselines are matched by the strategy that they
+serve and by their role.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from backtest.results.judge import baselines_of, equal_weight
+from backtest.results.rivals import is_named_rival
+from backtest.results.run import Result
+from backtest.storage.experiments import Particulars
+
+
+class Entry(NamedTuple):
+    """One data set of an experiment."""
+
+    result: Result
+    particulars: Particulars
+
+
+Entries = Mapping[str, Entry]
+
+
+class Contender(NamedTuple):
+    """A strategy or a baseline, with its label in each data set that has it."""
+
+    labels: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        """Its label, or all of them if they differ."""
+        return " / ".join(sorted(set(self.labels.values())))
+
+    def is_within(self, other: Contender) -> bool:
+        """Return whether it is the other one in every data set that it is in."""
+        return self.labels.items() <= other.labels.items()
+
+
+class Pair(NamedTuple):
+    """One of the user's strategies, and what it is tested against."""
+
+    strategy: str
+    baseline: Contender
+
+    @property
+    def meetings(self) -> set[tuple[str, frozenset[str]]]:
+        """Each data set with the two labels in it, whichever of them is the judged one."""
+        labels = self.baseline.labels
+        return {(name, frozenset((self.strategy, label))) for name, label in labels.items()}
+
+
+class Reference(NamedTuple):
+    """What a league is measured against, and a phrase that says why."""
+
+    contender: Contender
+    reason: str
+
+
+def listed(entries: Entries) -> list[Contender]:
+    """Return the user's strategies, in their order."""
+    found: dict[str, dict[str, str]] = {}
+    for name, entry in entries.items():
+        for label in entry.particulars.listed:
+            found.setdefault(label, {})[name] = label
+    return [Contender(labels) for labels in found.values()]
+
+
+def reference(entries: Entries) -> Reference:
+    """Return the first named rival, or else the first usual one that every data set has."""
+    rivals = _named_rivals(entries)
+    if rivals:
+        return Reference(rivals[0], "the first rival that --against names")
+    choices = {
+        "which is plain SAA": _plain_saa,
+        "which is 1/N, since plain SAA is not in every line-up": equal_weight,
+    }
+    for reason, find in choices.items():
+        found = {name: find(entry.result) for name, entry in entries.items()}
+        labels = {name: label for name, label in found.items() if label is not None}
+        if len(labels) == len(entries):
+            return Reference(Contender(labels), reason)
+    firsts = {name: entry.particulars.listed[0] for name, entry in entries.items()}
+    reason = "the first strategy, since neither plain SAA nor 1/N is in every line-up"
+    return Reference(Contender(firsts), reason)
+
+
+def pairs(entries: Entries) -> list[Pair]:
+    """Return each strategy with its own baselines, the named rivals and the league's reference.
+
+    A pair that another one covers, in either direction, is left out.
+    """
+    strategies = listed(entries)
+    candidates = list(_own_pairs(entries))
+    for rival in [*_named_rivals(entries), reference(entries).contender]:
+        candidates += [pair_of(strategy, rival) for strategy in strategies]
+    kept: list[Pair] = []
+    for pair in candidates:
+        is_covered = any(pair.meetings <= each.meetings for each in kept)
+        if pair.meetings and not is_covered:
+            kept = [each for each in kept if not each.meetings < pair.meetings]
+            kept.append(pair)
+    order = [each.name for each in strategies]
+    return sorted(kept, key=lambda pair: order.index(pair.strategy))
+
+
+def pair_of(strategy: Contender, rival: Contender) -> Pair:
+    """Return the two as a pair, on the data sets in which they are two different tracks."""
+    labels = {
+        name: label
+        for name, label in rival.labels.items()
+        if strategy.labels.get(name) not in (None, label)
+    }
+    return Pair(strategy.name, Contender(labels))
+
+
+def contenders(entries: Entries) -> list[Contender]:
+    """Return everyone in the league: the user's strategies, and then their baselines."""
+    baselines = [pair.baseline for pair in _own_pairs(entries)]
+    others = [reference(entries).contender, *_named_rivals(entries), *baselines]
+    return _distinct([*listed(entries), *others])
+
+
+def _distinct(candidates: Iterable[Contender]) -> list[Contender]:
+    kept: list[Contender] = []
+    for candidate in candidates:
+        namesakes = [each for each in kept if each.name == candidate.name]
+        if namesakes:
+            namesakes[0].labels.update(candidate.labels | namesakes[0].labels)
+        elif not any(map(candidate.is_within, kept)):
+            kept.append(Contender(dict(candidate.labels)))
+    return kept
+
+
+def _own_pairs(entries: Entries) -> Iterator[Pair]:
+    found: dict[tuple[str, str], dict[str, str]] = {}
+    for name, (result, _) in entries.items():
+        for label, track in result.tracks.items():
+            for role, baseline in baselines_of(track, result).items():
+                if not is_named_rival(role):
+                    found.setdefault((label, role), {})[name] = baseline.label
+    for (label, _), labels in found.items():
+        yield Pair(label, Contender(labels))
+
+
+def _named_rivals(entries: Entries) -> list[Contender]:
+    found: dict[str, dict[str, str]] = {}
+    for name, entry in entries.items():
+        for asked, label in entry.particulars.rivals.items():
+            found.setdefault(asked, {})[name] = label
+    return [Contender(labels) for labels in found.values()]
+
+
+def _plain_saa(result: Result) -> str | None:
+    """Return the label of SAA on the window as it is. Of several, ``saa`` is preferred."""
+    labels = [
+        label
+        for label, track in result.tracks.items()
+        if track.strategy == "saa" and track.parameters.get("scenarios") == "historical"
+    ]
+    return "saa" if "saa" in labels else next(iter(labels), None)

@@ -1,0 +1,105 @@
+"""An experiment's tests by period: on each data set alone, and over all of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from backtest.notices import Kind, Notice
+from backtest.results import pairing
+from backtest.results.judge import Judge
+from backtest.results.pairing import Entries, Entry, Pair
+from backtest.results.run_tables import period_verdicts
+from backtest.statistics import pooling
+from backtest.statistics.periods import (
+    LEAST_PERIODS,
+    PERIODS,
+    PeriodTest,
+    numbered_differences,
+    period_test,
+)
+from backtest.statistics.pooling import Differences
+
+
+def pooled_table(entries: Entries, pairs: Iterable[Pair]) -> pd.DataFrame:
+    """Return a row per pair with the columns of ``by_period``, over all the data sets."""
+    rows = [(pair.strategy, pair.baseline.name, *pooled_test(entries, pair)) for pair in pairs]
+    return period_verdicts(rows, common_period(entries))
+
+
+def pooled_test(entries: Entries, pair: Pair) -> PeriodTest:
+    """Test the mean of the pair's differences in each calendar period."""
+    parts = [
+        differences(entries[name], pair.strategy, label)
+        for name, label in pair.baseline.labels.items()
+        if _is_pooled(entries[name])
+    ]
+    return period_test(pooling.pooled_differences(parts, common_period(entries)))
+
+
+def common_period(entries: Entries) -> str:
+    """Return the longest period of the pooled data sets, or an empty string if there are none."""
+    return pooling.longest(own_period(each) for each in entries.values() if _is_pooled(each))
+
+
+def own_period(entry: Entry) -> str:
+    """Return the period that the data set's bars are cut into, or an empty string if none is."""
+    return PERIODS.get(entry.result.data["bar"], "")
+
+
+def differences(entry: Entry, strategy: str, baseline: str) -> Differences:
+    """Return a pair's scaled differences on the strategy's terms, by the period of each close."""
+    period = own_period(entry)
+    if not period:
+        return Differences(pd.Series(dtype=float), period)
+    tracks = entry.result.tracks
+    judge = Judge.of(tracks[strategy])
+    both = judge.side_by_side(tracks[strategy], tracks[baseline])
+    days = pd.Series(entry.particulars.days_to_close or 0, entry.result.returns.index)
+    closes = both.index + pd.to_timedelta(days[both.index].to_numpy(), unit="D")
+    values = numbered_differences(both.set_axis(closes), period, judge.eta, judge.alpha)
+    return Differences(values, period)
+
+
+def mismatches(entries: Entries) -> Iterator[Notice]:
+    """Warn of each way in which the data sets differ that weakens the league or the pooled test."""
+    yield from _not_pooled(entries)
+    yield from _longer_periods(entries)
+    yield from _lacking_strategies(entries)
+
+
+def _not_pooled(entries: Entries) -> Iterator[Notice]:
+    for name, entry in entries.items():
+        if not entry.particulars.dated:
+            reason = "it has no dates, so nothing says which periods it shares with the others"
+        elif not own_period(entry):
+            reason = f"no period holds enough of its {entry.result.data['bar']} bars for a test"
+        else:
+            continue
+        message = f"{name}: it counts in the league and not in the pooled test: {reason}."
+        yield Notice(Kind.RUNS_DIFFER, message, [name])
+
+
+def _longer_periods(entries: Entries) -> Iterator[Notice]:
+    periods = {name: own_period(each) for name, each in entries.items() if _is_pooled(each)}
+    if len(set(periods.values())) > 1:
+        period = common_period(entries)
+        names = [name for name in periods if periods[name] == period]
+        message = (
+            f"{', '.join(names)}: the bars are longer than in other data sets, so all are pooled "
+            f"by the {period}. The test then needs {LEAST_PERIODS} {period}s."
+        )
+        yield Notice(Kind.RUNS_DIFFER, message, names)
+
+
+def _lacking_strategies(entries: Entries) -> Iterator[Notice]:
+    for strategy in pairing.listed(entries):
+        lacking = [name for name in entries if name not in strategy.labels]
+        if lacking:
+            message = f"{', '.join(lacking)}: {strategy.name} is not among the strategies."
+            yield Notice(Kind.RUNS_DIFFER, message, lacking)
+
+
+def _is_pooled(entry: Entry) -> bool:
+    return entry.particulars.dated and bool(own_period(entry))

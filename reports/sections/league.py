@@ -1,0 +1,67 @@
+"""An experiment's league in words, for its report, the terminal and a paper."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from reports import formats
+from reports.tables import ExperimentTables
+
+REFERENCE = "reference"  # the verdict of the row that the others are measured against
+FIGURES = ["Mean rank", "Mean change", "Worst change", "Data sets won"]
+LIMITS = (
+    "The pooled test does not speak for crashes, for return, or for markets and years that are "
+    "not here. It tests the average, so a strategy can pass it and still lose on one data set: "
+    "read the worst change. It finds too many differences when strategies take turns for a year "
+    "at a time, and it cannot know what else you tried. The ranks themselves are not tested."
+)
+
+
+def figures(row: Any) -> list[str]:
+    """Return the cells of a league's row that go under `FIGURES`."""
+    rank = formats.figure(row.mean_rank, ".2f")
+    if row.verdict == REFERENCE:
+        return [rank, "–", "–", "–"]
+    return [
+        rank,
+        formats.figure(row.mean_change, "+.1%"),
+        formats.figure(row.worst_change, "+.1%"),
+        f"{row.won} of {row.datasets}",
+    ]
+
+
+def changes(found: ExperimentTables) -> pd.DataFrame:
+    """Return each change as text, with a row per data set and a column per strategy."""
+    labels = [label for label in found.league.index if label != found.reference]
+    table = found.by_dataset["change"].unstack().reindex(found.datasets.index, columns=labels)
+    return table.map(formats.figure, form="+.1%")
+
+
+def duration(seconds: float) -> str:
+    """Return a time to two figures, in milliseconds if it is under a second."""
+    if pd.isna(seconds):
+        return "–"
+    rounded = float(f"{seconds:.2g}")
+    return f"{rounded:,g} s" if rounded >= 1 else f"{1e3 * rounded:g} ms"
+
+
+def meaning(found: ExperimentTables) -> str:
+    """Return the sentences that say what the league measures, and against what."""
+    return (
+        f"The league is measured against {found.reference}, {found.reason}. A change is that in "
+        "mean-CVaR over a data set's whole span, after costs and on the strategy's own terms, so "
+        "below zero is safer and wins the data set. Rank 1 is the lowest change."
+    )
+
+
+def pooling(period: str) -> str:
+    """Return the sentences that say how the pooled test works."""
+    if not period:
+        return "No data set has both real dates and short enough bars, so nothing is pooled."
+    return (
+        f"The pooled verdict is about a typical {period}. The data sets' scaled differences are "
+        f"averaged within each calendar {period}, and that one series is tested, so markets that "
+        "move together do not count as separate evidence."
+    )
