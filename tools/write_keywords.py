@@ -27,6 +27,7 @@ from typing import Literal, TypedDict
 import pandas as pd
 
 from backtest.accounts import Holdings
+from data_loaders import Market
 from strategies import Group, RadiusRule, ScenarioModel, Strategy
 '''
 KINDS = {
@@ -44,6 +45,8 @@ OBJECTS = {
     "tickers": "str | Sequence[str]",
     "assets": "str | Sequence[str | int]",
     "strategy": "Strategy | str | Sequence[Strategy | str]",
+    "prices": "pd.DataFrame | Market | str | Path | Sequence[str | Path]",
+    "against": "str | Sequence[str] | None",
     "plugin": "str | Path | Sequence[str | Path]",
     "rule": "RadiusRule | str",
     "scenarios": "ScenarioModel | str",
@@ -62,6 +65,7 @@ OBJECTS = {
     "ignore": "str | Sequence[str | int] | None",
     **dict.fromkeys(("out", "config", "orders", "worst_case"), "str | Path | None"),
 }
+POSITIONAL = {"solve": ("prices", "strategy"), "experiment": ("datasets",)}
 
 
 def annotation(option: Parameter) -> str:
@@ -81,14 +85,14 @@ def declaration(name: str, base: str, options: Mapping[str, Parameter]) -> str:
 def source() -> str:
     commands = {name: accepted(name) for name in COMMANDS if "strategy" in accepted(name)}
     for name, options in commands.items():
-        positional = ("prices", "grid", "strategy") if name == "solve" else ("prices", "grid")
+        positional = POSITIONAL.get(name, ("prices", "grid"))
         commands[name] = {key: each for key, each in options.items() if key not in positional}
     common = {k: v for k, v in commands["run"].items() if k in commands["solve"]}
-    work = {k: v for k, v in commands.pop("run").items() if k not in common}
+    work = {k: v for k, v in commands["run"].items() if k not in common and k in commands["sweep"]}
     parts = [HEAD, declaration("StudyOptions", "TypedDict", common)]
-    parts.append(declaration("RunOptions", "StudyOptions", work))
+    parts.append(declaration("WorkOptions", "StudyOptions", work))
     for name, options in commands.items():
-        base = "StudyOptions" if name == "solve" else "RunOptions"
+        base = "StudyOptions" if name == "solve" else "WorkOptions"
         own = {k: v for k, v in options.items() if k not in common | work}
         parts.append(declaration(f"{name.title()}Options", base, own))
     ruff = [sys.executable, "-m", "ruff", "format", "--stdin-filename", str(FILE)]

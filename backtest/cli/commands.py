@@ -15,6 +15,7 @@ from backtest.results.run import Result
 from backtest.storage import folders
 from backtest.studies import frontier, replicate, run
 from backtest.studies.compare.compare import compare
+from backtest.studies.experiment import experiment
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.study import Study
 from backtest.studies.solve import solve
@@ -43,7 +44,7 @@ def _run(options: Options) -> None:
 
 def _compare(options: Options) -> None:
     folders.require_free(Path(options["out"]).expanduser())
-    result = compare(options["runs"])
+    result = compare(options["runs"], against=options.get("against"))
     _summarise(result)
     result.save(
         options["out"],
@@ -65,6 +66,11 @@ def _frontier(options: Options) -> None:
 
 def _replicate(options: Options) -> None:
     outcome = replicate.carry_out(Study("replicate", options))
+    _show(outcome.warnings, printing.page(outcome._page()))
+
+
+def _experiment(options: Options) -> None:
+    outcome = experiment.carry_out(options)
     _show(outcome.warnings, printing.page(outcome._page()))
 
 
@@ -103,6 +109,7 @@ HANDLERS: dict[str, Callable[[Options], None]] = {
     "sweep": _sweep,
     "frontier": _frontier,
     "replicate": _replicate,
+    "experiment": _experiment,
     "compare": _compare,
     "inspect": _inspect,
     "list": _list,

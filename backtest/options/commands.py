@@ -29,6 +29,10 @@ class CommandOptions(Configured):
     plugin: tuple[str, ...] = parameter((), "Python file of strategy classes (repeatable)")
     config: str | None = parameter(None, "TOML file of the same settings; flags win")
     baselines: bool = parameter(True, "add each strategy's baselines: its SAA twin, 1/N and so on")
+    against: tuple[str, ...] = parameter(
+        (), "a label, or a strategy's name: test every other strategy against it (repeatable)"
+    )
+    datasets: Any = parameter(None, "by name, each data set's prices or its own options")
     grid: tuple[str, ...] = parameter((), "[LABEL.]NAME=A,B,...: one axis of the grid (repeatable)")
     in_sample: bool = parameter(False, "solve only the last window, as in the paper's figures")
     one_at_a_time: bool = parameter(False, "vary each axis alone, not every combination")
@@ -66,7 +70,7 @@ MODEL = (
     | ShapeOptions.parameters
     | MandateOptions.parameters
 )
-REPEATABLE = ("prices", "returns", "strategy", "plugin", "grid", "data")
+REPEATABLE = ("prices", "returns", "strategy", "plugin", "grid", "data", "against")
 PATHS = (
     *TABLES,
     "prices",
@@ -85,6 +89,7 @@ PATHS = (
 
 _DATA = {"data": Source.parameters, "reading files": READING}
 _MODEL = {"strategies": _pick(CommandOptions, "strategy plugin") | MODEL}
+_AGAINST = {"rivals": _pick(CommandOptions, "against")}
 _CONFIG = _pick(CommandOptions, "config")
 _SETTINGS = {
     "timing and money": Timing.parameters,
@@ -93,6 +98,8 @@ _SETTINGS = {
 }
 _STUDY = _DATA | _MODEL | _SETTINGS
 _WORK = _CONFIG | _pick(Execution, "out resume figures jobs scheduler")
+_RUN_WORK = _WORK | _pick(CommandOptions, "baselines") | _pick(Execution, "tearsheets")
+_RUN = _STUDY | _AGAINST | {"output and workers": _RUN_WORK}
 
 
 # The default strategies' parameters, where they are not as declared: those with another default,
@@ -140,12 +147,7 @@ class Command:
 COMMANDS = {
     "run": Command(
         "backtest strategies walk-forward, against SAA and 1/N",
-        _STUDY
-        | {
-            "output and workers": _WORK
-            | _pick(CommandOptions, "baselines")
-            | _pick(Execution, "tearsheets")
-        },
+        _RUN,
     ),
     "solve": Command(
         "solve one window: today's weights, risk, orders and worst case",
@@ -210,10 +212,24 @@ COMMANDS = {
             "assets": "draw only from these assets, such as A,B",
         },
     ),
+    "experiment": Command(
+        "run on each data set of a config file, and rank and test the strategies over them all",
+        _RUN | {"data sets": _pick(CommandOptions, "datasets")},
+        meanings={
+            "config": "TOML file of the same settings, with a [datasets.NAME] table for each data "
+            "set; flags win over its shared settings",
+            "against": "a label, or a strategy's name: test every other strategy against it, and "
+            "measure the league against the first (repeatable)",
+        },
+        unlisted=("datasets",),
+    ),
     "compare": Command(
         "report on saved runs together, without solving again",
-        {"output": _pick(Execution, "out tearsheets figures jobs")},
-        meanings={"jobs": "most worker processes to draw the tearsheets with (all cores)"},
+        _AGAINST | {"output": _pick(Execution, "out tearsheets figures jobs")},
+        meanings={
+            "against": "a label: test every other strategy against it (repeatable)",
+            "jobs": "most worker processes to draw the tearsheets with (all cores)",
+        },
     ),
     "inspect": Command(
         "show what was understood of the data",

@@ -66,7 +66,9 @@ def accepted(command: str) -> Flags:
 def _converted(name: str, value: Any, flags: Flags) -> Any:
     if name in SOURCES[:2] and isinstance(value, list | tuple) and not value:
         raise InputError(f"{name} is an empty list. Give at least one file.")
-    if name in ("groups", "grid", "strategy", "data") or (
+    if name == "against":
+        return _labels(value)
+    if name in ("groups", "grid", "strategy", "data", "datasets") or (
         name in SOURCES[:2] and not _is_paths(value)
     ):
         return value  # objects, or text that their own readers check
@@ -84,6 +86,16 @@ def _converted(name: str, value: Any, flags: Flags) -> Any:
     if name == "out" and not isinstance(value, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {value!r}.")
     return flags[name].convert(value)
+
+
+def _labels(value: Any) -> tuple[str, ...]:
+    listed = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(each, str) for each in listed):
+        raise InputError(
+            "against takes labels, such as 'hrp'. List your rival among the strategies, and give "
+            "its label here."
+        )
+    return tuple(dict.fromkeys(map(printable, listed)))
 
 
 def _is_paths(value: Any) -> bool:
@@ -137,7 +149,13 @@ def _read_config(path: Path, command: str, notices: list[Notice]) -> dict[str, A
         raise SettingsError(f"The config file {path} is not UTF-8. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"The config file {path} is not valid TOML: {error}.") from None
+    return _settings(table, path, str(path), command, notices)
 
+
+def _settings(
+    table: Mapping[str, Any], path: Path, place: str, command: str, notices: list[Notice]
+) -> dict[str, Any]:
+    """Return one table's settings for this command. Messages call the table by its ``place``."""
     known = {name: each for other in COMMANDS.values() for name, each in other.flags.items()}
     options = {}
     for key, value in table.items():
@@ -145,18 +163,31 @@ def _read_config(path: Path, command: str, notices: list[Notice]) -> dict[str, A
         if name.removeprefix("no_") in known and name not in known and isinstance(value, bool):
             name, value = name.removeprefix("no_"), not value
         if name not in known or name == "config":
-            raise SettingsError(f"In {path}: {unknown('setting', key, known)}")
+            raise SettingsError(f"In {place}: {unknown('setting', key, known)}")
         if name in REPEATABLE and name != "grid" and not isinstance(value, list):
             value = [value]
         if name == "grid" and command == "sweep":
             options[name] = {
                 key: _anchored_axis(key, each, path.parent) for key, each in _grid(value).items()
             }
+        elif name == "datasets" and command == "experiment":
+            options[name] = _datasets(value, path, notices)
         elif name in COMMANDS[command].flags:
             options[name] = _anchored(name, value, path.parent)
         elif command != "inspect":
-            notices.append(Notice(Kind.NO_EFFECT, f"{key} in {path} has no effect on {command}."))
+            notices.append(Notice(Kind.NO_EFFECT, f"{key} in {place} has no effect on {command}."))
     return options
+
+
+def _datasets(tables: Any, path: Path, notices: list[Notice]) -> dict[str, dict[str, Any]]:
+    """Return the settings of each data set's run, by its name."""
+    if not isinstance(tables, dict):
+        raise SettingsError(f"In {path}: write each data set as a table, [datasets.NAME].")
+    datasets = {}
+    for name, entry in tables.items():
+        table = entry if isinstance(entry, dict) else {"prices": entry}
+        datasets[name] = _settings(table, path, f"[datasets.{name}] of {path}", "run", notices)
+    return datasets
 
 
 def _anchored_axis(key: str, values: Any, folder: Path) -> Any:

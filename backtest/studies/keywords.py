@@ -13,6 +13,7 @@ from typing import Literal, TypedDict
 import pandas as pd
 
 from backtest.accounts import Holdings
+from data_loaders import Market
 from strategies import Group, RadiusRule, ScenarioModel, Strategy
 
 
@@ -169,7 +170,7 @@ class StudyOptions(TypedDict, total=False):
     """also save each chart of the report under figures/, legible in grey"""
 
 
-class RunOptions(StudyOptions, total=False):
+class WorkOptions(StudyOptions, total=False):
     strategy: Strategy | str | Sequence[Strategy | str]
     """NAME[:key=value,...], where keys override the flags below (repeatable)"""
     out: str | Path | None
@@ -188,6 +189,11 @@ class RunOptions(StudyOptions, total=False):
     """show a progress bar"""
     command: str
     """the command to record as reproducing the results"""
+
+
+class RunOptions(WorkOptions, total=False):
+    against: str | Sequence[str] | None
+    """a label, or a strategy's name: test every other strategy against it (repeatable)"""
 
 
 class SolveOptions(StudyOptions, total=False):
@@ -209,19 +215,19 @@ class SolveOptions(StudyOptions, total=False):
     """print JSON, on the command line"""
 
 
-class SweepOptions(RunOptions, total=False):
+class SweepOptions(WorkOptions, total=False):
     in_sample: bool
     """solve only the last window, as in the paper's figures"""
     one_at_a_time: bool
     """vary each axis alone, not every combination"""
 
 
-class FrontierOptions(RunOptions, total=False):
+class FrontierOptions(WorkOptions, total=False):
     points: int
     """portfolios on the frontier"""
 
 
-class ReplicateOptions(RunOptions, total=False):
+class ReplicateOptions(WorkOptions, total=False):
     replicates: int
     """runs on random assets and spans"""
     sample_assets: int | None
@@ -230,3 +236,10 @@ class ReplicateOptions(RunOptions, total=False):
     """years out of sample in each (5, or half of what there is)"""
     seed: int
     """of the random draws"""
+
+
+class ExperimentOptions(WorkOptions, total=False):
+    prices: pd.DataFrame | Market | str | Path | Sequence[str | Path]
+    """file or folder of adjusted prices (repeatable)"""
+    against: str | Sequence[str] | None
+    """a label, or a strategy's name: test every other strategy against it (repeatable)"""

@@ -27,6 +27,7 @@ def run(prices: Prices = None, strategies: Entries = None, **options: Unpack[Run
             of them. Without them, ``returns``, ``tickers`` or ``universe``, or else the example.
         strategies: Strategies, or their names. The default is ``wdro_box``.
         options: The command line's flags, such as ``window``, ``max_weight`` and ``jobs``.
+            ``against`` names rivals that every other strategy is also tested against.
             With ``out``, work is saved there as it completes, and then the result.
 
     >>> import data_loaders
@@ -40,13 +41,7 @@ def run(prices: Prices = None, strategies: Entries = None, **options: Unpack[Run
 def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: None) -> Result:
     """``announce`` is given the result as soon as it is known, before the pages are drawn."""
     execution = study.execution
-    test = Backtest(
-        study.plan(),
-        study.strategies,
-        study.terms,
-        baselines=study.own.baselines,
-        narrowed=study.data.narrowed,
-    )
+    test = prepared(study)
     key = study.key(test.key)
     if execution.resume and is_finished(study.folder, key):
         result = read(study.folder)
@@ -66,9 +61,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
             for _ in range(pool.capacity // 2):
                 pool.submit(tearsheet.warm_up)
         with stage("Simulation"):
-            result, notices = test.simulate(with_risk=True)
-        warnings = as_text([*study.notices, *test.notices(), *notices])
-        result = replace(result, skill=test.skill, warnings=warnings, command=execution.command)
+            result = simulated(study, test)
         if execution.out is None:
             announce(result)
         else:
@@ -77,3 +70,23 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
                     result, study.folder, pool if sheets else None, key, announce, execution.figures
                 )
     return result
+
+
+def prepared(study: Study) -> Backtest:
+    """Read the study's data, and return its backtest, checked and with nothing solved yet."""
+    return Backtest(
+        study.plan(),
+        study.strategies,
+        study.terms,
+        baselines=study.own.baselines,
+        narrowed=study.data.narrowed,
+        against=study.own.against,
+        outsiders=study.outsiders,
+    )
+
+
+def simulated(study: Study, test: Backtest) -> Result:
+    """Return the result of a backtest whose walks have been taken, with all its warnings."""
+    result, notices = test.simulate(with_risk=True)
+    warnings = as_text([*study.notices, *test.notices(), *notices])
+    return replace(result, skill=test.skill, warnings=warnings, command=study.execution.command)

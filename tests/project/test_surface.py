@@ -8,8 +8,9 @@ import strategies
 from backtest.options.commands import COMMANDS
 
 PUBLIC = {
-    backtest: """Advice Frontier Holdings Replication Result SettingsError Sweep Track compare
-        frontier load read_bounds read_groups read_holdings replicate run solve sweep""",
+    backtest: """Advice Experiment Frontier Holdings Replication Result SettingsError Sweep Track
+        compare experiment frontier load read_bounds read_groups read_holdings replicate run solve
+        sweep""",
     data_loaders: """DataError Market ReadOptions UNIVERSES download example from_prices
         from_returns read_benchmark read_prices read_returns read_risk_free""",
     strategies: """Allocation Box Budget ConicSupport Constrained Context Ellipsoid Group
@@ -18,9 +19,9 @@ PUBLIC = {
         StrategyError Support Terms WassersteinCVaR Window WorstCase available
         check_strategy create from_estimator load_plugin parameter""",
 }
-FLAGS = """alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps bounds
-    capital cash center column config cost_bps costs data date_column date_order decimal
-    delist_after delisting_return encoding end epsilon eta expanding expected_returns
+FLAGS = """against alpha asset_column assets band bar baselines benchmark benchmark_units borrow_bps
+    bounds capital cash center column config cost_bps costs data datasets date_column date_order
+    decimal delist_after delisting_return encoding end epsilon eta expanding expected_returns
     expected_returns_units figures frontier_share grid groups holdings holdings_columns ignore
     impact in_sample jobs json lag lot max_age max_assets max_gross max_participation max_turnover
     max_weight members method min_position min_return min_weight net norm

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -49,6 +49,7 @@ MUST_AGREE = {
 def compare(
     runs: Iterable[str | Path | Result],
     *,
+    against: str | Sequence[str] | None = None,
     out: str | Path | None = None,
     tearsheets: bool = True,
     jobs: int | None = None,
@@ -59,7 +60,8 @@ def compare(
     Each strategy keeps its own terms and baselines. Returns on dates that not all runs have
     are compounded into the next date that they do. A label that stands for different
     things in different runs gets its run's name added. With ``out``, the result is saved there,
-    and with ``figures`` so is each chart.
+    and with ``figures`` so is each chart. Every other strategy is also tested against each label
+    in ``against``.
 
     >>> import backtest
     >>> runs = [backtest.run(None, name, start="2022-10-01") for name in ("saa", "min_variance")]
@@ -67,7 +69,8 @@ def compare(
     ['saa', 'equal_weight', 'min_variance']
     """
     given = {"out": out, "tearsheets": tearsheets, "jobs": jobs, "figures": figures}
-    saving = checked("compare", given)
+    saving = checked("compare", given | {"against": against})
+    rivals = saving.pop("against", ())
     folder = saving.pop("out", None)
     if folder is not None:
         folders.require_free(Path(folder).expanduser())
@@ -80,13 +83,15 @@ def compare(
     settings = {key: _agreed(named, key) for run in named.values() for key in run.settings}
     sources = "; ".join(dict.fromkeys(run.data["source"] for run in named.values()))
     merger = Merger(cut)
-    tracks = merger.tracks()
+    tracks = merger.tracks(rivals)
     notices = [
         *(Notice(Kind.RUNS_DIFFER, message) for message in _differences(named, cut)),
         *calendar.notices(),
         *(text for run in named.values() for text in run.warnings),
         *(each for each in lookalikes(tracks.values()) if not merger.ran_together(each.subjects)),
     ]
+    if len(tracks) == 1 and rivals:
+        notices.append(no_effect("against", "there is no other strategy"))
     if "figures" in saving and folder is None:
         notices.append(no_effect("figures", "there is no --out folder"))
     result = replace(

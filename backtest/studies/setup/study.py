@@ -19,17 +19,18 @@ from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about
 from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions, flag
 from backtest.options.reading import among, checked, strategy_keys
+from backtest.results.rivals import unknown_rival
 from backtest.settings import Execution, Settings
 from backtest.storage import folders
 from backtest.storage.checkpoint import Key
 from backtest.studies.setup.data import Data
-from backtest.studies.setup.lineup import labelled
+from backtest.studies.setup.lineup import Lineup, labelled
 from backtest.studies.setup.unused import Built, no_effect, unused_model_options, unused_settings
 from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
 from strategies.models.given import GivenWeights
 from strategies.parameters import named_by_caller, plain
-from strategies.plugins import load_plugin, lookup
+from strategies.plugins import available, load_plugin, lookup
 
 log = logging.getLogger("backtest")
 
@@ -42,6 +43,7 @@ class Study:
 
     Attributes:
         terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
+        outsiders: The strategies that ``against`` names and that the run would otherwise lack.
         notices: Of options that have no effect, or that replace a strategy's own value.
     """
 
@@ -69,8 +71,10 @@ class Study:
             built.insert(0, self._built(GivenWeights()))
         self.strategies = labelled(each.strategy for each in built)
         built = [Built(new, old.taken) for new, old in zip(self.strategies, built, strict=True)]
-        self.notices += unused_model_options(options, built)
-        self.notices += unused_settings(options, self.strategies)
+        rivals = [self._built(name) for name in self._names_to_add()]
+        self.outsiders = [each.strategy for each in rivals]
+        self.notices += unused_model_options(options, [*built, *rivals])
+        self.notices += unused_settings(options, [*self.strategies, *self.outsiders])
         destination = "worst_case" if command == "solve" else "out"
         if self.execution.figures and destination not in options:
             self.notices.append(no_effect("figures", f"there is no {flag(destination)} folder"))
@@ -90,11 +94,28 @@ class Study:
 
     def plan(self, data: Data | None = None) -> Plan:
         market, settings = (data or self.data).on(books_write_offs=self._is_backtest)
-        return plan_for(self.strategies, market, settings)
+        return plan_for([*self.strategies, *self.outsiders], market, settings)
 
     @property
     def folder(self) -> Path:
         return Path(self.execution.out).expanduser()
+
+    def _names_to_add(self) -> list[str]:
+        """Return the names in ``against`` that the run lacks. Each must name a strategy."""
+        if not self.own.against:
+            return []
+        labels = Lineup(
+            self.strategies,
+            self.terms,
+            add=self.own.baselines,
+            risk_target="risk_target" in self.options,
+            forecasts=not self.options.keys().isdisjoint(("expected_returns", "signal")),
+        ).entrants
+        names = [name for name in self.own.against if name not in labels]
+        for name in names:
+            if name not in available():
+                raise unknown_rival(name, labels, ", or a name that the command `list` shows")
+        return names
 
     def _built(self, entry: Any) -> Built:
         """The strategy, with the model options that it has a parameter for and has not set."""

@@ -1,0 +1,1 @@
+"""One line-up of strategies on several data sets."""

@@ -1,0 +1,222 @@
+"""One line-up of strategies on several data sets, with one verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+from backtest.engine.walk import walk_forward
+from backtest.errors import SettingsError
+from backtest.notices import Kind, Notice, as_text
+from backtest.options.reading import among, checked
+from backtest.results import run as run_results
+from backtest.results.experiment import Experiment, load_experiment, write
+from backtest.results.pairing import Entry
+from backtest.results.paper import FigureFormat, add_figures
+from backtest.results.pooled import mismatches
+from backtest.results.run import Result
+from backtest.settings import Execution
+from backtest.storage import experiments, folders
+from backtest.storage.checkpoint import Checkpoint, Key, work_key
+from backtest.storage.experiments import Particulars, SavedTimings
+from backtest.storage.runs import is_finished
+from backtest.studies import run
+from backtest.studies.experiment.datasets import naming, own_options, run_options, unused_shared
+from backtest.studies.experiment.walks import Team
+from backtest.studies.keywords import ExperimentOptions
+from backtest.studies.setup.study import Entries, Study, stage
+from backtest.studies.setup.unused import no_effect
+from backtest.studies.walk_forward import Backtest
+from backtest.workers import Workers, workers
+from data_loaders.errors import printable
+from data_loaders.notices import kind_of
+from strategies.contract.checks import users_error
+
+COMMON_PARTS = ("code", "library versions")  # of a key: the experiment's own key covers them
+
+
+class Part(NamedTuple):
+    """One data set's run, checked and ready. Its key is empty unless the work is saved."""
+
+    study: Study
+    test: Backtest
+    key: Key
+
+
+def experiment(
+    datasets: Mapping[str, Any] | None = None,
+    strategies: Entries = None,
+    **options: Unpack[ExperimentOptions],
+) -> Experiment:
+    """Backtest the same strategies on several data sets, and rank and test them over all of them.
+
+    Args:
+        datasets: By name, each data set's prices, its `Market`, or a dict of its own options of
+            `run`, which override the shared ones. They may come from ``config`` instead.
+        strategies: Strategies, or their names. The default is ``wdro_box``.
+        options: As for `run`, and shared by the data sets. The league is measured against the
+            first rival in ``against``, or else against plain SAA.
+
+    >>> sets = {"drinks": {"assets": "KO,PEP"}, "oil": {"assets": "XOM,CVX"}}
+    >>> found = experiment(sets, "min_variance", against="hrp", start="2022-07-01", jobs=1)
+    >>> list(found.results), list(found.pooled["baseline"])
+    (['drinks', 'oil'], ['equal_weight', 'hrp'])
+    """
+    if strategies is not None and "strategy" in options:
+        raise SettingsError("strategy was given twice. Give it once.")
+    given = {"strategy": strategies, **options, "datasets": datasets}
+    return carry_out(checked("experiment", given))
+
+
+def carry_out(options: Mapping[str, Any]) -> Experiment:
+    """Check every data set, backtest them all on one pool, and write any output folder."""
+    execution = Execution(**among(options, Execution.parameters))
+    folder = None if execution.out is None else Path(execution.out).expanduser()
+    if folder is not None and not execution.resume:
+        folders.require_free(folder)
+    if isinstance(options.get("strategy"), Iterator):  # each data set reads it
+        options = {**options, "strategy": list(options["strategy"])}
+    own = own_options(options.get("datasets"))
+    parts = _parts(options, own, is_saved=folder is not None)
+    key = {} if folder is None else _key(parts)
+    if folder is not None and execution.resume and is_finished(folder, key, experiments.KIND):
+        return _read_back(folder, execution.figures)
+
+    notices = [*options.get("notices", ()), *unused_shared(options, own)]
+    if execution.figures and folder is None:
+        notices.append(no_effect("figures", "there is no --out folder"))
+    with (
+        Checkpoint.open(execution, key) as checkpoint,
+        workers(execution.jobs, execution.scheduler) as pool,
+    ):
+        with stage("Decisions"):
+            failures = _decide(parts, pool, checkpoint, execution.progress)
+        with stage("Simulation"):
+            decided = {name: part for name, part in parts.items() if name not in failures}
+            results, more = _simulate(decided, pool, folder, execution)
+        failures |= more
+        timings = SavedTimings(checkpoint)
+        entries = {
+            name: Entry(result, _particulars(parts[name].test, timings.typical(name)))
+            for name, result in results.items()
+        }
+        if not entries:
+            raise SettingsError(" ".join(["Every data set failed.", *_failed(failures)]))
+        notices += [*mismatches(entries), *_named_warnings(results)]
+        warnings = as_text([*_failed(failures), *notices])
+        found = Experiment(entries, failures, warnings, execution.command)
+        if folder is not None:
+            with stage("Reports"), folders.staged(folder) as staged:
+                write(found, staged, key, execution.figures)
+    return found
+
+
+def _parts(
+    shared: Mapping[str, Any], own: Mapping[str, dict[str, Any]], is_saved: bool
+) -> dict[str, Part]:
+    """Check every data set's options, which is quick, and only then read and check their data."""
+    studies = {}
+    for name, options in own.items():
+        with naming(name):
+            studies[name] = Study("run", run_options(shared, options))
+    parts = {}
+    for name, study in studies.items():
+        with naming(name):
+            test = run.prepared(study)
+            parts[name] = Part(study, test, test.key() if is_saved else {})
+    return parts
+
+
+def _key(parts: Mapping[str, Part]) -> Key:
+    """Return the fingerprint of all the work, in which each data set's parts bear its name."""
+    own = {
+        f"{what} for {name!r}": digest
+        for name, part in parts.items()
+        for what, digest in part.key.items()
+        if what not in COMMON_PARTS
+    }
+    everyone = [walk.entrant.strategy for part in parts.values() for walk in part.test.walks]
+    return work_key("", [], everyone, tables={"data sets": repr(list(parts))} | own)
+
+
+def _read_back(folder: Path, figures: FigureFormat | None) -> Experiment:
+    """Return the finished experiment in the output folder, with any figures that it lacks."""
+    found = load_experiment(folder)
+    places = experiments.places(found.results)
+    for name, result in found.results.items():
+        add_figures(folder / places[name], result, figures)
+    add_figures(folder, found, figures)
+    return found
+
+
+def _decide(
+    parts: Mapping[str, Part], pool: Workers, checkpoint: Checkpoint, progress: bool
+) -> dict[str, str]:
+    """Make every data set's decisions, and return the error of each one that failed."""
+    timings = SavedTimings(checkpoint)
+    teams = {name: Team.of(part.test, partial(timings.add, name)) for name, part in parts.items()}
+    walks = [walk for team in teams.values() for walk in team.walks]
+    walk_forward(walks, pool, checkpoint, progress=progress, strict=False)
+    return {name: team.failure for name, team in teams.items() if team.failure}
+
+
+def _simulate(
+    parts: Mapping[str, Part], pool: Workers, folder: Path | None, execution: Execution
+) -> tuple[dict[str, Result], dict[str, str]]:
+    """Return each data set's result or else its error. Each is saved as soon as it is known."""
+    places = experiments.places(parts)
+    results = {}
+    failures = {}
+    for name, part in parts.items():
+        place = None if folder is None else folder / places[name]
+        try:
+            results[name] = _result(part, pool, place, execution)
+        except (OSError, BrokenExecutor):
+            raise  # a full disk or a lost worker is no fault of this data set, and can be resumed
+        except Exception as error:
+            failures[name] = printable(users_error(error))
+    return results, failures
+
+
+def _result(part: Part, pool: Workers, place: Path | None, execution: Execution) -> Result:
+    if place is not None and is_finished(place, part.key):
+        result = run_results.load(place)
+        add_figures(place, result, execution.figures)
+        return result
+    result = replace(run.simulated(part.study, part.test), command=execution.command)
+    if place is not None:
+        sheets = pool if execution.tearsheets else None
+        with folders.claimed(place):
+            run_results.write(result, place, sheets, part.key, figures=execution.figures)
+    return result
+
+
+def _particulars(test: Backtest, seconds: dict[str, float]) -> Particulars:
+    plan = test.plan
+    days = (plan.closes - plan.dates).days[-len(test.references.risk_free) :]
+    return Particulars(
+        listed=test.lineup.listed,
+        rivals=test.lineup.rivals,
+        seconds=seconds,
+        dated=plan.market.dated,
+        days_to_close=days.tolist() if days.any() else [],
+    )
+
+
+def _failed(failures: Mapping[str, str]) -> Iterator[Notice]:
+    for name, error in failures.items():
+        yield Notice(Kind.FAILURE, f"{name}: it failed, and is left out. {error}", [name])
+
+
+def _named_warnings(results: Mapping[str, Result]) -> Iterator[Notice]:
+    """Yield each of the runs' warnings once, led by the names of the data sets that had it."""
+    owners: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for warning in result.warnings:
+            owners.setdefault(warning, []).append(name)
+    for warning, names in owners.items():
+        yield Notice(kind_of(warning), f"{', '.join(names)}: {warning}", names)

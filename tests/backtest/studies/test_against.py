@@ -1,0 +1,52 @@
+import pandas as pd
+import pytest
+
+import backtest
+from tests.samples import mean_cvar, random_prices
+
+PRICES = random_prices(bars=130)
+QUICK = {"window": 40, "rebalance": 45, "jobs": 1}
+
+
+def pairs(result):
+    return list(zip(result.by_period["strategy"], result.by_period["baseline"], strict=True))
+
+
+def test_everyone_meets_each_rival_once_and_keeps_its_own_verdicts(tmp_path):
+    lineup = ["wdro:epsilon=0.001,alpha=0.2", "saa:alpha=0.2", "hrp"]
+    result = backtest.run(PRICES, lineup, against=["hrp", "wdro", "hrp"], **QUICK)
+    assert pairs(result) == [
+        *(("wdro", name) for name in ("saa", "equal_weight", "hrp")),
+        ("saa", "hrp"),
+        ("hrp", "equal_weight"),
+    ]
+    tests = result.comparisons.set_index(["strategy", "baseline", "measure"])["difference"]
+    own, other = (mean_cvar(-result.returns[name], 0.5, 0.2) for name in ("wdro", "hrp"))
+    assert tests["wdro", "hrp", "mean_cvar"] == pytest.approx(own - other)
+    loaded = backtest.load(result.save(tmp_path, tearsheets=False))
+    pd.testing.assert_frame_equal(loaded.comparisons, result.comparisons)
+    assert "Mean-CVaR against hrp" in (tmp_path / "report.html").read_text()
+    assert pairs(backtest.compare([loaded])) == pairs(result)
+
+
+def test_a_missing_strategy_is_added_with_the_options_of_the_run():
+    options = {"max_weight": 0.3, "baselines": False, **QUICK}
+    result = backtest.run(PRICES, "saa", against="min_variance", **options)
+    alone = backtest.run(PRICES, "min_variance", **options)
+    assert pairs(result) == [("saa", "min_variance")]
+    assert result.returns["min_variance"].equals(alone.returns["min_variance"])
+
+
+def test_compare_takes_a_rival_from_another_run():
+    runs = [backtest.run(PRICES, name, **QUICK) for name in ("min_variance", "hrp")]
+    added = set(pairs(backtest.compare(runs, against="hrp"))) - set(pairs(backtest.compare(runs)))
+    assert added == {("min_variance", "hrp")}
+    with pytest.raises(backtest.SettingsError, match="min_variance, equal_weight, hrp"):
+        backtest.compare(runs, against="saa")
+
+
+def test_the_command_line(cli):
+    assert "wdro_box, saa, equal_weight" in cli("run --prices no.csv --against x", status=2).err
+    line = "run --prices prices.csv --window 40 --no-tearsheets --jobs 1 --strategy hrp --out o"
+    assert "adds no test" in cli(line, "--against", "hrp").err
+    assert "stale" in cli(line, "--resume", status=2).err
