@@ -15,7 +15,7 @@ from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import RunOptions
 from backtest.studies.setup.study import Entries, Prices, Study, stage
-from backtest.studies.walk_forward import Backtest
+from backtest.studies.walk_forward import Backtest, Outcome
 from backtest.workers import workers
 
 
@@ -61,7 +61,7 @@ def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: 
             for _ in range(pool.capacity // 2):
                 pool.submit(tearsheet.warm_up)
         with stage("Simulation"):
-            result = simulated(study, test)
+            result = completed(study, test, test.simulate(with_risk=True))
         if execution.out is None:
             announce(result)
         else:
@@ -85,8 +85,8 @@ def prepared(study: Study) -> Backtest:
     )
 
 
-def simulated(study: Study, test: Backtest) -> Result:
-    """Return the result of a backtest whose walks have been taken, with all its warnings."""
-    result, notices = test.simulate(with_risk=True)
+def completed(study: Study, test: Backtest, outcome: Outcome) -> Result:
+    """Return the result of a backtest's simulation, with all the study's warnings."""
+    result, notices = outcome
     warnings = as_text([*study.notices, *test.notices(), *notices])
     return replace(result, skill=test.skill, warnings=warnings, command=study.execution.command)

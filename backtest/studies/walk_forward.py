@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -21,7 +21,7 @@ from backtest.notices import Notice
 from backtest.options.commands import flag
 from backtest.records import Proposal, Track
 from backtest.results.lookalikes import lookalikes
-from backtest.results.rivals import with_roles
+from backtest.results.rivals import Roles, with_roles
 from backtest.results.run import Result
 from backtest.settings import TABLES
 from backtest.storage.checkpoint import Key, work_key
@@ -103,12 +103,21 @@ class Backtest:
         return key_of(self.plan, entrants, *more, *self.lineup.rivals)
 
     def simulate(self, *, with_risk: bool) -> Outcome:
+        return self.simulation(with_risk=with_risk)()
+
+    def simulation(self, *, with_risk: bool) -> Callable[[], Outcome]:
+        """Return the simulation of the finished walks as a task, which a worker can be sent."""
         proposals = {walk.entrant: walk.proposals for walk in self.walks}
-        result, notices = simulated(self.plan, self.references, proposals, with_risk)
-        tracks = dict(result.tracks)
-        for label, roles in self.lineup.roles.items():
-            tracks[label] = with_roles(tracks[label], roles)
-        return Outcome(replace(result, tracks=tracks), [*notices, *lookalikes(tracks.values())])
+        simulate = partial(simulated, self.plan, self.references, proposals, with_risk)
+        return partial(_with_baselines, simulate, self.lineup.roles)
+
+
+def _with_baselines(simulate: Callable[[], Outcome], roles: Roles) -> Outcome:
+    result, notices = simulate()
+    tracks = dict(result.tracks)
+    for label, own in roles.items():
+        tracks[label] = with_roles(tracks[label], own)
+    return Outcome(replace(result, tracks=tracks), [*notices, *lookalikes(tracks.values())])
 
 
 def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import BrokenExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import among, checked
-from backtest.results import run as run_results
 from backtest.results.experiment import Experiment, load_experiment, write
 from backtest.results.pairing import Entry
 from backtest.results.paper import FigureFormat, add_figures
@@ -26,25 +23,16 @@ from backtest.storage.experiments import Particulars, SavedTimings
 from backtest.storage.runs import is_finished
 from backtest.studies import run
 from backtest.studies.experiment.datasets import naming, own_options, run_options, unused_shared
+from backtest.studies.experiment.simulations import Part, Simulations
 from backtest.studies.experiment.walks import Team
 from backtest.studies.keywords import ExperimentOptions
 from backtest.studies.setup.study import Entries, Study, stage
 from backtest.studies.setup.unused import no_effect
 from backtest.studies.walk_forward import Backtest
 from backtest.workers import Workers, workers
-from data_loaders.errors import printable
 from data_loaders.notices import kind_of
-from strategies.contract.checks import users_error
 
 COMMON_PARTS = ("code", "library versions")  # of a key: the experiment's own key covers them
-
-
-class Part(NamedTuple):
-    """One data set's run, checked and ready. Its key is empty unless the work is saved."""
-
-    study: Study
-    test: Backtest
-    key: Key
 
 
 def experiment(
@@ -97,8 +85,9 @@ def carry_out(options: Mapping[str, Any]) -> Experiment:
             failures = _decide(parts, pool, checkpoint, execution.progress)
         with stage("Simulation"):
             decided = {name: part for name, part in parts.items() if name not in failures}
-            results, more = _simulate(decided, pool, folder, execution)
-        failures |= more
+            simulations = Simulations(decided, pool, folder, execution)
+            results = simulations.finish()
+        failures |= simulations.failures
         timings = SavedTimings(checkpoint)
         entries = {
             name: Entry(result, _particulars(parts[name].test, timings.typical(name)))
@@ -162,37 +151,6 @@ def _decide(
     walks = [walk for team in teams.values() for walk in team.walks]
     walk_forward(walks, pool, checkpoint, progress=progress, strict=False)
     return {name: team.failure for name, team in teams.items() if team.failure}
-
-
-def _simulate(
-    parts: Mapping[str, Part], pool: Workers, folder: Path | None, execution: Execution
-) -> tuple[dict[str, Result], dict[str, str]]:
-    """Return each data set's result or else its error. Each is saved as soon as it is known."""
-    places = experiments.places(parts)
-    results = {}
-    failures = {}
-    for name, part in parts.items():
-        place = None if folder is None else folder / places[name]
-        try:
-            results[name] = _result(part, pool, place, execution)
-        except (OSError, BrokenExecutor):
-            raise  # a full disk or a lost worker is no fault of this data set, and can be resumed
-        except Exception as error:
-            failures[name] = printable(users_error(error))
-    return results, failures
-
-
-def _result(part: Part, pool: Workers, place: Path | None, execution: Execution) -> Result:
-    if place is not None and is_finished(place, part.key):
-        result = run_results.load(place)
-        add_figures(place, result, execution.figures)
-        return result
-    result = replace(run.simulated(part.study, part.test), command=execution.command)
-    if place is not None:
-        sheets = pool if execution.tearsheets else None
-        with folders.claimed(place):
-            run_results.write(result, place, sheets, part.key, figures=execution.figures)
-    return result
 
 
 def _particulars(test: Backtest, seconds: dict[str, float]) -> Particulars:

@@ -142,13 +142,13 @@ def test_a_failure_loses_no_other_and_resuming_redoes_only_what_is_missing(tmp_p
     with pytest.raises(backtest.SettingsError, match="other data for 'c'"):
         backtest.experiment(sets | {"c": short[["A", "C"]]}, Counted(), **options)
 
-    def stop_at_c(study, test, simulated=run.simulated):
+    def stop_at_c(study, test, outcome, completed=run.completed):
         if len(test.plan.universe.assets) == 2:
             raise KeyboardInterrupt
-        return simulated(study, test)
+        return completed(study, test, outcome)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(run, "simulated", stop_at_c)
+        patch.setattr(run, "completed", stop_at_c)
         backtest.experiment(sets, Counted(), **options)
     written = Path("out/datasets/a/run.json").stat().st_mtime_ns
     done = backtest.experiment(sets, Counted(), **options)
