@@ -132,11 +132,11 @@ class Experiment(Displayed):
         )
 
 
-def load_experiment(folder: Path) -> Experiment:
+def read(folder: Path) -> Experiment:
     """Read back a saved experiment, with the run of each of its data sets."""
     manifest, paths = experiments.read(folder)
     entries = {
-        name: Entry(run.load(paths[name]), particulars)
+        name: Entry(run.read(paths[name]), particulars)
         for name, particulars in manifest.particulars.items()
     }
     return Experiment(entries, manifest.failures, manifest.warnings, manifest.command)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from backtest.errors import SettingsError
-from backtest.results import run, summaries, sweep, worst_case
-from backtest.storage import folders, worst_cases
+from backtest.results import experiment, run, summaries, sweep, worst_case
+from backtest.storage import experiments, folders, worst_cases
 
 # By the ``kind`` in a folder's manifest.
 READERS: dict[str, Callable[[Path], Any]] = {
@@ -17,6 +17,7 @@ READERS: dict[str, Callable[[Path], Any]] = {
     "sweep": sweep.read,
     "frontier": partial(summaries.read, summaries.Frontier),
     "replicates": partial(summaries.read, summaries.Replication),
+    experiments.KIND: experiment.read,
     worst_cases.KIND: worst_case.read,
 }
 
@@ -25,7 +26,8 @@ def load(folder: str | Path) -> Any:
     """Read back a saved folder, as the kind of object that was saved in it.
 
     A run or a comparison gives a `Result`, a sweep a `Sweep`, a frontier a `Frontier`, replicates a
-    `Replication`, and a worst case a `strategies.WorstCase`. Each can be shown and saved again.
+    `Replication`, an experiment an `Experiment`, and a worst case a `strategies.WorstCase`. Each
+    can be shown and saved again.
 
     >>> import backtest
     >>> folder = backtest.run(None, "saa", start="2022-10-01").save("mine", tearsheets=False)

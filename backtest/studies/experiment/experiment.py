@@ -11,7 +11,7 @@ from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import among, checked
-from backtest.results.experiment import Experiment, load_experiment, write
+from backtest.results.experiment import Experiment, read, write
 from backtest.results.pairing import Entry
 from backtest.results.paper import FigureFormat, add_figures
 from backtest.results.pooled import mismatches
@@ -134,7 +134,7 @@ def _key(parts: Mapping[str, Part]) -> Key:
 
 def _read_back(folder: Path, figures: FigureFormat | None) -> Experiment:
     """Return the finished experiment in the output folder, with any figures that it lacks."""
-    found = load_experiment(folder)
+    found = read(folder)
     places = experiments.places(found.results)
     for name, result in found.results.items():
         add_figures(folder / places[name], result, figures)

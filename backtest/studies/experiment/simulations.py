@@ -76,7 +76,7 @@ class Simulations:
     def _read_saved(self) -> None:
         for name, place in self._places.items():
             if is_finished(place, self._parts[name].key):
-                self._results[name] = run_results.load(place)
+                self._results[name] = run_results.read(place)
                 add_figures(place, self._results[name], self._execution.figures)
 
     def _keep(self, name: str, outcome: Outcome) -> None:
