@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from backtest.engine.account.book import Book
+from backtest.engine.account.compliance import TOLERANCE
 from backtest.engine.account.decision import Decision, Hold
 from backtest.engine.account.manager import Manager
 from backtest.engine.account.risk_target import FAR_ABOVE, MISSED
@@ -31,6 +33,7 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
         *_limits(manager),
         *_risk_target(manager),
         *_skipped_rows(manager),
+        *_unfilled_rows(track, manager),
         *_unsold_leavers(manager),
         *_unseen_inputs(manager),
         *_doubts(manager),
@@ -255,15 +258,45 @@ def _skipped_rows(manager: Manager) -> Findings:
     """Yield a warning that names the rows of given weights that the turnover band skipped."""
     if not manager.entrant.is_given or not manager.plan.has_given_dates:
         return
-    weights = manager.plan.tables["weights"]
     skipped = [bar for bar, each in manager.decisions.items() if each.hold is Hold.BAND]
-    rows = weights.table.values.index[weights.rows_known[skipped] - 1]
     if skipped:
         message = (
-            f"--band skipped {counted(len(rows), 'row')} of --weights, for too little turnover: "
-            f"{listing(rows.strftime('%Y-%m-%d'), 3)}. Such a row is never traded."
+            f"--band skipped {counted(len(skipped), 'row')} of --weights, for too little turnover: "
+            f"{_row_dates(manager.plan, skipped)}. Such a row is never traded."
         )
         yield Kind.NO_TRADE, message
+
+
+def _unfilled_rows(track: Track, manager: Manager) -> Findings:
+    """Yield a warning that names the rows of given weights that waited for a price in vain."""
+    plan = manager.plan
+    if not manager.entrant.is_given or not plan.has_given_dates:
+        return
+    trades = track.trades[track.trades["reason"] != "delisting"]
+    traded = plan.dates.isin(trades["date"])
+    ordered = [bar for bar, each in manager.decisions.items() if not each.hold]
+    unfilled = []
+    for bar, following in pairwise([*ordered, len(plan.dates)]):
+        decision = manager.decisions[bar]
+        due = bar + plan.lag
+        to_trade = np.abs(decision.account - decision.portfolio.weights) > TOLERANCE
+        had_to_wait = (to_trade & ~plan.universe.quoted[due]).any()
+        if had_to_wait and not traded[due : following + plan.lag].any():
+            unfilled.append(bar)
+    if unfilled:
+        message = (
+            f"{counted(len(unfilled), 'row')} of --weights waited for a price until a newer row, a "
+            f"write-off or the end of the run: {_row_dates(plan, unfilled)}. Such a row is never "
+            "traded."
+        )
+        yield Kind.NO_TRADE, message
+
+
+def _row_dates(plan: Plan, bars: list[int]) -> str:
+    """List the dates of the rows of given weights that are decided at these bars."""
+    weights = plan.tables["weights"]
+    rows = weights.table.values.index[weights.rows_known[bars] - 1]
+    return listing(rows.strftime("%Y-%m-%d"), 3)
 
 
 def _unsold_leavers(manager: Manager) -> Findings:

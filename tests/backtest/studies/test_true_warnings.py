@@ -123,3 +123,13 @@ def test_only_a_late_listing_is_said_to_lack_prices_in_a_short_history():
     prices = PRICES.copy()
     prices.iloc[:10, 1] = np.nan
     assert said(backtest.solve(prices, weights=MIX), "short_history").startswith("B had no price")
+
+
+@pytest.mark.parametrize("closed", [["A", "B"], ["B"]])
+@pytest.mark.parametrize(("following", "is_lost"), [(21, True), (25, False)])
+def test_a_row_is_named_if_a_newer_one_replaces_it_during_a_holiday(closed, following, is_lost):
+    prices = PRICES.copy()
+    prices.loc[prices.index[21], closed] = np.nan
+    rows = pd.DataFrame({"A": [0.5, 1, 0], "B": [0.5, 0, 1]}, PRICES.index[[5, 20, following]])
+    text = said(backtest.run(prices, weights=rows, **QUICK), "no_trade")
+    assert [f"{day:%Y-%m-%d}" in text for day in rows.index] == [False, is_lost, False]
