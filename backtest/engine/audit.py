@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
+from statistics import median_high
 
 import numpy as np
 import pandas as pd
@@ -300,13 +301,17 @@ def _row_dates(plan: Plan, bars: list[int]) -> str:
 
 
 def _unsold_leavers(manager: Manager) -> Findings:
-    """Yield a warning for holdings that left the index when no rebalance was to follow."""
+    """Yield a warning for holdings that left the index when no rebalance was to follow.
+
+    One that left within the run's usual gap between decisions of the end is only waiting its turn.
+    """
     plan = manager.plan
-    if plan.settings.rebalance != "never" and not plan.has_given_dates:
-        return
     universe = plan.universe
     last = max(manager.decisions)
-    has_left = (universe.quoted[last:] & ~universe.member[last:]).any(axis=0)
+    gaps = np.diff(plan.decisions)
+    usual_gap = int(median_high(gaps)) if len(gaps) else 0
+    overdue = slice(last, len(plan.dates) - usual_gap)
+    has_left = (universe.quoted[overdue] & ~universe.member[overdue]).any(axis=0)
     unsold = universe.assets[has_left & (manager.decisions[last].account != 0)]
     if len(unsold):
         message = (

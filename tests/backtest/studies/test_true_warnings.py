@@ -73,11 +73,17 @@ def test_a_row_that_the_band_skips_is_named():
     assert [f"{day:%Y-%m-%d}" in text for day in rows.index] == [False, True, False]
 
 
-@pytest.mark.parametrize("rebalance", ["never", "weekly"])
+@pytest.mark.parametrize("rebalance", ["never", "yearly", 200, "weekly"])
 def test_a_leaver_is_named_if_no_rebalance_sells_it(rebalance):
     members = pd.DataFrame({"A": [1, 0], "B": 1, "C": [1, 0]}, PRICES.index[[0, 20]])
     result = backtest.run(PRICES, weights=MIX, members=members, rebalance=rebalance, **QUICK)
-    assert ("kept A outside --members" in said(result, "table")) == (rebalance == "never")
+    assert ("kept A outside --members" in said(result, "table")) == (rebalance != "weekly")
+
+
+def test_a_leaver_that_is_only_waiting_for_the_next_rebalance_is_not_named():
+    members = pd.DataFrame({"A": [1, 0], "B": 1}, PRICES.index[[0, 45]])
+    result = backtest.run(PRICES, weights=MIX, members=members, rebalance=20, **QUICK)
+    assert "kept A" not in said(result, "table")
 
 
 def test_replicates_sum_up_each_kind_of_warning():
