@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import statistics
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -227,6 +228,10 @@ class Plan:
                 "--lag."
             )
         return bars
+
+    def buys_once(self, bars: Sequence[int]) -> bool:
+        """Say whether these decisions are those of a backtest that never rebalances."""
+        return len(bars) == 1 and bars[0] < self._last
 
     @property
     def has_given_dates(self) -> bool:

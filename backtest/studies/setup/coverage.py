@@ -17,6 +17,7 @@ from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice, about
 from backtest.options.commands import flag
 from backtest.settings import TABLES
+from backtest.studies.setup.unused import unused_band
 from data_loaders.errors import counted, listing
 from strategies import StrategyError
 
@@ -43,6 +44,7 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
     weights = plan.settings.weights
     if weights is not None and plan.settings.borrow_bps and weights.values.min(axis=None) >= 0:
         yield Notice(Kind.NO_EFFECT, "--borrow-bps has no effect on --weights, which has no short.")
+    yield from unused_band(plan, bars)
     empty = [bar for bar in bars if not plan.universe.member[bar].any()]
     if empty:
         yield Notice(

@@ -85,6 +85,7 @@ def preflight(plan: Plan, entrant: Entrant, bars: Sequence[int], narrowed: bool)
     findings = [
         *_doubtful_terms(entrant),
         *_idle_limits(entrant.limits, plan),
+        *_idle_turnover_cap(entrant.limits, plan, bars),
         *((Kind.NO_EFFECT, each.message) for each in uncalled_methods(strategy)),
         *(
             (Kind.NO_EFFECT if isinstance(caution, Unused) else Kind.MODEL, caution)
@@ -120,6 +121,18 @@ def _idle_limits(limits: Limits, plan: Plan) -> Iterator[tuple[Kind, str]]:
         message = (
             f"the band of {band:g} is wider than {limits.turnover.name}, so it skips every "
             "rebalance that keeps to the cap. Narrow the band, or raise the cap."
+        )
+        yield Kind.NO_EFFECT, message
+
+
+def _idle_turnover_cap(
+    limits: Limits, plan: Plan, bars: Sequence[int]
+) -> Iterator[tuple[Kind, str]]:
+    """Warn of a cap that no trade follows the first purchase to meet, not even a risk band's."""
+    if limits.turnover is not None and plan.settings.risk_band is None and plan.buys_once(bars):
+        message = (
+            "--max-turnover has no effect when there is only one decision, as with --rebalance "
+            "never, since it does not cap the first purchase."
         )
         yield Kind.NO_EFFECT, message
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice
 from backtest.options.commands import MODEL, READING, flag
 from backtest.options.reading import among
@@ -164,6 +165,16 @@ def unused_benchmark(
             "without --relative, and there is no backtest to compare it with."
         )
         yield Notice(Kind.NO_EFFECT, message, labels)
+
+
+def unused_band(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
+    """Warn of a turnover band in a backtest that has no rebalance to skip."""
+    if plan.settings.band and plan.buys_once(bars):
+        message = (
+            "--band has no effect when there is only one decision, as with --rebalance never, "
+            "since it never skips the first purchase."
+        )
+        yield Notice(Kind.NO_EFFECT, message)
 
 
 def unused_max_age(settings: Settings) -> Iterator[Notice]:

@@ -139,3 +139,18 @@ def test_a_row_is_named_if_a_newer_one_replaces_it_during_a_holiday(closed, foll
     rows = pd.DataFrame({"A": [0.5, 1, 0], "B": [0.5, 0, 1]}, PRICES.index[[5, 20, following]])
     text = said(backtest.run(prices, weights=rows, **QUICK), "no_trade")
     assert [f"{day:%Y-%m-%d}" in text for day in rows.index] == [False, is_lost, False]
+
+
+@pytest.mark.parametrize("name", ["band", "max_turnover"])
+@pytest.mark.parametrize("rebalance", ["never", "yearly", 10])
+def test_an_option_for_rebalances_is_named_if_there_is_none(name, rebalance):
+    options = {"window": 20, "start": PRICES.index[25], "rebalance": rebalance, name: 0.1}
+    text = said(backtest.run(PRICES, "saa", **options, **QUICK), "no_effect")
+    assert (f"--{name.replace('_', '-')} has no effect" in text) == (rebalance != 10)
+
+
+def test_a_turnover_cap_still_serves_a_risk_band_and_todays_orders():
+    options = {"window": 20, "rebalance": "never", "max_turnover": 0.1}
+    result = backtest.run(PRICES, "saa", risk_target=0.005, risk_band=0.1, **options, **QUICK)
+    advice = backtest.solve(PRICES, "saa", cash=1e4, band=0.01, **options)
+    assert "only one decision" not in said(result, "no_effect") + said(advice, "no_effect")
