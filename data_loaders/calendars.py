@@ -43,6 +43,11 @@ MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = range(7)
 _HABIT_WEEKS = 8
 
 
+def no_dates() -> pd.DatetimeIndex:
+    """Return an empty calendar."""
+    return pd.DatetimeIndex([], dtype="datetime64[us]")
+
+
 def day_numbers(dates: pd.DatetimeIndex) -> np.ndarray:
     """Days since 1970, whatever the resolution of the index."""
     return dates.to_numpy().astype("datetime64[D]").astype(np.int64)

@@ -1,5 +1,6 @@
 """Data frames as markets."""
 
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
@@ -15,6 +16,7 @@ from data_loaders.tables.columns import Columns
 from data_loaders.tables.fields import Content
 from data_loaders.tables.joining import assemble
 from data_loaders.tables.panel import Panel
+from data_loaders.tables.source_dates import other_dates
 
 
 def from_prices(
@@ -86,6 +88,18 @@ def dated_column(frame: pd.DataFrame, name: str) -> pd.Series:
     if panel.units.get(name) == "percent":
         return values.dropna().astype(str) + "%"  # so that the series still says its units
     return values
+
+
+def with_dates_of(market: Market, frame: pd.DataFrame) -> Market:
+    """Return a market that was made from some of a frame's columns, with the dates of them all."""
+    try:
+        columns = Columns(frame_table(frame, "the data frame", "asset"), DEFAULTS)
+        dates = columns.dates()
+        values = columns.values({*dates})
+    except DataError:  # the other columns need not be sound
+        return market
+    others = other_dates(columns, dates, values, market.prices.index)
+    return replace(market, _silent_dates=market._silent_dates.union(others))
 
 
 def dates_in_index(frame: pd.DataFrame) -> pd.DataFrame:

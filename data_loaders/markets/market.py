@@ -19,6 +19,7 @@ from data_loaders.calendars import (
     bars_per_year,
     closing_times,
     day_numbers,
+    no_dates,
     periods_of,
     spacings,
 )
@@ -82,6 +83,8 @@ class Market:
     # The kinds of warning that were looked for in these very bars.
     _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
     _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
+    # The dates on which the source has a value, but none of these assets has a quote.
+    _silent_dates: pd.DatetimeIndex = field(default_factory=no_dates, repr=False, kw_only=True)
     # When the bars close, once a benchmark has shown it.
     _closing: Closing | None = field(default=None, repr=False, kw_only=True)
 
@@ -135,6 +138,7 @@ class Market:
             closes=None if self.closes is None else self.closes.loc[rows, names],
             volumes=None if self.volumes is None else self.volumes.loc[rows, names],
             currencies={name: self.currencies[name] for name in names if name in self.currencies},
+            _silent_dates=self._silent_dates.union(self.prices.index[~rows]),
         )
 
     def resample(self, bar: Literal["weekly", "monthly"]) -> "Market":

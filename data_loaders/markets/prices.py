@@ -138,6 +138,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         volumes=None if panel.volumes is None else _traded(prices, panel.volumes),
         currencies={name: code for name, code in panel.currencies.items() if name in prices},
         identifiers=panel.identifiers,
+        _silent_dates=panel.source_dates.difference(prices.index),
         _checks=checks,
         _total_returns=panel.total_returns,
     )

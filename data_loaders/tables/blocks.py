@@ -26,6 +26,7 @@ from data_loaders.tables.fields import Choice, Content, Role, choose, doubts_of_
 from data_loaders.tables.layouts import Fields, Layout, layouts
 from data_loaders.tables.panel import Panel
 from data_loaders.tables.rows import Placement
+from data_loaders.tables.source_dates import source_dates
 from data_loaders.tables.suspensions import suspensions
 
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
@@ -63,9 +64,11 @@ def extract(
         table.notes.append(f"Layout: {layout.description}.")
         reader = _Reader(columns, layout, content, volume_units)
         if layout.identity is None:
-            yield reader.by_column(wanted)
+            block = reader.by_column(wanted)
         else:
-            yield reader.by_row(layout.identity, wanted)
+            block = reader.by_row(layout.identity, wanted)
+        block.panel.source_dates = source_dates(columns, layout, block.panel.values)
+        yield block
 
 
 class _Reader:

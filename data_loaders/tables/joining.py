@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
 
 import numpy as np
@@ -88,6 +88,7 @@ def _joined(blocks: list[Block], source: str) -> Panel:
         dated=not undated,
         french=all(panel.french for panel in used),
         priced={name for panel in used for name in panel.priced},
+        source_dates=reduce(pd.DatetimeIndex.union, (panel.source_dates for panel in panels)),
     )
     files = len({panel.source for panel in used})
     if files > 1:

@@ -8,7 +8,15 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import ESTABLISHED, FRESH_DAYS, LastQuotes, bar_of, periods, spacings
+from data_loaders.calendars import (
+    ESTABLISHED,
+    FRESH_DAYS,
+    LastQuotes,
+    bar_of,
+    no_dates,
+    periods,
+    spacings,
+)
 from data_loaders.errors import DataError, UnknownAssetError, counted, listing, suggestion
 from data_loaders.notices import Notice, Summary, Trouble, by_asset, naming, without
 from data_loaders.options import Bar, Units
@@ -35,6 +43,7 @@ class Panel:
         stale: Where a value was carried to a date at which it is too old to trade at.
         currencies: The currency of each asset for which the input names one.
         identifiers: For each permanent identifier, such as a PERMNO, the name of its asset.
+        source_dates: The dates on which the input has a value, even one that is masked or not read.
     """
 
     values: pd.DataFrame
@@ -52,6 +61,7 @@ class Panel:
     priced: set[str] = field(default_factory=set)
     volumes: pd.DataFrame | None = None
     identifiers: dict[str, str] = field(default_factory=dict)
+    source_dates: pd.DatetimeIndex = field(default_factory=no_dates)
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""

@@ -115,6 +115,7 @@ def download_panel(
         notes,
         warnings + _doubts(histories, values),
         closes=_real_closes(histories, values),
+        source_dates=pd.DatetimeIndex(values.index),
         currencies={
             item.ticker: MAIN_UNITS.get(item.currency, item.currency)
             for item in histories

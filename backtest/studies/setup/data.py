@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -25,7 +22,7 @@ from backtest.studies.setup.references import (
     reference_warnings,
     tickers_of,
 )
-from backtest.studies.setup.silence import continued, early_end, ends_in_write_off
+from backtest.studies.setup.silence import on_study_calendar
 from backtest.studies.setup.tables import (
     about_names,
     narrowed_weights,
@@ -37,11 +34,8 @@ from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.calendars import possible_closings
 from data_loaders.errors import listing
-from data_loaders.files import read_panel
-from data_loaders.frames import frame_panel
 from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.references.benchmark import closing_as_shown_by
-from data_loaders.tables.fields import Content
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
 
 
@@ -87,7 +81,6 @@ class Data:
             self.whole = reader.converted(table, "returns" in options)
         self.settings = reader.settings
         self.notices += reader.notices
-        self._dates_read = self.whole.prices.index
         self.notices += unused_data_options(options, self.whole)
         self.narrowed = bool(self.source.assets)
         self._settle_closing()
@@ -114,17 +107,28 @@ class Data:
         if self.source.refresh and not is_downloaded:
             self._warn("--refresh has no effect: nothing comes from Yahoo.")
 
-    def on(
-        self, assets: Sequence[str] | None = None, *, books_write_offs: bool = False
-    ) -> tuple[Market, Settings]:
-        """The market of these assets, and the settings with their series on its dates.
+    def on(self, *, books_write_offs: bool = False) -> tuple[Market, Settings]:
+        """The market of the assets, and the settings with their series on its dates.
 
         Args:
             books_write_offs: It is for a backtest, which goes on if all the assets are delisted.
         """
-        assets = list(assets or self.assets)
-        market = self._market_to_the_end(assets, books_write_offs)
-        settings = self.settings.replace(**self._references.on(market))
+        return self._on(self.assets, self.settings, books_write_offs)
+
+    def as_run(self, assets: Sequence[str], start: str, end: str) -> tuple[Market, Settings]:
+        """What a run with these options would have. From Yahoo, that is only the span it needs."""
+        if tickers_of(self.source):
+            own = {"assets": tuple(assets), "start": start, "end": end, "refresh": False}
+            return Data({**self.options, **own}).on(books_write_offs=True)
+        settings = self.settings.replace(start=start, end=end)
+        return self._on(list(assets), settings, books_write_offs=True)
+
+    def _on(
+        self, assets: list[str], settings: Settings, books_write_offs: bool
+    ) -> tuple[Market, Settings]:
+        selected = self._selected(assets)
+        market = on_study_calendar(selected, self._resampled, settings, books_write_offs)
+        settings = settings.replace(**self._references.on(market))
         notices = self.notices
         if settings.weights is not None:
             weights = narrowed_weights(settings.weights, assets)
@@ -132,14 +136,6 @@ class Data:
             notices = [*notices, *weights.warnings]
         warnings = (*market.warnings, *notices, *reference_warnings(settings))
         return replace(market, warnings=warnings), settings
-
-    def as_run(self, assets: Sequence[str], start: str, end: str) -> tuple[Market, Settings]:
-        """What a run with these options would have. From Yahoo, that is only the span it needs."""
-        if tickers_of(self.source):
-            own = {"assets": tuple(assets), "start": start, "end": end, "refresh": False}
-            return Data({**self.options, **own}).on(books_write_offs=True)
-        market, settings = self.on(assets, books_write_offs=True)
-        return market, settings.replace(start=start, end=end)
 
     def _warn(self, message: str, kind: Kind = Kind.NO_EFFECT) -> None:
         self.notices.append(Notice(kind, message))
@@ -185,36 +181,6 @@ class Data:
 
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
-
-    def _market_to_the_end(self, assets: list[str], books_write_offs: bool) -> Market:
-        """Return their market, with the data's later dates or else with a warning about them."""
-        selected = self._selected(assets)
-        market = self._resampled(selected)
-        end = self.settings.end
-        if end and pd.Timestamp(end) <= selected.closing_times[-1]:
-            return market
-        longer = continued(selected, self._all_dates)
-        if longer is selected:
-            return market
-        resampled = self._resampled(longer)
-        if books_write_offs and ends_in_write_off(resampled, self.settings):
-            return resampled
-        return replace(market, warnings=(*market.warnings, early_end(selected, longer)))
-
-    @cached_property
-    def _all_dates(self) -> pd.DatetimeIndex:
-        """The dates on which the data has a value, even if only for assets that were not read."""
-        if not self.narrowed:
-            return self._dates_read
-        content: Content = "returns" if "returns" in self.options else "prices"
-        table = self.options.get(content)
-        paths = self.source.prices or self.source.returns
-        with suppress(DataError):  # the other assets need not be sound
-            if isinstance(table, pd.DataFrame):
-                return frame_panel(table, content).values.dropna(how="all").index
-            if paths and not any(Path(path).is_fifo() for path in paths):
-                return read_panel(paths, self.reading, content, None).values.dropna(how="all").index
-        return self._dates_read
 
     def _held(self) -> list[str]:
         """A column that is named as a reference is not an asset too, unless it is listed as one

@@ -25,7 +25,7 @@ from backtest.studies.setup.references import (
 )
 from data_loaders import Market, ReadOptions
 from data_loaders.foreign import as_pandas, is_foreign
-from data_loaders.frames import dated_column, dates_in_index
+from data_loaders.frames import dated_column, dates_in_index, with_dates_of
 from data_loaders.options import VolumeUnits
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
 from data_loaders.yahoo.tickers import as_ticker
@@ -81,6 +81,7 @@ class MarketReader:
         """Return the market of a table that is already in memory."""
         if isinstance(table, Market):
             return table
+        given = table
         if isinstance(table, pd.DataFrame):
             table = self._without_spare_columns(table)
         units = self.reading.units
@@ -92,6 +93,8 @@ class MarketReader:
                 "price" if units == "price" else None,
                 volume_units=self._volumes_beside_prices,
             )
+        if isinstance(given, pd.DataFrame) and table.shape != given.shape:
+            market = with_dates_of(market, given)
         for reference in REFERENCES:  # such as an index that each row of a long frame repeats
             name = getattr(self.settings, reference)
             is_column = isinstance(name, str) and name in getattr(table, "columns", ())
