@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtest.engine.universe import Universe
 from backtest.provenance import digest
-from data_loaders.options import Bar
+from data_loaders import Market
 
 RECENT = {"daily": 63, "weekly": 26, "monthly": 12, "quarterly": 8, "yearly": 5}  # bars
 LEAST_RETURNS = 2  # for a volatility
@@ -19,6 +19,8 @@ FLAT = 1e-12  # a volatility below this is rounding
 class Liquidity:
     """The figures are over the recent bars on which the asset had a price.
 
+    A bar whose volume covers only some of its days counts as that share of a bar.
+
     Args:
         lengths: Each bar's length in whole bars. An unfinished one has had less time to trade.
 
@@ -26,14 +28,14 @@ class Liquidity:
         volume: The mean money traded per whole bar. Zero if no recent bar has a volume.
     """
 
-    def __init__(
-        self, universe: Universe, volumes: pd.DataFrame, bar: Bar, lengths: np.ndarray
-    ) -> None:
+    def __init__(self, universe: Universe, market: Market, lengths: np.ndarray) -> None:
+        assert market.volumes is not None, "only a market with volumes has a liquidity"
+        bars = len(universe.dates)
         self.universe = universe
-        self._recent = RECENT[bar]
-        self._volumes = volumes.iloc[: len(universe.dates)]
+        self._recent = RECENT[market.bar]
+        self._volumes = market.volumes.iloc[:bars]
         means = self._volumes.rolling(self._recent, min_periods=1).mean()
-        elapsed = self._volumes.notna().mul(lengths.clip(max=1), axis="index")
+        elapsed = market._volume_shares().iloc[:bars].mul(lengths.clip(max=1), axis="index")
         means /= elapsed.where(self._volumes.notna()).rolling(self._recent, min_periods=1).mean()
         # A rolling mean of zeros may keep the rounding of the volumes before them.
         has_volume = (self._volumes > 0).rolling(self._recent, min_periods=1).sum() > 0

@@ -72,7 +72,7 @@ class Plan:
             self.universe.assets, self._by_asset("cost_bps"), self._by_asset("borrow_bps")
         )
         if liquidity is None and market.volumes is not None:
-            liquidity = Liquidity(self.universe, market.volumes, market.bar, self.whole_bars)
+            liquidity = Liquidity(self.universe, market, self.whole_bars)
         self._liquidity = liquidity
         if settings.needs_volumes and liquidity is None:
             raise SettingsError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from data_loaders.calendars import (
     PER_YEAR,
     PERIOD,
+    SATURDAY,
     Closing,
     bar_of,
     closing_times,
@@ -23,10 +24,18 @@ from data_loaders.cells.vocabulary import MONEY_TRADED, key
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.market import Market
+from data_loaders.markets.volumes import ShortRows
 from data_loaders.notices import Notice, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
 from data_loaders.tables.fields import doubts_of_shares
 from data_loaders.tables.suspensions import filled_forward
+
+
+class _BarVolumes(NamedTuple):
+    """The volume of each bar and, if it is a sum of shorter rows, the share that they cover."""
+
+    sums: pd.DataFrame
+    coverage: pd.DataFrame | None = None
 
 
 def read_volumes(
@@ -56,7 +65,7 @@ def without_suspensions(market: Market, table: DatedTable) -> Market:
 
     The same market is returned if there is no such bar.
     """
-    volumes = _by_bar(table, market).to_numpy()
+    volumes = _by_bar(table, market).sums.to_numpy()
     idle = filled_forward(market.prices.to_numpy(), volumes == 0, volumes > 0)
     if not idle.any():
         return market
@@ -81,12 +90,13 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
             "Volumes in shares need share prices, and these were compounded from returns. Give "
             "--prices, or volumes in money with --volume-units money."
         )
-    volumes = _by_bar(table, market)
+    volumes, coverage = _by_bar(table, market)
     warnings = market.warnings
     if in_shares:
         warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
-    return replace(market, volumes=volumes.where(prices.notna()), warnings=warnings)
+    traded = volumes.where(prices.notna())
+    return replace(market, volumes=traded, warnings=warnings, _volume_coverage=coverage)
 
 
 def _doubts_of_captions(table: DatedTable) -> list[Notice]:
@@ -94,7 +104,7 @@ def _doubts_of_captions(table: DatedTable) -> list[Notice]:
     return [doubt for text in table.captions for doubt in doubts_of_shares(text)][:1]
 
 
-def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
+def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
     """The rows that fall within each of the market's bars, added up for each of its assets."""
     assets = market.prices.columns
     names = table.values.columns
@@ -116,7 +126,7 @@ def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
             f"not known. Give {market.bar} volumes, or {own_bar} prices."
         )
     if market.bar == "daily":
-        return values.reindex(dates)
+        return _BarVolumes(values.reindex(dates))
     is_on_sundays = Closing.NEXT_FRIDAY in possible_closings(values.index, own_bar)
     if is_on_sundays and market._closing is Closing.NEXT_FRIDAY:  # dated as the prices are
         values = values.set_axis(closing_times(values.index, own_bar, Closing.NEXT_FRIDAY))
@@ -124,5 +134,15 @@ def _by_bar(table: DatedTable, market: Market) -> pd.DataFrame:
     # The dates of rows as long as the bars only name a period.
     ends = period_ends(closes, market.bar) if own_bar == market.bar else closes
     values = values[values.index >= closes[0].to_period(PERIOD[market.bar]).start_time]
-    sums = values.groupby(ends.searchsorted(values.index)).sum(min_count=1)
-    return sums.reindex(range(len(dates))).set_axis(dates)
+    values = values[values.index <= ends[-1]]
+    bars = ends.searchsorted(values.index)
+    sums = values.groupby(bars).sum(min_count=1).reindex(range(len(dates))).set_axis(dates)
+    if own_bar == market.bar:
+        return _BarVolumes(sums)
+    known = values.notna()
+    due = known.copy()
+    # The days of the quotes are not known. An empty weekend is taken for a closed market.
+    due.loc[values.index.day_of_week < SATURDAY] = True
+    rows = ShortRows(known, due, bars, own_bar)
+    shares = rows.coverage(closes, market.bar, quoted_at_close=True)
+    return _BarVolumes(sums, pd.DataFrame(shares, dates, assets))

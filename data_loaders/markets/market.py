@@ -26,6 +26,7 @@ from data_loaders.calendars import (
 from data_loaders.errors import DataError, listing
 from data_loaders.markets.anomalies import screen
 from data_loaders.markets.description import describe
+from data_loaders.markets.volumes import ShortRows
 from data_loaders.markets.years import bar_lengths
 from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.options import Bar
@@ -85,6 +86,8 @@ class Market:
     _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
     # The dates on which the source has a value, but none of these assets has a quote.
     _silent_dates: pd.DatetimeIndex = field(default_factory=no_dates, repr=False, kw_only=True)
+    # The share of each bar that its volume covers. None if the volumes are not sums.
+    _volume_coverage: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     # When the bars close, once a benchmark has shown it.
     _closing: Closing | None = field(default=None, repr=False, kw_only=True)
 
@@ -177,7 +180,13 @@ class Market:
             notes.append(stale_warning(stale))
         resampled = last.take(prices)
         volumes = self.volumes
+        coverage = None
         if volumes is not None:
+            known = self._volume_shares().set_axis(prices.index)
+            positions = np.unique(runs, return_inverse=True)[1]
+            rows = ShortRows(known, prices.notna(), positions, self.bar)
+            shares = rows.coverage(last.dates, bar, quoted_at_close=False)
+            coverage = pd.DataFrame(shares, last.dates, prices.columns)
             volumes = volumes.groupby(runs).sum(min_count=1).set_axis(last.dates)
         kept = [
             warning for warning in self.warnings if kind_of(warning) not in _CURED_BY_RESAMPLING
@@ -193,6 +202,7 @@ class Market:
             closes=None if self.closes is None else last.take(self.closes),
             volumes=volumes,
             resampled=True,
+            _volume_coverage=coverage,
             _checks=frozenset(),
             _closing=None,
         )
@@ -223,6 +233,14 @@ class Market:
         count = round(1 / lengths[0])
         # A sum would round, and so disturb the last digit of an ordinary run.
         return float(count if (lengths == 1 / max(count, 1)).all() else 1 / lengths.mean())
+
+    def _volume_shares(self) -> pd.DataFrame:
+        """Return the share of each bar that has a volume, which is 0 where there is none."""
+        assert self.volumes is not None, "only a market with volumes may ask"
+        known = self.volumes.notna().astype(float)
+        if self._volume_coverage is None:
+            return known
+        return known * self._volume_coverage.reindex_like(known).fillna(1)
 
     def _lengths(self, last: int) -> np.ndarray:
         if not self.dated or last == 0:

@@ -55,3 +55,27 @@ def test_weekly_volumes_are_matched_to_the_week_in_which_a_bar_closes(days_early
     result = backtest.run(sundays, "equal_weight", window=20, rebalance=1, **options, **QUICK)
     offered = result.tracks["equal_weight"].diagnostics["assets"]
     assert offered.index[offered == 1].tolist() == [sundays.index[30]]
+
+
+STEADY = 0 * DAILY + 100
+MONTHLY = DAILY.resample("ME").last()
+PATCHY = STEADY.assign(A=STEADY["A"].iloc[::2])
+LISTED_LATE = DAILY.assign(A=DAILY["A"].loc["2020-01-31":])
+
+
+@pytest.mark.parametrize(
+    ("prices", "volumes"),
+    [
+        (DAILY, PATCHY),
+        (MONTHLY, PATCHY),
+        (DAILY.loc["2020-01-31":], STEADY),
+        (LISTED_LATE, STEADY),
+        (MONTHLY, STEADY.loc["2020-01-31":]),
+        (MONTHLY, STEADY.loc[:"2020-03-02"]),
+    ],
+)
+def test_a_month_with_volumes_for_some_days_counts_as_that_share_of_one(prices, volumes):
+    options = {"volumes": volumes, "volume_units": "money", "max_participation": 1}
+    span = {"resample": "monthly", "start": "2020-04-01", "end": "2020-05-31"}
+    result = backtest.run(prices, weights={"A": 1}, **options, **span, **QUICK)
+    assert result.tracks["weights"].trades["value"].iloc[0] == pytest.approx(2150, rel=0.04)
