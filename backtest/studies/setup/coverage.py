@@ -17,6 +17,7 @@ from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice, about
 from backtest.options.commands import flag
 from backtest.settings import TABLES
+from backtest.studies.setup.narrowing import narrowed_rows
 from backtest.studies.setup.unused import unused_band
 from data_loaders.errors import counted, listing
 from strategies import StrategyError
@@ -41,6 +42,8 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
                 messages += _gaps(name, table, plan, bars)
             for message in messages:
                 yield Notice(Kind.TABLE, f"{option} {message}")
+    if "weights" in plan.tables:
+        yield from narrowed_rows(plan.tables["weights"], bars)
     weights = plan.settings.weights
     if weights is not None and plan.settings.borrow_bps and weights.values.min(axis=None) >= 0:
         yield Notice(Kind.NO_EFFECT, "--borrow-bps has no effect on --weights, which has no short.")

@@ -15,6 +15,7 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
+from backtest.studies.setup.narrowing import narrowed_weights
 from backtest.studies.setup.reading import MarketReader, not_assets, with_pandas_tables
 from backtest.studies.setup.references import (
     REFERENCES,
@@ -25,7 +26,6 @@ from backtest.studies.setup.references import (
 from backtest.studies.setup.silence import on_study_calendar
 from backtest.studies.setup.tables import (
     about_names,
-    narrowed_weights,
     weighted_names,
     with_tables_read,
 )
@@ -129,12 +129,10 @@ class Data:
         selected = self._selected(assets)
         market = on_study_calendar(selected, self._resampled, settings, books_write_offs)
         settings = settings.replace(**self._references.on(market))
-        notices = self.notices
         if settings.weights is not None:
             weights = narrowed_weights(settings.weights, assets)
             settings = settings.replace(weights=weights)
-            notices = [*notices, *weights.warnings]
-        warnings = (*market.warnings, *notices, *reference_warnings(settings))
+        warnings = (*market.warnings, *self.notices, *reference_warnings(settings))
         return replace(market, warnings=warnings), settings
 
     def _warn(self, message: str, kind: Kind = Kind.NO_EFFECT) -> None:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from backtest.engine.dated import AsOf
@@ -97,25 +95,6 @@ def weighted_names(settings: Settings, market: Market) -> list[str]:
     if settings.weights is None:
         return []
     return _names_in_use("weights", settings.weights, settings, market)
-
-
-def narrowed_weights(table: DatedTable, assets: Sequence[str]) -> DatedTable:
-    """The weights of these assets alone, scaled up to the gross exposure that each row had."""
-    values = table.values
-    left_out = values.columns[values.any() & ~values.columns.isin(assets)]
-    if left_out.empty:
-        return table
-    kept = values.drop(columns=left_out)
-    gross = kept.abs().sum(axis="columns")
-    kept = kept.mul(values.abs().sum(axis="columns") / gross.where(gross > 0, np.inf), axis="index")
-    kept = kept.div(kept.sum(axis="columns").clip(lower=1), axis="index")
-    notice = Notice(
-        Kind.TABLE,
-        f"--weights names {listing(left_out)}, which may not be held here. The other weights are "
-        "scaled up to take their place.",
-        left_out,
-    )
-    return replace(table, values=kept, warnings=(*table.warnings, notice))
 
 
 def _names_in_use(name: str, table: DatedTable, settings: Settings, market: Market) -> list[str]:

@@ -154,3 +154,23 @@ def test_a_turnover_cap_still_serves_a_risk_band_and_todays_orders():
     result = backtest.run(PRICES, "saa", risk_target=0.005, risk_band=0.1, **options, **QUICK)
     advice = backtest.solve(PRICES, "saa", cash=1e4, band=0.01, **options)
     assert "only one decision" not in said(result, "no_effect") + said(advice, "no_effect")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, ["scaled up", "cash"]),
+        ({"rebalance": "never"}, ["scaled up"]),
+        ({"start": PRICES.index[25]}, ["cash"]),
+        ({"start": PRICES.index[35]}, []),
+    ],
+)
+def test_only_the_rows_in_use_are_said_to_lose_an_asset(options, words):
+    rows = pd.DataFrame({"A": [0.5, 0, 1], "B": [0.5, 1, 0]}, PRICES.index[[5, 20, 30]])
+    text = said(backtest.run(PRICES, weights=rows, assets=["A", "C"], **options, **QUICK), "table")
+    assert [each for each in ("scaled up", "cash") if each in text] == words
+
+
+def test_weights_that_lose_their_short_are_not_said_to_be_scaled_up():
+    result = backtest.run(PRICES, weights={"A": 1.3, "B": -0.3}, assets=["A", "C"], **QUICK)
+    assert "held to a sum of 1" in said(result, "table")
