@@ -21,10 +21,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from strategies.ambiguity.balance import around, by_size, linear_by_size, symmetric
 from strategies.backends.convex import by_clarabel
 from strategies.errors import InputError
 
-LEAST_SLACK = 1e-6  # a row that has less is an equality, and is scaled no further
 EMPTY = ("PrimalInfeasible", "AlmostPrimalInfeasible")
 
 
@@ -143,7 +143,7 @@ class ConicSet:
             yield cp.SOC(rows[0], rows[1:])
         for order in cones.psd:
             triangle = take(1, order * (order + 1) // 2)
-            yield cp.reshape(_symmetric(order) @ triangle, (order, order), order="F") >> 0
+            yield cp.reshape(symmetric(order) @ triangle, (order, order), order="F") >> 0
         if cones.exp:
             rows = take(cones.exp, 3)
             yield cp.ExpCone(rows[0], rows[1], rows[2])
@@ -152,62 +152,41 @@ class ConicSet:
             yield cp.PowCone3D(rows[0], rows[1], rows[2], np.array(cones.p3d))
 
 
-def _symmetric(order: int) -> sparse.csr_array:
-    """The map from Clarabel's scaled triangle to the entries of the whole matrix."""
-    rows, columns = np.divmod(np.arange(order**2), order)
-    far, near = np.maximum(rows, columns), np.minimum(rows, columns)
-    factors = np.where(rows == columns, 1, math.sqrt(0.5))
-    return sparse.csr_array((factors, (np.arange(order**2), far * (far + 1) // 2 + near)))
-
-
 @functools.lru_cache(maxsize=128)  # most sets are the same at every date
 def _balanced(stated: ConicSet) -> ConicSet:
     """The same set, with each cone's rows and each helper near 1 in the middle of it.
 
-    With nothing to minimise, an interior-point method ends near that middle.
+    With nothing to minimise, an interior-point method ends near that middle. It first needs each
+    cone in the units of w, which a set that is stated in powers of returns is far from.
     """
-    middle = stated._solved(np.zeros(stated.A.shape[1]))
+    rough = _mapped(stated, by_size(stated.cones, _largest(stated.A[:, stated.places], axis=1)))
+    is_of_helpers = _largest(stated.A[:, stated.places], axis=1) == 0
+    rough = _mapped(rough, linear_by_size(rough.cones, is_of_helpers * _largest(rough.A, axis=1)))
+    balanced = _centred(rough)
+    cones = stated.cones
+    # Many small cones may lie below the solver's tolerance at first, and hide where the middle is.
+    return _centred(balanced) if len(cones.soc) + cones.exp + len(cones.p3d) > 1 else balanced
+
+
+def _centred(rough: ConicSet) -> ConicSet:
+    middle = rough._solved(np.zeros(rough.A.shape[1]))
     if str(middle.status) in EMPTY:
         raise EmptySetError("Its set is empty.")
-    balance = _balance(stated.cones, np.nan_to_num(middle.s, nan=1.0))
-    A = balance @ stated.A
-    sizes = abs(A).max(axis=0).toarray().ravel()
+    slack = np.nan_to_num(middle.s, nan=1.0)
+    # In a thin set, a sum over the scenarios nearly cancels. It is scaled by its terms instead.
+    terms = abs(rough.A) @ np.abs(np.nan_to_num(middle.x)) / len(rough.places)
+    linear = slice(rough.cones.zero, rough.cones.zero + rough.cones.nonneg)
+    slack[linear] = np.maximum(slack[linear], terms[linear])
+    return _mapped(rough, around(rough.cones, slack))
+
+
+def _mapped(stated: ConicSet, rows: sparse.csr_array) -> ConicSet:
+    """The set after a map of each cone onto itself, with each helper in a unit to match."""
+    A = rows @ stated.A
+    sizes = _largest(A, axis=0)
     sizes[stated.places] = 1
-    return replace(stated, A=sparse.csr_array(A / np.where(sizes, sizes, 1)), b=balance @ stated.b)
+    return replace(stated, A=sparse.csr_array(A / np.where(sizes, sizes, 1)), b=rows @ stated.b)
 
 
-def _balance(cones: Any, slack: np.ndarray) -> sparse.csr_array:
-    """A linear map that takes each cone onto itself, and this point to near its axis at size 1."""
-    size = np.maximum(slack, LEAST_SLACK)
-    diagonal = np.ones(len(slack))
-    above = np.zeros(len(slack))  # each row's factor on the next one
-    below = np.zeros(len(slack))  # the next row's factor on it
-
-    start = cones.zero + cones.nonneg
-    diagonal[cones.zero : start] = 1 / size[cones.zero : start]
-
-    # A square or a root is a Lorentz cone whose first two rows nearly cancel. Their sum and their
-    # difference may be scaled apart, if the other rows get the geometric mean of those factors.
-    lengths = np.array(cones.soc, dtype=int)
-    first = start + lengths.cumsum() - lengths
-    plus = 1 / np.maximum(slack[first] + slack[first + 1], LEAST_SLACK**2)
-    minus = 1 / np.maximum(slack[first] - slack[first + 1], LEAST_SLACK**2)
-    diagonal[start : start + lengths.sum()] = np.repeat(np.sqrt(plus * minus), lengths)
-    diagonal[first] = diagonal[first + 1] = (plus + minus) / 2
-    above[first] = below[first] = (plus - minus) / 2
-    start += lengths.sum() + sum(order * (order + 1) // 2 for order in cones.psd)
-
-    # y exp(x / y) <= z keeps its form if z is scaled and a multiple of y is added to x.
-    x = start + 3 * np.arange(cones.exp)
-    diagonal[x] = diagonal[x + 1] = 1 / size[x + 1]
-    diagonal[x + 2] = 1 / size[x + 2]
-    above[x] = np.log(size[x + 1] / size[x + 2]) / size[x + 1]
-    start += 3 * cones.exp
-
-    # x^a y^(1 - a) >= |z| keeps its form if z is scaled as the left side is.
-    powers = np.array(cones.p3d)
-    x = start + 3 * np.arange(len(powers))
-    diagonal[x] = 1 / size[x]
-    diagonal[x + 1] = 1 / size[x + 1]
-    diagonal[x + 2] = diagonal[x] ** powers * diagonal[x + 1] ** (1 - powers)
-    return sparse.diags_array([below[:-1], diagonal, above[:-1]], offsets=[-1, 0, 1]).tocsr()
+def _largest(matrix: sparse.csr_array, axis: int) -> np.ndarray:
+    return abs(matrix).max(axis=axis).toarray().ravel()
