@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,11 @@ def broken_facts(
         return []
     if getattr(strategy, "frontier_share", None):  # whose floor moves with the radius
         strategy = strategy.replace(frontier_share=None)
+    if strategy._checks_raise:  # a radius of 0 would be solved as SAA, and show nothing
+        model: Any = strategy
+        if model.epsilon in ("auto", 0):
+            scenarios = model.scenarios_for(returns, context)
+            strategy = model.replace(epsilon=model.usual_radius(scenarios))
     drift = typical_size(samples_of(returns))
     broken: list[str] = []
     for window in (returns, returns + drift, returns - drift):
@@ -75,7 +81,7 @@ def _broken_on(
     radius = found.epsilon if epsilon == "auto" else epsilon
     if not isinstance(radius, float) or not radius or found.bound is not None:
         return  # it has no radius, or a search chose its assets
-    if found.epsilon is None and hasattr(strategy, "usual_radius"):
+    if found.epsilon is None and strategy._checks_raise:
         return  # its set ignores the radius
     tolerance = TOLERANCE * typical_size(samples_of(scenarios))
 

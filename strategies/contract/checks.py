@@ -127,7 +127,7 @@ def check_strategy(
 
     On the window, on fewer assets and on the assets in reverse order, the weights must be valid,
     must leave the window unchanged, and must be the same when the strategy is sent to a worker
-    and asked again. A ``risk`` or a ``support`` that its base would never call is refused.
+    and asked again. A ``risk`` that its base would never call is refused.
 
     A mean-CVaR certificate must be at least the scenarios' own mean-CVaR, must not fall as
     ``epsilon`` grows, and must tend to SAA's as it shrinks. Breaking one of these facts is an

@@ -25,11 +25,7 @@ REMEDIES = {
     "usual_radius": "Subclass strategies.Reweighting or strategies.RadiusCVaR.",
     "scenarios_for": "Call it from allocate, or subclass strategies.MeanCVaR.",
 }
-MODEL_SIGNATURES = {
-    "risk": 3,
-    "support": 2,
-    "ambiguity": 4,
-}  # the arguments of the hooks that state a model
+RISK_ARGUMENTS = 3
 LEAST_LIKENESS = 0.85  # between a misspelt name and a hook's
 _LIBRARIES = {*sys.stdlib_module_names, "strategies", "numpy", "pandas", "scipy", "cvxpy"}
 
@@ -78,7 +74,7 @@ def _uncalled(kind: type[Strategy]) -> Iterator[Uncalled]:
             if is_cut_off:
                 yield Uncalled(f"its allocate never uses its method {name}. Call super().allocate.")
         elif name in REMEDIES:
-            has_signature = own[name].__code__.co_argcount == MODEL_SIGNATURES.get(name)
+            has_signature = name == "risk" and own[name].__code__.co_argcount == RISK_ARGUMENTS
             states_model = has_signature and bool(called)
             yield Uncalled(f"nothing calls its method {name}. {REMEDIES[name]}", states_model)
         elif name not in hooks:

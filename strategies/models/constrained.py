@@ -21,8 +21,13 @@ class Constrained:
     ...     def constraints(self, weights, returns):
     ...         return [cp.sum_squares(weights) <= 1 / 3]
     >>> strategies.check_strategy(Spread(epsilon=0.001))
+
+    Attributes:
+        sees_benchmark: Set it to True to be given the benchmark's scenarios even if the strategy
+            is not ``relative``. They are made together with the assets'.
     """
 
+    sees_benchmark: ClassVar[bool] = False
     _hooks_added: ClassVar[tuple[str, ...]] = ("constraints",)
 
     def __init_subclass__(cls) -> None:
@@ -40,7 +45,7 @@ class Constrained:
 
         Args:
             weights: A cvxpy vector, with an entry for each column of ``returns``.
-            returns: The scenarios. With ``relative``, the last column is the benchmark, whose
-                weight is -1.
+            returns: The scenarios. With ``relative`` or ``sees_benchmark``, the last column is the
+                benchmark, whose weight is -1.
         """
         raise InputError(f"{type(self).__name__} must define constraints(self, weights, returns).")

@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation, Strategy, WorstCase
 from strategies.models.mean_cvar import MeanCVaR, sample_problem
-from strategies.models.radius_cvar import CHI_SQUARED_95, RadiusCVaR
+from strategies.models.radius_cvar import CHI_SQUARED_95
 from strategies.models.reweighting import Reweighting
 from strategies.models.task import Task
 from strategies.options import RadiusOptions
@@ -31,7 +32,7 @@ class KullbackLeibler(Reweighting):
     rule: Any = reclaimable(
         parameter("closed_form", RadiusOptions.parameters["rule"].help), by_assignment=True
     )
-    _hooks_called = RadiusCVaR._hooks_called
+    _hooks_called = MeanCVaR._hooks_called
     _checks_raise = False
 
     def usual_radius(self, returns: pd.DataFrame) -> float:
@@ -58,35 +59,56 @@ class KullbackLeibler(Reweighting):
         constraints = [losses <= s, cp.ExpCone(s - mu, lam * np.ones(N), z), cp.mean(z) <= lam]
         return unit * (mu + lam * epsilon), constraints
 
-    def worst_case_of(self, *arguments: Any, **keywords: Any) -> WorstCase | None:
-        return None if self._has_own_risk else super().worst_case_of(*arguments, **keywords)
+    def worst_case_of(
+        self,
+        allocation: Allocation,
+        returns: pd.DataFrame,
+        held: pd.Series | None,
+        context: Context,
+    ) -> WorstCase | None:
+        if self._overrides("risk", "losses"):
+            return None
+        return super().worst_case_of(allocation, returns, held, context)
+
+    def _overrides(self, *methods: str) -> bool:
+        """Whether a plug-in has its own version of any of these."""
+        return any(
+            getattr(type(self), each) is not getattr(KullbackLeibler, each) for each in methods
+        )
 
     @property
-    def _has_own_risk(self) -> bool:
-        """A subclass's own risk may depend on more than the set and the portfolio's returns."""
-        return type(self).risk is not KullbackLeibler.risk
+    def _has_radius(self) -> bool:
+        return True
 
-    def _solver_unit(self, scenarios: pd.DataFrame) -> float:
-        return MeanCVaR._solver_unit(self, scenarios)
+    def _scale_of_radius(self, scenarios: pd.DataFrame) -> float:
+        return KullbackLeibler.usual_radius(self, scenarios)
+
+    def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
+        return not self._overrides("risk")
 
     def _stated_ambiguity(self, p: Any, scenarios: pd.DataFrame, epsilon: float) -> list[Any]:
         import cvxpy as cp
 
         return [-cp.mean(cp.entr(len(scenarios) * p)) <= epsilon]
 
+    def _solver_unit(self, scenarios: pd.DataFrame) -> float:
+        return MeanCVaR._solver_unit(self, scenarios)
+
+    @property
+    def _sets_own_radius(self) -> bool:
+        """Whether a plug-in's methods are to see epsilon as it was given, ``auto`` included."""
+        is_ruled = self.epsilon == "auto" and self._has_chosen_rule
+        return self._overrides("risk", "radius", "losses") and not is_ruled
+
     def _at_radius(self, epsilon: float | None) -> Self:
-        """A subclass's own radius has the last word, unless a rule was asked for."""
-        has_own_radius = type(self).radius is not RadiusCVaR.radius
-        return self if has_own_radius and not self._has_chosen_rule else super()._at_radius(epsilon)
+        return self if self._sets_own_radius else super()._at_radius(epsilon)
 
-    def _has_radius(self, scenarios: pd.DataFrame) -> bool:
-        return True
-
-    def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
-        return not self._has_own_risk
+    def _solve_task(self, task: Task) -> Allocation:
+        return self._solve_dual(task) if self._sets_own_radius else super()._solve_task(task)
 
     def _solve_dual(self, task: Task) -> Allocation:
-        if task.mandate.assets <= FEW or self._has_own_risk:
+        # A subclass's own risk may depend on more than the portfolio's returns.
+        if task.mandate.assets <= FEW or self._overrides("risk"):
             return super()._solve_dual(task)
         weights, value, failures = least_risk(
             sample_problem(self, task), lambda earned: self._dual_by_hand(earned, task.scenarios)

@@ -220,6 +220,9 @@ class Borrowing(Optimiser):
             return super().scenarios_for(returns, context)
         return self.scenarios_of.scenarios_for(returns, context)
 
+    def _scenarios_with_benchmark(self, returns: pd.DataFrame, context: Context) -> pd.DataFrame:
+        return Optimiser._scenarios_with_benchmark(self.scenarios_of or self, returns, context)
+
     def _deciding_methods(self) -> list[Callable[..., Any]]:
         lent = [self.scenarios_of.scenarios_for] if self.scenarios_of else []
         return [*super()._deciding_methods(), *lent]

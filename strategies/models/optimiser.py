@@ -121,6 +121,11 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
         """Whoever states constraints of their own on its weights."""
         return self if isinstance(self, Constrained) else None
 
+    def _scenarios_with_benchmark(self, returns: pd.DataFrame, context: Context) -> pd.DataFrame:
+        if context.benchmark is None or context.benchmark.isna().any():
+            raise InputError("its constraints need a --benchmark that covers every window.")
+        return self.replace(relative=True).scenarios_for(returns, context)
+
     def _set_up_task(
         self, returns: pd.DataFrame, held: pd.Series | None, context: Context | None
     ) -> Task:
@@ -145,7 +150,10 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
         mandate, notes = reachable(formulation, context.nearest)
         constrainer = self._constrainer
         if constrainer is not None:
-            mandate = _with_own_constraints(mandate, constrainer, scenarios, context)
+            seen = scenarios
+            if constrainer.sees_benchmark and not mandate.relative:
+                seen = self._scenarios_with_benchmark(returns, context)
+            mandate = _with_own_constraints(mandate, constrainer, seen, context)
         if limits.min_return is not None:
             mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0), context.risk_free)
             mandate, more = mean.at_least(limits.min_return, context.nearest)
@@ -231,7 +239,7 @@ def _with_own_constraints(
     mandate: Mandate, constrainer: Constrained, scenarios: pd.DataFrame, context: Context
 ) -> Mandate:
     def stated(x: Any) -> list[Any]:
-        weights = mandate.exposures(x)
+        weights = replace(mandate, relative=scenarios.shape[1] > mandate.assets).exposures(x)
         given = offering(constrainer.constraints, weights, scenarios.copy(), context=context)
         return convex_constraints(given, f"{type(constrainer).__name__}.constraints")
 

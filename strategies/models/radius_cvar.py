@@ -57,7 +57,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         return CHI_SQUARED_95 / len(returns)
 
     def radius(self, returns: pd.DataFrame) -> float | None:
-        return self.usual_radius(returns) if self.epsilon == "auto" else self.epsilon
+        return self._scale_of_radius(returns) if self.epsilon == "auto" else self.epsilon
 
     def twin(self) -> Strategy | None:
         return None if self.epsilon == 0 and self.holds_scenarios else super().twin()
@@ -65,8 +65,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
     def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
         yield from super()._list_cautions(scenarios)
         has_own_rule = self._has_chosen_rule
-        first = next(scenarios, None)
-        if first is not None and not self._has_radius(first):
+        if not self._has_radius:
             for name in ["rule"] * has_own_rule + ["epsilon"] * (self.epsilon != "auto"):
                 yield Unused(f"its {name} has no effect, since its set has no radius.")
         elif has_own_rule and self.epsilon != "auto":
@@ -75,7 +74,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
             yield Unused("the rule penalty has no effect, since it is for a Wasserstein ball.")
 
     def _solve_task(self, task: Task) -> Allocation:
-        if not self._has_radius(task.scenarios):
+        if not self._has_radius:
             return replace(self._solve_dual(task), epsilon=None)
         epsilon, failures = self._chosen_radius(task)
         return self._at_radius(epsilon)._solve_at_radius(
@@ -83,17 +82,19 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         )
 
     def _solve_at_radius(self, task: Task) -> Allocation:
-        if self.epsilon == 0 and self._shrinks_to_sample(task.scenarios):
+        """This records epsilon, and not a subclass's `radius` of it, so that it can be reused."""
+        if self._is_saa(task.scenarios):
             return solved_as_saa(self, task)
-        return self._solve_dual(task)
+        return replace(self._solve_dual(task), epsilon=float(self.epsilon))
 
     def _solve_dual(self, task: Task) -> Allocation:
         return super()._solve_task(task)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        if uncapped.epsilon == 0 and self._shrinks_to_sample(task.scenarios):
+        model = self._at_radius(uncapped.epsilon)
+        if model._is_saa(task.scenarios):
             return Wasserstein(sample_problem(self, task), epsilon=0)
-        return MeanCVaR._objective_to_search(self._at_radius(uncapped.epsilon), task, uncapped)
+        return MeanCVaR._objective_to_search(model, task, uncapped)
 
     @property
     def _radius_rule(self) -> RadiusRule:
@@ -110,25 +111,35 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
     def _at_radius(self, epsilon: float | None) -> Self:
         return self if epsilon is None else self.replace(epsilon=epsilon)
 
-    def _has_radius(self, scenarios: pd.DataFrame) -> bool:
+    @property
+    def _has_radius(self) -> bool:
         return True
+
+    def _scale_of_radius(self, scenarios: pd.DataFrame) -> float:
+        scale = self.usual_radius(scenarios.copy())
+        if not 0 < scale < np.inf:
+            raise InputError(f"usual_radius gave {scale}. It must return a number above 0.")
+        return float(scale)
+
+    def _is_saa(self, scenarios: pd.DataFrame) -> bool:
+        """Whether the model is SAA at its epsilon, which must be a number."""
+        if self.epsilon != 0 or self.radius(scenarios) or type(self).losses is not MeanCVaR.losses:
+            return False
+        return self.holds_scenarios and self._shrinks_to_sample(scenarios)
 
     def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
         """Whether its set holds only the scenarios' own distribution at a radius of 0."""
-        return self.holds_scenarios
+        return True
 
     def _chosen_radius(self, task: Task) -> Chosen:
         if self.epsilon != "auto":
             return Chosen(self.epsilon)
-        scale = self.usual_radius(task.scenarios.copy())
-        if not 0 < scale < np.inf:
-            raise InputError(f"usual_radius gave {scale}. It must return a number above 0.")
         (slope, _), _ = loss_pieces(self.eta, self.alpha)
         window = Window(
             returns=samples_of(task.scenarios),
             eta=self.eta,
             alpha=self.alpha,
-            scale=scale,
+            scale=self._scale_of_radius(task.scenarios),
             slope=slope,
             _fitter=partial(self._fit_on_fold, task),
         )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import dis
+import functools
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from strategies.ambiguity.conic_set import ConicSet, EmptySetError
 from strategies.backends.convex import convex_constraints, minimise
@@ -21,8 +22,8 @@ from strategies.risk import typical_size
 from strategies.solvers.reweighted import least_worst_case
 from strategies.solvers.worst_case import attains, weighted_mean_cvar
 
-NEAR_ZERO = 1e-4  # of the usual radius
-SAME_WEIGHT = 0.1  # a set whose points are all this near to equal weights is shrinking to them
+SMALL_STEP = 1e-3  # of the way across the set at its usual radius
+ROUNDING = 1e-14
 DUST = 1e-7  # of an equal probability
 HALVINGS = 30
 
@@ -100,7 +101,7 @@ class Reweighting(RadiusCVaR):
         weights = allocation.weights.reindex(scenarios.columns, fill_value=-1.0)
         losses = -samples @ weights.to_numpy()
         model = self._at_radius(allocation.epsilon)
-        if allocation.epsilon == 0 and self._shrinks_to_sample(scenarios):
+        if model._is_saa(scenarios):
             p = np.full(len(samples), 1 / len(samples))
             certificate = weighted_mean_cvar(losses, p, self.eta, self.alpha)
         else:
@@ -124,47 +125,61 @@ class Reweighting(RadiusCVaR):
         self, p: np.ndarray, scenarios: pd.DataFrame, epsilon: float | None
     ) -> float | None:
         """The radius below which p breaks the constraints more than a solver's rounding has."""
-        import cvxpy as cp
 
-        if epsilon is None:
+        def violation(radius: float) -> Any:
+            return self._violation(p, scenarios, self._at_radius(radius).radius(scenarios) or 0.0)
+
+        rounding = None if epsilon is None else violation(epsilon)
+        if epsilon is None or rounding is None:
             return None
-        point = cp.Constant(p)
-        if any(each.variables() for each in self._stated_ambiguity(point, scenarios, epsilon)):
-            return None
-
-        def violations(radius: float) -> np.ndarray:
-            stated = self._stated_ambiguity(point, scenarios, radius)
-            return np.array([np.max(each.violation()) for each in stated])
-
-        rounding = violations(epsilon)
         low, high = 0.0, epsilon
         for _ in range(HALVINGS):
             middle = (low + high) / 2
-            low, high = (low, middle) if (violations(middle) <= rounding).all() else (middle, high)
+            low, high = (low, middle) if violation(middle) <= rounding else (middle, high)
         return high
 
     def _solver_unit(self, scenarios: pd.DataFrame) -> float:
         """In this unit each scenario's multiplier is near 1, and solvers are the most accurate."""
         return super()._solver_unit(scenarios) / len(scenarios)
 
-    def _has_radius(self, scenarios: pd.DataFrame) -> bool:
-        """Whether the numbers in its constraints change with epsilon."""
-        import cvxpy as cp
-
-        p = cp.Variable(len(scenarios))
-        usual = self.usual_radius(scenarios.copy())
-        one, other = (
-            self._stated_ambiguity(p, scenarios, each) for each in (usual, NEAR_ZERO * usual)
-        )
-        return _numbers_in(one) != _numbers_in(other)
+    @property
+    def _has_radius(self) -> bool:
+        return _reads_radius(type(self).ambiguity)
 
     def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
+        """Whether a radius of 0 allows equal probabilities, and not a small step away from them.
+
+        The constraints are evaluated where they can be, since solvers are unreliable near 0.
+        """
+        if not self._has_radius:
+            return False
+        N = len(scenarios)
+        direction = np.random.default_rng(0).normal(size=N)
+
+        def step_within(radius: float) -> np.ndarray:
+            return self._conic_set(scenarios, radius).furthest(direction) - 1
+
+        usual = self._scale_of_radius(scenarios)
         try:
-            small = self._conic_set(scenarios, NEAR_ZERO * self.usual_radius(scenarios.copy()))
+            step = SMALL_STEP * step_within(usual)
+            at_equal = self._violation(np.full(N, 1 / N), scenarios, 0.0)
+            if at_equal is None:
+                return bool(
+                    np.linalg.norm(step_within(SMALL_STEP**2 * usual)) < 10 * np.linalg.norm(step)
+                )
         except EmptySetError:
             return False
-        direction = np.random.default_rng(0).normal(size=len(scenarios))
-        return bool(np.abs(small.furthest(direction) - 1).max() < SAME_WEIGHT)
+        nearby = self._violation((1 + step - step.mean()) / N, scenarios, 0.0)
+        return bool(nearby > max(10 * at_equal, ROUNDING))
+
+    def _violation(self, p: np.ndarray, scenarios: pd.DataFrame, radius: float) -> Any:
+        """How far p is from meeting the constraints. None if they have variables of their own."""
+        import cvxpy as cp
+
+        stated = self._stated_ambiguity(cp.Constant(p), scenarios, radius)
+        if any(each.variables() for each in stated):
+            return None
+        return max((np.max(each.violation()) for each in stated), default=0.0)
 
     def _stated_ambiguity(self, p: Any, scenarios: pd.DataFrame, epsilon: float) -> list[Any]:
         stated = self.ambiguity(p, scenarios.copy(), epsilon)
@@ -188,8 +203,15 @@ class Reweighting(RadiusCVaR):
             ) from None
 
 
-def _numbers_in(constraints: list[Any]) -> list[bytes]:
-    constants = (constant.value for each in constraints for constant in each.constants())
-    return [
-        (each.data if sparse.issparse(each) else np.asarray(each)).tobytes() for each in constants
-    ]
+@functools.lru_cache(maxsize=256)
+def _reads_radius(ambiguity: Any) -> bool:
+    """Whether a method's code mentions its fourth argument, or anything that is named epsilon."""
+    code = getattr(ambiguity, "__code__", None)
+    if code is None or code.co_argcount < 4:
+        return True  # it is wrapped, and may well
+    names = {code.co_varnames[3], "epsilon", "radius", "locals"}
+    for step in dis.get_instructions(code):
+        mentioned = step.argval if isinstance(step.argval, tuple) else (step.argval,)
+        if any(isinstance(each, str) and each in names for each in mentioned):
+            return True
+    return False

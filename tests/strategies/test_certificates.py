@@ -40,6 +40,12 @@ def test_a_slip_is_an_error_on_a_new_base_and_a_warning_on_a_released_one(fact):
     assert any(fact in str(each.message) for each in said)
 
 
+@pytest.mark.parametrize("radius", [{"epsilon": 0}, {"rule": "holdout"}])
+def test_a_radius_of_0_hides_no_slip(radius):
+    with pytest.raises(InputError, match="falls as epsilon grows"):
+        check_strategy(type("New", (RadiusCVaR,), dual(penalty=np.negative))(**radius))
+
+
 def test_the_right_dual_passes():
     assert check_strategy(type("New", (RadiusCVaR,), dual())(epsilon=0.001)) is None
 

@@ -113,6 +113,18 @@ def test_the_tracking_cap_holds_for_the_strategy_and_its_twin(relative):
             assert relative or deviation == pytest.approx(0.001, rel=1e-4)
 
 
+def test_each_baseline_tracks_the_benchmark_on_its_own_scenarios():
+    plugins = [EXAMPLES / "tracking_cap.py", EXAMPLES / "factor_scenarios.py"]
+    level = (1 + PRICES.pct_change().mean(axis="columns")).fillna(1).cumprod()
+    model = "tracking_cap:cap=0.004,epsilon=0.001,scenarios=factor"
+    result = backtest.run(PRICES, model, plugin=plugins, benchmark=level.rename("index"), **QUICK)
+    plain = result.tracks[result.tracks["tracking_cap"].baselines["plain"]]
+    for day, weights in plain.weights.iterrows():
+        active = PRICES.pct_change() @ weights - level.pct_change()
+        assert weights.sum() == pytest.approx(1)
+        assert active[:day].tail(40).std() <= 0.004 + 1e-8
+
+
 def test_robust_variance_keeps_the_limits_and_is_not_taken_for_mean_cvar():
     result = backtest.run(
         PRICES, "robust_variance", plugin=EXAMPLES / "robust_variance.py", max_weight=0.25, **QUICK

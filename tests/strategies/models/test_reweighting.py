@@ -88,6 +88,36 @@ def test_the_certificate_is_the_direct_maximum_and_no_nearby_portfolio_has_less(
     assert worst.distance is None or worst.distance == pytest.approx(0.02, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "ambiguity",
+    [
+        lambda p, r, e: [r.T @ cp.diag(p) @ r << (1 + e) * r.T @ r / N, p <= 3 / N],
+        lambda p, r, e: [r[:, 0] ** 4 @ p == np.mean(r[:, 0] ** 4), p <= 3 / N],
+        lambda p, r, e: [
+            cp.norm1(r.T**4 @ (p - 1 / N) * r.std() ** 4 / r.std(0) ** 4) <= e * r.std() ** 4
+        ],
+        lambda p, r, e: [
+            cp.norm(r[:, 0] ** 3 * (N * p - 1)[0]) <= e * r[:, 0].std() ** 3,
+            p <= 3 / N,
+        ],
+    ],
+)
+def test_the_units_of_the_returns_in_a_set_do_not_matter(ambiguity):
+    def optimum(factors):
+        model = stated(lambda p, returns, e: ambiguity(p, returns.to_numpy() * factors, e))
+        return model(epsilon=0.05).allocate(WINDOW).objective
+
+    assert optimum([0.1, 0.03, 0.01, 0.001]) == pytest.approx(optimum(100), abs=1e-7)
+
+
+def test_a_subclasss_own_radius_is_applied_once():
+    per_scenario = {"radius": lambda self, returns: self.epsilon / len(returns)}
+    own = type("Own", (strategies.available()["tv_dro"],), per_scenario)(epsilon=3, max_assets=2)
+    expected = strategies.create("tv_dro", epsilon=3 / N, max_assets=2).allocate(WINDOW).objective
+    assert own.allocate(WINDOW).objective == pytest.approx(expected, abs=1e-8)
+    assert own.worst_case(WINDOW).value == pytest.approx(expected, abs=1e-7)
+
+
 def test_a_long_window_agrees_with_the_scalar_dual_of_burgs_entropy():
     window = random_prices(1, bars=253, assets=6).pct_change().dropna()
     model = stated(lambda p, r, e: [-cp.mean(cp.log(p)) - np.log(252) <= e])(epsilon=0.001)
@@ -197,6 +227,7 @@ def test_a_plug_in_that_extends_kl_dro_keeps_its_own_names():
     class Mine(strategies.available()["kl_dro"]):
         rule: str = "mine"
         ambiguity: float = 0.05
+        usual_radius: float = 9.0
 
         def radius(self, returns):
             return self.ambiguity if self.epsilon == "auto" else 0.0
@@ -216,6 +247,12 @@ def test_a_set_that_is_more_than_the_sample_at_radius_0_is_solved_as_it_is_state
     found = stated(lambda p, r, e: [p <= (2 + e) / N])(epsilon=0, eta=1).allocate(WINDOW)
     expected = strategies.create("saa", eta=0, alpha=0.5).allocate(WINDOW)
     assert found.objective == pytest.approx(expected.objective, abs=1e-8)
+
+
+def test_so_is_one_that_is_only_a_little_more():
+    model = stated(lambda p, r, e: [cp.abs(N * p - 1) <= 0.02 + e])
+    at_zero, near_zero = (model(epsilon=each).allocate(WINDOW).objective for each in (0, 1e-9))
+    assert at_zero == pytest.approx(near_zero, abs=1e-8)
 
 
 def test_a_set_without_a_radius_records_none_and_says_that_one_has_no_effect():
