@@ -51,7 +51,7 @@ BINDING = {
     "relative": (True, {"benchmark": PRICES["A"].rename("index")}),
     "shrinkage": ("none", TIGHT),
     "epsilon": (0.3, {}),
-    "rule": ("closed_form", {}),
+    "rule": ("bootstrap", {}),
     "norm": ("inf", TIGHT),
     "method": ("theorem1", {}),
     "time_limit": (5, {}),
