@@ -83,7 +83,8 @@ def about_names(
             raise SettingsError(
                 f"{option} names {listing(strangers)}, which the prices lack. {remedy}"
             )
-        if not narrowed:
+        # A plug-in's table that names no asset holds side information, such as an index's level.
+        if not narrowed and not matches_none:
             message = f"{option} names {listing(strangers)}, which the prices lack."
             if name == "members":
                 message += " If they are missing because they failed, the results are flattered."

@@ -195,6 +195,14 @@ def test_a_plug_in_reads_a_table_from_a_flag_a_config_file_or_python(cli, tmp_pa
         assert each.idxmax(axis=1).tolist() == table.loc[each.index].idxmax(axis=1).tolist()
 
 
+def test_side_information_is_not_said_to_lack_prices():
+    def said(table):
+        return " ".join(backtest.run(PRICES, "saa", data={"side": table}, **QUICK).warnings)
+
+    assert "prices lack" not in said(FORECASTS.add_prefix("level "))
+    assert "names TYPO, which the prices lack" in said(FORECASTS.assign(TYPO=0.0))
+
+
 def test_a_benchmark_that_is_an_asset_too_has_that_assets_forecast():
     forecasts = pd.DataFrame([[0.004, 0.001, 0.002, 0]], PRICES.index[[-3]], list("ABCD"))
     options = {"assets": list("ABCD"), "benchmark": "A", "relative": True, "max_weight": 0.4}
