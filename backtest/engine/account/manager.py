@@ -100,6 +100,7 @@ class Manager:
         self.standing: dict[int, Forecast] = {}
         self.capped: set[int] = set()
         self._standing: Standing | None = None
+        self._as_ordered: Standing | None = None
         self._forecasts_decisions = forecasting or plan.settings.risk_target is not None
         self._forecasts_bars = forecasting or plan.settings.risk_band is not None
         self._decision_record = Record(len(plan.dates))
@@ -132,12 +133,14 @@ class Manager:
             if not np.array_equal(weights, decision.account):
                 self.capped.add(bar)
             self.book.place(bar, order)
-            self._rescaler = Rescaler(self.entrant, self.book, portfolio.tradable)
+            self._rescaler = Rescaler(self.entrant, self.book, order, bar)
         if forecaster is not None:
             raw = forecaster.raw(weights)
             interest = forecaster.interest(weights)
             self.forecasts[bar] = forecaster.corrected(raw, interest)
             self._stand(bar, Standing(forecaster, raw), interest)
+            if not decision.hold:
+                self._as_ordered = self._standing
 
     def close(self) -> None:
         """Run to the last bar."""
@@ -179,6 +182,9 @@ class Manager:
         band = risk_band_of(self.plan, forecaster)
         if band is None or self._rescaler is None:
             return
+        if self._rescaler.resume(bar) and self._as_ordered is not None:
+            interest = forecaster.interest(self._rescaler.decided.decision.account)
+            self._stand(bar, self._as_ordered, interest)
         order = self._rescaler.order(bar, band)
         if order is None:
             return
@@ -187,7 +193,7 @@ class Manager:
         portfolio = order.decision.portfolio
         held = portfolio.offered
         growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
-        self._rescaler.record(order, growth)
+        self._rescaler.record(bar, order, growth)
         if self._standing is not None:
             raw = self._standing.raw
             grown = self._standing._replace(raw=Tail(growth * raw.var, growth * raw.cvar))

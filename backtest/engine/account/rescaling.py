@@ -22,15 +22,32 @@ class Rescaler:
     The money that is kept back from a halted holding is not the others' to spend. So once they have
     been rescaled without it, they may grow only to their own full size.
 
+    The band's order takes the place of the decision's. If that was still waiting for a halted
+    asset, it is placed again when the asset reopens.
+
     Args:
-        decided: The assets that the decision could trade.
+        decided: The decision's order, which was placed at ``bar``.
     """
 
-    def __init__(self, entrant: Entrant, book: Book, decided: np.ndarray) -> None:
+    def __init__(self, entrant: Entrant, book: Book, decided: Order, bar: int) -> None:
         self.entrant = entrant
         self.book = book
         self.decided = decided
-        self._full_size: float | None = None  # as a multiple of the holdings after the last trade
+        self._follow_from(bar)
+
+    def resume(self, bar: int) -> bool:
+        """Place the decision's order again if an asset that it lost has reopened, and say if so."""
+        universe = self.book.universe
+        order = self.decided
+        if not (self._stranded & universe.quoted[bar]).any() or self.book.ruined is not None:
+            return False
+        order.cancel(universe.dies[self._due : bar + 1].any(axis=0))
+        self._stranded &= order.waiting & order.active
+        if not (self._stranded & universe.quoted[bar]).any():
+            return False
+        self.book.place(bar, order)
+        self._follow_from(bar)
+        return True
 
     def order(self, bar: int, band: RiskBand) -> Order | None:
         """None while the right scale is inside the band."""
@@ -48,11 +65,20 @@ class Rescaler:
             decision, compliance = self._decision(portfolio, band)
         return None if decision is None else Order(decision, compliance)
 
-    def record(self, order: Order, growth: float) -> None:
-        """The order was placed, and is to multiply the holdings by ``growth``."""
+    def record(self, bar: int, order: Order, growth: float) -> None:
+        """The order was placed at this bar, and is to multiply the holdings by ``growth``."""
+        universe = self.book.universe
+        halted = ~universe.trading(bar) & (universe.last_quote[bar] < self._due)
+        self._stranded |= self.decided.waiting & halted
         full_size = self._room(order.decision.portfolio)
         if full_size is not None and growth > 0:
             self._full_size = full_size / growth
+
+    def _follow_from(self, bar: int) -> None:
+        """Start afresh from the decision's order, which was placed at this bar."""
+        self._due = bar + self.book.plan.lag
+        self._stranded = np.zeros_like(self.decided.waiting)
+        self._full_size: float | None = None  # as a multiple of the holdings after the last trade
 
     def _decision(self, portfolio: Portfolio, band: RiskBand) -> tuple[Decision | None, Compliance]:
         compliance = Compliance(self.entrant.limits, self.book.universe.assets, portfolio)
@@ -71,7 +97,7 @@ class Rescaler:
 
     def _room(self, portfolio: Portfolio) -> float | None:
         """The most that the holdings may be multiplied by. None if none has been left out."""
-        left_out = self.decided & ~portfolio.tradable & (portfolio.values != 0)
+        left_out = self.decided.tradable & ~portfolio.tradable & (portfolio.values != 0)
         if self._full_size is not None or not left_out.any():
             return self._full_size
         scaled = portfolio.at_work + np.abs(portfolio.values[left_out]).sum()

@@ -1,6 +1,7 @@
 """The risk band acts at every close, whatever else is going on."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import backtest
@@ -54,3 +55,18 @@ def test_the_forecast_for_the_holding_period_is_checked_at_the_scale_of_the_acco
     breaches = (-track.returns[track.standing.index] > track.standing["var"]).sum()
     stored = backtest.load(result.save(tmp_path, tearsheets=False))
     assert stored.forecast_checks["breaches"].item() == breaches
+
+
+@pytest.mark.parametrize("lag", [0, 1, 3])
+@pytest.mark.parametrize(("before", "after"), [(0, 0.5), (0.5, 0)])
+def test_an_order_that_waits_for_a_halt_is_made_after_a_cut(before, after, lag):
+    prices = crashing_prices()
+    prices.iloc[CRASH - 10 : CRASH + 10, 1] = np.nan
+    decided = prices.index[[70, CRASH - 11]]
+    rows = pd.DataFrame({"A": [1 - before, 1 - after], "B": [before, after]}, decided)
+    if lag == 0:  # the decision must still find the asset trading
+        rows.index = prices.index[[70, CRASH - 10]]
+    result = run(prices, weights=rows, lag=lag, cost_bps=0)
+    held = Rebuilt(result, prices).weights.iloc[-1]
+    assert held["B"] / held[["A", "B"]].sum() == pytest.approx(after, abs=0.05)
+    assert result.tracks["weights"].next_bar["cvar"].iloc[-5:].max() < 1.3 * TARGET
