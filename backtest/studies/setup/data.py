@@ -97,7 +97,10 @@ class Data:
             self._check_costs(self.settings.costs)
         weights = self.settings.weights
         if weights is not None and weights.dated and options.get("rebalance", "never") != "never":
-            self._warn("--rebalance has no effect: the rows of --weights set the decision dates.")
+            self._warn(
+                "--rebalance has no effect on the decision dates, which the rows of --weights set. "
+                "It only says how long the first decision expects to be held."
+            )
         market = self._market_of(self.assets)
         named = self.settings.replace(**self._references.on(market))
         self.notices += about_names(named, market, list(self.whole.prices), self.narrowed)
