@@ -29,6 +29,8 @@ class Rescaler:
         decided: The decision's order, which was placed at ``bar``.
     """
 
+    _full_size: float | None  # as a multiple of the holdings after the last trade
+
     def __init__(self, entrant: Entrant, book: Book, decided: Order, bar: int) -> None:
         self.entrant = entrant
         self.book = book
@@ -41,7 +43,7 @@ class Rescaler:
         order = self.decided
         if not (self._stranded & universe.quoted[bar]).any() or self.book.ruined is not None:
             return False
-        order.cancel(universe.dies[self._due : bar + 1].any(axis=0))
+        order.cancel(np.asarray(universe.dies[self._due : bar + 1].any(axis=0)))
         self._stranded &= order.waiting & order.active
         if not (self._stranded & universe.quoted[bar]).any():
             return False
@@ -78,7 +80,7 @@ class Rescaler:
         """Start afresh from the decision's order, which was placed at this bar."""
         self._due = bar + self.book.plan.lag
         self._stranded = np.zeros_like(self.decided.waiting)
-        self._full_size: float | None = None  # as a multiple of the holdings after the last trade
+        self._full_size = None
 
     def _decision(self, portfolio: Portfolio, band: RiskBand) -> tuple[Decision | None, Compliance]:
         compliance = Compliance(self.entrant.limits, self.book.universe.assets, portfolio)
