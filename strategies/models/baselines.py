@@ -38,8 +38,8 @@ class MinVariance(CovarianceOptions, Optimiser):
 
     @property
     def takes_forecasts(self) -> bool:  # type: ignore[override]
-        """Whether it has a floor on the mean return, which is all that forecasts bear on."""
-        return built_in(self).min_return is not None
+        """Whether it has a floor on the mean return, or constraints that may read the means."""
+        return built_in(self).min_return is not None or self._constrainer is not None
 
     def judged_by(self) -> Terms:
         return replace(super().judged_by(), objective="variance")

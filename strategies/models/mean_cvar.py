@@ -16,6 +16,7 @@ from strategies.cardinality.objectives import Convex, Objective, Wasserstein
 from strategies.contract import hearing
 from strategies.contract.certificates import BELOW_SAMPLE, is_below_sample
 from strategies.contract.context import Context
+from strategies.contract.relay import reads_context
 from strategies.contract.strategy import Allocation, Prepared, Strategy, samples_of
 from strategies.costs import Costs
 from strategies.errors import InputError
@@ -214,6 +215,11 @@ class Borrowing(Optimiser):
 
     scenarios_of: Any = parameter(None, "the strategy whose scenarios_for it uses")
     constraints_of: Any = parameter(None, "the strategy whose constraints it keeps")
+    sees_account: bool = parameter(False, "whether what it borrows is shown the account")
+
+    @property
+    def needs_held(self) -> bool:
+        return self.sees_account or super().needs_held
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
         if self.scenarios_of is None:
@@ -260,10 +266,14 @@ def counterpart(
         "scenarios_of": strategy if has_own_scenarios and not on_window else None,
         "constraints_of": strategy._constrainer,
     }
-    if not any(lent.values()):
-        return cls.build(values | changes)
     borrowing = BorrowingSAA if cls is SAA else BorrowingMinVariance
-    return borrowing.build(values | lent | changes)
+    if any(lent.values()):
+        built: Optimiser = borrowing.build(values | lent | changes)
+    else:
+        built = cls.build(values | changes)
+    if strategy.needs_held and not built.needs_held and reads_context(built):
+        return borrowing.build(values | lent | changes | {"sees_account": True})
+    return built
 
 
 def _required_costs(context: Context) -> Costs:
