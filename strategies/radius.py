@@ -67,7 +67,7 @@ class Window:
         """The weights (a column per radius) and certificates of the model on those rows.
 
         The Mahalanobis norm is estimated from those rows alone. The support is the window's, or
-        with ``support=False`` there is none.
+        with ``support=False`` there is none. Where a radius leaves the set empty, both are NaN.
         """
         found = self._fitter(np.asarray(rows), np.asarray(radii), support)
         self.failures.extend(failure for each in found for failure in each.failures)
@@ -236,6 +236,10 @@ def _cross_validated(window: Window, radii: np.ndarray, folds: int, support: boo
 
 def _best(radii: np.ndarray, scores: np.ndarray) -> float:
     """The least radius with the least score. Scores within solver error of it are ties."""
+    is_scored = ~np.isnan(scores)
+    if not is_scored.any():
+        return float(radii[-1])
+    radii, scores = radii[is_scored], scores[is_scored]
     return float(radii[scores <= scores.min() + 1e-7 * np.abs(scores).max()].min())
 
 

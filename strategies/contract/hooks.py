@@ -52,6 +52,12 @@ def _of_class(kind: type[Strategy]) -> tuple[Uncalled, ...]:
     return tuple(_uncalled(kind))
 
 
+@functools.lru_cache(maxsize=256)
+def names_in_plugin(kind: type) -> frozenset[str]:
+    """Return the attributes and globals that a plug-in's code names, its helpers included."""
+    return frozenset(_names_reached_from([cls for cls in kind.__mro__ if not _is_library(cls)]))
+
+
 def _uncalled(kind: type[Strategy]) -> Iterator[Uncalled]:
     classes = [cls for cls in kind.__mro__ if not _is_library(cls)]
     bases = [cls for cls in kind.__mro__ if _is_library(cls)]

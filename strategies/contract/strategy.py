@@ -17,6 +17,7 @@ from strategies.limits import Limits
 from strategies.parameters import Configured, parameter
 
 STRATEGIES: Registry[Strategy] = Registry("strategy")
+SAME_WEIGHTS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,6 +230,12 @@ class Strategy(Configured):
     def _deciding_methods(self) -> list[Callable[..., Any]]:
         """The methods that a decision may run, and that a plug-in may have written."""
         return [self.allocate]
+
+
+def is_for_weights(worst: WorstCase, allocation: Allocation) -> bool:
+    """Whether a worst case is that of an allocation's weights. It may end with a benchmark's."""
+    weights = allocation.weights.to_numpy()
+    return bool(np.abs(worst.weights.to_numpy()[: len(weights)] - weights).max() < SAME_WEIGHTS)
 
 
 def samples_of(returns: pd.DataFrame) -> np.ndarray:

@@ -66,15 +66,10 @@ class KullbackLeibler(Reweighting):
         held: pd.Series | None,
         context: Context,
     ) -> WorstCase | None:
-        if self._overrides("risk", "losses"):
+        # A plug-in's method of that name may be about something else.
+        if self._overrides("worst_case"):
             return None
         return super().worst_case_of(allocation, returns, held, context)
-
-    def _overrides(self, *methods: str) -> bool:
-        """Whether a plug-in has its own version of any of these."""
-        return any(
-            getattr(type(self), each) is not getattr(KullbackLeibler, each) for each in methods
-        )
 
     @property
     def _has_radius(self) -> bool:

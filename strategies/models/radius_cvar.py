@@ -10,6 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from strategies.ambiguity.conic_set import EmptySetError
 from strategies.cardinality.objectives import Objective, Wasserstein
 from strategies.contract.strategy import Allocation, Strategy, Unused, samples_of
 from strategies.errors import InputError
@@ -17,7 +18,7 @@ from strategies.models.mean_cvar import MeanCVaR, sample_problem, solved_as_saa
 from strategies.models.task import Task
 from strategies.options import RadiusOptions
 from strategies.parameters import built_in, plain, reclaimed
-from strategies.radius import RULES, Chosen, Fit, Penalty, RadiusRule, Window, chosen_by
+from strategies.radius import GRID, RULES, Chosen, Fit, Penalty, RadiusRule, Window, chosen_by
 from strategies.risk import loss_pieces
 
 CHI_SQUARED_95 = 3.841459  # the quantile, with one degree of freedom
@@ -65,9 +66,13 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
     def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
         yield from super()._list_cautions(scenarios)
         has_own_rule = self._has_chosen_rule
+        given = ["rule"] * has_own_rule + ["epsilon"] * (self.epsilon != "auto")
         if not self._has_radius:
-            for name in ["rule"] * has_own_rule + ["epsilon"] * (self.epsilon != "auto"):
+            for name in given:
                 yield Unused(f"its {name} has no effect, since its set has no radius.")
+        elif given and self._has_fixed_radius(scenarios):
+            for name in given:
+                yield Unused(f"its {name} has no effect, since its method radius sets another.")
         elif has_own_rule and self.epsilon != "auto":
             yield Unused("its rule has no effect, since epsilon is given.")
         elif isinstance(self._radius_rule, Penalty):
@@ -82,16 +87,15 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         )
 
     def _solve_at_radius(self, task: Task) -> Allocation:
-        """This records epsilon, and not a subclass's `radius` of it, so that it can be reused."""
         if self._is_saa(task.scenarios):
             return solved_as_saa(self, task)
-        return replace(self._solve_dual(task), epsilon=float(self.epsilon))
+        return self._solve_dual(task)
 
     def _solve_dual(self, task: Task) -> Allocation:
         return super()._solve_task(task)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        model = self._at_radius(uncapped.epsilon)
+        model = self._as_solved(uncapped, task)
         if model._is_saa(task.scenarios):
             return Wasserstein(sample_problem(self, task), epsilon=0)
         return MeanCVaR._objective_to_search(model, task, uncapped)
@@ -111,9 +115,34 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
     def _at_radius(self, epsilon: float | None) -> Self:
         return self if epsilon is None else self.replace(epsilon=epsilon)
 
+    def _as_solved(self, allocation: Allocation, task: Task) -> Self:
+        """Return the model at the epsilon behind an allocation.
+
+        The allocation may record none, or what a subclass's `radius` made of it.
+        """
+        if not self._has_radius:
+            return self
+        if allocation.epsilon is None or self._overrides("radius"):
+            return self._at_radius(self._chosen_radius(task).epsilon)
+        return self._at_radius(allocation.epsilon)
+
+    def _overrides(self, *methods: str) -> bool:
+        """Whether a plug-in has its own version of any of these."""
+        modules = (getattr(type(self), each).__module__ for each in methods)
+        return not all(each.startswith("strategies.") for each in modules)
+
     @property
     def _has_radius(self) -> bool:
         return True
+
+    def _has_fixed_radius(self, scenarios: Iterator[pd.DataFrame]) -> bool:
+        """Whether a subclass's `radius` is the same on the first window, whatever epsilon is."""
+        first = next(scenarios, None) if self._overrides("radius") else None
+        if first is None:
+            return False
+        usual = self._scale_of_radius(first)
+        small, large = (self.replace(epsilon=usual * size).radius(first) for size in GRID[[1, -1]])
+        return small == large
 
     def _scale_of_radius(self, scenarios: pd.DataFrame) -> float:
         scale = self.usual_radius(scenarios.copy())
@@ -123,7 +152,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
 
     def _is_saa(self, scenarios: pd.DataFrame) -> bool:
         """Whether the model is SAA at its epsilon, which must be a number."""
-        if self.epsilon != 0 or self.radius(scenarios) or type(self).losses is not MeanCVaR.losses:
+        if self.epsilon != 0 or self.radius(scenarios) or self._overrides("losses"):
             return False
         return self.holds_scenarios and self._shrinks_to_sample(scenarios)
 
@@ -150,10 +179,13 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
     ) -> list[Fit]:
         mandate = replace(self._for_validation(task), selection=None)
         fold = replace(task, scenarios=task.scenarios.iloc[rows], mandate=mandate, notes=())
-        fits = []
-        for radius in radii.tolist():
-            found = self._at_radius(radius)._solve_at_radius(fold)
-            assert found.objective is not None
-            exposures = mandate.exposures(found.weights.to_numpy())
-            fits.append(Fit(exposures, found.objective, (found.note,) if found.note else ()))
-        return fits
+        return [self._at_radius(radius)._fit(fold) for radius in radii.tolist()]
+
+    def _fit(self, fold: Task) -> Fit:
+        try:
+            found = self._solve_at_radius(fold)
+        except EmptySetError:
+            return Fit(np.full(fold.scenarios.shape[1], np.nan), np.nan)
+        assert found.objective is not None
+        exposures = fold.mandate.exposures(found.weights.to_numpy())
+        return Fit(exposures, found.objective, (found.note,) if found.note else ())

@@ -12,8 +12,10 @@ import pandas as pd
 
 from strategies.ambiguity.conic_set import ConicSet, EmptySetError
 from strategies.backends.convex import convex_constraints, minimise
+from strategies.contract import relay
 from strategies.contract.context import Context
-from strategies.contract.strategy import Allocation, Strategy, WorstCase, samples_of
+from strategies.contract.hooks import names_in_plugin
+from strategies.contract.strategy import Allocation, Strategy, WorstCase, is_for_weights, samples_of
 from strategies.errors import InputError, SolveError
 from strategies.models.mean_cvar import MeanCVaR, sample_problem
 from strategies.models.radius_cvar import RadiusCVaR
@@ -23,6 +25,7 @@ from strategies.solvers.reweighted import least_worst_case
 from strategies.solvers.worst_case import attains, weighted_mean_cvar
 
 SMALL_STEP = 1e-3  # of the way across the set at its usual radius
+NARROWER = 1e-2  # of a radius
 ROUNDING = 1e-14
 DUST = 1e-7  # of an equal probability
 HALVINGS = 30
@@ -71,8 +74,13 @@ class Reweighting(RadiusCVaR):
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> WorstCase:
         """Return the probabilities in the set under which the weights of `allocate` fare worst."""
+        if self._overrides("risk", "losses"):
+            raise InputError(
+                f"{type(self).__name__} has its own risk or losses, so its worst case cannot be "
+                "derived. Define worst_case to give one."
+            )
         task = self._set_up_task(returns, held, context)
-        return self._worst_reweighting(self._decide_task(task), task.scenarios)
+        return self._worst_reweighting(self._decide_task(task), task)
 
     def worst_case_of(
         self,
@@ -81,7 +89,13 @@ class Reweighting(RadiusCVaR):
         held: pd.Series | None,
         context: Context,
     ) -> WorstCase | None:
-        return self._worst_reweighting(allocation, self.scenarios_for(returns, context))
+        if self._overrides("worst_case"):
+            own = relay.call(self, self.worst_case, returns, held, context=context)
+            if is_for_weights(own, allocation):
+                return own
+        if self._overrides("risk", "losses"):
+            return None
+        return self._worst_reweighting(allocation, self._set_up_task(returns, held, context))
 
     def _solve_dual(self, task: Task) -> Allocation:
         """Leave out cvxpy where it is not needed. It has more solvers to try if that fails."""
@@ -96,11 +110,12 @@ class Reweighting(RadiusCVaR):
             return super()._solve_dual(replace(task, notes=(*task.notes, f"{error}; used cvxpy")))
         return task.solved(weights, (), objective=value, epsilon=epsilon)
 
-    def _worst_reweighting(self, allocation: Allocation, scenarios: pd.DataFrame) -> WorstCase:
+    def _worst_reweighting(self, allocation: Allocation, task: Task) -> WorstCase:
+        scenarios = task.scenarios
         samples = samples_of(scenarios)
         weights = allocation.weights.reindex(scenarios.columns, fill_value=-1.0)
         losses = -samples @ weights.to_numpy()
-        model = self._at_radius(allocation.epsilon)
+        model = self._as_solved(allocation, task)
         if model._is_saa(scenarios):
             p = np.full(len(samples), 1 / len(samples))
             certificate = weighted_mean_cvar(losses, p, self.eta, self.alpha)
@@ -111,11 +126,12 @@ class Reweighting(RadiusCVaR):
             p = constraints[0].dual_value
             p = np.where(p < DUST, 0, p) / p[p >= DUST].sum()
         value = weighted_mean_cvar(losses, p, self.eta, self.alpha)
+        radius = model.radius(scenarios) if self._has_radius else None
         return WorstCase(
             scenarios=scenarios,
             probabilities=p,
             weights=weights,
-            distance=self._least_radius(p, scenarios, allocation.epsilon),
+            distance=self._least_radius(p, scenarios, radius),
             value=value,
             certificate=certificate,
             attained=attains(value, certificate, typical_size(samples)),
@@ -125,10 +141,7 @@ class Reweighting(RadiusCVaR):
         self, p: np.ndarray, scenarios: pd.DataFrame, epsilon: float | None
     ) -> float | None:
         """The radius below which p breaks the constraints more than a solver's rounding has."""
-
-        def violation(radius: float) -> Any:
-            return self._violation(p, scenarios, self._at_radius(radius).radius(scenarios) or 0.0)
-
+        violation = functools.partial(self._violation, p, scenarios)
         rounding = None if epsilon is None else violation(epsilon)
         if epsilon is None or rounding is None:
             return None
@@ -144,14 +157,15 @@ class Reweighting(RadiusCVaR):
 
     @property
     def _has_radius(self) -> bool:
-        return _reads_radius(type(self).ambiguity)
+        kind: Any = type(self)
+        return _reads_radius(kind.ambiguity) or "epsilon" in names_in_plugin(kind)
 
     def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
         """Whether a radius of 0 allows equal probabilities, and not a small step away from them.
 
         The constraints are evaluated where they can be, since solvers are unreliable near 0.
         """
-        if not self._has_radius:
+        if not self._has_radius or self._overrides("risk"):
             return False
         N = len(scenarios)
         direction = np.random.default_rng(0).normal(size=N)
@@ -159,14 +173,18 @@ class Reweighting(RadiusCVaR):
         def step_within(radius: float) -> np.ndarray:
             return self._conic_set(scenarios, radius).furthest(direction) - 1
 
+        def reach(radius: float) -> float:
+            return float(np.linalg.norm(step_within(radius)))
+
         usual = self._scale_of_radius(scenarios)
         try:
             step = SMALL_STEP * step_within(usual)
             at_equal = self._violation(np.full(N, 1 / N), scenarios, 0.0)
             if at_equal is None:
-                return bool(
-                    np.linalg.norm(step_within(SMALL_STEP**2 * usual)) < 10 * np.linalg.norm(step)
-                )
+                return bool(reach(SMALL_STEP**2 * usual) < 10 * np.linalg.norm(step))
+            # A set that only pins some moments is thin at 0, and yet as long as ever.
+            if reach(NARROWER**2 * usual) > reach(NARROWER * usual) / 2:
+                return False
         except EmptySetError:
             return False
         nearby = self._violation((1 + step - step.mean()) / N, scenarios, 0.0)

@@ -18,7 +18,14 @@ from strategies.ambiguity.supports import Support
 from strategies.cardinality.objectives import Objective, Wasserstein
 from strategies.contract import relay
 from strategies.contract.context import Context
-from strategies.contract.strategy import Allocation, Strategy, Unused, WorstCase, samples_of
+from strategies.contract.strategy import (
+    Allocation,
+    Strategy,
+    Unused,
+    WorstCase,
+    is_for_weights,
+    samples_of,
+)
 from strategies.errors import InputError
 from strategies.mandates.mandate import Mandate
 from strategies.models.baselines import MinVariance
@@ -31,8 +38,6 @@ from strategies.radius import RULES, Chosen, Fit, RadiusRule, Window, chosen_by
 from strategies.solvers.exact import Solver
 from strategies.solvers.problem import Problem, Solution
 from strategies.solvers.worst_case import distribution
-
-SAME_WEIGHTS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +97,8 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
         context: Context,
     ) -> WorstCase:
         model = self if allocation.epsilon is None else self.replace(epsilon=allocation.epsilon)
-        weights = allocation.weights.to_numpy()
         worst = relay.call(model, model.worst_case, returns, held, context=context)
-        if np.abs(worst.weights.to_numpy()[: len(weights)] - weights).max() < SAME_WEIGHTS:
+        if is_for_weights(worst, allocation):
             return worst
         # They are not the model's optimum, as when a risk target has scaled them.
         return _worst_case_at(model, model._set_up_task(returns, held, context), allocation)
