@@ -10,6 +10,7 @@ from data_loaders.accounts.finding import tables_by_asset
 from data_loaders.accounts.sheets import EntryError, File, Remarks, Row, read_sheets
 from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.tables import Table, asset_rows, warn_of_unread_columns
+from data_loaders.cells.percentages import divided_again
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
@@ -62,12 +63,17 @@ def limits_in(
         row, value = max(bare, key=lambda pair: abs(pair[1]))
         said = f"{table.where(row)}: {of_weights[row.line]} has the {side} {value:g}"
         _check_bare(table, side, value, said, remarks)
-    return in_fractions(table, side, numbers)
+    return in_fractions(table, side, numbers, remarks)
 
 
-def in_fractions(table: Table, role: str, numbers: list[Number]) -> list[float]:
+def in_fractions(table: Table, role: str, numbers: list[Number], remarks: Remarks) -> list[float]:
     """A column's numbers, each in the unit of its cell or else in that of its heading."""
     stated = table.meanings[table.columns[role]].unit if table.has(role) else ""
+    scale = words.PER_WHOLE[stated]
+    bare = [number.value for number in numbers if not number.unit]
+    if scale > 1 and table.sheet.percentages.may_include(bare):
+        what = f"{table.heading(role)!r} in {table.sheet.source}"
+        remarks.warnings.append(divided_again(what, f"call the column {role}", scale))
     return [number.value / words.PER_WHOLE[number.unit or stated] for number in numbers]
 
 

@@ -118,7 +118,8 @@ def _basis_points(table: Table, role: str, rows: list[Row], remarks: Remarks) ->
             bare.append(costs[-1])
     # A spreadsheet stores 0.1% as 0.001, whatever the heading above it says.
     in_workbook = table.sheet.separator is None and not table.sheet.is_typed
-    if bare and (max(bare) < _LEAST_USUAL_BPS or (in_workbook and stated == "%")):
+    is_formatted = stated == "bp" and table.sheet.percentages.may_include(bare)
+    if bare and (max(bare) < _LEAST_USUAL_BPS or (in_workbook and stated == "%") or is_formatted):
         message = (
             f"{table.sheet.source}: the largest {heading} is read as {max(bare):g} bp. If its "
             f"cells are fractions, or formatted as percentages, call the column {role}_fraction."

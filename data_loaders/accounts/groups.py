@@ -190,4 +190,4 @@ def _key(label: str) -> str:
 
 def _loadings(table: Table, rows: list[Row], remarks: Remarks) -> list[float]:
     numbers = table.numbers(table.columns.get("loading"), rows, remarks)
-    return in_fractions(table, "loading", numbers)
+    return in_fractions(table, "loading", numbers, remarks)

@@ -14,6 +14,7 @@ from data_loaders.accounts import limits
 from data_loaders.accounts.vocabulary import Vocabulary, read_heading
 from data_loaders.cells.grid import Grid
 from data_loaders.cells.numerals import Mark, is_error
+from data_loaders.cells.percentages import NO_PERCENTAGES, Percentages
 from data_loaders.cells.table import clean_name
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble, prefixed
@@ -65,6 +66,7 @@ class Sheet:
     separator: str | None = None
     stated_mark: Mark | None = None
     is_typed: bool = False
+    percentages: Percentages = NO_PERCENTAGES
 
 
 @dataclass
@@ -122,7 +124,10 @@ def _sheets(
         limits.check_rows(sum(map(len, grids)), source.name)
         warnings = dict.fromkeys(warning for grid in grids for warning in grid.warnings)
         remarks.warnings += [prefixed(source.name, warning) for warning in warnings]
-        return [Sheet(grid.source, _rows(grid), None, options.decimal) for grid in grids]
+        return [
+            Sheet(grid.source, _rows(grid), None, options.decimal, percentages=grid.percentages)
+            for grid in grids
+        ]
     if wanted:
         raise DataError(f"{file} is no workbook, so it has no sheet {wanted!r}. Leave that out.")
 

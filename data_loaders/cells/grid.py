@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from data_loaders.cells.percentages import NO_PERCENTAGES, Percentages
 from data_loaders.notices import Notice
 
 _PADDING = " \t\r\n\0\x1a\xa0\u200b\u200e\u200f\u2009\u202f\u3000\ufeff"
@@ -22,6 +23,7 @@ class Grid:
         lengths: How many cells each row has.
         lines: The number of each row as an editor shows it.
         separator: What divided the cells, or None in a workbook.
+        percentages: The numbers that a workbook shows as percentages.
     """
 
     source: str
@@ -33,6 +35,7 @@ class Grid:
     separator: str | None
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    percentages: Percentages = NO_PERCENTAGES
 
     @classmethod
     def of(

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from data_loaders.cells.numerals import Mark
+from data_loaders.cells.percentages import NO_PERCENTAGES, Percentages
 from data_loaders.notices import Notice
 
 
@@ -45,6 +46,7 @@ class Table:
         set_aside: The lines among or under its rows that were taken for text or totals.
         titles: The cells above its last row of headers.
         repeats: Where a value was read once, though it is given twice for one date and asset.
+        percentages: The numbers that a workbook shows as percentages.
     """
 
     origin: Origin
@@ -58,6 +60,7 @@ class Table:
     set_aside: list[int] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     repeats: list[str] = field(default_factory=list)
+    percentages: Percentages = NO_PERCENTAGES
 
     @property
     def source(self) -> str:

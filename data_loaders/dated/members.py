@@ -83,7 +83,7 @@ def _members(given: Given) -> DatedTable:
 
 
 def _marked(given: Given, tables: list[Table]) -> DatedTable:
-    numbers = dated_numbers(given, tables, empty_is_zero=True)
+    numbers = dated_numbers(given, tables, empty_is_zero=True, follows_heading=False)
     if (numbers.values < 0).any(axis=None) and "value" not in given.said:
         raise DataError(
             f"{given.source} has negative numbers, so they may not be what marks a member. Write "

@@ -15,6 +15,7 @@ import pandas as pd
 
 from data_loaders.accounts.vocabulary import PER_WHOLE, unit_in
 from data_loaders.calendars import day_numbers
+from data_loaders.cells.percentages import divided_again
 from data_loaders.cells.table import Table
 from data_loaders.cells.vocabulary import NO_UNIT, key
 from data_loaders.dated.arranging import Arranged, arranged
@@ -27,6 +28,8 @@ from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.tables.joining import assemble
 from data_loaders.tables.layouts import Layout, layouts
 from data_loaders.tables.panel import Panel
+
+_WITHOUT_UNIT = "take the unit out of the heading"
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class DatedTable:
         unpriced: The spells of the members that have no prices, and so no column of values.
         heading: The heading over all the values, if they have one, as those of a long table do.
         captions: Whatever else stands above the values, such as a title or a merged cell.
+        has_percent_formats: Whether a workbook may show some of the values as percentages.
     """
 
     values: pd.DataFrame
@@ -63,6 +67,7 @@ class DatedTable:
     unpriced: tuple[Spell, ...] = field(default=(), repr=False)
     heading: str = ""
     captions: tuple[str, ...] = ()
+    has_percent_formats: bool = False
 
     def renamed(self, identifiers: Mapping[str, str]) -> DatedTable:
         """Return the table with each permanent identifier under the name that the prices use."""
@@ -99,6 +104,9 @@ def read_in_units(
     table = read_given(source, flag, options, read, market)
     headed = PER_WHOLE[unit_in(table.heading)]
     stated = PER_WHOLE["%" if units.endswith("percent") else "fraction"]
+    if stated > 1 and table.has_percent_formats and not table.in_percent:
+        remedy = f"give {flag}-units {units.replace('percent', 'fraction')}"
+        table = replace(table, warnings=(*table.warnings, divided_again(table.source, remedy)))
     if table.in_percent or headed in (1, stated):
         return table
     message = f"{flag} is read as {units}, as stated, though its heading is {table.heading!r}."
@@ -145,10 +153,18 @@ def dated_numbers(
     if percent and len(bare):
         message = f"{listing(percent)} is read in percent, but {listing(bare)} has no such sign."
         warnings.append(Notice(Trouble.UNITS, message))
+    if panel.percent_formats.intersection(percent):
+        warnings.append(divided_again(panel.source, _WITHOUT_UNIT))
     values = values / np.where(is_percent, 100, 1)
     captions = tuple(text for part in parts for text in part.columns.captions() if text != heading)
     table = as_table(given, values, warnings)
-    return replace(table, in_percent=bool(percent), heading=heading, captions=captions)
+    return replace(
+        table,
+        in_percent=bool(percent),
+        heading=heading,
+        captions=captions,
+        has_percent_formats=bool(panel.percent_formats),
+    )
 
 
 def as_table(given: Given, values: pd.DataFrame, warnings: list[Notice]) -> DatedTable:
@@ -166,6 +182,8 @@ def in_unit_of_heading(table: DatedTable) -> DatedTable:
     if scale == 1:
         return replace(table, warnings=(*table.warnings, *_units_in_captions(table)))
     warnings = (*table.warnings, *_rescaled_by_word(table.source, table.heading, scale))
+    if table.has_percent_formats:
+        warnings = (*warnings, divided_again(table.source, _WITHOUT_UNIT, scale))
     return replace(table, values=table.values / scale, in_percent=True, warnings=warnings)
 
 

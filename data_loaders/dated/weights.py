@@ -141,7 +141,9 @@ def _from_table(given: Given) -> DatedTable:
     else:
         table = _from_column(columns, asset or 0)
     warnings = as_table(given, table.values, columns.table.warnings).warnings
-    return replace(table, warnings=warnings, captions=tuple(columns.captions()))
+    is_formatted = not table.in_percent and columns.table.percentages.may_include(table.values)
+    captions = tuple(columns.captions())
+    return replace(table, warnings=warnings, captions=captions, has_percent_formats=is_formatted)
 
 
 def _is_dated(columns: NamedColumns) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import PER_YEAR, bar_before
+from data_loaders.cells.percentages import divided_again
 from data_loaders.cells.vocabulary import SAYS_LOG
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.interest import could_be_interest, look_like_interest
@@ -84,8 +85,16 @@ def _growth(panel: Panel, stated: Units | None, bar: Bar, remedies: Remedies) ->
         place, value = panel.first(np.isinf(values))
         raise DataError(f"{place}: the return is {value}. Empty the cell, or use --assets.")
     units = np.array(_units(panel, stated, bar, remedies))
-    growth = values / np.where(np.isin(units, ("percent", "log_percent")), 100, 1)
+    in_percent = np.isin(units, ("percent", "log_percent"))
     logs = np.isin(units, _LOGS)
+    if doubtful := [
+        name for name in panel.values.columns[in_percent] if name in panel.percent_formats
+    ]:
+        plain = "log" if logs.all() else "fraction"
+        remedy = f"give {remedies.units} {plain}, with headings that do not say percent"
+        warning = divided_again("{names}", remedy)
+        panel.warnings.append(naming(warning.kind, warning, doubtful))
+    growth = values / np.where(in_percent, 100, 1)
     with np.errstate(over="ignore"):
         growth[:, logs] = np.exp(growth[:, logs])
     growth += ~logs & (units != "gross")

@@ -101,6 +101,7 @@ def _table(grid: Grid, section: Section, of_names: bool) -> Table:
         mark="point" if grid.separator in (",", None) else None,
         notes=grid.notes,
         warnings=grid.warnings,
+        percentages=grid.percentages,
     )
     if of_names:
         table.headers = [_one_header(grid, section)]

@@ -16,6 +16,7 @@ from data_loaders import size_limits
 from data_loaders.cells.grid import Grid
 from data_loaders.errors import DataError, suggestion
 from data_loaders.notices import Notice, Trouble
+from data_loaders.parsing.number_formats import percentages_in
 from data_loaders.parsing.sources import SizeCheck, Source
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -53,6 +54,9 @@ def sheet_grids(
             )
             for name in names
         }
+        percentages = percentages_in(source.data)
+        for grid in grids.values():
+            grid.percentages = percentages
     except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
         raise DataError(
             f"{source.name} is not a readable workbook ({error}). Save it again, with no password."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import PER_YEAR
+from data_loaders.cells.percentages import divided_again
 from data_loaders.errors import DataError
 from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
@@ -70,6 +71,10 @@ def from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | None
         said = "percent per bar" if panel.french else "percent"
         raise DataError(f"{panel.source} gives {name} in {said}, not {quoted}. Give {ASK}.")
     values = panel.values[name] / (100 if quoted.endswith("percent") else 1)
+    if quoted.endswith("percent") and name in panel.percent_formats:
+        plain = quoted.replace("percent", "fraction")
+        remedy = f"give --risk-free-units {plain}, with a heading that does not say percent"
+        panel.warnings.append(divided_again(name, remedy))
     impossible = ~np.isfinite(values) | (values <= -1)
     if impossible.any():
         place, value = panel.first(impossible.to_numpy()[:, None])

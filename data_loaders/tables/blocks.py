@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -99,10 +100,12 @@ class _Reader:
         index = placement.dates.index
         values = np.empty((len(index), len(assets)), order="F")
         beside: dict[Role, dict[str, np.ndarray]] = {}
-        labels, units = {}, {}
+        labels, units, formatted = {}, {}, set()
         for position, (name, choice) in enumerate(choices.items()):
             values[:, [position]], percent = self._quotes(name, choice.header, placement)
             labels[name] = self._label(name, choice.header)
+            if not percent and self.table.percentages.may_include(values[:, position]):
+                formatted.add(name)
             percent |= self.content != "prices" and name.endswith(("(%)", "[%]"))
             if known := self._units(choice, percent, name):
                 units[name] = known
@@ -111,6 +114,7 @@ class _Reader:
         frame = pd.DataFrame(values, index, list(assets), copy=False)
         panel = self._panel(frame, placement.locator(labels), units)
         panel.priced = {name for name, choice in choices.items() if choice.is_price}
+        panel.percent_formats = formatted
         return Block(
             panel,
             list(self.layout.assets),
@@ -141,6 +145,9 @@ class _Reader:
         locate = placement.locator(dict.fromkeys(names, choice.header))
         panel = self._panel(frame(values), locate, dict.fromkeys(names, units) if units else {})
         panel.priced = set(names) if choice.is_price else set()
+        if not percent:
+            is_formatted = map(self.table.percentages.may_include, values.T)
+            panel.percent_formats = set(compress(names, is_formatted))
         return Block(
             panel,
             list(filter(None, known)),

@@ -88,6 +88,7 @@ def _joined(blocks: list[Block], source: str) -> Panel:
         dated=not undated,
         french=all(panel.french for panel in used),
         priced={name for panel in used for name in panel.priced},
+        percent_formats={name for panel in used for name in panel.percent_formats},
         source_dates=reduce(pd.DatetimeIndex.union, (panel.source_dates for panel in panels)),
     )
     files = len({panel.source for panel in used})
@@ -222,6 +223,7 @@ def _rename(panel: Panel, names: dict[str, str]) -> None:
     panel.identifiers = names
     panel.warnings = [renamed(warning, names) for warning in panel.warnings]
     panel.values = panel.values.rename(columns=names)
+    panel.percent_formats = {names.get(name, name) for name in panel.percent_formats}
     panel.units = {names.get(code, code): units for code, units in panel.units.items()}
     panel.priced = {names.get(code, code) for code in panel.priced}
     panel.locate = lambda date, asset: locate(date, codes.get(asset, asset))

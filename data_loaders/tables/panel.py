@@ -37,6 +37,7 @@ class Panel:
         priced: The assets whose values stand under a header that says they are prices.
         dated: False if the dates are synthetic.
         french: Whether it is from Kenneth French's library, whose units are known.
+        percent_formats: The assets whose cells a workbook may show as percentages.
         total_returns: The assets whose prices were rebuilt from total returns, and hold no splits.
         closes: The share prices as they were, for the dates and assets where they are known.
         volumes: The money that was traded, likewise.
@@ -62,6 +63,7 @@ class Panel:
     volumes: pd.DataFrame | None = None
     identifiers: dict[str, str] = field(default_factory=dict)
     source_dates: pd.DatetimeIndex = field(default_factory=no_dates)
+    percent_formats: set[str] = field(default_factory=set)
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""
