@@ -21,12 +21,13 @@ from data_loaders.calendars import (
 )
 from data_loaders.cells.scales import is_note_of_scale, scale_of, unapplied_scale
 from data_loaders.cells.vocabulary import MONEY_TRADED, key
+from data_loaders.dated.sparse_volumes import doubts_of_longer_bars
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.market import Market
 from data_loaders.markets.volumes import ShortRows
 from data_loaders.notices import Notice, prefixed
-from data_loaders.options import DEFAULTS, ReadOptions, VolumeUnits
+from data_loaders.options import DEFAULTS, Bar, ReadOptions, VolumeUnits
 from data_loaders.tables.fields import doubts_of_shares
 from data_loaders.tables.suspensions import filled_forward
 
@@ -91,7 +92,7 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
             "--prices, or volumes in money with --volume-units money."
         )
     volumes, coverage = _by_bar(table, market)
-    warnings = market.warnings
+    warnings = (*market.warnings, *_doubts_of_bars(table, market))
     if in_shares:
         warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
@@ -102,6 +103,25 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
 def _doubts_of_captions(table: DatedTable) -> list[Notice]:
     """A title or a merged cell may say that the volumes are money."""
     return [doubt for text in table.captions for doubt in doubts_of_shares(text)][:1]
+
+
+def _doubts_of_bars(table: DatedTable, market: Market) -> list[Notice]:
+    """One column or one stretch may have longer bars than the rest of the table."""
+    prices = market.prices
+    values = table.values.reindex(columns=prices.columns)
+    own_bar = _own_bar(values, market)
+    if own_bar == market.bar:
+        # A price that is only carried forward shows no trading.
+        active = prices.ffill().diff().abs() > 0
+    else:
+        # An empty weekday lowers the coverage of a longer bar, and a zero does not.
+        active = values[values.index.day_of_week < SATURDAY] != 0
+    return doubts_of_longer_bars(values, active, own_bar)
+
+
+def _own_bar(values: pd.DataFrame, market: Market) -> Bar:
+    """The bar length of the asset that has volumes most often, or else that of the prices."""
+    return bar_of(spacings(values).min()) or market.bar
 
 
 def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
@@ -119,7 +139,7 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
         )
     values = table.values.reindex(columns=assets)
     dates = market.prices.index
-    own_bar = bar_of(spacings(values).min()) or market.bar
+    own_bar = _own_bar(values, market)
     if PER_YEAR[own_bar] < PER_YEAR[market.bar]:
         raise DataError(
             f"--volumes is {own_bar} and the prices are {market.bar}, so the volume of one bar is "

@@ -1,0 +1,53 @@
+"""Volumes whose dates do not fit the bars of the prices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from data_loaders import from_prices
+from data_loaders.dated.volumes import read_volumes, with_volumes
+from tests.samples import random_prices
+
+PRICES = random_prices(bars=260, assets=3)
+DAILY = 0 * PRICES + 1000
+WEEKLY = DAILY.resample("W-FRI").sum()
+
+
+def warned(volumes, market=None):
+    market = with_volumes(market or from_prices(PRICES), read_volumes(volumes), "shares")
+    return [each for each in market.warnings if "--volumes" in each]
+
+
+@pytest.mark.parametrize(
+    ("volumes", "assets"),
+    [
+        (DAILY.assign(B=WEEKLY["B"]), "B"),
+        (DAILY.assign(B=WEEKLY["B"]).fillna(0), "B"),
+        (DAILY.assign(C=DAILY["C"].resample("BME").sum()), "C"),
+        (pd.concat([WEEKLY[:6], DAILY[DAILY.index > WEEKLY.index[5]]]), "ABC"),
+        (DAILY.resample("SME").sum(), "ABC"),
+    ],
+    ids=["one weekly", "zeros between", "one monthly", "weekly at first", "twice a month"],
+)
+def test_longer_bars_are_named(volumes, assets):
+    [warning] = [each for each in warned(volumes) if "longer bars" in each]
+    assert warning.subjects == tuple(assets)
+
+
+@pytest.mark.parametrize("bar", ["weekly", "monthly"])
+def test_longer_bars_beside_prices_that_are_not_daily(bar):
+    market = from_prices(PRICES).resample(bar)
+    assert not warned(DAILY, market)
+    [warning] = warned(DAILY.assign(B=WEEKLY["B"]), market)
+    assert warning.subjects == ("B",)
+
+
+@pytest.mark.parametrize("is_filled", [False, True])
+def test_an_asset_that_trades_once_a_week_is_no_sum(is_filled):
+    quotes = PRICES["B"][::5].reindex(PRICES.index)
+    market = from_prices(PRICES.assign(B=quotes.ffill() if is_filled else quotes))
+    assert not warned(DAILY.assign(B=DAILY["B"][::5]), market)
+
+
+def test_irregular_gaps_are_no_sums():
+    assert not warned(DAILY.mask(np.random.default_rng(0).random(DAILY.shape) < [0, 0.5, 0.8]))
