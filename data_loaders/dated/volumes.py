@@ -26,7 +26,7 @@ from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
 from data_loaders.markets.market import Market
 from data_loaders.markets.volumes import ShortRows
-from data_loaders.notices import Notice, prefixed
+from data_loaders.notices import Notice, Trouble, listed, prefixed
 from data_loaders.options import DEFAULTS, Bar, ReadOptions, VolumeUnits
 from data_loaders.tables.fields import doubts_of_shares
 from data_loaders.tables.suspensions import filled_forward
@@ -92,7 +92,7 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
             "--prices, or volumes in money with --volume-units money."
         )
     volumes, coverage = _by_bar(table, market)
-    warnings = (*market.warnings, *_doubts_of_bars(table, market))
+    warnings = (*market.warnings, *_doubts_of_bars(table, market), *_unmatched(table, market))
     if in_shares:
         warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
@@ -117,6 +117,29 @@ def _doubts_of_bars(table: DatedTable, market: Market) -> list[Notice]:
         # An empty weekday lowers the coverage of a longer bar, and a zero does not.
         active = values[values.index.day_of_week < SATURDAY] != 0
     return doubts_of_longer_bars(values, active, own_bar)
+
+
+def _unmatched(table: DatedTable, market: Market) -> list[Notice]:
+    """Warn of the volumes within an asset's history that fall on no daily bar."""
+    if market.bar != "daily":
+        return []
+    prices = market.prices
+    # A date that was lost by choosing assets, or to a suspension, is still one of the prices'.
+    dates = prices.index.union(market._silent_dates)
+    strays = table.values[~table.values.index.isin(dates)].reindex(columns=prices.columns) > 0
+    findings = []
+    for asset in strays.columns[strays.any()]:
+        own = strays.loc[
+            prices[asset].first_valid_index() : prices[asset].last_valid_index(), asset
+        ]
+        if own.any():
+            where = f"{asset} ({counted(own.sum(), 'date')} from {own.idxmax():%Y-%m-%d})"
+            findings.append(Notice(Trouble.LEFT_OUT, where, [asset]))
+    template = (
+        "--volumes has volumes on dates that the prices lack, which are left out: {names}. If its "
+        "dates are shifted, as by a time zone, date each volume as its price is dated."
+    )
+    return [listed(Trouble.LEFT_OUT, template, findings)] if findings else []
 
 
 def _own_bar(values: pd.DataFrame, market: Market) -> Bar:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data_loaders import from_prices
+from data_loaders import from_prices, read_prices
 from data_loaders.dated.volumes import read_volumes, with_volumes
 from tests.samples import random_prices
 
@@ -51,3 +51,20 @@ def test_an_asset_that_trades_once_a_week_is_no_sum(is_filled):
 
 def test_irregular_gaps_are_no_sums():
     assert not warned(DAILY.mask(np.random.default_rng(0).random(DAILY.shape) < [0, 0.5, 0.8]))
+
+
+def test_volumes_that_match_no_bar_are_named_once():
+    [warning] = warned(DAILY.shift(-1, freq="D"))
+    assert "left out" in warning
+    assert warning.subjects == ("A", "B", "C")
+
+
+def test_zeros_at_weekends_and_a_longer_history_lose_nothing():
+    assert not warned(DAILY.asfreq("D", fill_value=0), from_prices(PRICES[20:-20]))
+
+
+def test_dates_that_choosing_assets_removes_are_not_named(tmp_path):
+    prices = PRICES.assign(A=PRICES["A"].drop(PRICES.index[50]))
+    prices.to_csv(tmp_path / "prices.csv")
+    assert not warned(DAILY, from_prices(prices).select(["A"]))
+    assert not warned(DAILY, read_prices(tmp_path / "prices.csv", assets=["A"]))
