@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 import pandas as pd
@@ -89,6 +90,25 @@ def about_names(
             if name == "members":
                 message += " If they are missing because they failed, the results are flattered."
             yield Notice(Kind.TABLE, message, strangers)
+    if narrowed and settings.members is not None:
+        yield from _never_members(settings.members, list(market.prices), known)
+
+
+def _never_members(
+    members: DatedTable, assets: Sequence[str], priced: Collection[str]
+) -> Iterator[Notice]:
+    """An asset that the user listed is meant to be held, so its name may be spelt otherwise."""
+    named = dict.fromkeys(members.values.columns[members.values.any()])
+    never = [asset for asset in assets if asset not in named]
+    if never:
+        unpriced = dict.fromkeys(spell.asset for spell in members.unpriced)
+        others = [name for name in named | unpriced if name not in priced]
+        hint = "".join(f" It has {name}." for name in get_close_matches(never[0], others, n=1))
+        message = (
+            f"--members never names {listing(never)} as a member.{hint} An asset that is no "
+            "member is never held. Spell the names alike, or take them out of --assets."
+        )
+        yield Notice(Kind.TABLE, message, never)
 
 
 def weighted_names(settings: Settings, market: Market) -> list[str]:
