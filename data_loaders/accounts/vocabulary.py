@@ -28,6 +28,11 @@ _UNITS: dict[Unit, str] = {
     "fraction": r"\b(fraction|decimal)\b",
 }
 _PERIOD = r"\b(p\.? ?a\b\.?|(per|a) (year|annum|trade)|annual(i[sz]ed)?|yearly|yr|year|one.way)"
+_ANNUAL = re.compile(
+    r"\b(p\.? ?a|ann|annual(i[sz]ed|ly)?|yearly|(per|a) (year|yr|annum)|1[- ]?(y|yr|year))\b"
+    r"|\b12[- ]?(m|months?)\b|/ ?(y|yr|year)\b|年化",
+    re.IGNORECASE,
+)
 _ROLES_WITH_UNITS = ("min", "max", "cost", "borrow", "weight", "loading")
 _ROLES_OF_AMOUNTS = ("shares", "value", "amount", "price", *_ROLES_WITH_UNITS)
 
@@ -76,6 +81,11 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
 def unit_in(heading: str) -> Unit:
     """The unit that a heading states, as ``weight_pct`` and ``Cost in basis points`` do, or ""."""
     return _without_unit(NO_UNIT.sub(" ", _in_words(heading)))[1]
+
+
+def says_annual(heading: str) -> bool:
+    """Whether a heading gives its figures for a year, as ``Return (% p.a.)`` does."""
+    return bool(_ANNUAL.search(_in_words(heading)))
 
 
 def _in_words(heading: str) -> str:

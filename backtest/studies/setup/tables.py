@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -15,7 +16,7 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import flag
 from backtest.settings import TABLES, Settings
 from data_loaders import Market, ReadOptions
-from data_loaders.accounts.vocabulary import CASH
+from data_loaders.accounts.vocabulary import CASH, says_annual, unit_in
 from data_loaders.dated.members import read_members
 from data_loaders.dated.table import DatedTable, in_unit_of_heading, read_dated, read_in_units
 from data_loaders.dated.weights import read_weights
@@ -54,7 +55,27 @@ def _forecasts(
     option = flag("expected_returns")
     if "expected_returns_units" in stated:
         return read_in_units(source, option, settings.expected_returns_units, options, market)
-    return in_unit_of_heading(read_dated(source, option, options, market))
+    table = in_unit_of_heading(read_dated(source, option, options, market))
+    return replace(table, warnings=(*table.warnings, *_doubts_of_period(table, market)))
+
+
+def _doubts_of_period(table: DatedTable, market: Market) -> Iterator[Notice]:
+    """Forecasts with no stated units are for one bar, whatever stands above them."""
+    annual = next(filter(says_annual, (table.heading, *table.captions)), None)
+    if annual is None or market.bar == "yearly":
+        return
+    option = flag("expected_returns_units")
+    if unit_in(table.heading) == "bp":
+        remedy = f"write them in percent and give {option} annual_percent"
+    elif table.in_percent:
+        remedy = f"give {option} annual_percent"
+    else:
+        remedy = f"give {option} annual_fraction, or annual_percent if 5 means 5%"
+    yield Notice(
+        Kind.TABLE,
+        f"--expected-returns is read as the return of one bar, though it is headed {annual!r}. "
+        f"If the figures are annual, {remedy}.",
+    )
 
 
 def about_names(

@@ -24,3 +24,26 @@ def test_a_listed_asset_that_is_never_a_member_is_named(tmp_path, is_file):
     assert "never names BRK-B" in warning
     assert "BRK.B" in warning
     assert not warned("--members", prices, members=members, assets=["A", "B"])
+
+
+def forecasts(heading):
+    return pd.DataFrame({"date": PRICES.index[0], "ticker": list(PRICES), heading: 0.001})
+
+
+@pytest.mark.parametrize(
+    ("heading", "units"),
+    [
+        ("Expected return (% p.a.)", "annual_percent"),
+        ("annualised_return", "annual_fraction"),
+        ("Forecast, % per year", "annual_percent"),
+    ],
+)
+def test_forecasts_that_are_headed_as_annual_get_the_flag_to_type(heading, units):
+    given = {"strategy": "saa", "expected_returns": forecasts(heading)}
+    [warning] = warned("is headed", **given)
+    assert f"give --expected-returns-units {units}" in warning
+    assert not warned("is headed", **given, expected_returns_units=units)
+
+
+def test_other_headings_are_not_taken_for_annual():
+    assert not warned("is headed", strategy="saa", expected_returns=forecasts("Japan alpha (%)"))
