@@ -11,6 +11,8 @@ from data_loaders.options import Bar
 
 _LEAST_STEPS = 3  # that show a schedule
 _JITTER = 0.3  # the share by which weekends and holidays may change a step
+_MOST_CHANCE = 0.001  # that irregular gaps make such a stretch
+_HABIT = 0.5  # the share of steady steps that irregular gaps never reach
 _NEIGHBOURS = 20  # the volumes of single bars that a stretch is compared with
 _LEAST_RATIO = 1.5  # of a sum to the volume of a single bar
 
@@ -57,10 +59,18 @@ def _stretches(
     singles = np.flatnonzero(bars <= 1) + 1
     edges = np.flatnonzero(np.diff(np.r_[False, is_paired, False]))
     for first, last in zip(edges[::2], edges[1::2] + 1, strict=True):
-        if last - first < _LEAST_STEPS:
+        if last - first < _LEAST_STEPS or _may_be_chance(last - first - 1, is_paired):
             continue
         distances = np.maximum(first - singles, singles - last)
         near = sizes[singles[distances.argsort()[:_NEIGHBOURS]]]
         typical = np.median(sizes[first + 1 : last + 1])
         if len(near) < _LEAST_STEPS or typical > _LEAST_RATIO * np.median(near):
             yield first, last
+
+
+def _may_be_chance(length: int, is_paired: np.ndarray) -> bool:
+    """Whether so many steady pairs of steps in a row are likely, at their rate elsewhere."""
+    if is_paired.mean() > _HABIT:
+        return False
+    rate = (is_paired.sum() - length) / (len(is_paired) - length)
+    return bool(len(is_paired) * rate**length > _MOST_CHANCE)

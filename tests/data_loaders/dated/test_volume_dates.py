@@ -50,7 +50,10 @@ def test_an_asset_that_trades_once_a_week_is_no_sum(is_filled):
 
 
 def test_irregular_gaps_are_no_sums():
-    assert not warned(DAILY.mask(np.random.default_rng(0).random(DAILY.shape) < [0, 0.5, 0.8]))
+    prices, random = random_prices(bars=2500, assets=4), np.random.default_rng(0)
+    volumes = 0 * prices + random.lognormal(8, 1, prices.shape)
+    is_absent = random.random(prices.shape) < [0, 0.5, 0.7, 0.85]
+    assert not warned(volumes.mask(is_absent), from_prices(prices))
 
 
 def test_volumes_that_match_no_bar_are_named_once():
