@@ -87,5 +87,5 @@ def _checked(entry: Any) -> Options:
 
 def _overridden(own: Options) -> set[str]:
     """Return the names of the shared options that these replace. Any source replaces any other."""
-    has_source = not own.keys().isdisjoint(SOURCES)
+    has_source = any(own.get(name) is not None for name in SOURCES)
     return {*own, *SOURCES} if has_source else set(own)

@@ -9,6 +9,7 @@ import data_loaders
 import strategies
 from backtest.statistics.periods import period_test, relative_differences
 from backtest.studies import run
+from backtest.studies.experiment.datasets import run_options
 from tests.samples import mean_cvar, random_prices, random_returns
 
 QUICK = {"window": 30, "rebalance": 150, "jobs": 1}
@@ -174,3 +175,10 @@ def test_a_config_file_has_paths_from_its_own_folder(cli):
     assert "--window has no effect: every data set has its own" in shown.err
     assert [len(each.returns) for each in backtest.load("out").results.values()] == [119, 69]
     assert "[datasets.NAME]" in cli("experiment", status=2).err
+
+
+def test_none_cancels_only_the_option_that_it_names():
+    shared = {"prices": "shared.csv", "window": 9}
+    assert run_options(shared, {"returns": None}) == shared
+    assert run_options(shared, {"prices": None}) == {"window": 9}
+    assert run_options(shared, {"returns": "own.csv"}) == {"returns": "own.csv", "window": 9}
