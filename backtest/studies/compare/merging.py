@@ -55,7 +55,8 @@ class Merger:
                 twin=renamed[name, track.twin] if track.twin else None,
                 baselines={role: renamed[name, each] for role, each in baselines.items()},
             )
-        tracks = self._with_borrowed_baseline(tracks)
+        listed = {renamed[name, old] for name, run in self.runs.items() for old in _listed(run)}
+        tracks = self._with_borrowed_baseline(tracks, listed)
         roles = {label: _roles(track) for label, track in tracks.items()}
         for (name, old), label in renamed.items():
             named = _named_rivals(self.runs[name].tracks[old])
@@ -63,7 +64,6 @@ class Merger:
         for rival in against:
             if rival not in tracks:
                 raise unknown_rival(rival, tracks)
-        listed = {renamed[name, old] for name, run in self.runs.items() for old in _listed(run)}
         roles = with_rivals(roles, [label for label in tracks if label in listed], against)
         return {label: with_roles(track, roles[label]) for label, track in tracks.items()}
 
@@ -97,15 +97,17 @@ class Merger:
         same_rate = equal_series(one.risk_free, other.risk_free)
         return same_rate and equal_series(one.returns, other.returns)
 
-    def _with_borrowed_baseline(self, tracks: dict[str, Track]) -> dict[str, Track]:
-        """A strategy whose own run had no 1/N is set against the only one that there is."""
+    def _with_borrowed_baseline(
+        self, tracks: dict[str, Track], listed: set[str]
+    ) -> dict[str, Track]:
+        """A listed strategy whose own run had no 1/N is set against the only one that there is."""
         equal = [track for track in tracks.values() if track.strategy == "equal_weight"]
         if len(equal) != 1:
             return tracks
         [only] = equal
         serving = {only.label, *_baseline_labels(tracks.values())}
         has_target = any(run.settings.get("risk_target") for run in self.runs.values())
-        for label in tracks.keys() - serving:
+        for label in listed - serving:
             track = tracks[label]
             # A risk target has scaled 1/N for its own tail, which may not be this strategy's.
             if not has_target or track.terms["alpha"] == only.terms["alpha"]:

@@ -50,3 +50,10 @@ def test_the_command_line(cli):
     line = "run --prices prices.csv --window 40 --no-tearsheets --jobs 1 --strategy hrp --out o"
     assert "adds no test" in cli(line, "--against", "hrp").err
     assert "stale" in cli(line, "--resume", status=2).err
+
+
+def test_compare_lends_no_baseline_to_a_rival_that_was_only_added():
+    added = backtest.run(PRICES, "min_variance", against="hrp", **QUICK)
+    pd.testing.assert_frame_equal(backtest.compare([added]).by_period, added.by_period)
+    listed = backtest.run(PRICES, "hrp", baselines=False, **QUICK)
+    assert ("hrp", "equal_weight") in pairs(backtest.compare([added, listed]))
