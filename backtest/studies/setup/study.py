@@ -28,6 +28,7 @@ from backtest.studies.setup.lineup import Lineup, labelled
 from backtest.studies.setup.unused import Built, no_effect, unused_model_options, unused_settings
 from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
+from strategies.models.baselines import EqualWeight
 from strategies.models.given import GivenWeights
 from strategies.parameters import named_by_caller, plain
 from strategies.plugins import available, load_plugin, lookup
@@ -44,7 +45,7 @@ class Study:
     Attributes:
         terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
         outsiders: The strategies that ``against`` names and that the run would otherwise lack.
-        notices: Of options that have no effect, or that replace a strategy's own value.
+        notices: Of options that have no effect, replace a strategy's own value or delay the start.
     """
 
     def __init__(self, command: str, options: Mapping[str, Any]) -> None:
@@ -94,7 +95,12 @@ class Study:
 
     def plan(self, data: Data | None = None) -> Plan:
         market, settings = (data or self.data).on(books_write_offs=self._is_backtest)
-        return plan_for([*self.strategies, *self.outsiders], market, settings)
+        # 1/N needs no window as a baseline, and so it needs none as a rival.
+        rivals = [each for each in self.outsiders if type(each) is not EqualWeight]
+        plan = plan_for([*self.strategies, *rivals], market, settings)
+        if plan.waits and not any(each.waits_for_window for each in self.strategies):
+            self.notices += _delay_by(rivals, plan)
+        return plan
 
     @property
     def folder(self) -> Path:
@@ -177,6 +183,21 @@ def names_limits(cls: type[Strategy], name: str, value: Any) -> bool:
 
 def plan_for(strategies: Iterable[Strategy], market: Market, settings: Settings) -> Plan:
     return Plan(market, settings, waits=any(each.waits_for_window for each in strategies))
+
+
+def _delay_by(rivals: Iterable[Strategy], plan: Plan) -> Iterator[Notice]:
+    """Warn if the first decision is later than it would be without the rivals' window."""
+    first = plan.scheduled[0]
+    otherwise = Plan(plan.market, plan.settings, plan.universe, waits=False).scheduled[0]
+    if first > otherwise:
+        labels = [each.label for each in rivals if each.waits_for_window]
+        message = (
+            f"--against {', '.join(labels)} needs a window of {plan.window} returns, so every "
+            f"strategy starts on {plan.dates[first]:%Y-%m-%d} and not on "
+            f"{plan.dates[otherwise]:%Y-%m-%d}. To start sooner, give earlier prices or a shorter "
+            "--window."
+        )
+        yield Notice(Kind.DELAY, message, labels)
 
 
 @contextlib.contextmanager

@@ -57,3 +57,17 @@ def test_compare_lends_no_baseline_to_a_rival_that_was_only_added():
     pd.testing.assert_frame_equal(backtest.compare([added]).by_period, added.by_period)
     listed = backtest.run(PRICES, "hrp", baselines=False, **QUICK)
     assert ("hrp", "equal_weight") in pairs(backtest.compare([added, listed]))
+
+
+@pytest.mark.parametrize(
+    ("rival", "rows", "first"),
+    [("hrp", [0, 60], 60), ("hrp", [50, 60], 50), ("equal_weight", [0, 60], 0)],
+)
+def test_a_rival_that_delays_given_weights_says_so(rival, rows, first):
+    weights = pd.DataFrame({"A": [0.5, 0.2], "B": [0.5, 0.8]}, PRICES.index[rows])
+    options = {"against": rival, "baselines": False, "window": 40, "jobs": 1}
+    result = backtest.run(PRICES, weights=weights, **options)
+    assert result.returns.index[0] == PRICES.index[first + 1]
+    said = [each for each in result.warnings if each.startswith(f"--against {rival} needs")]
+    assert len(said) == (first != rows[0])
+    assert all(f"starts on {PRICES.index[first]:%Y-%m-%d}" in each for each in said)
