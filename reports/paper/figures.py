@@ -88,19 +88,27 @@ def _legend(axes: Axes, chart: Chart) -> Artist:
     keys = grey.distinguish(axes, chart.legend)
     names = [_wrapped(name, LINE - 10) for name in chart.legend]
     columns = max(1, LINE // (max(map(len, names)) + 9))
-    drop = 0.42 if axes.get_xlabel() else 0.27  # inches
     return axes.legend(
         keys,
         names,
         loc="upper left",
         bbox_to_anchor=(0, 0),
-        bbox_transform=offset_copy(axes.transAxes, axes.get_figure(root=True), y=-drop),
+        bbox_transform=offset_copy(axes.transAxes, axes.get_figure(root=True), y=-_drop(axes)),
         borderaxespad=0,
         ncols=columns,
         frameon=False,
         handlelength=3.2,
         handleheight=1.2,
     )
+
+
+def _drop(axes: Axes) -> float:
+    """Return the inches from the axes down to the legend, which clear the x axis' labels."""
+    usual = 0.42 if axes.get_xlabel() else 0.27
+    labels = axes.xaxis.get_tightbbox()
+    if labels is None:
+        return usual
+    return max(usual, (axes.bbox.y0 - labels.y0) / axes.figure.dpi + 0.04)
 
 
 def _wrapped(text: str, width: int) -> str:

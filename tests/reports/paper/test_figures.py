@@ -88,3 +88,12 @@ def test_figures_that_cannot_be_saved_are_not_dropped_in_silence(tmp_path):
     with pytest.raises(ValueError, match="pdf"):
         found.save(tmp_path / "out", figures="jpg")
     assert not (tmp_path / "out").exists()
+
+
+def test_the_legend_clears_names_of_two_lines():
+    names = [f"the industry portfolios of region {each}" for each in "abcd"]
+    tests = {"a": pd.DataFrame({"difference": 0.0, "low": -0.1, "high": 0.1}, names)}
+    with canvas.style():
+        [axes] = printed(charts.intervals("title", tests, colours(tests), "")).axes
+        assert "\n" in axes.get_xticklabels()[0].get_text()
+        assert axes.get_legend().get_window_extent().y1 < axes.xaxis.get_tightbbox().y0
