@@ -70,9 +70,15 @@ class Judge:
         return returns - self.benchmark[returns.index]
 
     def side_by_side(self, *tracks: Track) -> pd.DataFrame:
-        """Those returns, a column per label, on the bars that all of them have."""
+        """Those returns, a column per label, on the bars that all of them have.
+
+        They end with the first ruin, since a closed account's returns of zero would look safe.
+        """
         columns = {track.label: self.returns(track) for track in tracks}
-        return pd.concat(columns, axis="columns", join="inner")
+        both = pd.concat(columns, axis="columns", join="inner")
+        ruins = [day for track in tracks for day in track.returns.index[track.returns <= -1]]
+        # One bar stays even if the ruin came before the other's first trade.
+        return both.loc[: max(min(ruins), both.index[0])] if ruins and len(both) else both
 
     def hurdle(self, dates: pd.Index) -> pd.Series:
         """What a Sharpe ratio takes off those returns. An information ratio takes nothing."""
