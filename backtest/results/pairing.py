@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from backtest.results.judge import baselines_of, equal_weight
+from backtest.results.plain_saa import described, plainest_saa
 from backtest.results.rivals import is_named_rival
 from backtest.results.run import Result
 from backtest.storage.experiments import Particulars
@@ -74,18 +75,25 @@ def reference(entries: Entries) -> Reference:
     rivals = _named_rivals(entries)
     if rivals:
         return Reference(rivals[0], "the first rival that --against names")
-    choices = {
-        "which is plain SAA": _plain_saa,
-        "which is 1/N, since plain SAA is not in every line-up": equal_weight,
-    }
-    for reason, find in choices.items():
-        found = {name: find(entry.result) for name, entry in entries.items()}
-        labels = {name: label for name, label in found.items() if label is not None}
-        if len(labels) == len(entries):
-            return Reference(Contender(labels), reason)
-    firsts = {name: entry.particulars.listed[0] for name, entry in entries.items()}
+    found = {name: plainest_saa(entry.result) for name, entry in entries.items()}
+    tracks = {name: track for name, track in found.items() if track is not None}
+    if len(tracks) == len(entries):
+        labels = {name: track.label for name, track in tracks.items()}
+        return Reference(Contender(labels), f"which is {described(tracks)}")
+    equal = {name: equal_weight(entry.result) for name, entry in entries.items()}
+    labels = {name: label for name, label in equal.items() if label is not None}
+    if len(labels) == len(entries):
+        return Reference(Contender(labels), "which is 1/N, since plain SAA is not in every line-up")
     reason = "the first strategy, since neither plain SAA nor 1/N is in every line-up"
-    return Reference(Contender(firsts), reason)
+    return Reference(_first_strategy(entries), reason)
+
+
+def _first_strategy(entries: Entries) -> Contender:
+    """Return the first of those that most data sets list. One that lacks it takes the next."""
+    ranked = sorted(listed(entries), key=lambda each: -len(each.labels))
+    return Contender(
+        {name: next(each.name for each in ranked if name in each.labels) for name in entries}
+    )
 
 
 def pairs(entries: Entries) -> list[Pair]:
@@ -152,13 +160,3 @@ def _named_rivals(entries: Entries) -> list[Contender]:
         for asked, label in entry.particulars.rivals.items():
             found.setdefault(asked, {})[name] = label
     return [Contender(labels) for labels in found.values()]
-
-
-def _plain_saa(result: Result) -> str | None:
-    """Return the label of SAA on the window as it is. Of several, ``saa`` is preferred."""
-    labels = [
-        label
-        for label, track in result.tracks.items()
-        if track.strategy == "saa" and track.parameters.get("scenarios") == "historical"
-    ]
-    return "saa" if "saa" in labels else next(iter(labels), None)
