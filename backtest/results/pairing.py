@@ -27,13 +27,20 @@ Entries = Mapping[str, Entry]
 
 
 class Contender(NamedTuple):
-    """A strategy or a baseline, with its label in each data set that has it."""
+    """A strategy or a baseline, with its label in each data set that has it.
+
+    Attributes:
+        has_namesake: Whether another one has the same labels, in other data sets.
+    """
 
     labels: dict[str, str]
+    has_namesake: bool = False
 
     @property
     def name(self) -> str:
         """Its label, or all of them if they differ."""
+        if self.has_namesake:
+            return " / ".join(f"{label} in {name}" for name, label in self.labels.items())
         return " / ".join(sorted(set(self.labels.values())))
 
     def is_within(self, other: Contender) -> bool:
@@ -101,7 +108,7 @@ def pairs(entries: Entries) -> list[Pair]:
 
     A pair that another one covers, in either direction, is left out.
     """
-    strategies = listed(entries)
+    strategies = [_everywhere(each, entries) for each in listed(entries)]
     candidates = list(_own_pairs(entries))
     for rival in [*_named_rivals(entries), reference(entries).contender]:
         candidates += [pair_of(strategy, rival) for strategy in strategies]
@@ -129,17 +136,29 @@ def contenders(entries: Entries) -> list[Contender]:
     """Return everyone in the league: the user's strategies, and then their baselines."""
     baselines = [pair.baseline for pair in _own_pairs(entries)]
     others = [reference(entries).contender, *_named_rivals(entries), *baselines]
-    return _distinct([*listed(entries), *others])
+    return _distinct(_everywhere(each, entries) for each in [*listed(entries), *others])
+
+
+def _everywhere(contender: Contender, entries: Entries) -> Contender:
+    """Return one that has a single label with every data set in which it ran, in any role."""
+    label, *others = set(contender.labels.values())
+    if others:
+        return contender
+    return Contender({name: label for name in entries if label in entries[name].result.tracks})
 
 
 def _distinct(candidates: Iterable[Contender]) -> list[Contender]:
     kept: list[Contender] = []
     for candidate in candidates:
-        namesakes = [each for each in kept if each.name == candidate.name]
-        if namesakes:
-            namesakes[0].labels.update(candidate.labels | namesakes[0].labels)
-        elif not any(map(candidate.is_within, kept)):
-            kept.append(Contender(dict(candidate.labels)))
+        if any(map(candidate.is_within, kept)):
+            continue
+        namesake = next((each for each in kept if each.name == candidate.name), None)
+        if namesake is not None and namesake.is_within(
+            Contender(namesake.labels | candidate.labels)
+        ):
+            namesake.labels.update(candidate.labels)
+        else:
+            kept.append(Contender(dict(candidate.labels), has_namesake=namesake is not None))
     return kept
 
 

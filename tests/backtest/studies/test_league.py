@@ -54,3 +54,26 @@ def test_opposite_orders_give_one_reference_and_one_test():
     found = backtest.experiment(sets, prices=SHORT, baselines=False, **QUICK)
     assert pairs(found) == [("min_variance", "hrp")]
     assert found.league["datasets"].tolist() == [2, 2]
+
+
+def test_a_baseline_has_every_data_set_that_it_ran_on():
+    sets = {"a": {}, "b": {"scenarios": "filtered"}}
+    found = backtest.experiment(sets, "wdro:epsilon=0.001", prices=SHORT, against="hrp", **QUICK)
+    assert found.league.loc[["saa", "saa / saa_filtered"], "datasets"].tolist() == [2, 2]
+
+
+def test_twins_that_swap_labels_keep_a_row_each():
+    lineup = ["wdro:label=x", "wdro:max_weight=0.3,label=y"]
+    sets = {"a": {"strategy": lineup}, "b": {"strategy": lineup[::-1]}}
+    league = backtest.experiment(sets, prices=SHORT, epsilon=1e-3, **QUICK).league
+    assert league.loc["saa / saa_2", "verdict"] == "reference"
+    capped = league.loc["saa_2 in a / saa in b"]
+    assert capped["mean_change"] == pytest.approx(capped["worst_change"])
+
+
+def test_a_strategy_is_also_tested_where_it_is_only_a_baseline():
+    sets = {"a": {"strategy": ["min_variance", "equal_weight"]}, "b": {"prices": LONG}}
+    found = backtest.experiment(sets, "min_variance", prices=SHORT, against="hrp", **QUICK)
+    test = found.pooled.iloc[pairs(found).index(("equal_weight", "hrp"))]
+    assert test["periods"] >= 12
+    assert found.league.loc["equal_weight", "p_adjusted"] == test["p_adjusted"]
