@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtest.results import pairing
 from backtest.results.judge import Judge
-from backtest.results.pairing import Contender, Entries, Entry, Pair
+from backtest.results.pairing import Entries, Entry, Pair
 from backtest.results.pooled import differences, own_period
 from backtest.statistics.comparisons import BETTER, WORSE
 from backtest.statistics.periods import PeriodTest, period_test
@@ -55,7 +55,9 @@ def league_table(
     rows = {}
     for contender in pairing.contenders(entries):
         own = by_dataset.xs(contender.name, level="strategy")
-        p_adjusted, verdict = _pooled_verdict(contender, reference, pairs, pooled)
+        p_adjusted, verdict = _pooled_verdict(
+            entries, pairing.pair_of(contender, reference), pairs, pooled
+        )
         rows[contender.name] = {
             "mean_rank": own["rank"].mean(),
             "mean_change": own["change"].mean(),
@@ -92,19 +94,14 @@ def _own_test(entry: Entry, label: str, baseline: str) -> PeriodTest:
 
 
 def _pooled_verdict(
-    contender: Contender, reference: Contender, pairs: Sequence[Pair], pooled: pd.DataFrame
+    entries: Entries, wanted: Pair, pairs: Sequence[Pair], pooled: pd.DataFrame
 ) -> tuple[float, str]:
-    """Return the adjusted p and the verdict of their pooled test, as the contender sees it."""
-    meetings = {
-        (name, frozenset((label, reference.labels[name])))
-        for name, label in contender.labels.items()
-        if label != reference.labels[name]
-    }
-    if not meetings:
+    """Return the adjusted p and the verdict of the wanted pair's test, on its strategy's terms."""
+    if not wanted.meetings:
         return math.nan, REFERENCE
     for pair, test in zip(pairs, pooled.itertuples(), strict=True):
-        if meetings <= pair.meetings:
-            is_judged = pair.strategy == contender.name
+        if pair.covers(wanted, entries):
+            is_judged = wanted.meetings <= pair.meetings
             verdict = test.verdict if is_judged else REVERSED.get(test.verdict, test.verdict)
             return test.p_adjusted, verdict
     return math.nan, NOT_TESTED

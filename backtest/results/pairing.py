@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from backtest.results.judge import baselines_of, equal_weight
+from backtest.results.judge import Judge, baselines_of, equal_weight
 from backtest.results.plain_saa import described, plainest_saa
 from backtest.results.rivals import is_named_rival
 from backtest.results.run import Result
@@ -43,22 +43,44 @@ class Contender(NamedTuple):
             return " / ".join(f"{label} in {name}" for name, label in self.labels.items())
         return " / ".join(sorted(set(self.labels.values())))
 
+    def only_in(self, names: Iterable[str]) -> Contender:
+        """Return it with only these data sets."""
+        return self._replace(labels={name: self.labels[name] for name in names})
+
     def is_within(self, other: Contender) -> bool:
         """Return whether it is the other one in every data set that it is in."""
         return self.labels.items() <= other.labels.items()
 
 
 class Pair(NamedTuple):
-    """One of the user's strategies, and what it is tested against."""
+    """A strategy and what it is tested against, on its terms. Both have the same data sets."""
 
-    strategy: str
+    strategy: Contender
     baseline: Contender
 
     @property
-    def meetings(self) -> set[tuple[str, frozenset[str]]]:
-        """Each data set with the two labels in it, whichever of them is the judged one."""
-        labels = self.baseline.labels
-        return {(name, frozenset((self.strategy, label))) for name, label in labels.items()}
+    def meetings(self) -> set[tuple[str, str, str]]:
+        """Each data set's name, with the labels of the strategy and of the baseline in it."""
+        labels = self.strategy.labels
+        return {(name, label, self.baseline.labels[name]) for name, label in labels.items()}
+
+    @property
+    def swapped(self) -> Pair:
+        """The same two in the other direction."""
+        return Pair(self.baseline, self.strategy)
+
+    def is_symmetric(self, entries: Entries) -> bool:
+        """Return whether the two have equal terms, so that swapping only changes a test's sign."""
+        return all(
+            _terms(entries[name], strategy) == _terms(entries[name], baseline)
+            for name, strategy, baseline in self.meetings
+        )
+
+    def covers(self, other: Pair, entries: Entries) -> bool:
+        """Return whether its test includes the other's, in either direction."""
+        if other.meetings <= self.meetings:
+            return True
+        return other.swapped.meetings <= self.meetings and other.is_symmetric(entries)
 
 
 class Reference(NamedTuple):
@@ -106,30 +128,35 @@ def _first_strategy(entries: Entries) -> Contender:
 def pairs(entries: Entries) -> list[Pair]:
     """Return each strategy with its own baselines, the named rivals and the league's reference.
 
-    A pair that another one covers, in either direction, is left out.
+    A baseline that the reference is tested against also gets the test that its row needs. A pair
+    that another one covers is left out.
     """
     strategies = [_everywhere(each, entries) for each in listed(entries)]
+    standard = reference(entries).contender
     candidates = list(_own_pairs(entries))
-    for rival in [*_named_rivals(entries), reference(entries).contender]:
+    for rival in [*_named_rivals(entries), standard]:
         candidates += [pair_of(strategy, rival) for strategy in strategies]
+    met = {meeting for pair in candidates for meeting in pair.meetings}
+    for contender in contenders(entries):
+        pair = pair_of(standard, contender)
+        if pair.meetings & met:
+            candidates.append(pair if pair.is_symmetric(entries) else pair.swapped)
     kept: list[Pair] = []
     for pair in candidates:
-        is_covered = any(pair.meetings <= each.meetings for each in kept)
-        if pair.meetings and not is_covered:
-            kept = [each for each in kept if not each.meetings < pair.meetings]
-            kept.append(pair)
-    order = [each.name for each in strategies]
-    return sorted(kept, key=lambda pair: order.index(pair.strategy))
+        if pair.meetings and not any(each.covers(pair, entries) for each in kept):
+            kept = [*(each for each in kept if not pair.covers(each, entries)), pair]
+    order = {each.name: place for place, each in enumerate(strategies)}
+    return sorted(kept, key=lambda pair: order.get(pair.strategy.name, len(order)))
 
 
 def pair_of(strategy: Contender, rival: Contender) -> Pair:
     """Return the two as a pair, on the data sets in which they are two different tracks."""
-    labels = {
-        name: label
+    names = [
+        name
         for name, label in rival.labels.items()
         if strategy.labels.get(name) not in (None, label)
-    }
-    return Pair(strategy.name, Contender(labels))
+    ]
+    return Pair(strategy.only_in(names), rival.only_in(names))
 
 
 def contenders(entries: Entries) -> list[Contender]:
@@ -170,7 +197,12 @@ def _own_pairs(entries: Entries) -> Iterator[Pair]:
                 if not is_named_rival(role):
                     found.setdefault((label, role), {})[name] = baseline.label
     for (label, _), labels in found.items():
-        yield Pair(label, Contender(labels))
+        yield Pair(Contender(dict.fromkeys(labels, label)), Contender(labels))
+
+
+def _terms(entry: Entry, label: str) -> tuple[float, float, bool]:
+    judge = Judge.of(entry.result.tracks[label])
+    return judge.eta, judge.alpha, judge.relative
 
 
 def _named_rivals(entries: Entries) -> list[Contender]:

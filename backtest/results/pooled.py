@@ -24,14 +24,14 @@ from backtest.statistics.pooling import Differences
 
 def pooled_table(entries: Entries, pairs: Iterable[Pair]) -> pd.DataFrame:
     """Return a row per pair with the columns of ``by_period``, over all the data sets."""
-    rows = [(pair.strategy, pair.baseline.name, *pooled_test(entries, pair)) for pair in pairs]
+    rows = [(pair.strategy.name, pair.baseline.name, *pooled_test(entries, pair)) for pair in pairs]
     return period_verdicts(rows, common_period(entries))
 
 
 def pooled_test(entries: Entries, pair: Pair) -> PeriodTest:
     """Test the mean of the pair's differences in each calendar period."""
     parts = [
-        differences(entries[name], pair.strategy, label)
+        differences(entries[name], pair.strategy.labels[name], label)
         for name, label in pair.baseline.labels.items()
         if _is_pooled(entries[name])
     ]

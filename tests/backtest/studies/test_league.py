@@ -77,3 +77,28 @@ def test_a_strategy_is_also_tested_where_it_is_only_a_baseline():
     test = found.pooled.iloc[pairs(found).index(("equal_weight", "hrp"))]
     assert test["periods"] >= 12
     assert found.league.loc["equal_weight", "p_adjusted"] == test["p_adjusted"]
+
+
+@pytest.mark.parametrize(
+    ("lineup", "options"),
+    [
+        (["saa"], {"relative": True, "benchmark": LONG["C"]}),
+        (["saa", "equal_weight"], {"relative": True, "benchmark": LONG["C"]}),
+        (["saa:eta=0.9", "equal_weight"], {}),
+        (["saa:alpha=0.3", "equal_weight"], {}),
+    ],
+)
+def test_a_row_is_tested_on_its_own_terms(lineup, options):
+    found = backtest.experiment({"a": LONG}, lineup, **options, **QUICK)
+    assert pairs(found) == [("saa", "equal_weight"), ("equal_weight", "saa")]
+    test = found.pooled.iloc[1]
+    assert test["difference"] == found._by_dataset.loc[("a", "equal_weight"), "difference"]
+    row = found.league.loc["equal_weight"]
+    assert (row["p_adjusted"], row["verdict"]) == (test["p_adjusted"], test["verdict"])
+
+
+def test_on_equal_terms_one_test_serves_both_directions():
+    prices = LONG.assign(A=(1 + 5 * LONG["A"].pct_change().fillna(0)).cumprod())
+    found = backtest.experiment({"a": prices}, ["saa", "equal_weight"], **QUICK)
+    assert found.pooled["verdict"].tolist() == ["better"]
+    assert found.league.loc["equal_weight", "verdict"] == "worse"
