@@ -34,7 +34,7 @@ def pooled_differences(parts: Iterable[Differences], period: str) -> np.ndarray:
     has one vote in a period. The result does not depend on the order of the data sets, and copies
     of one data set give its own differences to the last bit.
     """
-    columns = [_lengthened(part, period) for part in parts if len(part.values)]
+    columns = [each for part in parts if len(each := lengthened(part, period))]
     if not columns:
         return np.zeros(0)
     table = pd.concat(columns, axis="columns").sort_index()
@@ -43,8 +43,10 @@ def pooled_differences(parts: Iterable[Differences], period: str) -> np.ndarray:
     return least[:, 0] + np.nanmean(rising - least, axis=1)
 
 
-def _lengthened(part: Differences, period: str) -> pd.Series:
-    if part.period == period:
+def lengthened(part: Differences, period: str) -> pd.Series:
+    """Return the mean difference in each long period of which the data set covers at least half."""
+    if part.period == period or part.values.empty:
         return part.values
-    numbers = part.values.index * MONTHS[part.period] // MONTHS[period]
-    return part.values.groupby(numbers).mean()
+    within = MONTHS[period] // MONTHS[part.period]
+    groups = part.values.groupby(part.values.index // within)
+    return groups.mean()[groups.size() >= within / 2]

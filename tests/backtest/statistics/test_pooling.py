@@ -22,10 +22,16 @@ def test_a_period_has_the_mean_of_those_that_cover_it_and_a_gap_is_skipped():
 
 
 def test_each_data_set_has_one_vote_in_the_longest_period():
-    quarters = Differences(pd.Series([10.0, 20.0], [3, 4]), "quarter")
+    quarters = Differences(pd.Series([5.0, 15.0, 10.0, 30.0], [2, 3, 4, 5]), "quarter")
     years = Differences(pd.Series([100.0], [1]), "year")
-    pooled = pooled_differences([monthly([1, 3, 6], first=10), quarters, years], "year")
+    pooled = pooled_differences([monthly([1, 3] * 3 + [6] * 6, first=6), quarters, years], "year")
     assert pooled.tolist() == [(2 + 10) / 2, (6 + 20 + 100) / 3]
+
+
+def test_a_long_period_that_is_under_half_covered_is_dropped():
+    assert pooled_differences([monthly([9] * 5 + [1] * 6, first=7)], "year").tolist() == [1]
+    assert pooled_differences([monthly([9, 1, 3], first=2)], "quarter").tolist() == [2]
+    assert pooled_differences([monthly([9, 9], first=11)], "year").size == 0
 
 
 def test_markets_that_move_together_are_not_taken_for_evidence():
