@@ -153,6 +153,8 @@ class ExperimentTables:
     reference: str
     reason: str  # a phrase that says why it is the reference
     period: str  # of the pooled test; empty if no data set can be pooled
+    failed: Sequence[str]  # the names of the data sets that are in none of the tables
+    left_out: Mapping[str, str]  # by name, why a data set of the league is not in the pooled test
     on_example: bool
     warnings: Sequence[str]
     command: str

@@ -126,6 +126,8 @@ class Experiment(Displayed):
             reference=reference.contender.name,
             reason=reference.reason,
             period=pooled.common_period(self._entries),
+            failed=list(self.failures),
+            left_out=pooled.left_out(self._entries),
             on_example=any(is_on_example(each.data) for each in self.results.values()),
             warnings=self.warnings,
             command=self.command,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -69,14 +70,32 @@ def mismatches(entries: Entries) -> Iterator[Notice]:
     yield from _lacking_strategies(entries)
 
 
-def _not_pooled(entries: Entries) -> Iterator[Notice]:
+def left_out(entries: Entries) -> dict[str, str]:
+    """Return, by name, why each data set that has no part in the pooled test has none."""
+    period = common_period(entries)
+    reasons = {}
     for name, entry in entries.items():
         if not entry.particulars.dated:
-            reason = "it has no dates, so nothing says which periods it shares with the others"
+            reasons[name] = (
+                "it has no dates, so nothing says which periods it shares with the others"
+            )
         elif not own_period(entry):
-            reason = f"no period holds enough of its {entry.result.data['bar']} bars for a test"
-        else:
-            continue
+            reasons[name] = (
+                f"no period holds enough of its {entry.result.data['bar']} bars for a test"
+            )
+        elif own_period(entry) != period and not _covers_a_period(entry, period):
+            reasons[name] = f"it covers under half of each {period}"
+    return reasons
+
+
+def _covers_a_period(entry: Entry, period: str) -> bool:
+    labels = entry.result.tracks
+    parts = (differences(entry, *pair) for pair in itertools.combinations(labels, 2))
+    return len(labels) < 2 or any(len(pooling.lengthened(part, period)) for part in parts)
+
+
+def _not_pooled(entries: Entries) -> Iterator[Notice]:
+    for name, reason in left_out(entries).items():
         message = f"{name}: it counts in the league and not in the pooled test: {reason}."
         yield Notice(Kind.RUNS_DIFFER, message, [name])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from reports import formats
 from reports.paper.run import period_tables
@@ -12,11 +13,26 @@ from reports.tables import ExperimentTables
 
 
 def paper_tables(found: ExperimentTables) -> list[PaperTable]:
-    """Return the league, each data set's changes, and the pooled tests."""
-    pooled = period_tables(
-        found.pooled, found.on_example, key="pooled", scope=", over all the data sets"
-    )
-    return [_league(found), *_changes(found), *pooled]
+    """Return the league, each data set's changes, and the pooled tests.
+
+    A table is read without the warnings, so its note names each data set that it lacks.
+    """
+    failed = [f"The data set {name} failed, and is left out." for name in found.failed]
+    lacking = failed + [
+        f"The data set {name} is not in the pooled test: {reason}."
+        for name, reason in found.left_out.items()
+    ]
+    scope = ", over the pooled data sets" if lacking else ", over all the data sets"
+    pooled = period_tables(found.pooled, found.on_example, key="pooled", scope=scope)
+    return [
+        _noting(_league(found), lacking),
+        *(_noting(table, failed) for table in _changes(found)),
+        *(_noting(table, lacking) for table in pooled),
+    ]
+
+
+def _noting(table: PaperTable, sentences: list[str]) -> PaperTable:
+    return replace(table, note=" ".join([table.note, *sentences]))
 
 
 def _league(found: ExperimentTables) -> PaperTable:

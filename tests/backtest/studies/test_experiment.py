@@ -10,6 +10,7 @@ import strategies
 from backtest.statistics.periods import period_test, relative_differences
 from backtest.studies import run
 from backtest.studies.experiment.datasets import run_options
+from reports.paper.experiment import paper_tables
 from tests.samples import mean_cvar, random_prices, random_returns
 
 QUICK = {"window": 30, "rebalance": 150, "jobs": 1}
@@ -182,3 +183,20 @@ def test_none_cancels_only_the_option_that_it_names():
     assert run_options(shared, {"returns": None}) == shared
     assert run_options(shared, {"prices": None}) == {"window": 9}
     assert run_options(shared, {"returns": "own.csv"}) == {"returns": "own.csv", "window": 9}
+
+
+def test_the_tables_of_a_paper_name_the_data_sets_that_they_lack(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sets = {
+        "months": random_prices(bars=60, freq="ME"),
+        "quarters": random_prices(bars=40, freq="QE"),
+        "brief": PRICES[:80],
+        "crashed": PRICES[:80].rename(columns={"A": "X"}),
+    }
+    found = backtest.experiment(sets, Counted(), **QUICK)
+    league, changes, pooled = paper_tables(found._tables())
+    assert all("crashed failed" in each.note for each in (league, changes, pooled))
+    for table in (league, pooled):
+        assert "quarters is not in the pooled test" in table.note
+        assert "brief is not in the pooled test: it covers under half of each year" in table.note
+    assert pooled.caption.endswith("over the pooled data sets")
