@@ -9,6 +9,8 @@ import pandas as pd
 from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track
 from backtest.statistics import metrics
 
+CLOSED = "closed"  # a term of a track that a comparison has cut to the bars after its ruin
+
 
 @dataclass(frozen=True, eq=False)
 class Judge:
@@ -76,13 +78,19 @@ class Judge:
         """
         columns = {track.label: self.returns(track) for track in tracks}
         both = pd.concat(columns, axis="columns", join="inner")
-        ruins = [day for track in tracks for day in track.returns.index[track.returns <= -1]]
+        ruins = [day for day in map(ruined_on, tracks) if day is not None]
         # One bar stays even if the ruin came before the other's first trade.
         return both.loc[: max(min(ruins), both.index[0])] if ruins and len(both) else both
 
     def hurdle(self, dates: pd.Index) -> pd.Series:
         """What a Sharpe ratio takes off those returns. An information ratio takes nothing."""
         return pd.Series(0.0, dates) if self.relative else self.risk_free[dates]
+
+
+def ruined_on(track: Track) -> pd.Timestamp | None:
+    """Return the date of the first bar by whose close the equity was gone, if it ever was."""
+    is_gone = (track.returns <= -1) | bool(track.terms.get(CLOSED))
+    return is_gone.idxmax() if is_gone.any() else None
 
 
 def invested_returns(track: Track) -> pd.Series:

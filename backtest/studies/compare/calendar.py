@@ -13,6 +13,7 @@ import pandas as pd
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
 from backtest.records import DAYS_TO_CLOSE, Track
+from backtest.results.judge import CLOSED, ruined_on
 from backtest.results.run import Result
 from backtest.results.run_tables import standing_forecasts
 from data_loaders.calendars import DAYS_PER_YEAR, periods
@@ -85,10 +86,13 @@ class Calendar:
         tracks = {}
         for label, track in run.tracks.items():
             within = _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates))
+            ruin = ruined_on(track)
+            is_closed = ruin is not None and ruin < run.returns.index[inside][0]
+            closed = {CLOSED: True} if is_closed else {}
             tracks[label] = replace(
                 _redated(within, new_dates),
                 returns=compounded(track.returns),
-                terms=track.terms | self._terms_here(run, track),
+                terms=track.terms | self._terms_here(run, track) | closed,
                 risk_free=compounded(track.risk_free),
                 benchmark=None if track.benchmark is None else compounded(track.benchmark),
             )

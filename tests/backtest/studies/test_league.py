@@ -102,3 +102,14 @@ def test_on_equal_terms_one_test_serves_both_directions():
     found = backtest.experiment({"a": prices}, ["saa", "equal_weight"], **QUICK)
     assert found.pooled["verdict"].tolist() == ["better"]
     assert found.league.loc["equal_weight", "verdict"] == "worse"
+
+
+def test_an_account_ruined_before_the_shared_dates_gets_no_verdict():
+    prices = LONG.copy()
+    prices.iloc[10:, 2] *= 9
+    weights = pd.DataFrame({"A": [1.0], "B": [1.0], "C": [-1.0]}, prices.index[:1])
+    runs = [backtest.run(prices, weights=weights, jobs=1), backtest.run(prices, "hrp", **QUICK)]
+    compared = backtest.compare(runs)
+    for table in (compared.by_period, compared.comparisons):
+        assert set(table.query("strategy == 'weights'")["verdict"]) == {"too little data to tell"}
+    assert "too little data" in compared._repr_html_().lower()
