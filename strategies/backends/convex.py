@@ -5,15 +5,19 @@ from __future__ import annotations
 import contextlib
 import signal
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import clarabel
+import numpy as np
 from scipy import sparse
 
 from strategies.backends.interior_point import run_clarabel
 from strategies.errors import InputError, SolveError
 
 SCS_INTERRUPTED = -5  # its status after Ctrl-C, which it catches itself
+NUDGE = 1e-3  # of a weight
+NUDGES = 4
 
 # In order of preference: a name for the record, and cvxpy's options.
 ATTEMPTS: tuple[tuple[str, dict[str, Any]], ...] = (
@@ -88,6 +92,34 @@ def convex_constraints(stated: Any, method: str) -> list[Any]:
                 "convex <= concave or affine == affine, with no integer variables."
             )
     return constraints
+
+
+def first_broken(stated: Callable[[Any], list[Any]], weights: np.ndarray) -> int | None:
+    """Return the number of the first constraint that the weights miss by more than a nudge.
+
+    A solver's tolerance is absolute, so it may pass over a constraint whose sides are tiny. This
+    test has no units. It leaves out cones, and constraints with variables of their own.
+    """
+    import cvxpy as cp
+
+    x = cp.Variable(len(weights))
+    nudges = NUDGE * np.random.default_rng(0).normal(size=(NUDGES, len(weights)))
+
+    def excess(constraint: Any, at: np.ndarray) -> np.ndarray:
+        x.value = at
+        with np.errstate(all="ignore"):
+            return np.asarray(constraint.expr.value)
+
+    for number, each in enumerate(stated(x), start=1):
+        is_plain = isinstance(each, cp.constraints.Inequality | cp.constraints.Equality)
+        if not is_plain or [variable.id for variable in each.variables()] != [x.id]:
+            continue
+        found = excess(each, weights)
+        slack = np.max([np.abs(excess(each, weights + nudge) - found) for nudge in nudges], axis=0)
+        missed = np.abs(found) if isinstance(each, cp.constraints.Equality) else found
+        if ((missed > slack) & (slack > 0)).any():
+            return number
+    return None
 
 
 def _solve(problem: Any, solver: str, **options: Any) -> None:
