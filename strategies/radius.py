@@ -162,7 +162,7 @@ class KFold(RadiusRule):
 
     def choose(self, window: Window) -> float:
         radii = window.scale * GRID
-        return _best(radii, _cross_validated(window, radii, self.folds, support=True))
+        return _best(window, radii, _cross_validated(window, radii, self.folds, support=True))
 
 
 class Shrunk(RadiusRule):
@@ -181,7 +181,11 @@ class Shrunk(RadiusRule):
         radii = anchor * 2.0 ** np.arange(-4, 5)
         scores = _cross_validated(window, radii, self.folds, support=False)
         smooth = np.convolve(np.pad(scores, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
-        return math.sqrt(anchor * _best(radii, smooth))
+        shrunk = math.sqrt(anchor * _best(window, radii, smooth))
+        is_empty = np.isnan(scores)
+        if is_empty[0]:  # then nothing is known to be safe below the first radius with a score
+            return max(shrunk, float(radii[~is_empty].min(initial=radii[-1])))
+        return shrunk
 
 
 class Holdout(RadiusRule):
@@ -194,7 +198,7 @@ class Holdout(RadiusRule):
         radii, N = window.scale * GRID, _rows(window)
         split = int(np.clip(round(N * (1 - self.share)), 1, N - 1))
         weights, _ = window.fit(np.arange(split), radii)
-        return _best(radii, window.score(window.returns[split:] @ weights))
+        return _best(window, radii, window.score(window.returns[split:] @ weights))
 
 
 class Bootstrap(RadiusRule):
@@ -234,10 +238,11 @@ def _cross_validated(window: Window, radii: np.ndarray, folds: int, support: boo
     return window.score(np.vstack(held_out))
 
 
-def _best(radii: np.ndarray, scores: np.ndarray) -> float:
+def _best(window: Window, radii: np.ndarray, scores: np.ndarray) -> float:
     """The least radius with the least score. Scores within solver error of it are ties."""
     is_scored = ~np.isnan(scores)
     if not is_scored.any():
+        window.failures.append("the set was empty at every radius, so the largest was used")
         return float(radii[-1])
     radii, scores = radii[is_scored], scores[is_scored]
     return float(radii[scores <= scores.min() + 1e-7 * np.abs(scores).max()].min())
