@@ -7,7 +7,7 @@ import difflib
 import functools
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -53,9 +53,17 @@ def _of_class(kind: type[Strategy]) -> tuple[Uncalled, ...]:
 
 
 @functools.lru_cache(maxsize=256)
-def names_in_plugin(kind: type) -> frozenset[str]:
-    """Return the attributes and globals that a plug-in's code names, its helpers included."""
-    return frozenset(_names_reached_from([cls for cls in kind.__mro__ if not _is_library(cls)]))
+def names_behind(kind: type, *methods: str) -> frozenset[str]:
+    """Return the names in a plug-in's versions of some methods, and in the helpers they name."""
+    members = [vars(cls) for cls in kind.__mro__ if not _is_library(cls)]
+    found: set[str] = set()
+    wanted = set(methods)
+    while True:
+        reached = [each[name] for each in members for name in wanted & each.keys()]
+        found.update(_names_reached_from(reached))
+        if found <= wanted:
+            return frozenset(found)
+        wanted |= found
 
 
 def _uncalled(kind: type[Strategy]) -> Iterator[Uncalled]:
@@ -93,9 +101,9 @@ def _is_library(value: object) -> bool:
     return str(module).partition(".")[0] in _LIBRARIES
 
 
-def _names_reached_from(classes: list[type]) -> Iterator[str]:
-    """The names in some classes' code, and in the user's other code that it refers to."""
-    unread = [function for cls in classes for function in _functions_of(cls)]
+def _names_reached_from(sources: Sequence[object]) -> Iterator[str]:
+    """The names in some classes or functions, and in the user's other code that it refers to."""
+    unread = [function for each in sources for function in _functions_of(each)]
     seen = set(unread)
     while unread:
         function = unread.pop()

@@ -141,8 +141,8 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         if first is None:
             return False
         usual = self._scale_of_radius(first)
-        small, large = (self.replace(epsilon=usual * size).radius(first) for size in GRID[[1, -1]])
-        return small == large
+        tried = [self, *(self.replace(epsilon=usual * size) for size in GRID[1:])]
+        return len({each.radius(first) for each in tried}) == 1
 
     def _scale_of_radius(self, scenarios: pd.DataFrame) -> float:
         scale = self.usual_radius(scenarios.copy())

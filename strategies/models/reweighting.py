@@ -14,7 +14,7 @@ from strategies.ambiguity.conic_set import ConicSet, EmptySetError
 from strategies.backends.convex import convex_constraints, minimise
 from strategies.contract import relay
 from strategies.contract.context import Context
-from strategies.contract.hooks import names_in_plugin
+from strategies.contract.hooks import names_behind
 from strategies.contract.strategy import Allocation, Strategy, WorstCase, is_for_weights, samples_of
 from strategies.errors import InputError, SolveError
 from strategies.models.mean_cvar import MeanCVaR, sample_problem
@@ -45,6 +45,17 @@ class Reweighting(RadiusCVaR):
     """
 
     _hooks_called: ClassVar[tuple[str, ...]] = (*RadiusCVaR._hooks_called, "ambiguity")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        name = type(self).__name__
+        if not callable(self.radius):
+            raise InputError(f"{name} cannot have a parameter named radius. Its radius is epsilon.")
+        if "ambiguity" in self._hooks_called and relay.takes_context(self.ambiguity):
+            raise InputError(
+                f"{name}.ambiguity cannot be given the context, since a radius is validated on "
+                "parts of the window. Read the context in a scenario model or in scenarios_for."
+            )
 
     def ambiguity(self, p: Any, returns: pd.DataFrame, epsilon: float) -> list[Any]:
         """Return convex cvxpy constraints on the probabilities, with any variables that they need.
@@ -158,7 +169,8 @@ class Reweighting(RadiusCVaR):
     @property
     def _has_radius(self) -> bool:
         kind: Any = type(self)
-        return _reads_radius(kind.ambiguity) or "epsilon" in names_in_plugin(kind)
+        read = names_behind(kind, "ambiguity", "risk", "radius")
+        return _reads_radius(kind.ambiguity) or "epsilon" in read
 
     def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
         """Whether a radius of 0 allows equal probabilities, and not a small step away from them.

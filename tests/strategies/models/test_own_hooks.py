@@ -127,3 +127,43 @@ def test_forecasts_reach_the_constraints_of_minimum_variance():
     result = backtest.run(PRICES, Floor(), expected_returns=forecasts, baselines=False, **QUICK)
     assert result.tracks["Floor"].weights["B"].min() > 0.8 - 1e-6
     assert not any("no effect" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("units", [0.1, 100])
+def test_a_constraint_holds_or_the_decision_fails_whatever_its_units(units):
+    deviations = units * (WINDOW - WINDOW.mean()).to_numpy()
+    cap = np.mean(deviations.mean(axis=1) ** 4)
+
+    class Capped(Constrained, strategies.available()["saa"]):
+        def constraints(self, weights, returns):
+            return [weights[0] - weights[1] <= 0, cp.mean((deviations @ weights) ** 4) <= cap]
+
+    if units < 1:
+        with pytest.raises(strategies.SolveError, match="break its own constraint 2"):
+            Capped(eta=1).allocate(WINDOW)
+    else:
+        weights = Capped(eta=1).allocate(WINDOW).weights
+        assert np.mean((deviations @ weights) ** 4) == pytest.approx(cap, rel=1e-4)
+
+
+def test_a_rule_that_finds_every_fold_empty_says_so():
+    def ambiguity(self, p, returns, epsilon):
+        return [p <= 1.1 / N, cp.norm1(p - 1 / len(returns)) <= epsilon]
+
+    found = extended("tv_dro", ambiguity=ambiguity)(rule="holdout").allocate(WINDOW)
+    assert "empty at every radius" in found.note
+
+
+def test_shrinking_stops_at_the_least_radius_that_holds_anything():
+    def ambiguity(self, p, returns, epsilon):
+        return [cp.norm1(p - 1 / len(returns)) <= epsilon, p[0] >= 0.2]
+
+    model = extended("chi2_dro", ambiguity=ambiguity, holds_scenarios=False)(rule="shrunk")
+    assert model.allocate(WINDOW).epsilon >= 2 * (0.2 - 1 / N)
+
+
+def test_what_a_stated_set_cannot_be_given_is_refused():
+    with pytest.raises(InputError, match="cannot be given the context"):
+        extended("tv_dro", ambiguity=lambda self, p, returns, epsilon, context=None: [])()
+    with pytest.raises(InputError, match="Its radius is epsilon"):
+        extended("tv_dro", radius=0.1)()
