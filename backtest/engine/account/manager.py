@@ -100,7 +100,6 @@ class Manager:
         self.standing: dict[int, Forecast] = {}
         self.capped: set[int] = set()
         self._standing: Standing | None = None
-        self._as_ordered: Standing | None = None
         self._forecasts_decisions = forecasting or plan.settings.risk_target is not None
         self._forecasts_bars = forecasting or plan.settings.risk_band is not None
         self._decision_record = Record(len(plan.dates))
@@ -139,8 +138,6 @@ class Manager:
             interest = forecaster.interest(weights)
             self.forecasts[bar] = forecaster.corrected(raw, interest)
             self._stand(bar, Standing(forecaster, raw), interest)
-            if not decision.hold:
-                self._as_ordered = self._standing
 
     def close(self) -> None:
         """Run to the last bar."""
@@ -182,22 +179,17 @@ class Manager:
         band = risk_band_of(self.plan, forecaster)
         if band is None or self._rescaler is None:
             return
-        if self._rescaler.resume(bar) and self._as_ordered is not None:
-            interest = forecaster.interest(self._rescaler.decided.decision.account)
-            self._stand(bar, self._as_ordered, interest)
         order = self._rescaler.order(bar, band)
         if order is None:
             return
         weights = order.expected_weights(self.plan.caps_at(bar))
         self.book.place(bar, order)
-        portfolio = order.decision.portfolio
-        held = portfolio.offered
-        growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
-        self._rescaler.record(bar, order, growth)
-        if self._standing is not None:
-            raw = self._standing.raw
-            grown = self._standing._replace(raw=Tail(growth * raw.var, growth * raw.cvar))
-            self._stand(bar, grown, forecaster.interest(weights))
+        growth = self._rescaler.record(bar, order, weights)
+        if self._standing is None:
+            return
+        decided, raw = self._standing
+        raw = decided.raw(weights) if growth is None else Tail(growth * raw.var, growth * raw.cvar)
+        self._stand(bar, Standing(decided, raw), forecaster.interest(weights))
 
     def _stand(self, bar: int, standing: Standing, interest: float) -> None:
         """Let a forecast for the holding period stand once this bar's order has been traded."""

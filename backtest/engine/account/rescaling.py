@@ -1,4 +1,4 @@
-"""The risk band's trades between decisions, which change every holding by the same factor."""
+"""The risk band's trades between decisions, which keep the proportions of the holdings."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from backtest.engine.account.compliance import Compliance
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
-from backtest.engine.account.risk_target import RiskBand
+from backtest.engine.account.risk_target import RiskBand, Scaled
 from backtest.engine.entrant import Entrant
 from backtest.records import Proposal
 
@@ -22,80 +22,114 @@ class Rescaler:
     The money that is kept back from a halted holding is not the others' to spend. So once they have
     been rescaled without it, they may grow only to their own full size.
 
-    The band's order takes the place of the decision's. If that was still waiting for a halted
-    asset, it is placed again when the asset reopens.
+    When that holding reopens, or when a cap has cut a trade short, the holdings are at different
+    scales. From then on the band aims at the decision's own weights, as prices have moved them.
 
     Args:
         decided: The decision's order, which was placed at ``bar``.
-    """
 
-    _full_size: float | None  # as a multiple of the holdings after the last trade
+    Attributes:
+        is_uneven: Whether the holdings have come to be at different scales.
+    """
 
     def __init__(self, entrant: Entrant, book: Book, decided: Order, bar: int) -> None:
         self.entrant = entrant
         self.book = book
         self.decided = decided
-        self._follow_from(bar)
-
-    def resume(self, bar: int) -> bool:
-        """Place the decision's order again if an asset that it lost has reopened, and say if so."""
-        universe = self.book.universe
-        order = self.decided
-        if not (self._stranded & universe.quoted[bar]).any() or self.book.ruined is not None:
-            return False
-        order.cancel(np.asarray(universe.dies[self._due : bar + 1].any(axis=0)))
-        self._stranded &= order.waiting & order.active
-        if not (self._stranded & universe.quoted[bar]).any():
-            return False
-        self.book.place(bar, order)
-        self._follow_from(bar)
-        return True
+        self.is_uneven = False
+        self._due = bar + book.plan.lag
+        self._first_trade: int | None = None
+        self._full_size: float | None = None  # as a multiple of the holdings after the last trade
+        decision = decided.decision
+        self._left_out = decision.portfolio.stuck & (decision.scale < 1)
+        self._overtaken = np.zeros_like(self._left_out)  # the decision was still waiting for these
 
     def order(self, bar: int, band: RiskBand) -> Order | None:
         """None while the right scale is inside the band."""
         universe = self.book.universe
-        trading = universe.trading(bar)
         portfolio = self.book.portfolio(bar, rescaling=True)
+        reopened = self._left_out & universe.quoted[bar]
+        self.is_uneven |= bool(reopened.any()) or self._was_capped()
         # A pending order may sell an asset out, and must not lose the right to.
         involved = np.any([portfolio.values != 0, *self.book.pending_assets(bar)], axis=0)
-        portfolio = replace(portfolio, offered=trading & involved)
-        decision, compliance = self._decision(portfolio, band)
-        leavers = portfolio.offered & ~universe.member[bar]
-        if decision is not None and decision.scale > portfolio.scale and leavers.any():
-            still_held = leavers & (portfolio.values != 0)
-            portfolio = replace(portfolio, offered=portfolio.offered & ~still_held)
-            decision, compliance = self._decision(portfolio, band)
+        if self.is_uneven:
+            involved |= (self._at_full_size(bar) != 0) & universe.member[bar]
+        portfolio = replace(portfolio, offered=universe.trading(bar) & involved)
+        decision, compliance = self._decision(bar, portfolio, band)
+        if decision is not None:
+            grows = np.abs(decision.account) > np.abs(portfolio.weights)
+            bought_leavers = portfolio.offered & ~universe.member[bar] & grows
+            if bought_leavers.any():
+                portfolio = replace(portfolio, offered=portfolio.offered & ~bought_leavers)
+                decision, compliance = self._decision(bar, portfolio, band)
+        self._overtaken &= ~reopened
         return None if decision is None else Order(decision, compliance)
 
-    def record(self, bar: int, order: Order, growth: float) -> None:
-        """The order was placed at this bar, and is to multiply the holdings by ``growth``."""
+    def record(self, bar: int, order: Order, weights: np.ndarray) -> float | None:
+        """Note an order of this bar, which is to bring the account to these weights.
+
+        Returns:
+            The factor by which it multiplies the holdings, or None if they are uneven.
+        """
         universe = self.book.universe
-        halted = ~universe.trading(bar) & (universe.last_quote[bar] < self._due)
-        self._stranded |= self.decided.waiting & halted
-        full_size = self._room(order.decision.portfolio)
+        portfolio = order.decision.portfolio
+        halted = ~universe.trading(bar)
+        self._overtaken |= self.decided.waiting & halted & (universe.last_quote[bar] < self._due)
+        self._left_out |= self._overtaken | (halted & (portfolio.values != 0))
+        if self._first_trade is None:
+            self._first_trade = bar + self.book.plan.lag
+        if self.is_uneven:
+            return None
+        held = portfolio.offered
+        growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
+        full_size = self._room(portfolio)
         if full_size is not None and growth > 0:
             self._full_size = full_size / growth
+        return growth
 
-    def _follow_from(self, bar: int) -> None:
-        """Start afresh from the decision's order, which was placed at this bar."""
-        self._due = bar + self.book.plan.lag
-        self._stranded = np.zeros_like(self.decided.waiting)
-        self._full_size = None
+    def _was_capped(self) -> bool:
+        """Whether a cap on participation has cut one of the band's own trades short."""
+        shortfalls = self.book.shortfalls
+        if self._first_trade is None or not shortfalls:
+            return False
+        return shortfalls[-1].bar >= self._first_trade
 
-    def _decision(self, portfolio: Portfolio, band: RiskBand) -> tuple[Decision | None, Compliance]:
+    def _decision(
+        self, bar: int, portfolio: Portfolio, band: RiskBand
+    ) -> tuple[Decision | None, Compliance]:
         compliance = Compliance(self.entrant.limits, self.book.universe.assets, portfolio)
-        if portfolio.budget <= portfolio.reserve or not portfolio.held.any():
+        if self.is_uneven:
+            aim = self._evened(bar, portfolio, band, compliance)
+        else:
+            aim = self._in_proportion(portfolio, band, compliance)
+        if aim is None:
             return None, compliance
-        room = self._room(portfolio)
-        most = 1.0 if room is None else min(room * portfolio.scale, 1.0)
-        scale = band.rescaled(portfolio, compliance, most)
-        if scale is None:
-            return None, compliance
+        weights, scale = aim
         # Limits that the holdings have drifted past are no fault of this trade.
-        as_held = Proposal(portfolio.held.tolist(), status="fallback")
+        as_held = Proposal(weights.tolist(), status="fallback")
         rate = band.target.forecaster.cash_rate
         decision = Decision(portfolio, as_held, self.entrant.terms, rate, scale, targets_risk=True)
         return decision, compliance
+
+    def _in_proportion(
+        self, portfolio: Portfolio, band: RiskBand, compliance: Compliance
+    ) -> Scaled | None:
+        if portfolio.budget <= portfolio.reserve or not portfolio.held.any():
+            return None
+        room = self._room(portfolio)
+        most = 1.0 if room is None else min(room * portfolio.scale, 1.0)
+        scale = band.rescaled(portfolio, compliance, most)
+        return None if scale is None else Scaled(portfolio.held, scale)
+
+    def _evened(
+        self, bar: int, portfolio: Portfolio, band: RiskBand, compliance: Compliance
+    ) -> Scaled | None:
+        if portfolio.budget <= 0 or self.book.ruined is not None:
+            return None
+        weights = self._at_full_size(bar)[portfolio.offered] * portfolio.equity / portfolio.budget
+        weights /= max(weights.sum(), 1)  # it never borrows
+        must_trade = bool((self._overtaken & self.book.universe.quoted[bar]).any())
+        return band.evened(portfolio, weights, compliance, must_trade)
 
     def _room(self, portfolio: Portfolio) -> float | None:
         """The most that the holdings may be multiplied by. None if none has been left out."""
@@ -104,3 +138,20 @@ class Rescaler:
             return self._full_size
         scaled = portfolio.at_work + np.abs(portfolio.values[left_out]).sum()
         return 1 + portfolio.reserve / scaled
+
+    def _at_full_size(self, bar: int) -> np.ndarray:
+        """Return the account's weights, had the decision been traded unscaled and left alone."""
+        universe = self.book.universe
+        decision = self.decided.decision
+        values = decision.portfolio.after(decision.weights)
+        cash = 1 - values.sum()
+        start = min(self._due, bar)
+        for asset in np.flatnonzero(values):
+            deaths = start + np.flatnonzero(universe.dies[start : bar + 1, asset])
+            end = deaths[0] if len(deaths) else bar
+            values[asset] *= self.book.prices(end)[asset] / universe.marks[start, asset]
+            if not universe.alive[end, asset] or len(deaths):
+                cash += values[asset]
+                values[asset] = 0
+        equity = cash + values.sum()
+        return values / equity if equity > 0 else 0 * values

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from backtest.engine.forecasts.forecaster import Forecaster
 SEARCH_STEPS = 80
 MISSED = 1.001  # a forecast this many times the target is reported
 FAR_ABOVE = 3  # a target this many times the usual forecast was probably not meant per bar
+
+
+class Scaled(NamedTuple):
+    """Weights at their full size, and the share of them that is to be held."""
+
+    weights: np.ndarray
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +92,41 @@ class RiskBand:
             scale = _within_turnover(portfolio, weights, compliance, scale)
             scale = _within_limits(portfolio, weights, compliance, scale)
         return scale if abs(scale - present) > self.width * present + TOLERANCE else None
+
+    def evened(
+        self, portfolio: Portfolio, weights: np.ndarray, compliance: Compliance, must_trade: bool
+    ) -> Scaled | None:
+        """Aim holdings that are at different scales at these weights, unless they are near them."""
+        scale = self.target.within_ceiling(portfolio, weights)
+        held = portfolio.budget_weights
+        size = np.abs(held).sum()
+        aim = scale * weights
+        # A cut is made whatever the limits are. They only say how far the proportions may change.
+        cut = held * min(np.abs(aim).sum() / size, 1) if size else held
+        aim = _part_way(portfolio, cut, aim, compliance)
+        least = 0 if must_trade else self.width * size
+        if np.abs(aim - held).sum() <= least + TOLERANCE:
+            return None
+        return Scaled(aim / scale if scale else weights, scale)
+
+
+def _part_way(
+    portfolio: Portfolio, start: np.ndarray, aim: np.ndarray, compliance: Compliance
+) -> np.ndarray:
+    """Go from some weights toward others, until a limit would be further exceeded than at first."""
+    at_start = portfolio.after(start)
+    excused = compliance.excess(at_start)
+    least_room = min(compliance.turnover_room(portfolio.weights, at_start), 0)
+
+    def is_allowed(share: float) -> bool:
+        after = portfolio.after(start + share * (aim - start))
+        room = compliance.turnover_room(portfolio.weights, after)
+        return room >= least_room - TOLERANCE / 10 and all(
+            excess <= max(excused[name], 0) + TOLERANCE / 10
+            for name, excess in compliance.excess(after).items()
+        )
+
+    return aim if is_allowed(1) else start + _largest(is_allowed, 0, 1) * (aim - start)
 
 
 def _within_limits(

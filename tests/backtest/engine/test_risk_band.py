@@ -70,3 +70,22 @@ def test_an_order_that_waits_for_a_halt_is_made_after_a_cut(before, after, lag):
     held = Rebuilt(result, prices).weights.iloc[-1]
     assert held["B"] / held[["A", "B"]].sum() == pytest.approx(after, abs=0.05)
     assert result.tracks["weights"].next_bar["cvar"].iloc[-5:].max() < 1.3 * TARGET
+
+
+@pytest.mark.parametrize("lag", [1, 3])
+@pytest.mark.parametrize("weight", [0.4, -0.4])
+@pytest.mark.parametrize("obstacle", ["halt", "cap"])
+def test_a_holding_that_missed_a_cut_is_not_bought_past_its_weight(obstacle, weight, lag):
+    returns = random_returns(3, bars=170, assets=3) / 3
+    returns.iloc[CRASH, 0] = -0.12
+    prices = 100 * (1 + returns).cumprod()
+    options = {"risk_target": 0.015, "lag": lag, "cost_bps": 0}
+    if obstacle == "halt":
+        prices.iloc[CRASH - 10 : CRASH + 10, 1] = np.nan
+    else:
+        options |= {"volumes": [1e9, 3e5, 1e9] / prices, "max_participation": 0.1}
+    rows = pd.DataFrame({"A": 0.4, "B": weight}, prices.index[65:82])
+    held = Rebuilt(run(prices, weights=rows, **options), prices).weights
+    assert held["A"].loc[prices.index[CRASH:]].min() < 0.3
+    assert held["B"].abs().max() < 0.5
+    assert held["A"].iloc[-1] == pytest.approx(abs(held["B"].iloc[-1]), rel=0.25)
