@@ -155,6 +155,16 @@ def only_column(names: list[str], path: str, flag: str) -> str:
     return names[0]
 
 
+def has_dates(spec: object, flag: str) -> bool:
+    """Whether a reference is a series in memory that is matched by date, and not by position."""
+    series = as_reference(spec, flag)
+    if not isinstance(series, pd.Series):
+        return False
+    index = series.index
+    is_numbered = pd.api.types.is_integer_dtype(index) and index.min() <= 1
+    return not (is_numbered or isinstance(index, pd.RangeIndex))
+
+
 def check_dated(market: Market, dated: bool, spec: str) -> None:
     """Synthetic dates match no real ones."""
     if not (market.dated and dated):

@@ -29,6 +29,7 @@ from backtest.studies.setup.tables import (
     weighted_names,
     with_tables_read,
 )
+from backtest.studies.setup.undated import matched_to_synthetic_dates
 from backtest.studies.setup.unused import unused_data_options, unused_max_age
 from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
@@ -86,6 +87,7 @@ class Data:
         self._settle_closing()
         self._add_volumes()
         self.settings = with_tables_read(self.settings, self.reading, self.whole, options)
+        self.notices += matched_to_synthetic_dates(self.settings, self.whole)
         self.notices += unused_max_age(self.settings)
         self._references = self._reference_reader()
         self.assets = self._held()

@@ -1,0 +1,39 @@
+"""What a study's warnings and its tables for a paper must say of its figures."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+from data_loaders import DataError
+
+QUICK = {"jobs": 1, "window": 20, "baselines": False}
+
+
+def prices(start="2021-01-04", bars=90):
+    moves = np.random.default_rng(1).normal(0, 0.01, (bars, 3))
+    dates = pd.bdate_range(start, periods=bars)
+    return pd.DataFrame(100 * np.cumprod(1 + moves, axis=0), dates, list("ABC"))
+
+
+def said(found, words):
+    return [each for each in found.warnings if words in each]
+
+
+@pytest.fixture
+def undated(tmp_path):
+    prices().to_csv(tmp_path / "undated.csv", index=False)
+    return {"prices": str(tmp_path / "undated.csv"), "bar": "daily", **QUICK}
+
+
+@pytest.mark.parametrize("name", ["benchmark", "weights"])
+def test_an_input_on_the_synthetic_dates_runs_with_a_warning(undated, name):
+    own = prices("2000-01-03")
+    inputs = {"benchmark": own["A"].rename("index"), "weights": own.iloc[[30, 60]] * 0 + 0.3}
+    found = backtest.run(strategies="equal_weight", **undated, **{name: inputs[name]})
+    assert said(found, f"--{name} is matched to synthetic")
+
+
+def test_a_table_older_than_any_synthetic_date_is_refused(undated):
+    with pytest.raises(DataError, match="Add dates"):
+        backtest.run(**undated, signal=prices("1998-01-01", 700), skill=0.1)
