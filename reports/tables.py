@@ -69,6 +69,7 @@ class RunTables:
     warnings: Sequence[str]
     command: str
     versions: Mapping[str, str]
+    dated: bool = True  # false if the dates are synthetic
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from reports.tables import RunTables, SkillTables, StrategyTables
 from strategies.risk import cvar, mean_cvar
 
 ROLLING_AT_LEAST = 36  # bars
+SYNTHETIC = "every date shown is synthetic"  # a saved run records this only in a warning
 LEADING_METRICS = ["cagr", "volatility", "sharpe", "max_drawdown", "cvar", "turnover"]
 
 
@@ -228,6 +229,7 @@ def for_report(
         warnings=run.warnings,
         command=run.command,
         versions=run.versions,
+        dated=not any(SYNTHETIC in warning for warning in run.warnings),
     )
 
 

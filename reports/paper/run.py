@@ -24,8 +24,9 @@ def paper_tables(run: RunTables) -> list[PaperTable]:
 
 def _performance(run: RunTables) -> Iterator[PaperTable]:
     columns = formats.METRICS | formats.differing_terms(run.terms)
+    span = formats.span(run.value.index, run.data) + ("" if run.dated else " (synthetic dates)")
     note = (
-        f"Out of sample from {formats.span(run.value.index, run.data)}, after costs. Volatility "
+        f"Out of sample from {span}, after costs. Volatility "
         f"and the Sharpe ratio are annualised. {formats.definitions(run.terms, run.data['bar'])} "
         "Turnover counts purchases plus sales, as a multiple of the portfolio."
     )

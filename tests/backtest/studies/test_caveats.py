@@ -37,3 +37,13 @@ def test_an_input_on_the_synthetic_dates_runs_with_a_warning(undated, name):
 def test_a_table_older_than_any_synthetic_date_is_refused(undated):
     with pytest.raises(DataError, match="Add dates"):
         backtest.run(**undated, signal=prices("1998-01-01", 700), skill=0.1)
+
+
+def notes(found, folder):
+    found.save(folder, tearsheets=False, jobs=1)
+    return (folder / "tables.md").read_text()
+
+
+def test_a_saved_runs_tables_call_its_dates_synthetic(undated, tmp_path):
+    assert "(synthetic dates)" in notes(backtest.run(**undated), tmp_path / "run")
+    assert "(synthetic dates)" in notes(backtest.load(tmp_path / "run"), tmp_path / "again")
