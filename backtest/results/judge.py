@@ -75,12 +75,16 @@ class Judge:
         """Those returns, a column per label, on the bars that all of them have.
 
         They end with the first ruin, since a closed account's returns of zero would look safe.
+        If that came before all of those bars, there is nothing to compare: one row of NaN is left.
         """
         columns = {track.label: self.returns(track) for track in tracks}
         both = pd.concat(columns, axis="columns", join="inner")
         ruins = [day for day in map(ruined_on, tracks) if day is not None]
-        # One bar stays even if the ruin came before the other's first trade.
-        return both.loc[: max(min(ruins), both.index[0])] if ruins and len(both) else both
+        if not ruins or both.empty:
+            return both
+        if min(ruins) < both.index[0] or any(track.terms.get(CLOSED) for track in tracks):
+            return both.iloc[:1] * float("nan")
+        return both.loc[: min(ruins)]
 
     def hurdle(self, dates: pd.Index) -> pd.Series:
         """What a Sharpe ratio takes off those returns. An information ratio takes nothing."""

@@ -47,3 +47,21 @@ def notes(found, folder):
 def test_a_saved_runs_tables_call_its_dates_synthetic(undated, tmp_path):
     assert "(synthetic dates)" in notes(backtest.run(**undated), tmp_path / "run")
     assert "(synthetic dates)" in notes(backtest.load(tmp_path / "run"), tmp_path / "again")
+
+
+def ruined_early():
+    table = prices()
+    table.iloc[10:, 2] *= 9
+    return {"prices": table, "weights": pd.DataFrame({"A": [2.0], "C": [-1.0]}, table.index[:1])}
+
+
+def after_a_ruin():
+    given = ruined_early()
+    later = backtest.run(given["prices"], "min_variance", **QUICK)
+    return backtest.compare([backtest.run(**given, jobs=1), later], against="min_variance")
+
+
+def test_a_comparison_after_a_ruin_has_no_difference():
+    differences = after_a_ruin().comparisons.query("strategy == 'weights'")["difference"]
+    assert len(differences)
+    assert differences.isna().all()
