@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -70,6 +70,7 @@ class RunTables:
     command: str
     versions: Mapping[str, str]
     dated: bool = True  # false if the dates are synthetic
+    ruins: Mapping[str, str] = field(default_factory=dict)  # by label, the date
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,3 +160,4 @@ class ExperimentTables:
     on_example: bool
     warnings: Sequence[str]
     command: str
+    ruins: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by data set and label

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from backtest.results import league, pairing, pooled, run
+from backtest.results.judge import ruin_dates
 from backtest.results.pairing import Entry, Pair
 from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
 from backtest.results.run import Result
@@ -131,6 +132,7 @@ class Experiment(Displayed):
             on_example=any(is_on_example(each.data) for each in self.results.values()),
             warnings=self.warnings,
             command=self.command,
+            ruins={name: ruin_dates(result) for name, result in self.results.items()},
         )
 
 

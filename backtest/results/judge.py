@@ -10,6 +10,7 @@ from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track
 from backtest.statistics import metrics
 
 CLOSED = "closed"  # a term of a track that a comparison has cut to the bars after its ruin
+RUINED = "ruined"  # the term that keeps the date of that ruin
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,21 @@ def ruined_on(track: Track) -> pd.Timestamp | None:
     """Return the date of the first bar by whose close the equity was gone, if it ever was."""
     is_gone = (track.returns <= -1) | bool(track.terms.get(CLOSED))
     return is_gone.idxmax() if is_gone.any() else None
+
+
+def ruin_date(track: Track) -> str | None:
+    """Return the date of any ruin as text, even if a comparison has cut that bar off."""
+    day = ruined_on(track)
+    if day is None:
+        return None
+    if track.terms.get(CLOSED):
+        return str(track.terms.get(RUINED, f"a date before {day:%Y-%m-%d}"))
+    return f"{day:%Y-%m-%d}"
+
+
+def ruin_dates(run: RunRecord) -> dict[str, str]:
+    """Return the date of each ruin, by the label of the account."""
+    return {label: day for label, track in run.tracks.items() if (day := ruin_date(track))}
 
 
 def invested_returns(track: Track) -> pd.Series:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.records import RunRecord, Track
-from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns
+from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns, ruin_dates
 from backtest.statistics import certificates, comparisons, forecasts, metrics, periods
 from backtest.statistics.skill import mean_skill
 from data_loaders import bundled
@@ -230,6 +230,7 @@ def for_report(
         command=run.command,
         versions=run.versions,
         dated=not any(SYNTHETIC in warning for warning in run.warnings),
+        ruins=ruin_dates(run),
     )
 
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from reports import formats
-from reports.paper.run import period_tables
+from reports.paper.run import ENDS_AT_RUIN, noting, period_tables, ruin_notes
 from reports.paper.table import MARKS, Marked, PaperRow, PaperTable
 from reports.sections import league, verdicts
 from reports.tables import ExperimentTables
@@ -24,15 +23,19 @@ def paper_tables(found: ExperimentTables) -> list[PaperTable]:
     ]
     scope = ", over the pooled data sets" if lacking else ", over all the data sets"
     pooled = period_tables(found.pooled, found.on_example, key="pooled", scope=scope)
-    return [
-        _noting(_league(found), lacking),
-        *(_noting(table, failed) for table in _changes(found)),
-        *(_noting(table, lacking) for table in pooled),
+    tables = [
+        noting(_league(found), lacking),
+        *(noting(table, failed) for table in _changes(found)),
+        *(noting(table, lacking) for table in pooled),
     ]
+    return [noting(table, _ruins(found)) for table in tables]
 
 
-def _noting(table: PaperTable, sentences: list[str]) -> PaperTable:
-    return replace(table, note=" ".join([table.note, *sentences]))
+def _ruins(found: ExperimentTables) -> list[str]:
+    sentences = []
+    for name, ruins in found.ruins.items():
+        sentences += ruin_notes(ruins, bool(found.datasets.loc[name, "dated"]), f" in {name}")
+    return [*sentences, ENDS_AT_RUIN] if sentences else []
 
 
 def _league(found: ExperimentTables) -> PaperTable:
@@ -61,5 +64,8 @@ def _changes(found: ExperimentTables) -> Iterator[PaperTable]:
         caption=f"Change in mean-CVaR from {found.reference}, by data set",
         header=["Data set", *changes],
         rows=[[name, *row] for name, row in changes.iterrows()],
-        note="Each change is over the data set's whole span, after costs. Below zero is safer.",
+        note=(
+            f"Each change is over the data set's {league.extent(found)}, after costs. Below zero "
+            "is safer."
+        ),
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -15,11 +16,34 @@ HOLM = (
     "The p-values are adjusted by Holm's method for all the comparisons of this measure, and the "
     "intervals are not."
 )
+ENDS_AT_RUIN = "A comparison ends with the bar on which either account was ruined."
+AFTER_RUIN = "The returns after a ruin are 0, which flatters every figure but the growth."
 
 
 def paper_tables(run: RunTables) -> list[PaperTable]:
     """Return each strategy's performance, and then its tests against its baselines."""
-    return [*_performance(run), *_whole_span(run), *period_tables(run.by_period, run.on_example)]
+    tests = [*_whole_span(run), *period_tables(run.by_period, run.on_example)]
+    ruins = ruin_notes(run.ruins, run.dated)
+    if not ruins:
+        return [*_performance(run), *tests]
+    return [
+        *(noting(table, [*ruins, AFTER_RUIN]) for table in _performance(run)),
+        *(noting(table, [*ruins, ENDS_AT_RUIN]) for table in tests),
+    ]
+
+
+def noting(table: PaperTable, sentences: list[str]) -> PaperTable:
+    """Return the table with these sentences at the end of its note."""
+    return replace(table, note=" ".join([table.note, *sentences]))
+
+
+def ruin_notes(ruins: Mapping[str, str], dated: bool, where: str = "") -> list[str]:
+    """Return a sentence for each ruined account. ``where`` follows its label."""
+    caveat = "" if dated else " (a synthetic date)"
+    return [
+        f"The account of {label}{where} was ruined on {day}{caveat}."
+        for label, day in ruins.items()
+    ]
 
 
 def _performance(run: RunTables) -> Iterator[PaperTable]:

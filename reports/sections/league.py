@@ -47,12 +47,18 @@ def duration(seconds: float) -> str:
     return f"{rounded:,g} s" if rounded >= 1 else f"{1e3 * rounded:g} ms"
 
 
+def extent(found: ExperimentTables) -> str:
+    """Return the words for the bars that a change is measured over."""
+    is_cut = any(found.ruins.values())
+    return "span up to any ruin of either account" if is_cut else "whole span"
+
+
 def meaning(found: ExperimentTables) -> str:
     """Return the sentences that say what the league measures, and against what."""
     return (
         f"The league is measured against {found.reference}, {found.reason}. A change is that in "
-        "mean-CVaR over a data set's whole span, after costs and on the strategy's own terms, so "
-        "below zero is safer and wins the data set. Rank 1 is the lowest change."
+        f"mean-CVaR over a data set's {extent(found)}, after costs and on the strategy's own "
+        "terms, so below zero is safer and wins the data set. Rank 1 is the lowest change."
     )
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
 from backtest.records import DAYS_TO_CLOSE, Track
-from backtest.results.judge import CLOSED, ruined_on
+from backtest.results.judge import CLOSED, RUINED, ruin_date, ruined_on
 from backtest.results.run import Result
 from backtest.results.run_tables import standing_forecasts
 from data_loaders.calendars import DAYS_PER_YEAR, periods
@@ -88,7 +88,7 @@ class Calendar:
             within = _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates))
             ruin = ruined_on(track)
             is_closed = ruin is not None and ruin < run.returns.index[inside][0]
-            closed = {CLOSED: True} if is_closed else {}
+            closed = {CLOSED: True, RUINED: ruin_date(track)} if is_closed else {}
             tracks[label] = replace(
                 _redated(within, new_dates),
                 returns=compounded(track.returns),

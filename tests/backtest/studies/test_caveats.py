@@ -65,3 +65,10 @@ def test_a_comparison_after_a_ruin_has_no_difference():
     differences = after_a_ruin().comparisons.query("strategy == 'weights'")["difference"]
     assert len(differences)
     assert differences.isna().all()
+
+
+def test_tables_name_a_ruin_and_its_date(tmp_path):
+    text = notes(backtest.experiment({"x": ruined_early()}, jobs=1), tmp_path / "experiment")
+    assert "weights in x was ruined on 2021-01-18" in text
+    assert "whole span" not in text
+    assert "weights was ruined on 2021-01-18" in notes(after_a_ruin(), tmp_path / "compared")
