@@ -161,3 +161,4 @@ class ExperimentTables:
     warnings: Sequence[str]
     command: str
     ruins: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by data set and label
+    active: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by data set, the labels

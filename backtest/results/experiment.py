@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from backtest.results import league, pairing, pooled, run
-from backtest.results.judge import ruin_dates
+from backtest.results.judge import Judge, ruin_dates
 from backtest.results.pairing import Entry, Pair
 from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
 from backtest.results.run import Result
@@ -133,6 +133,10 @@ class Experiment(Displayed):
             warnings=self.warnings,
             command=self.command,
             ruins={name: ruin_dates(result) for name, result in self.results.items()},
+            active={
+                name: [label for label, track in result.tracks.items() if Judge.of(track).relative]
+                for name, result in self.results.items()
+            },
         )
 
 

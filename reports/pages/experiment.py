@@ -40,7 +40,9 @@ def _league(found: ExperimentTables) -> Iterator[Block]:
         for row in found.league.itertuples()
     ]
     yield Table(["", *league.FIGURES, "Pooled verdict", "Time per decision"], rows)
-    yield Text(f"{league.meaning(found)} {league.pooling(found.period)}")
+    yield Text(
+        " ".join([league.meaning(found), *league.active(found), league.pooling(found.period)])
+    )
     yield from _chart(found)
     yield Text(league.LIMITS)
     if found.on_example:

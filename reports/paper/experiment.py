@@ -28,7 +28,7 @@ def paper_tables(found: ExperimentTables) -> list[PaperTable]:
         *(noting(table, failed) for table in _changes(found)),
         *(noting(table, lacking) for table in pooled),
     ]
-    return [noting(table, _ruins(found)) for table in tables]
+    return [noting(table, [*league.active(found), *_ruins(found)]) for table in tables]
 
 
 def _ruins(found: ExperimentTables) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -17,12 +17,14 @@ HOLM = (
     "intervals are not."
 )
 ENDS_AT_RUIN = "A comparison ends with the bar on which either account was ruined."
+ACTIVE = "A row marked (active) is of the returns less the benchmark's."
 AFTER_RUIN = "The returns after a ruin are 0, which flatters every figure but the growth."
 
 
 def paper_tables(run: RunTables) -> list[PaperTable]:
     """Return each strategy's performance, and then its tests against its baselines."""
-    tests = [*_whole_span(run), *period_tables(run.by_period, run.on_example)]
+    active = {row.strategy for row in run.verdicts.itertuples() if row.active}
+    tests = [*_whole_span(run), *period_tables(run.by_period, run.on_example, active=active)]
     ruins = ruin_notes(run.ruins, run.dated)
     if not ruins:
         return [*_performance(run), *tests]
@@ -106,23 +108,30 @@ def _whole_span_note(run: RunTables, measure: str, tests: pd.DataFrame) -> str:
             "alpha, and lower is better. A basis point (bp) is 0.01% of the portfolio."
         )
         sentences.append("The test is a paired t-test.")
-        active = "A row marked (active) is of the returns less the benchmark's."
+        active = ACTIVE
     if tests["active"].any():
         sentences.append(active)
     return " ".join([*sentences, *_reading(tests, run.on_example)])
 
 
 def period_tables(
-    tests: pd.DataFrame, on_example: bool, key: str = "by-period", scope: str = ""
+    tests: pd.DataFrame,
+    on_example: bool,
+    key: str = "by-period",
+    scope: str = "",
+    active: Collection[str] = (),
 ) -> Iterator[PaperTable]:
-    """Yield the table of the tests by period, if there are any. ``scope`` ends its caption."""
+    """Yield the table of the tests by period, if there are any. ``scope`` ends its caption.
+
+    The rows of the strategies in ``active`` are marked as being of active returns.
+    """
     period = tests["period"].iloc[0] if len(tests) else ""
     if not period:
         return
     rows: list[PaperRow] = [
         [
             row.strategy,
-            row.baseline,
+            f"{row.baseline} (active)" if row.strategy in active else row.baseline,
             Marked(formats.figure(row.difference, "+.1%"), row.p_adjusted),
             "–" if pd.isna(row.low) else f"{row.low:+z.1%} to {row.high:+z.1%}",
             f"{formats.figure(row.won, '.0%')} of {row.periods:,}",
@@ -135,6 +144,8 @@ def period_tables(
         f"risk in that {period}, averaged over the {period}s. Below zero is safer. Every {period} "
         "counts alike, so this test does not speak for crashes."
     )
+    if active:
+        meaning += f" {ACTIVE}"
     figures = ["Difference", "95% interval", f"{period.capitalize()}s won", "Adjusted p"]
     yield PaperTable(
         key=key,

@@ -62,6 +62,19 @@ def meaning(found: ExperimentTables) -> str:
     )
 
 
+def active(found: ExperimentTables) -> list[str]:
+    """Return the sentences that say whose figures are of active returns, and in which data sets."""
+    places: dict[str, list[str]] = {}
+    for name, labels in found.active.items():
+        if labels:
+            places.setdefault(", ".join(labels), []).append(name)
+    return [
+        f"In {', '.join(names)}, the figures for {labels} compare active returns: both sides' "
+        "returns less the benchmark's."
+        for labels, names in places.items()
+    ]
+
+
 def pooling(period: str) -> str:
     """Return the sentences that say how the pooled test works."""
     if not period:

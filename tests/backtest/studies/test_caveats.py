@@ -72,3 +72,11 @@ def test_tables_name_a_ruin_and_its_date(tmp_path):
     assert "weights in x was ruined on 2021-01-18" in text
     assert "whole span" not in text
     assert "weights was ruined on 2021-01-18" in notes(after_a_ruin(), tmp_path / "compared")
+
+
+def test_tables_say_that_returns_are_active(tmp_path):
+    index = prices().mean(axis="columns").rename("index")
+    options = {"benchmark": index, "relative": True, "window": 20, "jobs": 1}
+    found = backtest.experiment({"x": prices()}, "min_variance", **options)
+    assert notes(found, tmp_path / "experiment").count("compare active returns") == 3
+    assert "(active)" in notes(found.results["x"], tmp_path / "run").split("in a typical")[-1]
