@@ -159,7 +159,10 @@ def _differences(runs: Runs, cut: Runs) -> Iterator[str]:
             yield f"The runs differ in their {what}: {values}."
     rates = [run.risk_free for run in cut.values()]
     if not all(equal_series(rates[0], each) for each in rates):
-        yield "The runs differ in their risk-free rate. Each Sharpe ratio uses its own run's."
+        yield (
+            "The runs differ in their risk-free rate. Each Sharpe ratio in the metrics uses its "
+            "own run's, and a test uses the tested strategy's rate for both."
+        )
     benchmarks = [run.benchmark for run in cut.values() if run.benchmark is not None]
     if not all(equal_series(benchmarks[0], each) for each in benchmarks):
         yield "The runs differ in their benchmark. One is shown, and each strategy keeps its own."

@@ -80,3 +80,9 @@ def test_tables_say_that_returns_are_active(tmp_path):
     found = backtest.experiment({"x": prices()}, "min_variance", **options)
     assert notes(found, tmp_path / "experiment").count("compare active returns") == 3
     assert "(active)" in notes(found.results["x"], tmp_path / "run").split("in a typical")[-1]
+
+
+def test_a_comparison_says_whose_rate_a_test_uses():
+    rates = {"equal_weight": 0.0, "min_variance": 0.1}
+    runs = [backtest.run(prices(), name, risk_free=rate, **QUICK) for name, rate in rates.items()]
+    assert said(backtest.compare(runs, against="min_variance"), "tested strategy's rate for both")
