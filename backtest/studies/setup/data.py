@@ -30,7 +30,7 @@ from backtest.studies.setup.tables import (
     with_tables_read,
 )
 from backtest.studies.setup.undated import matched_to_synthetic_dates
-from backtest.studies.setup.unused import unused_data_options, unused_max_age
+from backtest.studies.setup.unused import overridden_rebalance, unused_data_options, unused_max_age
 from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.calendars import possible_closings
@@ -97,12 +97,8 @@ class Data:
                 costs=costs_in(self.settings.costs, self.reading, self.notices)
             )
             self._check_costs(self.settings.costs)
-        weights = self.settings.weights
-        if weights is not None and weights.dated and options.get("rebalance", "never") != "never":
-            self._warn(
-                "--rebalance has no effect on the decision dates, which the rows of --weights set. "
-                "It only says how long the first decision expects to be held."
-            )
+        rebalance = options.get("rebalance", "never")
+        self.notices += overridden_rebalance("--rebalance", self.settings, [rebalance])
         market = self._market_of(self.assets)
         named = self.settings.replace(**self._references.on(market))
         self.notices += about_names(named, market, list(self.whole.prices), self.narrowed)

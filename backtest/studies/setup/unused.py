@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from backtest.engine.plan import Plan
@@ -175,6 +175,17 @@ def unused_band(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
             "since it never skips the first purchase."
         )
         yield Notice(Kind.NO_EFFECT, message)
+
+
+def overridden_rebalance(what: str, settings: Settings, values: Iterable[Any]) -> Iterator[Notice]:
+    """Warn of a calendar of decisions beside dated weights, whose rows replace it."""
+    weights = settings.weights
+    if weights is not None and weights.dated and any(each != "never" for each in values):
+        yield Notice(
+            Kind.NO_EFFECT,
+            f"{what} has no effect on the decision dates, which the rows of --weights set. "
+            "It only says how long the first decision expects to be held.",
+        )
 
 
 def unused_max_age(settings: Settings) -> Iterator[Notice]:

@@ -30,6 +30,7 @@ from backtest.studies.setup.unused import (
     TUNING,
     no_effect,
     no_effect_on,
+    overridden_rebalance,
     unused_in_sample,
     unused_settings,
 )
@@ -205,6 +206,8 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
         is_replaced = all(name in names for names in varied.values())
         if name in options and is_replaced and not study.own.one_at_a_time:
             yield no_effect(name, "the grid gives its own values")
+    calendars = [point.settings["rebalance"] for point in points if "rebalance" in point.settings]
+    yield from overridden_rebalance("The grid's rebalance", planner.base.settings, calendars)
     if study.own.in_sample:
         yield from unused_in_sample(options, strategies)
 

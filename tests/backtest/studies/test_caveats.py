@@ -86,3 +86,10 @@ def test_a_comparison_says_whose_rate_a_test_uses():
     rates = {"equal_weight": 0.0, "min_variance": 0.1}
     runs = [backtest.run(prices(), name, risk_free=rate, **QUICK) for name, rate in rates.items()]
     assert said(backtest.compare(runs, against="min_variance"), "tested strategy's rate for both")
+
+
+def test_a_sweep_says_that_dated_weights_override_its_rebalance():
+    rows = prices().iloc[[30, 60]] * 0 + 0.3
+    grid = {"rebalance": ["weekly", "never"]}
+    found = backtest.sweep(prices(), None, grid, weights=rows, jobs=1)
+    assert said(found, "The grid's rebalance has no effect on the decision dates")
