@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -30,7 +30,9 @@ from backtest.storage import summaries
 from backtest.storage.checkpoint import Checkpoint
 from backtest.storage.runs import is_finished
 from backtest.studies.keywords import ReplicateOptions
+from backtest.studies.setup.coverage import NO_SHORT
 from backtest.studies.setup.lineup import described
+from backtest.studies.setup.preflight import LEFT_OUT
 from backtest.studies.setup.study import Entries, Prices, Study, plan_for, stage
 from backtest.studies.setup.tables import weighted_names
 from backtest.studies.walk_forward import Backtest
@@ -38,6 +40,7 @@ from backtest.workers import Workers, workers
 from data_loaders import Market
 from data_loaders.calendars import DAYS_PER_YEAR
 from data_loaders.errors import printable
+from data_loaders.notices import kind_of
 from strategies import InputError, Strategy, Terms
 
 USUAL_YEARS = 5
@@ -50,11 +53,13 @@ class Outcome:
 
     Attributes:
         warnings: The first warning of each kind, by that kind.
+        unused: Every warning of a setting that had no effect, but for those of undrawn assets.
     """
 
     rows: dict[str, dict[str, float]] = field(default_factory=dict)
     warnings: dict[str, str] = field(default_factory=dict)
     error: str = ""
+    unused: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,7 @@ def carry_out(study: Study) -> Replication:
     with Checkpoint.open(execution, key) as checkpoint:
         with stage("Replicates"), workers(execution.jobs, execution.scheduler, long=long) as pool:
             outcomes = _outcomes(study, draws, pool, summaries.SavedReplicates(checkpoint))
+        general = as_text([*study.notices, *whole.notices()])
         found = Replication(
             table=_table(draws, outcomes, list(entrants)),
             baselines=whole.lineup.roles,
@@ -110,7 +116,7 @@ def carry_out(study: Study) -> Replication:
             strategies=described(each.strategy for each in entrants.values()),
             terms={label: vars(each.terms) for label, each in entrants.items()},
             data=plan.describe_data(None),
-            warnings=as_text([*study.notices, *whole.notices(), *_setbacks(outcomes)]),
+            warnings=as_text([*general, *_setbacks(outcomes, general)]),
             command=execution.command,
         )
         if execution.out is not None:
@@ -204,13 +210,20 @@ def _one(
         for label, track in result.tracks.items()
     }
     # What is true of the whole market, or of any two models, says nothing about this draw.
-    # Nor do limits on the assets that were not drawn.
+    # The settings that had no effect are listed apart, so that one does not hide another.
     general = (Kind.NOT_INVESTABLE, Kind.LOOKALIKE, Kind.UNPROVEN, Kind.NO_EFFECT)
     warnings: dict[str, str] = {}
     for notice in notices:
         if notice.kind not in general:
             warnings.setdefault(str(notice.kind), str(notice))
-    return Outcome(rows, warnings)
+    unused = [each for each in (*test.notices(), *notices) if kind_of(each) == Kind.NO_EFFECT]
+    kept = [printable(str(each)) for each in unused if not _is_about_undrawn(each)]
+    return Outcome(rows, warnings, unused=kept)
+
+
+def _is_about_undrawn(warning: str) -> bool:
+    """Whether it is about limits on, or shorts of, the assets that were not drawn."""
+    return warning.endswith(LEFT_OUT) or warning == NO_SHORT
 
 
 def _baselines_on_own_terms(result: Result, label: str) -> dict[str, float]:
@@ -244,8 +257,11 @@ def _table(draws: list[Draw], outcomes: list[Outcome], labels: list[str]) -> pd.
     return pd.DataFrame(rows).assign(status=statuses, error=errors)
 
 
-def _setbacks(outcomes: list[Outcome]) -> Iterator[Notice]:
-    """Yield one warning for the replicates that failed, and one for each kind that others had."""
+def _setbacks(outcomes: list[Outcome], said: Collection[str]) -> Iterator[Notice]:
+    """Yield one warning for the replicates that failed, and one for each kind that others had.
+
+    Each setting that had no effect in a draw gets its own, unless that was ``said`` already.
+    """
     numbered = list(enumerate(outcomes, start=1))
 
     def summary(what: str, messages: dict[int, str]) -> str:
@@ -261,3 +277,7 @@ def _setbacks(outcomes: list[Outcome]) -> Iterator[Notice]:
     for kind in dict.fromkeys(kind for each in outcomes for kind in each.warnings):
         warned = {number: each.warnings[kind] for number, each in numbered if kind in each.warnings}
         yield from with_kinds([summary(f"have warnings of the kind {kind}", warned)], [kind])
+    for message in dict.fromkeys(message for each in outcomes for message in each.unused):
+        if message not in said:
+            warned = {number: message for number, each in numbered if message in each.unused}
+            yield Notice(Kind.NO_EFFECT, summary("leave a setting unused", warned))

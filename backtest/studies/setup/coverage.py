@@ -25,6 +25,7 @@ from strategies import StrategyError
 JUST_MISSED = 3  # days: a month's last trading day is at most this far from its last day
 SAMPLED_DECISIONS = 5
 BARELY = 0.1  # of the account
+NO_SHORT = "--borrow-bps has no effect on --weights, which has no short."
 
 
 def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
@@ -46,7 +47,7 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
         yield from narrowed_rows(plan.tables["weights"], bars)
     weights = plan.settings.weights
     if weights is not None and plan.settings.borrow_bps and weights.values.min(axis=None) >= 0:
-        yield Notice(Kind.NO_EFFECT, "--borrow-bps has no effect on --weights, which has no short.")
+        yield Notice(Kind.NO_EFFECT, NO_SHORT)
     yield from unused_band(plan, bars)
     empty = [bar for bar in bars if not plan.universe.member[bar].any()]
     if empty:

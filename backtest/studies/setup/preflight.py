@@ -27,6 +27,7 @@ from strategies.contract.strategy import Unused
 from strategies.limits import Limits
 
 WIDEST_TAIL = 0.5
+LEFT_OUT = "which --assets leaves out."
 
 
 class Checked(NamedTuple):
@@ -115,7 +116,7 @@ def _idle_limits(limits: Limits, plan: Plan) -> Iterator[tuple[Kind, str]]:
     for owner, names in (("groups", members), ("bounds", limits.bounded)):
         outside = [name for name in names if name not in plan.universe.assets]
         if outside:
-            yield Kind.NO_EFFECT, f"its {owner} name {listing(outside)}, which --assets leaves out."
+            yield Kind.NO_EFFECT, f"its {owner} name {listing(outside)}, {LEFT_OUT}"
     band = plan.settings.band
     if limits.turnover is not None and band > limits.turnover.cap:
         message = (

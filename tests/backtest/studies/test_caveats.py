@@ -93,3 +93,11 @@ def test_a_sweep_says_that_dated_weights_override_its_rebalance():
     grid = {"rebalance": ["weekly", "never"]}
     found = backtest.sweep(prices(), None, grid, weights=rows, jobs=1)
     assert said(found, "The grid's rebalance has no effect on the decision dates")
+
+
+def test_replicates_name_an_unused_band_and_no_undrawn_asset():
+    options = {"band": 0.1, "rebalance": "quarterly", "replicates": 2, "sample_years": 0.03}
+    bounds = {name: {"min": 0, "max": 1} for name in "ABC"}
+    found = backtest.replicate(prices(bars=200), "min_variance", bounds=bounds, **options, **QUICK)
+    assert said(found, "--band has no effect")
+    assert not said(found, "leaves out")
