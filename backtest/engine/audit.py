@@ -233,7 +233,7 @@ def _risk_target(manager: Manager) -> Findings:
         )
         yield Kind.RISK_TARGET, message
     idle = idle_risk_target(plan, float(np.median(list(forecasts.values()) or [0])))
-    if idle:
+    if idle and not manager.rescaled:
         yield Kind.DOUBTFUL_SETTING, idle
     if _was_scaled(manager) and manager.entrant.limits.min_return:
         message = "min_return holds for its weights before the risk target scales them down."
@@ -247,6 +247,13 @@ def _risk_target(manager: Manager) -> Findings:
         message = (
             f"{cause} kept the forecast CVaR above the risk target at "
             f"{counted(len(missed), 'decision')}, from {plan.dates[missed[0]]:%Y-%m-%d} on."
+        )
+        yield Kind.RISK_TARGET, message
+    if manager.hindered:
+        message = (
+            f"the next bar's forecast CVaR was above the risk band at "
+            f"{counted(len(manager.hindered), 'close')} with a halted holding or a capped trade, "
+            f"from {plan.dates[manager.hindered[0]]:%Y-%m-%d} on."
         )
         yield Kind.RISK_TARGET, message
 

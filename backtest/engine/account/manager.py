@@ -13,7 +13,7 @@ from backtest.engine.account.decision import Decision, settled
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.rescaling import Rescaler
-from backtest.engine.account.risk_target import RiskBand, RiskTarget
+from backtest.engine.account.risk_target import MISSED, RiskBand, RiskTarget
 from backtest.engine.entrant import Entrant
 from backtest.engine.forecasts.forecaster import Calibration, Forecaster, Tail, can_forecast
 from backtest.engine.forecasts.holding_period import HoldingPeriodForecaster
@@ -84,6 +84,8 @@ class Manager:
         forecasts: Those for the holding period, by the bar of the decision.
         next_bar: Those for one bar, by the bar that is forecast.
         capped: The bars of the decisions whose trades the caps on participation were to cut short.
+        rescaled: The bars at which the risk band placed an order.
+        hindered: Those that closed above that band, beside a halted holding or a capped trade.
         standing: Those for the holding period and each revision of them by the risk band, by the
             first bar on which each stands.
     """
@@ -99,6 +101,8 @@ class Manager:
         self.next_bar: dict[int, Forecast] = {}
         self.standing: dict[int, Forecast] = {}
         self.capped: set[int] = set()
+        self.rescaled: list[int] = []
+        self.hindered: list[int] = []
         self._standing: Standing | None = None
         self._forecasts_decisions = forecasting or plan.settings.risk_target is not None
         self._forecasts_bars = forecasting or plan.settings.risk_band is not None
@@ -132,7 +136,7 @@ class Manager:
             if not np.array_equal(weights, decision.account):
                 self.capped.add(bar)
             self.book.place(bar, order)
-            self._rescaler = Rescaler(self.entrant, self.book, order, bar)
+            self._rescaler = Rescaler(self.entrant, self.book, order, bar, self._rescaler)
         if forecaster is not None:
             raw = forecaster.raw(weights)
             interest = forecaster.interest(weights)
@@ -171,9 +175,21 @@ class Manager:
             raw = forecaster.raw(weights)
             interest = forecaster.interest(weights)
             self.next_bar[bar + 1] = forecaster.corrected(raw, interest)
+            if self._is_hindered(bar, weights):
+                self.hindered.append(bar)
             self._bar_record.raw_cvar[bar + 1] = raw.cvar
             self._bar_record.interest[bar + 1] = interest
         self._unwatched = max(stop, self._unwatched)
+
+    def _is_hindered(self, bar: int, weights: np.ndarray) -> bool:
+        ceiling = self.plan.settings.risk_target
+        width = self.plan.settings.risk_band
+        if ceiling is None or width is None:
+            return False
+        if self.next_bar[bar + 1].cvar * (1 - width) <= MISSED * ceiling:
+            return False
+        is_capped = any(each.bar == bar for each in self.book.shortfalls[-1:])
+        return is_capped or bool(weights[~self.plan.universe.trading(bar)].any())
 
     def _rescale(self, bar: int, forecaster: Forecaster) -> None:
         band = risk_band_of(self.plan, forecaster)
@@ -184,6 +200,7 @@ class Manager:
             return
         weights = order.expected_weights(self.plan.caps_at(bar))
         self.book.place(bar, order)
+        self.rescaled.append(bar)
         growth = self._rescaler.record(bar, order, weights)
         if self._standing is None:
             return

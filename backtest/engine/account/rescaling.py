@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from backtest.engine.account.book import Book
-from backtest.engine.account.compliance import Compliance
+from backtest.engine.account.compliance import TOLERANCE, Compliance
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
@@ -19,37 +19,38 @@ from backtest.records import Proposal
 class Rescaler:
     """Follows the band from one decision to the next.
 
-    The money that is kept back from a halted holding is not the others' to spend. So once they have
-    been rescaled without it, they may grow only to their own full size.
-
-    When that holding reopens, or when a cap has cut a trade short, the holdings are at different
-    scales. From then on the band aims at the decision's own weights, as prices have moved them.
+    A halt or a cap on participation may leave the holdings at different scales. From then on the
+    band aims at the decision's own weights, as prices have moved them. So the money that is kept
+    back from a halted holding is not the others' to spend.
 
     Args:
         decided: The decision's order, which was placed at ``bar``.
+        earlier: The rescaler of the decision before, which knows a halted holding's full size.
 
     Attributes:
-        is_uneven: Whether the holdings have come to be at different scales.
+        is_uneven: Whether the holdings may be at different scales.
     """
 
-    def __init__(self, entrant: Entrant, book: Book, decided: Order, bar: int) -> None:
+    def __init__(
+        self, entrant: Entrant, book: Book, decided: Order, bar: int, earlier: Rescaler | None
+    ) -> None:
         self.entrant = entrant
         self.book = book
         self.decided = decided
-        self.is_uneven = False
+        self.is_uneven = bool(decided.decision.portfolio.stuck.any())
         self._due = bar + book.plan.lag
         self._first_trade: int | None = None
-        self._full_size: float | None = None  # as a multiple of the holdings after the last trade
-        decision = decided.decision
-        self._left_out = decision.portfolio.stuck & (decision.scale < 1)
-        self._overtaken = np.zeros_like(self._left_out)  # the decision was still waiting for these
+        self._overtaken = np.zeros_like(decided.waiting)  # the decision was still waiting for these
+        known = earlier._at_full_size(bar) if earlier and self.is_uneven else None
+        self._unscaled = _unscaled(decided.decision, known)
 
     def order(self, bar: int, band: RiskBand) -> Order | None:
         """None while the right scale is inside the band."""
         universe = self.book.universe
         portfolio = self.book.portfolio(bar, rescaling=True)
-        reopened = self._left_out & universe.quoted[bar]
-        self.is_uneven |= bool(reopened.any()) or self._was_capped()
+        halted = (self._unscaled != 0) | (portfolio.values != 0)
+        halted &= ~universe.trading(bar)
+        self.is_uneven |= bool(halted.any()) or self._was_capped()
         # A pending order may sell an asset out, and must not lose the right to.
         involved = np.any([portfolio.values != 0, *self.book.pending_assets(bar)], axis=0)
         if self.is_uneven:
@@ -62,7 +63,7 @@ class Rescaler:
             if bought_leavers.any():
                 portfolio = replace(portfolio, offered=portfolio.offered & ~bought_leavers)
                 decision, compliance = self._decision(bar, portfolio, band)
-        self._overtaken &= ~reopened
+        self._overtaken &= ~universe.quoted[bar]
         return None if decision is None else Order(decision, compliance)
 
     def record(self, bar: int, order: Order, weights: np.ndarray) -> float | None:
@@ -75,17 +76,13 @@ class Rescaler:
         portfolio = order.decision.portfolio
         halted = ~universe.trading(bar)
         self._overtaken |= self.decided.waiting & halted & (universe.last_quote[bar] < self._due)
-        self._left_out |= self._overtaken | (halted & (portfolio.values != 0))
         if self._first_trade is None:
             self._first_trade = bar + self.book.plan.lag
         if self.is_uneven:
             return None
         held = portfolio.offered
-        growth = np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
-        full_size = self._room(portfolio)
-        if full_size is not None and growth > 0:
-            self._full_size = full_size / growth
-        return growth
+        self.is_uneven = not weights[held].any()  # no proportions are left to keep
+        return np.abs(weights[held]).sum() / np.abs(portfolio.weights[held]).sum()
 
     def _was_capped(self) -> bool:
         """Whether a cap on participation has cut one of the band's own trades short."""
@@ -116,9 +113,7 @@ class Rescaler:
     ) -> Scaled | None:
         if portfolio.budget <= portfolio.reserve or not portfolio.held.any():
             return None
-        room = self._room(portfolio)
-        most = 1.0 if room is None else min(room * portfolio.scale, 1.0)
-        scale = band.rescaled(portfolio, compliance, most)
+        scale = band.rescaled(portfolio, compliance, most=1.0)
         return None if scale is None else Scaled(portfolio.held, scale)
 
     def _evened(
@@ -131,19 +126,10 @@ class Rescaler:
         must_trade = bool((self._overtaken & self.book.universe.quoted[bar]).any())
         return band.evened(portfolio, weights, compliance, must_trade)
 
-    def _room(self, portfolio: Portfolio) -> float | None:
-        """The most that the holdings may be multiplied by. None if none has been left out."""
-        left_out = self.decided.tradable & ~portfolio.tradable & (portfolio.values != 0)
-        if self._full_size is not None or not left_out.any():
-            return self._full_size
-        scaled = portfolio.at_work + np.abs(portfolio.values[left_out]).sum()
-        return 1 + portfolio.reserve / scaled
-
     def _at_full_size(self, bar: int) -> np.ndarray:
         """Return the account's weights, had the decision been traded unscaled and left alone."""
         universe = self.book.universe
-        decision = self.decided.decision
-        values = decision.portfolio.after(decision.weights)
+        values = self._unscaled.copy()
         cash = 1 - values.sum()
         start = min(self._due, bar)
         for asset in np.flatnonzero(values):
@@ -155,3 +141,23 @@ class Rescaler:
                 values[asset] = 0
         equity = cash + values.sum()
         return values / equity if equity > 0 else 0 * values
+
+
+def _unscaled(decision: Decision, known: np.ndarray | None) -> np.ndarray:
+    """Return the weights of the account that a decision would choose with no risk target.
+
+    Args:
+        known: The full sizes before it. A halted holding may have been cut from its own.
+    """
+    portfolio = decision.portfolio
+    weights = portfolio.after(decision.weights)
+    if known is None:
+        return weights
+    stuck = portfolio.stuck
+    held = weights[stuck]
+    # What the decision's scale leaves no cash for has gone to the other assets.
+    growth = np.clip(known[stuck] / held, 1, 1 / max(decision.scale, TOLERANCE))
+    weights[stuck] = held * growth
+    if not decision.is_given and held.sum() < 1:
+        weights[~stuck] *= max(1 - weights[stuck].sum(), 0) / (1 - held.sum())
+    return weights

@@ -189,7 +189,7 @@ def test_the_cash_kept_back_from_a_halted_holding_does_not_go_to_the_others():
     options = HALVES | {"window": 40, "risk_target": 0.02, "risk_band": 0.1}
     weights = Rebuilt(backtest.run(prices, **QUICK | options), prices).weights.iloc[2:]
     assert weights["B"].min() < 0.1
-    assert 0.35 < weights["B"][: prices.index[124]].max() < 0.6
-    # Once it has reopened and the storm is over, the account is as if it had been left alone.
-    grown = prices.iloc[-1] / prices.loc["2020-03-04"]
-    assert weights["B"].iloc[-1] == pytest.approx(grown["B"] / grown[["A", "B"]].sum(), abs=0.01)
+    grown = prices.ffill() / prices.loc["2020-03-04"]
+    left_alone = grown["B"] / (grown["A"] + grown["B"])
+    for date in prices.index[[124, -1]]:  # the halt's last bar, and long after it
+        assert weights["B"][date] == pytest.approx(left_alone[date], abs=0.01)

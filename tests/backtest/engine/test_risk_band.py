@@ -89,3 +89,27 @@ def test_a_holding_that_missed_a_cut_is_not_bought_past_its_weight(obstacle, wei
     assert held["A"].loc[prices.index[CRASH:]].min() < 0.3
     assert held["B"].abs().max() < 0.5
     assert held["A"].iloc[-1] == pytest.approx(abs(held["B"].iloc[-1]), rel=0.25)
+
+
+def test_a_holding_that_is_halted_at_a_decision_is_scaled_once():
+    prices = 100 * (1 + random_returns(3, bars=110, assets=3)).cumprod()
+    prices.iloc[75:95, 1] = np.nan
+    rows = pd.DataFrame(0.3, prices.index[[65, 85]], prices.columns)
+    last = Rebuilt(run(prices, weights=rows, risk_target=0.003), prices).weights.iloc[-1]
+    assert last["A"] < 0.15
+    assert last["B"] == pytest.approx(last["A"], rel=0.3)
+
+
+@pytest.mark.parametrize("fallen", [["A"], ["A", "B"]])
+def test_the_band_buys_back_after_a_halt_caught_its_sale_and_says_what_it_missed(fallen):
+    returns = random_returns(3, bars=220, assets=2) / 3
+    returns.loc[returns.index[70], fallen] = -0.1
+    prices = 100 * (1 + returns).cumprod()
+    prices.iloc[71:, 1] = np.nan
+    rows = pd.DataFrame(0.5, prices.index[[62]], prices.columns)
+    result = run(prices, weights=rows, risk_target=0.012, delist_after=20)
+    held = Rebuilt(result, prices).weights["A"]
+    assert held.iloc[3:].min() < 0.2
+    assert 0.35 < held.iloc[-1] < 0.6
+    assert "B" not in fallen or any("above the risk band" in each for each in result.warnings)
+    assert not any("far above" in each for each in result.warnings)
