@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -94,6 +94,21 @@ def filtered(samples: np.ndarray, half_life: float = VARIANCE_HALF_LIFE) -> np.n
     volatility = np.sqrt((usual + recent) / 2)
     shocks = deviations / np.where(usual > 0, volatility[:-1], 1)
     return mean + (shocks - shocks.mean(axis=0)) * volatility[-1]
+
+
+def in_order_of(returns: pd.DataFrame, scenarios: Any, has_benchmark: bool) -> Any:
+    """Return a plug-in's scenarios with the window's assets first, and in their order."""
+    assets = returns.columns
+    if np.shape(scenarios)[1:] != (len(assets) + has_benchmark,):
+        last = ", and a last one for the benchmark" if has_benchmark else ""
+        raise InputError(
+            f"scenarios_for must return a column for each of the {len(assets)} assets{last}. "
+            "Start from super().scenarios_for(returns, context)."
+        )
+    names = getattr(scenarios, "columns", assets)
+    if names[: len(assets)].equals(assets) or not names.is_unique or not assets.isin(names).all():
+        return scenarios
+    return scenarios[[*assets, *names.difference(assets)]]
 
 
 def generated(model: ScenarioModel, returns: pd.DataFrame, context: Context) -> pd.DataFrame:

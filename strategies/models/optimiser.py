@@ -13,7 +13,13 @@ import numpy as np
 import pandas as pd
 
 from strategies.ambiguity.covariance import ledoit_wolf_caution
-from strategies.ambiguity.scenarios import SCENARIO_MODELS, ScenarioModel, generated, recentred
+from strategies.ambiguity.scenarios import (
+    SCENARIO_MODELS,
+    ScenarioModel,
+    generated,
+    in_order_of,
+    recentred,
+)
 from strategies.backends.convex import convex_constraints
 from strategies.backends.mixed import Progress
 from strategies.cardinality.objectives import Objective
@@ -133,6 +139,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
         returns = as_window(returns)
         context = context or relayed(self, returns)
         scenarios = self.scenarios_for(returns, context)
+        scenarios = in_order_of(returns, scenarios, built_in(self).relative)
         limits = self.account_limits()
         start = None if held is None else _aligned(held, returns.columns)
         if context is None:
@@ -153,6 +160,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             seen = scenarios
             if constrainer.sees_benchmark and not mandate.relative:
                 seen = self._scenarios_with_benchmark(returns, context)
+                seen = in_order_of(returns, seen, has_benchmark=True)
             mandate = _with_own_constraints(mandate, constrainer, seen, context)
         if limits.min_return is not None:
             mean = MeanReturn(mandate, scenarios.to_numpy().mean(axis=0), context.risk_free)
@@ -207,6 +215,11 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
             yield Unused(
                 f"time_limit={options.time_limit:g} has no effect, since it has no exact search. "
                 "That takes method=theorem1, with max_assets or min_position."
+            )
+        if getattr(self, "sees_benchmark", None) is True and self._constrainer is None:
+            yield Unused(
+                "sees_benchmark has no effect without Constrained. To have the benchmark in its "
+                "objective, set relative."
             )
         lowest = min(MinWeight.of(options).values)
         if lowest >= 0 and options.max_gross is not None and options.max_gross > options.net:
