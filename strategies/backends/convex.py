@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import signal
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import clarabel
@@ -18,6 +17,7 @@ from strategies.errors import InputError, SolveError
 SCS_INTERRUPTED = -5  # its status after Ctrl-C, which it catches itself
 NUDGE = 1e-3  # of a weight
 NUDGES = 4
+ROUNDING = 1e-16
 
 # In order of preference: a name for the record, and cvxpy's options.
 ATTEMPTS: tuple[tuple[str, dict[str, Any]], ...] = (
@@ -94,32 +94,36 @@ def convex_constraints(stated: Any, method: str) -> list[Any]:
     return constraints
 
 
-def first_broken(stated: Callable[[Any], list[Any]], weights: np.ndarray) -> int | None:
-    """Return the number of the first constraint that the weights miss by more than a nudge.
+def require_met(constraints: list[Any], weights: Any) -> None:
+    """Raise `SolveError` if solved cvxpy weights miss a plug-in's constraint by more than a nudge.
 
     A solver's tolerance is absolute, so it may pass over a constraint whose sides are tiny. This
     test has no units. It leaves out cones, and constraints with variables of their own.
     """
     import cvxpy as cp
 
-    x = cp.Variable(len(weights))
-    nudges = NUDGE * np.random.default_rng(0).normal(size=(NUDGES, len(weights)))
+    [variable] = weights.variables()
+    solved = variable.value
+    nudges = NUDGE * np.random.default_rng(0).normal(size=(NUDGES, len(solved)))
 
     def excess(constraint: Any, at: np.ndarray) -> np.ndarray:
-        x.value = at
+        variable.save_value(at)
         with np.errstate(all="ignore"):
             return np.asarray(constraint.expr.value)
 
-    for number, each in enumerate(stated(x), start=1):
+    for each in constraints:
         is_plain = isinstance(each, cp.constraints.Inequality | cp.constraints.Equality)
-        if not is_plain or [variable.id for variable in each.variables()] != [x.id]:
+        if not is_plain or [used.id for used in each.variables()] != [variable.id]:
             continue
-        found = excess(each, weights)
-        slack = np.max([np.abs(excess(each, weights + nudge) - found) for nudge in nudges], axis=0)
+        nearby = np.array([excess(each, solved + nudge) for nudge in nudges])
+        found = excess(each, solved)  # last, so that the variable keeps its value
+        slack = np.abs(nearby - found).max(axis=0)
         missed = np.abs(found) if isinstance(each, cp.constraints.Equality) else found
-        if ((missed > slack) & (slack > 0)).any():
-            return number
-    return None
+        if ((missed > slack + ROUNDING) & (slack > 0)).any():
+            raise SolveError(
+                "The solver's weights break one of its own constraints, whose numbers may be too "
+                "small for a solver. State it in units near 1, such as 100 * returns."
+            )
 
 
 def _solve(problem: Any, solver: str, **options: Any) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from strategies.ambiguity.norms import EuclideanNorm, Mahalanobis, MaxNorm, OneNorm
-from strategies.backends.convex import minimise
+from strategies.backends.convex import minimise, require_met
 from strategies.mandates.mandate import Mandate
 from strategies.mandates.selection import Choice
 from strategies.solvers.exact import Solver
@@ -182,6 +182,7 @@ class Convex(Objective):
     def _solve(self, part: Mandate, columns: np.ndarray) -> Found:
         program = self._program(part, columns)
         value, failures = minimise(program.objective, program.constraints)
+        require_met(program.constraints, program.x)
         return Found(program.x.value, program.value_of(value), failures)
 
     def _program(self, part: Mandate, columns: np.ndarray) -> Program:

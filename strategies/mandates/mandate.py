@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from strategies.backends.convex import is_feasible, minimise
+from strategies.backends.convex import is_feasible, minimise, require_met
 from strategies.backends.highs import Polyhedron
 from strategies.backends.interior_point import ConeProgram
 from strategies.errors import MandateError
@@ -180,6 +180,15 @@ class Mandate:
         if self.own is not None:
             constraints += self.own(x)
         return v, constraints
+
+    def require_own(self, weights: np.ndarray) -> None:
+        """Raise `SolveError` if a solver's weights break a plug-in's constraints."""
+        if self.own is None:
+            return
+        import cvxpy as cp
+
+        x = cp.Variable(len(weights), value=weights)
+        require_met(self.own(x), x)
 
     def in_clarabel(self) -> ConeProgram:
         """A program whose first variables are a feasible v."""

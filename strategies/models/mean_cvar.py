@@ -11,7 +11,7 @@ import pandas as pd
 
 from strategies.ambiguity.norms import MaxNorm
 from strategies.ambiguity.scenarios import Historical
-from strategies.backends.convex import minimise
+from strategies.backends.convex import minimise, require_met
 from strategies.cardinality.objectives import Convex, Objective, Wasserstein
 from strategies.contract import hearing
 from strategies.contract.certificates import BELOW_SAMPLE, is_below_sample
@@ -150,6 +150,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         x, costs, constraints = task.mandate.in_cvxpy()
         risk, own = self.risk(task.mandate.exposures(x), task.scenarios)
         value, failures = minimise((risk + costs) / unit, constraints + own)
+        require_met(own, x)
         epsilon = self.radius(task.scenarios)
         return task.solved(x.value, failures, objective=value * unit, epsilon=epsilon)
 

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strategies.backends.convex import first_broken
 from strategies.contract.context import Context
 from strategies.contract.strategy import Allocation
-from strategies.errors import SolveError
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
 
@@ -41,12 +39,7 @@ class Task:
     def solved(self, weights: np.ndarray, failures: tuple[str, ...], **facts: Any) -> Allocation:
         """A solver's answer as an `Allocation`, with its fallbacks on the record."""
         weights = self.mandate.tidy(weights)
-        broken = self.mandate.own and first_broken(self.mandate.own, weights)
-        if broken:
-            raise SolveError(
-                f"The solver's weights break its own constraint {broken}, whose numbers may be too "
-                "small for a solver. State it in units near 1, such as 100 * returns."
-            )
+        self.mandate.require_own(weights)
         setbacks = dict.fromkeys((*self.notes, *failures))
         means = self.scenarios.to_numpy().mean(axis=0)
         return Allocation(

@@ -139,7 +139,7 @@ def test_a_constraint_holds_or_the_decision_fails_whatever_its_units(units):
             return [weights[0] - weights[1] <= 0, cp.mean((deviations @ weights) ** 4) <= cap]
 
     if units < 1:
-        with pytest.raises(strategies.SolveError, match="break its own constraint 2"):
+        with pytest.raises(strategies.SolveError, match="break one of its own constraints"):
             Capped(eta=1).allocate(WINDOW)
     else:
         weights = Capped(eta=1).allocate(WINDOW).weights
@@ -167,3 +167,29 @@ def test_what_a_stated_set_cannot_be_given_is_refused():
         extended("tv_dro", ambiguity=lambda self, p, returns, epsilon, context=None: [])()
     with pytest.raises(InputError, match="Its radius is epsilon"):
         extended("tv_dro", radius=0.1)()
+
+
+@pytest.mark.parametrize(("base", "hook"), [("Minimiser", "objective"), ("MeanCVaR", "risk")])
+def test_a_tiny_constraint_beside_an_objective_is_not_broken_in_silence(base, hook):
+    deviations = 0.03 * (WINDOW - WINDOW.mean()).to_numpy()
+    cap = np.mean(deviations.mean(axis=1) ** 4)
+
+    def stated(self, weights, returns):
+        return -weights[0], [cp.mean((deviations @ weights) ** 4) <= cap]
+
+    with pytest.raises(strategies.SolveError, match="units near 1"):
+        type("Capped", (getattr(strategies, base),), {hook: stated})().allocate(WINDOW)
+
+
+def test_own_scenarios_are_matched_to_the_assets_by_name_and_must_keep_the_benchmark():
+    backwards = extended("saa", scenarios_for=lambda self, r, context=None: r.iloc[:, ::-1])
+    expected = strategies.create("saa").allocate(WINDOW).weights
+    pd.testing.assert_series_equal(backwards().allocate(WINDOW).weights, expected)
+    context = strategies.Context(benchmark=WINDOW.mean(axis=1))
+    with pytest.raises(InputError, match="a last one for the benchmark"):
+        backwards(relative=True).allocate(WINDOW, context=context)
+
+
+def test_sees_benchmark_without_constraints_is_said_to_have_no_effect():
+    result = backtest.run(PRICES, extended("saa", sees_benchmark=True)(), **QUICK)
+    assert any("sees_benchmark has no effect" in each for each in result.warnings)
