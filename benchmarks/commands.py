@@ -1,6 +1,6 @@
 """Whole commands: their time, where it goes, and the peak memory of all their processes together.
 
-``--data`` names the folder of vendor panels, as for `benchmarks.evidence`. With ``--beside``, only
+``--data`` names the folder of vendor panels, as for `benchmarks.risk`. With ``--beside``, only
 the default command is timed, here and in another checkout, and their ratio is printed.
 """
 

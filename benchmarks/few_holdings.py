@@ -1,4 +1,4 @@
-"""The search for few holdings against the exact method. ``--data`` is as for `benchmarks.evidence`.
+"""The search for few holdings against the exact method. ``--data`` is as for `benchmarks.risk`.
 
 Each case is a year of some S&P 500 members, drawn at random. Times are those of the processor.
 """

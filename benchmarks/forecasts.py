@@ -13,7 +13,7 @@ import pandas as pd
 
 import backtest
 from benchmarks.common import print_table
-from benchmarks.evidence import panels
+from benchmarks.panels import panels
 from data_loaders import Market, ReadOptions, read_returns
 from examples.momentum import momentum
 

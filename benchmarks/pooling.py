@@ -19,7 +19,7 @@ from backtest.statistics.differences import LEVEL
 from backtest.statistics.periods import PeriodTest, period_test
 from backtest.statistics.pooling import Differences, pooled_differences
 from benchmarks.common import print_table
-from benchmarks.evidence import panels
+from benchmarks.panels import panels
 
 MODEL = "wdro_adaptive"
 YEARS = 5

@@ -20,7 +20,7 @@ from backtest.statistics.differences import LEVEL, risk_difference
 from backtest.statistics.forecasts import against_losses, checks, fz0
 from backtest.statistics.periods import period_test, relative_differences
 from benchmarks.common import print_table
-from benchmarks.evidence import panels
+from benchmarks.panels import panels
 from data_loaders import Market
 from strategies.risk import cvar, value_at_risk
 

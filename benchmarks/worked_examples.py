@@ -1,4 +1,4 @@
-"""130/30 and index tracking on the S&P 500 members. ``--data`` is as for `benchmarks.evidence`."""
+"""130/30 and index tracking on the S&P 500 members. ``--data`` is as for `benchmarks.risk`."""
 
 import argparse
 from pathlib import Path
