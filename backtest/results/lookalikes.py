@@ -27,7 +27,8 @@ def lookalikes(tracks: Iterable[Track]) -> Iterator[Notice]:
 
 def _same_weights(one: Track, other: Track) -> Notice | None:
     same_norm = one.parameters["norm"] == other.parameters["norm"]
-    if not same_norm or not one.weights.index.equals(other.weights.index):
+    same_order = (one.strategy == "wdro_order2") == (other.strategy == "wdro_order2")
+    if not same_norm or not same_order or not one.weights.index.equals(other.weights.index):
         return None
     slack = ~(one.diagnostics["support_binds"] | other.diagnostics["support_binds"])
     equal = ((one.weights - other.weights).abs() < 1e-6).all(axis="columns")

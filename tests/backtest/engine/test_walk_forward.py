@@ -176,6 +176,12 @@ def test_identical_weights_are_explained():
     assert any("identical weights" in warning for warning in result.warnings)
 
 
+def test_balls_of_two_orders_are_not_called_the_same_model():
+    lineup = ["wdro:norm=2", "wdro_order2"]
+    result = backtest.run(PRICES, lineup, epsilon=1e-9, window=60, rebalance="quarterly")
+    assert not any("same model" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize(("freq", "per_year"), [("D", 365), ("W-FRI", 52), ("ME", 12)])
 def test_annualisation_follows_the_bars(freq, per_year):
     prices = (1 + random_returns(bars=400, freq=freq)).cumprod()
