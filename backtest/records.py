@@ -102,7 +102,8 @@ class Track:
         terms: What it is judged by: the ``eta`` and ``alpha`` of its mean-CVaR, whether it is
             ``relative`` to the benchmark, what its ``objective`` measures, the ``lag`` of its
             trades, the date of its ``first_trade``, and the ``periods_per_year`` of its calendar.
-            ``closed`` marks an account that was ruined before the dates of a comparison.
+            In a comparison, ``closed`` marks an account that was ruined before the shared dates,
+            and ``ruined`` is the date of that ruin.
         risk_free: What its cash earned on each bar.
         benchmark: The returns of its benchmark, if its run had one.
     """
