@@ -71,6 +71,7 @@ def test_the_commands_are_valid(page, tmp_path, monkeypatch):
     text = (
         "".join(blocks(page, "sh"))
         .replace("\\\n", " ")
+        .replace("FOLDER/", "experiments/")  # the reader's copy of one of those files
         .replace("experiments/", f"{ROOT.as_posix()}/experiments/")
     )
     for line in re.findall(r"python -m backtest (.*)", text):

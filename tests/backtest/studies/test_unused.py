@@ -51,7 +51,7 @@ BINDING = {
     "relative": (True, {"benchmark": PRICES["A"].rename("index")}),
     "shrinkage": ("none", TIGHT),
     "epsilon": (0.3, {}),
-    "rule": ("bootstrap", {}),
+    "rule": ("closed_form:factor=9", {}),
     "norm": ("inf", TIGHT),
     "method": ("theorem1", {}),
     "time_limit": (5, {}),
