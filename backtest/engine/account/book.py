@@ -134,7 +134,7 @@ class Book:
         offered = self.universe.trading(bar) if rescaling else self.plan.offered(bar)
         leaving = self.plan.leaving(bar) & ~offered
         tradable = offered | leaving
-        kept_back = self._kept_back_units * self._cash_price(bar)
+        kept_back = self._kept_back_units * self.cash_price(bar)
         caps = self.plan.caps_at(bar)
         for order in self._pending(bar) if rescaling else self.due.values():
             step = order.step(positions, tradable & order.active, None, caps)
@@ -172,14 +172,14 @@ class Book:
             orders.append(self.open)
         return orders
 
-    def _cash_price(self, bar: int) -> float:
+    def cash_price(self, bar: int) -> float:
         return self.cash_prices[bar - self.first]
 
     def _positions(self, bar: int) -> Positions:
         """Anything that is written off at this bar counts as cash."""
         values = self.shares * self.prices(bar)
         dies = self.universe.dies[bar]
-        cash = self.cash_units * self._cash_price(bar) + values[dies].sum()
+        cash = self.cash_units * self.cash_price(bar) + values[dies].sum()
         return Positions(np.where(dies, 0, values), cash)
 
     def _advance(self, stop: int) -> None:
@@ -212,7 +212,7 @@ class Book:
         if self.shares.min() < 0:
             years = self.plan.bar_years[bar - 1 - self.first]
             self.borrowing[bar] = self.plan.costs.of_shorts(earlier).sum() * years
-            self.cash_units -= self.borrowing[bar] / self._cash_price(bar)
+            self.cash_units -= self.borrowing[bar] / self.cash_price(bar)
             self.cash_held[bar] = self.cash_units
         positions = self._positions(bar)
         self.equity[bar] = positions.equity
@@ -259,13 +259,14 @@ class Book:
             known = self.plan.sized_at(bar)
             step = order.step(before, movable, self.plan.costs_at(known), self.plan.caps_at(known))
             after = step.after
+            order.last_traded = bar
             for earlier in self._open_shortfalls:  # these assets have been tried again
                 earlier.values[movable] = 0
             if step.undone is not None:
                 self.shortfalls.append(Shortfall(bar, step.undone, before.equity))
                 self._open_shortfalls.append(self.shortfalls[-1])
             kept_back = order.kept_back(before, step, order.tradable)
-            self._kept_back_units = kept_back / self._cash_price(bar)
+            self._kept_back_units = kept_back / self.cash_price(bar)
             for limit, excess in order.record(before, step).items():
                 self.breaches.append(Breach(bar, limit, excess))
         involved = (order.budget_weights != 0) | (before.values != 0)
@@ -283,7 +284,7 @@ class Book:
         is_forced = self.universe.dies[bar] | (bar == self.ruined)
         fees = np.where(is_forced, 0, costs.rates(after.values - before.values))[columns]
         self.shares[columns] = after.values[columns] / self.prices(bar)[columns]
-        self.cash_units = after.cash / self._cash_price(bar)
+        self.cash_units = after.cash / self.cash_price(bar)
         self.cash_held[bar] = self.cash_units
         self.equity[bar] = after.equity
         targets = after.values[columns] / worth

@@ -41,6 +41,7 @@ class Order:
         active: The assets that it may still trade.
         drift: How far prices have moved the account's weights since the decision.
         traded: The turnover so far that counts toward the cap.
+        last_traded: The last bar on which it brought the account toward its targets.
     """
 
     def __init__(self, decision: Decision, compliance: Compliance) -> None:
@@ -51,6 +52,7 @@ class Order:
         self.active = self.tradable.copy()
         self.drift = 0.0
         self.traded = 0.0
+        self.last_traded: int | None = None
         self.budget_weights = np.zeros(len(self.tradable))
         self.budget_weights[decision.portfolio.offered] = decision.target
         self._account_weights = np.where(self.tradable, decision.account, 0)

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from backtest.engine.account.book import Book
-from backtest.engine.account.compliance import TOLERANCE, Compliance
+from backtest.engine.account.compliance import Compliance
 from backtest.engine.account.decision import Decision
+from backtest.engine.account.full_size import FullSize
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import RiskBand, Scaled
@@ -37,24 +38,27 @@ class Rescaler:
         self.entrant = entrant
         self.book = book
         self.decided = decided
-        self.is_uneven = bool(decided.decision.portfolio.stuck.any())
-        self._due = bar + book.plan.lag
+        self.is_uneven = False
         self._first_trade: int | None = None
         self._overtaken = np.zeros_like(decided.waiting)  # the decision was still waiting for these
-        known = earlier._at_full_size(bar) if earlier and self.is_uneven else None
-        self._unscaled = _unscaled(decided.decision, known)
+        self._full_size: FullSize = FullSize(
+            book, decided, bar, earlier._full_size if earlier else None
+        )
+        self._was_halted = bool(decided.decision.portfolio.stuck.any())
 
     def order(self, bar: int, band: RiskBand) -> Order | None:
         """None while the right scale is inside the band."""
         universe = self.book.universe
         portfolio = self.book.portfolio(bar, rescaling=True)
-        halted = (self._unscaled != 0) | (portfolio.values != 0)
+        halted = (self._full_size.weights != 0) | (portfolio.values != 0)
         halted &= ~universe.trading(bar)
-        self.is_uneven |= bool(halted.any()) or self._was_capped()
+        is_scaled = self.decided.decision.scale < 1 or self._first_trade is not None
+        is_halted = self._was_halted or bool(halted.any())
+        self.is_uneven |= (is_scaled and is_halted) or self._was_capped()
         # A pending order may sell an asset out, and must not lose the right to.
         involved = np.any([portfolio.values != 0, *self.book.pending_assets(bar)], axis=0)
         if self.is_uneven:
-            involved |= (self._at_full_size(bar) != 0) & universe.member[bar]
+            involved |= (self._full_size.at(bar) != 0) & universe.member[bar]
         portfolio = replace(portfolio, offered=universe.trading(bar) & involved)
         decision, compliance = self._decision(bar, portfolio, band)
         if decision is not None:
@@ -75,7 +79,10 @@ class Rescaler:
         universe = self.book.universe
         portfolio = order.decision.portfolio
         halted = ~universe.trading(bar)
-        self._overtaken |= self.decided.waiting & halted & (universe.last_quote[bar] < self._due)
+        self._overtaken |= (
+            self.decided.waiting & halted & (universe.last_quote[bar] < self._full_size.due)
+        )
+        self._was_halted |= bool((halted & (self._full_size.weights != 0)).any())
         if self._first_trade is None:
             self._first_trade = bar + self.book.plan.lag
         if self.is_uneven:
@@ -121,43 +128,7 @@ class Rescaler:
     ) -> Scaled | None:
         if portfolio.budget <= 0 or self.book.ruined is not None:
             return None
-        weights = self._at_full_size(bar)[portfolio.offered] * portfolio.equity / portfolio.budget
+        weights = self._full_size.at(bar)[portfolio.offered] * portfolio.equity / portfolio.budget
         weights /= max(weights.sum(), 1)  # it never borrows
         must_trade = bool((self._overtaken & self.book.universe.quoted[bar]).any())
         return band.evened(portfolio, weights, compliance, must_trade)
-
-    def _at_full_size(self, bar: int) -> np.ndarray:
-        """Return the account's weights, had the decision been traded unscaled and left alone."""
-        universe = self.book.universe
-        values = self._unscaled.copy()
-        cash = 1 - values.sum()
-        start = min(self._due, bar)
-        for asset in np.flatnonzero(values):
-            deaths = start + np.flatnonzero(universe.dies[start : bar + 1, asset])
-            end = deaths[0] if len(deaths) else bar
-            values[asset] *= self.book.prices(end)[asset] / universe.marks[start, asset]
-            if not universe.alive[end, asset] or len(deaths):
-                cash += values[asset]
-                values[asset] = 0
-        equity = cash + values.sum()
-        return values / equity if equity > 0 else 0 * values
-
-
-def _unscaled(decision: Decision, known: np.ndarray | None) -> np.ndarray:
-    """Return the weights of the account that a decision would choose with no risk target.
-
-    Args:
-        known: The full sizes before it. A halted holding may have been cut from its own.
-    """
-    portfolio = decision.portfolio
-    weights = portfolio.after(decision.weights)
-    if known is None:
-        return weights
-    stuck = portfolio.stuck
-    held = weights[stuck]
-    # What the decision's scale leaves no cash for has gone to the other assets.
-    growth = np.clip(known[stuck] / held, 1, 1 / max(decision.scale, TOLERANCE))
-    weights[stuck] = held * growth
-    if not decision.is_given and held.sum() < 1:
-        weights[~stuck] *= max(1 - weights[stuck].sum(), 0) / (1 - held.sum())
-    return weights

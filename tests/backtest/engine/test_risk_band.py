@@ -113,3 +113,25 @@ def test_the_band_buys_back_after_a_halt_caught_its_sale_and_says_what_it_missed
     assert 0.35 < held.iloc[-1] < 0.6
     assert "B" not in fallen or any("above the risk band" in each for each in result.warnings)
     assert not any("far above" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("cause", ["gap", "write-off", "interest", "cap"])
+def test_a_halt_gives_the_band_no_reason_to_trade_under_a_slack_target(cause):
+    prices = 100 * (1 + 0 * random_returns(3, bars=150, assets=3))
+    prices.iloc[::2] = 101
+    prices.iloc[110:120, 2] = np.nan
+    options = {"risk_target": 0.5, "lag": 1, "delist_after": 15, "delisting_return": -1}
+    if cause == "gap":
+        prices.iloc[71:80, 1] = np.nan
+        prices.iloc[80:, 1] *= 0.7
+    elif cause == "write-off":
+        prices.iloc[71:, 1] = np.nan
+    elif cause == "interest":
+        options["risk_free"] = 0.9
+    else:
+        options |= {"volumes": [1e9, 2e5, 1e9] / prices, "max_participation": 0.1}
+    rows = pd.DataFrame(0.3, prices.index[[70]], prices.columns)
+    with_band, without = (
+        run(prices, weights=rows, **options | {"risk_band": band}).returns for band in (0.1, None)
+    )
+    pd.testing.assert_frame_equal(with_band, without)
