@@ -105,6 +105,7 @@ def require_met(constraints: list[Any], weights: Any) -> None:
     [variable] = weights.variables()
     solved = variable.value
     nudges = NUDGE * np.random.default_rng(0).normal(size=(NUDGES, len(solved)))
+    nudges = np.vstack([nudges, np.abs(nudges[0])])  # the last stays in the domain of a root
 
     def excess(constraint: Any, at: np.ndarray) -> np.ndarray:
         variable.save_value(at)
@@ -117,7 +118,7 @@ def require_met(constraints: list[Any], weights: Any) -> None:
             continue
         nearby = np.array([excess(each, solved + nudge) for nudge in nudges])
         found = excess(each, solved)  # last, so that the variable keeps its value
-        slack = np.abs(nearby - found).max(axis=0)
+        slack = np.nan_to_num(np.abs(nearby - found)).max(axis=0)
         missed = np.abs(found) if isinstance(each, cp.constraints.Equality) else found
         if ((missed > slack + ROUNDING) & (slack > 0)).any():
             raise SolveError(
