@@ -106,7 +106,8 @@ def in_order_of(returns: pd.DataFrame, scenarios: Any, has_benchmark: bool) -> A
             "Start from super().scenarios_for(returns, context)."
         )
     names = getattr(scenarios, "columns", assets)
-    if names[: len(assets)].equals(assets) or not names.is_unique or not assets.isin(names).all():
+    is_positional = isinstance(names, pd.RangeIndex) or names[: len(assets)].equals(assets)
+    if is_positional or not names.is_unique or not assets.isin(names).all():
         return scenarios
     return scenarios[[*assets, *names.difference(assets)]]
 

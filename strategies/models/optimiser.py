@@ -41,6 +41,7 @@ from strategies.models.constrained import Constrained
 from strategies.models.few_holdings import by_exact_search, by_quick_search
 from strategies.models.task import Task
 from strategies.models.unseen import (
+    bypassed_inputs,
     uncalled_inside,
     unknown_members,
     unseen_context,
@@ -115,8 +116,18 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
         _require_return_within_reach(self, windows, context)
         sample = windows[:: len(windows) // SAMPLED_WINDOWS + 1]
-        scenarios = (self.scenarios_for(window, context.of_window(window)) for window in sample)
-        return Prepared(self, [*_reclaimed_cautions(self), *self._list_cautions(scenarios)])
+        scenarios = (
+            self._ordered_scenarios(window, context.of_window(window)) for window in sample
+        )
+        has_forecasts = any(context.of_window(each).expected_returns is not None for each in sample)
+        bypassed = bypassed_inputs(self, scenario_model(self), has_forecasts)
+        return Prepared(
+            self, [*_reclaimed_cautions(self), *bypassed, *self._list_cautions(scenarios)]
+        )
+
+    def _ordered_scenarios(self, returns: pd.DataFrame, context: Context | None) -> pd.DataFrame:
+        scenarios = self.scenarios_for(returns, context)
+        return in_order_of(returns, scenarios, built_in(self).relative)
 
     def _deciding_methods(self) -> list[Callable[..., Any]]:
         methods = [*super()._deciding_methods(), self.scenarios_for, scenario_model(self).generate]
@@ -138,8 +149,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
         deadline = _deadline(self)
         returns = as_window(returns)
         context = context or relayed(self, returns)
-        scenarios = self.scenarios_for(returns, context)
-        scenarios = in_order_of(returns, scenarios, built_in(self).relative)
+        scenarios = self._ordered_scenarios(returns, context)
         limits = self.account_limits()
         start = None if held is None else _aligned(held, returns.columns)
         if context is None:
@@ -311,7 +321,7 @@ def _require_return_within_reach(
         return
     for number, window in enumerate(windows, start=1):
         own = context.of_window(window)
-        means = strategy.scenarios_for(window, own).to_numpy().mean(axis=0)
+        means = strategy._ordered_scenarios(window, own).to_numpy().mean(axis=0)
         formulation = Formulation(limits, Costs.free(window.columns))
         try:
             mandate = reachable(formulation, nearest=False).mandate

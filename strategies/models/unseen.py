@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
+from strategies.ambiguity.scenarios import Historical, ScenarioModel
 from strategies.contract.context import Context
 from strategies.contract.hearing import Hearing
-from strategies.contract.hooks import uncalled_methods
-from strategies.contract.strategy import Strategy
+from strategies.contract.hooks import names_behind, uncalled_methods
+from strategies.contract.strategy import Strategy, Unused
 from strategies.costs import Costs
 
 PASS_CONTEXT = (
@@ -82,3 +85,21 @@ def _members(strategy: Strategy) -> set[str]:
 
 def _subject(model: Strategy) -> str:
     return f"the {model.name or type(model).__name__} model inside it"
+
+
+def bypassed_inputs(model: Strategy, scenarios: ScenarioModel, has_forecasts: bool) -> list[Unused]:
+    """Name what only the built-in ``scenarios_for`` applies, if a plug-in's own never calls it."""
+    kind: Any = type(model)
+    own = kind.scenarios_for
+    if not inspect.isfunction(own) or own.__module__.startswith("strategies."):
+        return []
+    names = {*names_behind(kind, "scenarios_for"), *own.__code__.co_names}
+    if names & {"super", "scenarios_for"}:
+        return []
+    lost = []
+    if type(scenarios) is not Historical and "generate" not in names:
+        lost.append("its option scenarios")
+    if has_forecasts and "expected_returns" not in names:
+        lost.append("--expected-returns or --signal")
+    reason = "since its scenarios_for does not call super().scenarios_for"
+    return [Unused(f"{each} has no effect, {reason}.") for each in lost]

@@ -193,3 +193,16 @@ def test_own_scenarios_are_matched_to_the_assets_by_name_and_must_keep_the_bench
 def test_sees_benchmark_without_constraints_is_said_to_have_no_effect():
     result = backtest.run(PRICES, extended("saa", sees_benchmark=True)(), **QUICK)
     assert any("sees_benchmark has no effect" in each for each in result.warnings)
+
+
+def test_what_own_scenarios_bypass_is_named():
+    recent = extended("saa", scenarios_for=lambda self, returns, context=None: returns.tail(30))
+    options = {"scenarios": "filtered", "expected_returns": 0 * PRICES, "baselines": False}
+    result = backtest.run(PRICES, recent(), **QUICK | options)
+    assert sum("does not call super().scenarios_for" in each for each in result.warnings) == 2
+
+
+def test_unlabelled_scenarios_keep_their_order_beside_numbered_assets():
+    bare = extended("saa", scenarios_for=lambda self, r, context=None: pd.DataFrame(r.to_numpy()))
+    found = bare().allocate(WINDOW.set_axis([3, 2, 0, 1], axis=1)).weights
+    assert found.tolist() == strategies.create("saa").allocate(WINDOW).weights.tolist()
