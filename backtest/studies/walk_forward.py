@@ -46,7 +46,7 @@ class Backtest:
 
     Args:
         against: The labels that every given strategy is also tested against.
-        outsiders: The strategies that ``against`` names and that the run would otherwise lack.
+        outsiders: The strategies that ``against`` names and that the user did not list.
     """
 
     def __init__(

@@ -49,7 +49,7 @@ class Lineup:
         risk_target: Whether the run has one.
         forecasts: Whether it has the user's, so that a strategy is also run without them.
         against: The labels that every strategy of the user's is also set against.
-        outsiders: The strategies that ``against`` names and that the run would otherwise lack.
+        outsiders: The strategies that ``against`` names and that the user did not list.
 
     Attributes:
         entrants: Everyone, by label.

@@ -44,7 +44,7 @@ class Study:
 
     Attributes:
         terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
-        outsiders: The strategies that ``against`` names and that the run would otherwise lack.
+        outsiders: The strategies that ``against`` names and that the user did not list.
         notices: Of options that have no effect, replace a strategy's own value or delay the start.
     """
 
@@ -107,7 +107,11 @@ class Study:
         return Path(self.execution.out).expanduser()
 
     def _names_to_add(self) -> list[str]:
-        """Return the names in ``against`` that the run lacks. Each must name a strategy."""
+        """Return the strategies' names in ``against`` that are not labels of the user's own.
+
+        A baseline with such a label may have another strategy's options, so it does not count.
+        Any other name must be a label in the run.
+        """
         if not self.own.against:
             return []
         labels = Lineup(
@@ -117,9 +121,10 @@ class Study:
             risk_target="risk_target" in self.options,
             forecasts=not self.options.keys().isdisjoint(("expected_returns", "signal")),
         ).entrants
-        names = [name for name in self.own.against if name not in labels]
-        for name in names:
-            if name not in available():
+        listed = {each.label for each in self.strategies}
+        names = [name for name in self.own.against if name not in listed and name in available()]
+        for name in self.own.against:
+            if name not in labels and name not in names:
                 raise unknown_rival(name, labels, ", or a name that the command `list` shows")
         return names
 

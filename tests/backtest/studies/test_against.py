@@ -71,3 +71,16 @@ def test_a_rival_that_delays_given_weights_says_so(rival, rows, first):
     said = [each for each in result.warnings if each.startswith(f"--against {rival} needs")]
     assert len(said) == (first != rows[0])
     assert all(f"starts on {PRICES.index[first]:%Y-%m-%d}" in each for each in said)
+
+
+@pytest.mark.parametrize(
+    ("neighbours", "label"),
+    [(["capped"], "saa_2"), (["capped", "free"], "saa_2"), (["free", "capped"], "saa")],
+)
+def test_a_rival_named_by_its_strategy_has_only_the_options_of_the_run(neighbours, label):
+    written = {"capped": "wdro:max_weight=0.25,label=capped", "free": "wdro:label=free"}
+    lineup = ["hrp", *map(written.get, neighbours)]
+    result = backtest.run(PRICES, lineup, against="saa", epsilon=1e-3, eta=0.3, **QUICK)
+    alone = backtest.run(PRICES, "saa", eta=0.3, **QUICK)
+    assert {rival for own, rival in pairs(result) if own == "hrp"} == {"equal_weight", label}
+    assert result.returns[label].to_numpy() == pytest.approx(alone.returns["saa"].to_numpy())
