@@ -23,6 +23,7 @@ from backtest.storage.experiments import Particulars, SavedTimings
 from backtest.storage.runs import is_finished
 from backtest.studies import run
 from backtest.studies.experiment.datasets import naming, own_options, run_options, unused_shared
+from backtest.studies.experiment.rivals import unlike_rivals
 from backtest.studies.experiment.simulations import Part, Simulations
 from backtest.studies.experiment.walks import Team
 from backtest.studies.keywords import ExperimentOptions
@@ -74,7 +75,11 @@ def carry_out(options: Mapping[str, Any]) -> Experiment:
     if folder is not None and execution.resume and is_finished(folder, key, experiments.KIND):
         return _read_back(folder, execution.figures)
 
-    notices = [*options.get("notices", ()), *unused_shared(options, own)]
+    notices = [
+        *options.get("notices", ()),
+        *unused_shared(options, own),
+        *unlike_rivals(parts, own),
+    ]
     if execution.figures and folder is None:
         notices.append(no_effect("figures", "there is no --out folder"))
     with (

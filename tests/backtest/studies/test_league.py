@@ -113,3 +113,18 @@ def test_an_account_ruined_before_the_shared_dates_gets_no_verdict():
     for table in (compared.by_period, compared.comparisons):
         assert set(table.query("strategy == 'weights'")["verdict"]) == {"too little data to tell"}
     assert "too little data" in compared._repr_html_().lower()
+
+
+@pytest.mark.parametrize(
+    ("own", "is_told"),
+    [
+        ({"strategy": ["hrp", "saa:max_weight=0.3"]}, True),
+        ({"strategy": ["hrp", "wdro:epsilon=0.001,max_weight=0.3"]}, False),
+        ({"max_weight": 0.3}, False),
+    ],
+)
+def test_a_rival_that_differs_by_more_than_the_data_sets_options_says_so(own, is_told):
+    found = backtest.experiment({"a": {}, "b": own}, "hrp", prices=SHORT, against="saa", **QUICK)
+    said = [each for each in found.warnings if each.kind == "runs_differ" and "--against" in each]
+    assert len(said) == is_told
+    assert all("max_weight" in each and "0.3 in b" in each for each in said)
