@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from backtest.results.judge import Judge, baselines_of, equal_weight
 from backtest.results.plain_saa import described, plainest_saa
-from backtest.results.rivals import is_named_rival
+from backtest.results.rivals import is_named_rival, no_reference
 from backtest.results.run import Result
 from backtest.storage.experiments import Particulars
 
@@ -118,11 +118,11 @@ def reference(entries: Entries) -> Reference:
 
 
 def _first_strategy(entries: Entries) -> Contender:
-    """Return the first of those that most data sets list. One that lacks it takes the next."""
-    ranked = sorted(listed(entries), key=lambda each: -len(each.labels))
-    return Contender(
-        {name: next(each.name for each in ranked if name in each.labels) for name in entries}
-    )
+    """Return the first strategy that every data set lists."""
+    for contender in listed(entries):
+        if len(contender.labels) == len(entries):
+            return contender
+    raise no_reference()
 
 
 def pairs(entries: Entries) -> list[Pair]:

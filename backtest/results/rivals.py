@@ -45,5 +45,13 @@ def unknown_rival(label: str, labels: Iterable[str], otherwise: str = "") -> Set
     )
 
 
+def no_reference() -> SettingsError:
+    """Return the error for an experiment whose data sets have no strategy in common."""
+    return SettingsError(
+        "No strategy is listed in every data set, so the league has no reference. Name one with "
+        "--against, such as --against saa, or let the runs add their baselines."
+    )
+
+
 def _are_paired(roles: Mapping[str, Mapping[str, str]], one: str, other: str) -> bool:
     return other in roles.get(one, {}).values() or one in roles.get(other, {}).values()

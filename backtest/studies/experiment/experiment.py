@@ -23,7 +23,7 @@ from backtest.storage.experiments import Particulars, SavedTimings
 from backtest.storage.runs import is_finished
 from backtest.studies import run
 from backtest.studies.experiment.datasets import naming, own_options, run_options, unused_shared
-from backtest.studies.experiment.rivals import unlike_rivals
+from backtest.studies.experiment.rivals import require_reference, unlike_rivals
 from backtest.studies.experiment.simulations import Part, Simulations
 from backtest.studies.experiment.walks import Team
 from backtest.studies.keywords import ExperimentOptions
@@ -71,6 +71,7 @@ def carry_out(options: Mapping[str, Any]) -> Experiment:
         options = {**options, "strategy": list(options["strategy"])}
     own = own_options(options.get("datasets"))
     parts = _parts(options, own, is_saved=folder is not None)
+    require_reference(parts)
     key = {} if folder is None else _key(parts)
     if folder is not None and execution.resume and is_finished(folder, key, experiments.KIND):
         return _read_back(folder, execution.figures)

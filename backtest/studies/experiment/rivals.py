@@ -7,7 +7,26 @@ from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from backtest.notices import Kind, Notice
+from backtest.results.rivals import no_reference
 from backtest.studies.experiment.simulations import Part
+from backtest.studies.setup.lineup import Lineup
+
+
+def require_reference(parts: Mapping[str, Part]) -> None:
+    """Refuse data sets that share nothing for the league to be measured against."""
+    if not set.intersection(*(_references(part.test.lineup) for part in parts.values())):
+        raise no_reference()
+
+
+def _references(lineup: Lineup) -> set[tuple[str, str]]:
+    """Return the kind and the name of everything that `pairing.reference` could choose."""
+    found = {("rival", name) for name in lineup.rivals}
+    found |= {("listed", label) for label in lineup.listed}
+    for entrant in lineup.entrants.values():
+        name, parameters = entrant.strategy.name, entrant.strategy.describe()
+        if name == "equal_weight" or (name == "saa" and parameters["scenarios"] == "historical"):
+            found.add(("usual", name))
+    return found
 
 
 def unlike_rivals(parts: Mapping[str, Part], own: Mapping[str, Container[str]]) -> Iterator[Notice]:

@@ -128,3 +128,15 @@ def test_a_rival_that_differs_by_more_than_the_data_sets_options_says_so(own, is
     said = [each for each in found.warnings if each.kind == "runs_differ" and "--against" in each]
     assert len(said) == is_told
     assert all("max_weight" in each and "0.3 in b" in each for each in said)
+
+
+def test_data_sets_with_no_strategy_in_common_need_a_named_reference(tmp_path):
+    lineups = {"a": ["min_variance", "hrp"], "b": ["hrp", "saa"], "c": ["min_variance", "saa"]}
+    sets = {name: {"strategy": lineup} for name, lineup in lineups.items()}
+    options = {"prices": SHORT, "baselines": False, **QUICK}
+    with pytest.raises(backtest.SettingsError, match="Name one with --against"):
+        backtest.experiment(sets, out=tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+    league = backtest.experiment(sets, against="hrp", **options).league
+    assert league["datasets"].to_dict() == {"min_variance": 2, "hrp": 3, "saa": 2}
+    assert list(league.index[league["verdict"] == "reference"]) == ["hrp"]
