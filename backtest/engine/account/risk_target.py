@@ -99,12 +99,10 @@ class RiskBand:
         """Aim holdings that are at different scales at these weights, unless they are near them."""
         scale = self.target.within_ceiling(portfolio, weights)
         held = portfolio.budget_weights
-        size = np.abs(held).sum()
-        aim = scale * weights
+        safe = self.target.within_ceiling(portfolio, held)
         # A cut is made whatever the limits are. They only say how far the proportions may change.
-        cut = held * min(np.abs(aim).sum() / size, 1) if size else held
-        aim = _part_way(portfolio, cut, aim, compliance)
-        least = 0 if must_trade else self.width * size
+        aim = _part_way(portfolio, safe * held, scale * weights, compliance)
+        least = 0 if must_trade or safe < 1 - self.width else self.width * np.abs(held).sum()
         if np.abs(aim - held).sum() <= least + TOLERANCE:
             return None
         return Scaled(aim / scale if scale else weights, scale)

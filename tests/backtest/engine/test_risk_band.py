@@ -135,3 +135,16 @@ def test_a_halt_gives_the_band_no_reason_to_trade_under_a_slack_target(cause):
         run(prices, weights=rows, **options | {"risk_band": band}).returns for band in (0.1, None)
     )
     pd.testing.assert_frame_equal(with_band, without)
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_turnover": 0.02}])
+def test_no_limit_stops_a_cut_after_a_halt(limits):
+    returns = random_returns(3, bars=130, assets=4) / 4
+    returns["D"] = np.resize([0.02, -0.02], 130)
+    returns.iloc[66:70, :3] = np.outer([-1, 1, -1, 1], [0.024] * 3)
+    returns.iloc[72:, 3] *= 2
+    prices = 100 * (1 + returns).cumprod()
+    prices.iloc[65:72, 3] = np.nan
+    options = {"min_weight": 0.24, "rebalance": "never", "risk_target": 0.01, "lag": 0} | limits
+    forecasts = run(prices, strategy="min_variance", **options).tracks["min_variance"].next_bar
+    assert forecasts["cvar"].iloc[-30:].max() < 0.0112
