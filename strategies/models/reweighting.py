@@ -152,10 +152,13 @@ class Reweighting(RadiusCVaR):
         self, p: np.ndarray, scenarios: pd.DataFrame, epsilon: float | None
     ) -> float | None:
         """The radius below which p breaks the constraints more than a solver's rounding has."""
+        kind: Any = type(self)
         violation = functools.partial(self._violation, p, scenarios)
         rounding = None if epsilon is None else violation(epsilon)
         if epsilon is None or rounding is None:
             return None
+        if self._overrides("radius") and "epsilon" in names_behind(kind, "ambiguity"):
+            return None  # such a set does not follow the radius that is tried
         low, high = 0.0, epsilon
         for _ in range(HALVINGS):
             middle = (low + high) / 2
@@ -212,7 +215,10 @@ class Reweighting(RadiusCVaR):
         return max((np.max(each.violation()) for each in stated), default=0.0)
 
     def _stated_ambiguity(self, p: Any, scenarios: pd.DataFrame, epsilon: float) -> list[Any]:
-        stated = self.ambiguity(p, scenarios.copy(), epsilon)
+        # The set may read self.epsilon in place of its argument.
+        is_alike = epsilon == self.epsilon or self._overrides("radius") or not self._has_radius
+        model = self if is_alike else self._at_radius(epsilon)
+        stated = model.ambiguity(p, scenarios.copy(), epsilon)
         return convex_constraints(stated, f"{type(self).__name__}.ambiguity")
 
     def _conic_set(self, scenarios: pd.DataFrame, epsilon: float) -> ConicSet:

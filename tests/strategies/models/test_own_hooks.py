@@ -55,6 +55,7 @@ def test_a_radius_that_a_helper_reads_is_recorded():
             return [p <= self.cap() / len(returns)]
 
     assert Capped(epsilon=0.7).allocate(WINDOW).epsilon == 0.7
+    assert Capped(epsilon=0.7).worst_case(WINDOW).distance == pytest.approx(0.7, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["chi2_dro", "kl_dro"])
