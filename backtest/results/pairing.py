@@ -163,25 +163,39 @@ def contenders(entries: Entries) -> list[Contender]:
     """Return everyone in the league: the user's strategies, and then their baselines."""
     baselines = [pair.baseline for pair in _own_pairs(entries)]
     others = [reference(entries).contender, *_named_rivals(entries), *baselines]
-    return _distinct(_everywhere(each, entries) for each in [*listed(entries), *others])
+    return _distinct([_everywhere(each, entries) for each in [*listed(entries), *others]], entries)
 
 
 def _everywhere(contender: Contender, entries: Entries) -> Contender:
-    """Return one that has a single label with every data set in which it ran, in any role."""
+    """Return one that has a single label with every data set that ran its model, in any role."""
     label, *others = set(contender.labels.values())
     if others:
         return contender
-    return Contender({name: label for name in entries if label in entries[name].result.tracks})
+    having = [name for name in entries if label in entries[name].result.tracks]
+    alike = [name for name in having if _are_alike(contender, Contender({name: label}), entries)]
+    return Contender({name: label for name in having if name in alike or name in contender.labels})
 
 
-def _distinct(candidates: Iterable[Contender]) -> list[Contender]:
+def _are_alike(one: Contender, other: Contender, entries: Entries) -> bool:
+    """Return whether they share a model. A label does not say, since any twin may be called saa."""
+
+    def models(contender: Contender) -> set[str]:
+        tracks = (entries[name].result.tracks[label] for name, label in contender.labels.items())
+        return {repr((each.strategy, sorted(each.parameters.items()))) for each in tracks}
+
+    return not models(one).isdisjoint(models(other))
+
+
+def _distinct(candidates: Iterable[Contender], entries: Entries) -> list[Contender]:
     kept: list[Contender] = []
     for candidate in candidates:
         if any(map(candidate.is_within, kept)):
             continue
         namesake = next((each for each in kept if each.name == candidate.name), None)
-        if namesake is not None and namesake.is_within(
-            Contender(namesake.labels | candidate.labels)
+        if (
+            namesake is not None
+            and namesake.is_within(Contender(namesake.labels | candidate.labels))
+            and _are_alike(namesake, candidate, entries)
         ):
             namesake.labels.update(candidate.labels)
         else:

@@ -140,3 +140,12 @@ def test_data_sets_with_no_strategy_in_common_need_a_named_reference(tmp_path):
     league = backtest.experiment(sets, against="hrp", **options).league
     assert league["datasets"].to_dict() == {"min_variance": 2, "hrp": 3, "saa": 2}
     assert list(league.index[league["verdict"] == "reference"]) == ["hrp"]
+
+
+def test_a_listed_strategy_is_not_pooled_with_a_capped_twin_of_the_same_label():
+    def row(*others):
+        datasets = {"a": SHORT, "b": {"prices": LONG, "strategy": ["hrp", *others]}}
+        found = backtest.experiment(datasets, ["saa", "hrp"], against="hrp", **QUICK)
+        return found.league.loc["saa", ["mean_change", "worst_change", "datasets"]].tolist()
+
+    assert row("wdro:epsilon=0.001,max_weight=0.3") == row()
