@@ -74,7 +74,7 @@ class Rescaler:
         """Note an order of this bar, which is to bring the account to these weights.
 
         Returns:
-            The factor by which it multiplies the holdings, or None if they are uneven.
+            The factor by which it multiplies the holdings, or None if that is not one number.
         """
         universe = self.book.universe
         portfolio = order.decision.portfolio
@@ -85,7 +85,8 @@ class Rescaler:
         self._was_halted |= bool((halted & (self._full_size.weights != 0)).any())
         if self._first_trade is None:
             self._first_trade = bar + self.book.plan.lag
-        if self.is_uneven:
+        is_capped = not np.array_equal(weights, order.decision.account)
+        if self.is_uneven or is_capped or portfolio.stuck.any():
             return None
         held = portfolio.offered
         self.is_uneven = not weights[held].any()  # no proportions are left to keep

@@ -148,3 +148,15 @@ def test_no_limit_stops_a_cut_after_a_halt(limits):
     options = {"min_weight": 0.24, "rebalance": "never", "risk_target": 0.01, "lag": 0} | limits
     forecasts = run(prices, strategy="min_variance", **options).tracks["min_variance"].next_bar
     assert forecasts["cvar"].iloc[-30:].max() < 0.0112
+
+
+def test_the_standing_forecast_keeps_the_risk_of_a_halted_holding():
+    returns = random_returns(3, bars=130, assets=3) / 20
+    returns["C"] = np.resize([0.02, -0.02], 130)
+    returns.iloc[CRASH, :2] = -0.1
+    prices = 100 * (1 + returns).cumprod()
+    prices.iloc[CRASH - 9 :, 2] = np.nan
+    rows = pd.DataFrame(0.3, prices.index[[85]], prices.columns)
+    track = run(prices, weights=rows, risk_target=0.02).tracks["weights"]
+    assert track.trades["date"].max() > prices.index[CRASH]
+    assert track.standing["cvar"].min() > 0.8 * track.forecasts["cvar"].iloc[0]
