@@ -323,6 +323,14 @@ class Plan:
                 return float(statistics.median_high(gaps[-RECENT_GAPS:]))
         return schedule.holding_period(self.settings.rebalance, self.bars_a_year)
 
+    def last_rate_date(self) -> pd.Timestamp | None:
+        """Return the last date that has a risk-free rate of its own, if any does."""
+        rate = self.settings.risk_free
+        if isinstance(rate, float):
+            return self.dates[-1]
+        yields = known_yields(rate)
+        return (rate if yields is None else yields).reindex(self.dates).last_valid_index()
+
     def cash_rate(self, bar: int) -> float:
         """What cash is expected to earn over a whole bar after this one. It is 0 if unknown."""
         rate = float(self.known_rates[bar])

@@ -192,7 +192,13 @@ class Data:
         weighted = []
         if self.settings.weights is not None:
             weighted = weighted_names(self.settings, self._market_of(columns))
-        referenced = map(self._references.column, values)
+        referenced = [self._references.column(value) for value in values]
+        for each in (each for each in referenced if each in weighted):
+            self._warn(
+                f"{each} is a reference series, but --weights holds it. So every strategy of the "
+                "run may hold it too.",
+                Kind.DOUBTFUL_SETTING,
+            )
         named = [each for each in referenced if each and each not in weighted]
         if named:
             self.notices.append(not_assets(named))

@@ -91,7 +91,9 @@ def about_names(
     for name, table in settings.tables.items():
         yield from table.warnings
         used = _names_in_use(name, table, settings, market)
-        strangers = [each for each in used if each not in known]
+        # A benchmark that is no column of the prices can be neither held nor scored.
+        allowed = set(columns) if name in ("weights", "signal") else known
+        strangers = [each for each in used if each not in allowed]
         if not strangers:
             continue
         option = flag(name) if name in TABLES else f"--data {name}"

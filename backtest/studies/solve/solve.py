@@ -135,6 +135,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     notices = [*study.notices, *plan.market.warnings, *coverage(plan, [today]), *cautions]
     notices += weak_forecasts(plan, entrant, [today])
     notices += unused_benchmark(study.options, [strategy])
+    notices += _stale_rate(plan)
     if account is None and strategy.needs_held:
         message = "With no --holdings there is no turnover to cap or to charge for."
         notices.append(Notice(Kind.NO_EFFECT, message))
@@ -191,6 +192,16 @@ def _preflight(plan: Plan, entrant: Entrant, narrowed: bool) -> Checked:
         except SettingsError:
             raise refusal from None
     return preflight(plan, entrant, [*earlier, today], narrowed)
+
+
+def _stale_rate(plan: Plan) -> list[Notice]:
+    """Warn if neither of the last two bars has a rate. The last one may be unfinished."""
+    last = plan.last_rate_date()
+    if last is not None and last in plan.dates[-2:]:
+        return []
+    used = "0" if last is None else f"that of {last:%Y-%m-%d}"
+    message = f"--risk-free has no rate for today, so {used} is used. Give a series that covers it."
+    return [Notice(Kind.DOUBTFUL_SETTING, message)]
 
 
 def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:
