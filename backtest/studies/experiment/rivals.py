@@ -30,24 +30,42 @@ def _references(lineup: Lineup) -> set[tuple[str, str]]:
 
 
 def unlike_rivals(parts: Mapping[str, Part], own: Mapping[str, Container[str]]) -> Iterator[Notice]:
-    """Warn of each named rival that differs between data sets by more than their own options."""
-    for asked in next(iter(parts.values())).test.lineup.rivals:
-        models = {name: _model(part, asked) for name, part in parts.items()}
-        differing: set[str] = set()
-        for one, other in itertools.combinations(models, 2):
-            differing |= {
-                key
-                for key in models[one].keys() & models[other].keys()
-                if models[one][key] != models[other][key]
-                and (key == "strategy" or (key not in own[one] and key not in own[other]))
-            }
-        if differing:
-            details = "; ".join(_values(key, models) for key in sorted(differing))
+    """Warn of each rival or label that differs between data sets by more than their own options."""
+    rivals = next(iter(parts.values())).test.lineup.rivals
+    for asked in rivals:
+        details = _differences({name: _model(part, asked) for name, part in parts.items()}, own)
+        if details:
             message = (
                 f"--against {asked} is not the same model in every data set: {details}. "
                 "List it with the same parameters in each, or name another rival."
             )
             yield Notice(Kind.RUNS_DIFFER, message, [asked])
+    listed: dict[str, dict[str, dict[str, Any]]] = {}
+    for name, part in parts.items():
+        for each in part.study.strategies:
+            if each.label not in rivals:
+                listed.setdefault(each.label, {})[name] = {**each.describe(), "strategy": each.name}
+    for label, models in listed.items():
+        details = _differences(models, own)
+        if details:
+            message = (
+                f"The league's row {label} joins models that differ: {details}. To keep them "
+                "apart, give each model a label of its own, and use it in every data set."
+            )
+            yield Notice(Kind.RUNS_DIFFER, message, [label])
+
+
+def _differences(models: Mapping[str, dict[str, Any]], own: Mapping[str, Container[str]]) -> str:
+    """Describe the parameters that differ, other than those that a data set sets as options."""
+    differing: set[str] = set()
+    for one, other in itertools.combinations(models, 2):
+        differing |= {
+            key
+            for key in models[one].keys() & models[other].keys()
+            if models[one][key] != models[other][key]
+            and (key == "strategy" or (key not in own[one] and key not in own[other]))
+        }
+    return "; ".join(_values(key, models) for key in sorted(differing))
 
 
 def _model(part: Part, asked: str) -> dict[str, Any]:
