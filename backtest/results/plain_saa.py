@@ -12,6 +12,8 @@ import strategies
 from backtest.records import RunRecord, Track
 from backtest.results.judge import equal_weight
 
+BORROWED = ("constraints", "scenarios")
+
 
 def plainest_saa(run: RunRecord) -> Track | None:
     """Return the SAA on the window as it is that has the fewest options set, if there is one.
@@ -57,4 +59,6 @@ def _defaults() -> dict[str, Any]:
 def _options(track: Track, usual: Mapping[str, Any]) -> dict[str, Any]:
     """Return the parameters that differ from the usual ones, in the order of their names."""
     names = sorted(usual.keys() & track.parameters.keys() - {"label"})
-    return {name: track.parameters[name] for name in names if track.parameters[name] != usual[name]}
+    own = {name: track.parameters[name] for name in names if track.parameters[name] != usual[name]}
+    # A twin may have a plug-in's constraints or scenarios, for which SAA has no parameter.
+    return own | {name: [] for name in BORROWED if track.parameters.get(f"{name}_of")}

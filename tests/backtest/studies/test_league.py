@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import backtest
+import strategies
 from tests.samples import mean_cvar, random_prices
 
 QUICK = {"window": 30, "rebalance": 150, "jobs": 1}
@@ -149,3 +150,21 @@ def test_a_listed_strategy_is_not_pooled_with_a_capped_twin_of_the_same_label():
         return found.league.loc["saa", ["mean_change", "worst_change", "datasets"]].tolist()
 
     assert row("wdro:epsilon=0.001,max_weight=0.3") == row()
+
+
+def test_a_label_that_stands_for_two_models_is_named():
+    both = ["min_variance", "min_variance:max_weight=0.4"]
+    for order, count in ((both, 0), (both[::-1], 2)):
+        datasets = {"a": SHORT, "b": {"prices": SHORT, "strategy": order}}
+        found = backtest.experiment(datasets, both, **QUICK)
+        assert sum("joins models that differ" in each for each in found.warnings) == count
+
+
+def test_a_twin_with_a_plug_ins_constraints_is_not_plain_saa():
+    class Capped(strategies.Constrained, strategies.WassersteinCVaR):
+        def constraints(self, weights, returns):
+            return [weights <= 0.3]
+
+    found = backtest.experiment({"a": SHORT}, [Capped(epsilon=0.001), "wdro"], **QUICK)
+    tracks = found.results["a"].tracks
+    assert found.league["against"].iloc[0] == tracks["wdro"].twin != tracks["Capped"].twin
