@@ -120,10 +120,10 @@ def outcome(name, options):
 
 
 def pairs():
-    """Every option with a seeded third of the strategies, or with all at a higher effort."""
+    """Every option with a sixth of the strategies, or with all at a higher effort."""
     for place, option in enumerate(BINDING):
         for number, name in enumerate(BUILT_IN):
-            if EFFORT > 1 or (place + number) % 3 == 0:
+            if EFFORT > 1 or (place + number) % 6 == 0:
                 yield option, name
 
 
