@@ -22,6 +22,7 @@ from data_loaders.accounts.costs import Costs, cost_table
 from data_loaders.accounts.groups import read_group_entries
 from data_loaders.accounts.positions import Account, read_account
 from data_loaders.accounts.sheets import EntryError, File, Remarks
+from data_loaders.currencies.assets import Currencies, read_currencies
 from data_loaders.foreign import as_pandas
 from data_loaders.notices import Notice, prefixed
 from strategies import Group
@@ -34,12 +35,14 @@ log = logging.getLogger("backtest")
 class Holdings:
     """Positions, each in ``shares`` or as a market value in ``values``, and ``cash``.
 
-    A short position and borrowed cash are negative. Only those three fields are compared.
+    A short position and borrowed cash are negative. Only those three fields and ``balances`` are
+    compared.
 
     Attributes:
         prices: The account's own price of one share, to check against the market's close.
         currencies: The currency of each asset's price or value, where it is known.
         cash_currency: The currency of the cash, where it is known.
+        balances: More cash, by currency. It needs the option ``currency``.
         notes: How a file was read: its table, its headings, and the rows that were set aside.
         warnings: What in the file needs a look before any order is sent.
 
@@ -53,6 +56,7 @@ class Holdings:
     prices: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
     currencies: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     cash_currency: str | None = field(default=None, compare=False, repr=False)
+    balances: Mapping[str, float] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
@@ -63,6 +67,7 @@ class Holdings:
             "cash": _amount("cash", self.cash),
             "prices": _by_asset("prices", self.prices, _amount),
             "currencies": _by_asset("currencies", self.currencies, _text),
+            "balances": _by_asset("balances", self.balances, _amount),
             "notes": _sentences("notes", self.notes),
             "warnings": _sentences("warnings", self.warnings),
         }
@@ -74,7 +79,9 @@ class Holdings:
             raise SettingsError(
                 f"{both[0]} is held both in shares and as a value. Give one of them."
             )
-        if not any([*self.shares.values(), *self.values.values(), self.cash]):
+        if not any(
+            [*self.shares.values(), *self.values.values(), *self.balances.values(), self.cash]
+        ):
             raise SettingsError("The holdings are empty. Give some positions, or some cash.")
 
 
@@ -135,8 +142,13 @@ def read_holdings(
     >>> read_holdings("held.csv")
     Holdings(shares={'AAPL': 400.0}, values={'XOM': 15000.0}, cash=2500.0)
     """
+    return holdings_in(path, options, choices_of(holdings_columns, cash, ignore))
+
+
+def holdings_in(path: File, options: ReadOptions | None, choices: Choices) -> Holdings:
+    """Do as `read_holdings` does, with choices that are checked already."""
     with _entries_as_settings():
-        account = read_account(path, options, choices_of(holdings_columns, cash, ignore))
+        account = read_account(path, options, choices)
     return Holdings(**vars(account))
 
 
@@ -226,6 +238,14 @@ def costs_in(source: Costs, options: ReadOptions | None, warnings: list[Notice])
     """Do as `read_costs` does, but add its warnings to a list."""
     with _remarks("--costs", warnings) as remarks:
         return cost_table(as_pandas(source), options, remarks)
+
+
+def currencies_in(
+    source: Currencies, options: ReadOptions, warnings: list[Notice]
+) -> dict[str, str]:
+    """Read each asset's currency, and add the reader's warnings to a list."""
+    with _remarks("--currencies", warnings) as remarks:
+        return read_currencies(source, options, remarks)
 
 
 @contextlib.contextmanager

@@ -139,7 +139,8 @@ class RunRecord:
         settings: Every setting, as JSON values: ``window``, ``rebalance``, ``cost_bps``, ...
         data: ``source``, ``fingerprint``, ``bar``, ``periods_per_year``, ``assets`` (a count),
             ``first``, ``last`` and ``notes`` of the prices. Weeks that are dated before they
-            begin also have ``days_to_close``, from a bar's date to its close.
+            begin also have ``days_to_close``, from a bar's date to its close. Converted
+            prices have their ``currency``.
         warnings: Whatever the user should know before trusting the figures.
         command: The command that reproduces the run. Empty for a run made from Python.
         versions: The libraries that made it.

@@ -25,6 +25,14 @@ class Source(Configured):
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None = (
         parameter(None, "of a risk-free series: quoted yields, or returns per bar")
     )
+    currency: str | None = parameter(None, "the account's currency, such as USD: convert to it")
+    currencies: Any = parameter(
+        None, "each asset's and the benchmark's currency: a file, or A=EUR,B=GBp (the account's)"
+    )
+    fx: Any = parameter(None, "dated file of exchange rates, as pairs such as EURUSD")
+    fx_base: str | None = parameter(
+        None, "bare codes in --fx count the units for one of this currency; EUR for the ECB's file"
+    )
 
 
 class Tables(Configured):

@@ -1,4 +1,5 @@
 from .bundled import example as example
+from .currencies.conversion import to_currency as to_currency
 from .errors import DataError as DataError
 from .files import read_prices as read_prices
 from .files import read_returns as read_returns

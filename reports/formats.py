@@ -49,6 +49,8 @@ BAR = {
 
 
 def figure(value: Any, form: str) -> str:
+    if form == "s":
+        return str(value)
     return "–" if pd.isna(value) else format(float(value), re.sub(r"^\+?", r"\g<0>z", form))
 
 
@@ -93,6 +95,12 @@ def setting(value: Any) -> str:
 
 def settings(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={setting(value)}" for name, value in values.items())
+
+
+def source(data: Mapping[str, Any]) -> str:
+    """Name where the prices came from, and any currency that they were converted to."""
+    currency = data.get("currency")
+    return f"{data['source']}, in {currency}" if currency else str(data["source"])
 
 
 def span(dates: pd.Index, data: Mapping[str, Any]) -> str:

@@ -127,6 +127,7 @@ class AdviceTables:
     orders: pd.DataFrame | None
     cash: float | None
     warnings: Sequence[str]
+    currency: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

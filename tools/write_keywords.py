@@ -58,6 +58,8 @@ OBJECTS = {
     "benchmark": "pd.Series | str | int | Path | None",
     **dict.fromkeys(("expected_returns", "signal", "members"), "pd.DataFrame | str | Path | None"),
     "weights": "pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None",
+    "currencies": "Mapping[str, str] | pd.Series | str | Path | None",
+    "fx": "pd.DataFrame | pd.Series | str | Path | None",
     "volumes": "pd.DataFrame | str | Path | None",
     "data": "Mapping[str, pd.DataFrame | pd.Series | str | Path] | None",
     "holdings": "Holdings | str | Path | None",

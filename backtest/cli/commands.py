@@ -84,7 +84,7 @@ def _solve(options: Options) -> None:
 
 
 def _inspect(options: Options) -> None:
-    print(Data(options).on()[0].describe())
+    print(Data(options, is_strict=False).on()[0].describe())
 
 
 def _list(options: Options) -> None:

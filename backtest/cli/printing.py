@@ -29,7 +29,7 @@ def summary(result: Result) -> str:
     differing = dict.fromkeys(formats.differing_terms(terms), "{:g}")
     tail = "alpha" if differing else f"{100 * result.alpha:g}%"
     lines = [
-        result.data["source"],
+        formats.source(result.data),
         f"{formats.span(result.returns.index, result.data)}, "
         f"after costs. CVaR is per bar, of the worst {tail}.",
         "",
@@ -111,6 +111,8 @@ def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
     content["account_weights"] = advice.target.to_dict()
     content["contributions"] = advice.contributions.to_dict()
     content["group_contributions"] = advice.group_contributions.to_dict()
+    if advice._made.currency:
+        content["currency"] = advice._made.currency
     valued = advice._made.valued
     if advice.equity is not None and valued is not None:
         for forecast in (content["forecast"], content["next_bar"]):

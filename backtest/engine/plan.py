@@ -391,6 +391,8 @@ class Plan:
             "last": f"{self.dates[-1]:%Y-%m-%d}",
             "notes": list(market.notes),
         }
+        if market.currency is not None:
+            described["currency"] = market.currency
         if (self.dates.to_period(PERIOD[market.bar]).end_time < self.closes).any():
             described[DAYS_TO_CLOSE] = (self.closes - self.dates).max().days
         return described

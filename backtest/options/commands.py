@@ -81,6 +81,8 @@ PATHS = (
     "holdings",
     "costs",
     "volumes",
+    "currencies",
+    "fx",
     "orders",
     "worst_case",
     "out",

@@ -209,6 +209,7 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         if isinstance(files, dict):
             return {key: _anchored("signal", file, folder) for key, file in files.items()}
     may_be_file = name in ("benchmark", "risk_free", "weights", "bounds")
+    may_be_file |= name == "currencies" and "=" in str(value)
     if (may_be_file or name in PATHS) and isinstance(value, str):
         from data_loaders.parsing.naming import exists, path_and_part  # too slow to load for help
 

@@ -47,6 +47,7 @@ class Workings:
         assets: Every asset of the market.
         expected: The weights that are forecast: the target, as far as volumes allow.
         valued: The holdings as they were valued: ``shares``, ``price`` and ``value`` by asset.
+        currency: The account's, if it was given.
     """
 
     source: str
@@ -58,6 +59,7 @@ class Workings:
     risk: Callable[[], RiskForecast]
     holdings: Holdings | None = None
     valued: pd.DataFrame | None = None
+    currency: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,8 @@ class Advice(Displayed):
         held: The weights that it was told it holds, if there were holdings.
         orders: By ``asset``: the ``shares`` to buy (or, if negative, sell), their ``price``,
             ``value`` and ``cost``, the shares ``held`` afterwards and their ``weight``. With
-            ``max_participation``, also the value that is left ``undone``.
+            ``max_participation``, also the value that is left ``undone``. With ``currency``, the
+            money is in that, and ``local_price`` is the price in the asset's own ``currency``.
         cash: What is left after the orders and their costs.
     """
 
@@ -226,5 +229,6 @@ class Advice(Displayed):
                 orders=self.orders,
                 cash=self.cash,
                 warnings=self.warnings,
+                currency=made.currency,
             )
         )

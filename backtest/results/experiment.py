@@ -112,7 +112,7 @@ class Experiment(Displayed):
         reference = pairing.reference(self._entries)
         datasets = {
             name: {
-                "source": result.data["source"],
+                "source": formats.source(result.data),
                 "span": formats.span(result.returns.index, result.data),
                 "assets": result.data["assets"],
                 "dated": particulars.dated,

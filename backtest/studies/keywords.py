@@ -34,6 +34,14 @@ class StudyOptions(TypedDict, total=False):
     """of the benchmark: price levels, or returns per bar written as in --units"""
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None
     """of a risk-free series: quoted yields, or returns per bar"""
+    currency: str | None
+    """the account's currency, such as USD: convert to it"""
+    currencies: Mapping[str, str] | pd.Series | str | Path | None
+    """each asset's and the benchmark's currency: a file, or A=EUR,B=GBp (the account's)"""
+    fx: pd.DataFrame | pd.Series | str | Path | None
+    """dated file of exchange rates, as pairs such as EURUSD"""
+    fx_base: str | None
+    """bare codes in --fx count the units for one of this currency; EUR for the ECB's file"""
     units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
     """how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return; or price, for prices so low that they look like returns"""
     bar: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None

@@ -20,8 +20,11 @@ from data_loaders.notices import Notice, Trouble
 
 def read_cash(
     entries: list[Entry], figures: list[Figure], choices: Choices, remarks: Remarks
-) -> Number:
-    """All the cash that the file shows. With the user's own figure, nothing here is in doubt."""
+) -> list[Number]:
+    """All the cash that the file shows: one sum, or one for each currency if they are converted.
+
+    With the user's own figure, nothing here is in doubt.
+    """
     money = [entry for entry in entries if entry.nature in MONEY and not entry.is_ignored]
     balances = [(entry.row, _balance(entry)) for entry in money]
     is_given = choices.cash is not None
@@ -47,13 +50,14 @@ def read_cash(
         if abs(number.value) > 0:
             by_currency[number.currency] += number.value
     currencies = sorted(by_currency.keys() - {""})
-    if len(currencies) > 1 and not is_given:
+    if len(currencies) > 1 and not is_given and not choices.converts:
         amounts = listing(f"{by_currency[each]:,.2f} {each}" for each in currencies)
         largest = max(currencies, key=lambda each: abs(by_currency[each]))
         raise DataError(
             f"{sheet.source} has cash in {listing(currencies)} "
             f"({row_numbers([row for row, _ in balances])}), which cannot be added up: {amounts}. "
-            f"Give all of it in the currency of the prices. For the {largest} alone, give "
+            "Give solve --currency and --fx, or give all of it in the currency of the prices. "
+            f"For the {largest} alone, give "
             f"{flag_for_cash(by_currency[largest])}"
         )
     total = math.fsum(by_currency.values())
@@ -62,7 +66,9 @@ def read_cash(
         _warn_of_margin(
             balances, [each for each in figures if not choices.ignores(each.row)], remarks
         )
-    return Number(total, currency=currencies[0] if currencies else "")
+    if choices.converts and len(by_currency) > 1 and not is_given:
+        return [Number(amount, currency=code) for code, amount in sorted(by_currency.items())]
+    return [Number(total, currency=currencies[0] if currencies else "")]
 
 
 def _is_debt(row: Row) -> bool:

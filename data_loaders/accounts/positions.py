@@ -48,6 +48,7 @@ class Account(Remarks):
     currencies: dict[str, str] = field(default_factory=dict)
     cash: float = 0.0
     cash_currency: str | None = None
+    balances: dict[str, float] = field(default_factory=dict)
 
     def apply(self, choices: Choices, also_known: Iterable[str] = ()) -> None:
         """Leave out the ignored assets, take the given cash, and say so.
@@ -72,6 +73,7 @@ class Account(Remarks):
             self.notes.append(f"The cash is {choices.cash:,.2f}, given with --cash{replaced}.")
             self.cash = choices.cash
             self.cash_currency = None
+            self.balances = {}
 
 
 @dataclass(frozen=True)
@@ -106,11 +108,13 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     titles = [row.filled[0] for row in unread + read.prose if len(row.filled) == 1]
     account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
     figures = read_figures(sheet, unread + read.prose, others, account)
-    cash = read_cash(entries, figures, choices, account)
+    cash, *more_cash = read_cash(entries, figures, choices, account)
     account.cash = cash.value
     account.cash_currency = cash.currency or None
+    account.balances = {each.currency: each.value for each in more_cash}
+    summed = math.nan if more_cash else cash.value  # a total has the file's own exchange rates
     check_totals(
-        entries, figures, cash.value if choices.cash is None else choices.cash, choices, account
+        entries, figures, summed if choices.cash is None else choices.cash, choices, account
     )
     require_plain_cash(entries, choices)
 
@@ -125,10 +129,11 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     names = [entry.label for entry in entries] + [figure.label for figure in figures]
     names += [name for table in read.tables for row in table.rows for name in table.names(row)]
     account.apply(choices, [*names, *map(row_name, sheet.rows)])
+    amounts = [(account.cash_currency or "", account.cash), *account.balances.items()]
+    money = " and ".join(f"{amount:,.2f} {code}".strip() for code, amount in amounts)
     account.notes.append(
         f"Found {counted(len(account.shares) + len(account.values), 'position')}, and "
-        f"{account.cash:,.2f} {account.cash_currency or ''}".strip()
-        + " in cash."
+        f"{money} in cash."
     )
     account.warnings = list(dict.fromkeys(account.warnings))
     return account

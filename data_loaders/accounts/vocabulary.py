@@ -225,6 +225,13 @@ HOLDINGS = (
     | _role("balance", "ending_cash")
 )
 
+QUOTES = _ASSET | _role(
+    "currency",
+    "quote_currency price_currency trading_currency local_currency listing_currency",
+    """currency currencies currency_code ccy crncy cur curr devise währung valuta divisa moneda
+    moeda waluta 币种 通貨""",
+)
+
 BOUNDS = (
     _ASSET
     | _role(

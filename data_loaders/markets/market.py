@@ -49,8 +49,8 @@ class Market:
         warnings: What may make a backtest on this data misleading.
         dated: False if the table had no dates, so that the index is synthetic.
         stale: Where a price is too old to trade at, though it values a holding. None if nowhere.
-        closes: The share prices as they were on each date, in the main unit of their currency,
-            and NaN where one is unknown. None if the source has nothing but ``prices``.
+        closes: The share prices as they were on each date, in the main unit of any currency that
+            the source names, and NaN where one is unknown. None if it has nothing but ``prices``.
         currencies: The currency of each asset for which the source names one.
         compounded: Whether the prices are an index made from returns, and so no share prices.
         resampled: Whether the bars were made from shorter ones.
@@ -58,6 +58,10 @@ class Market:
             unknown. None if no volumes were read.
         identifiers: For each permanent identifier in the source, such as a PERMNO, the name of
             its asset.
+        currency: The currency that ``prices``, ``closes`` and ``volumes`` were all converted to.
+            None if they are as the source gave them.
+        quoted_in: The unit in which each asset is quoted, such as ``GBp``, where that is known.
+        local_closes: The share prices in those units, if the market was converted.
 
     >>> import data_loaders
     >>> market = data_loaders.example().select(["KO", "PEP"]).resample("monthly")
@@ -81,6 +85,9 @@ class Market:
     resampled: bool = False
     volumes: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     identifiers: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
+    currency: str | None = field(default=None, kw_only=True)
+    quoted_in: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
+    local_closes: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     # The kinds of warning that were looked for in these very bars.
     _checks: frozenset[Trouble] = field(default=frozenset(), repr=False, kw_only=True)
     _total_returns: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
@@ -108,6 +115,7 @@ class Market:
             digest.update(np.where(np.isnan(column), 0.0, column).astype("<f8").tobytes())
         if self.stale is not None and self.stale.any(axis=None):
             digest.update(np.packbits(self.stale.to_numpy(dtype=bool).ravel()).tobytes())
+        digest.update((self.currency or "").encode())
         return digest.hexdigest()
 
     def select(self, assets: Sequence[str | int]) -> "Market":
@@ -140,6 +148,8 @@ class Market:
             stale=None if self.stale is None else _if_any(self.stale.loc[rows, names]),
             closes=None if self.closes is None else self.closes.loc[rows, names],
             volumes=None if self.volumes is None else self.volumes.loc[rows, names],
+            local_closes=None if self.local_closes is None else self.local_closes.loc[rows, names],
+            quoted_in={name: self.quoted_in[name] for name in names if name in self.quoted_in},
             currencies={name: self.currencies[name] for name in names if name in self.currencies},
             _silent_dates=self._silent_dates.union(self.prices.index[~rows]),
         )
@@ -200,6 +210,7 @@ class Market:
             warnings=tuple(_with_bars_checked(kept, resampled, bar)),
             stale=_if_any(stale),
             closes=None if self.closes is None else last.take(self.closes),
+            local_closes=None if self.local_closes is None else last.take(self.local_closes),
             volumes=volumes,
             resampled=True,
             _volume_coverage=coverage,
@@ -252,7 +263,8 @@ class Market:
     def describe(self) -> str:
         """What was understood, as text: assets, span, bar length, gaps, notes and warnings."""
         bars = f"{self.bar}, {self.periods_per_year} a year"
-        return describe(self.prices, self.source, bars, self.notes, self.warnings)
+        source = f"{self.source}, in {self.currency}" if self.currency else self.source
+        return describe(self.prices, source, bars, self.notes, self.warnings)
 
 
 def _established_spacings(prices: pd.DataFrame) -> pd.Series:

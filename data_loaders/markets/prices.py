@@ -8,7 +8,7 @@ from data_loaders.errors import DataError, WrongContentError, listing
 from data_loaders.markets.anomalies import ALL_BUT_SPLITS, EVERY_CHECK, screen
 from data_loaders.markets.interest import HIGHEST_RATE, look_like_interest, may_be_interest
 from data_loaders.markets.market import Market
-from data_loaders.markets.units import look_like_gross_returns
+from data_loaders.markets.units import MAIN_UNITS, look_like_gross_returns
 from data_loaders.notices import Notice, Trouble, naming
 from data_loaders.options import Bar
 from data_loaders.tables.panel import Panel
@@ -112,6 +112,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         columns=pd.Index(list(prices.columns), dtype="str"),
         copy=False,
     )
+    quoted_in = {name: code for name, code in panel.currencies.items() if name in prices}
     checks = EVERY_CHECK if splits else ALL_BUT_SPLITS
     warnings = [*panel.warnings, *screen(prices, bar, checks, panel.total_returns)]
     if panel.dated and labels_starts(prices.index, bar):
@@ -136,7 +137,8 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         stale=None if panel.stale is None else _like(prices, panel.stale, False),
         closes=None if panel.closes is None else _like(prices, panel.closes, np.nan),
         volumes=None if panel.volumes is None else _traded(prices, panel.volumes),
-        currencies={name: code for name, code in panel.currencies.items() if name in prices},
+        currencies={name: MAIN_UNITS.get(code, code) for name, code in quoted_in.items()},
+        quoted_in=quoted_in,
         identifiers=panel.identifiers,
         _silent_dates=panel.source_dates.difference(prices.index),
         _checks=checks,

@@ -1,6 +1,6 @@
 """A benchmark, as a price level on a market's dates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple, get_args
@@ -55,6 +55,7 @@ def read_benchmark(
     returns: bool = False,
     options: ReadOptions = DEFAULTS,
     refresh: bool = False,
+    convert: Callable[[Market], Market] | None = None,
 ) -> pd.Series:
     """The level of a benchmark as of each of the market's dates, or NaN where it is not known.
 
@@ -68,6 +69,7 @@ def read_benchmark(
         returns: Whether those files hold returns.
         options: How those files were read.
         refresh: Download a ticker again, whatever the cache holds.
+        convert: Puts the benchmark, as a market on its own dates, in the assets' currency.
 
     Returns:
         A series named after the benchmark, with a tuple of messages in `attrs["warnings"]`.
@@ -85,13 +87,16 @@ def read_benchmark(
     spec = as_reference(spec, "--benchmark")
     if not isinstance(spec, pd.Series):
         source = find_source(spec, market, units, paths, returns, options, refresh)
-        return _on_dates(source, market, source.prices.columns[0])
+        return _on_dates(source, market, source.prices.columns[0], convert)
     if not is_checked(spec, "prices"):
-        return _on_dates(series_source(spec, market, units), market, spec.name)
-    if spec.index.equals(market.prices.index):
+        return _on_dates(series_source(spec, market, units), market, spec.name, convert)
+    if convert is None and spec.index.equals(market.prices.index):
         return spec.copy()
     source = series_source(spec, market, "price")
-    return _on_dates(source, market, spec.name, spec.attrs["warnings"])
+    unit = spec.attrs.get("quoted_in")
+    quoted_in = dict.fromkeys(source.prices, unit) if unit else {}
+    source = replace(source, currency=spec.attrs.get("currency"), quoted_in=quoted_in)
+    return _on_dates(source, market, spec.name, convert, spec.attrs["warnings"])
 
 
 def closing_as_shown_by(benchmark: pd.Series, market: Market) -> Market:
@@ -100,9 +105,15 @@ def closing_as_shown_by(benchmark: pd.Series, market: Market) -> Market:
 
 
 def _on_dates(
-    source: Market, market: Market, label: object, earlier: tuple[str, ...] = ()
+    source: Market,
+    market: Market,
+    label: object,
+    convert: Callable[[Market], Market] | None,
+    earlier: tuple[str, ...] = (),
 ) -> pd.Series:
     source = _with_base_among(source, market)
+    if convert is not None:
+        source = convert(source)
     quotes = source.prices.iloc[:, 0].dropna()
     name = str(quotes.name)
     dates = market.prices.index
@@ -123,6 +134,8 @@ def _on_dates(
     levels = pick(quotes.to_numpy(), positions)
     series = finished(levels, market, label, "prices", (*earlier, *warnings))
     series.attrs["closing"] = closing
+    series.attrs["currency"] = source.currency
+    series.attrs["quoted_in"] = source.quoted_in.get(name)
     return series
 
 

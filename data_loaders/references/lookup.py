@@ -105,7 +105,8 @@ def _narrowed(name: str, market: Market) -> Market:
             warnings.append(warning)  # it is about how this column differs from the others
         elif kind_of(warning) not in _ONLY_OF_ASSETS:
             warnings += without([warning], others)
-    return replace(market, prices=market.prices[[name]], warnings=tuple(warnings))
+    untraded = replace(market, stale=None, closes=None, local_closes=None, volumes=None)
+    return replace(untraded, prices=market.prices[[name]], warnings=tuple(warnings))
 
 
 def as_file(spec: str) -> tuple[str, str | None] | None:

@@ -42,7 +42,7 @@ class Panel:
         closes: The share prices as they were, for the dates and assets where they are known.
         volumes: The money that was traded, likewise.
         stale: Where a value was carried to a date at which it is too old to trade at.
-        currencies: The currency of each asset for which the input names one.
+        currencies: The currency, or its minor unit, of each asset for which the input names one.
         identifiers: For each permanent identifier, such as a PERMNO, the name of its asset.
         source_dates: The dates on which the input has a value, even one that is masked or not read.
     """

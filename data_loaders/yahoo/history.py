@@ -65,7 +65,7 @@ def load(ticker: str) -> History | None:
         return History(
             ticker,
             pd.Series(stored["closes"], dates, float),
-            str(stored["currency"]),
+            str(stored.get("currency") or NO_CURRENCY),
             dt.datetime.fromisoformat(stored["fetched"]).astimezone(dt.UTC),
             dt.date.fromisoformat(stored["through"]),
             bool(stored["adjusted"]),

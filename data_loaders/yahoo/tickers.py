@@ -117,9 +117,7 @@ def download_panel(
         closes=_real_closes(histories, values),
         source_dates=pd.DatetimeIndex(values.index),
         currencies={
-            item.ticker: MAIN_UNITS.get(item.currency, item.currency)
-            for item in histories
-            if item.currency != NO_CURRENCY
+            item.ticker: item.currency for item in histories if item.currency != NO_CURRENCY
         },
     )
     if volume_units is not None:
@@ -233,7 +231,7 @@ def _mixed_currencies(currencies: Mapping[str, str], findings: Sequence[Notice])
     groups = "; ".join(f"{code}: {listing(names, 3)}" for code, names in tickers_in.items())
     return (
         f"Mixed currencies ({groups}). Nothing is converted, so returns leave out the moves "
-        "of exchange rates."
+        "of exchange rates. To convert them, give --currency."
     )
 
 

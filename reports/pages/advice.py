@@ -13,15 +13,21 @@ from reports.document import Block, Facts, Page, Table, Text
 from reports.sections import provenance
 from reports.tables import AdviceTables
 
-HELD = {"shares": ("shares", ",.10g"), "price": ("price", ",.4f"), "value": ("value", ",.2f")}
+PRICES = {
+    "price": ("price", ",.4f"),
+    "local_price": ("local price", ",.4f"),
+    "currency": ("in", "s"),
+}
+HELD = {"shares": ("shares", ",.10g"), **PRICES, "value": ("value", ",.2f")}
 POSITIONS = {"weight": ("weight", ".2%"), "cvar": ("part of CVaR", ".3%")}
 ORDERS = {
     "shares": ("shares", "+,.10g"),
-    "price": ("price", ",.4f"),
+    **PRICES,
     "value": ("value", "+,.2f"),
     "cost": ("cost", ",.2f"),
     "held": ("held", ",.10g"),
     "weight": ("weight", ".2%"),
+    "undone": ("Undone", ",.2f"),
 }
 MOST_BARS = 20
 
@@ -36,7 +42,7 @@ def advice_page(advice: AdviceTables) -> Page:
         "Holdings, as read": list(_holdings(advice)),
         "Orders, sales first": list(_orders(advice)),
     }
-    lines = [about, provenance.source({"source": advice.source})]
+    lines = [about, provenance.source({"source": advice.source, "currency": advice.currency})]
     return Page(advice.label, lines, sections, headline=list(sections))
 
 
@@ -97,11 +103,11 @@ def _holdings(advice: AdviceTables) -> Iterator[Block]:
 
 def _orders(advice: AdviceTables) -> Iterator[Block]:
     if advice.orders is not None:
-        undone = {"undone": ("Undone", ",.2f")} if "undone" in advice.orders else {}
-        yield _table(advice.orders, ORDERS | undone) if len(advice.orders) else Text("None.")
+        yield _table(advice.orders, ORDERS) if len(advice.orders) else Text("None.")
         yield Text(f"Costs {advice.orders['cost'].sum():,.2f}; cash left {advice.cash:z,.2f}.")
 
 
 def _table(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]], title: str = "") -> Table:
+    columns = {name: column for name, column in columns.items() if name in table}
     figures = zip(table.index, formats.rows(table, columns), strict=True)
     return Table(["", *formats.headings(columns)], [[str(n), *row] for n, row in figures], title)

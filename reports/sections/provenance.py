@@ -11,7 +11,7 @@ from reports.tables import SummaryTables, SweepTables
 
 
 def source(data: Mapping[str, Any]) -> str:
-    return f"Data: {data['source']}."
+    return f"Data: {formats.source(data)}."
 
 
 def cautions(warnings: Sequence[str]) -> list[Block]:

@@ -21,6 +21,7 @@ from backtest.studies.compare.calendar import Calendar, Runs
 from backtest.studies.compare.merging import Merger, equal_series
 from backtest.studies.setup.lineup import unused
 from backtest.studies.setup.unused import no_effect
+from data_loaders.currencies.codes import main_unit
 from data_loaders.errors import printable
 
 MUST_AGREE = {
@@ -94,12 +95,15 @@ def compare(
         notices.append(no_effect("against", "there is no other strategy"))
     if "figures" in saving and folder is None:
         notices.append(no_effect("figures", "there is no --out folder"))
+    data = calendar.described(first.data) | {"source": sources}
+    if len(set(_currencies(named).values())) > 1:
+        data.pop("currency", None)
     result = replace(
         first,
         tracks=tracks,
         settings=settings,
         skill=None,
-        data=calendar.described(first.data) | {"source": sources},
+        data=data,
         warnings=as_text(notices),
         command="\n".join(run.command for run in named.values() if run.command),
     )
@@ -130,7 +134,18 @@ def _named(runs: Any) -> Runs:
     if len({run.data["bar"] for run in named.values()}) > 1:
         bars = ", ".join(f"{name} is {run.data['bar']}" for name, run in named.items())
         raise SettingsError(f"The runs have different bars: {bars}. Rerun with one --resample.")
+    stated = {name: code for name, code in _currencies(named).items() if code}
+    if len(set(stated.values())) > 1:
+        codes = ", ".join(f"{name} is in {code}" for name, code in stated.items())
+        raise SettingsError(
+            f"The runs have different currencies: {codes}. Rerun with one --currency."
+        )
     return named
+
+
+def _currencies(runs: Runs) -> dict[str, str]:
+    """Return each run's currency, or "" if it has none. Pence earn the same returns as pounds."""
+    return {name: main_unit(run.data.get("currency", "")) for name, run in runs.items()}
 
 
 def _agreed(runs: Runs, key: str) -> Any:
@@ -148,6 +163,10 @@ class Disagreement(str):
 def _differences(runs: Runs, cut: Runs) -> Iterator[str]:
     if len({run.data["fingerprint"] for run in runs.values()}) > 1:
         yield "The runs differ in their data, so a difference need not come from the strategies."
+    currencies = _currencies(runs)
+    if len(set(currencies.values())) > 1:
+        codes = ", ".join(f"{code or 'none'} in {name}" for name, code in currencies.items())
+        yield f"The runs differ in their currency: {codes}."
     sized = {name: run for name, run in runs.items() if run.settings.get("volumes")}
     for key in ("capital", "volumes") if sized else ():
         values = _agreed(sized, key)

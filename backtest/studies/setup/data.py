@@ -15,6 +15,7 @@ from backtest.notices import Kind, Notice
 from backtest.options.commands import READING, flag
 from backtest.options.reading import SOURCES, among
 from backtest.settings import Settings, Source
+from backtest.studies.setup.currencies import converter_of, unconverted, unused_currencies
 from backtest.studies.setup.narrowing import narrowed_weights
 from backtest.studies.setup.reading import MarketReader, not_assets, with_pandas_tables
 from backtest.studies.setup.references import (
@@ -34,6 +35,7 @@ from backtest.studies.setup.unused import overridden_rebalance, unused_data_opti
 from backtest.studies.setup.volumes import UNNEEDED, with_volumes_read
 from data_loaders import DataError, Market, ReadOptions
 from data_loaders.calendars import possible_closings
+from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing
 from data_loaders.notices import Trouble, kind_of, without
 from data_loaders.references.benchmark import closing_as_shown_by
@@ -46,10 +48,12 @@ class Data:
     Args:
         variants: Other settings that will be run on them, whose history is needed too.
         needs_volumes: Whether they need volumes, even if the options do not.
+        is_strict: Whether a stale exchange rate is refused, and not only warned of.
 
     Attributes:
         assets: Those that may be held.
         narrowed: Whether the user chose them from among more.
+        converter: What converts to the account's currency. None if it has none.
     """
 
     def __init__(
@@ -57,6 +61,7 @@ class Data:
         options: Mapping[str, Any],
         variants: Sequence[Mapping[str, Any]] = (),
         needs_volumes: bool = False,
+        is_strict: bool = True,
     ) -> None:
         given = [name for name in SOURCES if name in options]
         if len(given) > 1:
@@ -84,12 +89,14 @@ class Data:
         self.notices += reader.notices
         self.notices += unused_data_options(options, self.whole)
         self.narrowed = bool(self.source.assets)
+        converter = converter_of(self.source, self.reading, self.settings, self.whole, self.notices)
+        self.converter = None if converter is None else replace(converter, is_strict=is_strict)
         self._settle_closing()
         self._add_volumes()
         self.settings = with_tables_read(self.settings, self.reading, self.whole, options)
         self.notices += matched_to_synthetic_dates(self.settings, self.whole)
         self.notices += unused_max_age(self.settings)
-        self._references = self._reference_reader()
+        self._references = self._reference_reader(self.converter)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
         if self.settings.costs is not None:
@@ -102,6 +109,10 @@ class Data:
         market = self._market_of(self.assets)
         named = self.settings.replace(**self._references.on(market))
         self.notices += about_names(named, market, list(self.whole.prices), self.narrowed)
+        if self.converter is not None:
+            self.notices += unused_currencies(
+                self.converter, self.source, named, self.whole, self.assets
+            )
         is_downloaded = tickers_of(self.source) or Trouble.YAHOO in map(
             kind_of, reference_warnings(named)
         )
@@ -128,12 +139,17 @@ class Data:
         self, assets: list[str], settings: Settings, books_write_offs: bool
     ) -> tuple[Market, Settings]:
         selected = self._selected(assets)
-        market = on_study_calendar(selected, self._resampled, settings, books_write_offs)
+        market = on_study_calendar(selected, self._on_bars, settings, books_write_offs)
         settings = settings.replace(**self._references.on(market))
         if settings.weights is not None:
             weights = narrowed_weights(settings.weights, assets)
             settings = settings.replace(weights=weights)
-        warnings = (*market.warnings, *self.notices, *reference_warnings(settings))
+        warnings = (
+            *market.warnings,
+            *unconverted(market),
+            *self.notices,
+            *reference_warnings(settings),
+        )
         return replace(market, warnings=warnings), settings
 
     def _warn(self, message: str, kind: Kind = Kind.NO_EFFECT) -> None:
@@ -164,19 +180,25 @@ class Data:
         whole = self.whole
         benchmark = self.settings.benchmark
         if benchmark is not None and len(possible_closings(whole.prices.index, whole.bar)) > 1:
-            series = self._reference_reader().read("benchmark", benchmark, whole)
+            series = self._reference_reader(None).read("benchmark", benchmark, whole)
             self.whole = closing_as_shown_by(series, whole)
 
-    def _reference_reader(self) -> ReferenceReader:
+    def _reference_reader(self, converter: Converter | None) -> ReferenceReader:
         return ReferenceReader(
-            self.source, self.reading, self.settings, self.whole, self._columns_in_memory
+            self.source, self.reading, self.settings, self.whole, self._columns_in_memory, converter
         )
 
     def _market_of(self, assets: list[str]) -> Market:
-        return self._resampled(self._selected(assets))
+        return self._on_bars(self._selected(assets))
 
     def _selected(self, assets: list[str]) -> Market:
         return self.whole if assets == list(self.whole.prices) else self.whole.select(assets)
+
+    def _on_bars(self, market: Market) -> Market:
+        """Convert and then resample, so that each day's volume takes that day's rate."""
+        if self.converter is not None:
+            market = self.converter.convert(market, self.source.resample)
+        return self._resampled(market)
 
     def _resampled(self, market: Market) -> Market:
         return market.resample(self.source.resample) if self.source.resample else market
@@ -191,7 +213,7 @@ class Data:
         values = [getattr(self.settings, name) for name in REFERENCES]
         weighted = []
         if self.settings.weights is not None:
-            weighted = weighted_names(self.settings, self._market_of(columns))
+            weighted = weighted_names(self.settings, self._resampled(self.whole))
         referenced = [self._references.column(value) for value in values]
         for each in (each for each in referenced if each in weighted):
             self._warn(

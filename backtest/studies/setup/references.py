@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ import data_loaders
 from backtest.options.commands import flag
 from backtest.settings import Settings, Source
 from data_loaders import Market, ReadOptions
+from data_loaders.currencies.conversion import Converter
+from data_loaders.notices import Notice, Trouble
 from data_loaders.references.downloads import refuse_near_match
 from data_loaders.references.lookup import as_file
 from data_loaders.references.rates import KNOWN_YIELD
@@ -55,6 +58,7 @@ class ReferenceReader:
     Attributes:
         whole: The market of every column that was read, any of which may be a reference.
         known_columns: The names in the user's own frame, whose near matches are no tickers.
+        converter: What converts the benchmark. The rate is the account's already.
     """
 
     source: Source
@@ -62,6 +66,7 @@ class ReferenceReader:
     settings: Settings
     whole: Market
     known_columns: list[str]
+    converter: Converter | None = None
     _by_calendar: dict[bytes, dict[str, pd.Series]] = field(default_factory=dict, init=False)
 
     def on(self, market: Market) -> dict[str, pd.Series]:
@@ -94,6 +99,8 @@ class ReferenceReader:
             read = data_loaders.read_benchmark
             how["returns"] = bool(source.returns)
             how["units"] = source.benchmark_units
+            if self.converter is not None:
+                how["convert"] = partial(_converted, self.converter, market)
         else:
             read = data_loaders.read_risk_free
             how["units"] = source.risk_free_units
@@ -106,7 +113,8 @@ class ReferenceReader:
         has_own_units = name == "benchmark" and source.benchmark_units
         if column in market.prices and not has_own_units:
             return read(column, market, **how)
-        series = read(column, self.whole, **how)  # on its own bars, so that no later quote is taken
+        whole = how["convert"](self.whole.select([column])) if "convert" in how else self.whole
+        series = read(column, whole, **how)  # on its own bars, so that no later quote is taken
         return series if series.index.equals(market.prices.index) else read(series, market)
 
     def column(self, reference: Any) -> str | None:
@@ -116,6 +124,27 @@ class ReferenceReader:
         name = _in_own_file(reference, self.source)
         spellings = [name, name.upper()] if tickers_of(self.source) else [name]
         return next((each for each in spellings if each in self.whole.prices), None)
+
+
+def _converted(converter: Converter, market: Market, benchmark: Market) -> Market:
+    """Convert a benchmark on its own dates. It needs rates only where the market has bars."""
+    first, last = (day.date() for day in market.closing_times[[0, -1]])
+    within = replace(
+        converter, start=converter.start or first, end=min(converter.end or last, last)
+    )
+    converted = within.convert(
+        benchmark, market.bar if market.bar in ("weekly", "monthly") else None
+    )
+    if benchmark.currency is not None or not converter.unknown(benchmark):
+        return converted
+    [name] = benchmark.prices
+    message = (
+        f"{name} is taken to be in {converter.currency}. If it is not, state its currency under "
+        "that name in --currencies."
+    )
+    return replace(
+        converted, warnings=(*converted.warnings, Notice(Trouble.CURRENCY, message, [name]))
+    )
 
 
 def _in_own_file(reference: str, source: Source) -> str:

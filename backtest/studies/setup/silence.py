@@ -109,6 +109,7 @@ def _with_empty_bars(market: Market, dates: pd.DatetimeIndex) -> Market:
         prices=market.prices.reindex(every),
         stale=None if market.stale is None else market.stale.reindex(every, fill_value=False),
         closes=None if market.closes is None else market.closes.reindex(every),
+        local_closes=None if market.local_closes is None else market.local_closes.reindex(every),
         volumes=None if market.volumes is None else market.volumes.reindex(every),
         _silent_dates=market._silent_dates.difference(dates),
     )

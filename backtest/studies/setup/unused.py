@@ -29,6 +29,8 @@ OTHER_FILES = (
     "groups",
     "bounds",
     "holdings",
+    "currencies",
+    "fx",
 )
 TEXT_FILE = re.compile(r"\.(csv|tsv|txt|parquet)$", re.IGNORECASE)
 TERMS = ("eta", "alpha")  # a strategy that lacks them is still judged by them

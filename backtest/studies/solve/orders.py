@@ -1,4 +1,4 @@
-"""Orders for a real account: at real closes, in one currency, and in whole lots."""
+"""Orders for a real account: at real closes, in the account's currency, and in whole lots."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ from backtest.engine.audit import large_trades, too_small_to_open
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
+from backtest.studies.solve.currencies import Valuation, local_quotes
 from data_loaders.accounts.choices import Choices
+from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing
 from data_loaders.markets.units import MAIN_UNITS
 from strategies import Strategy
@@ -33,7 +35,12 @@ class Account:
     """The user's holdings, valued at the last closes."""
 
     def __init__(
-        self, holdings: Holdings, plan: Plan, strategy: Strategy, choices: Choices
+        self,
+        holdings: Holdings,
+        plan: Plan,
+        strategy: Strategy,
+        choices: Choices,
+        converter: Converter | None,
     ) -> None:
         if plan.market.compounded:
             raise SettingsError(
@@ -46,9 +53,15 @@ class Account:
         today = len(plan.dates) - 1
         self.costs = plan.costs_at(today)
         self.caps = plan.caps_at(today)
-        self.notices: list[str] = list(holdings.warnings)
         self.prices, self.adjusted = self._closes()
         self._require_prices(choices)
+        self.local = local_quotes(plan)
+        if converter is not None:
+            quotes = self.local.assign(price=self.prices)
+            self.holdings = Valuation(converter, quotes, plan.closes[-1]).of(holdings)
+        elif holdings.balances:
+            raise SettingsError("The holdings have balances by currency. Give --currency and --fx.")
+        self.notices: list[str] = list(self.holdings.warnings)
         self.shares = self._shares()
         if (self.shares < 0).any() and not strategy.allows_shorts:
             raise SettingsError(
@@ -59,7 +72,7 @@ class Account:
 
     def table(self) -> pd.DataFrame:
         columns = {"shares": self.shares, "price": self.prices, "value": self.shares * self.prices}
-        return pd.DataFrame(columns, self.assets)[self.shares != 0]
+        return self._with_local_prices(pd.DataFrame(columns, self.assets))[self.shares != 0]
 
     def portfolio(self, offered: np.ndarray, leaving: np.ndarray) -> Portfolio:
         involved = offered | (self.shares != 0)
@@ -133,7 +146,12 @@ class Account:
         )
         if self.caps is not None:
             table["undone"] = undone
-        return table[shares != 0].sort_values("value"), cash
+        return self._with_local_prices(table)[shares != 0].sort_values("value"), cash
+
+    def _with_local_prices(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Put any price that was converted, and its currency, beside the converted one."""
+        parts = [table.loc[:, :"price"], self.local, table.loc[:, "value":]]
+        return pd.concat(parts, axis="columns").rename_axis(table.index.name)
 
     def _shares_to_trade(
         self, portfolio: Portfolio, after: Positions, limits: Limits, lot: float
@@ -236,8 +254,8 @@ class Account:
         if len(owners) > 1:
             found = "; ".join(f"{listing(names, 3)} in {each}" for each, names in owners.items())
             raise SettingsError(
-                f"Orders need one currency, and there are several: {found}. Convert them to one, "
-                "or solve for each currency with --assets."
+                f"Orders need one currency, and there are several: {found}. Give the account's "
+                "with --currency, or solve for each currency with --assets."
             )
 
     def _compare_prices(self) -> None:

@@ -11,7 +11,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from backtest.accounts import Holdings, amended, choices_of, read_holdings
+from backtest.accounts import Holdings, amended, choices_of, holdings_in
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.manager import decide, risk_target_of
 from backtest.engine.account.orders import Order
@@ -33,6 +33,7 @@ from backtest.studies.setup.study import Prices, Study
 from backtest.studies.setup.unused import unused_benchmark
 from backtest.studies.solve.history import History, past_plan
 from backtest.studies.solve.orders import Account
+from data_loaders import Market
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.errors import MandateError
@@ -80,20 +81,18 @@ def carry_out(study: Study) -> Advice:
 def _holdings(study: Study) -> Holdings | None:
     own = study.own
     given = own.holdings
+    choices = choices_of(own.holdings_columns, own.cash, own.ignore)
     if isinstance(given, str):
-        return read_holdings(
-            given,
-            study.reading,
-            holdings_columns=own.holdings_columns,
-            cash=own.cash,
-            ignore=own.ignore,
+        prices = study.options.get("prices")
+        converts = "currency" in study.options or (
+            isinstance(prices, Market) and bool(prices.currency)
         )
+        return holdings_in(given, study.reading, replace(choices, converts=converts))
     if not isinstance(given, Holdings | None):
         raise SettingsError(
             "holdings must be a file, or Holdings(shares=..., cash=...), "
             f"not {type(given).__name__}."
         )
-    choices = choices_of(own.holdings_columns, own.cash, own.ignore)
     if choices.columns:
         raise SettingsError("--holdings-columns needs a file to read. Give it with --holdings.")
     if given is None and choices.ignore:
@@ -114,7 +113,11 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 
     offered = plan.offered(today)
     choices = choices_of(None, None, study.own.ignore)
-    account = None if holdings is None else Account(holdings, plan, strategy, choices)
+    account = (
+        None
+        if holdings is None
+        else Account(holdings, plan, strategy, choices, study.data.converter)
+    )
     if account is None:
         portfolio = Portfolio.in_cash(offered)
     else:
@@ -174,8 +177,9 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         decision=decision,
         expected=pd.Series(expected, plan.universe.assets),
         risk=partial(history.forecast, expected),
-        holdings=holdings,
+        holdings=None if account is None else account.holdings,
         valued=None if account is None else account.table(),
+        currency=plan.market.currency,
     )
     warnings = as_text(notices)
     return Advice(strategy, inputs.returns, allowed, warnings, inputs.held, orders, cash, workings)

@@ -95,6 +95,9 @@ OF_THE_DATA = {
     "refresh": True,
     "benchmark_units": "percent",
     "risk_free_units": "percent",
+    "currency": "USD",
+    "fx": PRICES["A"].rename("EURUSD"),
+    "fx_base": "EUR",
     "units": "percent",
     "bar": "weekly",
     "date_order": "dmy",
@@ -130,6 +133,7 @@ def pairs():
 def test_every_option_is_tried():
     sources = {"prices", "returns", "tickers", "universe"}
     declared = {*MODEL, *READING, *Settings.parameters, *Source.parameters} - sources
+    declared -= {"currencies"}  # it is refused without currency
     assert declared == BINDING.keys() | OF_THE_DATA.keys()
 
 

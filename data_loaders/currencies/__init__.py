@@ -1,0 +1,1 @@
+"""Prices in several currencies, converted to the account's."""

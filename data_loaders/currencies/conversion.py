@@ -1,0 +1,296 @@
+"""A market in the account's currency, so that nothing after it needs to know of any other."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.accounts.sheets import Remarks
+from data_loaders.calendars import PER_YEAR
+from data_loaders.currencies.assets import Currencies, read_currencies
+from data_loaders.currencies.codes import (
+    as_code,
+    grouped,
+    main_unit,
+    per_main_unit,
+    suggested_by_suffix,
+)
+from data_loaders.currencies.rates import MOST_DAYS_OLD, Fx, Leg, Rates, YahooRates, read_rates
+from data_loaders.errors import DataError, listing
+from data_loaders.markets.market import Market
+from data_loaders.notices import Notice, Trouble, kind_of, naming
+from data_loaders.options import DEFAULTS
+from data_loaders.references.lookup import check_market
+from data_loaders.yahoo.tickers import SOURCE as YAHOO
+
+
+def to_currency(
+    market: Market,
+    currency: str,
+    *,
+    currencies: Currencies | None = None,
+    fx: Fx | None = None,
+    fx_base: str | None = None,
+) -> Market:
+    """Convert a market's prices and volumes, each at the rate that was known at its close.
+
+    Args:
+        currency: The account's. A market that is in it already is returned as it is.
+        currencies: Each asset's, as a dict or a file. The others are in the one that their source
+            names, or else in the account's.
+        fx: Rates by date, as pairs such as ``EURUSD``. Those of a download come from Yahoo.
+        fx_base: The currency for one unit of which any bare codes in ``fx`` are quoted.
+
+    >>> import data_loaders
+    >>> days = pd.date_range("2024-01-01", periods=2)
+    >>> market = data_loaders.from_prices(pd.DataFrame({"BA.L": [1000.0, 1200.0]}, days))
+    >>> fx = pd.Series([1.25, 1.5], days, name="GBPUSD")
+    >>> to_currency(market, "USD", currencies={"BA.L": "GBp"}, fx=fx).prices["BA.L"].tolist()
+    [12.5, 18.0]
+    """
+    check_market(market)
+    remarks = Remarks()
+    stated = {} if currencies is None else read_currencies(currencies, DEFAULTS, remarks)
+    rates: Rates | None = YahooRates() if market.source.startswith(YAHOO) else None
+    if fx is not None:
+        rates = read_rates(fx, fx_base, DEFAULTS)
+    if remarks.warnings:
+        market = replace(market, warnings=(*market.warnings, *remarks.warnings))
+    return Converter(as_code(currency, "--currency"), stated, rates).convert(market)
+
+
+@dataclass(frozen=True, eq=False)
+class Converter:
+    """Converts prices and amounts to an account's currency.
+
+    Attributes:
+        stated: The currency of each asset for which the user named one.
+        start: The first date that must have a rate. So must all from there to ``end``.
+        is_strict: Whether a stale rate is refused. If not, its price is left out with a warning.
+    """
+
+    currency: str
+    stated: Mapping[str, str] = field(default_factory=dict)
+    rates: Rates | None = None
+    start: dt.date | None = None
+    end: dt.date | None = None
+    is_strict: bool = True
+
+    def convert(self, market: Market, bar: Literal["weekly", "monthly"] | None = None) -> Market:
+        """Return the market in the account's currency. A bar with no price keeps none.
+
+        Args:
+            bar: The bars that the market is about to be resampled to. If the rates are too
+                sparse for its own, that is done first.
+        """
+        if market.currency is not None:
+            if market.currency != self.currency:
+                raise DataError(
+                    f"The prices were converted to {market.currency} already, and --currency is "
+                    f"{self.currency}. Give the market as it was before that."
+                )
+            return market
+        quoted_in = {asset: self._currency_of(asset, market) for asset in market.prices}
+        codes = pd.Series(quoted_in)
+        owners = {code: list(codes.index[codes == code]) for code in codes.unique()}
+        legs = {code: self._legs(code, listing(names)) for code, names in owners.items()}
+        used = [leg for own in legs.values() for leg in own]
+        market = _on_bars_of(used, market, bar)
+
+        warnings = [each for each in market.warnings if kind_of(each) is not Trouble.CURRENCY]
+        warnings += self._doubts(market)
+        warnings += dict.fromkeys(warning for leg in used for warning in leg.warnings)
+        by_code = {}
+        for code, names in owners.items():
+            rates = self._rates(code, legs[code], market.closing_times)
+            by_code[code] = self._usable(rates, legs[code], market, names, warnings)
+        factors = pd.DataFrame(by_code, market.prices.index)[codes].set_axis(codes.index, axis=1)
+        converted = _multiplied(market, factors)
+        return replace(
+            converted,
+            notes=(*market.notes, *self._notes(market, quoted_in, used)),
+            warnings=tuple(warnings),
+            currency=self.currency,
+            currencies=dict.fromkeys(quoted_in, main_unit(self.currency)),
+            quoted_in=quoted_in,
+        )
+
+    def rate(self, code: str, day: pd.Timestamp, owner: str) -> float:
+        """Return what one unit of a currency was worth on a day. Errors name its ``owner``."""
+        legs = self._legs(code, owner)
+        days = pd.DatetimeIndex([day])
+        [rate] = self._rates(code, legs, days)
+        if np.isnan(rate):
+            raise DataError(f"{_lack(legs, days[0], owner)} Give newer rates, or an earlier --end.")
+        return float(rate)
+
+    def unknown(self, market: Market) -> list[str]:
+        """Return the assets whose currency neither the user nor their source names."""
+        named = {*self.stated, *market.quoted_in, *market.currencies}
+        return [asset for asset in market.prices if asset not in named]
+
+    def _currency_of(self, asset: str, market: Market) -> str:
+        code = self.stated.get(asset) or _named_by_source(asset, market)
+        if code is None and market.source.startswith(YAHOO):
+            raise DataError(
+                f"Yahoo's data names no currency for {asset}. Download it again with --refresh, "
+                f"or state it, as in --currencies {asset}={self.currency}"
+            )
+        return code or self.currency
+
+    def _legs(self, code: str, owner: str) -> list[Leg]:
+        if main_unit(code) == main_unit(self.currency):
+            return []
+        if self.rates is None:
+            raise DataError(
+                f"The account is in {self.currency}, and {owner} in {code}. Give the exchange "
+                "rates with --fx."
+            )
+        return self.rates.legs(main_unit(code), main_unit(self.currency))
+
+    def _rates(self, code: str, legs: list[Leg], days: pd.DatetimeIndex) -> np.ndarray:
+        rates = np.full(len(days), per_main_unit(self.currency) / per_main_unit(code))
+        for leg in legs:
+            rates *= leg.on(days)
+        return rates
+
+    def _usable(
+        self,
+        rates: np.ndarray,
+        legs: list[Leg],
+        market: Market,
+        names: list[str],
+        warnings: list[str],
+    ) -> np.ndarray:
+        """Return the rates from the day on which they begin for good, and refuse a later hole."""
+        dates = market.prices.index
+        closes = market.closing_times
+        priced = market.prices[names].notna()
+        lacking = np.isnan(rates) & priced.any(axis="columns").to_numpy()
+        if self.end:
+            lacking &= dates <= pd.Timestamp(self.end)
+        if not lacking.any():
+            return rates
+        begins = max(leg.quotes.index[0] for leg in legs)
+        early = lacking & (closes < max(begins, pd.Timestamp(self.start or begins)))
+        stale = closes[lacking & ~early]
+        if len(stale):
+            resumes = np.isfinite(rates[closes > stale[-1]]).any()
+            later = f", or a --start after {stale[-1]:%Y-%m-%d}" if resumes else ""
+            message = (
+                f"{_lack(legs, stale[0], listing(names))} Give rates that cover it, or an --end "
+                f"before {stale[0]:%Y-%m-%d}{later}."
+            )
+            if self.is_strict:
+                raise DataError(message)
+            warnings.append(Notice(Trouble.MISSING, message, names))
+        if not early.any():
+            return rates
+        last = dates[early][-1]
+        pairs = listing(leg.name for leg in legs)
+        lost = priced.columns[~priced[dates > last].any()]
+        if len(lost):
+            raise DataError(
+                f"The rates of {pairs} cover none of the prices of {listing(lost)}. Give earlier "
+                "rates, or choose other assets with --assets."
+            )
+        template = (
+            "The prices of {names} up to {last} are left out, since the rates of {pairs} do not "
+            "reach back to them. To use those prices, give earlier rates with --fx."
+        )
+        cut = priced.columns[priced[dates <= last].any()]
+        warnings.append(
+            naming(Trouble.LEFT_OUT, template, cut, last=f"{last:%Y-%m-%d}", pairs=pairs)
+        )
+        return np.where(dates > last, rates, np.nan)
+
+    def _doubts(self, market: Market) -> Iterator[Notice]:
+        for asset in market.prices:
+            own = _named_by_source(asset, market)
+            code = self.stated.get(asset)
+            if own and code and _unit(own) != _unit(code):
+                message = f"{asset} is taken to be in {code}, though its source says {own}."
+                yield Notice(Trouble.CURRENCY, message, [asset])
+        unknown = self.unknown(market)
+        likely = suggested_by_suffix(market.prices.columns)
+        account = main_unit(self.currency)
+        doubtful = {name: likely[name] for name in unknown if likely.get(name, account) != account}
+        if doubtful:
+            message = (
+                f"Some assets are taken to be in {self.currency}, though their tickers suggest "
+                f"another currency ({grouped(doubtful)}). State theirs with --currencies."
+            )
+            yield Notice(Trouble.CURRENCY, message, doubtful)
+
+    def _notes(self, market: Market, quoted_in: dict[str, str], used: list[Leg]) -> Iterator[str]:
+        foreign = {asset: code for asset, code in quoted_in.items() if code != self.currency}
+        if foreign:
+            yield f"Converted to {self.currency}, with no hedging ({grouped(foreign)})."
+        if used:
+            yield (
+                f"The rates are {listing(dict.fromkeys(leg.name for leg in used), 12)}. On a bar "
+                "with no price, an asset keeps its last converted one."
+            )
+        if unknown := self.unknown(market):
+            yield f"Taken to be in {self.currency}, since none is stated: {listing(unknown, 12)}."
+
+
+def _unit(code: str) -> tuple[str, int]:
+    return main_unit(code), per_main_unit(code)
+
+
+def _named_by_source(asset: str, market: Market) -> str | None:
+    return market.quoted_in.get(asset) or market.currencies.get(asset)
+
+
+def _on_bars_of(
+    legs: list[Leg], market: Market, bar: Literal["weekly", "monthly"] | None
+) -> Market:
+    """Return the market on bars that each have a rate of their own."""
+    if not legs:
+        return market
+    if not market.dated:
+        raise DataError(
+            f"{market.source} has no dates, so no rate can be matched to it. Add dates."
+        )
+    sparsest = min(legs, key=lambda leg: PER_YEAR[leg.bar])
+    if PER_YEAR[sparsest.bar] >= PER_YEAR[market.bar]:
+        return market
+    if bar is not None and PER_YEAR[sparsest.bar] >= PER_YEAR[bar]:
+        return market.resample(bar)
+    longer = f", or --resample {sparsest.bar}" if sparsest.bar in ("weekly", "monthly") else ""
+    raise DataError(
+        f"The rates of {sparsest.name} are {sparsest.bar} and the prices are {bar or market.bar}, "
+        f"so most bars would have a stale rate. Give daily rates{longer}."
+    )
+
+
+def _lack(legs: list[Leg], day: pd.Timestamp, owner: str) -> str:
+    """Return the sentence that names the rate that is missing on a day."""
+    leg = next(leg for leg in legs if np.isnan(leg.on(pd.DatetimeIndex([day]))[0]))
+    earlier = leg.quotes.index[leg.quotes.index <= day]
+    lack = f"There is no rate of {leg.name} for {owner} on {day:%Y-%m-%d}"
+    if earlier.empty:
+        return f"{lack}."
+    return f"{lack}: that of {earlier[-1]:%Y-%m-%d} is stale, at over {MOST_DAYS_OLD} days old."
+
+
+def _multiplied(market: Market, factors: pd.DataFrame) -> Market:
+    """Return the market with its money multiplied, from the first bar that then has a price."""
+    prices = market.prices * factors
+    kept = prices.notna().any(axis="columns").cummax()
+    # A source that names a minor unit gives its closes and volumes in the main one.
+    sizes = [per_main_unit(_named_by_source(asset, market) or "") for asset in prices]
+    closes = None if market.closes is None else market.closes * sizes
+    local = market.prices if closes is None else closes.fillna(market.prices)
+    return replace(
+        market,
+        prices=prices[kept],
+        stale=None if market.stale is None else market.stale[kept],
+        closes=None if closes is None else (closes * factors)[kept],
+        volumes=None if market.volumes is None else (market.volumes * sizes * factors)[kept],
+        local_closes=None if market.compounded else local[kept],
+    )

@@ -1,0 +1,287 @@
+"""Studies in an account's currency, against the same studies on prices converted by hand."""
+
+import json
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+import data_loaders
+from backtest import Holdings, SettingsError
+from data_loaders import DataError
+from data_loaders.yahoo.history import cache_file
+from tests.samples import random_prices
+
+LOCAL = random_prices(3, bars=70, assets=4).set_axis(["ALV.DE", "BA.L", "TXN", "DAX"], axis=1)
+LOCAL["BA.L"] *= 10
+LOCAL.iloc[[30, 44], [0, 3]] = np.nan  # holidays
+LOCAL.iloc[36:43, 1] = np.nan  # a halt
+DAYS = LOCAL.index
+FX = random_prices(4, bars=70, assets=2).set_axis(["EURUSD", "GBPUSD"], axis=1) / [90, 80]
+CURRENCIES = {"ALV.DE": "EUR", "BA.L": "GBp", "DAX": "EUR"}
+RATES = pd.DataFrame(
+    {"ALV.DE": FX["EURUSD"], "BA.L": FX["GBPUSD"] / 100, "TXN": 1.0, "DAX": FX["EURUSD"]}
+)
+BY_HAND = LOCAL * RATES
+ASSETS = ["ALV.DE", "BA.L", "TXN"]
+DOLLARS = {"currency": "USD", "currencies": CURRENCIES, "fx": FX}
+VOLUMES = 0 * LOCAL + 5e4
+
+
+def run(prices, **options):
+    usual = {"window": 20, "rebalance": 5, "baselines": False, "jobs": 1, "tearsheets": False}
+    return backtest.run(prices, "min_variance", **usual | options)
+
+
+def solve(holdings, prices=LOCAL[ASSETS], **options):
+    return backtest.solve(prices, "equal_weight", window=20, holdings=holdings, **options)
+
+
+def assert_same(one, other):
+    pd.testing.assert_frame_equal(one.returns, other.returns, rtol=0, atol=1e-9)
+    if other.benchmark is not None:
+        np.testing.assert_allclose(one.benchmark, other.benchmark, rtol=0, atol=1e-9)
+
+
+def said(result, text):
+    return any(text in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def in_dollars():
+    return run(LOCAL, **DOLLARS)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"benchmark": "DAX", "risk_free": 0.03},
+        {"benchmark": "DAX", "assets": list(LOCAL), "delist_after": 3, "delisting_return": -0.3},
+        {"benchmark": "DAX", "benchmark_units": "price", "lag": 2},
+        {"benchmark": "DAX", "resample": "weekly", "window": 5, "rebalance": 1},
+        {"volumes": VOLUMES, "impact": 1, "max_participation": 0.02},
+        {"volumes": VOLUMES, "impact": 1, "resample": "weekly", "window": 5, "rebalance": 1},
+    ],
+)
+def test_a_converted_run_equals_one_on_prices_converted_by_hand(options):
+    assert_same(run(LOCAL, **DOLLARS, **options), run(BY_HAND, **options))
+
+
+def test_volumes_in_money_are_converted():
+    money = {"volume_units": "money", "impact": 1}
+    converted = run(LOCAL, **DOLLARS, **money, volumes=VOLUMES * 100)
+    assert_same(converted, run(BY_HAND, **money, volumes=VOLUMES * 100 * RATES))
+
+
+def test_returns_are_converted():
+    whole = LOCAL.ffill()
+    converted = run(None, returns=whole.pct_change()[1:], units="fraction", **DOLLARS)
+    assert_same(converted, run(whole * RATES))
+
+
+def test_a_benchmark_of_its_own_is_named_among_the_currencies(tmp_path):
+    expected = run(BY_HAND, benchmark="DAX")
+    LOCAL["DAX"].to_csv(tmp_path / "index.csv")
+    read = data_loaders.read_benchmark(LOCAL["DAX"], data_loaders.from_prices(LOCAL.ffill()))
+    for benchmark in (LOCAL["DAX"], tmp_path / "index.csv"):
+        assert_same(run(LOCAL[ASSETS], benchmark=benchmark, **DOLLARS), expected)
+    last = run(LOCAL[ASSETS], benchmark=read, **DOLLARS).benchmark.iloc[-1]
+    assert last == pytest.approx(expected.benchmark.iloc[-1])
+    unnamed = run(LOCAL, benchmark=LOCAL["DAX"].rename("SPX"), **DOLLARS)
+    assert said(unnamed, "SPX is taken to be in USD")
+
+
+def test_weekly_rates_serve_weekly_bars():
+    whole = LOCAL.ffill()[: DAYS[DAYS.day_of_week == 4][-1]]
+    weekly = {"resample": "weekly", "window": 5, "rebalance": 1, "benchmark": "DAX"}
+    converted = run(whole, **DOLLARS | {"fx": FX[DAYS.day_of_week == 4]}, **weekly)
+    assert_same(converted, run((whole * RATES).dropna(), **weekly))
+
+
+def test_later_rates_change_no_earlier_decision(in_dollars):
+    day = DAYS[50]
+    changed = run(LOCAL, **DOLLARS | {"fx": FX.mul(np.where(day < DAYS, 1.2, 1), axis=0)})
+    before, after = (each.tracks["min_variance"].weights for each in (in_dollars, changed))
+    pd.testing.assert_frame_equal(before[:day], after[:day], check_exact=True)
+    assert not before.equals(after)
+    cut = run(LOCAL, **DOLLARS | {"fx": FX[:day]}, end=day)
+    pd.testing.assert_frame_equal(cut.returns, in_dollars.returns[:day])
+
+
+def test_only_the_chosen_assets_and_dates_need_rates():
+    assert_same(
+        run(LOCAL, **DOLLARS | {"fx": FX["EURUSD"]}, assets="ALV.DE,TXN"),
+        run(BY_HAND, assets="ALV.DE,TXN"),
+    )
+    holed = DOLLARS | {"fx": FX.drop(DAYS[3:12])}
+    assert_same(run(LOCAL, **holed, start=DAYS[50]), run(BY_HAND, start=DAYS[50]))
+    with pytest.raises(DataError, match="stale"):
+        run(LOCAL, **holed)
+
+
+def test_a_converted_market_is_not_converted_again():
+    market = data_loaders.to_currency(data_loaders.from_prices(LOCAL), **DOLLARS)
+    expected = run(BY_HAND, benchmark="DAX")
+    assert_same(run(market, benchmark="DAX"), expected)
+    again = run(
+        market.select(ASSETS), benchmark=data_loaders.read_benchmark("DAX", market), **DOLLARS
+    )
+    assert_same(again, expected)
+    assert said(again, "not converted again")
+
+
+def test_what_is_left_unsaid_or_unused_is_warned_of(in_dollars):
+    assert said(run(LOCAL), "suggest several currencies (EUR: ALV.DE; GBP: BA.L; USD: TXN, DAX)")
+    assert not any(each.kind in ("currency", "no_effect") for each in in_dollars.warnings)
+    slip = run(LOCAL, **DOLLARS | {"currencies": {"ALV.DE": "EUR", "BAL": "GBp"}})
+    assert said(slip, "suggest another currency (GBP: BA.L)")
+    assert said(slip, "--currencies names BAL")
+    with pytest.raises(SettingsError, match="--currency USD"):
+        run(LOCAL, currencies=CURRENCIES)
+
+
+def test_runs_in_different_currencies_are_not_compared(in_dollars):
+    with pytest.raises(SettingsError, match="run 1 is in USD, run 2 is in EUR"):
+        backtest.compare([in_dollars, run(LOCAL, **DOLLARS | {"currency": "EUR"})])
+    mixed = backtest.compare([in_dollars, run(BY_HAND)])
+    assert said(mixed, "differ in their currency: USD in run 1, none in run 2")
+    assert "currency" not in mixed.data
+
+
+def test_every_study_converts():
+    usual = {"strategy": "saa", "window": 20, "rebalance": 25, "jobs": 1}
+    studies = [
+        partial(backtest.sweep, grid={"eta": [0.2, 0.8]}),
+        partial(backtest.frontier, points=2),
+        partial(backtest.replicate, replicates=2, sample_years=0.1, baselines=False),
+    ]
+    for study in studies:
+        converted = study(LOCAL, **usual, **DOLLARS)
+        pd.testing.assert_frame_equal(converted.table, study(BY_HAND, **usual).table, atol=1e-7)
+        assert converted.data["currency"] == "USD"
+
+
+def test_each_data_set_has_its_own_currency(in_dollars):
+    datasets = {
+        "dollars": LOCAL,
+        "euros": {"prices": LOCAL, "currency": "EUR", "currencies": CURRENCIES | {"TXN": "USD"}},
+    }
+    found = backtest.experiment(datasets, "min_variance", window=20, rebalance=5, jobs=1, **DOLLARS)
+    in_euros = run(BY_HAND.div(FX["EURUSD"], axis="index"))
+    for name, expected in {"dollars": in_dollars, "euros": in_euros}.items():
+        returns = found.results[name].returns["min_variance"]
+        np.testing.assert_allclose(returns, expected.returns["min_variance"], rtol=0, atol=1e-9)
+
+
+def test_real_stocks_in_dollars(real_data):
+    folder = real_data / "currencies"
+    market = data_loaders.read_prices(folder / "prices", assets=["BA.L", "NESN.SW"])
+    options = {"currencies": "BA.L=GBp,NESN.SW=CHF", "fx": folder / "eurofxref-hist.csv"}
+    with pytest.raises(DataError, match="that of 2025-05-09 is stale"):
+        data_loaders.to_currency(market, "USD", fx_base="EUR", **options)
+    converted = data_loaders.to_currency(market.select(["BA.L"]), "USD", fx_base="EUR", **options)
+    assert converted.closes.at["2023-06-30", "BA.L"] == pytest.approx(9.27 * 1.0866 / 0.85828)
+
+
+def test_orders_are_in_real_shares_at_unadjusted_closes():
+    fields = pd.concat({"Adj Close": LOCAL[ASSETS] / 2, "Close": LOCAL[ASSETS]}, axis=1)
+    euro, pound = FX.iloc[-1]
+    held = Holdings(
+        shares={"BA.L": 300},
+        values={"ALV.DE": 40 * LOCAL["ALV.DE"].iloc[-1]},
+        currencies={"ALV.DE": "EUR"},
+        cash=1000,
+        cash_currency="GBP",
+        balances={"EUR": 9000},
+    )
+    advice = solve(held, fields, **DOLLARS)
+    plain = Holdings(shares={"BA.L": 300, "ALV.DE": 40}, cash=1000 * pound + 9000 * euro)
+    expected = solve(plain, BY_HAND[ASSETS])
+    orders = advice.orders
+    pd.testing.assert_frame_equal(orders[expected.orders.columns], expected.orders)
+    assert orders["local_price"].to_dict() == LOCAL[ASSETS].iloc[-1].to_dict()
+    assert orders["currency"].to_dict() == {"ALV.DE": "EUR", "BA.L": "GBp", "TXN": "USD"}
+    assert advice.equity == pytest.approx(
+        advice.cash + orders["held"] @ orders["price"] + orders["cost"].sum()
+    )
+
+
+def test_a_halted_holding_keeps_its_last_converted_price_and_is_not_traded():
+    advice = solve(Holdings(shares={"BA.L": 100}, cash=5000), end=DAYS[42], **DOLLARS)
+    assert "BA.L" not in advice.orders.index
+    assert advice.equity == pytest.approx(5000 + 100 * BY_HAND["BA.L"].iloc[35])
+
+
+def test_a_holding_in_another_currency_than_its_prices_is_refused():
+    with pytest.raises(SettingsError, match="TXN in CHF, and its prices are taken to be in USD"):
+        solve(Holdings(shares={"TXN": 5}, currencies={"TXN": "CHF"}), **DOLLARS)
+
+
+@pytest.fixture
+def study(cli):
+    """Files in a folder, with a config file that names them."""
+    Path("in").mkdir()
+    LOCAL[ASSETS].to_csv("in/local.csv")
+    FX.to_csv("in/fx.csv")
+    Path("in/c.csv").write_text("asset,currency\nALV.DE,EUR\nBA.L,GBp\n")
+    lines = 'prices = "local.csv"\ncurrency = "USD"\ncurrencies = "c.csv"\nfx = "fx.csv"\n'
+    Path("in/study.toml").write_text(lines)
+    return "--config in/study.toml --window 20"
+
+
+def test_a_brokers_export_in_several_currencies(cli, study):
+    allianz, bae = LOCAL.iloc[-1, :2]
+    Path("held.csv").write_text(
+        "Symbol,Quantity,Price,Value,Currency\n"
+        f"ALV.DE,10,{allianz:.2f},{10 * allianz:.2f},EUR\nBA.L,200,{bae:.2f},{2 * bae:.2f},GBX\n"
+        "Cash,,,500,EUR\nCash,,,700,USD\n"
+    )
+    line = f"solve {study} --strategy equal_weight --holdings held.csv"
+    found = json.loads(cli(line, "--json").out)
+    cash = 700 + 500 * FX["EURUSD"].iloc[-1]
+    assert found["equity"] == pytest.approx(BY_HAND.iloc[-1, :2] @ [10, 200] + cash)
+    assert found["currency"] == "USD"
+    assert [each[:28] for each in found["warnings"]] == ["The cash includes 500.00 EUR"]
+    assert f"{bae:,.4f}  GBp" in cli(line).out
+
+
+def test_a_saved_run_names_its_currency_and_is_not_resumed_at_other_rates(cli, study):
+    line = f"run {study} --strategy equal_weight --no-tearsheets --jobs 1 --out out"
+    assert "local.csv, in USD" in cli(line).out
+    assert backtest.load("out").data["currency"] == "USD"
+    assert "local.csv, in USD" in Path("out/report.html").read_text("utf-8")
+    (FX[:50] * 1.01).to_csv("in/fx.csv")
+    assert "is stale" in cli("inspect --config in/study.toml").out
+    (FX * 1.01).to_csv("in/fx.csv")
+    cli(line, "--resume", status=2)
+
+
+@pytest.fixture
+def tickers(yahoo):
+    for name in LOCAL:
+        yahoo.add(name, LOCAL[name].dropna(), currency=CURRENCIES.get(name, "USD"))
+    yahoo.add("EURUSD=X", FX["EURUSD"], zone="Europe/London")
+    yahoo.add("USDGBP=X", 1 / FX["GBPUSD"], currency="GBP", zone="Europe/London")
+    return {"tickers": ASSETS, "currency": "USD"}
+
+
+def test_yahoo_gives_the_currencies_and_the_rates(yahoo, tickers):
+    expected = run(BY_HAND, benchmark="DAX", impact=1, volumes=0 * LOCAL + 1000)
+    assert_same(run(None, **tickers, benchmark="yahoo:DAX", impact=1), expected)
+    yahoo.online = False
+    orders = solve(Holdings(cash=1e4), None, **tickers).orders
+    assert orders.at["BA.L", "local_price"] == pytest.approx(LOCAL["BA.L"].iloc[-1])
+    assert orders.at["BA.L", "price"] == pytest.approx(BY_HAND["BA.L"].iloc[-1])
+
+
+def test_a_cached_ticker_with_no_currency_is_not_guessed(yahoo, tickers):
+    data_loaders.download(ASSETS)
+    stored = json.loads(cache_file("BA.L").read_text())
+    del stored["currency"]
+    cache_file("BA.L").write_text(json.dumps(stored))
+    with pytest.raises(DataError, match=r"names no currency for BA\.L"):
+        run(None, **tickers)
+    assert_same(run(None, **tickers, currencies="BA.L=GBp"), run(BY_HAND[ASSETS]))
