@@ -35,6 +35,8 @@ def read_currencies(source: Currencies, options: ReadOptions, remarks: Remarks) 
         code = as_code(given, f"{place}: the currency of {asset}")
         if currencies.setdefault(asset, code) != code:
             raise DataError(f"{place}: {asset} is in {currencies[asset]} and in {code}. Give one.")
+    if not currencies and isinstance(source, str | os.PathLike):
+        raise DataError(f"{source} gives no currency. Give some asset one, such as EUR.")
     return currencies
 
 

@@ -1,6 +1,7 @@
 """The names of currencies and of their pairs, and what a ticker's suffix says of them."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -49,7 +50,7 @@ def code_in(text: str) -> str | None:
     >>> [code_in(text) for text in ("usd", "gbp", "GBp", "gbx", "ZAC", "dollar")]
     ['USD', 'GBP', 'GBp', 'GBX', 'ZAc', None]
     """
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text).strip()
     if not _CODE.fullmatch(text):
         return None
     if text.upper() == "ZAC":

@@ -62,11 +62,11 @@ def test_minor_units_need_no_rates(own, account, factor):
     "text",
     [
         "asset,currency\nA,EUR\nB,GBp\n",
-        "My shares\n\nName;Ticker;Ccy\nAlpha; A ;eur\nBeta;B;GBX\nGamma;C;\n",
+        "My shares\n\nName;Ticker;Ccy\nAlpha; A ;eur\nBeta;B;\uff27\uff22\uff38\nGamma;C;\n",
     ],
 )
 def test_the_currencies_in_a_file_or_in_text(text, tmp_path):
-    (tmp_path / "c.csv").write_text(text)
+    (tmp_path / "c.csv").write_text(text, "utf-8")
     for source in (tmp_path / "c.csv", "A=EUR, B=GBp", pd.Series(CURRENCIES)):
         np.testing.assert_allclose(converted(currencies=source).prices, IN_DOLLARS)
 
@@ -91,6 +91,12 @@ def test_the_currencies_in_a_file_or_in_text(text, tmp_path):
 def test_refusals(options, message):
     with pytest.raises(DataError, match=message):
         converted(**options)
+
+
+def test_a_file_that_gives_no_currency_is_refused(tmp_path):
+    (tmp_path / "c.csv").write_text("asset,currency\nA,\nB,\n")
+    with pytest.raises(DataError, match="gives no currency"):
+        converted(currencies=tmp_path / "c.csv")
 
 
 def test_a_day_without_a_rate_takes_the_one_before():
