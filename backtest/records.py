@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.ledger import Ledger
+
 DIAGNOSTICS = {
     "status": "str",
     "epsilon": "float64",
@@ -106,6 +108,7 @@ class Track:
             and ``ruined`` is the date of that ruin.
         risk_free: What its cash earned on each bar.
         benchmark: The returns of its benchmark, if its run had one.
+        ledger: The compact record behind `holdings` and `attribution`.
     """
 
     label: str
@@ -126,6 +129,26 @@ class Track:
     next_bar: pd.DataFrame = field(default_factory=lambda: _empty(["var", "cvar"]))
     undone: pd.DataFrame | None = None
     standing: pd.DataFrame | None = None
+    ledger: Ledger | None = field(default=None, repr=False)
+
+    @property
+    def holdings(self) -> pd.DataFrame | None:
+        """Each asset's weight at every close, after that close's trades. The rest is cash.
+
+        The first row is the close before the first return. An asset that was never held has no
+        column. This is None for a run that was stored without it.
+        """
+        return None if self.ledger is None else self.ledger.holdings
+
+    @property
+    def attribution(self) -> pd.DataFrame | None:
+        """Each asset's part of each bar's return. A row adds up to that bar's net return.
+
+        The columns are those of `holdings`, and then ``cash`` (its interest) and ``costs`` (of
+        trades and shorts). If an asset has one of those names, it keeps it, and the account's
+        column is ``(cash)`` or ``(costs)``. This is None for a run that was stored without it.
+        """
+        return None if self.ledger is None else self.ledger.attribution
 
 
 @dataclass(frozen=True, eq=False)

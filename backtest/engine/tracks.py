@@ -15,6 +15,7 @@ from backtest.engine.account.manager import Manager
 from backtest.engine.account.simulation import simulate
 from backtest.engine.audit import audit
 from backtest.engine.entrant import Entrant
+from backtest.engine.ledgers import ledger_of
 from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.universe import Span
@@ -35,7 +36,7 @@ def track_of(
     """The record, and what the user should be told about it.
 
     Args:
-        with_risk: Add the risk forecasts and each asset's contribution.
+        with_risk: Add the risk forecasts, each asset's contribution, and the ledger.
     """
     manager = Manager(entrant, plan, references.risk_free, forecasting=with_risk)
     plan = manager.plan
@@ -75,6 +76,7 @@ def track_of(
             next_bar=_by_date(manager.next_bar, plan),
             standing=_standing(manager),
             contributions=_contributions(manager.book, returns, entrant.alpha),
+            ledger=ledger_of(manager.book),
         )
     return track, audit(track, manager)
 

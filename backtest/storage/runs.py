@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from backtest.records import DIAGNOSTICS, RunRecord, Track
-from backtest.storage import folders
+from backtest.storage import folders, ledgers
 from backtest.storage.checkpoint import Key, require_same
 from backtest.storage.tables import read_csv, read_plain, write_csv
 
@@ -44,6 +44,8 @@ def write(
             write_csv(track.borrowing.to_frame(), own / "borrowing.csv", "date")
         if track.undone is not None:
             write_csv(track.undone, own / "undone.csv")
+        if track.ledger is not None:
+            ledgers.write(own, track.ledger)
         if not _has_references_of(track, run):
             write_csv(_references(track), own / "references.csv", "date")
     folders.write_manifest(stage, "run", _manifest(run, names) | {"key": key})
@@ -136,17 +138,19 @@ def _read(folder: Path, manifest: dict[str, Any]) -> RunRecord:
     tracks = {}
     for entry in manifest["strategies"]:
         own = folder / Path(entry["folder"]).name
+        weights = read_csv(own / "weights.csv")
         tracks[entry["label"]] = Track(
             label=entry["label"],
             strategy=entry["name"],
             parameters=entry["parameters"],
             twin=entry["twin"],
             returns=returns[entry["label"]],
-            weights=read_csv(own / "weights.csv"),
+            weights=weights,
             trades=read_csv(own / "trades.csv", {"asset": "str", "reason": "str"}).reset_index(),
             diagnostics=read_csv(own / "diagnostics.csv", DIAGNOSTICS),
             baselines=entry.get("baselines"),
             terms=entry.get("terms", {}),
+            ledger=ledgers.read(own, weights.columns, returns.index),
             **_optional(own, entry),
         )
     benchmark = manifest["benchmark"]

@@ -83,6 +83,7 @@ class Calendar:
 
         new_dates = dict(zip(self._shared_dates(run), self.dates, strict=True))
         new_dates |= dict.fromkeys(self._opening_dates(run), self.start)
+        new_bars = pd.Series(bins, run.returns.index[inside])
         tracks = {}
         for label, track in run.tracks.items():
             within = _cut(track, run.returns.index[inside], one_bar=len(bins) == len(self.dates))
@@ -95,6 +96,7 @@ class Calendar:
                 terms=track.terms | self._terms_here(run, track) | closed,
                 risk_free=compounded(track.risk_free),
                 benchmark=None if track.benchmark is None else compounded(track.benchmark),
+                ledger=track.ledger and track.ledger.regrouped(new_bars, self.start),
             )
         benchmark = None if run.benchmark is None else compounded(run.benchmark)
         return replace(run, tracks=tracks, risk_free=compounded(run.risk_free), benchmark=benchmark)

@@ -48,12 +48,15 @@ class Merger:
             name = min(copies, key=lambda name: _preference(copies[name]))
             track = copies[name]
             baselines = _own_baselines(track)
+            # The copy of an older run has no ledger, but its returns are the same.
+            ledgers = (each.ledger for each in (track, *copies.values()))
             tracks[label] = replace(
                 track,
                 label=label,
                 returns=track.returns.rename(label),
                 twin=renamed[name, track.twin] if track.twin else None,
                 baselines={role: renamed[name, each] for role, each in baselines.items()},
+                ledger=next(filter(None, ledgers), None),
             )
         listed = {renamed[name, old] for name, run in self.runs.items() for old in _listed(run)}
         tracks = self._with_borrowed_baseline(tracks, listed)
