@@ -121,16 +121,21 @@ def bars(title: str, table: pd.DataFrame, palette: Palette, *, wide: bool = Fals
     """A group of bars per row, of percentages."""
 
     def draw(axes: Axes) -> None:
-        width = 0.8 / table.shape[1]
-        for place, (name, values) in enumerate(table.items()):
-            centres = np.arange(len(table)) - 0.4 + (place + 0.5) * width
-            axes.bar(
-                centres, values.to_numpy(), width, color=palette[name], label=[name] * len(table)
-            )
-        axes.yaxis.set_major_formatter(canvas.percent)
+        _grouped_bars(axes, table, palette)
         _labelled(axes, table.index.rename(None), 160 if wide else 70)
 
     return Chart(title, draw, {name: palette[name] for name in table}, wide=wide)
+
+
+def named_bars(title: str, table: pd.DataFrame, palette: Palette) -> Chart:
+    """Return a group of bars per row, of percentages, with the name of every row beneath it."""
+
+    def draw(axes: Axes) -> None:
+        axes.axhline(0, color=DARK, linewidth=0.8)
+        _grouped_bars(axes, table, palette)
+        _named(axes, table.index)
+
+    return Chart(title, draw, {name: palette[name] for name in table}, wide=True)
 
 
 def curves(
@@ -162,13 +167,7 @@ def intervals(title: str, series: Mapping[str, pd.DataFrame], palette: Palette, 
             axes.vlines(centres, table["low"], table["high"], palette[name], linewidth=1.1)
             points = centres, table["difference"].to_numpy()
             axes.plot(*points, "o", color=palette[name], markersize=4, label=name)
-        inches = axes.bbox.width / axes.figure.dpi / len(labels)
-        size = min(8.5, max(14 * inches, 5.0))  # points
-        width = max(int(115 * inches / size), 4)  # characters
-        names = [textwrap.fill(label, width, max_lines=2, placeholder="…") for label in labels]
-        axes.set_xticks(range(len(labels)), names, fontsize=size)
-        axes.set_xlim(-0.5, len(labels) - 0.5)
-        axes.grid(False, axis="x")
+        _named(axes, labels)
         axes.yaxis.set_major_formatter(canvas.percent)
 
     return Chart(title, draw, {name: palette[name] for name in series}, note, wide=True)
@@ -221,6 +220,25 @@ def stack(title: str, weights: pd.DataFrame, palette: Palette) -> Chart:
     elif (held.sum(axis="columns") < 0.999).any():
         notes.append("The gap below 100% is cash.")
     return Chart(title, draw, named, " ".join(notes))
+
+
+def _grouped_bars(axes: Axes, table: pd.DataFrame, palette: Palette) -> None:
+    width = 0.8 / table.shape[1]
+    for place, (name, values) in enumerate(table.items()):
+        centres = np.arange(len(table)) - 0.4 + (place + 0.5) * width
+        axes.bar(centres, values.to_numpy(), width, color=palette[name], label=[name] * len(table))
+    axes.yaxis.set_major_formatter(canvas.percent)
+
+
+def _named(axes: Axes, labels: pd.Index) -> None:
+    """Put every label on the x axis, wrapped and in a size that fits."""
+    inches = axes.bbox.width / axes.figure.dpi / len(labels)
+    size = min(8.5, max(14 * inches, 5.0))  # points
+    width = max(int(115 * inches / size), 4)  # characters
+    names = [textwrap.fill(label, width, max_lines=2, placeholder="…") for label in labels]
+    axes.set_xticks(range(len(labels)), names, fontsize=size)
+    axes.set_xlim(-0.5, len(labels) - 0.5)
+    axes.grid(False, axis="x")
 
 
 def _across(axes: Axes, label: str) -> None:

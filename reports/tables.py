@@ -39,6 +39,16 @@ class SkillTables:
 
 
 @dataclass(frozen=True, eq=False)
+class Breakdown:
+    """A figure of each strategy, split among the assets, cash and costs. Groups may overlap."""
+
+    assets: pd.DataFrame  # a column per strategy
+    groups: pd.DataFrame
+    cash: pd.Series
+    costs: pd.Series
+
+
+@dataclass(frozen=True, eq=False)
 class RunTables:
     """A run. Its tables by date have a column per strategy, and then the benchmark's."""
 
@@ -71,6 +81,8 @@ class RunTables:
     versions: Mapping[str, str]
     dated: bool = True  # false if the dates are synthetic
     ruins: Mapping[str, str] = field(default_factory=dict)  # by label, the date
+    earned: Breakdown | None = None  # of the total return
+    lead: Breakdown | None = None  # of the lead in value over the twin
 
 
 @dataclass(frozen=True, eq=False)

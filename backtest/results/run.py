@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import pandas as pd
 
 from backtest.records import RunRecord, Track
-from backtest.results import run_tables
+from backtest.results import attribution, run_tables
 from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
 from backtest.results.tearsheet import tearsheet
 from backtest.storage import folders, runs
@@ -57,6 +57,15 @@ class Result(RunRecord, Displayed):
     def by_period(self) -> pd.DataFrame:
         """Each strategy less its baselines in a typical month. It does not speak for crashes."""
         return run_tables.by_period_table(self)
+
+    @cached_property
+    def by_asset(self) -> pd.DataFrame:
+        """The parts of each strategy's ``total_return``, and of its ``lead`` over any twin.
+
+        A row's ``kind`` is ``asset``, ``cash`` or ``costs``, and its ``name`` is the asset's. A
+        strategy's rows add up to its total return, and to its final value over its twin's, less 1.
+        """
+        return attribution.by_asset_table(self)
 
     @property
     def periods_per_year(self) -> float:
@@ -109,6 +118,7 @@ class Result(RunRecord, Displayed):
             self.metrics,
             self.comparisons,
             by_period=self.by_period,
+            by_asset=self.by_asset,
             next_bar_checks=self.next_bar_checks,
             decision_checks=self.forecast_checks,
         )
@@ -138,8 +148,9 @@ def write(
         waits = pool is None or pool.capacity == 1
         if waits:
             announce(result)
+        light = _without_ledgers(result)
         sheets = {
-            label: pool.submit(partial(tearsheet, result, result.metrics, label))
+            label: pool.submit(partial(tearsheet, light, result.metrics, label))
             for label in result.tracks
             if pool is not None
         }
@@ -151,6 +162,7 @@ def write(
             "forecast_checks.csv": result.forecast_checks,
             "next_bar_checks.csv": result.next_bar_checks,
             "by_period.csv": result.by_period,
+            "by_asset.csv": result.by_asset,
         }
         runs.write(stage, result, statistics, key)
         links = {label: f"{names[label]}/tearsheet.html" for label in sheets}
@@ -161,3 +173,9 @@ def write(
         write_figures(stage, page, figures)
         for label, sheet in sheets.items():
             folders.write_page(stage / links[label], sheet.result())
+
+
+def _without_ledgers(result: Result) -> Result:
+    """Return the result without its largest part, which a tearsheet's worker does not need."""
+    tracks = {label: replace(track, ledger=None) for label, track in result.tracks.items()}
+    return replace(result, tracks=tracks)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.records import RunRecord, Track
+from backtest.results.attribution import breakdown
 from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns, ruin_dates
 from backtest.statistics import certificates, comparisons, forecasts, metrics, periods
 from backtest.statistics.skill import mean_skill
@@ -179,6 +180,7 @@ def for_report(
     tests: pd.DataFrame,
     *,
     by_period: pd.DataFrame,
+    by_asset: pd.DataFrame,
     next_bar_checks: pd.DataFrame,
     decision_checks: pd.DataFrame,
 ) -> RunTables:
@@ -192,6 +194,7 @@ def for_report(
     strategies = {label: _strategy(run, track) for label, track in run.tracks.items()}
     verdicts = verdicts_table(run, tests)
     parts = _contributions(run)
+    groups = _groups(run)
     rolling = [
         metrics.rolling_cvar(everything[[label]], bars, alpha)
         for label, alpha in terms["alpha"].items()
@@ -223,7 +226,7 @@ def for_report(
         on_example=is_on_example(run.data),
         breach_rates=pd.DataFrame(breach_rates),
         contributions=parts,
-        group_contributions=metrics.by_group(parts.iloc[:-1], _groups(run)),
+        group_contributions=metrics.by_group(parts.iloc[:-1], groups),
         settings=run.settings,
         data=run.data,
         warnings=run.warnings,
@@ -231,6 +234,8 @@ def for_report(
         versions=run.versions,
         dated=not any(SYNTHETIC in warning for warning in run.warnings),
         ruins=ruin_dates(run),
+        earned=breakdown(by_asset, "total_return", groups),
+        lead=breakdown(by_asset, "lead", groups),
     )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from reports import formats
 from reports.colours import DARK, MIDDLE, colours
 from reports.document import Block, Cell, Page, Row, Table, Text
-from reports.sections import provenance, risk, skill, verdicts
+from reports.sections import attribution, provenance, risk, skill, verdicts
 from reports.sections.models import robustness
 from reports.sections.performance import against_benchmark, holdings, losses, paths
 from reports.tables import RunTables
@@ -41,6 +41,7 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
             "Against the benchmark": list(against_benchmark(run, palette)),
             "What the forecasts were worth": list(skill.worth(run)),
             "Could it be luck?": list(_luck(run)),
+            "Where the return came from": list(attribution.sources(run, palette)),
             "The losses": list(losses(run, palette)),
             "Did the risk forecasts hold?": list(risk.forecasts(run, palette)),
             "Where the risk was": list(risk.contributions(run)),

@@ -9,6 +9,7 @@ import pandas as pd
 from reports import charts, formats
 from reports.colours import LIGHT
 from reports.document import Block, Cell, Row, Table, Text
+from reports.sections import parts
 from reports.tables import RunTables
 
 CHECKS = {
@@ -26,7 +27,6 @@ NOTE = (
     "loss over the mean forecast CVaR on the breaches alone. FZ0 scores VaR and CVaR together: of "
     "one strategy's two forecasts, the one with the lower score is the better."
 )
-MOST_ASSETS = 12
 MOST_CHARTED = 2
 
 
@@ -101,26 +101,15 @@ def contributions(run: RunTables) -> Iterator[Block]:
     table = run.contributions
     if table.empty:
         return
-    assets = table.iloc[:-1]
+    assets = parts.largest(table.iloc[:-1], "asset", parts.MOST_ASSETS)
     rest = table.iloc[-1:]
-    order = assets.abs().mean(axis="columns").sort_values(ascending=False, kind="stable")
-    largest = order[order > 0].index[:MOST_ASSETS]
-    shown = [assets.loc[largest]]
-    others = order[order > 0].index[MOST_ASSETS:]
-    if len(others):
-        shown.append(assets.loc[others].sum().to_frame(f"{len(others):,} other assets").T)
     note = (
         "Each asset's mean loss on the bars that make up the strategy's realised CVaR, as a share "
         "of the account. A negative figure is a hedge."
     )
     total = table.sum().to_frame("CVaR").T
-    yield _table(pd.concat([*shown, rest, total]), "Contributions to CVaR, by asset", note)
+    title = "Contributions to CVaR, by asset"
+    yield parts.table(pd.concat([assets, rest, total]), title, note, ".3%")
     groups = run.group_contributions
     if len(groups):
-        note = "An asset that is in two groups counts in both, and then the rows add up to more."
-        yield _table(pd.concat([groups, rest, total]), "By group", note)
-
-
-def _table(table: pd.DataFrame, title: str, note: str) -> Table:
-    rows = [[str(name), *(formats.figure(x, ".3%") for x in row)] for name, row in table.iterrows()]
-    return Table(["", *table.columns], rows, title, note)
+        yield parts.table(pd.concat([groups, rest, total]), "By group", parts.OVERLAP, ".3%")
