@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import Book
+from backtest.engine.account.book import Book, Fill
 
 STAKE = 1_000_000.0  # what vectorbt starts with at any capital, since its tolerances are absolute
 LEAST_QUOTE = 1e-10  # vectorbt takes a price of 1e-12 for zero
@@ -16,9 +17,16 @@ MOST_QUOTE = 1e9  # and as few shares as that for none
 
 
 class Simulated(NamedTuple):
-    """The account's value on each bar, and vectorbt's records of its orders."""
+    """What vectorbt found on each row of the `Quotes`.
+
+    Attributes:
+        value: The account's value.
+        held: The bundles that it holds, with a column for each of the quotes' columns.
+        orders: vectorbt's records of its orders.
+    """
 
     value: np.ndarray
+    held: np.ndarray
     orders: np.ndarray
 
 
@@ -34,58 +42,84 @@ def load() -> Any:
 
 
 class Quotes:
-    """The book's market as vectorbt is given it, from the first decision on.
+    """The book's market as vectorbt is given it: a row for each bar on which money moves.
 
     Its columns are the assets that were ever traded, and then cash. Cash is an asset so that it
     earns the risk-free rate, and it trades free of charge.
 
     Attributes:
+        bars: The bar of each row, counted from the first decision.
         traded: The place of each such asset in the universe.
-        ruin: The row on which the account was closed, if it was.
-        unit: The money that 1 stands for on each row. See `_growth`.
+        ruin: The bar on which the account was closed, likewise counted, if it was.
+        unit: The money that 1 stands for on each bar. See `_growth`.
         bundle: The number of shares that trade as one, so that no price is too small or large.
     """
 
     def __init__(self, book: Book) -> None:
         universe = book.universe
-        first = book.first
-        columns = [fill.columns for fill in book.fills]
-        self.traded = np.unique(np.concatenate([np.zeros(0, dtype=int), *columns]))
-        self.ruin = None if book.ruined is None else book.ruined - first
+        self.first = book.first
+        self.bars = np.flatnonzero(~np.isnan(book.cash_held[book.first :]))
+        is_traded = np.zeros(len(universe.assets), dtype=bool)
+        for fill in book.fills:
+            is_traded[fill.columns] = True
+        self.traded = np.flatnonzero(is_traded)
+        self.ruin = None if book.ruined is None else book.ruined - book.first
         self.has_debts = any((fill.shares < 0).any() or fill.cash < 0 for fill in book.fills)
-        self.dies = universe.dies[first:, self.traded]
+        cells = np.ix_(book.first + self.bars, self.traded)
+        self.dies = universe.dies[cells]
 
-        marks = universe.marks[first:, self.traded] * np.where(self.dies, book.write_off, 1)
+        marks = universe.marks[cells] * np.where(self.dies, book.write_off, 1)
         size = book.capital / STAKE
-        self.unit = size * (_growth(book) if self.has_debts else np.ones(len(marks)))
-        prices = np.column_stack([marks, book.cash_prices]) / self.unit[:, None]
+        self.unit = size * (_growth(book) if self.has_debts else np.ones(len(book.cash_prices)))
+        prices = np.column_stack([marks, book.cash_prices[self.bars]]) / self.unit[self.bars, None]
         self.bundle = np.maximum(
             np.minimum(size, MOST_QUOTE / prices.max(axis=0)), LEAST_QUOTE / prices.min(axis=0)
         )
         self.close = prices * self.bundle
 
-        fees = np.zeros(marks.shape)
+        self.fees = np.zeros(prices.shape)
         for fill in book.fills:
-            fees[fill.bar - first, np.searchsorted(self.traded, fill.columns)] = fill.fees
-        self.fees = np.column_stack([fees, np.zeros(len(fees))])
+            self.fees[self.cells(fill)] = fill.fees
+
+    def row(self, fill: Fill) -> int:
+        """Return the row on which a fill trades."""
+        return int(self.bars.searchsorted(fill.bar - self.first))
+
+    def cells(self, fill: Fill) -> tuple[int, np.ndarray]:
+        """Return a fill's row, and the columns of the assets that it trades."""
+        return self.row(fill), self.traded.searchsorted(fill.columns)
 
 
 def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
     """The net returns from the bar after the first decision, and every order, of a closed book."""
     quotes = Quotes(book)
     simulated = _long_short(book, quotes) if quotes.has_debts else _long_only(book, quotes)
-    value = simulated.value * quotes.unit
+    value = _on_every_bar(book, quotes, simulated)
     _require_agreement(value, book, quotes)
     if quotes.ruin is not None:
         value[quotes.ruin :] = 0
     trades = _trades(book, quotes, simulated.orders, value)
 
-    value[0] = (
-        book.capital
-    )  # so that a purchase at the first decision is charged to the first return
+    value[0] = book.capital  # so that the first return pays for a purchase at the first decision
     value[np.logical_or.accumulate(value <= 0)] = 0  # an account loses its equity, and no more
     growth = np.divide(value[1:], value[:-1], out=np.ones(len(value) - 1), where=value[:-1] > 0)
     return pd.Series(growth - 1, book.universe.dates[book.first + 1 :]), trades
+
+
+def _on_every_bar(book: Book, quotes: Quotes, simulated: Simulated) -> np.ndarray:
+    """Return the account's value in money. Between two rows, vectorbt's holdings stay the same."""
+    marks = book.universe.marks[book.first :]
+    value = np.empty(len(marks))
+    value[quotes.bars] = simulated.value * quotes.unit[quotes.bars]
+    held = simulated.held[:, : len(quotes.bundle)] * quotes.bundle
+    shares = np.zeros(marks.shape[1])
+    for row, (bar, stop) in enumerate(pairwise([*quotes.bars, len(marks)])):
+        if stop > bar + 1:
+            quiet = slice(bar + 1, stop)
+            shares[quotes.traded] = held[row, :-1]
+            in_assets = (marks[quiet] * shares).sum(axis=1)
+            value[quiet] = in_assets + held[row, -1] * book.cash_prices[quiet]
+    return value
 
 
 def _require_agreement(value: np.ndarray, book: Book, quotes: Quotes) -> None:
@@ -99,24 +133,25 @@ def _require_agreement(value: np.ndarray, book: Book, quotes: Quotes) -> None:
 def _trades(book: Book, quotes: Quotes, orders: np.ndarray, value: np.ndarray) -> pd.DataFrame:
     orders = orders[orders["col"] < len(quotes.traded)]
     rows = orders["idx"]
+    bars = quotes.bars[rows]
     columns = orders["col"]
     is_purchase = orders["side"] == load().portfolio.enums.OrderSide.Buy
     bundles = np.where(is_purchase, 1, -1) * orders["size"]
-    prices = orders["price"] * quotes.unit[rows]
-    costs = orders["fees"] * quotes.unit[rows]
-    worth_before = value + np.bincount(rows, costs, minlength=len(value))
+    prices = orders["price"] * quotes.unit[bars]
+    costs = orders["fees"] * quotes.unit[bars]
+    worth_before = value + np.bincount(bars, costs, minlength=len(value))
     if quotes.ruin is not None:
         worth_before[quotes.ruin] = value[quotes.ruin - 1]
-    forced = [quotes.dies[rows, columns], rows == quotes.ruin]
+    forced = [quotes.dies[rows, columns], bars == quotes.ruin]
     return pd.DataFrame(
         {
-            "date": book.universe.dates[book.first + rows],
+            "date": book.universe.dates[book.first + bars],
             "asset": book.universe.assets[quotes.traded[columns]],
             "shares": bundles * quotes.bundle[columns],
             "price": prices / quotes.bundle[columns],
             "value": bundles * prices,
             "cost": costs,
-            "weight": bundles * prices / worth_before[rows],
+            "weight": bundles * prices / worth_before[bars],
             "reason": np.select(forced, ["delisting", "ruin"], "rebalance"),
         }
     )
@@ -126,10 +161,16 @@ def _long_only(book: Book, quotes: Quotes) -> Simulated:
     targets = np.full(quotes.close.shape, np.nan)
     targets[0, -1] = 1.0
     for fill in book.fills:
-        row = fill.bar - book.first
-        targets[row, np.searchsorted(quotes.traded, fill.columns)] = fill.targets
-        targets[row, -1] = fill.cash
-    return _run(quotes.close, targets, quotes.fees, size_type="targetpercent", direction="longonly")
+        targets[quotes.cells(fill)] = fill.targets
+        targets[quotes.row(fill), -1] = fill.cash
+    return _run(
+        quotes.close,
+        targets,
+        quotes.fees,
+        size_type="targetpercent",
+        direction="longonly",
+        call_seq=_sales_first(book, quotes, quotes.close.shape),
+    )
 
 
 def _long_short(book: Book, quotes: Quotes) -> Simulated:
@@ -138,17 +179,17 @@ def _long_short(book: Book, quotes: Quotes) -> Simulated:
     So it gets a line of credit that is taken off its values again, and its orders are in shares.
     The lender's fee is a fixed one, on a token of constant price that is bought on each such bar.
     """
-    bars = len(quotes.close)
+    rows = len(quotes.close)
     shares = np.full(quotes.close.shape, np.nan)
-    shares[:, -1] = book.cash_held[book.first :]
+    shares[:, -1] = book.cash_held[book.first + quotes.bars]
     for fill in book.fills:
-        shares[fill.bar - book.first, np.searchsorted(quotes.traded, fill.columns)] = fill.shares
+        shares[quotes.cells(fill)] = fill.shares
 
-    borrowing = book.borrowing[book.first :] / quotes.unit
+    borrowing = (book.borrowing[book.first :] / quotes.unit)[quotes.bars]
     tokens = np.cumsum(borrowing > 0)
     amounts = np.column_stack([shares / quotes.bundle, tokens])
-    close = np.column_stack([quotes.close, np.ones(bars)])
-    fees = np.column_stack([quotes.fees, np.zeros(bars)])
+    close = np.column_stack([quotes.close, np.ones(rows)])
+    fees = np.column_stack([quotes.fees, np.zeros(rows)])
     fixed_fees = np.column_stack([np.zeros(shares.shape), borrowing])
 
     largest_book = np.nansum(np.abs(amounts * close), axis=1).max()
@@ -161,7 +202,24 @@ def _long_short(book: Book, quotes: Quotes) -> Simulated:
         size_type="targetamount",
         direction="both",
         fixed_fees=fixed_fees,
+        call_seq=_sales_first(book, quotes, close.shape),
     )
+
+
+def _sales_first(book: Book, quotes: Quotes, shape: tuple[int, ...]) -> np.ndarray:
+    """Return each row's columns in the order of trading, from the largest sale to the largest buy.
+
+    vectorbt can find this order itself, but its time then grows as the square of the assets.
+    """
+    bought = np.full(shape, np.nan)
+    cash_units = np.diff(book.cash_held[book.first + quotes.bars], prepend=0)
+    bought[:, len(quotes.traded)] = cash_units * book.cash_prices[quotes.bars]
+    held = np.zeros(len(book.shares))
+    for fill in book.fills:
+        shares = fill.shares - held[fill.columns]
+        bought[quotes.cells(fill)] = shares * book.prices(fill.bar)[fill.columns]
+        held[fill.columns] = fill.shares
+    return np.argsort(bought, axis=1, kind="stable")
 
 
 def _growth(book: Book) -> np.ndarray:
@@ -187,8 +245,8 @@ def _run(
         init_cash=STAKE + credit,
         group_by=True,
         cash_sharing=True,
-        call_seq="auto",  # sales before purchases
         engine=engine(),
         **how,
     )
-    return Simulated(np.array(portfolio.value(), dtype=float) - credit, portfolio.orders.values)
+    value = np.array(portfolio.value(), dtype=float) - credit
+    return Simulated(value, portfolio.assets().to_numpy(), portfolio.orders.values)
