@@ -85,15 +85,30 @@ def filtered(samples: np.ndarray, half_life: float = VARIANCE_HALF_LIFE) -> np.n
     before it. The first half keeps a stale or halted asset from looking riskless.
     """
     mean = samples.mean(axis=0)
-    deviations = samples - mean
-    squares = deviations**2
+    shocks = np.subtract(samples, mean, order="F")  # each asset's bars lie together in memory
+    volatility = _volatilities(shocks, half_life)
+    np.divide(shocks, volatility[:-1], out=shocks, where=volatility[0] > 0)
+    shocks -= shocks.mean(axis=0)
+    shocks *= volatility[-1]
+    shocks += mean
+    return shocks
+
+
+def _volatilities(deviations: np.ndarray, half_life: float) -> np.ndarray:
+    """Return each asset's volatility on each bar, and on the next. The work is done in place."""
+    bars, assets = deviations.shape
+    decay = 0.5 ** (1 / (half_life * bars))
+    ages = decay ** np.arange(bars + 1)[:, None]
+    variance = np.empty((bars + 1, assets), order="F")
+    squares = np.square(deviations, out=variance[1:])
     usual = squares.mean(axis=0)
-    decay = 0.5 ** (1 / (half_life * len(samples)))
-    ages = decay ** np.arange(len(samples) + 1)[:, None]
-    recent = ages * np.cumsum(np.vstack([usual, (1 - decay) * squares / ages[1:]]), axis=0)
-    volatility = np.sqrt((usual + recent) / 2)
-    shocks = deviations / np.where(usual > 0, volatility[:-1], 1)
-    return mean + (shocks - shocks.mean(axis=0)) * volatility[-1]
+    squares *= 1 - decay
+    squares /= ages[1:]
+    variance[0] = usual
+    np.cumsum(variance, axis=0, out=variance)
+    variance *= ages / 2
+    variance += usual / 2
+    return np.sqrt(variance, out=variance)
 
 
 def in_order_of(returns: pd.DataFrame, scenarios: Any, has_benchmark: bool) -> Any:
