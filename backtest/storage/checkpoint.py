@@ -97,10 +97,15 @@ def require_same(saved: Key, key: Key, folder: Path, command: str) -> None:
 
 
 class Checkpoint:
-    """An SQLite file of decisions as JSON. A transaction survives a kill whole or not at all."""
+    """An SQLite file of decisions as JSON. A transaction survives a kill whole or not at all.
 
-    def __init__(self, database: sqlite3.Connection) -> None:
+    Args:
+        is_on_disk: Whether it outlives the process. If not, no decision is worth writing.
+    """
+
+    def __init__(self, database: sqlite3.Connection, is_on_disk: bool = True) -> None:
         self.database = database
+        self.is_on_disk = is_on_disk
 
     @classmethod
     @contextlib.contextmanager
@@ -116,7 +121,7 @@ class Checkpoint:
     def _claim(cls, execution: Execution, key: Key) -> Iterator[Checkpoint]:
         if execution.out is None:
             with contextlib.closing(sqlite3.connect(":memory:")) as database:
-                yield cls(database)._start(key, "", Path())
+                yield cls(database, is_on_disk=False)._start(key, "", Path())
             return
         folder = Path(execution.out).expanduser()
         state = "is empty" if folder.exists() else "did not exist"
@@ -157,6 +162,8 @@ class Checkpoint:
         return {bar: Proposal(**json.loads(text)) for bar, text in rows}
 
     def write(self, walk: int, decisions: dict[int, Proposal]) -> None:
+        if not self.is_on_disk:
+            return
         rows = [(walk, bar, json.dumps(vars(decision))) for bar, decision in decisions.items()]
         with self.database:
             self.database.executemany("INSERT INTO decisions VALUES (?, ?, ?)", rows)
