@@ -57,7 +57,7 @@ def spacings(values: pd.DataFrame) -> pd.Series:
     """The median days between two quotes, for each asset that has two."""
     days = day_numbers(values.index)
     steps = (np.diff(days[quoted]) for quoted in values.notna().to_numpy().T)
-    medians = [np.quantile(step, 0.5, method="lower") if len(step) else np.nan for step in steps]
+    medians = [np.sort(step)[(len(step) - 1) // 2] if len(step) else np.nan for step in steps]
     return pd.Series(medians, index=values.columns, dtype=float).dropna()
 
 

@@ -43,10 +43,10 @@ def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
         for depth in range(frame.columns.nlevels)
     ]
 
+    columns = [*map(pd.Series, levels), *(series for _, series in frame.items())]
+
     def column(index: int) -> pa.Array:
-        if index < len(levels):
-            return _cells(pd.Series(levels[index]))
-        return _cells(frame.iloc[:, index - len(levels)])
+        return _cells(columns[index])
 
     return Table(Origin(source, np.arange(1, len(frame) + 1)), stem, headers, column, "point")
 
