@@ -60,6 +60,9 @@ class Costs:
 
     def among(self, assets: pd.Index) -> Costs:
         """The costs of these assets, in their order. One that is not known here is free."""
+        if assets.equals(self.assets):
+            impact = None if self.impact is None else self.impact.copy()
+            return Costs(assets, self.trading.copy(), self.borrowing.copy(), impact)
         places = self.assets.get_indexer(assets)
         known = places >= 0
         trading = np.where(known, self.trading[places], 0)

@@ -22,7 +22,7 @@ def expected_returns(plan: Plan, span: Span) -> pd.Series | None:
 
 def _given(plan: Plan, span: Span) -> pd.Series:
     table = plan.tables["expected_returns"]
-    names = plan.universe.assets[span.columns]
+    names = span.assets
     if plan.benchmark_returns is not None:
         names = names.union([str(plan.benchmark_returns.name)], sort=False)
     forecasts = table.latest(span.bar, plan.max_age).reindex(names).dropna()
@@ -40,7 +40,7 @@ def _from_scores(plan: Plan, span: Span) -> pd.Series:
     The skill is for a whole holding period, whose root turns the forecast into one per bar. An
     asset with no score counts as average, and so does the benchmark.
     """
-    assets = plan.universe.assets[span.columns]
+    assets = span.assets
     scores = plan.tables["signal"].latest(span.bar, plan.max_age).reindex(assets).dropna()
     if scores.empty or plan.settings.skill is None:
         return scores.iloc[:0]

@@ -43,7 +43,7 @@ class Inputs:
         """Whole tables are dear to send, so the ``reader`` gets them only if it can use them."""
         span = plan.span(bar)
         returns = plan.universe.returns(span)
-        context = replace(context_at(plan, span), nearest=nearest)
+        context = context_at(plan, span, nearest)
         if plan.settings.impact:
             size = plan.settings.capital if portfolio is None else portfolio.at_work
             costs = plan.costs_at(bar).among(returns.columns)
@@ -82,17 +82,18 @@ class Inputs:
         sys.stderr.write(f"{start}{label} on {day(self.returns.index[-1])}: {line}\n")
 
 
-def context_at(plan: Plan, span: Span) -> Context:
+def context_at(plan: Plan, span: Span, nearest: bool = False) -> Context:
     """What a strategy may know of the market at the end of this window."""
     benchmark = plan.benchmark_returns
     return Context(
         benchmark=None if benchmark is None else benchmark.iloc[span.first : span.bar + 1],
         risk_free=plan.cash_rate(span.bar),
-        costs=plan.costs.among(plan.universe.assets[span.columns]),
+        costs=plan.costs.among(span.assets),
         holding_period=plan.holding_period(span.bar),
         periods_per_year=plan.bars_a_year,
         expected_returns=expected_returns(plan, span),
         given_weights=plan.given_weights(span.bar),
+        nearest=nearest,
     )
 
 

@@ -16,11 +16,18 @@ CLOSED_AT_MOST = np.timedelta64(4, "D")  # a weekend and a holiday; a longer sil
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """One window: the returns of the bars ``first`` to ``bar``, of the investable ``columns``."""
+    """One window: the returns of the bars ``first`` to ``bar``, of the investable ``columns``.
+
+    Attributes:
+        dates: The labels of those bars.
+        assets: The names of those columns.
+    """
 
     first: int
     bar: int
     columns: np.ndarray
+    dates: pd.DatetimeIndex
+    assets: pd.Index
     is_full: bool = True  # if not, it is one bar, for which an asset may have no return yet
 
 
@@ -88,34 +95,36 @@ class Universe:
         """The window that ends at ``bar``. An expanding one is all that its assets share."""
         columns = np.flatnonzero(self.trading(bar) & self.seasoned(bar, window) & self.member[bar])
         base = self.born[bar, columns].max() if expanding and len(columns) else bar - window
-        return Span(int(base) + 1, bar, columns)
+        return self._span(int(base) + 1, bar, columns)
 
     def today(self, bar: int) -> Span:
         """The members that trade at this bar, however little history they have."""
         columns = np.flatnonzero(self.trading(bar) & self.member[bar])
-        return Span(bar, bar, columns, is_full=False)
+        return self._span(bar, bar, columns, is_full=False)
 
     def whole(self) -> Span:
         """Every return of every asset."""
-        return Span(1, len(self.dates) - 1, np.arange(len(self.assets)))
+        return self._span(1, len(self.dates) - 1, np.arange(len(self.assets)))
+
+    def _span(self, first: int, bar: int, columns: np.ndarray, is_full: bool = True) -> Span:
+        assets = self.assets if len(columns) == len(self.assets) else self.assets[columns]
+        return Span(first, bar, columns, self.dates[first : bar + 1], assets, is_full)
 
     def returns(self, span: Span) -> pd.DataFrame:
         if span.is_full:
-            marks = self.marks[span.first - 1 : span.bar + 1, span.columns]
-            values = marks[1:] / marks[:-1] - 1
+            values = self.moves[span.first - 1 : span.bar, span.columns]
         elif span.bar:
             values = self.recent_returns(span.bar, 1)[0][:, span.columns]
         else:
             values = np.zeros((1, len(span.columns)))
-        dates = self.dates[span.first : span.bar + 1]
-        return pd.DataFrame(values, dates, self.assets[span.columns])
+        return pd.DataFrame(values, span.dates, span.assets, copy=False)
 
     def recent_returns(self, bar: int, window: int) -> tuple[np.ndarray, np.ndarray]:
         """Every asset's returns over a window, and whether each is known. The others are zero."""
-        marks = self.marks[bar - window : bar + 1]
+        returns = self.moves[bar - window : bar]
         known = np.arange(bar - window, bar)[:, None] >= self.born[bar]
         known &= self.last_quote[bar] >= 0
-        return np.where(known, marks[1:] / marks[:-1] - 1, 0), known
+        return returns if known.all() else np.where(known, returns, 0), known
 
     def market_returns(self, after: int) -> pd.Series:
         """The mean return of the living assets, on each bar after this one."""
