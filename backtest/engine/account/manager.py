@@ -136,7 +136,8 @@ class Manager:
             if not np.array_equal(weights, decision.account):
                 self.capped.add(bar)
             self.book.place(bar, order)
-            self._rescaler = Rescaler(self.entrant, self.book, order, bar, self._rescaler)
+            if self.plan.settings.risk_band is not None:
+                self._rescaler = Rescaler(self.entrant, self.book, order, bar, self._rescaler)
         if forecaster is not None:
             raw = forecaster.raw(weights)
             interest = forecaster.interest(weights)

@@ -14,7 +14,6 @@ import numpy as np
 
 from backtest.engine.plan import Plan
 from backtest.records import Forecast
-from strategies.risk import cvar, value_at_risk
 
 CREDIBLE_TAIL = 5  # the record counts for half once it has this many bars in its tail
 MOST_SURPRISE = 10  # one loss on a forecast of almost nothing must not inflate all later ones
@@ -26,6 +25,15 @@ CREDIBLE_HISTORY = 20  # with fewer returns, an asset is taken to be at least as
 class Tail(NamedTuple):
     var: float
     cvar: float
+
+    @classmethod
+    def of(cls, losses: np.ndarray, alpha: float) -> Tail:
+        """Return the VaR and the CVaR of equally likely losses, without sorting them all."""
+        size = alpha * len(losses)
+        beyond = min(int(size + 1e-9), len(losses) - 1)
+        worst = np.partition(losses, -beyond - 1)[-beyond - 1 :]
+        var = float(worst[0])
+        return cls(var, var + float((worst - var).sum()) / size)
 
 
 class Calibration:
@@ -44,7 +52,8 @@ class Calibration:
         self.trust = self.bars / (self.bars + CREDIBLE_TAIL / alpha)
         self.learnt = Tail(0.0, 0.0)
         if self.bars:
-            self.learnt = Tail(value_at_risk(ratios, alpha), max(float(cvar(ratios, alpha)), 0))
+            tail = Tail.of(ratios, alpha)
+            self.learnt = Tail(tail.var, max(tail.cvar, 0))
 
     @classmethod
     def none(cls, alpha: float) -> Calibration:

@@ -13,7 +13,7 @@ from backtest.engine.forecasts.forecaster import (
 )
 from backtest.engine.plan import Plan
 from strategies.ambiguity.scenarios import filtered
-from strategies.risk import cvar, tail_shares, value_at_risk
+from strategies.risk import tail_shares
 
 
 class HoldingPeriodForecaster(Forecaster):
@@ -26,9 +26,7 @@ class HoldingPeriodForecaster(Forecaster):
         self.scenarios = filtered(window_with_stand_ins(plan, bar))
 
     def raw(self, weights: np.ndarray) -> Tail:
-        losses = -self.scenarios @ weights
-        alpha = self.calibration.alpha
-        return Tail(value_at_risk(losses, alpha), float(cvar(losses, alpha)))
+        return Tail.of(self.scenarios @ -weights, self.calibration.alpha)
 
     def contributions(self, weights: np.ndarray) -> np.ndarray:
         """Each asset's mean loss in the tail. Less the interest, they sum to the forecast CVaR."""
