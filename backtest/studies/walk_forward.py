@@ -30,6 +30,7 @@ from backtest.studies.setup.lineup import Lineup
 from backtest.studies.setup.preflight import preflight
 from backtest.studies.skill import look_ahead, realised_skill
 from strategies import Strategy, Terms
+from strategies.backends.threads import one_thread
 
 TABLE_SETTINGS = (*TABLES, "data", "costs", "volumes")
 
@@ -136,6 +137,7 @@ def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
     )
 
 
+@one_thread()  # a forecast's products are too small to gain from more
 def simulated(
     plan: Plan,
     references: References,
