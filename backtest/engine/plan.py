@@ -17,6 +17,7 @@ import pandas as pd
 from backtest.engine import schedule
 from backtest.engine.dated import AsOf
 from backtest.engine.liquidity import LEAST_RETURNS, Liquidity
+from backtest.engine.rates import known_rates
 from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
 from backtest.provenance import digest
@@ -24,7 +25,6 @@ from backtest.records import DAYS_TO_CLOSE
 from backtest.settings import TABLES, Settings, Size, Tables
 from data_loaders import Market
 from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP, PERIOD
-from data_loaders.references.risk_free import known_yields
 from strategies.costs import Costs
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
@@ -323,14 +323,6 @@ class Plan:
                 return float(statistics.median_high(gaps[-RECENT_GAPS:]))
         return schedule.holding_period(self.settings.rebalance, self.bars_a_year)
 
-    def last_rate_date(self) -> pd.Timestamp | None:
-        """Return the last date that has a risk-free rate of its own, if any does."""
-        rate = self.settings.risk_free
-        if isinstance(rate, float):
-            return self.dates[-1]
-        yields = known_yields(rate)
-        return (rate if yields is None else yields).reindex(self.dates).last_valid_index()
-
     def cash_rate(self, bar: int) -> float:
         """What cash is expected to earn over a whole bar after this one. It is 0 if unknown."""
         rate = float(self.known_rates[bar])
@@ -338,21 +330,8 @@ class Plan:
 
     @cached_property
     def known_rates(self) -> np.ndarray:
-        """The interest for a whole bar at the last rate known at each close, or NaN before any.
-
-        A series of returns shows that rate in its last finished bar. An unfinished one may hold a
-        few days' interest, or a whole bar's, or none yet.
-        """
-        rate = self.settings.risk_free
-        if isinstance(rate, float):
-            return np.full(len(self.dates), (1 + rate) ** (1 / self.bars_a_year) - 1)
-        yields = known_yields(rate)
-        if yields is not None:
-            return (1 + yields.reindex(self.dates).ffill().to_numpy()) ** (1 / self.bars_a_year) - 1
-        lengths = self.whole_bars
-        earned = rate.reindex(self.dates).where(lengths >= 1)
-        per_bar = earned.where(lengths == 1, (1 + earned) ** (1 / lengths.clip(min=1)) - 1)
-        return per_bar.ffill().to_numpy()
+        """The interest for a whole bar at the last rate known at each close, or NaN before any."""
+        return known_rates(self.settings.risk_free, self.dates, self.whole_bars, self.bars_a_year)
 
     @cached_property
     def bars_a_year(self) -> float:

@@ -22,6 +22,7 @@ from backtest.engine.batches import as_proposal
 from backtest.engine.entrant import Entrant
 from backtest.engine.inputs import Inputs
 from backtest.engine.plan import Plan
+from backtest.engine.rates import last_rate_date
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about, as_text
 from backtest.results.advice import Advice, Workings
@@ -200,7 +201,7 @@ def _preflight(plan: Plan, entrant: Entrant, narrowed: bool) -> Checked:
 
 def _stale_rate(plan: Plan) -> list[Notice]:
     """Warn if neither of the last two bars has a rate. The last one may be unfinished."""
-    last = plan.last_rate_date()
+    last = last_rate_date(plan.settings.risk_free, plan.dates)
     if last is not None and last in plan.dates[-2:]:
         return []
     used = "0" if last is None else f"that of {last:%Y-%m-%d}"
