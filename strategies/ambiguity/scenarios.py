@@ -72,7 +72,7 @@ class Filtered(ScenarioModel):
 
     def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
         scenarios = filtered(returns.to_numpy(dtype=float), self.half_life)
-        return pd.DataFrame(scenarios, returns.index, returns.columns)
+        return pd.DataFrame(scenarios, returns.index, returns.columns, copy=False)
 
     def relevance(self, rows: int) -> np.ndarray:
         return 2 ** (np.arange(rows) / (CORRELATION_HALF_LIFE * rows))
@@ -114,6 +114,12 @@ def _volatilities(deviations: np.ndarray, half_life: float) -> np.ndarray:
 def in_order_of(returns: pd.DataFrame, scenarios: Any, has_benchmark: bool) -> Any:
     """Return a plug-in's scenarios with the window's assets first, and in their order."""
     assets = returns.columns
+    if (
+        isinstance(scenarios, pd.DataFrame)
+        and not has_benchmark
+        and assets.equals(scenarios.columns)
+    ):
+        return scenarios
     if np.shape(scenarios)[1:] != (len(assets) + has_benchmark,):
         last = ", and a last one for the benchmark" if has_benchmark else ""
         raise InputError(

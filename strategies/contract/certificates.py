@@ -15,6 +15,7 @@ from strategies.errors import StrategyError
 from strategies.risk import mean_cvar, typical_size
 
 TOLERANCE = 1e-4  # of the returns' volatility
+ROUNDING = 1e-10  # of a certificate
 GROWTH = 4  # from one radius that is tried to the next
 NEAR_ZERO = 1e-4  # of the strategy's own radius
 MOST_LEFT = 0.2  # of the gap to SAA, at that radius
@@ -28,13 +29,14 @@ Allocate = Callable[[Strategy, pd.DataFrame], Allocation]
 
 
 def is_below_sample(
-    certificate: float | None, scenarios: pd.DataFrame, exposures: np.ndarray, terms: Terms
+    certificate: float | None, samples: np.ndarray, exposures: np.ndarray, terms: Terms
 ) -> bool:
     """Whether a certificate is lower than the scenarios' own mean-CVaR at these weights."""
     if certificate is None or terms.eta is None or terms.alpha is None:
         return False
-    samples = samples_of(scenarios)
     own = mean_cvar(-samples @ exposures, terms.eta, terms.alpha)
+    if certificate >= own - ROUNDING * abs(own):
+        return False
     return bool(certificate < own - TOLERANCE * typical_size(samples))
 
 
@@ -74,7 +76,7 @@ def _broken_on(
     exposures = found.weights.reindex(scenarios.columns, fill_value=-1.0).to_numpy()
     holds_scenarios = getattr(strategy, "holds_scenarios", False)
     if holds_scenarios and is_below_sample(
-        found.objective, scenarios, exposures, strategy.judged_by()
+        found.objective, samples_of(scenarios), exposures, strategy.judged_by()
     ):
         yield BELOW_SAMPLE
     epsilon = getattr(strategy, "epsilon", None) if "epsilon" in strategy.parameters else None

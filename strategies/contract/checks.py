@@ -32,7 +32,7 @@ def checked_allocate(
     strategy: Strategy, returns: pd.DataFrame, held: pd.Series | None, context: Context
 ) -> Allocation:
     """Allocate on a private copy of the window, and refuse weights that cannot be traded."""
-    with blame(strategy, f" on {day(returns.index[-1])}"):
+    with blame(strategy, returns.index):
         allocation = _asked(strategy, returns.copy(), held, context)
         weights = _checked(allocation.weights, returns.columns, strategy.allows_shorts)
         return replace(allocation, weights=weights)
@@ -49,8 +49,8 @@ def _asked(
 
 
 @contextlib.contextmanager
-def blame(strategy: Strategy, when: str = "") -> Iterator[None]:
-    """Put the strategy's label, the date and the user's own line into an error."""
+def blame(strategy: Strategy, window: pd.Index | None = None) -> Iterator[None]:
+    """Put the strategy's label, the window's last date and the user's own line into an error."""
     try:
         yield
     except (SolveError, MandateError):
@@ -59,6 +59,7 @@ def blame(strategy: Strategy, when: str = "") -> Iterator[None]:
         built_in = type(strategy).__module__.startswith("strategies.")
         if built_in and not isinstance(error, InputError) and not _users_frames(error):
             raise  # the fault is this package's, so its traceback is wanted
+        when = "" if window is None else f" on {day(window[-1])}"
         raise InputError(f"Strategy {strategy.label!r}{when}: {users_error(error)}") from error
 
 

@@ -53,7 +53,7 @@ class MinVariance(CovarianceOptions, Optimiser):
 
     def _covariance_for(self, task: Task) -> np.ndarray:
         relevance = scenario_model(self).relevance(len(task.scenarios))
-        return sparing_riskless(samples_of(task.scenarios), built_in(self).shrinkage, relevance)
+        return sparing_riskless(task.samples, built_in(self).shrinkage, relevance)
 
     def _list_cautions(self, scenarios: Iterator[pd.DataFrame]) -> Iterator[str]:
         yield from super()._list_cautions(scenarios)

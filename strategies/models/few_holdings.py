@@ -9,7 +9,7 @@ from strategies.cardinality.exact import proven_best
 from strategies.cardinality.objectives import Found, Objective
 from strategies.cardinality.search import good_choice
 from strategies.cardinality.trials import is_below
-from strategies.contract.strategy import Allocation, samples_of
+from strategies.contract.strategy import Allocation
 from strategies.errors import SolveError
 from strategies.models.task import Task
 
@@ -52,7 +52,7 @@ def _head_start(task: Task, objective: Objective, uncapped: Allocation) -> Found
 
 
 def _good_choice(task: Task, objective: Objective, uncapped: Allocation) -> Found:
-    samples = samples_of(task.scenarios)[:, : task.mandate.assets]
+    samples = task.samples[:, : task.mandate.assets]
     weights = uncapped.weights.to_numpy()
     start = Found(weights, _value(uncapped), support_binds=uncapped.support_binds)
     held = task.formulation.held if task.formulation.weighs_trades else None

@@ -117,7 +117,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         if TIMED_OUT in safest.note:
             task = replace(task, notes=(*task.notes, f"at the frontier's safe end, {TIMED_OUT}"))
         lowest = safest.expected_return or 0.0
-        mean = MeanReturn(task.mandate, samples_of(task.scenarios).mean(axis=0))
+        mean = MeanReturn(task.mandate, task.samples.mean(axis=0))
         floor = min(lowest + share * (mean.highest - lowest), mean.highest)
         return replace(task, mandate=mean.at_least(floor, nearest=False).mandate)
 
@@ -126,7 +126,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         asked = hearing.current()
         if asked is not None and self.holds_scenarios:
             exposures = task.mandate.exposures(allocation.weights.to_numpy())
-            if is_below_sample(allocation.objective, task.scenarios, exposures, self.judged_by()):
+            if is_below_sample(allocation.objective, task.samples, exposures, self.judged_by()):
                 asked.doubt(BELOW_SAMPLE)
         return allocation
 
@@ -194,7 +194,7 @@ class SAA(MeanCVaR):
 
 def sample_problem(model: MeanCVaR, task: Task) -> Problem:
     """The task as a problem in which the norm and the support play no part."""
-    samples = samples_of(task.scenarios)
+    samples = task.samples
     return Problem(samples, model.eta, model.alpha, MaxNorm(), None, task.mandate)
 
 

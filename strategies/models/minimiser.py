@@ -13,7 +13,7 @@ import pandas as pd
 from strategies.backends.convex import convex_constraints
 from strategies.cardinality.objectives import Convex, Objective
 from strategies.contract.relay import offering
-from strategies.contract.strategy import Allocation, Terms, samples_of
+from strategies.contract.strategy import Allocation, Terms
 from strategies.errors import InputError
 from strategies.models.optimiser import Optimiser, Task
 from strategies.risk import typical_size
@@ -58,7 +58,7 @@ class Minimiser(Optimiser):
 
     def _solve_task(self, task: Task) -> Allocation:
         """A solver's tolerances are absolute, and the size of the objective is not known."""
-        unit = typical_size(samples_of(task.scenarios))
+        unit = typical_size(task.samples)
         found = self._in_unit(task, unit).within(task.mandate)
         if abs(found.value) < SMALL * unit:
             found = self._in_unit(task, max(abs(found.value), LEAST_UNIT * unit)).within(
@@ -67,7 +67,7 @@ class Minimiser(Optimiser):
         return task.solved(found.weights, found.failures, objective=found.value)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        least = LEAST_UNIT * typical_size(samples_of(task.scenarios))
+        least = LEAST_UNIT * typical_size(task.samples)
         return self._in_unit(task, max(abs(uncapped.objective or 0.0), least))
 
     def _in_unit(self, task: Task, unit: float) -> Convex:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from strategies.ambiguity.conic_set import EmptySetError
 from strategies.cardinality.objectives import Objective, Wasserstein
-from strategies.contract.strategy import Allocation, Strategy, Unused, samples_of
+from strategies.contract.strategy import Allocation, Strategy, Unused
 from strategies.errors import InputError
 from strategies.models.mean_cvar import MeanCVaR, sample_problem, solved_as_saa
 from strategies.models.task import Task
@@ -165,7 +165,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
             return Chosen(self.epsilon)
         (slope, _), _ = loss_pieces(self.eta, self.alpha)
         window = Window(
-            returns=samples_of(task.scenarios),
+            returns=task.samples,
             eta=self.eta,
             alpha=self.alpha,
             scale=self._scale_of_radius(task.scenarios),

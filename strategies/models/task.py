@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from strategies.contract.context import Context
-from strategies.contract.strategy import Allocation
+from strategies.contract.strategy import Allocation, samples_of
 from strategies.mandates.formulation import Formulation
 from strategies.mandates.mandate import Mandate
 
@@ -32,6 +33,11 @@ class Task:
     notes: tuple[str, ...] = ()
     deadline: float = math.inf
 
+    @cached_property
+    def samples(self) -> np.ndarray:
+        """The scenarios as an array, checked."""
+        return samples_of(self.scenarios)
+
     @property
     def has_deadline(self) -> bool:
         return math.isfinite(self.deadline)
@@ -41,7 +47,7 @@ class Task:
         weights = self.mandate.tidy(weights)
         self.mandate.require_own(weights)
         setbacks = dict.fromkeys((*self.notes, *failures))
-        means = self.scenarios.to_numpy().mean(axis=0)
+        means = self.samples.mean(axis=0)
         return Allocation(
             pd.Series(weights, index=self.formulation.assets),
             status="fallback" if setbacks else "optimal",

@@ -60,6 +60,8 @@ def unknown_members(model: Strategy, hearing: Hearing, columns: pd.Index) -> Ite
 
     The names in the strategy's own limits are left out, since they are checked before the run.
     """
+    if model is hearing.strategy:
+        return
     named = _members(model) - _members(hearing.strategy)
     if not named:
         return

@@ -24,7 +24,6 @@ from strategies.contract.strategy import (
     Unused,
     WorstCase,
     is_for_weights,
-    samples_of,
 )
 from strategies.errors import InputError
 from strategies.mandates.mandate import Mandate
@@ -212,7 +211,7 @@ def _norm_on(model: WassersteinCVaR, samples: np.ndarray, rows: np.ndarray | sli
 
 
 def _problem(model: WassersteinCVaR, task: Task) -> Problem:
-    samples = samples_of(task.scenarios)
+    samples = task.samples
     support = _checked_support(model, task.scenarios)
     norm = _norm_on(model, samples, slice(None))
     return Problem(samples, model.eta, model.alpha, norm, support, task.mandate)
