@@ -50,7 +50,7 @@ def experiment(samples: int, runs: int, radii: np.ndarray) -> tuple[np.ndarray, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("docs/esfahani_kuhn.png"))
+    parser.add_argument("--out", type=Path, default=Path("docs/background/esfahani_kuhn.png"))
     figure, optimum, rows = Figure(figsize=(11, 5.6), layout="constrained"), true_optimum(), []
     axes = figure.subplots(2, 3, sharex=True, sharey="row")
     for samples, (top, bottom) in zip((30, 300, 3000), axes.T, strict=True):

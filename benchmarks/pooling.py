@@ -1,6 +1,6 @@
 """How often the pooled test finds wdro_adaptive's gain over SAA, and how often it errs.
 
-``--data`` names the folder of the panels that docs/evidence.md lists. Each daily panel is
+``--data`` names the folder of the panels in docs/background/evidence.md. Each daily panel is
 backtested once, and every group of panels is then tested on every span of five calendar years that
 all of them cover in full.
 """

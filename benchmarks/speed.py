@@ -1,4 +1,4 @@
-"""Prints the tables of docs/speed.md. The two sides of each ratio are measured in one run.
+"""Prints the tables of docs/background/speed.md. Both sides of a ratio are measured in one run.
 
 A solve's time is CPU time on one thread, as in a backtest. It is the least of several, and includes
 building the model. Each pair of optima must agree.

@@ -23,7 +23,7 @@ def read_prices(
     exclude: Sequence[str] = (),
     volume_units: VolumeUnits | None = None,
 ) -> Market:
-    """Read prices from text, workbooks or Parquet, in any layout that docs/data.md lists.
+    """Read prices from text, workbooks or Parquet, in any layout that the manual lists.
 
     Args:
         paths: One path or several, each a file or a folder. They are joined by date.

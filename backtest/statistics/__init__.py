@@ -1,1 +1,1 @@
-"""What a run's returns say, and how sure it is. docs/statistics.md gives the methods."""
+"""What a run's returns say, and how sure it is. docs/background/statistics.md gives the methods."""

@@ -1,4 +1,4 @@
-"""An experiment's folder. docs/files.md describes the format."""
+"""An experiment's folder. docs/reference/output-files.md describes the format."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The folder of a frontier, or of replicates. docs/files.md describes the format."""
+"""The folder of a frontier, or of replicates. See docs/reference/output-files.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A sweep's folder. docs/files.md describes the format."""
+"""A sweep's folder. docs/reference/output-files.md describes the format."""
 
 from __future__ import annotations
 

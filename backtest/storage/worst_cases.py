@@ -1,4 +1,4 @@
-"""The folder that shows a worst case. docs/files.md describes the format."""
+"""The folder that shows a worst case. docs/reference/output-files.md describes the format."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Theorem 1, and the shortcuts that reach its optimum sooner. docs/solvers.md gives the arguments.
+"""Theorem 1, and the shortcuts that reach its optimum sooner. See docs/background/solvers.md.
 
 `exact` chooses the route for a `problem`, and `theorem` is the reference. The shortcuts are:
 

@@ -13,7 +13,7 @@ from backtest.cli import parser
 from backtest.options.reading import checked
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -22,7 +22,9 @@ def blocks(page, language):
 
 def pages_with(language):
     found = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+    return pytest.mark.parametrize(
+        "page", found, ids=lambda page: f"{page.parent.name}/{page.name}"
+    )
 
 
 def test_the_tutorial_runs_and_is_kept_without_outputs(tmp_path):
@@ -80,7 +82,7 @@ def test_the_commands_are_valid(page, tmp_path, monkeypatch):
         assert checked(given.pop("command"), given).keys() >= given.keys() - {"config"}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
         file = page.parent / target if target else page

@@ -1,4 +1,4 @@
-"""The rules of docs/backtest.md as a plain loop over days and dictionaries of shares."""
+"""The rules of docs/reference/simulation.md as a plain loop over days and dicts of shares."""
 
 import math
 from functools import partial

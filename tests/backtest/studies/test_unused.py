@@ -195,7 +195,7 @@ def test_the_warnings_of_every_file_reach_the_result_the_manifest_and_the_report
 
 
 def test_each_kind_has_its_own_name_and_is_in_the_manual():
-    manual = (Path(backtest.__file__).parents[1] / "docs" / "usage.md").read_text("utf-8")
+    manual = (Path(backtest.__file__).parents[1] / "docs/reference/commands.md").read_text("utf-8")
     assert all(f"`{kind}`" in manual for kind in (*Kind, *Trouble))
     assert not set(map(str, Kind)) & set(map(str, Trouble))
 
