@@ -248,5 +248,25 @@ def _run(
         engine=engine(),
         **how,
     )
-    value = np.array(portfolio.value(), dtype=float) - credit
-    return Simulated(value, portfolio.assets().to_numpy(), portfolio.orders.values)
+    held, value = _held_and_value(portfolio.orders, close, STAKE + credit)
+    return Simulated(value - credit, held, portfolio.order_records)
+
+
+def _held_and_value(orders: Any, close: np.ndarray, stake: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return a portfolio's ``assets()`` and ``value()``, by the functions that those methods call.
+
+    The methods label every step as a data frame, which takes longer than a small backtest does.
+    """
+    steps = load().portfolio.dispatch
+    both = load().portfolio.enums.Direction.Both
+    on = {"engine": engine()}
+    records = close.shape, orders.values, orders.col_mapper.col_map
+    one_group = np.array([close.shape[1]])
+
+    held = steps.assets(steps.asset_flow(*records, both, **on), **on)
+    positions = steps.asset_value(close, held, **on)
+    in_assets = steps.asset_value_grouped(positions, one_group, **on)
+    payments = steps.cash_flow(*records, free=False, **on)
+    paid = steps.cash_flow_grouped(payments, one_group, **on)
+    cash = steps.cash_grouped(close.shape, paid, one_group, np.array([stake]), **on)
+    return held, (cash + in_assets)[:, 0]
