@@ -27,13 +27,16 @@ _before_running: dict[str, str] = {}
 
 
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for name in ("wasserstein-backtest", *_LIBRARIES.split()):
-        try:
-            found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            found[name] = "not installed"
-    return found
+    libraries = {name: _version(name) for name in ("wasserstein-backtest", *_LIBRARIES.split())}
+    return {"python": platform.python_version()} | libraries
+
+
+@functools.cache  # each look-up reads and parses the library's whole description
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "not installed"
 
 
 def digest(parts: Iterable[bytes]) -> str:
