@@ -1,12 +1,30 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from backtest.cli.main import main
 from tests.data_loaders.yahoo.offline import yahoo  # noqa: F401
 from tests.samples import random_prices
+
+
+def pytest_configure():
+    """Keep each test to one core, since xdist already shares the cores out.
+
+    A study then starts workers only if it is given `jobs`, or if its test takes `two_cores`.
+    """
+    os.environ.update(LOKY_MAX_CPU_COUNT="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    threadpool_limits(1)  # for the libraries that are already loaded
+    gc.set_threshold(50_000)  # at the usual 700, sweeps of the libraries' objects take seconds
+
+
+@pytest.fixture
+def two_cores(monkeypatch):
+    """Let a study that is not given `jobs` start workers, as it does for a user."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
 
 
 @pytest.fixture(scope="session")

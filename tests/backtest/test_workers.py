@@ -14,12 +14,21 @@ from tests.samples import random_prices
 LOCAL = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
 LOCAL["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+pytestmark = pytest.mark.usefixtures("two_cores")
 
 
 def stays_in_its_process(jobs=None):
     with workers.workers(jobs, long=True) as pool:
         pool.expect(2)
         return pool.submit(os.getpid).result() == os.getpid()
+
+
+def test_workers_start_by_default_once_the_work_has_proved_long(monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE", 1e-9)
+    with workers.workers(None) as pool:
+        pool.expect(2)
+        first, second = (pool.submit(os.getpid).result() for _ in range(2))
+    assert first == os.getpid() != second
 
 
 @needs_fork

@@ -17,7 +17,7 @@ def manifest(folder="out"):
     return json.loads(Path(folder, "run.json").read_text(encoding="utf-8"))
 
 
-def test_the_main_job_on_the_bundled_prices(cli):
+def test_the_main_job_on_the_bundled_prices(cli, two_cores):
     done = cli("run --strategy wdro_box --rebalance monthly --start 2022-06-01")
     [folder] = Path("runs").iterdir()
     labels = ["wdro_box", "saa", "equal_weight"]
