@@ -53,6 +53,15 @@ def day_numbers(dates: pd.DatetimeIndex) -> np.ndarray:
     return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
+def weekdays_between(after: pd.DatetimeIndex, until: pd.DatetimeIndex) -> np.ndarray:
+    """Count the weekdays after one date and up to another. They are negative if it is earlier."""
+    begun, ended = (
+        np.busday_count(np.datetime64(0, "D"), (day_numbers(days) + 1).astype("datetime64[D]"))
+        for days in (after, until)
+    )
+    return ended - begun
+
+
 def spacings(values: pd.DataFrame) -> pd.Series:
     """The median days between two quotes, for each asset that has two."""
     days = day_numbers(values.index)
@@ -185,6 +194,24 @@ def closing_dates(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
     ends = period_ends(dates, bar)
     whole = starts | (ends - dates < NEAR)
     return ends.where(whole & ~ends.duplicated(keep=False), dates).sort_values()
+
+
+def unfinished_bars(dates: pd.DatetimeIndex, bar: Bar) -> int:
+    """How many of the last bars lie in a period that the table does not complete."""
+    earlier, last = dates[:-1], dates[-1]
+    step = (last - earlier[-1]).days
+    if bar == "weekly":
+        usual = np.bincount(earlier[-26:].day_of_week).argmax()
+        return int(not labels_starts(dates, bar) and step < 7 and last.day_of_week != usual)
+    sharing = int((dates[1:].to_period(PERIOD[bar]) == last.to_period(PERIOD[bar])).sum())
+    if labels_starts(earlier, bar):
+        return sharing if sharing > 1 else 0  # Yahoo adds a row for the day of the download
+    ends = period_ends(dates, bar)
+    if (ends[:-1] - earlier < NEAR).mean() > 0.8:
+        left = weekdays_between(dates, ends)
+        # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
+        return sharing if left[-1] > max(1, np.quantile(left[:-1], 0.8)) else 0
+    return int(step < SPACING[bar][0])
 
 
 class Closing(Enum):

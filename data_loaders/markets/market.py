@@ -95,6 +95,8 @@ class Market:
     _silent_dates: pd.DatetimeIndex = field(default_factory=no_dates, repr=False, kw_only=True)
     # The share of each bar that its volume covers. None if the volumes are not sums.
     _volume_coverage: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    # The dates of the daily bars that these were made from, if they were.
+    _sessions: pd.DatetimeIndex | None = field(default=None, repr=False, kw_only=True)
     # When the bars close, once a benchmark has shown it.
     _closing: Closing | None = field(default=None, repr=False, kw_only=True)
 
@@ -215,6 +217,7 @@ class Market:
             resampled=True,
             _volume_coverage=coverage,
             _checks=frozenset(),
+            _sessions=prices.index if self.bar == "daily" else self._sessions,
             _closing=None,
         )
 

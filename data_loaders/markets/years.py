@@ -12,15 +12,11 @@ from data_loaders.calendars import (
     DAYS_PER_YEAR,
     LONGEST_STEP,
     MEASURABLE_DAYS,
-    NEAR,
-    PERIOD,
-    SPACING,
     bars_per_year,
     closing_dates,
     day_numbers,
-    labels_starts,
-    period_ends,
     rows_per_week,
+    unfinished_bars,
 )
 from data_loaders.options import Bar
 
@@ -44,7 +40,7 @@ def bar_lengths(
     lengths = np.full(len(steps), 1 / per_year)
     holes = steps > LONGEST_STEP[bar]
     if bar != "daily":
-        if count := _unfinished(dates, bar):
+        if count := unfinished_bars(dates, bar):
             calendar[-1] -= (closing[-1] - dates[-1]).days / DAYS_PER_YEAR
             lengths[-count:] = np.minimum(calendar[-count:], 1 / per_year)
     elif (change := min(_new_weekends(dates), _new_holidays(prices))) < len(dates):
@@ -87,22 +83,3 @@ def _new_holidays(prices: pd.DataFrame) -> int:
     if not joint.any():
         return len(prices)
     return max(1, int(starts[max(single.argmax(), joint.argmax()) - 1]))
-
-
-def _unfinished(dates: pd.DatetimeIndex, bar: Bar) -> int:
-    """How many of the last bars lie in a period that the table does not complete."""
-    earlier, last = dates[:-1], dates[-1]
-    step = (last - earlier[-1]).days
-    if bar == "weekly":
-        usual = np.bincount(earlier[-26:].day_of_week).argmax()
-        return int(not labels_starts(dates, bar) and step < 7 and last.day_of_week != usual)
-    sharing = int((dates[1:].to_period(PERIOD[bar]) == last.to_period(PERIOD[bar])).sum())
-    if labels_starts(earlier, bar):
-        return sharing if sharing > 1 else 0  # Yahoo adds a row for the day of the download
-    ends = period_ends(dates, bar)
-    if (ends[:-1] - earlier < NEAR).mean() > 0.8:
-        after, beyond = ((day_numbers(days) + 1).astype("datetime64[D]") for days in (dates, ends))
-        left = np.busday_count(after, beyond)
-        # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
-        return sharing if left[-1] > max(1, np.quantile(left[:-1], 0.8)) else 0
-    return int(step < SPACING[bar][0])

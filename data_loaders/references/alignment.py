@@ -1,5 +1,8 @@
 """A series on its own dates, carried to a market's dates without looking ahead."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -7,15 +10,40 @@ from data_loaders.calendars import (
     FRIDAY,
     LONGEST_STEP,
     PER_YEAR,
-    SUNDAY,
     Closing,
     closing_dates,
     closing_times,
     day_numbers,
     labels_starts,
     period_ends,
+    unfinished_bars,
+    weekdays_between,
 )
 from data_loaders.options import Bar
+
+HABIT = 0.4  # a larger share of the bars than holidays ever move
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """The dates of a market or of a reference, with one reading of when their bars close."""
+
+    dates: pd.DatetimeIndex
+    bar: Bar
+    closing: Closing = Closing.USUAL
+
+    @cached_property
+    def closes(self) -> pd.DatetimeIndex:
+        """The day on which each bar closes."""
+        return closing_times(self.dates, self.bar, self.closing)
+
+    @property
+    def is_unfinished(self) -> np.ndarray:
+        """Which bars lie in a last week or longer period that the dates do not complete."""
+        count = len(self.dates)
+        has_periods = self.bar != "daily" and count > 1
+        unfinished = unfinished_bars(self.dates, self.bar) if has_periods else 0
+        return np.arange(count) >= count - unfinished
 
 
 def comparable(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> pd.DatetimeIndex:
@@ -33,31 +61,41 @@ def comparable(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> pd.DatetimeInde
     return dates
 
 
-def matching_dates(
-    dates: pd.DatetimeIndex, bar: Bar, other: Bar, closing: Closing
-) -> pd.DatetimeIndex:
-    """The same for a market whose bars close in this way."""
-    is_finer = PER_YEAR[other] > PER_YEAR[bar]
-    if other == "daily" or (is_finer and closing is Closing.AS_DATED):
-        return closing_times(dates, bar, closing)
-    if closing is Closing.NEXT_FRIDAY:
-        dates = closing_times(dates, bar, closing)
-    return comparable(dates, bar, other)
+def matching_dates(bars: Bars, other: Bar) -> pd.DatetimeIndex:
+    """The same for a market whose bars close in a known way."""
+    if other == "daily" or bars.closing is Closing.AS_DATED:
+        return bars.closes
+    dates = bars.closes if bars.closing is Closing.NEXT_FRIDAY else bars.dates
+    return comparable(dates, bars.bar, other)
 
 
-def known_on(dates: pd.DatetimeIndex, bar: Bar, market_bar: Bar) -> pd.DatetimeIndex:
+def known_on(own: Bars, market_bar: Bar) -> pd.DatetimeIndex:
     """The dates on which the values of a series are known, for matching with a market's."""
-    return closing_dates(dates, bar) if PER_YEAR[bar] <= 12 else comparable(dates, bar, market_bar)
+    if own.closing is Closing.AS_DATED:
+        return own.dates
+    if own.closing is Closing.NEXT_FRIDAY:
+        return own.dates + pd.Timedelta(days=7 if market_bar == "weekly" else 6)
+    if PER_YEAR[own.bar] <= 12:
+        return closing_dates(own.dates, own.bar)
+    return comparable(own.dates, own.bar, market_bar)
 
 
-def other_readings(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> list[pd.DatetimeIndex]:
-    """The less usual dates at which the bars of a series may close: one that is dated at its
-    start may hold that very day's close, and a Sunday may open its week."""
-    if labels_starts(dates, bar):
-        return [dates] if PER_YEAR[other] > PER_YEAR[bar] else []
-    if bar == "weekly" and (dates.day_of_week == SUNDAY).mean() > 0.8:
-        return [dates + pd.Timedelta(days=7 if other == "weekly" else 6)]
-    return []
+def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
+    """For each of a market's bars, the position of the last quote that is known at its close.
+
+    It is -1 where a reference's `own` bars have no recent one. They hold for `grace` days after
+    their end.
+    """
+    known = known_on(own, bars.bar)
+    wanted = matching_dates(bars, own.bar)
+    if PER_YEAR[own.bar] > PER_YEAR[bars.bar]:
+        wanted = ending_by(wanted, bars.dates, bars.bar, known[-1])
+    positions = latest(known, wanted, own.bar, grace)
+    # The last days of a period count as one close, but only if a holiday may lie between them.
+    lead = np.where(positions >= 0, weekdays_between(bars.closes, own.closes[positions]), 0)
+    closes_earlier = (lead > 1).sum() > max(2, HABIT / 2 * (positions >= 0).sum())
+    is_ahead = (lead > 0) & (closes_earlier | bars.is_unfinished)
+    return positions - is_ahead
 
 
 def ending_by(

@@ -2,48 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import product
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, Closing, labels_starts, possible_closings
+from data_loaders.calendars import LONGEST_STEP, PER_YEAR, labels_starts
 from data_loaders.errors import DataError, counted
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, kind_of, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions, UnitsOrPrice
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import (
-    comparable,
-    ending_by,
-    known_on,
-    latest,
-    matching_dates,
-    other_readings,
-    pick,
-)
+from data_loaders.references.alignment import pick
 from data_loaders.references.benchmark_sources import ASK, find_source, series_source
+from data_loaders.references.coverage import Ages, missing_returns
 from data_loaders.references.lookup import STEPS, Reference, as_reference, check_market
+from data_loaders.references.matching import Match, best_match
 from data_loaders.references.series import finished, is_checked
-
-_FEWEST_RETURNS = 6  # for a correlation to mean anything
-_CLEARLY = 2.5  # standard errors between two correlations
-_IN_STEP = 0.99  # a correlation that needs no test
-
-
-class Match(NamedTuple):
-    """One way to match a benchmark with a market.
-
-    Attributes:
-        positions: The benchmark's quote for each of the market's bars, or -1.
-        closing: When the market's bars are taken to close.
-        is_usual: Whether the bars of both close when their dates suggest.
-    """
-
-    positions: np.ndarray
-    closing: Closing
-    is_usual: bool
 
 
 def read_benchmark(
@@ -96,6 +71,7 @@ def read_benchmark(
     unit = spec.attrs.get("quoted_in")
     quoted_in = dict.fromkeys(source.prices, unit) if unit else {}
     source = replace(source, currency=spec.attrs.get("currency"), quoted_in=quoted_in)
+    source = closing_as_shown_by(spec, source)
     return _on_dates(source, market, spec.name, convert, spec.attrs["warnings"])
 
 
@@ -117,8 +93,8 @@ def _on_dates(
     quotes = source.prices.iloc[:, 0].dropna()
     name = str(quotes.name)
     dates = market.prices.index
-    positions, closing, usual = _match(quotes, source, market)
-    if (positions >= 0).sum() < 2:
+    match = best_match(quotes, source, market)
+    if (match.positions >= 0).sum() < 2:
         first, last = quotes.index[[0, -1]]
         raise DataError(
             f"The benchmark {name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and the "
@@ -126,14 +102,14 @@ def _on_dates(
         )
 
     warnings = [prefixed("Benchmark", warning) for warning in _of_benchmark(source, market)]
-    for message in _alignment_doubts(quotes, source, market, positions, usual):
+    for message in _alignment_doubts(name, source, market, match):
         warnings.append(Notice(Trouble.ALIGNMENT, message, [name]))
     if name == "Mkt-RF":
         message = "The benchmark Mkt-RF is an excess return: it leaves out the risk-free rate."
         warnings.append(Notice(Trouble.UNITS, message, [name]))
-    levels = pick(quotes.to_numpy(), positions)
+    levels = pick(quotes.to_numpy(), match.positions)
     series = finished(levels, market, label, "prices", (*earlier, *warnings))
-    series.attrs["closing"] = closing
+    series.attrs["closing"] = match.bars.closing
     series.attrs["currency"] = source.currency
     series.attrs["quoted_in"] = source.quoted_in.get(name)
     return series
@@ -163,87 +139,51 @@ def _of_benchmark(source: Market, market: Market) -> list[str]:
     return [warning for warning in source.warnings if kind_of(warning) not in needless]
 
 
-def _alignment_doubts(
-    quotes: pd.Series, source: Market, market: Market, positions: np.ndarray, usual: bool
-) -> Iterator[str]:
+def _alignment_doubts(name: str, source: Market, market: Market, match: Match) -> Iterator[str]:
     """What may mislead in the way that a benchmark's bars were matched with the market's."""
-    name = quotes.name
-    bar = source.bar
-    dates = market.prices.index
-    repeated = int(((np.diff(positions) == 0) & (positions[1:] >= 0)).sum())
-    if PER_YEAR[bar] < PER_YEAR[market.bar]:
+    if PER_YEAR[source.bar] < PER_YEAR[market.bar]:
         yield (
-            f"The benchmark {name} is {bar} and the assets are {market.bar}. It moves in "
+            f"The benchmark {name} is {source.bar} and the assets are {market.bar}. It moves in "
             "steps, so its risk figures are not comparable; use --resample."
         )
-    elif repeated and source.compounded:
-        yield (
-            f"The benchmark {name} has no return on {counted(repeated, 'date')} of the assets, so "
-            "it earns nothing then."
-        )
-    elif repeated:
-        yield (
-            f"The benchmark {name} has no new quote on {counted(repeated, 'date')}, where its "
-            f"last one stands, for at most {LONGEST_STEP[bar]} days."
-        )
-    if not usual:
+    else:
+        yield from _old_quotes(name, source, market, match)
+    # In bars of its own length, a missing return shows as a quote that is used again.
+    may_hide_gaps = source.compounded and source.bar != market.bar
+    if may_hide_gaps and (gaps := missing_returns(match.own, market)):
+        yield f"The benchmark {name} {gaps}, so it earns nothing then."
+    is_finer = PER_YEAR[source.bar] > PER_YEAR[market.bar]
+    if not match.is_usual:
         yield (
             f"The bars of the assets or of {name} do not close when their dates suggest. They are "
-            "matched in the way that makes their returns move together."
+            "taken to close in the way that makes their returns move together."
         )
-    elif labels_starts(dates, market.bar) and PER_YEAR[bar] > PER_YEAR[market.bar]:
+    elif is_finer and labels_starts(market.prices.index, market.bar):
         yield (
             f"The assets' {market.bar} bars are dated at their start, so {name} is taken at the "
             "end of each. If they hold the prices of those very dates, it leads them by one bar."
         )
-    elif bar == market.bar == "weekly":
-        known = known_on(quotes.index, "weekly", "weekly")
-        shared = known.isin(comparable(dates, "weekly", "weekly")).sum()
-        if shared < (positions >= 0).sum() / 10:
-            yield f"The benchmark {name} ends its weeks on another day than the assets."
 
 
-def _match(quotes: pd.Series, source: Market, market: Market) -> Match:
-    """Find the quote for each of the market's bars.
-
-    Where dates leave it open when a bar closes, the usual reading stands unless the benchmark
-    clearly moves with the assets under another.
-    """
-    own = quotes.index
-    dates = market.prices.index
-    closings = [market._closing] if market._closing else possible_closings(dates, market.bar)
-    if source.bar == market.bar and source.prices.index.equals(dates):
-        return Match(latest(own, dates, source.bar), closings[0], is_usual=True)
-    known = [known_on(own, source.bar, market.bar)]
-    if source.bar == "weekly":
-        known += other_readings(own, source.bar, market.bar)
-    matches = []
-    for have, closing in product(known, closings):
-        wanted = matching_dates(dates, market.bar, source.bar, closing)
-        wanted = ending_by(wanted, dates, market.bar, known[0][-1])
-        is_usual = have is known[0] and closing in (Closing.USUAL, Closing.ON_SUNDAY)
-        matches.append(Match(latest(have, wanted, source.bar), closing, is_usual))
-    if len(matches) == 1:
-        return matches[0]
-
-    moves = np.log(market.prices).diff().mean(axis=1).fillna(0).cumsum().to_numpy()
-    levels = np.log(quotes.to_numpy())
-
-    def fit(match: Match) -> float:
-        return _correlation(moves, levels, match.positions)
-
-    usual = max([each for each in matches if each.is_usual] or matches[:1], key=fit)
-    best = max(matches, key=fit)
-    error = np.sqrt(2 / len(np.unique(best.positions)))
-    is_clear = fit(best) - fit(usual) > _CLEARLY * error
-    is_in_step = fit(best) > _IN_STEP > fit(usual) + error / 2
-    return best if is_clear or is_in_step else usual
-
-
-def _correlation(assets: np.ndarray, benchmark: np.ndarray, positions: np.ndarray) -> float:
-    """That of the changes in two log levels, between the rows that have a new quote."""
-    rows = np.flatnonzero((np.diff(positions, prepend=-1) > 0) & (positions >= 0))
-    changes = np.diff([assets[rows], benchmark[positions[rows]]])
-    if changes.shape[1] < _FEWEST_RETURNS or not changes.std(axis=1).all():
-        return 0.0
-    return float(np.corrcoef(changes)[0, 1])
+def _old_quotes(name: str, source: Market, market: Market, match: Match) -> Iterator[str]:
+    """Name the bars whose quote has served the bar before, or is from before their close."""
+    positions = match.positions
+    is_repeated = (np.diff(positions, prepend=-1) == 0) & (positions >= 0)
+    repeated = counted(is_repeated.sum(), "date")
+    if is_repeated.any() and source.compounded:
+        yield (
+            f"The benchmark {name} has no return on {repeated} of the assets, so it earns nothing "
+            "then."
+        )
+    elif is_repeated.any():
+        yield (
+            f"The benchmark {name} has no new quote on {repeated}, where its last one stands, for "
+            f"at most {LONGEST_STEP[source.bar]} days."
+        )
+    ages = Ages.of(match.own, match.bars, positions, market)
+    is_early = (ages.is_old | ages.is_habitual) & ~is_repeated
+    if is_early.any():
+        yield (
+            f"The benchmark {name} is taken {ages.in_words(is_early)}, so its returns there are "
+            "for other days than theirs. Give its values on the days on which those bars close."
+        )

@@ -1,5 +1,6 @@
 """What cash earns on each bar of a market."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import get_args
@@ -26,13 +27,14 @@ from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
 from data_loaders.references.alignment import (
+    Bars,
     comparable,
-    ending_by,
     known_on,
-    latest,
     matching_dates,
     pick,
+    quotes_for,
 )
+from data_loaders.references.coverage import Ages, missing_returns
 from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
     Reference,
@@ -191,11 +193,9 @@ def _on_dates(
     name = rates.values.name
     dates = market.prices.index
     first, last = rates.values.index[[0, -1]]
-    edges = dates.insert(0, bar_before(dates, market.bar))
-    edges = matching_dates(edges, market.bar, rates.bar, market._closing or Closing.USUAL)
-    if PER_YEAR[rates.bar] > PER_YEAR[market.bar]:
-        edges = ending_by(edges, dates, market.bar, last)
-    yields = _yields_at(edges, rates, market) if rates.annual else None
+    closing = market._closing or Closing.USUAL
+    edges = Bars(dates.insert(0, bar_before(dates, market.bar)), market.bar, closing)
+    yields = _yields_at(edges, rates) if rates.annual else None
     if yields is not None:
         earned = _from_yields(yields[:-1], market)
     else:
@@ -215,6 +215,8 @@ def _on_dates(
         warnings.append(Notice(Trouble.ALIGNMENT, message))
     if not rates.annual and rates.bar == market.bar == "daily":
         warnings += _unshared_dates(rates.values, dates)
+    elif not rates.annual:
+        warnings += _uncovered_days(rates, Bars(dates, market.bar, closing), market)
     yearly = np.nanmedian(earned) * market.periods_per_year
     if abs(yearly) > HIGHEST_RATE:
         message = f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units."
@@ -247,10 +249,30 @@ def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]
     return warnings
 
 
-def _yields_at(edges: pd.DatetimeIndex, rates: Rates, market: Market) -> np.ndarray:
+def _uncovered_days(rates: Rates, bars: Bars, market: Market) -> Iterator[Notice]:
+    """Say where returns are missing, or are for other days than the bar that earns them."""
+    name = rates.values.name
+    own = _own_bars(rates, market)
+    if gaps := missing_returns(own, market):
+        message = f"The risk-free rate {name} {gaps}, so no interest is counted for them."
+        yield Notice(Trouble.ALIGNMENT, message)
+    if rates.bar == "daily" or PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
+        return
+    positions = quotes_for(bars, own)
+    ages = Ages.of(own, bars, positions, market)
+    is_late = ages.is_old & ~_is_part_of_next(positions, own, bars)
+    if is_late.any():
+        message = (
+            f"The returns of the risk-free rate {name} end {ages.in_words(is_late)}, so the "
+            "interest for the days between is booked late. Give a daily rate, or a yield."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)
+
+
+def _yields_at(edges: Bars, rates: Rates) -> np.ndarray:
     """Return the last yield that is known at each edge of a bar."""
-    known = known_on(rates.values.index, rates.bar, market.bar)
-    positions = latest(known, edges, rates.bar, grace=SPACING[rates.bar][1])
+    own = Bars(rates.values.index, rates.bar)
+    positions = quotes_for(edges, own, grace=SPACING[rates.bar][1])
     return pick(rates.values.to_numpy(), positions)
 
 
@@ -260,33 +282,53 @@ def _from_yields(yields: np.ndarray, market: Market) -> np.ndarray:
     return np.expm1(np.log1p(yields) * years)
 
 
-def _from_returns(rates: Rates, edges: pd.DatetimeIndex, market: Market) -> np.ndarray:
-    """The growth of a cash account between the edges of each bar."""
+def _own_bars(rates: Rates, market: Market) -> Bars:
+    """Return the bars of a series of returns, after the one on which the first of them began."""
     dates = rates.values.index
-    returns = rates.values.to_numpy()
     bars = market.prices.index
     base = bar_before(dates, rates.bar)
+    closing = Closing.USUAL
     if rates.bar == market.bar and dates[0] in bars[1:]:
         base = bars[bars.get_loc(dates[0]) - 1]  # which a holiday may have made earlier
-    known = known_on(dates.insert(0, base), rates.bar, market.bar)
+    if rates.bar == market.bar and dates.isin(bars.union(market._silent_dates)).all():
+        closing = market._closing or closing  # the rows of one table close together
+    return Bars(dates.insert(0, base), rates.bar, closing)
+
+
+def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
+    """The growth of a cash account between the edges of each bar."""
+    returns = rates.values.to_numpy()
+    own = _own_bars(rates, market)
+    known = known_on(own, market.bar)
+    wanted = matching_dates(edges, rates.bar)
     account = np.r_[0.0, np.log1p(returns).cumsum()]
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
-    if PER_YEAR[rates.bar] >= PER_YEAR[market.bar]:
-        positions = latest(known, edges, rates.bar)
-        balance = pick(account, positions)
-        broken = pick(holes, positions)
-    else:
+    if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
         have = _clock(known, market)
-        want = _clock(edges, market)
+        want = _clock(wanted.where(~edges.is_unfinished, edges.closes), market)
         balance = np.interp(want, have, account, left=np.nan, right=np.nan)
         broken = np.interp(want, have, holes, left=np.nan, right=np.nan)
-    earned = np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
+        return np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
+
+    positions = quotes_for(edges, own)
+    is_unbroken = np.diff(pick(holes, positions)) == 0
+    earned = np.where(is_unbroken, np.expm1(np.diff(pick(account, positions))), np.nan)
     if rates.bar == market.bar:
         # A return over exactly one of the market's bars stands as it is, however long that bar.
-        at = known.get_indexer(edges)
-        same = (at[:-1] >= 0) & (np.diff(at) == 1)
+        at = known.get_indexer(wanted)
+        same = (at[:-1] >= 0) & (np.diff(at) == 1) & (at[1:] == positions[1:])
         earned[same] = returns[at[:-1][same]]
+    if _is_part_of_next(positions, own, edges)[-1]:
+        accrued = np.interp(day_numbers(edges.closes[-2:]), day_numbers(own.closes), account)
+        earned[-1] = np.expm1(accrued[1] - accrued[0])
     return earned
+
+
+def _is_part_of_next(positions: np.ndarray, own: Bars, bars: Bars) -> np.ndarray:
+    """Find an unfinished last bar that lies within one return of the rate, and earns its share."""
+    is_within = (np.diff(positions, prepend=-1) == 0) & (positions >= 0)
+    has_next = positions < len(own.dates) - 1
+    return bars.is_unfinished & is_within & has_next
 
 
 def _clock(dates: pd.DatetimeIndex, market: Market) -> np.ndarray:

@@ -1,0 +1,95 @@
+"""When the bars of a market and of its benchmark close, as their moves show it."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import Closing, day_numbers, possible_closings
+from data_loaders.markets.market import Market
+from data_loaders.references.alignment import Bars, latest, quotes_for
+
+_FEWEST_RETURNS = 6  # for a correlation to mean anything
+_CLEARLY = 2.5  # standard errors between two correlations
+_IN_STEP = 0.99  # a correlation that needs no test
+_USUAL = (Closing.USUAL, Closing.ON_SUNDAY)
+
+
+class Match(NamedTuple):
+    """One way to match a benchmark with a market.
+
+    Attributes:
+        own: The benchmark's bars that have a quote.
+        bars: The market's bars.
+        positions: The benchmark's quote for each of the market's bars, or -1.
+    """
+
+    own: Bars
+    bars: Bars
+    positions: np.ndarray
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether the bars of both close when their dates suggest."""
+        return self.own.closing in _USUAL and self.bars.closing in _USUAL
+
+
+def best_match(quotes: pd.Series, source: Market, market: Market) -> Match:
+    """Find the quote for each of the market's bars.
+
+    Where dates leave it open when a bar closes, the usual reading stands unless the benchmark
+    clearly moves with the assets under another.
+    """
+    dates = market.prices.index
+    shares_rows = source.bar == market.bar and source.prices.index.equals(dates)
+    matches = []
+    for own, bars in product(_readings(source, quotes.index), _readings(market, dates)):
+        if shares_rows and own.closing is bars.closing:
+            matches.append(Match(own, bars, latest(own.dates, dates, own.bar)))
+        elif own.closing is not Closing.ON_SUNDAY or source._closing:  # known on Sunday either way
+            matches.append(Match(own, bars, quotes_for(bars, own)))
+    if len(matches) == 1:
+        return matches[0]
+
+    moves = np.log(market.prices).diff().mean(axis=1).fillna(0).cumsum().to_numpy()
+    levels = np.log(quotes.to_numpy())
+
+    def fit(match: Match) -> float:
+        return abs(_correlation(moves, levels, _nearest(match)))
+
+    best = max([each for each in matches if each.is_usual] or matches[:1], key=fit)
+    for match in matches:
+        error = np.sqrt(2 / len(np.unique(match.positions)))
+        is_clear = fit(match) - fit(best) > _CLEARLY * error
+        is_in_step = fit(match) > _IN_STEP > fit(best) + error / 2
+        if is_clear or is_in_step:
+            best = match
+    return best
+
+
+def _readings(market: Market, dates: pd.DatetimeIndex) -> list[Bars]:
+    """Return the ways in which some of a market's bars may close, the usual one first."""
+    closings = [market._closing] if market._closing else possible_closings(dates, market.bar)
+    return [Bars(dates, market.bar, closing) for closing in closings]
+
+
+def _nearest(match: Match) -> np.ndarray:
+    """Return the quotes by which to judge a reading.
+
+    Among bars of one length, the nearest quote shows it best, even if it comes too late to be used.
+    """
+    if match.own.bar != match.bars.bar:
+        return match.positions
+    have, want = day_numbers(match.own.closes), day_numbers(match.bars.closes)
+    nearest = np.searchsorted((have[:-1] + have[1:]) / 2, want)
+    return np.where(match.positions >= 0, nearest, -1)
+
+
+def _correlation(assets: np.ndarray, benchmark: np.ndarray, positions: np.ndarray) -> float:
+    """That of the changes in two log levels, between the rows that have a new quote."""
+    rows = np.flatnonzero((np.diff(positions, prepend=-1) > 0) & (positions >= 0))
+    changes = np.diff([assets[rows], benchmark[positions[rows]]])
+    if changes.shape[1] < _FEWEST_RETURNS or not changes.std(axis=1).all():
+        return 0.0
+    return float(np.corrcoef(changes)[0, 1])

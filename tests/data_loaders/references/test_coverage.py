@@ -1,0 +1,118 @@
+"""A reference is matched to the close of each bar, or a warning says how it falls short."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.tseries.holiday import USFederalHolidayCalendar
+
+from data_loaders import from_prices, read_benchmark, read_risk_free
+from data_loaders.references.benchmark import closing_as_shown_by
+from tests.data_loaders.samples import random_prices, said
+
+HOLIDAYS = USFederalHolidayCalendar().holidays("2019", "2021-12-30")
+INDEX = random_prices(["X"], rows=784, start="2019-01-01").X.drop(HOLIDAYS)
+DAYS = INDEX.index
+DAILY = from_prices(INDEX.rename("A"))
+MONTHLY = DAILY.resample("monthly")
+ENDS = MONTHLY.prices.A.rename("X")
+FIRSTS = INDEX.groupby(DAYS.to_period("M")).head(1)
+MONDAYS, FRIDAYS = (INDEX.asfreq(day, "ffill") for day in ("W-MON", "W-FRI"))
+MONTH_ENDS = pd.date_range("2018-11-30", "2022-12-31", freq="ME")
+CASH = pd.Series(2e-4, DAYS, name="bills")
+
+
+def warnings(read, series, market, units=None):
+    return read(series, market, units=units).attrs["warnings"]
+
+
+def without(series, first, last):
+    return series.drop(series[first:last].index)
+
+
+@pytest.mark.parametrize("market", [MONTHLY, from_prices(ENDS)], ids=["resampled", "as given"])
+@pytest.mark.parametrize(
+    ("quotes", "words"),
+    [
+        (without(INDEX, "2020-03-16", "2020-03-31"), "18 days before the close of 1 bar"),
+        (FRIDAYS, "6 days before the close"),
+        (INDEX.asof(MONTH_ENDS[2:] - pd.Timedelta(days=15)), "15 days before the close"),
+        (ENDS.rename({ENDS.index[-1]: pd.Timestamp("2021-12-28")}), "3 days before the close"),
+    ],
+)
+def test_an_old_quote_is_named(market, quotes, words):
+    assert said(warnings(read_benchmark, quotes, market), words)
+
+
+@pytest.mark.parametrize("bar", ["weekly", "monthly"])
+def test_missing_returns_are_named_in_longer_bars(bar):
+    market = DAILY.resample(bar)
+    for read, returns in ((read_benchmark, INDEX.pct_change()), (read_risk_free, CASH)):
+        found = warnings(read, without(returns, "2020-03-05", "2020-03-10"), market, "fraction")
+        assert said(found, "no return for 4 weekdays in 1 gap, the first after 2020-03-04")
+        scattered = returns[DAYS.day % 5 > 0]
+        assert said(warnings(read, scattered, market, "fraction"), "has no return for")
+
+
+@pytest.mark.parametrize("market", [DAILY, DAILY.resample("weekly"), MONTHLY])
+def test_a_missing_week_of_interest_is_named_in_any_bars(market):
+    weeks = pd.Series(1e-3, FRIDAYS.index).drop("2020-03-13")
+    assert said(warnings(read_risk_free, weeks, market, "fraction"), "no return for 5 weekdays")
+
+
+@pytest.mark.parametrize("bar", ["weekly", "monthly"])
+def test_holidays_and_labels_need_no_warning(bar):
+    abroad = INDEX[~DAYS.strftime("%m-%d").isin(["04-30", "05-01", "12-24", "12-26", "12-31"])]
+    abroad = pd.concat([abroad, INDEX[-1:]])
+    labelled = INDEX.resample({"weekly": "W", "monthly": "ME"}[bar]).last()
+    for market in (DAILY.resample(bar), from_prices(labelled)):
+        assert not warnings(read_benchmark, abroad, market)
+        assert not warnings(read_benchmark, labelled, market)
+        assert not warnings(read_benchmark, abroad.pct_change(), market, "fraction")
+        assert not warnings(read_risk_free, CASH[abroad.index], market, "fraction")
+        assert not warnings(read_risk_free, pd.Series(3e-3, MONTH_ENDS), market, "fraction")
+
+
+@pytest.mark.parametrize(
+    ("assets", "quotes"), [(FIRSTS, ENDS), (ENDS, FIRSTS), (MONDAYS, FRIDAYS), (FRIDAYS, MONDAYS)]
+)
+def test_bars_of_one_length_take_the_last_quote_by_their_true_close(assets, quotes):
+    level = read_benchmark(quotes, from_prices(assets[1:-2]))
+    np.testing.assert_array_equal(level, quotes.asof(level.index))
+    assert said(level.attrs["warnings"], "do not close when")
+    assert said(level.attrs["warnings"], "before the close")
+
+
+def test_a_benchmark_that_moves_against_the_assets_is_not_shifted():
+    months = ENDS.to_period("M").to_timestamp()
+    level = read_benchmark(1e4 / months, from_prices(months))
+    np.testing.assert_array_equal(level, 1e4 / months)
+    assert not level.attrs["warnings"]
+
+
+def test_a_rate_keeps_to_the_closing_time_that_the_benchmark_showed():
+    market = from_prices(FIRSTS)
+    market = closing_as_shown_by(read_benchmark(INDEX, market), market)
+    rises = pd.Series(1.0 * (MONTH_ENDS >= "2020-03-31"), MONTH_ENDS)
+    for units, first in (("percent", "2020-04-01"), ("annual_percent", "2020-05-01")):
+        earned = read_risk_free(rises, market, units=units)
+        assert earned.index[earned > 0][0] == pd.Timestamp(first)
+    column = pd.Series(np.linspace(1e-3, 2e-3, len(FIRSTS)), FIRSTS.index)
+    np.testing.assert_allclose(read_risk_free(column, market, units="fraction"), column)
+
+
+@pytest.mark.parametrize("day", [22, 26])
+def test_an_unfinished_month_takes_no_later_close_and_earns_its_share(day):
+    market = from_prices(INDEX[: f"2021-10-{day}"]).resample("monthly")
+    level = read_benchmark(ENDS, market)
+    assert level.iloc[-1] == ENDS["2021-09-30"]
+    assert said(level.attrs["warnings"], "no new quote on 1 date")
+    earned = read_risk_free(pd.Series(0.004, MONTH_ENDS), market, units="fraction")
+    assert earned.iloc[-1] == pytest.approx(1.004 ** (day / 31) - 1)
+    assert not earned.attrs["warnings"]
+
+
+def test_months_that_always_close_early_take_no_later_quote():
+    assets = INDEX.asof(MONTH_ENDS[3:-12] - pd.Timedelta(days=4))
+    level = read_benchmark(ENDS, from_prices(assets))
+    np.testing.assert_array_equal(level, ENDS.asof(assets.index))
+    assert said(level.attrs["warnings"], "before the close")
