@@ -29,7 +29,7 @@ from data_loaders.markets.description import describe
 from data_loaders.markets.volumes import ShortRows
 from data_loaders.markets.years import bar_lengths
 from data_loaders.notices import Trouble, kind_of, without
-from data_loaders.options import Bar
+from data_loaders.options import Bar, Units
 from data_loaders.tables.panel import chosen_assets, mixed_bars_warning, stale_warning
 
 _CURED_BY_RESAMPLING = (Trouble.WEEKENDS, Trouble.UNEVEN_YEARS, Trouble.SHORT_STEP)
@@ -95,6 +95,8 @@ class Market:
     _silent_dates: pd.DatetimeIndex = field(default_factory=no_dates, repr=False, kw_only=True)
     # The share of each bar that its volume covers. None if the volumes are not sums.
     _volume_coverage: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    # The units in which each asset's returns were written, if the prices were compounded.
+    _units: Mapping[str, Units] = field(default_factory=dict, repr=False, kw_only=True)
     # The dates of the daily bars that these were made from, if they were.
     _sessions: pd.DatetimeIndex | None = field(default=None, repr=False, kw_only=True)
     # When the bars close, once a benchmark has shown it.

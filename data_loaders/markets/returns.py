@@ -66,7 +66,9 @@ def return_market(
     # A table made by differencing prices keeps its first date, with no values.
     earlier = dates[dates < panel.values.index[0]]
     bar = panel.bar(stated_bar)
-    growth = _growth(panel, units, bar, remedies)
+    _refuse_infinite(panel)
+    written = dict(zip(panel.values.columns, _units(panel, units, bar, remedies), strict=True))
+    growth = _growth(panel, np.array(list(written.values())), remedies)
     panel.values = pd.DataFrame(growth, index=panel.values.index, columns=panel.values.columns)
     panel.align_periods(bar)
     base = earlier[-1] if len(earlier) else bar_before(panel.values.index, bar)
@@ -75,16 +77,27 @@ def return_market(
         f"{base:%Y-%m-%d}."
     )
     market = to_market(panel, _compounded(panel, base, remedies), bar, splits=False)
-    return replace(market, compounded=True)
+    return replace(market, compounded=True, _units=written)
 
 
-def _growth(panel: Panel, stated: Units | None, bar: Bar, remedies: Remedies) -> np.ndarray:
-    """One plus each return."""
-    values = panel.values.to_numpy()
-    if np.isinf(values).any():
-        place, value = panel.first(np.isinf(values))
+def as_written(growth: pd.Series, units: Units) -> pd.Series:
+    """Return the numbers that stand for one plus each return in these units."""
+    if units == "gross":
+        return growth
+    returns = np.log(growth) if units in _LOGS else growth - 1
+    return 100 * returns if _SCALE[units] == "percent" else returns
+
+
+def _refuse_infinite(panel: Panel) -> None:
+    is_infinite = np.isinf(panel.values.to_numpy())
+    if is_infinite.any():
+        place, value = panel.first(is_infinite)
         raise DataError(f"{place}: the return is {value}. Empty the cell, or use --assets.")
-    units = np.array(_units(panel, stated, bar, remedies))
+
+
+def _growth(panel: Panel, units: np.ndarray, remedies: Remedies) -> np.ndarray:
+    """One plus each return, given the units of each asset."""
+    values = panel.values.to_numpy()
     in_percent = np.isin(units, ("percent", "log_percent"))
     logs = np.isin(units, _LOGS)
     if doubtful := [

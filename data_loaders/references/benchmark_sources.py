@@ -28,7 +28,7 @@ from data_loaders.references.lookup import (
     market_column,
     only_column,
 )
-from data_loaders.references.series import fallback_bar, series_panel
+from data_loaders.references.series import fallback_bar, is_compounded_in, numbers_of, series_panel
 from data_loaders.tables.fields import Content
 from data_loaders.tables.panel import Panel
 from data_loaders.yahoo.tickers import download
@@ -140,19 +140,13 @@ def _own_column(
 
 def _in_units(column: Market, market: Market, units: UnitsOrPrice | None) -> Market:
     """A column that was read with the assets, as the stated units would have it."""
-    if units is None or column.compounded:
+    if units is None or is_compounded_in(column, units):
         return column
-    if units == "price":
+    if units == "price" and not column.compounded:
         doubts = (Trouble.NOT_PRICES, Trouble.TINY)
         kept = tuple(each for each in column.warnings if kind_of(each) not in doubts)
         return replace(column, warnings=kept)
-    values = column.prices.iloc[:, 0]
-    if column.resampled:
-        raise DataError(
-            f"Resampling kept only the last of {values.name}'s returns in each bar. Give them as a "
-            "file or a Series of their own, so that they are compounded."
-        )
-    return series_source(values, market, units)
+    return series_source(numbers_of(column), market, units)
 
 
 def _file_panel(

@@ -14,6 +14,7 @@ from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, kind_of
 from data_loaders.options import Bar
+from data_loaders.references.series import is_compounded_in, numbers_of
 from data_loaders.tables.panel import Panel
 
 RateUnits = Literal["annual_percent", "annual_fraction", "percent", "fraction"]
@@ -119,30 +120,42 @@ def from_market(name: str, market: Market, units: RateUnits | None) -> Rates:
     calm = returns.std() * np.sqrt(market.periods_per_year) <= _MOST_VOLATILE_CASH
     grows = (returns != 0).mean() > 0.1
     of_rate = tuple(each for each in market.warnings if kind_of(each) not in _ONLY_OF_PRICES)
-    if market.compounded:
-        if units in YIELD_UNITS:
-            raise DataError(
-                f"{name} was compounded as returns, so it cannot be read as a yield. Give the "
-                "yields as a file or a Series of their own."
-            )
-    elif units in YIELD_UNITS or (not units and KNOWN_YIELD.fullmatch(name)):
+    scale = 100 if units == "percent" else 1
+    is_too_high = levels.median() / scale * market.periods_per_year > HIGHEST_RATE
+    is_fund = not market.compounded and calm and grows and levels.min() >= 1 and is_too_high
+    if units in YIELD_UNITS and market.compounded:
+        raise DataError(
+            f"{name} was compounded as returns, so it cannot be read as a yield. Give the "
+            "yields as a file or a Series of their own."
+        )
+    if units in YIELD_UNITS or (
+        not units and not market.compounded and KNOWN_YIELD.fullmatch(name)
+    ):
         yields = levels / (1 if units == "annual_fraction" else 100)
         return Rates(yields, market.bar, annual=True, warnings=of_rate)
-    elif units and not (calm and grows and levels.min() >= 1):
-        if market.resampled:
-            raise DataError(
-                f"Resampling kept only the last of {name}'s returns in each bar. Give them as a "
-                "file or a Series of their own, so that they are compounded."
-            )
-        earned = levels / (100 if units == "percent" else 1)
-        return Rates(earned, market.bar, annual=False, warnings=of_rate)
-    elif {Trouble.NOT_PRICES, Trouble.TINY} & set(map(kind_of, market.warnings)):
-        raise DataError(f"{name} looks like returns, and not the value of a fund. Give {ASK}.")
-    elif not grows and levels.max() < 100 * HIGHEST_RATE and (levels != 1).any():
-        raise DataError(f"{name} does not grow as cash does. If it is a rate, give {ASK}.")
+    if units and not (is_fund or is_compounded_in(market, units)):
+        return Rates(numbers_of(market) / scale, market.bar, annual=False, warnings=of_rate)
+    if not (units or market.compounded):
+        _refuse_rate_as_fund(name, market, grows)
     if returns.empty or (len(returns) > 1 and not calm):
         raise DataError(
             f"{name} moves too much to be the value of cash. If it is a rate, give {ASK}."
         )
     warnings = of_rate if market.compounded else market.warnings
+    if units and is_fund:
+        message = (
+            f"--risk-free-units {units} is not used, since cash would then earn over "
+            f"{HIGHEST_RATE:.0%} a year. {name} is read as the value of a fund. If it is a rate, "
+            "give it as a file or a Series of its own."
+        )
+        warnings = (*warnings, Notice(Trouble.UNITS, message, [name]))
     return Rates(returns, market.bar, annual=False, warnings=warnings)
+
+
+def _refuse_rate_as_fund(name: str, market: Market, grows: bool) -> None:
+    """Ask for the units of a column that is read as prices, but does not look like a fund's."""
+    levels = market.prices[name].dropna()
+    if {Trouble.NOT_PRICES, Trouble.TINY} & set(map(kind_of, market.warnings)):
+        raise DataError(f"{name} looks like returns, and not the value of a fund. Give {ASK}.")
+    if not grows and levels.max() < 100 * HIGHEST_RATE and (levels != 1).any():
+        raise DataError(f"{name} does not grow as cash does. If it is a rate, give {ASK}.")

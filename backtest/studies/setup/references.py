@@ -18,7 +18,7 @@ from data_loaders.currencies.conversion import Converter
 from data_loaders.notices import Notice, Trouble
 from data_loaders.references.downloads import refuse_near_match
 from data_loaders.references.lookup import as_file
-from data_loaders.references.rates import KNOWN_YIELD
+from data_loaders.references.rates import KNOWN_YIELD, YIELD_UNITS
 
 REFERENCES = ("benchmark", "risk_free")
 
@@ -110,7 +110,7 @@ class ReferenceReader:
                 refuse_near_match(value, flag(name), self.known_columns)
             apart = benchmark_apart(self.source, self.settings) if name == "benchmark" else None
             return read(apart or value, market, **how)
-        has_own_units = name == "benchmark" and source.benchmark_units
+        has_own_units = how["units"] not in (None, *YIELD_UNITS)
         if column in market.prices and not has_own_units:
             return read(column, market, **how)
         whole = how["convert"](self.whole.select([column])) if "convert" in how else self.whole
