@@ -69,7 +69,9 @@ def choose(
         header = stated if stated in headers else by_key.get(key(stated))
         if header is None:
             raise DataError(f"{source} has no column {stated!r}. {suggestion(stated, headers)}")
-        return Choice(header, f"Column {header}, as stated.", units=_units(header, crsp))
+        is_adjusted = content == "prices" and key(header) in vocabulary.ADJUSTED
+        beside = _raw_close(best) if is_adjusted else {}
+        return Choice(header, f"Column {header}, as stated.", beside, _units(header, crsp))
 
     adjusted, close = best(vocabulary.ADJUSTED), best(vocabulary.CLOSE)
     change = best((*vocabulary.RETURN, *vocabulary.LOG_RETURN))
@@ -81,8 +83,7 @@ def choose(
             f"{source} holds prices, in {price}, and no returns. Give it with --prices."
         )
     if adjusted:
-        known = content == "prices" and close and key(close) != "value"  # which may be turnover
-        beside = _present({"raw": close}) | _splits(best) if known else {}
+        beside = _raw_close(best) if content == "prices" else {}
         return Choice(adjusted, f"Column {adjusted}, the adjusted close.", beside)
     if close and content == "prices" and (beside := _corrections(best, crsp)):
         return Choice(close, f"Column {close}, checked against {listing(beside.values())}.", beside)
@@ -127,6 +128,14 @@ def _corrections(best: Callable[[Iterable[str]], str | None], crsp: bool) -> dic
     steps = steps or _present({"change": best(vocabulary.RETURN)})
     paid = _present({"dividend": best(vocabulary.DIVIDEND), "gain": best(vocabulary.CAPITAL_GAIN)})
     return steps | paid | _splits(best)
+
+
+def _raw_close(best: Callable[[Iterable[str]], str | None]) -> dict[Role, str]:
+    """Return the fields that give the real share prices beside an adjusted close."""
+    close = best(vocabulary.CLOSE)
+    if not close or key(close) == "value":  # which may be turnover
+        return {}
+    return _present({"raw": close}) | _splits(best)
 
 
 def _splits(best: Callable[[Iterable[str]], str | None]) -> dict[Role, str]:
