@@ -28,9 +28,10 @@ _EXCHANGES = """
     T TA TL TO TW TWO V VI VN VS WA
 """
 _YAHOO_SUFFIXES = frozenset(f".{code}" for code in _EXCHANGES.split())
-# Words that people write for no series, or for a column. In capitals, some are real tickers.
-_FOR_NOTHING = re.compile(r"(?i:none|null|false)|nan|na|nil|no|off|zero")
-_FOR_A_COLUMN = re.compile(r"rf|rates?|cash|index|yield|bench|price|close|true|yes|auto")
+# Words that people write for no series, or for a column. Some are also the tickers of single
+# stocks or small funds, which are far less likely to be meant for a reference.
+_FOR_NOTHING = re.compile(r"none|null|false|nan|na|nil|no|off|zero", re.IGNORECASE)
+_FOR_A_COLUMN = re.compile(r"rf|(?i:rates?|cash|index|yield|bench|price|close|true|yes|auto)")
 _SHORT = 3  # letters: two tickers as short as this often differ in only one
 _LEAST_LIKENESS = 0.75  # one wrong letter in four
 

@@ -82,12 +82,17 @@ def test_another_ticker_of_the_same_family_is_sent(yahoo, cli, name):
 
 
 def test_a_plain_word_is_not_sent(yahoo, cli):
-    for name in ("none", "null", "nan", "RF", "rate", "cash", "index"):
+    for name in ("none", "null", "nan", "RF", "rate", "cash", "index", "CASH", "NAN"):
         with pytest.raises(DataError, match=f"give --risk-free yahoo:{name}"):
             solve(risk_free=name)
     with pytest.raises(DataError, match="leave out --benchmark"):
         solve(benchmark="none")
+    with pytest.raises(DataError, match="give --benchmark yahoo:CASH"):
+        solve(benchmark="CASH")
     assert not yahoo.attempts
+    yahoo.add("CASH", PRICES["A"])
+    solve(benchmark="yahoo:CASH")
+    assert yahoo.attempts
 
 
 def test_a_folder_is_sent_as_a_ticker_only_if_the_user_insists(yahoo, cli, tmp_path):
