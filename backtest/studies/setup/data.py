@@ -135,6 +135,10 @@ class Data:
         settings = self.settings.replace(start=start, end=end)
         return self._on(list(assets), settings, books_write_offs=True)
 
+    def may_leave_out(self, name: str) -> bool:
+        """Whether a name that is no asset may have prices: as a reference, or beyond --assets."""
+        return self.narrowed or name in self.whole.prices
+
     def _on(
         self, assets: list[str], settings: Settings, books_write_offs: bool
     ) -> tuple[Market, Settings]:

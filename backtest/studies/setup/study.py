@@ -25,7 +25,13 @@ from backtest.storage import folders
 from backtest.storage.checkpoint import Key
 from backtest.studies.setup.data import Data
 from backtest.studies.setup.lineup import Lineup, labelled
-from backtest.studies.setup.unused import Built, no_effect, unused_model_options, unused_settings
+from backtest.studies.setup.unused import (
+    Built,
+    no_effect,
+    unused_benchmark_forecast,
+    unused_model_options,
+    unused_settings,
+)
 from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
 from strategies.models.baselines import EqualWeight
@@ -100,6 +106,7 @@ class Study:
         plan = plan_for([*self.strategies, *rivals], market, settings)
         if plan.waits and not any(each.waits_for_window for each in self.strategies):
             self.notices += _delay_by(rivals, plan)
+        self.notices += unused_benchmark_forecast(plan, [*self.strategies, *self.outsiders])
         return plan
 
     @property

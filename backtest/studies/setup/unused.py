@@ -17,6 +17,7 @@ from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.contract.relay import reads_context
 from strategies.models.baselines import EqualWeight
+from strategies.models.given import GivenWeights
 from strategies.options import BallOptions, CovarianceOptions, SearchOptions, ShapeOptions
 from strategies.parameters import plain
 
@@ -167,6 +168,35 @@ def unused_benchmark(
             "without --relative, and there is no backtest to compare it with."
         )
         yield Notice(Kind.NO_EFFECT, message, labels)
+
+
+def unused_benchmark_in_solve(options: Mapping[str, Any], strategy: Strategy) -> Iterator[Notice]:
+    """Warn of a benchmark that today's decision does not read. Given weights never do."""
+    if not isinstance(strategy, GivenWeights):
+        yield from unused_benchmark(options, [strategy])
+        return
+    lacks = "is given and not optimised, and whose risk is forecast without a benchmark"
+    for name, is_given in (("benchmark", "benchmark" in options), ("relative", strategy.relative)):
+        if is_given:
+            yield from no_effect_on(flag(name), [strategy], lacks)
+
+
+def unused_benchmark_forecast(plan: Plan, strategies: Sequence[Strategy]) -> Iterator[Notice]:
+    """Warn of a forecast for a benchmark that can be neither held nor tracked."""
+    table = plan.settings.expected_returns
+    benchmark = plan.settings.benchmark
+    if table is None or benchmark is None:
+        return
+    name = str(benchmark.name)
+    is_spare = name in table.values and name not in plan.universe.assets
+    takers = [each for each in strategies if each.takes_forecasts]
+    is_read = any(each.judged_by().relative for each in takers)
+    if is_spare and takers and not (is_read or any(map(reads_context, strategies))):
+        message = (
+            f"The forecast of the benchmark {name} in --expected-returns has no effect without "
+            "--relative."
+        )
+        yield Notice(Kind.NO_EFFECT, message, [name])
 
 
 def unused_band(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,7 @@ class Account:
         strategy: Strategy,
         choices: Choices,
         converter: Converter | None,
+        may_be_left_out: Callable[[str], bool],
     ) -> None:
         if plan.market.compounded:
             raise SettingsError(
@@ -54,7 +56,7 @@ class Account:
         self.costs = plan.costs_at(today)
         self.caps = plan.caps_at(today)
         self.prices, self.adjusted = self._closes()
-        self._require_prices(choices)
+        self._require_prices(choices, may_be_left_out)
         self.local = local_quotes(plan)
         if converter is not None:
             quotes = self.local.assign(price=self.prices)
@@ -92,6 +94,12 @@ class Account:
             involved & ~portfolio.tradable,
             Kind.NOT_INVESTABLE,
             "Kept as they are, since they are not investable: {}.",
+        )
+        self._warn_of(
+            (self.shares != 0) & ~self.plan.universe.alive[-1],
+            Kind.PRICES,
+            "A backtest would have written off {} by now. Here such a holding counts at its last "
+            "price, with no --delisting-return. If it is gone, leave it out with --ignore.",
         )
         self._warn_of(involved & leaving, Kind.TABLE, "Sold, since they are not members: {}.")
         self._warn_of(
@@ -222,18 +230,22 @@ class Account:
         adjusted = np.isnan(real) & (has_later | (market.closes is not None))
         return np.where(np.isnan(real), universe.marks[-1], real), adjusted
 
-    def _require_prices(self, choices: Choices) -> None:
+    def _require_prices(self, choices: Choices, may_be_left_out: Callable[[str], bool]) -> None:
         priced = self.assets[self.plan.universe.last_quote[-1] >= 0]
         amounts = {**self.holdings.shares, **self.holdings.values}
         unpriced = [asset for asset, amount in amounts.items() if amount and asset not in priced]
-        if unpriced:
-            raise SettingsError(
-                "The holdings name an asset that has no price. "
-                f"{unknown('asset', unpriced[0], priced)} Add its prices. If another column names "
-                "the assets as the prices do, name it with --holdings-columns. If it is cash, "
-                "count it with --cash. To leave out what has no price, give "
-                f"{choices.flag_to_ignore(unpriced)}"
-            )
+        if not unpriced:
+            return
+        lack, remedy = "has no price", "Add its prices."
+        if unpriced[0] not in self.assets and may_be_left_out(unpriced[0]):
+            lack = "is not among those that may be held"
+            remedy = "If the data has it, list it in --assets with the others."
+        raise SettingsError(
+            f"The holdings name an asset that {lack}. {unknown('asset', unpriced[0], priced)} "
+            f"{remedy} If another column names the assets as the prices do, name it with "
+            "--holdings-columns. If it is cash, count it with --cash. To leave it out, give "
+            f"{choices.flag_to_ignore(unpriced)}"
+        )
 
     def _shares(self) -> np.ndarray:
         shares = pd.Series(self.holdings.shares, dtype=float).reindex(self.assets, fill_value=0)

@@ -31,7 +31,7 @@ from backtest.studies.keywords import SolveOptions
 from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.preflight import Checked, preflight
 from backtest.studies.setup.study import Prices, Study
-from backtest.studies.setup.unused import unused_benchmark
+from backtest.studies.setup.unused import unused_benchmark_in_solve
 from backtest.studies.solve.history import History, past_plan
 from backtest.studies.solve.orders import Account
 from data_loaders import Market
@@ -117,7 +117,9 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
     account = (
         None
         if holdings is None
-        else Account(holdings, plan, strategy, choices, study.data.converter)
+        else Account(
+            holdings, plan, strategy, choices, study.data.converter, study.data.may_leave_out
+        )
     )
     if account is None:
         portfolio = Portfolio.in_cash(offered)
@@ -138,7 +140,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 
     notices = [*study.notices, *plan.market.warnings, *coverage(plan, [today]), *cautions]
     notices += weak_forecasts(plan, entrant, [today])
-    notices += unused_benchmark(study.options, [strategy])
+    notices += unused_benchmark_in_solve(study.options, strategy)
     notices += _stale_rate(plan)
     if account is None and strategy.needs_held:
         message = "With no --holdings there is no turnover to cap or to charge for."

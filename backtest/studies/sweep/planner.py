@@ -88,7 +88,8 @@ class Planner:
         settings = plan.settings
         deciding = tuple(bars), *(getattr(settings, name) for name in (*MODEL_AXES, "rebalance"))
         is_capped = settings.max_participation is not None
-        trading = deciding, plan.lag, is_capped, settings.impact > 0, settings.borrow_bps > 0
+        are_set = (getattr(settings, name) > 0 for name in ("impact", "borrow_bps", "band"))
+        trading = deciding, plan.lag, is_capped, *are_set
         if trading not in self._covered:
             self._covered.add(trading)
             # A row that the shared start leaves out is news to the user, who did not choose it.

@@ -31,6 +31,7 @@ from backtest.studies.setup.unused import (
     no_effect,
     no_effect_on,
     overridden_rebalance,
+    unused_benchmark_forecast,
     unused_in_sample,
     unused_settings,
 )
@@ -194,9 +195,11 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
     varied = {point.strategy.label: point.values.keys() for point in points}
     axes = {name for names in varied.values() for name in names}
     without_grid = set(unused_settings(options, study.strategies))
+    without_grid.update(unused_benchmark_forecast(planner.base, study.strategies))
     yield from (each for each in study.notices if each not in without_grid)
     strategies = [walk.entrant.strategy for walk in planner.walks.values()]
     yield from unused_settings(options, strategies)
+    yield from unused_benchmark_forecast(planner.base, strategies)
     yield from (each for own in planner.unused.values() for each in own)
     for key in options["grid"]:
         name = key.replace("-", "_")
