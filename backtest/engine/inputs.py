@@ -88,7 +88,7 @@ def context_at(plan: Plan, span: Span, nearest: bool = False) -> Context:
     return Context(
         benchmark=None if benchmark is None else benchmark.iloc[span.first : span.bar + 1],
         risk_free=plan.cash_rate(span.bar),
-        costs=plan.costs.among(span.assets),
+        costs=plan.costs.among(span.assets.copy()),
         holding_period=plan.holding_period(span.bar),
         periods_per_year=plan.bars_a_year,
         expected_returns=expected_returns(plan, span),

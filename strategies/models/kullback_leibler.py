@@ -106,6 +106,6 @@ class KullbackLeibler(Reweighting):
         if task.mandate.assets <= FEW or self._overrides("risk"):
             return super()._solve_dual(task)
         weights, value, failures = least_risk(
-            sample_problem(self, task), lambda earned: self._dual_by_hand(earned, task.scenarios)
+            sample_problem(self, task), lambda earned: self._dual_by_hand(earned, task.shown)
         )
-        return task.solved(weights, failures, objective=value, epsilon=self.radius(task.scenarios))
+        return task.solved(weights, failures, objective=value, epsilon=self.radius(task.shown))

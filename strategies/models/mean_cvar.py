@@ -148,15 +148,15 @@ class MeanCVaR(RiskOptions, Optimiser):
     def _solve_task(self, task: Task) -> Allocation:
         unit = self._solver_unit(task.scenarios)
         x, costs, constraints = task.mandate.in_cvxpy()
-        risk, own = self.risk(task.mandate.exposures(x), task.scenarios)
+        risk, own = self.risk(task.mandate.exposures(x), task.shown)
         value, failures = minimise((risk + costs) / unit, constraints + own)
         require_met(own, x)
-        epsilon = self.radius(task.scenarios)
+        epsilon = self.radius(task.shown)
         return task.solved(x.value, failures, objective=value * unit, epsilon=epsilon)
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
         unit = self._solver_unit(task.scenarios)
-        return Convex(lambda x: self.risk(x, task.scenarios), task.scenarios.shape[1], unit)
+        return Convex(lambda x: self.risk(x, task.shown), task.scenarios.shape[1], unit)
 
     def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
         """Shorts cost what they do in the backtest. So do trades, under ``auto``."""

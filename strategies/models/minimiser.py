@@ -77,7 +77,7 @@ class Minimiser(Optimiser):
         import cvxpy as cp
 
         name = f"{type(self).__name__}.objective"
-        stated = offering(self.objective, weights, task.scenarios.copy(), context=task.context)
+        stated = offering(self.objective, weights, task.shown, context=task.context)
         value, constraints = stated if isinstance(stated, tuple) else (stated, [])
         if not isinstance(value, cp.Expression) or np.prod(value.shape) != 1:
             raise InputError(f"{name} must return one number as a cvxpy expression of the weights.")

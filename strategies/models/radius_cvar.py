@@ -87,7 +87,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         )
 
     def _solve_at_radius(self, task: Task) -> Allocation:
-        if self._is_saa(task.scenarios):
+        if self._is_saa(task.shown):
             return solved_as_saa(self, task)
         return self._solve_dual(task)
 
@@ -96,7 +96,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
         model = self._as_solved(uncapped, task)
-        if model._is_saa(task.scenarios):
+        if model._is_saa(task.shown):
             return Wasserstein(sample_problem(self, task), epsilon=0)
         return MeanCVaR._objective_to_search(model, task, uncapped)
 
@@ -168,7 +168,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
             returns=task.samples,
             eta=self.eta,
             alpha=self.alpha,
-            scale=self._scale_of_radius(task.scenarios),
+            scale=self._scale_of_radius(task.shown),
             slope=slope,
             _fitter=partial(self._fit_on_fold, task),
         )

@@ -113,8 +113,8 @@ class Reweighting(RadiusCVaR):
         is_derived = type(self).risk is Reweighting.risk and type(self).losses is MeanCVaR.losses
         if not (is_derived and task.mandate.is_linear):
             return super()._solve_dual(task)
-        epsilon = self.radius(task.scenarios)
-        ambiguity = self._conic_set(task.scenarios, epsilon or 0.0)
+        epsilon = self.radius(task.shown)
+        ambiguity = self._conic_set(task.shown, epsilon or 0.0)
         try:
             weights, value = least_worst_case(sample_problem(self, task), ambiguity)
         except SolveError as error:

@@ -39,6 +39,11 @@ class Task:
         return samples_of(self.scenarios)
 
     @property
+    def shown(self) -> pd.DataFrame:
+        """The scenarios as a plug-in's method is given them: a copy, which it may alter."""
+        return self.scenarios.copy()
+
+    @property
     def has_deadline(self) -> bool:
         return math.isfinite(self.deadline)
 

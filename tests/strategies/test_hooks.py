@@ -81,3 +81,22 @@ def test_a_run_warns_of_it(base, methods, said):
 def test_the_check_refuses_a_model_that_would_not_be_solved():
     with pytest.raises(strategies.InputError, match="nothing calls its method risk"):
         strategies.check_strategy(type("Mine", (WassersteinCVaR,), {"risk": worst_bar})())
+
+
+class Doubling(strategies.RadiusCVaR):
+    in_place: bool = False
+
+    def risk(self, weights, returns):
+        doubled = returns if self.in_place else returns.copy()
+        doubled *= 2
+        return cp.mean(self.losses(doubled.to_numpy() @ weights)), []
+
+
+@pytest.mark.parametrize("limits", [{"frontier_share": 0.8}, {"max_assets": 1}])
+def test_a_model_may_alter_the_returns_that_it_is_shown(limits):
+    window = random_prices(bars=40).pct_change().dropna()
+    altered, copied = (
+        Doubling(epsilon=0.01, in_place=each, **limits).allocate(window) for each in (True, False)
+    )
+    assert altered.objective == pytest.approx(copied.objective, abs=1e-8)
+    assert altered.expected_return == pytest.approx(window.mean() @ altered.weights)
