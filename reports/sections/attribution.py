@@ -65,7 +65,10 @@ def _largest(breakdown: Breakdown) -> pd.DataFrame:
 
 
 def _with_account(rows: pd.DataFrame, breakdown: Breakdown) -> pd.DataFrame:
-    account = pd.DataFrame([breakdown.cash, breakdown.costs], ["(cash)", "(costs)"])
+    names = ["(cash)", "(costs)"]
+    while rows.index.isin(names).any():
+        names = [f"({name})" for name in names]
+    account = pd.DataFrame([breakdown.cash, breakdown.costs], names)
     return pd.concat([rows, account])
 
 

@@ -97,6 +97,8 @@ class Merger:
             return False
         if self._shows_active and not equal_series(one.benchmark, other.benchmark):
             return False
+        if set(one.trades["asset"]) != set(other.trades["asset"]):  # their names may differ
+            return False
         same_rate = equal_series(one.risk_free, other.risk_free)
         return same_rate and equal_series(one.returns, other.returns)
 

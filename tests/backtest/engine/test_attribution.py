@@ -135,3 +135,15 @@ def test_a_track_of_an_earlier_release_is_built_by_position():
     fields = ("weights", "w", {}, None, track.returns, track.weights, track.trades, None)
     built = backtest.Track(*fields, None, None, None, {}, {}, None, None, None, None, "standing")
     assert (built.standing, built.holdings, built.attribution) == ("standing", None, None)
+
+
+def test_a_comparison_keeps_the_lead_of_an_asset_that_another_run_spells_otherwise():
+    prices = random_prices(bars=60)
+    options = {"window": 20, "rebalance": 20, "jobs": 1}
+    one = backtest.run(prices.add_suffix(".B"), "saa", **options)
+    other = backtest.run(prices.add_suffix("-B"), "wdro", epsilon=0.01, **options)
+
+    def lead(result):
+        return result.by_asset.query("strategy == 'wdro'").set_index("name")["lead"].to_dict()
+
+    assert lead(backtest.compare([one, other])) == pytest.approx(lead(other), abs=1e-12)
