@@ -91,3 +91,16 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
             assert anchor in slugs, f"{target}#{anchor}"
+
+
+def test_the_first_pages_show_what_their_commands_print(cli):
+    first, orders = (ROOT / "docs/start" / name for name in ("first-backtest.md", "orders.md"))
+    exec(blocks(first, "python")[0], {})
+    assert Path("prices.csv").read_text().startswith(blocks(first, "csv")[0])
+    Path("positions.csv").write_text(blocks(orders, "csv")[0])
+    for page in (first, orders):
+        commands = "".join(blocks(page, "sh")).replace("\\\n", " ")
+        commands = commands.replace("backtest run", "backtest run --no-tearsheets --jobs 1")
+        printed = "".join(cli(line).out for line in re.findall(r"-m backtest (.*)", commands))
+        shown = "".join(blocks(page, "text")).splitlines()
+        assert set(shown) - {"..."} <= set(printed.splitlines())
