@@ -59,6 +59,8 @@ class Holdings:
     balances: Mapping[str, float] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # The signs and names of currencies that a file has, and that were read as mere decoration.
+    _unread_currencies: tuple[str, ...] = field(default=(), compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         checked = {

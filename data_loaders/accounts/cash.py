@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 from data_loaders.accounts import vocabulary as words
@@ -13,13 +14,18 @@ from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
 from data_loaders.accounts.sides import denies_long
+from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
 
 def read_cash(
-    entries: list[Entry], figures: list[Figure], choices: Choices, remarks: Remarks
+    entries: list[Entry],
+    figures: list[Figure],
+    choices: Choices,
+    remarks: Remarks,
+    currency_of: Callable[[Number], str],
 ) -> list[Number]:
     """All the cash that the file shows: one sum, or one for each currency if they are converted.
 
@@ -48,9 +54,9 @@ def read_cash(
     by_currency: dict[str, float] = defaultdict(float)
     for _, number in balances:
         if abs(number.value) > 0:
-            by_currency[number.currency] += number.value
+            by_currency[number.currency if is_given else currency_of(number)] += number.value
     currencies = sorted(by_currency.keys() - {""})
-    if len(currencies) > 1 and not is_given and not choices.converts:
+    if len(currencies) > 1 and not is_given and not choices.currency:
         amounts = listing(f"{by_currency[each]:,.2f} {each}" for each in currencies)
         largest = max(currencies, key=lambda each: abs(by_currency[each]))
         raise DataError(
@@ -66,7 +72,7 @@ def read_cash(
         _warn_of_margin(
             balances, [each for each in figures if not choices.ignores(each.row)], remarks
         )
-    if choices.converts and len(by_currency) > 1 and not is_given:
+    if choices.currency and len(by_currency) > 1 and not is_given:
         return [Number(amount, currency=code) for code, amount in sorted(by_currency.items())]
     return [Number(total, currency=currencies[0] if currencies else "")]
 
@@ -114,13 +120,17 @@ def _balance(entry: Entry) -> Number:
     """A row of money, in its value if it has one, or else in its units."""
     named = re.search(rf"(?<![A-Z])({words.CURRENCY})(?![A-Z])", entry.label)
     own = entry.currency or (named[1] if named else "")
+    price, *names = map(mark_in, (entry.cell("price"), entry.label, entry.cell("name")))
     if not math.isnan(entry.value.value):
-        is_converted = entry.table.has("listing") or abs(entry.shares - entry.value.value) > 1
-        return replace(entry.value, currency=entry.value.currency or ("" if is_converted else own))
+        if entry.table.has("listing") or abs(entry.shares - entry.value.value) > 1:
+            return entry.value  # the file has converted it
+        return replace(entry.value.marked(*names, price), currency=entry.value.currency or own)
     if not math.isnan(entry.local.value):
-        return entry.local
+        return entry.local.marked(*names, price)
     listed = entry.cell("listing")
-    return Number(entry.shares, currency=own or (listed if listed in words.CURRENCIES else ""))
+    code = own or (listed if listed in words.CURRENCIES else "")
+    marks = (mark_in(entry.cell("shares")) or price, entry.mark, *names)
+    return Number(entry.shares, currency=code, marks=marks)
 
 
 def _warn_of_money(money: list[Entry], remarks: Remarks) -> None:

@@ -148,7 +148,8 @@ def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
         if has_number(cell) and "%" not in cell and place != table.columns.get("account")
     ]
     if len(sums) == 1 and entry.price != 1:
-        [entry.value] = table.numbers(sums[0], [row], remarks)
+        [number] = table.numbers(sums[0], [row], remarks)
+        entry.value = number.marked(entry.mark)
     elif choices.cash is not None or (not sums and entry.label.lower() not in ("cash", "$cash")):
         entry.nature = "empty"
     else:

@@ -22,13 +22,13 @@ class Choices:
         columns: By role, a heading, or a number such as ``#3``, or "" if no column has that role.
         cash: All the account's cash, in place of the file's.
         ignore: The assets to leave out, and rows as ``row 12``.
-        converts: Whether the account has a currency, so that its cash may be in several.
+        currency: The account's, if amounts in others are to be converted to it.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     cash: float | None = None
     ignore: frozenset[str] = frozenset()
-    converts: bool = False
+    currency: str = ""
 
     def ignores(self, row: Row, *names: str) -> bool:
         return not self.ignore.isdisjoint([row_name(row), *names])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.sheets import Remarks, Row, Sheet
+from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number, has_number
 from data_loaders.accounts.tables import Table, cell_at
 
@@ -42,7 +43,8 @@ def read_figures(
             label, place = found
             [number] = table.numbers(place, [row], remarks)
             codes = (cell for cell in row.filled if cell in words.CURRENCIES)
-            number = Number(number.value, currency=next(codes, number.currency))
+            marks = (mark_in(cell) for cell in (label, *row.filled) if not has_number(cell))
+            number = replace(number.marked(*marks), currency=next(codes, number.currency))
             figures.append(Figure(row, label, number, place == table.columns.get("value")))
     return figures
 

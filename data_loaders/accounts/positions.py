@@ -6,7 +6,8 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from data_loaders.accounts import statements
 from data_loaders.accounts import vocabulary as words
@@ -19,6 +20,7 @@ from data_loaders.accounts.figures import read_figures
 from data_loaders.accounts.finding import unread_rows, warn_of_stray_rows
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.shorts import require_signs_under_titles
+from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
 from data_loaders.cells.scales import is_note_of_scale, unapplied_scale
@@ -49,6 +51,19 @@ class Account(Remarks):
     cash: float = 0.0
     cash_currency: str | None = None
     balances: dict[str, float] = field(default_factory=dict)
+    _unread_currencies: tuple[str, ...] = ()
+
+    def currency_of(self, choices: Choices, amount: Number) -> str:
+        """Return an amount's currency. Only an account that converts reads every spelling."""
+        if choices.currency:
+            return amount.named
+        if amount.named != amount.currency:
+            self.pass_over(amount.named)
+        return amount.currency
+
+    def pass_over(self, *marks: str) -> None:
+        """Record currencies that were not heeded, so that nothing is converted without them."""
+        self._unread_currencies = tuple(sorted({*self._unread_currencies, *marks}))
 
     def apply(self, choices: Choices, also_known: Iterable[str] = ()) -> None:
         """Leave out the ignored assets, take the given cash, and say so.
@@ -108,7 +123,8 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     titles = [row.filled[0] for row in unread + read.prose if len(row.filled) == 1]
     account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
     figures = read_figures(sheet, unread + read.prose, others, account)
-    cash, *more_cash = read_cash(entries, figures, choices, account)
+    currency_of = partial(account.currency_of, choices)
+    cash, *more_cash = read_cash(entries, figures, choices, account, currency_of)
     account.cash = cash.value
     account.cash_currency = cash.currency or None
     account.balances = {each.currency: each.value for each in more_cash}
@@ -151,6 +167,7 @@ def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> 
     for entry in entries:
         if not words.FUTURE.search(entry.cell("kind")):
             position = _position(entry)
+            position = replace(position, currency=_currency(position, choices, account))
             by_asset[position.asset].append(position)
             if position.doubt and position.asset not in choices.ignore:
                 doubts[position.doubt].append(entry)
@@ -162,6 +179,17 @@ def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> 
         account.notes.append(f"Added up the rows of {listing(repeated)}.")
 
 
+def _currency(position: _Position, choices: Choices, account: Account) -> str:
+    """The currency of a value, or that of the price of shares if it is certain."""
+    entry = position.entry
+    if abs(position.value) > 0:
+        return account.currency_of(choices, entry.amount)
+    if position.currency or not choices.currency:
+        return position.currency
+    marks = (mark_in(entry.cell("price")), entry.mark)
+    return next((mark for mark in marks if mark in words.CURRENCIES), "")
+
+
 def _add_position(
     asset: str, positions: list[_Position], choices: Choices, account: Account
 ) -> None:
@@ -171,6 +199,7 @@ def _add_position(
     if len(positions) > 1 and asset not in choices.ignore:
         entries = [position.entry for position in positions]
         _require_one_security(asset, entries, currencies, choices, account)
+        _require_named_values(asset, positions, currencies, choices, account)
     if shares := [each.shares for each in positions if not math.isnan(each.shares)]:
         account.shares[asset] = math.fsum(shares)
     if values := [each.value for each in positions if not math.isnan(each.value)]:
@@ -185,6 +214,21 @@ def _add_position(
         account.prices[asset] = prices[0]
     if currencies:
         account.currencies[asset] = currencies.pop()
+
+
+def _require_named_values(
+    asset: str, positions: list[_Position], currencies: set[str], choices: Choices, account: Account
+) -> None:
+    """A value that names no currency is in the account's, so it adds to none in another."""
+    bare = [each.entry.row for each in positions if abs(each.value) > 0 and not each.currency]
+    if bare and not choices.currency:
+        account.pass_over(*currencies)
+    elif bare and currencies - {choices.currency}:
+        raise EntryError(
+            f"{asset} has a value in {listing(currencies)}, and one that names no currency and so "
+            f"is in {choices.currency} ({row_numbers(bare)}). Write them all in one currency, and "
+            "name it in each row."
+        )
 
 
 def _require_one_security(
@@ -215,7 +259,7 @@ def _require_one_security(
 
 def _position(entry: Entry) -> _Position:
     """A row in shares if it has them and they are plain shares, and otherwise by its value."""
-    worth = entry.value if math.isnan(entry.local.value) else entry.local
+    worth = entry.amount
     if math.isnan(entry.shares):
         return _Position(entry, entry.label, value=worth.value, currency=worth.currency)
     if _is_contract(entry):

@@ -11,7 +11,8 @@ import pandas as pd
 from backtest.accounts import Holdings
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
-from data_loaders.currencies.codes import as_code, main_unit, per_main_unit
+from data_loaders.accounts.signs import SHARED, mark_in
+from data_loaders.currencies.codes import code_in, main_unit, per_main_unit
 from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing
 from data_loaders.notices import Notice, Trouble
@@ -42,9 +43,15 @@ class Valuation:
 
     def of(self, holdings: Holdings) -> Holdings:
         """Return the holdings with their values, prices and cash in the account's currency."""
+        account = self.converter.currency
+        if unread := [each for each in holdings._unread_currencies if self._code(each) != account]:
+            raise SettingsError(
+                f"The holdings have amounts in {listing(unread)}, which read_holdings does not "
+                "keep apart. Give the file's path as holdings."
+            )
         codes = {
-            asset: as_code(code, f"The holdings' currency of {asset}")
-            for asset, code in holdings.currencies.items()
+            asset: self._required_code(mark, asset, "give its shares")
+            for asset, mark in holdings.currencies.items()
         }
         priced = self.quotes.index
         for asset in priced.intersection(list(holdings.shares)).intersection(list(codes)):
@@ -69,6 +76,22 @@ class Valuation:
             balances={},
             warnings=(*holdings.warnings, *self.warnings),
         )
+
+    def _code(self, mark: str) -> str | None:
+        """A shared sign is the account's, if that has it and no asset's other currency does."""
+        account = self.converter.currency
+        sharing = {account, *map(main_unit, self.quotes["currency"])} & {*SHARED.get(mark, ())}
+        return account if sharing == {account} else code_in(mark_in(mark) or mark)
+
+    def _required_code(self, mark: str, owner: str, remedy: str) -> str:
+        code = self._code(mark)
+        if code is None:
+            codes = " or ".join(SHARED.get(mark, ("USD", "EUR"))[:2])
+            raise SettingsError(
+                f"The holdings have {owner} in {mark!r}, which does not say which currency that "
+                f"is. Write a code such as {codes} in its place, or {remedy}."
+            )
+        return code
 
     def _require_same_listing(self, asset: str, code: str) -> None:
         """A broker gives a price in the currency of the listing, or in that of the account."""
@@ -111,7 +134,7 @@ class Valuation:
         total = 0.0
         foreign = []
         for given, amount in balances:
-            code = as_code(given, "The currency of the cash")
+            code = self._required_code(given, "cash", f"give all the cash in {account} with --cash")
             rate = self.converter.rate(code, self.day, "some cash") if amount else 0.0
             total += amount * rate
             if amount and main_unit(code) != main_unit(account):

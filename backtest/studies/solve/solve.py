@@ -35,6 +35,7 @@ from backtest.studies.setup.unused import unused_benchmark_in_solve
 from backtest.studies.solve.history import History, past_plan
 from backtest.studies.solve.orders import Account
 from data_loaders import Market
+from data_loaders.currencies.codes import as_code
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.errors import MandateError
@@ -85,10 +86,10 @@ def _holdings(study: Study) -> Holdings | None:
     choices = choices_of(own.holdings_columns, own.cash, own.ignore)
     if isinstance(given, str):
         prices = study.options.get("prices")
-        converts = "currency" in study.options or (
-            isinstance(prices, Market) and bool(prices.currency)
-        )
-        return holdings_in(given, study.reading, replace(choices, converts=converts))
+        own_currency = prices.currency if isinstance(prices, Market) else None
+        if currency := study.options.get("currency", own_currency):
+            choices = replace(choices, currency=as_code(currency, "--currency"))
+        return holdings_in(given, study.reading, choices)
     if not isinstance(given, Holdings | None):
         raise SettingsError(
             "holdings must be a file, or Holdings(shares=..., cash=...), "
