@@ -1,7 +1,7 @@
 """A market in the account's currency, so that nothing after it needs to know of any other."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.accounts.sheets import Remarks
-from data_loaders.calendars import PER_YEAR
+from data_loaders.calendars import PER_YEAR, bars_per_year
 from data_loaders.currencies.assets import Currencies, read_currencies
 from data_loaders.currencies.codes import (
     as_code,
@@ -19,7 +19,7 @@ from data_loaders.currencies.codes import (
     suggested_by_suffix,
 )
 from data_loaders.currencies.rates import MOST_DAYS_OLD, Fx, Leg, Rates, YahooRates, read_rates
-from data_loaders.errors import DataError, listing
+from data_loaders.errors import DataError, listing, suggestion
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, kind_of, naming
 from data_loaders.options import DEFAULTS
@@ -38,7 +38,7 @@ def to_currency(
     """Convert a market's prices and volumes, each at the rate that was known at its close.
 
     Args:
-        currency: The account's. A market that is in it already is returned as it is.
+        currency: The account's. A market that is in it already is not converted again.
         currencies: Each asset's, as a dict or a file. The others are in the one that their source
             names, or else in the account's.
         fx: Rates by date, as pairs such as ``EURUSD``. Those of a download come from Yahoo.
@@ -57,9 +57,14 @@ def to_currency(
     rates: Rates | None = YahooRates() if market.source.startswith(YAHOO) else None
     if fx is not None:
         rates = read_rates(fx, fx_base, DEFAULTS)
-    if remarks.warnings:
-        market = replace(market, warnings=(*market.warnings, *remarks.warnings))
-    return Converter(as_code(currency, "--currency"), stated, rates).convert(market)
+    converter = Converter(as_code(currency, "--currency"), stated, rates)
+    converted = converter.convert(market)
+    unused = list(converter.unused(market, converted.quoted_in.values(), has_fx=fx is not None))
+    unused += converter.strangers(market)
+    if fx_base is not None and fx is None:
+        unused.append("--fx-base has no effect: there is no --fx.")
+    warnings = (*remarks.warnings, *(Notice(Trouble.LEFT_OUT, each) for each in unused))
+    return replace(converted, warnings=(*converted.warnings, *warnings)) if warnings else converted
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +84,19 @@ class Converter:
     end: dt.date | None = None
     is_strict: bool = True
 
-    def convert(self, market: Market, bar: Literal["weekly", "monthly"] | None = None) -> Market:
+    def convert(
+        self,
+        market: Market,
+        bar: Literal["weekly", "monthly"] | None = None,
+        served: pd.DatetimeIndex | None = None,
+    ) -> Market:
         """Return the market in the account's currency. A bar with no price keeps none.
 
         Args:
             bar: The bars that the market is about to be resampled to. If the rates are too
                 sparse for its own, that is done first.
+            served: For each row, the close of the longer bar that it will serve. If the rates are
+                too sparse, the row takes the rate of that close, and nothing is resampled.
         """
         if market.currency is not None:
             if market.currency != self.currency:
@@ -98,20 +110,23 @@ class Converter:
         owners = {code: list(codes.index[codes == code]) for code in codes.unique()}
         legs = {code: self._legs(code, listing(names)) for code, names in owners.items()}
         used = [leg for own in legs.values() for leg in own]
-        market = _on_bars_of(used, market, bar)
+        closes = market.closing_times
+        if longer := _longer_bar(used, market, bar):
+            market = market.resample(longer) if served is None else market
+            closes = market.closing_times if served is None else served
 
         warnings = [each for each in market.warnings if kind_of(each) is not Trouble.CURRENCY]
         warnings += self._doubts(market)
         warnings += dict.fromkeys(warning for leg in used for warning in leg.warnings)
         by_code = {}
         for code, names in owners.items():
-            rates = self._rates(code, legs[code], market.closing_times)
-            by_code[code] = self._usable(rates, legs[code], market, names, warnings)
+            rates = self._rates(code, legs[code], closes)
+            by_code[code] = self._usable(rates, legs[code], market.prices[names], closes, warnings)
         factors = pd.DataFrame(by_code, market.prices.index)[codes].set_axis(codes.index, axis=1)
         converted = _multiplied(market, factors)
         return replace(
             converted,
-            notes=(*market.notes, *self._notes(market, quoted_in, used)),
+            notes=(*market.notes, *self._notes(quoted_in, used)),
             warnings=tuple(warnings),
             currency=self.currency,
             currencies=dict.fromkeys(quoted_in, main_unit(self.currency)),
@@ -127,10 +142,20 @@ class Converter:
             raise DataError(f"{_lack(legs, days[0], owner)} Give newer rates, or an earlier --end.")
         return float(rate)
 
-    def unknown(self, market: Market) -> list[str]:
-        """Return the assets whose currency neither the user nor their source names."""
-        named = {*self.stated, *market.quoted_in, *market.currencies}
-        return [asset for asset in market.prices if asset not in named]
+    def strangers(self, market: Market, also_known: Iterable[str] = ()) -> Iterator[str]:
+        """Name the stated assets that a market lacks."""
+        known = {*market.prices, *also_known}
+        if names := [name for name in self.stated if name not in known]:
+            hint = suggestion(names[0], market.prices.columns, "Check the spelling.")
+            yield f"--currencies names {listing(names)}, of which no prices were read. {hint}"
+
+    def unused(self, market: Market, codes: Iterable[str], *, has_fx: bool) -> Iterator[str]:
+        """Say if nothing is left to convert in a market, whose prices in use are in ``codes``."""
+        account = main_unit(self.currency)
+        if market.currency is not None and (has_fx or self.stated):
+            yield f"The prices are in {market.currency} already, and are not converted again."
+        elif has_fx and set(map(main_unit, codes)) == {account}:
+            yield f"--fx has no effect on the prices, which are all in {account}."
 
     def _currency_of(self, asset: str, market: Market) -> str:
         code = self.stated.get(asset) or _named_by_source(asset, market)
@@ -161,14 +186,13 @@ class Converter:
         self,
         rates: np.ndarray,
         legs: list[Leg],
-        market: Market,
-        names: list[str],
+        prices: pd.DataFrame,
+        closes: pd.DatetimeIndex,
         warnings: list[str],
     ) -> np.ndarray:
         """Return the rates from the day on which they begin for good, and refuse a later hole."""
-        dates = market.prices.index
-        closes = market.closing_times
-        priced = market.prices[names].notna()
+        dates, names = prices.index, prices.columns
+        priced = prices.notna()
         lacking = np.isnan(rates) & priced.any(axis="columns").to_numpy()
         if self.end:
             lacking &= dates <= pd.Timestamp(self.end)
@@ -214,7 +238,8 @@ class Converter:
             if own and code and _unit(own) != _unit(code):
                 message = f"{asset} is taken to be in {code}, though its source says {own}."
                 yield Notice(Trouble.CURRENCY, message, [asset])
-        unknown = self.unknown(market)
+        named = {*self.stated, *market.quoted_in, *market.currencies}
+        unknown = [asset for asset in market.prices if asset not in named]
         likely = suggested_by_suffix(market.prices.columns)
         account = main_unit(self.currency)
         doubtful = {name: likely[name] for name in unknown if likely.get(name, account) != account}
@@ -224,8 +249,14 @@ class Converter:
                 f"another currency ({grouped(doubtful)}). State theirs with --currencies."
             )
             yield Notice(Trouble.CURRENCY, message, doubtful)
+        if others := [name for name in unknown if name not in doubtful]:
+            template = (
+                "No currency is stated for {names}, so the prices are taken to be in {code}, the "
+                "account's --currency. State their own with --currencies."
+            )
+            yield naming(Trouble.CURRENCY, template, others, code=self.currency)
 
-    def _notes(self, market: Market, quoted_in: dict[str, str], used: list[Leg]) -> Iterator[str]:
+    def _notes(self, quoted_in: dict[str, str], used: list[Leg]) -> Iterator[str]:
         foreign = {asset: code for asset, code in quoted_in.items() if code != self.currency}
         if foreign:
             yield f"Converted to {self.currency}, with no hedging ({grouped(foreign)})."
@@ -234,8 +265,6 @@ class Converter:
                 f"The rates are {listing(dict.fromkeys(leg.name for leg in used), 12)}. On a bar "
                 "with no price, an asset keeps its last converted one."
             )
-        if unknown := self.unknown(market):
-            yield f"Taken to be in {self.currency}, since none is stated: {listing(unknown, 12)}."
 
 
 def _unit(code: str) -> tuple[str, int]:
@@ -246,21 +275,21 @@ def _named_by_source(asset: str, market: Market) -> str | None:
     return market.quoted_in.get(asset) or market.currencies.get(asset)
 
 
-def _on_bars_of(
+def _longer_bar(
     legs: list[Leg], market: Market, bar: Literal["weekly", "monthly"] | None
-) -> Market:
-    """Return the market on bars that each have a rate of their own."""
+) -> Literal["weekly", "monthly"] | None:
+    """Return ``bar`` if it takes that for each bar to have a rate of its own."""
     if not legs:
-        return market
+        return None
     if not market.dated:
         raise DataError(
             f"{market.source} has no dates, so no rate can be matched to it. Add dates."
         )
     sparsest = min(legs, key=lambda leg: PER_YEAR[leg.bar])
     if PER_YEAR[sparsest.bar] >= PER_YEAR[market.bar]:
-        return market
+        return None
     if bar is not None and PER_YEAR[sparsest.bar] >= PER_YEAR[bar]:
-        return market.resample(bar)
+        return bar
     longer = f", or --resample {sparsest.bar}" if sparsest.bar in ("weekly", "monthly") else ""
     raise DataError(
         f"The rates of {sparsest.name} are {sparsest.bar} and the prices are {bar or market.bar}, "
@@ -279,9 +308,14 @@ def _lack(legs: list[Leg], day: pd.Timestamp, owner: str) -> str:
 
 
 def _multiplied(market: Market, factors: pd.DataFrame) -> Market:
-    """Return the market with its money multiplied, from the first bar that then has a price."""
+    """Return the market with its money multiplied, less the bars that this leaves no price."""
     prices = market.prices * factors
-    kept = prices.notna().any(axis="columns").cummax()
+    is_priced = prices.notna().any(axis="columns")
+    was_empty = market.prices.isna().all(axis="columns")
+    kept = is_priced | (was_empty & is_priced.cummax())
+    per_year = market.periods_per_year
+    if not (is_priced | was_empty).all():
+        per_year = bars_per_year(prices.index[is_priced], market.bar)
     # A source that names a minor unit gives its closes and volumes in the main one.
     sizes = [per_main_unit(_named_by_source(asset, market) or "") for asset in prices]
     closes = None if market.closes is None else market.closes * sizes
@@ -289,6 +323,7 @@ def _multiplied(market: Market, factors: pd.DataFrame) -> Market:
     return replace(
         market,
         prices=prices[kept],
+        periods_per_year=per_year,
         stale=None if market.stale is None else market.stale[kept],
         closes=None if closes is None else (closes * factors)[kept],
         volumes=None if market.volumes is None else (market.volumes * sizes * factors)[kept],

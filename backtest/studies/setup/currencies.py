@@ -13,7 +13,6 @@ from data_loaders import Market, ReadOptions
 from data_loaders.currencies.codes import as_code, grouped, main_unit, suggested_by_suffix
 from data_loaders.currencies.conversion import Converter
 from data_loaders.currencies.rates import Rates, YahooRates, read_rates
-from data_loaders.errors import listing, suggestion
 from data_loaders.notices import Trouble
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
 
@@ -69,30 +68,20 @@ def unused_currencies(
     benchmark = getattr(settings.benchmark, "name", None)
     rate = getattr(settings.risk_free, "name", "")
     account = main_unit(converter.currency)
-    stated = converter.stated
-    if rate not in assets and main_unit(stated.get(rate, account)) != account:
+    quoted_in = {**whole.currencies, **whole.quoted_in, **converter.stated}
+    if main_unit(quoted_in.get(rate, account)) != account:
         message = f"The risk-free rate {rate} is not converted: it is what cash earns in {account}."
+        if whole.currency is not None and rate in whole.prices:
+            message = (
+                f"The risk-free rate {rate} was converted with the market, so it moves with the "
+                "exchange rate. Give it as a series of its own."
+            )
         yield Notice(Kind.DOUBTFUL_SETTING, message)
-    known = {*whole.prices, rate, benchmark or "series"}
-    strangers = [name for name in stated if name not in known]
-    if strangers and (not source.assets or stated.keys().isdisjoint(assets)):
-        hint = suggestion(strangers[0], whole.prices.columns, "Check the spelling.")
-        message = f"--currencies names {listing(strangers)}, which the data lacks. {hint}"
-        yield Notice(Kind.NO_EFFECT, message)
-    if whole.currency is not None:
-        if source.fx is not None or source.currencies is not None:
-            message = f"The prices are in {whole.currency} already, and are not converted again."
-            yield Notice(Kind.NO_EFFECT, message)
-        return
-    codes = [stated.get(name) or whole.currencies.get(name, account) for name in assets]
+    codes = [quoted_in.get(name, account) for name in assets]
     if settings.benchmark is not None:
         codes.append(settings.benchmark.attrs.get("quoted_in") or account)
-    if source.currencies is None and converter.unknown(whole) == list(whole.prices):
-        message = (
-            f"--currency converts no asset, since all are taken to be in {converter.currency}. "
-            "State any others with --currencies."
-        )
-        yield Notice(Kind.NO_EFFECT, message)
-    if source.fx is not None and set(map(main_unit, codes)) == {account}:
-        message = f"--fx has no effect on the prices, which are all in {account}."
-        yield Notice(Kind.NO_EFFECT, message)
+    unused = list(converter.unused(whole, codes, has_fx=source.fx is not None))
+    # With --assets the others are not read, so a name is in doubt only if an asset lacks one.
+    if not (source.assets and converter.stated.keys() >= set(assets)):
+        unused += converter.strangers(whole, [rate, benchmark or "series"])
+    yield from (Notice(Kind.NO_EFFECT, message) for message in unused)

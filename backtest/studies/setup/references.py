@@ -15,9 +15,10 @@ from backtest.options.commands import flag
 from backtest.settings import Settings, Source
 from data_loaders import Market, ReadOptions
 from data_loaders.currencies.conversion import Converter
-from data_loaders.notices import Notice, Trouble
+from data_loaders.notices import Trouble, kind_of
 from data_loaders.references.downloads import refuse_near_match
 from data_loaders.references.lookup import as_file
+from data_loaders.references.matching import best_match
 from data_loaders.references.rates import KNOWN_YIELD, YIELD_UNITS
 
 REFERENCES = ("benchmark", "risk_free")
@@ -111,9 +112,16 @@ class ReferenceReader:
             apart = benchmark_apart(self.source, self.settings) if name == "benchmark" else None
             return read(apart or value, market, **how)
         has_own_units = how["units"] not in (None, *YIELD_UNITS)
-        if column in market.prices and not has_own_units:
+        is_converted = self.converter and market.quoted_in.get(column) != market.currency
+        is_converted_rate = name == "risk_free" and is_converted
+        if column in market.prices and not (has_own_units or is_converted_rate):
             return read(column, market, **how)
-        whole = how["convert"](self.whole.select([column])) if "convert" in how else self.whole
+        whole = self.whole
+        if "convert" in how:
+            whole = how["convert"](whole.select([column]))
+        elif self.converter is not None:  # the assets' currencies are mixed no longer
+            kept = (each for each in whole.warnings if kind_of(each) is not Trouble.CURRENCY)
+            whole = replace(whole, warnings=tuple(kept))
         series = read(column, whole, **how)  # on its own bars, so that no later quote is taken
         return series if series.index.equals(market.prices.index) else read(series, market)
 
@@ -127,24 +135,26 @@ class ReferenceReader:
 
 
 def _converted(converter: Converter, market: Market, benchmark: Market) -> Market:
-    """Convert a benchmark on its own dates. It needs rates only where the market has bars."""
+    """Convert a benchmark on its own dates, once the market has shown when its bars close.
+
+    It needs rates only where the market has bars.
+    """
+    if benchmark.currency is not None:
+        return converter.convert(benchmark)
     first, last = (day.date() for day in market.closing_times[[0, -1]])
     within = replace(
         converter, start=converter.start or first, end=min(converter.end or last, last)
     )
-    converted = within.convert(
-        benchmark, market.bar if market.bar in ("weekly", "monthly") else None
-    )
-    if benchmark.currency is not None or not converter.unknown(benchmark):
-        return converted
-    [name] = benchmark.prices
-    message = (
-        f"{name} is taken to be in {converter.currency}. If it is not, state its currency under "
-        "that name in --currencies."
-    )
-    return replace(
-        converted, warnings=(*converted.warnings, Notice(Trouble.CURRENCY, message, [name]))
-    )
+    quotes = benchmark.prices.iloc[:, 0].dropna()
+    match = best_match(quotes, benchmark, market)
+    is_served = match.positions >= 0
+    served = None
+    if is_served.any():
+        used = quotes.index[match.positions[is_served]]
+        bars = used.searchsorted(benchmark.prices.index).clip(max=len(used) - 1)
+        served = market.closing_times[is_served][bars]
+    bar = market.bar if market.bar in ("weekly", "monthly") else None
+    return within.convert(replace(benchmark, _closing=match.own.closing), bar, served)
 
 
 def _in_own_file(reference: str, source: Source) -> str:

@@ -55,7 +55,7 @@ def test_spellings_inverses_and_crosses_agree(columns, base, tmp_path):
 def test_minor_units_need_no_rates(own, account, factor):
     market = converted(None, account, {"B": own})
     np.testing.assert_allclose(market.prices, PRICES * [1, factor])
-    assert market.notes[-1].endswith("since none is stated: A.")
+    assert market.warnings[-1].startswith("No currency is stated for A,")
 
 
 @pytest.mark.parametrize(
@@ -128,8 +128,22 @@ def test_a_rate_dated_at_its_start_is_not_known_until_its_close():
     np.testing.assert_allclose(market.prices["A"], expected)
 
 
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"currencies": CURRENCIES | {"Bae": "GBp"}}, "names Bae"),
+        ({"currencies": {}, "fx": None, "fx_base": "EUR"}, "--fx-base has no effect"),
+        ({"currencies": {}}, "--fx has no effect"),
+        ({"market": converted()}, "not converted again"),
+    ],
+)
+def test_what_is_not_used_is_warned_of(options, text):
+    assert text in converted(**options).warnings[-1]
+
+
 def test_a_market_is_converted_once():
     market = converted()
-    assert converted(market=market) is market
+    assert to_currency(market, "USD") is market
+    assert converted(market=market).prices is market.prices
     with pytest.raises(DataError, match="converted to USD already"):
         converted(market=market.select(["A"]).resample("weekly"), currency="EUR")
