@@ -11,6 +11,7 @@ import pandas as pd
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
+from data_loaders.notices import Trouble, kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,12 @@ def _covering(series: pd.Series, dates: pd.DatetimeIndex, what: str, above: floa
         raise SettingsError(
             f"The {what} has no usable value on {len(missing)} of the backtest's dates, from "
             f"{missing[0]:%Y-%m-%d} to {missing[-1]:%Y-%m-%d}. Extend it, or narrow the backtest "
-            "with --start and --end."
+            f"with --start and --end.{_lost_in_conversion(series)}"
         )
     return values
+
+
+def _lost_in_conversion(series: pd.Series) -> str:
+    """Return the warnings of what a converted series left out, since an error hides them."""
+    warnings = series.attrs["warnings"] if series.attrs.get("currency") else ()
+    return "".join(f"\n{each}" for each in warnings if kind_of(each) is Trouble.LEFT_OUT)
