@@ -21,7 +21,7 @@ LOCAL.iloc[[30, 44], [0, 3]] = np.nan  # holidays
 LOCAL.iloc[36:43, 1] = np.nan  # a halt
 DAYS = LOCAL.index
 FX = random_prices(4, bars=70, assets=2).set_axis(["EURUSD", "GBPUSD"], axis=1) / [90, 80]
-CURRENCIES = {"ALV.DE": "EUR", "BA.L": "GBp", "DAX": "EUR"}
+CURRENCIES = {"ALV.DE": "EUR", "BA.L": "GBp", "TXN": "USD", "DAX": "EUR"}
 RATES = pd.DataFrame(
     {"ALV.DE": FX["EURUSD"], "BA.L": FX["GBPUSD"] / 100, "TXN": 1.0, "DAX": FX["EURUSD"]}
 )
@@ -91,7 +91,7 @@ def test_a_benchmark_of_its_own_is_named_among_the_currencies(tmp_path):
     last = run(LOCAL[ASSETS], benchmark=read, **DOLLARS).benchmark.iloc[-1]
     assert last == pytest.approx(expected.benchmark.iloc[-1])
     unnamed = run(LOCAL, benchmark=LOCAL["DAX"].rename("SPX"), **DOLLARS)
-    assert said(unnamed, "SPX is taken to be in USD")
+    assert said(unnamed, "for SPX, so the prices are taken to be in USD")
 
 
 def test_weekly_rates_serve_weekly_bars():
@@ -99,6 +99,49 @@ def test_weekly_rates_serve_weekly_bars():
     weekly = {"resample": "weekly", "window": 5, "rebalance": 1, "benchmark": "DAX"}
     converted = run(whole, **DOLLARS | {"fx": FX[DAYS.day_of_week == 4]}, **weekly)
     assert_same(converted, run((whole * RATES).dropna(), **weekly))
+
+
+LONG = pd.bdate_range("2020-01-06", periods=300)
+WALKS = random_prices(5, bars=300, assets=2).set_axis(LONG).set_axis(["TXN", "EURUSD"], axis=1)
+INDEX = WALKS["TXN"].rename("DAX")
+EURO = (WALKS["EURUSD"] / 100) ** 0.2
+
+
+def test_a_benchmark_dated_before_its_close_takes_the_rate_of_that_close():
+    fridays = LONG[4::5]
+    assets = WALKS.loc[fridays, ["TXN"]]
+    local = INDEX[fridays].shift(-5, freq="D")
+    converted = run(assets, benchmark=local, **DOLLARS | {"fx": EURO})
+    assert_same(converted, run(assets, benchmark=local * EURO[fridays].to_numpy()))
+
+
+def test_a_daily_benchmark_takes_weekly_rates_on_the_assets_own_weekday():
+    wednesdays = LONG[2::5]
+    assets = WALKS.loc[wednesdays, ["TXN"]]
+    converted = run(assets, benchmark=INDEX, **DOLLARS | {"fx": EURO[wednesdays]})
+    assert_same(converted, run(assets, benchmark=INDEX * EURO))
+
+
+def test_a_benchmark_whose_rates_begin_too_late_names_them():
+    with pytest.raises(SettingsError, match="the rates of EURUSD do not reach back"):
+        run(LOCAL[["TXN", "DAX"]], benchmark="DAX", **DOLLARS | {"fx": FX[40:]})
+
+
+def test_prices_that_are_left_out_leave_no_empty_bars():
+    prices = LOCAL[["ALV.DE", "TXN"]].copy()
+    prices.iloc[[12, 15, 18], 1] = np.nan
+    by_hand = prices.assign(**{"ALV.DE": prices["ALV.DE"] * FX["EURUSD"][22:]})
+    assert_same(run(prices, **DOLLARS | {"fx": FX[22:]}), run(by_hand))
+
+
+BILLS = pd.Series(90 * 1.0001 ** np.arange(len(DAYS)), DAYS)
+
+
+def test_a_rate_that_is_also_an_asset_is_not_converted():
+    prices = LOCAL[["TXN"]].assign(DAX=BILLS)
+    result = run(prices, assets=list(prices), risk_free="DAX", **DOLLARS)
+    np.testing.assert_allclose(result.risk_free, 1e-4, atol=1e-9)
+    assert said(result, "DAX is not converted")
 
 
 def test_later_rates_change_no_earlier_decision(in_dollars):
@@ -139,6 +182,9 @@ def test_what_is_left_unsaid_or_unused_is_warned_of(in_dollars):
     slip = run(LOCAL, **DOLLARS | {"currencies": {"ALV.DE": "EUR", "BAL": "GBp"}})
     assert said(slip, "suggest another currency (GBP: BA.L)")
     assert said(slip, "--currencies names BAL")
+    chosen = solve(None, **DOLLARS | {"currencies": {"ALV.DE": "EUR", "TXM": "CHF"}}, assets=ASSETS)
+    assert said(chosen, "--currencies names TXM")
+    assert said(chosen, "No currency is stated for TXN")
     with pytest.raises(SettingsError, match="--currency USD"):
         run(LOCAL, currencies=CURRENCIES)
 
@@ -167,7 +213,7 @@ def test_every_study_converts():
 def test_each_data_set_has_its_own_currency(in_dollars):
     datasets = {
         "dollars": LOCAL,
-        "euros": {"prices": LOCAL, "currency": "EUR", "currencies": CURRENCIES | {"TXN": "USD"}},
+        "euros": {"prices": LOCAL, "currency": "EUR", "currencies": CURRENCIES},
     }
     found = backtest.experiment(datasets, "min_variance", window=20, rebalance=5, jobs=1, **DOLLARS)
     in_euros = run(BY_HAND.div(FX["EURUSD"], axis="index"))
@@ -220,13 +266,64 @@ def test_a_holding_in_another_currency_than_its_prices_is_refused():
         solve(Holdings(shares={"TXN": 5}, currencies={"TXN": "CHF"}), **DOLLARS)
 
 
+def solve_file(tmp_path, rows, currency="USD", read=str, **options):
+    (tmp_path / "held.csv").write_text(rows, "utf-8")
+    fx = FX.assign(CADUSD=0.75, HKDUSD=0.125, JPYUSD=0.01, PLNUSD=0.25)
+    options = DOLLARS | {"fx": fx, "currency": currency} | options
+    return solve(read(tmp_path / "held.csv"), **options)
+
+
+LAST_EURO = FX["EURUSD"].iloc[-1]
+
+
+@pytest.mark.parametrize(
+    ("rows", "dollars"),
+    [
+        ("asset,value\ncash,$8000", 8000),
+        ("asset,value\ncash,HK$8000\nTXN,C$8000", 7000),
+        ("asset,value\ncash,8000 zł\ncash,US$1000\ncash,500", 3500),
+        ("asset,shares\ncash,C$8000", 6000),
+        ("asset,value\ncash eur,8000", 8000 * LAST_EURO),
+        ("asset,value,currency\ncash,4000,€\nALV.DE,4000,Euro", 8000 * LAST_EURO),
+        ("asset,value,currency\ncash,$8000,CAD\ncash,¥8000,JPY", 6080),
+        ("asset,Market Value ($),currency\nALV.DE,8000,EUR\ncash,1000,CAD", 9000),
+        ("asset,value,currency\nALV.DE,8000,USD\nALV.DE,1000,", 9000),
+        ("Cash balance,C$8000\n\nasset,shares,value\nTXN,,1000", 7000),
+    ],
+)
+def test_an_amount_is_in_the_currency_that_it_names(tmp_path, rows, dollars):
+    assert solve_file(tmp_path, rows).equity == pytest.approx(dollars)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "text"),
+    [
+        ("asset,value\ncash,$8000", {"currency": "EUR"}, "all the cash in EUR with --cash"),
+        ("asset,value\nTXN,$8000", {"currency": "CAD"}, "such as USD or CAD"),
+        ("asset,value\ncash,¥8000", {}, "such as JPY or CNY"),
+        ("asset,value,currency\ncash,$8000,Canadian dollars", {}, "'Canadian dollars'"),
+        ("asset,value,currency\nALV.DE,400,EUR\nALV.DE,800,", {}, r"is in USD \(row 3\)"),
+        ("asset,value\ncash,HK$8000", {"read": backtest.read_holdings}, "the file's path"),
+    ],
+)
+def test_an_amount_whose_currency_is_in_doubt_is_refused(tmp_path, rows, options, text):
+    with pytest.raises(SettingsError, match=text):
+        solve_file(tmp_path, rows, **options)
+
+
+def test_the_given_cash_settles_a_shared_sign_and_shares_need_none(tmp_path):
+    rows = "asset,shares,price,value\nTXN,10,$100,$1000\ncash,,,$8000"
+    advice = solve_file(tmp_path, rows, "EUR", cash=7000)
+    assert advice.equity == pytest.approx(7000 + 10 * LOCAL["TXN"].iloc[-1] / LAST_EURO)
+
+
 @pytest.fixture
 def study(cli):
     """Files in a folder, with a config file that names them."""
     Path("in").mkdir()
     LOCAL[ASSETS].to_csv("in/local.csv")
     FX.to_csv("in/fx.csv")
-    Path("in/c.csv").write_text("asset,currency\nALV.DE,EUR\nBA.L,GBp\n")
+    Path("in/c.csv").write_text("asset,currency\nALV.DE,EUR\nBA.L,GBp\nTXN,USD\n")
     lines = 'prices = "local.csv"\ncurrency = "USD"\ncurrencies = "c.csv"\nfx = "fx.csv"\n'
     Path("in/study.toml").write_text(lines)
     return "--config in/study.toml --window 20"
@@ -262,7 +359,7 @@ def test_a_saved_run_names_its_currency_and_is_not_resumed_at_other_rates(cli, s
 @pytest.fixture
 def tickers(yahoo):
     for name in LOCAL:
-        yahoo.add(name, LOCAL[name].dropna(), currency=CURRENCIES.get(name, "USD"))
+        yahoo.add(name, LOCAL[name].dropna(), currency=CURRENCIES[name])
     yahoo.add("EURUSD=X", FX["EURUSD"], zone="Europe/London")
     yahoo.add("USDGBP=X", 1 / FX["GBPUSD"], currency="GBP", zone="Europe/London")
     return {"tickers": ASSETS, "currency": "USD"}
@@ -275,6 +372,12 @@ def test_yahoo_gives_the_currencies_and_the_rates(yahoo, tickers):
     orders = solve(Holdings(cash=1e4), None, **tickers).orders
     assert orders.at["BA.L", "local_price"] == pytest.approx(LOCAL["BA.L"].iloc[-1])
     assert orders.at["BA.L", "price"] == pytest.approx(BY_HAND["BA.L"].iloc[-1])
+
+
+def test_a_rate_among_the_tickers_does_not_say_that_nothing_is_converted(yahoo, tickers):
+    yahoo.add("BIL", BILLS)
+    result = run(None, tickers=["ALV.DE", "BIL"], currency="USD", risk_free="BIL")
+    assert not said(result, "Nothing is converted")
 
 
 def test_a_cached_ticker_with_no_currency_is_not_guessed(yahoo, tickers):
