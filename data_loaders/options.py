@@ -37,11 +37,11 @@ class ReadOptions:
     )
     decimal: Literal["point", "comma"] | None = field(
         default=None,
-        metadata={"help": "the decimal mark in numbers such as 1,234"},
+        metadata={"help": "the decimal mark in numbers such as 1,234", "any_file": True},
     )
     encoding: str | None = field(
         default=None,
-        metadata={"help": "the encoding of a text file, such as gbk or cp1252"},
+        metadata={"help": "the encoding of a text file, such as gbk or cp1252", "any_file": True},
     )
     column: str | None = field(
         default=None,

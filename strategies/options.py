@@ -13,9 +13,11 @@ from strategies.parameters import (
     Parameter,
     Unset,
     named_by_caller,
+    option,
     parameter,
     reclaimable,
 )
+from strategies.traits import ANY_TEXT, Holds, Shapes
 
 MOST_LEVERAGE = 10
 
@@ -126,19 +128,42 @@ def checked_bounds(given: Any) -> dict[str, dict[str, float]]:
 
 
 class MandateOptions(Configured):
-    min_weight: float | Mapping[str, float] = parameter(
-        0.0, "least weight of each asset; below 0 allows shorts", at_least=-MOST_LEVERAGE, at_most=1
+    min_weight: float | Mapping[str, float] = option(
+        0.0,
+        "least weight of each asset; below 0 allows shorts",
+        at_least=-MOST_LEVERAGE,
+        at_most=1,
+        accepts="float | Mapping[str, float] | pd.Series",
     )
-    max_weight: float | Mapping[str, float] = parameter(
-        1.0, "greatest weight of each asset", above=0, at_most=MOST_LEVERAGE
+    max_weight: float | Mapping[str, float] = option(
+        1.0,
+        "greatest weight of each asset",
+        above=0,
+        at_most=MOST_LEVERAGE,
+        accepts="float | Mapping[str, float] | pd.Series",
     )
     bounds: Any = reclaimable(
-        parameter(None, "file of asset, min and max, for assets with bounds of their own"),
+        option(
+            None,
+            "table of asset, min and max, for assets with bounds of their own",
+            holds=Holds.LIMITS,
+            inline=ANY_TEXT,
+            accepts="pd.DataFrame | Mapping[str, Mapping[str, float]] | str | Path | None",
+        ),
         by_assignment=True,
     )
-    groups: tuple[Group, ...] = parameter((), "limits on groups of assets, from a file")
-    max_turnover: float | None = parameter(
-        None, "cap on buys plus sells at a rebalance, as a share of the portfolio", at_least=0
+    groups: tuple[Group, ...] = option(
+        (),
+        "limits on the total weight of groups of assets, such as sectors",
+        holds=Holds.LIMITS,
+        own_reader=True,
+        accepts="Sequence[Group] | str | Path",
+    )
+    max_turnover: float | None = option(
+        None,
+        "cap on buys plus sells at a rebalance, as a share of the portfolio",
+        at_least=0,
+        shapes=Shapes.TRADES,
     )
     max_gross: float | None = reclaimable(
         parameter(
@@ -162,18 +187,20 @@ class MandateOptions(Configured):
         by_assignment=True,
     )
     time_limit: float | None = reclaimable(
-        parameter(
+        option(
             None,
-            "seconds per decision, after which theorem1 takes its best choice of assets so far",
+            "seconds per decision, after which --method theorem1 takes its best choice of "
+            "assets so far",
             above=0,
+            tuning=True,
         ),
         by_assignment=True,
     )
 
 
 _METHOD = (
-    "theorem1 is slow: it forgoes the exact shortcuts, and proves the choice of assets under "
-    "max_assets and min_position"
+    "how to solve; theorem1 is slow, since it forgoes the exact shortcuts and proves the choice of "
+    "assets under --max-assets and --min-position"
 )
 
 
@@ -181,15 +208,17 @@ class SearchOptions(Configured):
     """For the optimisers that have no `BallOptions`, whose ``method`` is not reclaimable."""
 
     method: Literal["auto", "theorem1"] = reclaimable(
-        parameter("auto", _METHOD), by_assignment=True
+        option("auto", _METHOD, tuning=True), by_assignment=True
     )
 
 
 class ScenarioOptions(Configured):
     scenarios: Any = reclaimable(
-        parameter(
+        option(
             "historical",
-            "what the model is centred on: historical, or filtered to today's volatility",
+            "the returns that the model is centred on: historical, or filtered to today's "
+            "volatility",
+            accepts="ScenarioModel | str",
         )
     )
     relative: bool = reclaimable(parameter(False, "measure the loss against --benchmark"))
@@ -197,24 +226,32 @@ class ScenarioOptions(Configured):
 
 class CovarianceOptions(Configured):
     shrinkage: Literal["ledoit_wolf", "correlation", "none"] = reclaimable(
-        parameter(
+        option(
             "ledoit_wolf",
-            "of the covariance in min_variance and the Mahalanobis norm; correlation keeps each "
-            "asset's variance",
+            "how the covariance is shrunk, in the strategies and the Mahalanobis norm that use "
+            "one; correlation keeps each asset's variance",
+            tuning=True,
         )
     )
 
 
 class RiskOptions(Configured):
-    eta: float = parameter(
-        0.5, "weight on the mean loss: 1 is risk-neutral, 0 is pure CVaR", at_least=0, at_most=1
+    eta: float = option(
+        0.5,
+        "weight on the mean loss in mean-CVaR: 1 is risk-neutral, 0 is pure CVaR",
+        at_least=0,
+        at_most=1,
+        tuning=True,
     )
-    alpha: float = parameter(0.05, "tail mass of CVaR: 0.05, not 0.95", above=0, at_most=1)
-    trade_cost: float | Literal["auto"] = parameter(
+    alpha: float = option(
+        0.05, "tail mass of CVaR: 0.05, not 0.95", above=0, at_most=1, tuning=True
+    )
+    trade_cost: float | Literal["auto"] = option(
         0.0,
         "charge in the objective per unit traded, per bar; auto spreads --cost-bps and --impact "
         "over the holding period",
         at_least=0,
+        shapes=Shapes.TRADES,
     )
     frontier_share: float | None = reclaimable(
         parameter(
@@ -227,36 +264,53 @@ class RiskOptions(Configured):
 
 
 class BallOptions(Configured):
-    epsilon: float | Literal["auto"] = parameter(
-        "auto", "radius of the ambiguity set; auto applies the rule to each window", at_least=0
+    epsilon: float | Literal["auto"] = option(
+        "auto",
+        "radius of the ambiguity set; auto applies --rule to each window",
+        at_least=0,
+        tuning=True,
     )
-    rule: Any = parameter(
+    rule: Any = option(
         "shrunk",
-        "how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty; "
-        "its own parameters follow a colon, as in kfold:folds=3",
+        "how --epsilon auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or "
+        "penalty; the rule's own parameters follow a colon, as in kfold:folds=3",
+        tuning=True,
+        accepts="RadiusRule | str",
     )
-    norm: Literal["1", "2", "inf", "mahalanobis"] = parameter(
-        "1", "ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"
+    norm: Literal["1", "2", "inf", "mahalanobis"] = option(
+        "1", "ground norm of the Wasserstein distance (2 for wdro_ellipsoid)", tuning=True
     )
-    method: Literal["auto", "theorem1"] = parameter("auto", _METHOD)
+    method: Literal["auto", "theorem1"] = option("auto", _METHOD, tuning=True)
 
 
 class RadiusOptions(Configured):
     """For the sets that have a radius and are no Wasserstein ball."""
 
-    epsilon: float | Literal["auto"] = parameter(
-        "auto", BallOptions.parameters["epsilon"].help, at_least=0
+    epsilon: float | Literal["auto"] = option(
+        "auto", BallOptions.parameters["epsilon"].help, at_least=0, tuning=True
     )
-    rule: Any = parameter("closed_form", BallOptions.parameters["rule"].help)
+    rule: Any = option(
+        "closed_form", BallOptions.parameters["rule"].help, tuning=True, accepts="RadiusRule | str"
+    )
 
 
 class ShapeOptions(Configured):
-    size: float | Literal["auto"] = parameter(
-        "auto", "size of the support; auto is 1.5 times the smallest that holds the window", above=0
+    size: float | Literal["auto"] = option(
+        "auto",
+        "size of the support, the set that returns may lie in; auto is 1.5 times the smallest "
+        "that holds the window",
+        above=0,
+        tuning=True,
     )
-    center: float | Literal["mean"] | Mapping[str, float] = parameter(
-        0.0, "centre of the support; -1 gives the paper's sets"
+    center: float | Literal["mean"] | Mapping[str, float] = option(
+        0.0,
+        "centre of the support, the set that returns may lie in; -1 gives the paper's sets",
+        tuning=True,
     )
-    scale: float | Literal["std"] | Mapping[str, float] = parameter(
-        1.0, "per-asset scale of the support; std is the window's volatility", above=0
+    scale: float | Literal["std"] | Mapping[str, float] = option(
+        1.0,
+        "per-asset scale of the support, the set that returns may lie in; std is the window's "
+        "volatility",
+        above=0,
+        tuning=True,
     )

@@ -32,6 +32,7 @@ from typing import (
 )
 
 from strategies.errors import InputError
+from strategies.traits import Traits
 
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False, "1": True, "0": False}
 _KIND_NAMES = {
@@ -72,6 +73,11 @@ def parameter(
     return dataclasses.field(default=default, metadata=metadata)
 
 
+def option(default: Any, help: str, **traits: Any) -> Any:
+    """Declare a built-in parameter with its help text, and any of its range and its `Traits`."""
+    return dataclasses.field(default=default, metadata={"help": help, **traits})
+
+
 def reclaimable(declared: Any, *, by_assignment: bool = False) -> Any:
     """Mark a built-in parameter whose name a plug-in may take for a parameter of its own.
 
@@ -96,8 +102,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 @dataclasses.dataclass(frozen=True)
-class Parameter:
-    """One declared parameter: the words and the types that it takes, and its range.
+class Parameter(Traits):
+    """One declared parameter: the words and the types that it takes, its range and its traits.
 
     Attributes:
         owner: The class that annotated it. A subclass that only changes its default is not that.
@@ -201,6 +207,15 @@ def parameters_of(cls: type) -> dict[str, Parameter]:
         field.name: Parameter.of(field, _resolved(field.type, cls), _owner(cls, field.name))
         for field in dataclasses.fields(cls)
     }
+
+
+def names_of(parameters: Mapping[str, Parameter], **traits: Any) -> tuple[str, ...]:
+    """Return the names of the parameters that have all these traits, in their order."""
+    return tuple(
+        name
+        for name, declared in parameters.items()
+        if all(getattr(declared, trait) == value for trait, value in traits.items())
+    )
 
 
 def _owner(cls: type, name: str) -> type:

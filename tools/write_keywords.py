@@ -39,40 +39,12 @@ KINDS = {
     Mapping: "Mapping[str, float]",
     type(None): "None",
 }
-# What a program may give where the declaration speaks of the command line's text.
-OBJECTS = {
-    "returns": "pd.DataFrame | str | Path | Sequence[str | Path]",
-    "tickers": "str | Sequence[str]",
-    "assets": "str | Sequence[str | int]",
-    "strategy": "Strategy | str | Sequence[Strategy | str]",
-    "prices": "pd.DataFrame | Market | str | Path | Sequence[str | Path]",
-    "against": "str | Sequence[str] | None",
-    "plugin": "str | Path | Sequence[str | Path]",
-    "rule": "RadiusRule | str",
-    "scenarios": "ScenarioModel | str",
-    "groups": "Sequence[Group] | str | Path",
-    "bounds": "pd.DataFrame | Mapping[str, Mapping[str, float]] | str | Path | None",
-    **dict.fromkeys(("min_weight", "max_weight"), "float | Mapping[str, float] | pd.Series"),
-    "costs": "pd.DataFrame | pd.Series | Mapping[str, float] | str | Path",
-    "risk_free": "float | pd.Series | str | Path",
-    "benchmark": "pd.Series | str | int | Path | None",
-    **dict.fromkeys(("expected_returns", "signal", "members"), "pd.DataFrame | str | Path | None"),
-    "weights": "pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None",
-    "currencies": "Mapping[str, str] | pd.Series | str | Path | None",
-    "fx": "pd.DataFrame | pd.Series | str | Path | None",
-    "volumes": "pd.DataFrame | str | Path | None",
-    "data": "Mapping[str, pd.DataFrame | pd.Series | str | Path] | None",
-    "holdings": "Holdings | str | Path | None",
-    "holdings_columns": "Mapping[str, str | int] | str | None",
-    "ignore": "str | Sequence[str | int] | None",
-    **dict.fromkeys(("out", "config", "orders", "worst_case"), "str | Path | None"),
-}
 POSITIONAL = {"solve": ("prices", "strategy"), "experiment": ("datasets",)}
 
 
 def annotation(option: Parameter) -> str:
-    if option.name in OBJECTS:
-        return OBJECTS[option.name]
+    if option.accepts:
+        return option.accepts
     words = [f"Literal{json.dumps(option.words)}"] if option.words else []
     return " | ".join(words + [KINDS[kind] for kind in option.kinds])
 

@@ -6,7 +6,7 @@ import argparse
 from typing import Any, NoReturn
 
 from backtest.errors import SettingsError
-from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, flag
+from backtest.options.commands import COMMANDS, flag
 from strategies.parameters import Parameter
 
 
@@ -37,7 +37,7 @@ def build() -> Parser:
         for title, flags in command.groups.items():
             group = sub.add_argument_group(title)
             for declared in flags.values():
-                argument = _argument(command.as_shown(declared))
+                argument = _argument(command.as_shown(declared), declared.name in command.once)
                 if declared.name in command.unlisted:
                     argument["help"] = argparse.SUPPRESS
                 group.add_argument(flag(declared.name), **argument)
@@ -50,16 +50,18 @@ def build() -> Parser:
     return parser
 
 
-def _argument(declared: Parameter) -> dict[str, Any]:
+def _argument(declared: Parameter, once: bool) -> dict[str, Any]:
     text = declared.help.replace("%", "%%")
     if bool in declared.kinds:
         text += " [on]" if declared.default else ""
         return {"action": argparse.BooleanOptionalAction, "help": text}
+    if declared.repeatable and not once:
+        text += " (repeatable)"
     default = declared.default
     if default not in (None, (), ""):
         text += f" [{default:g}]" if isinstance(default, float) else f" [{default}]"
     placeholders = {float: "X", int: "N"}
     forms = [*declared.words, *(placeholders[k] for k in declared.kinds if k in placeholders)]
-    metavar = "PATH" if declared.name in PATHS else "|".join(forms) or declared.name.upper()
-    action = "append" if declared.name in REPEATABLE else "store"
+    metavar = "PATH" if declared.is_path else "|".join(forms) or declared.name.upper()
+    action = "append" if declared.repeatable else "store"
     return {"action": action, "metavar": metavar, "help": text}

@@ -13,6 +13,7 @@ from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.expected_returns import expected_returns
 from backtest.engine.plan import Plan
 from backtest.engine.universe import Span
+from backtest.settings import FORECASTS
 from strategies import Allocation, Context, Strategy
 from strategies.backends import interrupts
 from strategies.contract.checks import checked_allocate
@@ -98,5 +99,5 @@ def context_at(plan: Plan, span: Span, nearest: bool = False) -> Context:
 
 
 def _known_rows(plan: Plan, bar: int) -> dict[str, pd.DataFrame]:
-    hidden = () if plan.has_forecasts else ("expected_returns", "signal")
+    hidden = () if plan.has_forecasts else FORECASTS
     return {name: table.history(bar) for name, table in plan.tables.items() if name not in hidden}

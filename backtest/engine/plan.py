@@ -22,17 +22,18 @@ from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
 from backtest.provenance import digest
 from backtest.records import DAYS_TO_CLOSE
-from backtest.settings import TABLES, Settings, Size, Tables
+from backtest.settings import FORECASTS, REFERENCES, TABLES, Settings
 from data_loaders import Market
 from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP, PERIOD
 from strategies.costs import Costs
+from strategies.parameters import names_of
 
 WINDOW = {"daily": 252, "weekly": 104, "monthly": 120, "quarterly": 40, "yearly": 30}
 DELIST_AFTER = {"daily": 63, "weekly": 13, "monthly": 3, "quarterly": 2, "yearly": 2}
 
 MAX_AGE = {"daily": 100, "weekly": 100, "monthly": 100, "quarterly": 200, "yearly": 750}  # days
 RECENT_GAPS = 12  # between rows of weights, which show how long a portfolio is usually held
-ZERO_IS_BLANK = ("members", "weights")
+ZERO_IS_BLANK = names_of(Settings.parameters, blank_is_zero=True)
 
 
 class Plan:
@@ -87,7 +88,7 @@ class Plan:
         self.max_age = MAX_AGE[market.bar] if settings.max_age is None else settings.max_age
         self.waits = waits
         self.needs_window = waits
-        self.has_forecasts = "expected_returns" in self.tables or "signal" in self.tables
+        self.has_forecasts = any(name in self.tables for name in FORECASTS)
         self._spans: dict[tuple[int, bool], Span] = {}
 
     def with_settings(self, settings: Settings) -> Plan:
@@ -379,7 +380,7 @@ class Plan:
     def describe_settings(self) -> dict[str, Any]:
         """Every setting as a JSON value. A series or a table is only named."""
         names: dict[str, Any] = {}
-        for name in ("risk_free", "benchmark"):
+        for name in REFERENCES:
             series = getattr(self.settings, name)
             if isinstance(series, pd.Series):
                 names[name] = f"the series {series.name}" if series.name else "a series"
@@ -393,11 +394,11 @@ class Plan:
         }
         names |= {name: tables.pop(name) for name in TABLES if name in tables}
         names["data"] = "; ".join(f"{name}: {text}" for name, text in tables.items()) or None
-        unused = [name for name in Tables.parameters if not self.settings.tables]
+        unused = () if self.settings.tables else names_of(Settings.parameters, only_with="tables")
         if self._liquidity is not None:
             names["volumes"] = f"the money traded, {self._liquidity.fingerprint[:16]}"
         else:
-            unused += [name for name in Size.parameters if name != "capital"]
+            unused += names_of(Settings.parameters, only_with="volumes")
         described = replace(self.settings, **names).describe()
         if self._given_bars is not None and self.settings.rebalance != "never":
             described["rebalance"] = "on the dates of the weights"

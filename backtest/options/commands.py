@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from backtest.settings import TABLES, Execution, Size, Source, Tables, Timing
+from backtest.settings import Execution, Settings, Size, Source, Tables, Timing
 from data_loaders.options import ReadOptions
 from strategies.options import (
     BallOptions,
@@ -15,7 +15,8 @@ from strategies.options import (
     ScenarioOptions,
     ShapeOptions,
 )
-from strategies.parameters import Configured, Parameter, parameter, parameters_of
+from strategies.parameters import Configured, Parameter, names_of, option, parameter, parameters_of
+from strategies.traits import Holds
 
 Flags = dict[str, Parameter]
 
@@ -23,38 +24,95 @@ Flags = dict[str, Parameter]
 class CommandOptions(Configured):
     """The flags that are not a setting or a parameter of something else."""
 
-    strategy: tuple[Any, ...] = parameter(
-        (), "NAME[:key=value,...], where keys override the flags below (repeatable)"
+    strategy: tuple[Any, ...] = option(
+        (),
+        "a strategy as NAME[:key=value,...], whose keys override the options of the same names",
+        repeatable=True,
+        own_reader=True,
+        accepts="Strategy | str | Sequence[Strategy | str]",
     )
-    plugin: tuple[str, ...] = parameter((), "Python file of strategy classes (repeatable)")
-    config: str | None = parameter(None, "TOML file of the same settings; flags win")
+    plugin: tuple[str, ...] = option(
+        (),
+        "Python file of your own strategy classes",
+        holds=Holds.PATH,
+        repeatable=True,
+        accepts="str | Path | Sequence[str | Path]",
+    )
+    config: str | None = option(
+        None,
+        "TOML file of options; an option that is given directly overrides the file's",
+        holds=Holds.PATH,
+        accepts="str | Path | None",
+        per_dataset=False,
+    )
     baselines: bool = parameter(True, "add each strategy's baselines: its SAA twin, 1/N and so on")
-    against: tuple[str, ...] = parameter(
-        (), "a label, or a strategy's name: test every other strategy against it (repeatable)"
+    against: tuple[str, ...] = option(
+        (),
+        "a rival to test every other strategy against: a label, or a strategy's name",
+        repeatable=True,
+        per_dataset=False,
+        accepts="str | Sequence[str] | None",
     )
-    datasets: Any = parameter(None, "by name, each data set's prices or its own options")
-    grid: tuple[str, ...] = parameter((), "[LABEL.]NAME=A,B,...: one axis of the grid (repeatable)")
+    datasets: Any = option(
+        None, "by name, each data set's prices or its own options", own_reader=True
+    )
+    grid: tuple[str, ...] = option(
+        (), "one axis of the grid, as [LABEL.]NAME=A,B,...", repeatable=True, own_reader=True
+    )
     in_sample: bool = parameter(False, "solve only the last window, as in the paper's figures")
-    one_at_a_time: bool = parameter(False, "vary each axis alone, not every combination")
-    holdings: Any = parameter(None, "file of shares or values, and cash: work out the orders")
-    holdings_columns: Any = parameter(
-        None, "asset=HEADING, and so for shares, value, price, currency and side; #3 is column 3"
+    one_at_a_time: bool = parameter(
+        False, "vary each axis of the grid alone, not every combination"
     )
-    cash: float | None = parameter(None, "all the account's cash, in place of that in the holdings")
-    ignore: Any = parameter(
-        None, "A,B,...: assets, or rows as 'row 12', to leave out of the holdings"
+    holdings: Any = option(
+        None,
+        "what the account holds, as shares or values and cash, from which the orders are worked "
+        "out",
+        holds=Holds.TABLE,
+        accepts="Holdings | str | Path | None",
     )
-    lot: float = parameter(1.0, "orders are multiples of this many shares, such as 0.001", above=0)
-    orders: str | None = parameter(None, "a new CSV file to write the orders to")
-    worst_case: str | None = parameter(None, "folder for the worst-case distribution and its chart")
-    json: bool = parameter(False, "print JSON, on the command line")
-    points: int = parameter(6, "portfolios on the frontier", at_least=2, at_most=100)
-    replicates: int = parameter(100, "runs on random assets and spans", at_least=1, at_most=100_000)
-    sample_assets: int | None = parameter(None, "assets in each (half of them)", at_least=1)
+    holdings_columns: Any = option(
+        None,
+        "which column of --holdings is the asset, shares, value, price, currency or side, as in "
+        "asset=HEADING; #3 is column 3",
+        accepts="Mapping[str, str | int] | str | None",
+    )
+    cash: float | None = parameter(
+        None, "all the account's cash, in place of the cash in --holdings"
+    )
+    ignore: Any = option(
+        None,
+        "assets to leave out of --holdings, as A,B, or rows as 'row 12'",
+        accepts="str | Sequence[str | int] | None",
+    )
+    lot: float = option(
+        1.0,
+        "number of shares that each order is a multiple of, such as 100 or 0.001",
+        above=0,
+        needs=("holdings", "cash"),
+    )
+    orders: str | None = option(
+        None, "a new CSV file to write the orders to", holds=Holds.PATH, accepts="str | Path | None"
+    )
+    worst_case: str | None = option(
+        None,
+        "folder for the worst-case distribution and its chart",
+        holds=Holds.PATH,
+        accepts="str | Path | None",
+    )
+    json: bool = parameter(False, "make the command line print JSON in place of text")
+    points: int = parameter(6, "number of portfolios on the frontier", at_least=2, at_most=100)
+    replicates: int = parameter(
+        100, "number of runs, each on random assets and a random span", at_least=1, at_most=100_000
+    )
+    sample_assets: int | None = parameter(
+        None, "number of assets in each replicate (default: half of the assets)", at_least=1
+    )
     sample_years: float | None = parameter(
-        None, "years out of sample in each (5, or half of what there is)", above=0
+        None,
+        "years out of sample in each replicate (default: 5, or half of what there is)",
+        above=0,
     )
-    seed: int = parameter(0, "of the random draws", at_least=0)
+    seed: int = parameter(0, "seed of the random draws of assets and spans", at_least=0)
 
 
 def _pick(cls: type[Configured], names: str) -> Flags:
@@ -70,24 +128,15 @@ MODEL = (
     | ShapeOptions.parameters
     | MandateOptions.parameters
 )
-REPEATABLE = ("prices", "returns", "strategy", "plugin", "grid", "data", "against")
-PATHS = (
-    *TABLES,
-    "prices",
-    "returns",
-    "plugin",
-    "groups",
-    "bounds",
-    "holdings",
-    "costs",
-    "volumes",
-    "currencies",
-    "fx",
-    "orders",
-    "worst_case",
-    "out",
-    "config",
+OPTIONS = (
+    Source.parameters
+    | READING
+    | MODEL
+    | Settings.parameters
+    | Execution.parameters
+    | CommandOptions.parameters
 )
+SOURCES = names_of(OPTIONS, source=True)
 
 _DATA = {"data": Source.parameters, "reading files": READING}
 _MODEL = {"strategies": _pick(CommandOptions, "strategy plugin") | MODEL}
@@ -125,6 +174,7 @@ class Command:
         strategy: The default one.
         meanings: The help of each flag that means something else here.
         unlisted: Flags that it refuses or ignores. They are parsed, so that a refusal can say why.
+        once: Flags that are repeatable elsewhere, and that it takes only once.
     """
 
     summary: str
@@ -132,6 +182,7 @@ class Command:
     strategy: str = "wdro_box"
     meanings: dict[str, str] = field(default_factory=dict)
     unlisted: tuple[str, ...] = ()
+    once: tuple[str, ...] = ()
 
     @property
     def flags(self) -> Flags:
@@ -162,22 +213,24 @@ COMMANDS = {
             | _pick(Execution, "figures")
         },
         meanings={
-            "strategy": "NAME[:key=value,...], where keys override the flags below",
-            "start": "first date of the backtest that calibrates the risk forecast (the last 60 "
-            "decisions); it does not move the window",
-            "end": "date to decide on: the window ends there (the last price)",
-            "rebalance": "how often you decide, in periods or bars: for the calibrating backtest "
-            "and --trade-cost auto",
-            "lag": "bars from decision to trade in the calibrating backtest (1 on daily bars, "
-            "else 0)",
-            "delisting_return": "return booked on such a holding in the calibrating backtest",
-            "capital": "the money that the calibrating backtest starts with; orders are sized by "
-            "the holdings",
-            "band": "order nothing if the turnover would be less, unless a limit is breached",
-            "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
-            "json": "print JSON",
+            "start": "first date of the backtest that calibrates the risk forecast (default: the "
+            "last 60 decisions); it does not move the window",
+            "end": "date to decide on: the window ends there (default: the last price)",
+            "rebalance": "how often you decide, as a period or in bars; it serves --trade-cost "
+            "auto and the backtest that calibrates the risk forecast",
+            "lag": "bars from a decision to its trade in the backtest that calibrates the risk "
+            "forecast (default: 1 on daily bars, else 0)",
+            "delisting_return": "return booked on a delisted holding in the backtest that "
+            "calibrates the risk forecast",
+            "capital": "starting money of the backtest that calibrates the risk forecast; orders "
+            "are sized by --holdings",
+            "band": "least turnover that is worth any orders, as a share of the portfolio; a "
+            "breached limit is traded anyway",
+            "benchmark": "the benchmark for --relative: a COLUMN, FILE, FILE:COLUMN or Yahoo "
+            "ticker",
             "figures": "also save the chart of --worst-case under figures/ in its folder",
         },
+        once=("strategy",),
     ),
     "sweep": Command(
         "backtest, or solve in sample, every point of a grid",
@@ -195,11 +248,12 @@ COMMANDS = {
         {"frontier": _pick(CommandOptions, "points")} | _STUDY | {"output and workers": _WORK},
         strategy="wdro_adaptive",
         meanings={
-            "strategy": "a mean-CVaR strategy as NAME[:key=value,...], where keys override the "
-            "flags below (repeatable)",
-            "shrinkage": "of the covariance in the Mahalanobis norm; correlation keeps each "
-            "asset's variance",
-            "benchmark": "a COLUMN, FILE, FILE:COLUMN or Yahoo ticker, for --relative",
+            "strategy": "a mean-CVaR strategy as NAME[:key=value,...], whose keys override the "
+            "options of the same names",
+            "shrinkage": "how the covariance in the Mahalanobis norm is shrunk; correlation keeps "
+            "each asset's variance",
+            "benchmark": "the benchmark for --relative: a COLUMN, FILE, FILE:COLUMN or Yahoo "
+            "ticker",
         },
         unlisted=("eta", "frontier_share", "risk_target", "risk_band", "weights"),
     ),
@@ -211,17 +265,17 @@ COMMANDS = {
         meanings={
             "start": "earliest date on which a drawn span may begin",
             "end": "latest date on which a drawn span may end",
-            "assets": "draw only from these assets, such as A,B",
+            "assets": "draw only from the assets that are named, such as A,B",
         },
     ),
     "experiment": Command(
         "run on each data set of a config file, and rank and test the strategies over them all",
         _RUN | {"data sets": _pick(CommandOptions, "datasets")},
         meanings={
-            "config": "TOML file of the same settings, with a [datasets.NAME] table for each data "
-            "set; flags win over its shared settings",
-            "against": "a label, or a strategy's name: test every other strategy against it, and "
-            "measure the league against the first (repeatable)",
+            "config": "TOML file of options, with a [datasets.NAME] table for each data set; an "
+            "option that is given directly overrides the file's shared one",
+            "against": "a rival to test every other strategy against: a label, or a strategy's "
+            "name; the league is measured against the first rival",
         },
         unlisted=("datasets",),
     ),
@@ -229,8 +283,8 @@ COMMANDS = {
         "report on saved runs together, without solving again",
         _AGAINST | {"output": _pick(Execution, "out tearsheets figures jobs")},
         meanings={
-            "against": "a label: test every other strategy against it (repeatable)",
-            "jobs": "most worker processes to draw the tearsheets with (all cores)",
+            "against": "the label of a rival to test every other strategy against",
+            "jobs": "most worker processes to draw the tearsheets with (default: one per core)",
         },
     ),
     "inspect": Command(

@@ -12,14 +12,19 @@ from typing import Any
 
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
-from backtest.options.commands import COMMANDS, PATHS, REPEATABLE, CommandOptions, Flags
-from backtest.settings import Execution, Size, Tables
+from backtest.options.commands import COMMANDS, MODEL, OPTIONS, SOURCES, CommandOptions, Flags
+from backtest.settings import Execution
 from data_loaders.errors import printable
 from strategies.errors import InputError
-from strategies.parameters import unknown
+from strategies.parameters import Parameter, unknown
 from strategies.specs import OUTER_COMMA, spec_keys
+from strategies.traits import Holds
 
-SOURCES = ("prices", "returns", "tickers", "universe")
+# In a strategy's table, a key that is no model option is a plug-in's own, and is left as it is.
+# Releases read these keys as the options of the same names, so they still are. Add none.
+_RELEASED_KEYS = (
+    "prices returns plugin holdings costs orders worst_case out config benchmark risk_free strategy"
+)
 
 
 def checked(
@@ -64,28 +69,28 @@ def accepted(command: str) -> Flags:
 
 
 def _converted(name: str, value: Any, flags: Flags) -> Any:
-    if name in SOURCES[:2] and isinstance(value, list | tuple) and not value:
+    declared = flags[name]
+    is_market = declared.holds is Holds.MARKET
+    if is_market and isinstance(value, list | tuple) and not value:
         raise InputError(f"{name} is an empty list. Give at least one file.")
     if name == "against":
         return _labels(value)
-    if name in ("groups", "grid", "strategy", "data", "datasets") or (
-        name in SOURCES[:2] and not _is_paths(value)
-    ):
+    if declared.own_reader or (is_market and not _is_paths(value)):
         return value  # objects, or text that their own readers check
-    if name in ("tickers", "assets"):
+    if declared.holds is Holds.NAMES:
         if isinstance(value, str):
             value = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
         listed = value if isinstance(value, Iterable) else [value]
         value = [printable(text) for each in listed if (text := str(each).strip())]
         if not value:
             raise InputError(f"{name} names nothing. Give a list such as A,B.")
-    elif name in REPEATABLE:
+    elif declared.repeatable:
         value = [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
     elif isinstance(value, os.PathLike) and name != "out":
         value = os.fspath(value)
     if name == "out" and not isinstance(value, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {value!r}.")
-    return flags[name].convert(value)
+    return declared.convert(value)
 
 
 def _labels(value: Any) -> tuple[str, ...]:
@@ -164,7 +169,7 @@ def _settings(
             name, value = name.removeprefix("no_"), not value
         if name not in known or name == "config":
             raise SettingsError(f"In {place}: {unknown('setting', key, known)}")
-        if name in REPEATABLE and name != "grid" and not isinstance(value, list):
+        if known[name].repeatable and name != "grid" and not isinstance(value, list):
             value = [value]
         if name == "grid" and command == "sweep":
             options[name] = {
@@ -192,31 +197,38 @@ def _datasets(tables: Any, path: Path, notices: list[Notice]) -> dict[str, dict[
 
 def _anchored_axis(key: str, values: Any, folder: Path) -> Any:
     name = key.rpartition(".")[2]
-    return _anchored(name, values, folder) if name in ("groups", "bounds") else values
+    return _anchored(name, values, folder) if name in MODEL and MODEL[name].is_path else values
 
 
 def _anchored(name: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_anchored(name, each, folder) for each in value]
+    declared = OPTIONS[name]
     if name == "strategy":
-        not_files = Size.parameters | Tables.parameters  # here such a key is a plug-in's own
+        options = {*MODEL, *_RELEASED_KEYS.split()}
         return {
-            key: each if key in not_files else _anchored(key, each, folder)
+            key: _anchored(key, each, folder) if key in options else each
             for key, each in strategy_keys(value).items()
         }
-    if name == "data":
+    if declared.holds is Holds.NAMED_TABLES:
         files = dict([value.partition("=")[::2]]) if isinstance(value, str) else value
         if isinstance(files, dict):
             return {key: _anchored("signal", file, folder) for key, file in files.items()}
-    may_be_file = name in ("benchmark", "risk_free", "weights", "bounds")
-    may_be_file |= name == "currencies" and "=" in str(value)
-    if (may_be_file or name in PATHS) and isinstance(value, str):
-        from data_loaders.parsing.naming import exists, path_and_part  # too slow to load for help
-
-        path, _ = path_and_part(value, folder)
-        anchored = folder / os.path.expanduser(path)  # noqa: PTH111 (it never raises)
-        is_found = exists(path, folder) if name == "weights" else anchored.is_file()
-        return str(anchored) + value[len(path) :] if is_found or not may_be_file else value
-    if name in ("tickers", "assets") and not isinstance(value, str):
+    if (declared.is_path or declared.holds is Holds.SERIES) and isinstance(value, str):
+        return _anchored_path(declared, value, folder)
+    if declared.holds is Holds.NAMES and not isinstance(value, str):
         raise SettingsError(f'Write each of {name} in quotes, such as "{value}".')
     return value
+
+
+def _anchored_path(declared: Parameter, text: str, folder: Path) -> str:
+    """Return the path from the folder. Text that may be a value is kept, unless it names a file."""
+    from data_loaders.parsing.naming import exists, path_and_part  # too slow to load for help
+
+    path, _ = path_and_part(text, folder)
+    anchored = folder / os.path.expanduser(path)  # noqa: PTH111 (it never raises)
+    if declared.inline is not None and re.search(declared.inline, text):
+        is_dated = declared.holds is Holds.DATED_TABLE
+        if not (exists(path, folder) if is_dated else anchored.is_file()):
+            return text
+    return str(anchored) + text[len(path) :]

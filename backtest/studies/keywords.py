@@ -19,29 +19,29 @@ from strategies import Group, RadiusRule, ScenarioModel, Strategy
 
 class StudyOptions(TypedDict, total=False):
     returns: pd.DataFrame | str | Path | Sequence[str | Path]
-    """file or folder of returns (repeatable)"""
+    """returns in place of prices, from a file or a folder"""
     tickers: str | Sequence[str]
-    """Yahoo tickers, such as AAPL,MSFT"""
+    """Yahoo tickers whose prices to download, such as AAPL,MSFT"""
     universe: Literal["paper_us", "paper_cn"] | None
-    """the paper's stocks"""
+    """download the paper's US or Chinese stocks from Yahoo"""
     refresh: bool
-    """download again, in place of using the cache"""
+    """download from Yahoo again, in place of using the cache"""
     assets: str | Sequence[str | int]
-    """keep only these assets, such as A,B"""
+    """keep only the assets that are named, such as A,B"""
     resample: Literal["weekly", "monthly"] | None
-    """use coarser bars"""
+    """turn the prices into weekly or monthly bars"""
     benchmark_units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
-    """of the benchmark: price levels, or returns per bar written as in --units"""
+    """what the benchmark's numbers are: price levels, or returns per bar written as in --units"""
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None
-    """of a risk-free series: quoted yields, or returns per bar"""
+    """what the numbers of a risk-free series are: quoted annual yields, or returns per bar"""
     currency: str | None
-    """the account's currency, such as USD: convert to it"""
+    """the account's currency, such as USD, to which all prices are converted"""
     currencies: Mapping[str, str] | pd.Series | str | Path | None
-    """each asset's and the benchmark's currency: a file, or A=EUR,B=GBp (the account's)"""
+    """each asset's and the benchmark's currency: a file, or A=EUR,B=GBp (default: the account's)"""
     fx: pd.DataFrame | pd.Series | str | Path | None
-    """dated file of exchange rates, as pairs such as EURUSD"""
+    """dated table of exchange rates, as pairs such as EURUSD"""
     fx_base: str | None
-    """bare codes in --fx count the units for one of this currency; EUR for the ECB's file"""
+    """the currency for one unit of which bare codes in --fx are quoted: EUR for the ECB's file"""
     units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
     """how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return; or price, for prices so low that they look like returns"""
     bar: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None
@@ -63,17 +63,17 @@ class StudyOptions(TypedDict, total=False):
     table: int | None
     """the table to read from a file that holds several, counted from 1"""
     plugin: str | Path | Sequence[str | Path]
-    """Python file of strategy classes (repeatable)"""
+    """Python file of your own strategy classes"""
     epsilon: Literal["auto"] | float
-    """radius of the ambiguity set; auto applies the rule to each window"""
+    """radius of the ambiguity set; auto applies --rule to each window"""
     rule: RadiusRule | str
-    """how auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty; its own parameters follow a colon, as in kfold:folds=3"""
+    """how --epsilon auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty; the rule's own parameters follow a colon, as in kfold:folds=3"""
     norm: Literal["1", "2", "inf", "mahalanobis"]
     """ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"""
     method: Literal["auto", "theorem1"]
-    """theorem1 is slow: it forgoes the exact shortcuts, and proves the choice of assets under max_assets and min_position"""
+    """how to solve; theorem1 is slow, since it forgoes the exact shortcuts and proves the choice of assets under --max-assets and --min-position"""
     eta: float
-    """weight on the mean loss: 1 is risk-neutral, 0 is pure CVaR"""
+    """weight on the mean loss in mean-CVaR: 1 is risk-neutral, 0 is pure CVaR"""
     alpha: float
     """tail mass of CVaR: 0.05, not 0.95"""
     trade_cost: Literal["auto"] | float
@@ -81,25 +81,25 @@ class StudyOptions(TypedDict, total=False):
     frontier_share: float | None
     """floor on the mean return, from the optimum's own (0) to the highest possible (1)"""
     scenarios: ScenarioModel | str
-    """what the model is centred on: historical, or filtered to today's volatility"""
+    """the returns that the model is centred on: historical, or filtered to today's volatility"""
     relative: bool
     """measure the loss against --benchmark"""
     shrinkage: Literal["ledoit_wolf", "correlation", "none"]
-    """of the covariance in min_variance and the Mahalanobis norm; correlation keeps each asset's variance"""
+    """how the covariance is shrunk, in the strategies and the Mahalanobis norm that use one; correlation keeps each asset's variance"""
     size: Literal["auto"] | float
-    """size of the support; auto is 1.5 times the smallest that holds the window"""
+    """size of the support, the set that returns may lie in; auto is 1.5 times the smallest that holds the window"""
     center: Literal["mean"] | float | Mapping[str, float]
-    """centre of the support; -1 gives the paper's sets"""
+    """centre of the support, the set that returns may lie in; -1 gives the paper's sets"""
     scale: Literal["std"] | float | Mapping[str, float]
-    """per-asset scale of the support; std is the window's volatility"""
+    """per-asset scale of the support, the set that returns may lie in; std is the window's volatility"""
     min_weight: float | Mapping[str, float] | pd.Series
     """least weight of each asset; below 0 allows shorts"""
     max_weight: float | Mapping[str, float] | pd.Series
     """greatest weight of each asset"""
     bounds: pd.DataFrame | Mapping[str, Mapping[str, float]] | str | Path | None
-    """file of asset, min and max, for assets with bounds of their own"""
+    """table of asset, min and max, for assets with bounds of their own"""
     groups: Sequence[Group] | str | Path
-    """limits on groups of assets, from a file"""
+    """limits on the total weight of groups of assets, such as sectors"""
     max_turnover: float | None
     """cap on buys plus sells at a rebalance, as a share of the portfolio"""
     max_gross: float | None
@@ -113,80 +113,80 @@ class StudyOptions(TypedDict, total=False):
     min_position: float | None
     """least absolute weight of anything held"""
     time_limit: float | None
-    """seconds per decision, after which theorem1 takes its best choice of assets so far"""
+    """seconds per decision, after which --method theorem1 takes its best choice of assets so far"""
     start: date | str | None
     """first out-of-sample date; earlier data feeds the window"""
     end: date | str | None
-    """last date, inclusive"""
+    """last date of the backtest, inclusive"""
     window: int | None
-    """returns per fit (252 daily, 104 weekly, 120 monthly)"""
+    """number of past returns that each decision is fitted to (default: 252 daily, 104 weekly, 120 monthly)"""
     expanding: bool
-    """fit on all history; the window is then its least length"""
+    """fit each decision to all the history before it; --window is then the least length"""
     rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"] | int
-    """decide at the end of each such period, or every N bars"""
+    """how often to decide: at the end of each calendar period, only once (never), or every N bars"""
     lag: int | None
-    """bars from decision to trade (1 on daily bars, else 0)"""
+    """bars from a decision to its trade (default: 1 on daily bars, else 0)"""
     cost_bps: float
     """cost per unit of value traded, in basis points"""
     borrow_bps: float
     """cost of a short per year, in basis points of its value"""
-    costs: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path
-    """file of cost_bps and borrow_bps by asset, in place of those two"""
+    costs: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None
+    """table of cost_bps and borrow_bps by asset, which replace --cost-bps and --borrow-bps for the assets in it"""
     band: float
-    """skip a rebalance whose turnover would be less, unless a limit is breached"""
+    """least turnover that is worth a rebalance, as a share of the portfolio; a breached limit is traded anyway"""
     risk_target: float | None
-    """hold the forecast CVaR per bar at or below this, by keeping cash"""
+    """cap on the forecast CVaR per bar, which is met by keeping cash"""
     risk_band: float | None
-    """with --risk-target, rescale between decisions when the right scale moves by this share"""
+    """share by which the scale that --risk-target calls for must move before the account is rescaled between decisions"""
     risk_free: float | pd.Series | str | Path
     """what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"""
     benchmark: pd.Series | str | int | Path | None
-    """a COLUMN, FILE, FILE:COLUMN or Yahoo ticker to compare with"""
+    """the benchmark to compare with: a COLUMN, FILE, FILE:COLUMN or Yahoo ticker"""
     delist_after: int | None
-    """bars without a price until a holding goes to cash (63 daily, 13 weekly, 3 monthly)"""
+    """bars without a price until a holding counts as delisted and goes to cash (default: 63 daily, 13 weekly, 3 monthly)"""
     delisting_return: float
-    """return booked on such a holding, such as -0.3"""
+    """return booked on a holding that is delisted, such as -0.3"""
     capital: float
     """the money that the account starts with"""
     impact: float
-    """B in the cost B * volatility * |trade|^1.5 / sqrt(volume); about 1"""
+    """strength of market impact, usually about 1: a trade costs impact * volatility * |trade|^1.5 / sqrt(volume)"""
     max_participation: float | None
     """cap on each trade, as a share of the asset's recent volume per bar"""
     volumes: pd.DataFrame | str | Path | None
-    """dated file of volumes (those beside the prices)"""
+    """dated table of traded volumes (default: the volumes beside the prices)"""
     volume_units: Literal["shares", "money"]
-    """what the volumes count"""
+    """what the traded volumes count"""
     expected_returns: pd.DataFrame | str | Path | None
-    """dated file of forecasts, which replace the mean of the scenarios"""
+    """dated table of forecast returns, which replace the mean of the scenarios"""
     expected_returns_units: Literal["fraction", "percent", "annual_fraction", "annual_percent"]
-    """of those forecasts: per bar, or per year"""
+    """how --expected-returns is written: per bar or per year, as a fraction or in percent"""
     signal: pd.DataFrame | str | Path | None
-    """dated file of scores, which --skill turns into forecasts"""
+    """dated table of scores, which --skill turns into forecasts"""
     skill: float | None
-    """correlation of the scores with the returns until the next decision, such as 0.05"""
+    """correlation of the scores in --signal with the returns until the next decision, such as 0.05"""
     members: pd.DataFrame | str | Path | None
-    """file of who may be held when: spells, or a dated table"""
+    """which assets may be held when: spells of membership, or a dated table"""
     weights: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None
-    """weights to backtest as the strategy `weights`: a file, or A=0.6,B=0.4"""
+    """your own weights, to backtest as the strategy `weights`: a file, or A=0.6,B=0.4"""
     data: Mapping[str, pd.DataFrame | pd.Series | str | Path] | None
-    """NAME=FILE: a dated table for a plug-in to read (repeatable)"""
+    """a dated table for a plug-in to read, as NAME=FILE"""
     max_age: int | None
-    """days for which a forecast or a score stands (100, on bars up to a month)"""
+    """days for which a forecast or a score stands (default: 100, on bars up to a month)"""
     config: str | Path | None
-    """TOML file of the same settings; flags win"""
+    """TOML file of options; an option that is given directly overrides the file's"""
     figures: Literal["pdf", "svg", "png"] | None
     """also save each chart of the report under figures/, legible in grey"""
 
 
 class WorkOptions(StudyOptions, total=False):
     strategy: Strategy | str | Sequence[Strategy | str]
-    """NAME[:key=value,...], where keys override the flags below (repeatable)"""
+    """a strategy as NAME[:key=value,...], whose keys override the options of the same names"""
     out: str | Path | None
-    """a new or empty folder for the results (a new one under runs/)"""
+    """a new or empty folder for the results (default: a new one under runs/ on the command line, and none in Python)"""
     resume: bool
     """finish the interrupted work in --out"""
     jobs: int | None
-    """most worker processes to start (all cores)"""
+    """most worker processes to start (default: one per core)"""
     scheduler: str | None
     """address of a Dask scheduler to send the work to"""
     baselines: bool
@@ -201,53 +201,53 @@ class WorkOptions(StudyOptions, total=False):
 
 class RunOptions(WorkOptions, total=False):
     against: str | Sequence[str] | None
-    """a label, or a strategy's name: test every other strategy against it (repeatable)"""
+    """a rival to test every other strategy against: a label, or a strategy's name"""
 
 
 class SolveOptions(StudyOptions, total=False):
     holdings: Holdings | str | Path | None
-    """file of shares or values, and cash: work out the orders"""
+    """what the account holds, as shares or values and cash, from which the orders are worked out"""
     holdings_columns: Mapping[str, str | int] | str | None
-    """asset=HEADING, and so for shares, value, price, currency and side; #3 is column 3"""
+    """which column of --holdings is the asset, shares, value, price, currency or side, as in asset=HEADING; #3 is column 3"""
     cash: float | None
-    """all the account's cash, in place of that in the holdings"""
+    """all the account's cash, in place of the cash in --holdings"""
     ignore: str | Sequence[str | int] | None
-    """A,B,...: assets, or rows as 'row 12', to leave out of the holdings"""
+    """assets to leave out of --holdings, as A,B, or rows as 'row 12'"""
     lot: float
-    """orders are multiples of this many shares, such as 0.001"""
+    """number of shares that each order is a multiple of, such as 100 or 0.001"""
     orders: str | Path | None
     """a new CSV file to write the orders to"""
     worst_case: str | Path | None
     """folder for the worst-case distribution and its chart"""
     json: bool
-    """print JSON, on the command line"""
+    """make the command line print JSON in place of text"""
 
 
 class SweepOptions(WorkOptions, total=False):
     in_sample: bool
     """solve only the last window, as in the paper's figures"""
     one_at_a_time: bool
-    """vary each axis alone, not every combination"""
+    """vary each axis of the grid alone, not every combination"""
 
 
 class FrontierOptions(WorkOptions, total=False):
     points: int
-    """portfolios on the frontier"""
+    """number of portfolios on the frontier"""
 
 
 class ReplicateOptions(WorkOptions, total=False):
     replicates: int
-    """runs on random assets and spans"""
+    """number of runs, each on random assets and a random span"""
     sample_assets: int | None
-    """assets in each (half of them)"""
+    """number of assets in each replicate (default: half of the assets)"""
     sample_years: float | None
-    """years out of sample in each (5, or half of what there is)"""
+    """years out of sample in each replicate (default: 5, or half of what there is)"""
     seed: int
-    """of the random draws"""
+    """seed of the random draws of assets and spans"""
 
 
 class ExperimentOptions(WorkOptions, total=False):
     prices: pd.DataFrame | Market | str | Path | Sequence[str | Path]
-    """file or folder of adjusted prices (repeatable)"""
+    """adjusted prices, from a file or a folder"""
     against: str | Sequence[str] | None
-    """a label, or a strategy's name: test every other strategy against it (repeatable)"""
+    """a rival to test every other strategy against: a label, or a strategy's name"""

@@ -23,7 +23,7 @@ from backtest.records import Proposal, Track
 from backtest.results.lookalikes import lookalikes
 from backtest.results.rivals import Roles, with_roles
 from backtest.results.run import Result
-from backtest.settings import TABLES
+from backtest.settings import REFERENCES, Settings, Tables
 from backtest.storage.checkpoint import Key, work_key
 from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.lineup import Lineup
@@ -31,8 +31,10 @@ from backtest.studies.setup.preflight import preflight
 from backtest.studies.skill import look_ahead, realised_skill
 from strategies import Strategy, Terms
 from strategies.backends.threads import one_thread
+from strategies.parameters import names_of
 
-TABLE_SETTINGS = (*TABLES, "data", "costs", "volumes")
+# The dated tables come first, since this order is part of a stored key.
+TABLE_SETTINGS = names_of(Tables.parameters | Settings.parameters, is_table=True)
 
 
 class Outcome(NamedTuple):
@@ -123,7 +125,7 @@ def _with_baselines(simulate: Callable[[], Outcome], roles: Roles) -> Outcome:
 
 def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
     """The fingerprint that saved work must have to be resumed."""
-    references = (plan.settings.risk_free, plan.settings.benchmark)
+    references = [getattr(plan.settings, name) for name in reversed(REFERENCES)]
     series = provenance.series_digest(*(each for each in references if not isinstance(each, float)))
     terms = [(each.eta, each.alpha) for each in entrants]
     settings = plan.describe_settings()

@@ -23,28 +23,7 @@ from backtest.studies.setup.lineup import unused
 from backtest.studies.setup.unused import no_effect
 from data_loaders.currencies.codes import main_unit
 from data_loaders.errors import printable
-
-MUST_AGREE = {
-    "cost_bps": "costs (cost_bps)",
-    "costs": "costs by asset",
-    "borrow_bps": "cost of shorts",
-    "impact": "market impact",
-    "max_participation": "cap on participation",
-    "members": "members",
-    "expected_returns": "forecasts (expected_returns)",
-    "expected_returns_units": "forecasts' units",
-    "signal": "signal",
-    "skill": "signal's skill",
-    "max_age": "tables' max_age",
-    "weights": "given weights",
-    "data": "tables for plug-ins (data)",
-    "lag": "lag",
-    "band": "band",
-    "risk_target": "risk target",
-    "risk_band": "risk band",
-    "delisting_return": "delisting return",
-    "delist_after": "delisting rule",
-}
+from strategies.parameters import plain
 
 
 def compare(
@@ -149,10 +128,11 @@ def _currencies(runs: Runs) -> dict[str, str]:
 
 
 def _agreed(runs: Runs, key: str) -> Any:
-    default = Settings.parameters[key].default if key in Settings.parameters else None
+    default = plain(Settings.parameters[key].default) if key in Settings.parameters else None
     values = {name: run.settings.get(key, default) for name, run in runs.items()}
-    if len(set(values.values())) == 1:
-        return next(iter(values.values()))
+    first, *others = values.values()
+    if all(each == first for each in others):
+        return first
     return Disagreement(", ".join(f"{value} in {name}" for name, value in values.items()))
 
 
@@ -168,14 +148,11 @@ def _differences(runs: Runs, cut: Runs) -> Iterator[str]:
         codes = ", ".join(f"{code or 'none'} in {name}" for name, code in currencies.items())
         yield f"The runs differ in their currency: {codes}."
     sized = {name: run for name, run in runs.items() if run.settings.get("volumes")}
-    for key in ("capital", "volumes") if sized else ():
-        values = _agreed(sized, key)
+    for key, declared in Settings.parameters.items():
+        concerned = sized if declared.shared == "with_volumes" else runs
+        values = _agreed(concerned, key) if declared.shared and concerned else None
         if isinstance(values, Disagreement):
-            yield f"The runs differ in their {key}: {values}."
-    for key, what in MUST_AGREE.items():
-        values = _agreed(runs, key)
-        if isinstance(values, Disagreement):
-            yield f"The runs differ in their {what}: {values}."
+            yield f"The runs differ in their {declared.noun or key}: {values}."
     rates = [run.risk_free for run in cut.values()]
     if not all(equal_series(rates[0], each) for each in rates):
         yield (

@@ -9,16 +9,18 @@ from typing import Any
 
 from backtest.errors import SettingsError
 from backtest.notices import Notice
-from backtest.options.reading import SOURCES, checked
+from backtest.options.commands import OPTIONS, SOURCES
+from backtest.options.reading import checked
 from backtest.settings import Execution
 from backtest.studies.setup.unused import no_effect
 from data_loaders.errors import DataError, printable
 from strategies import InputError
+from strategies.parameters import names_of
 
 Options = dict[str, Any]
 
 NOT_OF_A_RUN = ("datasets", "notices", *Execution.parameters)
-ONLY_SHARED = ("against", "config", *Execution.parameters)
+ONLY_SHARED = (*names_of(OPTIONS, per_dataset=False), *Execution.parameters)
 
 
 def own_options(datasets: Any) -> dict[str, Options]:

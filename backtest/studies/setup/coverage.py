@@ -16,7 +16,7 @@ from backtest.engine.inputs import Inputs
 from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice, about
 from backtest.options.commands import flag
-from backtest.settings import TABLES
+from backtest.settings import FORECASTS, TABLES
 from backtest.studies.setup.narrowing import narrowed_rows
 from backtest.studies.setup.unused import unused_band
 from data_loaders.errors import counted, listing
@@ -39,7 +39,7 @@ def coverage(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
             elif not table.table.lists_changes:
                 messages += _timing(table, plan, bars)
             messages += _seen_early(table, plan, bars)
-            if name in ("expected_returns", "signal"):
+            if name in FORECASTS:
                 messages += _gaps(name, table, plan, bars)
             for message in messages:
                 yield Notice(Kind.TABLE, f"{option} {message}")
@@ -102,7 +102,7 @@ def weak_forecasts(plan: Plan, entrant: Entrant, bars: Sequence[int]) -> Iterato
 def _age(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
     ages = np.array([table.age(bar) for bar in bars])
     rows = table.table.values.index
-    expires = name in ("expected_returns", "signal")
+    expires = name in FORECASTS
     fallback = ", so they use the scenarios' own means" if expires else ""
     early = np.isinf(ages)
     if early.any():

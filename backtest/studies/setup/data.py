@@ -12,14 +12,13 @@ import pandas as pd
 from backtest.accounts import costs_in
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
-from backtest.options.commands import READING, flag
-from backtest.options.reading import SOURCES, among
-from backtest.settings import Settings, Source
+from backtest.options.commands import READING, SOURCES, flag
+from backtest.options.reading import among
+from backtest.settings import REFERENCES, Settings, Source
 from backtest.studies.setup.currencies import converter_of, unconverted, unused_currencies
 from backtest.studies.setup.narrowing import narrowed_weights
 from backtest.studies.setup.reading import MarketReader, not_assets, with_pandas_tables
 from backtest.studies.setup.references import (
-    REFERENCES,
     ReferenceReader,
     reference_warnings,
     tickers_of,

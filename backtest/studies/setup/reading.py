@@ -16,9 +16,8 @@ from backtest.engine.plan import WINDOW
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
 from backtest.options.reading import among
-from backtest.settings import Settings, Source
+from backtest.settings import REFERENCES, Settings, Source
 from backtest.studies.setup.references import (
-    REFERENCES,
     benchmark_apart,
     rate_apart,
     tickers_of,
@@ -29,9 +28,11 @@ from data_loaders.frames import dated_column, dates_in_index, with_dates_of
 from data_loaders.options import VolumeUnits
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
 from data_loaders.yahoo.tickers import as_ticker
+from strategies.parameters import names_of
+from strategies.traits import Holds
 
 DAYS_PER_BAR = {"daily": 1.6, "weekly": 7.3, "monthly": 31.5}  # with room for holidays
-TABLES = ("prices", "returns", *REFERENCES)
+TABLES = (*names_of(Source.parameters, holds=Holds.MARKET), *REFERENCES)
 log = logging.getLogger("backtest")
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 import data_loaders
 from backtest.options.commands import flag
-from backtest.settings import Settings, Source
+from backtest.settings import REFERENCES, Settings, Source
 from data_loaders import Market, ReadOptions
 from data_loaders.currencies.conversion import Converter
 from data_loaders.notices import Trouble, kind_of
@@ -20,8 +20,6 @@ from data_loaders.references.downloads import refuse_near_match
 from data_loaders.references.lookup import as_file
 from data_loaders.references.matching import best_match
 from data_loaders.references.rates import KNOWN_YIELD, YIELD_UNITS
-
-REFERENCES = ("benchmark", "risk_free")
 
 
 def reference_warnings(settings: Settings) -> list[str]:

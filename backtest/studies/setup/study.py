@@ -20,7 +20,7 @@ from backtest.notices import Kind, Notice, about
 from backtest.options.commands import COMMANDS, MODEL, READING, CommandOptions, flag
 from backtest.options.reading import among, checked, strategy_keys
 from backtest.results.rivals import unknown_rival
-from backtest.settings import Execution, Settings
+from backtest.settings import FORECASTS, Execution, Settings
 from backtest.storage import folders
 from backtest.storage.checkpoint import Key
 from backtest.studies.setup.data import Data
@@ -36,8 +36,9 @@ from data_loaders import Market, ReadOptions
 from strategies import Strategy, Terms
 from strategies.models.baselines import EqualWeight
 from strategies.models.given import GivenWeights
-from strategies.parameters import named_by_caller, plain
+from strategies.parameters import named_by_caller, names_of, plain
 from strategies.plugins import available, load_plugin, lookup
+from strategies.traits import Holds
 
 log = logging.getLogger("backtest")
 
@@ -126,7 +127,7 @@ class Study:
             self.terms,
             add=self.own.baselines,
             risk_target="risk_target" in self.options,
-            forecasts=not self.options.keys().isdisjoint(("expected_returns", "signal")),
+            forecasts=not self.options.keys().isdisjoint(FORECASTS),
         ).entrants
         listed = {each.label for each in self.strategies}
         names = [name for name in self.own.against if name not in listed and name in available()]
@@ -190,7 +191,10 @@ def names_limits(cls: type[Strategy], name: str, value: Any) -> bool:
     """Whether a value of a strategy's parameter is the path of a file of groups or of bounds."""
     if not isinstance(value, str | os.PathLike) or value == "none" or name not in cls.parameters:
         return False
-    return name == "groups" or (name == "bounds" and cls.parameters[name].reclaimable)
+    if name not in names_of(MODEL, holds=Holds.LIMITS):
+        return False
+    is_reclaimed = MODEL[name].reclaimable and not cls.parameters[name].reclaimable
+    return not is_reclaimed
 
 
 def plan_for(strategies: Iterable[Strategy], market: Market, settings: Settings) -> Plan:

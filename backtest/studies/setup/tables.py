@@ -21,6 +21,7 @@ from data_loaders.dated.members import read_members
 from data_loaders.dated.table import DatedTable, in_unit_of_heading, read_dated, read_in_units
 from data_loaders.dated.weights import read_weights
 from data_loaders.errors import listing, suggestion
+from strategies.parameters import names_of
 
 
 def with_tables_read(
@@ -152,7 +153,7 @@ def _names_in_use(name: str, table: DatedTable, settings: Settings, market: Mark
         close = closes[max(bars_until(market, settings.end) - 1, 0)]
         last = f"{close:%Y-%m-%d}"
         values = values[row_dates <= close]
-    if name not in ("weights", "members"):
+    if name not in names_of(Settings.parameters, blank_is_zero=True):
         return list(values.columns[values.notna().any()])
     if settings.start:
         close = closes[max(closes.searchsorted(pd.Timestamp(settings.start)) - 1, 0)]

@@ -8,8 +8,7 @@ import pandas as pd
 
 from backtest.notices import Kind, Notice
 from backtest.options.commands import flag
-from backtest.settings import TABLES, Settings
-from backtest.studies.setup.references import REFERENCES
+from backtest.settings import REFERENCES, TABLES, Settings
 from data_loaders import DataError, Market
 from data_loaders.references.lookup import has_dates
 

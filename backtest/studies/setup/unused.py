@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from backtest.engine.plan import Plan
 from backtest.notices import Kind, Notice
-from backtest.options.commands import MODEL, READING, flag
+from backtest.options.commands import MODEL, OPTIONS, READING, flag
 from backtest.options.reading import among
-from backtest.settings import TABLES, Settings
+from backtest.settings import FORECASTS, REFERENCES, Settings
 from data_loaders import Market
 from data_loaders.calendars import PER_YEAR
 from data_loaders.errors import listing
@@ -18,32 +18,13 @@ from strategies import Strategy
 from strategies.contract.relay import reads_context
 from strategies.models.baselines import EqualWeight
 from strategies.models.given import GivenWeights
-from strategies.options import BallOptions, CovarianceOptions, SearchOptions, ShapeOptions
-from strategies.parameters import plain
+from strategies.parameters import Parameter, names_of, plain
+from strategies.traits import Shapes
 
-OTHER_FILES = (
-    *TABLES,
-    "benchmark",
-    "risk_free",
-    "volumes",
-    "costs",
-    "groups",
-    "bounds",
-    "holdings",
-    "currencies",
-    "fx",
-)
+OTHER_FILES = (*names_of(OPTIONS, is_table=True), *REFERENCES)
 TEXT_FILE = re.compile(r"\.(csv|tsv|txt|parquet)$", re.IGNORECASE)
 TERMS = ("eta", "alpha")  # a strategy that lacks them is still judged by them
-# These tune one family of models, so nobody expects them to bear on the others in a run.
-TUNING = {
-    *TERMS,
-    "time_limit",
-    *BallOptions.parameters,
-    *CovarianceOptions.parameters,
-    *SearchOptions.parameters,
-    *ShapeOptions.parameters,
-}
+TUNING = names_of(MODEL, tuning=True)
 
 
 class Built(NamedTuple):
@@ -90,7 +71,7 @@ def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) 
     """
     takers = {each.label for each in strategies if each.takes_forecasts or reads_context(each)}
     blind = [each for each in strategies if each.label not in takers]
-    for name in among(options, ("expected_returns", "signal")):
+    for name in among(options, FORECASTS):
         yield from no_effect_on(flag(name), blind, "takes no forecasts")
     if "data" in options and not any(map(reads_context, strategies)):
         yield from no_effect_on(
@@ -102,15 +83,9 @@ def unused_settings(options: Mapping[str, Any], strategies: Sequence[Strategy]) 
         yield from no_effect_on("--expanding", strategies, "is fitted to no window")
     if options.get("plugin") and all(map(_is_built_in, strategies)):
         yield from no_effect_on("--plugin", strategies, "is built in. Give --strategy NAME too")
-    needs = {
-        "skill": ("signal",),
-        "expected_returns_units": ("expected_returns",),
-        "max_age": ("expected_returns", "signal", "members", "weights", "data"),
-        "benchmark_units": ("benchmark",),
-        "lot": ("holdings", "cash"),
-    }
-    for name, partners in among(needs, options).items():
-        if options.keys().isdisjoint(partners):
+    for name in among(OPTIONS, options):
+        partners = _partners(OPTIONS[name])
+        if partners and options.keys().isdisjoint(partners):
             yield no_effect(name, f"there is no {' or '.join(map(flag, partners[:2]))}")
 
 
@@ -120,7 +95,7 @@ def unused_data_options(options: Mapping[str, Any], market: Market) -> Iterator[
     has_other_files = any(isinstance(options.get(name), str) for name in OTHER_FILES)
     has_other_files |= "data" in options
     if not isinstance(paths, tuple):
-        shared = ("encoding", "decimal") if has_other_files else ()  # they serve any file
+        shared = names_of(READING, any_file=True) if has_other_files else ()
         for name in among(options, READING.keys() - {"units", *shared}):
             message = f"{flag(name)} has no effect on prices that are not read from a file."
             yield Notice(Kind.NO_EFFECT, message)
@@ -145,12 +120,17 @@ def unused_in_sample(
 ) -> Iterator[Notice]:
     """Name each option for trading, since a sweep in sample has no account."""
     reason = "--in-sample solves one window and trades nothing"
-    names = ["start", "lag", "band", "delisting_return", "max_participation"]
-    if not any(map(reads_context, strategies)):  # a plug-in may read the costs for itself
-        names += ["cost_bps", "impact", "capital"]
-    for name in among(options, names):
-        yield no_effect(name, reason)
-    for name in ("max_turnover", "trade_cost"):
+    ways = Shapes.DECISIONS
+    if "signal" in options:
+        ways |= Shapes.SCORES
+    if any(map(reads_context, strategies)):
+        ways |= Shapes.CONTEXT
+    if any(each.allows_shorts for each in strategies):
+        ways |= Shapes.SHORTS
+    for name in among(options, Settings.parameters):
+        if not Settings.parameters[name].shapes & ways:
+            yield no_effect(name, reason)
+    for name in names_of(MODEL, shapes=Shapes.TRADES):
         if any(each.needs_held and _sets(each, name) for each in strategies):
             yield no_effect(name, reason)
     yield from unused_benchmark(options, strategies)
@@ -228,6 +208,11 @@ def unused_max_age(settings: Settings) -> Iterator[Notice]:
     ]
     if settings.max_age is not None and ageless and all(ageless):
         yield no_effect("max_age", "undated weights and spells of membership never grow old")
+
+
+def _partners(declared: Parameter) -> list[str]:
+    """Return the options of which this one needs at least one, if it needs any."""
+    return [name for name, each in OPTIONS.items() if {name, each.holds} & set(declared.needs)]
 
 
 def _sets(strategy: Strategy, name: str) -> bool:

@@ -12,23 +12,12 @@ from backtest.errors import SettingsError
 from backtest.settings import Settings
 from backtest.studies.setup.study import names_limits
 from strategies import Strategy
-from strategies.parameters import unknown
+from strategies.parameters import names_of, unknown
+from strategies.traits import Shapes
 
-WINDOW_AXES = ("window", "expanding")
-MODEL_AXES = (*WINDOW_AXES, "skill")  # the settings that shape a single decision
-VOLUME_AXES = ("impact", "max_participation")
-SETTING_AXES = (
-    *MODEL_AXES,
-    "rebalance",
-    "lag",
-    "cost_bps",
-    "borrow_bps",
-    "band",
-    "risk_target",
-    "risk_band",
-    "capital",
-    *VOLUME_AXES,
-)
+SETTING_AXES = names_of(Settings.parameters, axis=True)
+WINDOW_AXES = names_of(Settings.parameters, demands="history")
+VOLUME_AXES = names_of(Settings.parameters, demands="volumes")
 MOST_POINTS = 100_000
 
 LimitsReader = Callable[[str, str], Any]  # from a parameter's name and a path to the file's limits
@@ -53,6 +42,11 @@ class Point:
     def varied(self, settings: Settings) -> tuple[Strategy, Settings]:
         own = {k: value for k, value in self.values.items() if k in self.strategy.parameters}
         return self.strategy.replace(**own | self.contents), settings.replace(**self.settings)
+
+
+def axes_that_shape(ways: Shapes) -> tuple[str, ...]:
+    """Return the settings that a sweep may vary, and that reach a proposal in any of these ways."""
+    return tuple(name for name in SETTING_AXES if Settings.parameters[name].shapes & ways)
 
 
 def listed(values: Any) -> list[Any]:

@@ -15,9 +15,10 @@ from backtest.settings import Settings
 from backtest.studies.setup.coverage import coverage, weak_forecasts
 from backtest.studies.setup.preflight import preflight
 from backtest.studies.skill import look_ahead, realised_skill
-from backtest.studies.sweep.grid import MODEL_AXES, SETTING_AXES, Point
+from backtest.studies.sweep.grid import SETTING_AXES, Point, axes_that_shape
 from strategies import InputError, Terms
 from strategies.contract.relay import reads_context
+from strategies.traits import Shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +72,7 @@ class Planner:
         so_far = self.unused.get(strategy.label, unused)
         self.unused[strategy.label] = [each for each in so_far if each in unused]
         entrant = replace(entrant, strategy=strategy)
-        axes = SETTING_AXES if _sees_trading(entrant) else MODEL_AXES
-        values = [getattr(plan.settings, name) for name in axes]
-        if plan.settings.signal is not None:  # whose forecasts depend on the holding period
-            values.append(plan.settings.rebalance)
+        values = [getattr(plan.settings, name) for name in _deciding_axes(entrant, plan.settings)]
         key = identity(strategy), tuple(bars), *values
         if key not in self.walks:
             cash = self.references.risk_free if self.references else None
@@ -86,10 +84,10 @@ class Planner:
     def _check_tables(self, plan: Plan, bars: list[int]) -> None:
         """Add the warnings about the user's tables, once for the settings that each depends on."""
         settings = plan.settings
-        deciding = tuple(bars), *(getattr(settings, name) for name in (*MODEL_AXES, "rebalance"))
-        is_capped = settings.max_participation is not None
-        are_set = (getattr(settings, name) > 0 for name in ("impact", "borrow_bps", "band"))
-        trading = deciding, plan.lag, is_capped, *are_set
+        axes = axes_that_shape(Shapes.DECISIONS | Shapes.SCORES)
+        deciding = tuple(bars), *(getattr(settings, name) for name in axes)
+        are_set = (bool(getattr(settings, name)) for name in SETTING_AXES)
+        trading = deciding, plan.lag, *are_set
         if trading not in self._covered:
             self._covered.add(trading)
             # A row that the shared start leaves out is news to the user, who did not choose it.
@@ -119,6 +117,15 @@ class Planner:
         if any(bar != first for bar, _ in plans):
             start = self.base.dates[first + 1].date()
             self.base = self._plan(self.base.settings.replace(start=start))
+
+
+def _deciding_axes(entrant: Entrant, settings: Settings) -> tuple[str, ...]:
+    """Return the settings on which two points must agree to share this strategy's proposals."""
+    if _sees_trading(entrant):
+        return SETTING_AXES
+    if settings.signal is None:
+        return axes_that_shape(Shapes.DECISIONS)
+    return axes_that_shape(Shapes.DECISIONS | Shapes.SCORES)
 
 
 def _sees_trading(entrant: Entrant) -> bool:

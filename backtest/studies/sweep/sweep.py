@@ -42,6 +42,7 @@ from backtest.workers import workers
 from data_loaders.errors import counted, printable
 from reports import formats
 from strategies.parameters import plain
+from strategies.traits import Shapes
 
 ABOUT_SIZE = (Kind.UNDONE, Kind.LARGE_TRADE)
 
@@ -81,7 +82,7 @@ def carry_out(study: Study) -> Sweep:
         )
     data = Data(study.options, grids.windows(grid), grids.needs_volumes(grid, study.strategies))
     base = study.plan(data)
-    axes = grids.MODEL_AXES if own.in_sample else grids.SETTING_AXES
+    axes = grids.axes_that_shape(Shapes.DECISIONS) if own.in_sample else grids.SETTING_AXES
     points = grids.points(
         study.strategies, grid, base.settings, axes, own.one_at_a_time, study.limits_in
     )
