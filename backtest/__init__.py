@@ -5,6 +5,8 @@ import pathlib
 
 import lazy_loader
 
+from backtest.version import __version__ as __version__
+
 # The names are in __init__.pyi. Loading them on first use keeps `--help` quick.
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 

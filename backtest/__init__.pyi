@@ -18,3 +18,5 @@ from .studies.replicate import replicate as replicate
 from .studies.run import run as run
 from .studies.solve.solve import solve as solve
 from .studies.sweep.sweep import sweep as sweep
+
+__version__: str

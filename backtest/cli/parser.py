@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from backtest.errors import SettingsError
 from backtest.options.commands import COMMANDS, flag
+from backtest.version import __version__
 from strategies.parameters import Parameter
 
 
@@ -21,6 +22,9 @@ def build() -> Parser:
         description="Does a distributionally robust portfolio beat the sample-based one?",
         epilog="Start with: python -m backtest run --strategy wdro_box --rebalance monthly",
         allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"wasserstein-backtest {__version__}"
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in COMMANDS.items():

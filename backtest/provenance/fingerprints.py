@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.provenance.objects import Code, Values
+from backtest.version import __version__
 from strategies.parameters import Configured
 
 if TYPE_CHECKING:
@@ -27,8 +28,8 @@ _before_running: dict[str, str] = {}
 
 
 def versions() -> dict[str, str]:
-    libraries = {name: _version(name) for name in ("wasserstein-backtest", *_LIBRARIES.split())}
-    return {"python": platform.python_version()} | libraries
+    libraries = {name: _version(name) for name in _LIBRARIES.split()}
+    return {"python": platform.python_version(), "wasserstein-backtest": __version__} | libraries
 
 
 @functools.cache  # each look-up reads and parses the library's whole description
