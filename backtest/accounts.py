@@ -33,12 +33,15 @@ log = logging.getLogger("backtest")
 
 @dataclass(frozen=True, kw_only=True)
 class Holdings:
-    """Positions, each in ``shares`` or as a market value in ``values``, and ``cash``.
+    """An account's positions and cash.
 
-    A short position and borrowed cash are negative. Only those three fields and ``balances`` are
-    compared.
+    A short position and borrowed cash are negative. Two holdings are equal if their ``shares``,
+    ``values``, ``cash`` and ``balances`` are.
 
     Attributes:
+        shares: By asset, the positions that are given as a number of shares.
+        values: By asset, the positions that are given as a market value.
+        cash: The account's cash.
         prices: The account's own price of one share, to check against the market's close.
         currencies: The currency of each asset's price or value, where it is known.
         cash_currency: The currency of the cash, where it is known.
@@ -133,11 +136,16 @@ def read_holdings(
     file that leaves a doubt is refused, and the keywords settle it.
 
     Args:
-        options: Only ``encoding`` and ``decimal`` are used, where the file does not show its own.
+        path: The file of positions.
+        options: How to read the file. Only ``encoding`` and ``decimal`` are used, and only where
+            the file does not show its own.
         holdings_columns: The heading, or the number from 1, of the column for any of ``asset``,
             ``shares``, ``value``, ``price`` and ``currency``.
         cash: All the account's cash, in place of the file's.
         ignore: The assets to leave out, and rows as ``"row 12"``.
+
+    Returns:
+        The positions and the cash, in the form that `solve` takes as ``holdings``.
 
     >>> from pathlib import Path
     >>> _ = Path("held.csv").write_text("asset,shares,value\\nAAPL,400,\\nXOM,,15000\\ncash,,2500")
@@ -177,7 +185,12 @@ def read_groups(path: File, options: ReadOptions | None = None) -> tuple[Group, 
     asset's beta or other exposure. Rows that are set aside are logged.
 
     Args:
-        options: As for `read_holdings`.
+        path: The file of groups.
+        options: How to read the file. Only ``encoding`` and ``decimal`` are used, and only where
+            the file does not show its own.
+
+    Returns:
+        The groups, in the form that the option ``groups`` takes.
 
     >>> from pathlib import Path
     >>> _ = Path("sectors.csv").write_text("group,asset,max\\nenergy,XOM,10%\\nenergy,CVX,")
@@ -203,7 +216,12 @@ def read_bounds(path: File, options: ReadOptions | None = None) -> dict[str, dic
     """Read a table with the columns ``asset``, and ``min`` or ``max`` or both.
 
     Args:
-        options: As for `read_holdings`.
+        path: The file of bounds.
+        options: How to read the file. Only ``encoding`` and ``decimal`` are used, and only where
+            the file does not show its own.
+
+    Returns:
+        Each asset's ``min`` and ``max``, in the form that the option ``bounds`` takes.
 
     >>> from pathlib import Path
     >>> _ = Path("bounds.csv").write_text("asset,min,max\\nXOM,,10%\\nKO,0.02,0.3")

@@ -57,8 +57,9 @@ class Forecast:
 
     Attributes:
         var: The loss that is exceeded with probability ``alpha``.
-        cvar: The mean loss when it is.
-        record: The number of out-of-sample bars that they were calibrated on.
+        cvar: The mean loss on the bars whose loss exceeds the VaR.
+        alpha: The tail mass of the VaR and the CVaR, such as 0.05.
+        record: The number of out-of-sample bars that the forecast was calibrated on.
     """
 
     var: float
@@ -91,14 +92,8 @@ class Track:
             and ``support_binds`` (a nullable boolean) are missing where they do not apply.
         forecasts: By ``date`` of the decision, the one-bar ``var`` and ``cvar`` of the account
             from its trade to the next. Empty for a run that was stored without them.
-        next_bar: By the ``date`` of the bar that is forecast, the ``var`` and ``cvar`` of the
-            account as it stood at the close before. Likewise empty.
-        standing: By the ``date`` of each bar, the forecast for the holding period that stood,
-            scaled as the risk band scaled the account. None if ``forecasts`` says it all.
         contributions: By asset, its part of the realised CVaR. Cash and costs make up the rest.
         borrowing: By ``date``, what shorts cost, as a share of the account.
-        undone: With ``max_participation``, a row for each order that fell short: ``date``,
-            ``asset``, and the ``value`` and ``weight`` that were not traded, as in ``trades``.
         baselines: The labels of its other baselines: ``plain`` SAA, ``min_variance`` on the same
             covariance, ``equal_weight``, and ``no_forecasts``: itself without the user's.
         terms: What it is judged by: the ``eta`` and ``alpha`` of its mean-CVaR, whether it is
@@ -108,6 +103,12 @@ class Track:
             and ``ruined`` is the date of that ruin.
         risk_free: What its cash earned on each bar.
         benchmark: The returns of its benchmark, if its run had one.
+        next_bar: By the ``date`` of the bar that is forecast, the ``var`` and ``cvar`` of the
+            account as it stood at the close before. Empty for a run that was stored without them.
+        undone: With ``max_participation``, a row for each order that fell short: ``date``,
+            ``asset``, and the ``value`` and ``weight`` that were not traded, as in ``trades``.
+        standing: By the ``date`` of each bar, the forecast for the holding period that stood,
+            scaled as the risk band scaled the account. None if ``forecasts`` says it all.
         ledger: The compact record behind `holdings` and `attribution`.
     """
 
@@ -153,23 +154,7 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
-    """Strategies backtested over the same dates.
-
-    Attributes:
-        tracks: Each strategy's record, by label.
-        risk_free: What cash earned on each bar.
-        benchmark: The returns of the user's benchmark on the same dates, named after it.
-        settings: Every setting, as JSON values: ``window``, ``rebalance``, ``cost_bps``, ...
-        data: ``source``, ``fingerprint``, ``bar``, ``periods_per_year``, ``assets`` (a count),
-            ``first``, ``last`` and ``notes`` of the prices. Weeks that are dated before they
-            begin also have ``days_to_close``, from a bar's date to its close. Converted
-            prices have their ``currency``.
-        warnings: Whatever the user should know before trusting the figures.
-        command: The command that reproduces the run. Empty for a run made from Python.
-        versions: The libraries that made it.
-        skill: By ``date`` of the decision, the rank correlation of the user's forecasts with the
-            returns until the next one (``skill``), and with those of one bar (``next_bar_skill``).
-    """
+    """What is stored of a run. Its subclass `backtest.Result` describes each field."""
 
     tracks: dict[str, Track]
     risk_free: pd.Series
@@ -214,14 +199,7 @@ def _completed(track: Track, run: RunRecord) -> Track:
 
 @dataclass(frozen=True, eq=False)
 class SweepRecord:
-    """The outcome of a sweep.
-
-    Attributes:
-        table: A row per grid point: ``strategy``, the axes, then the metrics (in sample,
-            ``objective`` and ``support_binds``), ``status`` and ``error``.
-        returns: Walk-forward, the net returns of each point that ran, by its row number.
-        weights: In sample, the weights of each point, by its row number.
-    """
+    """What is stored of a sweep. Its subclass `backtest.Sweep` describes each field."""
 
     table: pd.DataFrame
     axes: list[str]
@@ -237,14 +215,7 @@ class SweepRecord:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """One table that sums up many backtests.
-
-    Attributes:
-        baselines: For each strategy that is judged, its baselines' labels by their role.
-        settings, data, warnings, command: As in a `RunRecord`.
-        strategies: The name and the parameters of each.
-        terms: By label, the ``eta``, ``alpha`` and ``relative`` that each is judged by.
-    """
+    """One table that sums up many backtests. `backtest.Frontier` describes each field."""
 
     table: pd.DataFrame
     baselines: dict[str, dict[str, str]]

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any, Literal
 
 from backtest.errors import SettingsError
+from data_loaders.options import UnitsOrPrice
 from strategies.parameters import Configured, names_of, option, parameter
 from strategies.traits import ANY_TEXT, Holds, Shapes
 
@@ -50,9 +51,7 @@ class Source(Configured):
     resample: Literal["weekly", "monthly"] | None = parameter(
         None, "turn the prices into weekly or monthly bars"
     )
-    benchmark_units: (
-        Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
-    ) = option(
+    benchmark_units: UnitsOrPrice | None = option(
         None,
         "what the benchmark's numbers are: price levels, or returns per bar written as in --units",
         needs=("benchmark",),

@@ -23,7 +23,10 @@ _WARNING = (
 
 
 def example(assets: Sequence[str] | None = None) -> Market:
-    """Daily adjusted closes of 20 US stocks from 1990 to 2022, for examples and tests only.
+    """Return the daily adjusted closes of 20 US stocks from 1990 to 2022, for examples and tests.
+
+    Args:
+        assets: The tickers to keep, in this order. The default is all of them.
 
     >>> example(["KO", "PEP"]).prices.shape
     (8313, 2)

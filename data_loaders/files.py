@@ -23,14 +23,18 @@ def read_prices(
     exclude: Sequence[str] = (),
     volume_units: VolumeUnits | None = None,
 ) -> Market:
-    """Read prices from text, workbooks or Parquet, in any layout that the manual lists.
+    """Read prices from text, workbooks or Parquet, in a wide or a long layout.
 
     Args:
         paths: One path or several, each a file or a folder. They are joined by date.
         options: What settles anything that the files leave open.
         assets: The assets to keep, in this order. The others are not checked.
         exclude: Columns that are not prices, such as a yield, if the files have them.
-        volume_units: Read the volumes beside the prices too. They count shares, or money.
+        volume_units: Whether the volumes beside the prices count ``shares`` or ``money``. They are
+            read only if this is given.
+
+    Returns:
+        The checked prices, with their calendar and any warnings.
 
     Raises:
         DataError: If the input is faulty or can be read in two ways.
@@ -52,10 +56,19 @@ def read_returns(
     *,
     exclude: Sequence[str] = (),
 ) -> Market:
-    """Read simple or log returns, as `read_prices` reads prices, and compound them.
+    """Read simple or log returns from text, workbooks or Parquet, and compound them into prices.
 
     n rows of returns give n + 1 rows of prices: each asset is 1 on the row before its first
     return, and has no price where its return is missing.
+
+    Args:
+        paths: One path or several, each a file or a folder. They are joined by date.
+        options: What settles anything that the files leave open, such as the ``units``.
+        assets: The assets to keep, in this order. The others are not checked.
+        exclude: Columns that are not an asset's returns, if the files have them.
+
+    Returns:
+        A market of the compounded prices, with their calendar and any warnings.
 
     >>> from pathlib import Path
     >>> _ = Path("returns.csv").write_text("month,A\\n2024-01,50%\\n2024-02,-50%\\n")

@@ -27,10 +27,16 @@ def from_prices(
 ) -> Market:
     """Check a frame of prices as a file is checked. The frame is left unchanged.
 
-    Dates may be naive, zone-aware, periods or text, in the index or in a column. Long frames and
-    yfinance's two levels of columns are understood too. Names become text. A polars frame is
-    read as a pandas one is. With ``units="price"``, very low prices are never taken for returns.
-    With ``volume_units``, the volumes beside the prices are read too.
+    Args:
+        frame: A pandas or polars frame. Dates may be naive, zone-aware, periods or text, in the
+            index or in a column. Long frames and yfinance's two levels of columns are understood
+            too. Names become text.
+        units: Give ``"price"`` so that very low prices are never taken for returns.
+        volume_units: Whether the volumes beside the prices count ``shares`` or ``money``. They are
+            read only if this is given.
+
+    Returns:
+        The checked prices, with their calendar and any warnings.
 
     >>> months = pd.period_range("2024-01", periods=3, freq="M")
     >>> market = from_prices(pd.DataFrame({7203: [3000.0, 3621.0, 3792.0]}, months))
@@ -44,9 +50,14 @@ def from_prices(
 
 
 def from_returns(frame: pd.DataFrame, units: UnitsOrPrice | None = "fraction") -> Market:
-    """Check a frame of returns, and compound it as `read_returns` does.
+    """Check a frame of returns, and compound them into prices.
 
-    With ``units=None`` they are told from the numbers, or asked for, as a file's are.
+    Args:
+        frame: A pandas or polars frame of returns by date, with a column per asset.
+        units: How a return is written. With None that is told from the numbers, or asked for.
+
+    Returns:
+        A market in which each asset's price is 1 on the row before its first return.
 
     >>> months = pd.period_range("2024-01", periods=2, freq="M")
     >>> from_returns(pd.DataFrame({"A": [25, -50]}, months), "percent").prices["A"].tolist()

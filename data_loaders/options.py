@@ -1,5 +1,7 @@
 """Settings that say what a file does not say itself."""
 
+import inspect
+import textwrap
 from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Literal, get_args, get_origin
@@ -82,6 +84,17 @@ class ReadOptions:
             raise DataError(f"--table counts from 1, so it cannot be {self.table}.")
 
 
+def _docstring_with_fields() -> str:
+    """Return the docstring of `ReadOptions`, with an entry for each field from its help."""
+    lines = [inspect.cleandoc(ReadOptions.__doc__ or ""), "", "Attributes:"]
+    for option in fields(ReadOptions):
+        text = option.metadata["help"]
+        entry = f"{option.name}: {text[0].upper()}{text[1:]}."
+        lines += textwrap.wrap(entry, 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    return "\n".join(lines)
+
+
+ReadOptions.__doc__ = _docstring_with_fields()
 DEFAULTS = ReadOptions()
 
 

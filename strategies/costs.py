@@ -12,9 +12,10 @@ MOST_IMPACT = 0.5  # of a trade's value, which the formula alone would let it ex
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """Rates by asset. Amounts may be in money or in weights, and the costs are in the same unit.
+    """What trades and shorts cost, by asset. A cost is in the unit of its amount: money or weight.
 
     Attributes:
+        assets: The assets' names, in the order of the arrays.
         trading: The cost of a purchase or a sale, as a share of its value.
         borrowing: The cost of being short for one period, as a share of the position's value.
             The period is a year, unless these costs came from `per_bar`.
@@ -29,24 +30,46 @@ class Costs:
 
     @classmethod
     def free(cls, assets: pd.Index) -> Costs:
+        """Return costs that are all zero.
+
+        Args:
+            assets: The assets' names.
+        """
         return cls(assets, np.zeros(len(assets)), np.zeros(len(assets)))
 
     def of_trades(self, amounts: np.ndarray) -> np.ndarray:
-        """What it costs to buy, or if negative to sell, this much of each asset."""
+        """Return what it costs to trade each asset.
+
+        Args:
+            amounts: How much of each asset is bought, or if negative sold.
+        """
         return self.rates(amounts) * np.abs(amounts)
 
     def rates(self, amounts: np.ndarray) -> np.ndarray:
-        """The same, as a share of each amount."""
+        """Return the cost of trading each asset, as a share of the amount traded.
+
+        Args:
+            amounts: How much of each asset is bought, or if negative sold.
+        """
         if self.impact is None:
             return self.trading
         return self.trading + np.minimum(self.impact * np.sqrt(np.abs(amounts)), MOST_IMPACT)
 
     def of_shorts(self, positions: np.ndarray) -> np.ndarray:
-        """What it costs to hold these positions for one period. A long one costs nothing."""
+        """Return what it costs to hold each position for one period. A long one costs nothing.
+
+        Args:
+            positions: How much of each asset is held. A short position is negative.
+        """
         return self.borrowing * np.maximum(-positions, 0)
 
     def per_bar(self, holding_period: float, periods_per_year: float) -> Costs:
-        """As an objective per bar counts them: a trade is spread over the bars until the next."""
+        """Return the costs per bar, with a trade spread over the bars until the next.
+
+        Args:
+            holding_period: The number of bars from one trade to the next.
+            periods_per_year: The number of bars in a year.
+        """
         return replace(
             self,
             trading=self.trading / holding_period,
@@ -55,11 +78,19 @@ class Costs:
         )
 
     def in_units_of(self, money: float) -> Costs:
-        """From costs for amounts of money, those for the weights of an account of this size."""
+        """Return the costs for an account's weights, from these costs for amounts of money.
+
+        Args:
+            money: The value of the account.
+        """
         return self if self.impact is None else replace(self, impact=self.impact * money**0.5)
 
     def among(self, assets: pd.Index) -> Costs:
-        """The costs of these assets, in their order. One that is not known here is free."""
+        """Return the costs of some assets. An asset that is not known here is free.
+
+        Args:
+            assets: The assets' names, in the order that is wanted.
+        """
         if assets.equals(self.assets):
             impact = None if self.impact is None else self.impact.copy()
             return Costs(assets, self.trading.copy(), self.borrowing.copy(), impact)

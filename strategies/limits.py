@@ -296,9 +296,13 @@ class Limits:
     Attributes:
         net: The sum of the weights.
         signed: Whether a weight may be negative.
+        holdings: The linear limits that can bind: on each weight, on groups and on gross exposure.
+        turnover: The cap on a rebalance's buys plus sells, if there is one.
         groups: Every group, whether or not its bounds can bind.
-        bounded: The assets that have bounds of their own, likewise.
         min_return: A floor on the scenarios' mean return, which only the optimiser can judge.
+        bounded: The assets that have bounds of their own, whether or not those can bind.
+        max_assets: The cap on the number of holdings, if there is one.
+        min_position: The least size of a holding, if there is one.
     """
 
     net: float = 1.0
@@ -313,7 +317,13 @@ class Limits:
 
     @classmethod
     def of(cls, options: MandateOptions) -> Limits:
-        """Without shorts, every weight is between 0 and 1, so bounds beyond those are left out."""
+        """Return the limits that a strategy's parameters set.
+
+        Without shorts, every weight is between 0 and 1, so bounds beyond those are left out.
+
+        Args:
+            options: A strategy that has the parameters of a mandate, such as ``max_weight``.
+        """
         floors = MinWeight.of(options)
         ceilings = MaxWeight.of(options)
         signed = min(floors.values) < 0
@@ -355,6 +365,7 @@ class Limits:
 
     @property
     def positions(self) -> list[PositionLimit]:
+        """The limits on which assets are held: any ``max_assets`` and ``min_position``."""
         return [limit for limit in (self.max_assets, self.min_position) if limit is not None]
 
     @property
@@ -363,10 +374,21 @@ class Limits:
         return bool(self.holdings or self.positions or self.turnover or self.net != 1)
 
     def inequalities(self, assets: pd.Index, offered: np.ndarray) -> list[Inequality]:
+        """Return each of the limits in ``holdings`` as an inequality on the weights.
+
+        Args:
+            assets: The names of all the account's assets.
+            offered: Whether each asset can be traded.
+        """
         return [limit.inequality(assets, offered) for limit in self.holdings]
 
     def in_words(self, name: str, excess: float) -> str:
-        """An excess over the limit of this name, for a message."""
+        """Return an excess over a limit in words, for a message.
+
+        Args:
+            name: The limit's name, such as ``max_weight``.
+            excess: By how much the limit is exceeded.
+        """
         limits: list[HoldingLimit | PositionLimit] = [*self.holdings, *self.positions]
         for limit in limits:
             if limit.name == name:
@@ -374,7 +396,11 @@ class Limits:
         return _as_share(excess)
 
     def require_members(self, assets: pd.Index) -> None:
-        """Refuse a group or a bound that names an asset which is not among these."""
+        """Raise `InputError` if a group or a bound names an unknown asset.
+
+        Args:
+            assets: The names of the known assets.
+        """
         named = [(f"Group {group.label!r}", group.assets) for group in self.groups]
         if self.bounded:
             named.append(("The bounds by asset", self.bounded))

@@ -32,6 +32,13 @@ class Group(Configured):
     With a ``loading`` for each asset, such as its beta, the limits are on the sum of the weights
     times the loadings. Give the loadings by asset, or in the order of ``assets``.
 
+    Args:
+        label: The group's name in messages and reports.
+        assets: The names of the assets in the group.
+        min: The least total weight of the group.
+        max: The greatest total weight of the group.
+        loading: What each asset's weight is multiplied by in the total. The default is 1.
+
     >>> Group(label="tech", assets=["AAPL", "MSFT"], max=0.3).assets
     ('AAPL', 'MSFT')
     >>> beta = Group(label="beta", loading={"AAPL": 1.2, "KO": 0.6}, max=0.9)
@@ -189,7 +196,7 @@ class MandateOptions(Configured):
     time_limit: float | None = reclaimable(
         option(
             None,
-            "seconds per decision, after which --method theorem1 takes its best choice of "
+            "seconds per decision, after which the method theorem1 takes its best choice of "
             "assets so far",
             above=0,
             tuning=True,
@@ -272,8 +279,8 @@ class BallOptions(Configured):
     )
     rule: Any = option(
         "shrunk",
-        "how --epsilon auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or "
-        "penalty; the rule's own parameters follow a colon, as in kfold:folds=3",
+        "how the radius is picked when --epsilon is auto: shrunk, kfold, holdout, bootstrap, "
+        "closed_form or penalty; a rule's own parameters follow a colon, as in kfold:folds=3",
         tuning=True,
         accepts="RadiusRule | str",
     )

@@ -31,6 +31,7 @@ from typing import (
     get_origin,
 )
 
+from strategies.docstrings import sentence, with_keywords
 from strategies.errors import InputError
 from strategies.traits import Traits
 
@@ -61,7 +62,17 @@ def parameter(
     above: float | None = None,
     at_most: float | None = None,
 ) -> Any:
-    """Declare a parameter with its help text and range.
+    """Declare a parameter of a strategy, a radius rule or a scenario model.
+
+    Args:
+        default: The value that it has unless another is given.
+        help: What it means, for `help` and the command ``list``.
+        at_least: The least number that it may be.
+        above: A number that it must exceed.
+        at_most: The greatest number that it may be.
+
+    Returns:
+        A field, to assign to an annotated class attribute. The annotation gives its type.
 
     >>> import strategies
     >>> class Tilted(strategies.Strategy):
@@ -145,10 +156,28 @@ class Parameter(Traits):
         raise InputError(f"{self.name} must be {self.allowed}, not {value!r}.")
 
     @property
+    def span(self) -> str:
+        """The range of its numbers, in words. It is empty if there is none."""
+        bounds = {"at least": self.at_least, "above": self.above, "at most": self.at_most}
+        return " and ".join(f"{word} {x:g}" for word, x in bounds.items() if x is not None)
+
+    @property
+    def explained(self) -> str:
+        """Its help, the values that it takes and its default, as sentences for a docstring."""
+        sentences = [sentence(str(self.help or ""))]
+        kinds = set(self.kinds) - {type(None)}
+        if kinds <= _KIND_NAMES.keys() and (self.words or kinds - {bool, str}):
+            sentences.append(f"It takes {self.allowed}.")
+        if isinstance(self.default, float):
+            sentences.append(f"The default is {self.default:.7g}.")
+        elif isinstance(self.default, str | int) and self.default != "":
+            sentences.append(f"The default is {self.default!r}.")
+        return " ".join(filter(None, sentences)) or "It has no description."
+
+    @property
     def allowed(self) -> str:
         """The allowed values, in words."""
-        bounds = {"at least": self.at_least, "above": self.above, "at most": self.at_most}
-        span = " and ".join(f"{word} {x:g}" for word, x in bounds.items() if x is not None)
+        span = self.span
         options = [repr(word) for word in self.words]
         for kind in self.kinds:
             if kind is not type(None):
@@ -232,13 +261,28 @@ def _resolved(annotation: Any, owner: type) -> Any:
         return Any
 
 
+class _ConstructorSignature:
+    """Shows `inspect.signature` a class's ``__init__``, which its ``__new__`` would hide."""
+
+    def __get__(self, instance: object, cls: Any) -> inspect.Signature | None:
+        if instance is not None:  # one that can be called has a signature of its own
+            return None
+        _, *parameters = inspect.signature(cls.__init__).parameters.values()
+        return inspect.Signature(parameters)
+
+
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class Configured:
-    """A base whose subclasses are frozen, keyword-only dataclasses, checked on construction."""
+    """A base whose subclasses are frozen, keyword-only dataclasses, checked on construction.
+
+    Attributes:
+        parameters: The declaration of each of the class's parameters, by name.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     parameters: ClassVar[dict[str, Parameter]] = {}
     _annotated: ClassVar[tuple[str, ...]] = ()
+    __signature__ = _ConstructorSignature()
 
     def __new__(cls, *args: Any, **values: Any) -> Self:
         instance = super().__new__(cls)
@@ -273,8 +317,11 @@ class Configured:
             annotations[key] = old.type
             setattr(cls, key, _field(value, old))
         cls.__annotations__ = annotations
+        cls.__doc__ = cls.__doc__ or f"{cls.__name__}(**parameters)"
         dataclasses.dataclass(frozen=True, kw_only=True)(cls)
         cls.parameters = parameters_of(cls)
+        texts = {name: declared.explained for name, declared in cls.parameters.items()}
+        cls.__doc__ = with_keywords(cls.__doc__, texts)
 
     def __post_init__(self) -> None:
         for name, declared in self.parameters.items():
@@ -282,7 +329,11 @@ class Configured:
 
     @classmethod
     def build(cls, values: Mapping[str, Any]) -> Self:
-        """Construct from a mapping, with a helpful error for an unknown key."""
+        """Return an instance from a mapping, with a helpful error for an unknown key.
+
+        Args:
+            values: The parameters' values by name, as objects or as text.
+        """
         if strangers := [key for key in values if key not in cls.parameters]:
             owner = getattr(cls, "name", cls.__name__.lower())
             raise InputError(unknown(f"parameter of {owner}:", str(strangers[0]), cls.parameters))
@@ -293,17 +344,21 @@ class Configured:
         return cls(**values)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some parameters changed."""
+        """Return a copy with some parameters changed.
+
+        Args:
+            changes: The new values, by the parameters' names.
+        """
         changed = self.build({name: getattr(self, name) for name in self.parameters} | changes)
         vars(changed)["_named_by_caller"] = named_by_caller(self) | changes.keys()
         return changed
 
     def idle_parameters(self) -> tuple[str, ...]:
-        """Those that make no difference to what it does."""
+        """Return the names of the parameters that make no difference to what it does."""
         return ("label",)
 
     def describe(self) -> dict[str, Any]:
-        """The parameters as JSON values."""
+        """Return the parameters as JSON values, by name."""
         return {name: plain(getattr(self, name)) for name in self.parameters}
 
 

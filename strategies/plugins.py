@@ -23,7 +23,7 @@ ENTRY_POINTS = "backtest.strategies"
 
 
 def available() -> dict[str, type[Strategy]]:
-    """Every strategy class by name, plug-ins included.
+    """Return every strategy class by name, plug-ins included.
 
     >>> "wdro_adaptive" in available()
     True
@@ -33,7 +33,11 @@ def available() -> dict[str, type[Strategy]]:
 
 
 def create(name: str, /, **parameters: Any) -> Strategy:
-    """The named strategy, with these parameters.
+    """Return the strategy of this name, with these parameters.
+
+    Args:
+        name: A name that `available` lists, such as ``wdro_box``.
+        parameters: The strategy's parameters. ``help(available()[name])`` describes them.
 
     >>> create("wdro_box", epsilon=1e-3).twin().label
     'saa'
@@ -48,6 +52,9 @@ def lookup(name: str) -> type[Strategy]:
 
 def load_plugin(path: str | Path) -> None:
     """Run a Python file, so that its strategies, rules and scenario models can be used by name.
+
+    Args:
+        path: The Python file. It must define at least one class that has a ``name``.
 
     >>> _ = Path("cash.py").write_text(
     ...     "import strategies\\n"

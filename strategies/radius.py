@@ -39,12 +39,14 @@ class Window:
 
     Attributes:
         returns: The scenarios, a row each. Read-only. A benchmark is their last column.
-        norm: The name of the ground norm. It is empty if the set is no Wasserstein ball.
+        eta: The weight on the mean loss in the model's mean-CVaR.
+        alpha: The tail mass of the model's CVaR.
         scale: The natural size of a radius. For a Wasserstein ball it is the mean volatility over
             the square root of the number of rows, and the volatility is 1 under the Mahalanobis
             norm. For any other set it is the model's ``usual_radius``.
         slope: The factor by which a Wasserstein radius multiplies the dual norm of the weights.
             For a ball of order 1, that is the paper's ``a_1``.
+        norm: The name of the ground norm. It is empty if the set is no Wasserstein ball.
         failures: What has gone wrong in choosing the radius so far.
     """
 
@@ -64,10 +66,18 @@ class Window:
     def fit(
         self, rows: ArrayLike, radii: ArrayLike, *, support: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The weights (a column per radius) and certificates of the model on those rows.
+        """Fit the model to some of the rows, at each of some radii.
 
         The Mahalanobis norm is estimated from those rows alone. The support is the window's, or
         with ``support=False`` there is none. Where a radius leaves the set empty, both are NaN.
+
+        Args:
+            rows: The positions of the rows of ``returns`` to fit to. A row may be repeated.
+            radii: The radii to try.
+            support: Whether to keep the window's support.
+
+        Returns:
+            The weights, with a column per radius, and the certificate at each radius.
         """
         found = self._fitter(np.asarray(rows), np.asarray(radii), support)
         self.failures.extend(failure for each in found for failure in each.failures)
@@ -75,7 +85,11 @@ class Window:
         return weights, np.array([each.certificate for each in found])
 
     def score(self, portfolio_returns: np.ndarray) -> np.ndarray:
-        """The realised mean-CVaR of each column. Lower is better."""
+        """Return the realised mean-CVaR of each portfolio. Lower is better.
+
+        Args:
+            portfolio_returns: A row per date, and a column per portfolio.
+        """
         return mean_cvar(-portfolio_returns, self.eta, self.alpha)
 
 
@@ -97,6 +111,9 @@ def chosen_by(rule: RadiusRule, window: Window) -> Chosen:
 class RadiusRule(Configured):
     """Chooses the radius when ``epsilon="auto"``. A subclass sets ``name`` and defines `choose`.
 
+    Attributes:
+        name: The name that a subclass is registered under, for the option ``rule``.
+
     >>> import strategies
     >>> class Fifth(RadiusRule):
     ...     name = "fifth"
@@ -113,6 +130,11 @@ class RadiusRule(Configured):
         RULES.add(cls)
 
     def choose(self, window: Window) -> float:
+        """Return the radius for one decision, which is a number of at least 0.
+
+        Args:
+            window: The scenarios, with the means to fit the model to any of their rows.
+        """
         raise InputError(f"{type(self).__name__} must define choose(self, window).")
 
 
@@ -127,7 +149,7 @@ class ClosedForm(RadiusRule):
     """
 
     name = "closed_form"
-    factor: float = parameter(1.0, above=0)
+    factor: float = parameter(1.0, "what the closed form is multiplied by", above=0)
 
     def choose(self, window: Window) -> float:
         if not window.norm:
@@ -146,7 +168,7 @@ class Penalty(RadiusRule):
     """
 
     name = "penalty"
-    multiple: float = parameter(6.0, above=0)
+    multiple: float = parameter(6.0, "the penalty, as a multiple of the volatility", above=0)
 
     def choose(self, window: Window) -> float:
         if not window.norm:
@@ -158,7 +180,7 @@ class KFold(RadiusRule):
     """The radius that does best on the pooled held-out returns of contiguous folds."""
 
     name = "kfold"
-    folds: int = parameter(5, at_least=2)
+    folds: int = parameter(5, "number of blocks, each of which is held out in turn", at_least=2)
 
     def choose(self, window: Window) -> float:
         radii = window.scale * GRID
@@ -174,7 +196,7 @@ class Shrunk(RadiusRule):
     """
 
     name = "shrunk"
-    folds: int = parameter(5, at_least=2)
+    folds: int = parameter(5, "number of blocks, each of which is held out in turn", at_least=2)
 
     def choose(self, window: Window) -> float:
         anchor = ClosedForm().choose(window)
@@ -192,7 +214,7 @@ class Holdout(RadiusRule):
     """The radius that does best on the end of the window when fitted on the rest."""
 
     name = "holdout"
-    share: float = parameter(0.2, "of the window, held out", above=0, at_most=0.9)
+    share: float = parameter(0.2, "share of the window that is held out", above=0, at_most=0.9)
 
     def choose(self, window: Window) -> float:
         radii, N = window.scale * GRID, _rows(window)
@@ -210,9 +232,11 @@ class Bootstrap(RadiusRule):
     """
 
     name = "bootstrap"
-    beta: float = parameter(0.1, at_least=0, at_most=1)
-    resamples: int = parameter(50, at_least=1)
-    seed: int = parameter(0, at_least=0)
+    beta: float = parameter(
+        0.1, "share of the resamples in which the certificate may fail", at_least=0, at_most=1
+    )
+    resamples: int = parameter(50, "number of resamples of the window", at_least=1)
+    seed: int = parameter(0, "seed of the resampling", at_least=0)
 
     def choose(self, window: Window) -> float:
         radii, N = window.scale * GRID, _rows(window)

@@ -32,7 +32,7 @@ def build() -> Parser:
             name,
             help=command.summary,
             description=command.summary[0].upper() + command.summary[1:] + ".",
-            usage="%(prog)s " + ("RUN [RUN ...] " if name == "compare" else "") + "[flags]",
+            usage=f"%(prog)s {command.arguments}",
             allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
         )
@@ -46,11 +46,10 @@ def build() -> Parser:
                     argument["help"] = argparse.SUPPRESS
                 group.add_argument(flag(declared.name), **argument)
         # Accepted wherever a script may pass them, since they ask for what happens anyway.
-        for spare in ("tearsheets", "baselines") if "scheduler" in command.flags else ():
-            if spare not in command.flags:
-                sub.add_argument(
-                    f"--no-{spare}", action="store_false", dest=spare, help=argparse.SUPPRESS
-                )
+        for spare in command.spare:
+            sub.add_argument(
+                f"--no-{spare}", action="store_false", dest=spare, help=argparse.SUPPRESS
+            )
     return parser
 
 
@@ -61,11 +60,22 @@ def _argument(declared: Parameter, once: bool) -> dict[str, Any]:
         return {"action": argparse.BooleanOptionalAction, "help": text}
     if declared.repeatable and not once:
         text += " (repeatable)"
+    if default := shown_default(declared):
+        text += f" [{default}]"
+    action = "append" if declared.repeatable else "store"
+    return {"action": action, "metavar": metavar(declared), "help": text}
+
+
+def shown_default(declared: Parameter) -> str:
+    """Return a default as it would be typed, or nothing if there is none."""
     default = declared.default
-    if default not in (None, (), ""):
-        text += f" [{default:g}]" if isinstance(default, float) else f" [{default}]"
+    if default in (None, (), ""):
+        return ""
+    return f"{default:.10g}" if isinstance(default, float) else str(default)
+
+
+def metavar(declared: Parameter) -> str:
+    """Return what stands for a flag's value in its help."""
     placeholders = {float: "X", int: "N"}
     forms = [*declared.words, *(placeholders[k] for k in declared.kinds if k in placeholders)]
-    metavar = "PATH" if declared.is_path else "|".join(forms) or declared.name.upper()
-    action = "append" if declared.repeatable else "store"
-    return {"action": action, "metavar": metavar, "help": text}
+    return "PATH" if declared.is_path else "|".join(forms) or declared.name.upper()

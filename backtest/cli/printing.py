@@ -135,7 +135,7 @@ def catalogue(classes: Mapping[str, type[Strategy]]) -> str:
     for name, cls in classes.items():
         declared = [each for each in cls.parameters.values() if each.name != "label"]
         summary = inspect.cleandoc(vars(cls).get("__doc__") or "").partition("\n")[0]
-        # dataclasses give an undocumented class its signature as a docstring
+        # An undocumented class's docstring begins with a call of it.
         lines.append(name if summary.startswith(f"{cls.__name__}(") else f"{name}: {summary}")
         defaults = " ".join(f"{each.name}={_default(each.default)}" for each in declared)
         lines += textwrap.wrap(defaults, 100, initial_indent="    ", subsequent_indent="    ")

@@ -57,7 +57,7 @@ class CommandOptions(Configured):
         None, "by name, each data set's prices or its own options", own_reader=True
     )
     grid: tuple[str, ...] = option(
-        (), "one axis of the grid, as [LABEL.]NAME=A,B,...", repeatable=True, own_reader=True
+        (), "one axis of the grid, as [LABEL.]NAME=A,B,C", repeatable=True, own_reader=True
     )
     in_sample: bool = parameter(False, "solve only the last window, as in the paper's figures")
     one_at_a_time: bool = parameter(
@@ -172,6 +172,7 @@ class Command:
 
     Attributes:
         strategy: The default one.
+        arguments: What follows its name on the command line.
         meanings: The help of each flag that means something else here.
         unlisted: Flags that it refuses or ignores. They are parsed, so that a refusal can say why.
         once: Flags that are repeatable elsewhere, and that it takes only once.
@@ -180,6 +181,7 @@ class Command:
     summary: str
     groups: dict[str, Flags]
     strategy: str = "wdro_box"
+    arguments: str = "[flags]"
     meanings: dict[str, str] = field(default_factory=dict)
     unlisted: tuple[str, ...] = ()
     once: tuple[str, ...] = ()
@@ -187,6 +189,12 @@ class Command:
     @property
     def flags(self) -> Flags:
         return {name: flag for group in self.groups.values() for name, flag in group.items()}
+
+    @property
+    def spare(self) -> list[str]:
+        """The switches of `run` that it accepts and has no use for, since it does without them."""
+        switches = [name for name in _RUN_WORK if name not in self.flags]
+        return switches if "scheduler" in self.flags else []
 
     def as_shown(self, declared: Parameter) -> Parameter:
         """A flag with the meaning and the default that it has in this command."""
@@ -213,11 +221,11 @@ COMMANDS = {
             | _pick(Execution, "figures")
         },
         meanings={
-            "start": "first date of the backtest that calibrates the risk forecast (default: the "
-            "last 60 decisions); it does not move the window",
+            "start": "first date of the backtest that calibrates the risk forecast; it does not "
+            "move the window (default: the last 60 decisions)",
             "end": "date to decide on: the window ends there (default: the last price)",
-            "rebalance": "how often you decide, as a period or in bars; it serves --trade-cost "
-            "auto and the backtest that calibrates the risk forecast",
+            "rebalance": "how often you decide, as a period or in bars; it serves an automatic "
+            "--trade-cost and the backtest that calibrates the risk forecast",
             "lag": "bars from a decision to its trade in the backtest that calibrates the risk "
             "forecast (default: 1 on daily bars, else 0)",
             "delisting_return": "return booked on a delisted holding in the backtest that "
@@ -282,6 +290,7 @@ COMMANDS = {
     "compare": Command(
         "report on saved runs together, without solving again",
         _AGAINST | {"output": _pick(Execution, "out tearsheets figures jobs")},
+        arguments="RUN [RUN ...] [flags]",
         meanings={
             "against": "the label of a rival to test every other strategy against",
             "jobs": "most worker processes to draw the tearsheets with (default: one per core)",

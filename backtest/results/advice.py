@@ -67,10 +67,12 @@ class Advice(Displayed):
     """A strategy's decision at the last bar.
 
     Attributes:
-        returns: The window that it saw.
+        strategy: The strategy that decided.
+        returns: The window of returns that the strategy saw.
         allocation: The strategy's weights and what its model says of them, at the scale that any
             risk target allows.
-        held: The weights that it was told it holds, if there were holdings.
+        warnings: Whatever the user should know before trusting the figures.
+        held: The weights that the strategy was told it holds, if there were holdings.
         orders: By ``asset``: the ``shares`` to buy (or, if negative, sell), their ``price``,
             ``value`` and ``cost``, the shares ``held`` afterwards and their ``weight``. With
             ``max_participation``, also the value that is left ``undone``. With ``currency``, the
@@ -104,7 +106,7 @@ class Advice(Displayed):
 
     @property
     def forecast(self) -> Forecast:
-        """The ``var`` and ``cvar`` of a bar until the next decision, as shares of the account.
+        """The VaR and CVaR of a bar until the next decision, as shares of the account.
 
         The first use of it backtests the strategy's recent decisions, to calibrate it.
         """
@@ -112,7 +114,7 @@ class Advice(Displayed):
 
     @property
     def next_bar(self) -> Forecast:
-        """The same for the very next bar, which follows the market more closely."""
+        """The forecast VaR and CVaR of the next bar, which follow the market most closely."""
         return self._risk.next_bar
 
     @property
@@ -122,7 +124,7 @@ class Advice(Displayed):
 
     @property
     def group_contributions(self) -> pd.Series:
-        """The same for each of the strategy's groups, and for the assets in none."""
+        """Each of the strategy's groups' part of the forecast CVaR, and the other assets'."""
         groups = [each for each in self.strategy.account_limits().groups if each.loading is None]
         return by_group(self.contributions, {each.label: each.assets for each in groups})
 
@@ -135,7 +137,14 @@ class Advice(Displayed):
         return float(made.valued["value"].sum() + made.holdings.cash)
 
     def save_orders(self, file: str | Path) -> Path:
-        """Write the orders to a new CSV file, and return its path."""
+        """Write the orders to a new CSV file.
+
+        Args:
+            file: The path of a file that does not exist yet.
+
+        Returns:
+            The file's path.
+        """
         if self.orders is None:
             raise SettingsError("There are no orders to save. Give solve some holdings.")
         file = Path(file).expanduser()
@@ -144,15 +153,20 @@ class Advice(Displayed):
         return file
 
     def worst_case(self) -> WorstCase:
-        """The distribution in the strategy's ambiguity set under which these weights fare worst."""
+        """Return the distribution in the ambiguity set under which the weights fare worst."""
         return self._worst_case
 
     def save_worst_case(
         self, folder: str | Path, *, figures: FigureFormat | None = None
     ) -> WorstCase:
-        """Write the worst case, and a chart of its losses, to a new or empty folder.
+        """Write the worst-case distribution, and a chart of its losses.
 
-        With ``figures``, the chart is also saved under ``figures/`` in that format.
+        Args:
+            folder: A new or empty folder.
+            figures: A format in which to save each chart too, under ``figures/``.
+
+        Returns:
+            The worst case that was written.
         """
         worst = self.worst_case()
         centre = self.strategy.scenarios_for(self.returns, self._context)

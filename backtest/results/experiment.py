@@ -91,9 +91,17 @@ class Experiment(Displayed):
         jobs: int | None = None,
         figures: FigureFormat | None = None,
     ) -> Path:
-        """Write the tables, the report and each data set's run to a new or empty folder.
+        """Write the tables, the report and each data set's run.
 
-        With ``figures``, each chart is also saved in that format. The folder's path is returned.
+        Args:
+            folder: A new or empty folder.
+            tearsheets: Whether to write a quantstats tearsheet for each strategy.
+            jobs: The most worker processes to draw the tearsheets with. The default is one per
+                core.
+            figures: A format in which to save each chart too, under ``figures/``.
+
+        Returns:
+            The folder's path.
         """
         figures = checked_format(figures)
         folder = Path(folder).expanduser()

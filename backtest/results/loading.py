@@ -25,9 +25,12 @@ READERS: dict[str, Callable[[Path], Any]] = {
 def load(folder: str | Path) -> Any:
     """Read back a saved folder, as the kind of object that was saved in it.
 
-    A run or a comparison gives a `Result`, a sweep a `Sweep`, a frontier a `Frontier`, replicates a
-    `Replication`, an experiment an `Experiment`, and a worst case a `strategies.WorstCase`. Each
-    can be shown and saved again.
+    Args:
+        folder: A folder that a command, or a result's ``save``, has written.
+
+    Returns:
+        A `Result` for a run or a comparison, or else a `Sweep`, a `Frontier`, a `Replication`, an
+        `Experiment` or a `strategies.WorstCase`. Each can be shown and saved again.
 
     >>> import backtest
     >>> folder = backtest.run(None, "saa", start="2022-10-01").save("mine", tearsheets=False)

@@ -26,7 +26,24 @@ from reports.tables import RunTables
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(RunRecord, Displayed):
-    """Strategies backtested over the same dates. `RunRecord` lists what it holds."""
+    """Strategies backtested over the same dates, as `run` and `compare` return them.
+
+    Attributes:
+        tracks: Each strategy's `Track`, by label.
+        risk_free: What cash earned on each bar.
+        benchmark: The returns of the user's benchmark on the same dates, named after it. None if
+            there is no benchmark.
+        settings: Every setting as a JSON value, such as ``window``, ``rebalance`` and ``cost_bps``.
+        data: What the prices were: their ``source``, ``fingerprint``, ``bar``,
+            ``periods_per_year``, number of ``assets``, ``first`` and ``last`` dates, and ``notes``.
+            Weeks that are dated before they begin also have ``days_to_close``, from a bar's date to
+            its close. Converted prices have their ``currency``.
+        warnings: Whatever the user should know before trusting the figures.
+        command: The command that reproduces it. It is empty for a study made from Python.
+        versions: The version of Python and of each library that made it.
+        skill: By ``date`` of the decision, the rank correlation of the user's forecasts with the
+            returns until the next one (``skill``), and with those of one bar (``next_bar_skill``).
+    """
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -50,7 +67,7 @@ class Result(RunRecord, Displayed):
 
     @cached_property
     def next_bar_checks(self) -> pd.DataFrame:
-        """The same for the forecasts that were made at every close."""
+        """A row per label: how well the VaR and CVaR that were forecast at every close held."""
         return run_tables.forecast_checks(self, run_tables.against_next_bar)
 
     @cached_property
@@ -69,16 +86,23 @@ class Result(RunRecord, Displayed):
 
     @property
     def periods_per_year(self) -> float:
+        """The number of bars in a year, by which the figures are annualised."""
         return float(self.data["periods_per_year"])
 
     @property
     def eta(self) -> float:
-        """That of the first mean-CVaR strategy. Each track's ``terms`` give its own."""
+        """The weight on the mean loss in the first mean-CVaR strategy.
+
+        Each track's ``terms`` give its own.
+        """
         return float(self._first_model.terms["eta"])
 
     @property
     def alpha(self) -> float:
-        """That of the first mean-CVaR strategy. Each track's ``terms`` give its own."""
+        """The tail mass of CVaR in the first mean-CVaR strategy.
+
+        Each track's ``terms`` give its own.
+        """
         return float(self._first_model.terms["alpha"])
 
     @property
@@ -99,9 +123,17 @@ class Result(RunRecord, Displayed):
         jobs: int | None = None,
         figures: FigureFormat | None = None,
     ) -> Path:
-        """Write the run's tables and reports to a new or empty folder, and return its path.
+        """Write the run's tables and reports.
 
-        With ``figures``, each chart is also saved under ``figures/`` in that format.
+        Args:
+            folder: A new or empty folder.
+            tearsheets: Whether to write a quantstats tearsheet for each strategy.
+            jobs: The most worker processes to draw the tearsheets with. The default is one per
+                core.
+            figures: A format in which to save each chart too, under ``figures/``.
+
+        Returns:
+            The folder's path.
         """
         figures = checked_format(figures)
         folder = Path(folder).expanduser()

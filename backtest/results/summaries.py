@@ -35,9 +35,14 @@ class Summarised(Summary, Displayed):
     versions: dict[str, str] = field(default_factory=provenance.versions, repr=False)
 
     def save(self, folder: str | Path, *, figures: FigureFormat | None = None) -> Path:
-        """Write the table and the report to a new or empty folder, and return its path.
+        """Write the table and the report.
 
-        With ``figures``, each chart is also saved under ``figures/`` in that format.
+        Args:
+            folder: A new or empty folder.
+            figures: A format in which to save each chart too, under ``figures/``.
+
+        Returns:
+            The folder's path.
         """
         figures = checked_format(figures)
         folder = Path(folder).expanduser()
@@ -51,11 +56,21 @@ class Summarised(Summary, Displayed):
 
 
 class Frontier(Summarised):
-    """Return against CVaR, in sample and walk-forward.
+    """Return against CVaR, in sample and walk-forward, as `frontier` returns it.
 
-    Its ``table`` has a row per ``strategy`` and ``frontier_share``: ``promised_return`` and
-    ``promised_cvar`` on its scenarios, its ``certificate``, ``realised_return`` and
-    ``realised_cvar``, all per bar; and then metrics.
+    Attributes:
+        table: A row per ``strategy`` and ``frontier_share``. It has the ``promised_return`` and
+            ``promised_cvar`` on the scenarios, the ``certificate``, and the ``realised_return`` and
+            ``realised_cvar``, all per bar; and then metrics.
+        baselines: For each strategy that is judged, its baselines' labels by their role.
+        settings: Every setting as a JSON value, such as ``window``, ``rebalance`` and ``cost_bps``.
+        strategies: The name and the parameters of each strategy.
+        data: What the prices were: their ``source``, ``fingerprint``, ``bar``,
+            ``periods_per_year``, number of ``assets``, ``first`` and ``last`` dates, and ``notes``.
+        warnings: Whatever the user should know before trusting the figures.
+        command: The command that reproduces it. It is empty for a study made from Python.
+        terms: By label, the ``eta``, ``alpha`` and ``relative`` that each strategy is judged by.
+        versions: The version of Python and of each library that made it.
     """
 
     kind = "frontier"
@@ -65,10 +80,20 @@ class Frontier(Summarised):
 
 
 class Replication(Summarised):
-    """A run, repeated on random assets and spans.
+    """A run that was repeated on random assets and spans, as `replicate` returns it.
 
-    Its ``table`` has a row per ``replicate`` and ``strategy``: ``first``, ``last``, ``assets``,
-    and then the metrics.
+    Attributes:
+        table: A row per ``replicate`` and ``strategy``, with the ``first`` and ``last`` dates, the
+            ``assets`` and then the metrics.
+        baselines: For each strategy that is judged, its baselines' labels by their role.
+        settings: Every setting as a JSON value, such as ``window``, ``rebalance`` and ``cost_bps``.
+        strategies: The name and the parameters of each strategy.
+        data: What the prices were: their ``source``, ``fingerprint``, ``bar``,
+            ``periods_per_year``, number of ``assets``, ``first`` and ``last`` dates, and ``notes``.
+        warnings: Whatever the user should know before trusting the figures.
+        command: The command that reproduces it. It is empty for a study made from Python.
+        terms: By label, the ``eta``, ``alpha`` and ``relative`` that each strategy is judged by.
+        versions: The version of Python and of each library that made it.
     """
 
     kind = "replicates"

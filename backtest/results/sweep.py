@@ -23,10 +23,22 @@ from reports.tables import SweepTables
 
 @dataclass(frozen=True, eq=False)
 class Sweep(SweepRecord, Displayed):
-    """The outcome of a sweep. `SweepRecord` lists what it holds.
+    """The outcome at every point of a grid, as `sweep` returns it.
 
     Attributes:
-        versions: The libraries that made it.
+        table: A row per grid point: ``strategy``, the axes, then the metrics (in sample,
+            ``objective`` and ``support_binds``), ``status`` and ``error``.
+        axes: The names of the columns of ``table`` that the grid varied.
+        returns: The net returns of each point that ran, by its row number. None in sample.
+        weights: In sample, the weights of each point, by its row number. Otherwise None.
+        risk_free: What cash earned on each bar. None in sample.
+        settings: Every setting as a JSON value, such as ``window``, ``rebalance`` and ``cost_bps``.
+        strategies: The name and the parameters of each strategy.
+        data: What the prices were: their ``source``, ``fingerprint``, ``bar``,
+            ``periods_per_year``, number of ``assets``, ``first`` and ``last`` dates, and ``notes``.
+        warnings: Whatever the user should know before trusting the figures.
+        command: The command that reproduces it. It is empty for a study made from Python.
+        versions: The version of Python and of each library that made it.
     """
 
     versions: dict[str, str] = field(default_factory=provenance.versions, repr=False)
@@ -62,9 +74,14 @@ class Sweep(SweepRecord, Displayed):
         return pd.DataFrame(rows) if rows else None
 
     def save(self, folder: str | Path, *, figures: FigureFormat | None = None) -> Path:
-        """Write sweep.csv and the report to a new or empty folder, and return its path.
+        """Write sweep.csv and the report.
 
-        With ``figures``, each chart is also saved under ``figures/`` in that format.
+        Args:
+            folder: A new or empty folder.
+            figures: A format in which to save each chart too, under ``figures/``.
+
+        Returns:
+            The folder's path.
         """
         figures = checked_format(figures)
         folder = Path(folder).expanduser()

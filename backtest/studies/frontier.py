@@ -12,6 +12,7 @@ from backtest.engine.inputs import Inputs
 from backtest.engine.walk import Walk, walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about, as_text
+from backtest.options.signatures import with_options
 from backtest.results.judge import Judge
 from backtest.results.paper import add_figures
 from backtest.results.run import Result
@@ -43,6 +44,7 @@ class Point(NamedTuple):
         return self.curve.replace(frontier_share=self.share, label=label)
 
 
+@with_options
 def frontier(
     prices: Prices = None, strategies: Entries = None, **options: Unpack[FrontierOptions]
 ) -> Frontier:
@@ -52,8 +54,13 @@ def frontier(
     from each window alone.
 
     Args:
+        prices: Adjusted prices by date, with a column per asset and NaN where there is no quote; or
+            a `Market`, or files of prices. Without them, the data comes from ``returns``,
+            ``tickers`` or ``universe``, or else is the bundled example.
         strategies: Mean-CVaR strategies, or their names. The default is ``wdro_adaptive``.
-        options: As for `run`.
+
+    Returns:
+        Each portfolio's return and CVaR, as promised in sample and as delivered.
 
     >>> import data_loaders
     >>> table = frontier(data_loaders.example(), points=3, start="2022-07-01").table

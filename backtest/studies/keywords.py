@@ -1,6 +1,6 @@
 """The keyword arguments of the public functions, for editors and type checkers.
 
-Written by `python -m tools.write_keywords` from the declared options. Change those, not this.
+Written by `python -m tools.generate` from the declared options. Change those, not this.
 """
 
 from __future__ import annotations
@@ -18,236 +18,236 @@ from strategies import Group, RadiusRule, ScenarioModel, Strategy
 
 
 class StudyOptions(TypedDict, total=False):
-    returns: pd.DataFrame | str | Path | Sequence[str | Path]
-    """returns in place of prices, from a file or a folder"""
-    tickers: str | Sequence[str]
-    """Yahoo tickers whose prices to download, such as AAPL,MSFT"""
+    returns: pd.DataFrame | str | Path | Sequence[str | Path] | None
+    """Returns in place of prices, from a file or a folder."""
+    tickers: str | Sequence[str] | None
+    """Yahoo tickers whose prices to download, such as AAPL,MSFT."""
     universe: Literal["paper_us", "paper_cn"] | None
-    """download the paper's US or Chinese stocks from Yahoo"""
+    """Download the paper's US or Chinese stocks from Yahoo."""
     refresh: bool
-    """download from Yahoo again, in place of using the cache"""
-    assets: str | Sequence[str | int]
-    """keep only the assets that are named, such as A,B"""
+    """Download from Yahoo again, in place of using the cache."""
+    assets: str | Sequence[str | int] | None
+    """Keep only the assets that are named, such as A,B."""
     resample: Literal["weekly", "monthly"] | None
-    """turn the prices into weekly or monthly bars"""
-    benchmark_units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
-    """what the benchmark's numbers are: price levels, or returns per bar written as in --units"""
+    """Turn the prices into weekly or monthly bars."""
+    benchmark_units: Literal["fraction", "percent", "gross", "log", "log_percent", "price"] | None
+    """What the benchmark's numbers are: price levels, or returns per bar written as in ``units``."""
     risk_free_units: Literal["annual_percent", "annual_fraction", "percent", "fraction"] | None
-    """what the numbers of a risk-free series are: quoted annual yields, or returns per bar"""
+    """What the numbers of a risk-free series are: quoted annual yields, or returns per bar."""
     currency: str | None
-    """the account's currency, such as USD, to which all prices are converted"""
+    """The account's currency, such as USD, to which all prices are converted."""
     currencies: Mapping[str, str] | pd.Series | str | Path | None
-    """each asset's and the benchmark's currency: a file, or A=EUR,B=GBp (default: the account's)"""
+    """Each asset's and the benchmark's currency: a file, or A=EUR,B=GBp (default: the account's)."""
     fx: pd.DataFrame | pd.Series | str | Path | None
-    """dated table of exchange rates, as pairs such as EURUSD"""
+    """Dated table of exchange rates, as pairs such as EURUSD."""
     fx_base: str | None
-    """the currency for one unit of which bare codes in --fx are quoted: EUR for the ECB's file"""
-    units: Literal["price", "fraction", "percent", "gross", "log", "log_percent"] | None
-    """how a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return; or price, for prices so low that they look like returns"""
+    """The currency for one unit of which bare codes in ``fx`` are quoted: EUR for the ECB's file."""
+    units: Literal["fraction", "percent", "gross", "log", "log_percent", "price"] | None
+    """How a gain of 1 percent is written: 0.01, 1, 1.01, or as a log return; or price, for prices so low that they look like returns."""
     bar: Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None
-    """the bar length of a table that has no dates"""
+    """The bar length of a table that has no dates."""
     date_order: Literal["dmy", "mdy", "ymd"] | None
-    """the order of day, month and year in dates such as 01/02/03"""
+    """The order of day, month and year in dates such as 01/02/03."""
     decimal: Literal["point", "comma"] | None
-    """the decimal mark in numbers such as 1,234"""
+    """The decimal mark in numbers such as 1,234."""
     encoding: str | None
-    """the encoding of a text file, such as gbk or cp1252"""
+    """The encoding of a text file, such as gbk or cp1252."""
     column: str | None
-    """the field to read where each asset has several, such as Close"""
+    """The field to read where each asset has several, such as Close."""
     date_column: str | None
-    """the column that holds the dates"""
+    """The column that holds the dates."""
     asset_column: str | None
-    """the column that names the asset in each row of a long table"""
+    """The column that names the asset in each row of a long table."""
     sheet: str | None
-    """the sheet to read from a workbook"""
+    """The sheet to read from a workbook."""
     table: int | None
-    """the table to read from a file that holds several, counted from 1"""
-    plugin: str | Path | Sequence[str | Path]
-    """Python file of your own strategy classes"""
-    epsilon: Literal["auto"] | float
-    """radius of the ambiguity set; auto applies --rule to each window"""
-    rule: RadiusRule | str
-    """how --epsilon auto picks the radius: shrunk, kfold, holdout, bootstrap, closed_form or penalty; the rule's own parameters follow a colon, as in kfold:folds=3"""
-    norm: Literal["1", "2", "inf", "mahalanobis"]
-    """ground norm of the Wasserstein distance (2 for wdro_ellipsoid)"""
-    method: Literal["auto", "theorem1"]
-    """how to solve; theorem1 is slow, since it forgoes the exact shortcuts and proves the choice of assets under --max-assets and --min-position"""
-    eta: float
-    """weight on the mean loss in mean-CVaR: 1 is risk-neutral, 0 is pure CVaR"""
-    alpha: float
-    """tail mass of CVaR: 0.05, not 0.95"""
-    trade_cost: Literal["auto"] | float
-    """charge in the objective per unit traded, per bar; auto spreads --cost-bps and --impact over the holding period"""
+    """The table to read from a file that holds several, counted from 1."""
+    plugin: str | Path | Sequence[str | Path] | None
+    """Python file of your own strategy classes."""
+    epsilon: Literal["auto"] | float | None
+    """Radius of the ambiguity set; auto applies ``rule`` to each window."""
+    rule: RadiusRule | str | None
+    """How the radius is picked when ``epsilon`` is auto: shrunk, kfold, holdout, bootstrap, closed_form or penalty; a rule's own parameters follow a colon, as in kfold:folds=3."""
+    norm: Literal["1", "2", "inf", "mahalanobis"] | None
+    """Ground norm of the Wasserstein distance (2 for wdro_ellipsoid)."""
+    method: Literal["auto", "theorem1"] | None
+    """How to solve; theorem1 is slow, since it forgoes the exact shortcuts and proves the choice of assets under ``max_assets`` and ``min_position``."""
+    eta: float | None
+    """Weight on the mean loss in mean-CVaR: 1 is risk-neutral, 0 is pure CVaR."""
+    alpha: float | None
+    """Tail mass of CVaR: 0.05, not 0.95."""
+    trade_cost: Literal["auto"] | float | None
+    """Charge in the objective per unit traded, per bar; auto spreads ``cost_bps`` and ``impact`` over the holding period."""
     frontier_share: float | None
-    """floor on the mean return, from the optimum's own (0) to the highest possible (1)"""
-    scenarios: ScenarioModel | str
-    """the returns that the model is centred on: historical, or filtered to today's volatility"""
-    relative: bool
-    """measure the loss against --benchmark"""
-    shrinkage: Literal["ledoit_wolf", "correlation", "none"]
-    """how the covariance is shrunk, in the strategies and the Mahalanobis norm that use one; correlation keeps each asset's variance"""
-    size: Literal["auto"] | float
-    """size of the support, the set that returns may lie in; auto is 1.5 times the smallest that holds the window"""
-    center: Literal["mean"] | float | Mapping[str, float]
-    """centre of the support, the set that returns may lie in; -1 gives the paper's sets"""
-    scale: Literal["std"] | float | Mapping[str, float]
-    """per-asset scale of the support, the set that returns may lie in; std is the window's volatility"""
-    min_weight: float | Mapping[str, float] | pd.Series
-    """least weight of each asset; below 0 allows shorts"""
-    max_weight: float | Mapping[str, float] | pd.Series
-    """greatest weight of each asset"""
+    """Floor on the mean return, from the optimum's own (0) to the highest possible (1)."""
+    scenarios: ScenarioModel | str | None
+    """The returns that the model is centred on: historical, or filtered to today's volatility."""
+    relative: bool | None
+    """Measure the loss against ``benchmark``."""
+    shrinkage: Literal["ledoit_wolf", "correlation", "none"] | None
+    """How the covariance is shrunk, in the strategies and the Mahalanobis norm that use one; correlation keeps each asset's variance."""
+    size: Literal["auto"] | float | None
+    """Size of the support, the set that returns may lie in; auto is 1.5 times the smallest that holds the window."""
+    center: Literal["mean"] | float | Mapping[str, float] | None
+    """Centre of the support, the set that returns may lie in; -1 gives the paper's sets."""
+    scale: Literal["std"] | float | Mapping[str, float] | None
+    """Per-asset scale of the support, the set that returns may lie in; std is the window's volatility."""
+    min_weight: float | Mapping[str, float] | pd.Series | None
+    """Least weight of each asset; below 0 allows shorts."""
+    max_weight: float | Mapping[str, float] | pd.Series | None
+    """Greatest weight of each asset."""
     bounds: pd.DataFrame | Mapping[str, Mapping[str, float]] | str | Path | None
-    """table of asset, min and max, for assets with bounds of their own"""
-    groups: Sequence[Group] | str | Path
-    """limits on the total weight of groups of assets, such as sectors"""
+    """Table of asset, min and max, for assets with bounds of their own."""
+    groups: Sequence[Group] | str | Path | None
+    """Limits on the total weight of groups of assets, such as sectors."""
     max_turnover: float | None
-    """cap on buys plus sells at a rebalance, as a share of the portfolio"""
+    """Cap on buys plus sells at a rebalance, as a share of the portfolio."""
     max_gross: float | None
-    """cap on the sum of absolute weights: 1.6 for 130/30"""
-    net: float
-    """sum of the weights; the rest is cash"""
+    """Cap on the sum of absolute weights: 1.6 for 130/30."""
+    net: float | None
+    """Sum of the weights; the rest is cash."""
     min_return: float | None
-    """floor on the scenarios' mean return per bar"""
+    """Floor on the scenarios' mean return per bar."""
     max_assets: int | None
-    """cap on the number of holdings"""
+    """Cap on the number of holdings."""
     min_position: float | None
-    """least absolute weight of anything held"""
+    """Least absolute weight of anything held."""
     time_limit: float | None
-    """seconds per decision, after which --method theorem1 takes its best choice of assets so far"""
+    """Seconds per decision, after which the method theorem1 takes its best choice of assets so far."""
     start: date | str | None
-    """first out-of-sample date; earlier data feeds the window"""
+    """First out-of-sample date; earlier data feeds the window."""
     end: date | str | None
-    """last date of the backtest, inclusive"""
+    """Last date of the backtest, inclusive."""
     window: int | None
-    """number of past returns that each decision is fitted to (default: 252 daily, 104 weekly, 120 monthly)"""
+    """Number of past returns that each decision is fitted to (default: 252 daily, 104 weekly, 120 monthly)."""
     expanding: bool
-    """fit each decision to all the history before it; --window is then the least length"""
+    """Fit each decision to all the history before it; ``window`` is then the least length."""
     rebalance: Literal["daily", "weekly", "monthly", "quarterly", "yearly", "never"] | int
-    """how often to decide: at the end of each calendar period, only once (never), or every N bars"""
+    """How often to decide: at the end of each calendar period, only once (never), or every N bars."""
     lag: int | None
-    """bars from a decision to its trade (default: 1 on daily bars, else 0)"""
+    """Bars from a decision to its trade (default: 1 on daily bars, else 0)."""
     cost_bps: float
-    """cost per unit of value traded, in basis points"""
+    """Cost per unit of value traded, in basis points."""
     borrow_bps: float
-    """cost of a short per year, in basis points of its value"""
+    """Cost of a short per year, in basis points of its value."""
     costs: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None
-    """table of cost_bps and borrow_bps by asset, which replace --cost-bps and --borrow-bps for the assets in it"""
+    """Table of cost_bps and borrow_bps by asset, which replace ``cost_bps`` and ``borrow_bps`` for the assets in it."""
     band: float
-    """least turnover that is worth a rebalance, as a share of the portfolio; a breached limit is traded anyway"""
+    """Least turnover that is worth a rebalance, as a share of the portfolio; a breached limit is traded anyway."""
     risk_target: float | None
-    """cap on the forecast CVaR per bar, which is met by keeping cash"""
+    """Cap on the forecast CVaR per bar, which is met by keeping cash."""
     risk_band: float | None
-    """share by which the scale that --risk-target calls for must move before the account is rescaled between decisions"""
+    """Share by which the scale that ``risk_target`` calls for must move before the account is rescaled between decisions."""
     risk_free: float | pd.Series | str | Path
-    """what cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN"""
+    """What cash earns: an annual rate such as 0.03, or a COLUMN, FILE or FILE:COLUMN."""
     benchmark: pd.Series | str | int | Path | None
-    """the benchmark to compare with: a COLUMN, FILE, FILE:COLUMN or Yahoo ticker"""
+    """The benchmark to compare with: a COLUMN, FILE, FILE:COLUMN or Yahoo ticker."""
     delist_after: int | None
-    """bars without a price until a holding counts as delisted and goes to cash (default: 63 daily, 13 weekly, 3 monthly)"""
+    """Bars without a price until a holding counts as delisted and goes to cash (default: 63 daily, 13 weekly, 3 monthly)."""
     delisting_return: float
-    """return booked on a holding that is delisted, such as -0.3"""
+    """Return booked on a holding that is delisted, such as -0.3."""
     capital: float
-    """the money that the account starts with"""
+    """The money that the account starts with."""
     impact: float
-    """strength of market impact, usually about 1: a trade costs impact * volatility * |trade|^1.5 / sqrt(volume)"""
+    """Strength of market impact, usually about 1: a trade costs impact * volatility * |trade|^1.5 / sqrt(volume)."""
     max_participation: float | None
-    """cap on each trade, as a share of the asset's recent volume per bar"""
+    """Cap on each trade, as a share of the asset's recent volume per bar."""
     volumes: pd.DataFrame | str | Path | None
-    """dated table of traded volumes (default: the volumes beside the prices)"""
+    """Dated table of traded volumes (default: the volumes beside the prices)."""
     volume_units: Literal["shares", "money"]
-    """what the traded volumes count"""
+    """What the traded volumes count."""
     expected_returns: pd.DataFrame | str | Path | None
-    """dated table of forecast returns, which replace the mean of the scenarios"""
+    """Dated table of forecast returns, which replace the mean of the scenarios."""
     expected_returns_units: Literal["fraction", "percent", "annual_fraction", "annual_percent"]
-    """how --expected-returns is written: per bar or per year, as a fraction or in percent"""
+    """How ``expected_returns`` is written: per bar or per year, as a fraction or in percent."""
     signal: pd.DataFrame | str | Path | None
-    """dated table of scores, which --skill turns into forecasts"""
+    """Dated table of scores, which ``skill`` turns into forecasts."""
     skill: float | None
-    """correlation of the scores in --signal with the returns until the next decision, such as 0.05"""
+    """Correlation of the scores in ``signal`` with the returns until the next decision, such as 0.05."""
     members: pd.DataFrame | str | Path | None
-    """which assets may be held when: spells of membership, or a dated table"""
+    """Which assets may be held when: spells of membership, or a dated table."""
     weights: pd.DataFrame | pd.Series | Mapping[str, float] | str | Path | None
-    """your own weights, to backtest as the strategy `weights`: a file, or A=0.6,B=0.4"""
+    """Your own weights, to backtest as the strategy `weights`: a file, or A=0.6,B=0.4."""
     data: Mapping[str, pd.DataFrame | pd.Series | str | Path] | None
-    """a dated table for a plug-in to read, as NAME=FILE"""
+    """A dated table for a plug-in to read, as NAME=FILE."""
     max_age: int | None
-    """days for which a forecast or a score stands (default: 100, on bars up to a month)"""
+    """Days for which a forecast or a score stands (default: 100, on bars up to a month)."""
     config: str | Path | None
-    """TOML file of options; an option that is given directly overrides the file's"""
+    """TOML file of options; an option that is given directly overrides the file's."""
     figures: Literal["pdf", "svg", "png"] | None
-    """also save each chart of the report under figures/, legible in grey"""
+    """Also save each chart of the report under figures/, legible in grey."""
 
 
 class WorkOptions(StudyOptions, total=False):
-    strategy: Strategy | str | Sequence[Strategy | str]
-    """a strategy as NAME[:key=value,...], whose keys override the options of the same names"""
+    strategy: Strategy | str | Sequence[Strategy | str] | None
+    """A strategy as NAME[:key=value,...], whose keys override the options of the same names."""
     out: str | Path | None
-    """a new or empty folder for the results (default: a new one under runs/ on the command line, and none in Python)"""
+    """A new or empty folder for the results (default: a new one under runs/ on the command line, and none in Python)."""
     resume: bool
-    """finish the interrupted work in --out"""
+    """Finish the interrupted work in ``out``."""
     jobs: int | None
-    """most worker processes to start (default: one per core)"""
+    """Most worker processes to start (default: one per core)."""
     scheduler: str | None
-    """address of a Dask scheduler to send the work to"""
+    """Address of a Dask scheduler to send the work to."""
     baselines: bool
-    """add each strategy's baselines: its SAA twin, 1/N and so on"""
+    """Add each strategy's baselines: its SAA twin, 1/N and so on."""
     tearsheets: bool
-    """write a quantstats tearsheet per strategy"""
+    """Write a quantstats tearsheet per strategy."""
     progress: bool
-    """show a progress bar"""
-    command: str
-    """the command to record as reproducing the results"""
+    """Show a progress bar."""
+    command: str | None
+    """The command to record as reproducing the results."""
 
 
 class RunOptions(WorkOptions, total=False):
     against: str | Sequence[str] | None
-    """a rival to test every other strategy against: a label, or a strategy's name"""
+    """A rival to test every other strategy against: a label, or a strategy's name."""
 
 
 class SolveOptions(StudyOptions, total=False):
     holdings: Holdings | str | Path | None
-    """what the account holds, as shares or values and cash, from which the orders are worked out"""
+    """What the account holds, as shares or values and cash, from which the orders are worked out."""
     holdings_columns: Mapping[str, str | int] | str | None
-    """which column of --holdings is the asset, shares, value, price, currency or side, as in asset=HEADING; #3 is column 3"""
+    """Which column of ``holdings`` is the asset, shares, value, price, currency or side, as in asset=HEADING; #3 is column 3."""
     cash: float | None
-    """all the account's cash, in place of the cash in --holdings"""
+    """All the account's cash, in place of the cash in ``holdings``."""
     ignore: str | Sequence[str | int] | None
-    """assets to leave out of --holdings, as A,B, or rows as 'row 12'"""
+    """Assets to leave out of ``holdings``, as A,B, or rows as 'row 12'."""
     lot: float
-    """number of shares that each order is a multiple of, such as 100 or 0.001"""
+    """Number of shares that each order is a multiple of, such as 100 or 0.001."""
     orders: str | Path | None
-    """a new CSV file to write the orders to"""
+    """A new CSV file to write the orders to."""
     worst_case: str | Path | None
-    """folder for the worst-case distribution and its chart"""
+    """Folder for the worst-case distribution and its chart."""
     json: bool
-    """make the command line print JSON in place of text"""
+    """Make the command line print JSON in place of text."""
 
 
 class SweepOptions(WorkOptions, total=False):
     in_sample: bool
-    """solve only the last window, as in the paper's figures"""
+    """Solve only the last window, as in the paper's figures."""
     one_at_a_time: bool
-    """vary each axis of the grid alone, not every combination"""
+    """Vary each axis of the grid alone, not every combination."""
 
 
 class FrontierOptions(WorkOptions, total=False):
     points: int
-    """number of portfolios on the frontier"""
+    """Number of portfolios on the frontier."""
 
 
 class ReplicateOptions(WorkOptions, total=False):
     replicates: int
-    """number of runs, each on random assets and a random span"""
+    """Number of runs, each on random assets and a random span."""
     sample_assets: int | None
-    """number of assets in each replicate (default: half of the assets)"""
+    """Number of assets in each replicate (default: half of the assets)."""
     sample_years: float | None
-    """years out of sample in each replicate (default: 5, or half of what there is)"""
+    """Years out of sample in each replicate (default: 5, or half of what there is)."""
     seed: int
-    """seed of the random draws of assets and spans"""
+    """Seed of the random draws of assets and spans."""
 
 
 class ExperimentOptions(WorkOptions, total=False):
-    prices: pd.DataFrame | Market | str | Path | Sequence[str | Path]
-    """adjusted prices, from a file or a folder"""
+    prices: pd.DataFrame | Market | str | Path | Sequence[str | Path] | None
+    """Adjusted prices, from a file or a folder."""
     against: str | Sequence[str] | None
-    """a rival to test every other strategy against: a label, or a strategy's name"""
+    """A rival to test every other strategy against: a label, or a strategy's name."""

@@ -19,6 +19,7 @@ from backtest.engine.walk import walk_alone
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text, with_kinds
 from backtest.options.commands import CommandOptions
+from backtest.options.signatures import with_options
 from backtest.results.judge import Judge, baselines_of
 from backtest.results.paper import add_figures
 from backtest.results.run import Result
@@ -69,6 +70,7 @@ class Draw:
     last: str
 
 
+@with_options
 def replicate(
     prices: Prices = None, strategies: Entries = None, **options: Unpack[ReplicateOptions]
 ) -> Replication:
@@ -77,7 +79,13 @@ def replicate(
     The assets are drawn from those that were investable when the span began.
 
     Args:
-        options: As for `run`. ``start`` and ``end`` bound the spans, and ``seed`` fixes the draws.
+        prices: Adjusted prices by date, with a column per asset and NaN where there is no quote; or
+            a `Market`, or files of prices. Without them, the data comes from ``returns``,
+            ``tickers`` or ``universe``, or else is the bundled example.
+        strategies: Strategies, or their names. The default is ``wdro_box``.
+
+    Returns:
+        Each strategy's metrics in every replicate, and the spread of its lead over its baselines.
 
     >>> import data_loaders
     >>> found = replicate(data_loaders.example(), "saa", replicates=2, sample_years=0.5, jobs=1)

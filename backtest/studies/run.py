@@ -8,6 +8,7 @@ from typing import Unpack
 
 from backtest.engine.walk import walk_forward
 from backtest.notices import as_text
+from backtest.options.signatures import with_options
 from backtest.results import tearsheet
 from backtest.results.paper import add_figures
 from backtest.results.run import Result, read, write
@@ -19,16 +20,19 @@ from backtest.studies.walk_forward import Backtest, Outcome
 from backtest.workers import workers
 
 
+@with_options
 def run(prices: Prices = None, strategies: Entries = None, **options: Unpack[RunOptions]) -> Result:
     """Re-solve each strategy at every rebalance date, and simulate its weights out of sample.
 
     Args:
-        prices: Adjusted prices by date, a column per asset, NaN where there is no quote; or files
-            of them. Without them, ``returns``, ``tickers`` or ``universe``, or else the example.
+        prices: Adjusted prices by date, with a column per asset and NaN where there is no quote; or
+            a `Market`, or files of prices. Without them, the data comes from ``returns``,
+            ``tickers`` or ``universe``, or else is the bundled example.
         strategies: Strategies, or their names. The default is ``wdro_box``.
-        options: The command line's flags, such as ``window``, ``max_weight`` and ``jobs``.
-            ``against`` names rivals that every other strategy is also tested against.
-            With ``out``, work is saved there as it completes, and then the result.
+
+    Returns:
+        Each strategy's returns, weights and trades, with its metrics and its tests against its
+        baselines. With ``out``, work is saved there as it completes, and then the result.
 
     >>> import data_loaders
     >>> result = run(data_loaders.example().prices, "wdro_box", start="2022-07-01", epsilon=1e-3)

@@ -38,11 +38,16 @@ def to_currency(
     """Convert a market's prices and volumes, each at the rate that was known at its close.
 
     Args:
-        currency: The account's. A market that is in it already is not converted again.
-        currencies: Each asset's, as a dict or a file. The others are in the one that their source
-            names, or else in the account's.
-        fx: Rates by date, as pairs such as ``EURUSD``. Those of a download come from Yahoo.
+        market: The market to convert.
+        currency: The account's currency, such as ``USD``.
+        currencies: Each asset's currency, as a dict or a file. An asset that is left out is in the
+            currency that its source names, or else in the account's.
+        fx: Exchange rates by date, as pairs such as ``EURUSD``. Without them, a downloaded market
+            takes Yahoo's.
         fx_base: The currency for one unit of which any bare codes in ``fx`` are quoted.
+
+    Returns:
+        The market in the account's currency. One that is in it already is not converted again.
 
     >>> import data_loaders
     >>> days = pd.date_range("2024-01-01", periods=2)

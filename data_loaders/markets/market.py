@@ -61,7 +61,8 @@ class Market:
         currency: The currency that ``prices``, ``closes`` and ``volumes`` were all converted to.
             None if they are as the source gave them.
         quoted_in: The unit in which each asset is quoted, such as ``GBp``, where that is known.
-        local_closes: The share prices in those units, if the market was converted.
+        local_closes: The share prices in the units that they are quoted in, if the market was
+            converted.
 
     >>> import data_loaders
     >>> market = data_loaders.example().select(["KO", "PEP"]).resample("monthly")
@@ -123,9 +124,12 @@ class Market:
         return digest.hexdigest()
 
     def select(self, assets: Sequence[str | int]) -> "Market":
-        """Only these assets, in this order, on the dates on which any of them is quoted.
+        """Return the market of some of the assets, on the dates on which any is quoted.
 
         The warnings are those that apply to these assets and dates.
+
+        Args:
+            assets: The names of the assets to keep, in the order that is wanted.
         """
         names = chosen_assets(assets, self.prices.columns, self.source)
         rows = self.prices[names].notna().any(axis=1)
@@ -164,6 +168,12 @@ class Market:
         A quote that is older than a weekend and a short holiday by then is marked as stale.
         Volumes are added up.
         Warnings about suspect prices stay, since longer bars hide a fault and do not cure it.
+
+        Args:
+            bar: The length of the new bars.
+
+        Returns:
+            A market with the longer bars.
         """
         if bar not in ("weekly", "monthly"):
             raise DataError(f"--resample is weekly or monthly, not {bar!r}.")
@@ -224,10 +234,13 @@ class Market:
         )
 
     def bar_years(self, dates: pd.DatetimeIndex) -> np.ndarray:
-        """For each of the market's `dates` after the first, the years since the one before.
+        """Return the length in years of the bar that ends on each date after the first.
 
         On one steady calendar each bar is exactly 1 / periods_per_year. Calendar days count once
         the days of trading have changed, across a hole, and in an unfinished last bar.
+
+        Args:
+            dates: Consecutive dates of the market.
         """
         rows = self.prices.index.get_indexer(dates)
         if (rows < 0).any() or (np.diff(rows) <= 0).any():
@@ -237,9 +250,13 @@ class Market:
         return np.add.reduceat(self._lengths(rows[-1]), rows[:-1])
 
     def bars_per_year(self, first: dt.date | str, last: dt.date | str) -> float:
-        """The number of bars from the close of `first` to that of `last`, over their years.
+        """Return the number of bars between two closes, over the years between them.
 
         A date that has no row stands for the last row before it.
+
+        Args:
+            first: The date of the close that opens the span.
+            last: The date of the close that ends the span.
         """
         days = pd.DatetimeIndex([pd.Timestamp(first), pd.Timestamp(last)])
         start, stop = (self.prices.index.searchsorted(days, side="right") - 1).clip(0)
@@ -266,7 +283,7 @@ class Market:
         )
 
     def describe(self) -> str:
-        """What was understood, as text: assets, span, bar length, gaps, notes and warnings."""
+        """Return what was understood, as text: assets, span, bars, gaps, notes and warnings."""
         bars = f"{self.bar}, {self.periods_per_year} a year"
         source = f"{self.source}, in {self.currency}" if self.currency else self.source
         return describe(self.prices, source, bars, self.notes, self.warnings)

@@ -32,7 +32,7 @@ def read_benchmark(
     refresh: bool = False,
     convert: Callable[[Market], Market] | None = None,
 ) -> pd.Series:
-    """The level of a benchmark as of each of the market's dates, or NaN where it is not known.
+    """Read a benchmark's level as of each of the market's dates, or NaN where it is not known.
 
     Args:
         spec: A Series, or a frame of dates and values; or a column of the market or its files;
@@ -41,8 +41,8 @@ def read_benchmark(
         units: ``price`` for price levels, or else how the return of each bar is written. Needed
             unless the input settles it.
         paths: The market's files, for a column that the market left out.
-        returns: Whether those files hold returns.
-        options: How those files were read.
+        returns: Whether the market's files hold returns.
+        options: How the market's files were read.
         refresh: Download a ticker again, whatever the cache holds.
         convert: Puts the benchmark, as a market on its own dates, in the assets' currency.
 

@@ -71,7 +71,7 @@ def read_risk_free(
     options: ReadOptions = DEFAULTS,
     refresh: bool = False,
 ) -> pd.Series:
-    """The return of cash on each of the market's bars, as a fraction, or NaN where it is not known.
+    """Read the return of cash on each of the market's bars, as a fraction, or NaN if unknown.
 
     A yield y that is known at the start of a bar of t years earns (1 + y) ** t - 1.
     Returns are compounded into longer bars, and split evenly among shorter ones.
@@ -83,7 +83,7 @@ def read_risk_free(
         units: How the series is quoted. Needed unless the input settles it. A Series is taken
             for the returns of its own bars, as fractions, if cash could earn them.
         paths: The market's files, for a column that the market left out.
-        options: How those files were read.
+        options: How the market's files were read.
         refresh: Download a ticker again, whatever the cache holds.
 
     Returns:

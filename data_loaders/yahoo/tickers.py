@@ -38,7 +38,7 @@ def download(
     refresh: bool = False,
     volume_units: VolumeUnits | None = None,
 ) -> Market:
-    """Daily adjusted closes from Yahoo Finance, on each exchange's own dates.
+    """Download daily adjusted closes from Yahoo Finance, on each exchange's own dates.
 
     Args:
         tickers: Yahoo's symbols. The columns keep their order, in upper case.
@@ -47,6 +47,9 @@ def download(
         history_days: The calendar days wanted before `start`, to feed a window.
         refresh: Download again, whatever the cache holds.
         volume_units: Take the volumes too. They count shares, but for coins, money.
+
+    Returns:
+        The checked prices, with each ticker's currency.
 
     Raises:
         DataError: If a ticker is unknown, or neither Yahoo nor the cache has it.

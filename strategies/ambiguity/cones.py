@@ -15,7 +15,11 @@ from strategies.errors import InputError
 
 @dataclass(frozen=True)
 class Cone(ABC):
-    """A cone of a given size, which takes the next `rows` rows of ``A r + B u + c``."""
+    """A cone of a given size, which takes the next `rows` rows of ``A r + B u + c``.
+
+    Attributes:
+        size: The number of rows, or for a cone of matrices the number of rows of the matrix.
+    """
 
     size: int
 
@@ -25,11 +29,16 @@ class Cone(ABC):
 
     @property
     def rows(self) -> int:
+        """The number of rows of ``A r + B u + c`` that the cone takes."""
         return self.size
 
     @abstractmethod
     def real_form(self, block: sparse.csr_array) -> tuple[RealCone, sparse.csr_array]:
-        """An equivalent real cone, and this cone's rows of ``[A B c]`` rewritten for it."""
+        """Return an equivalent real cone, and this cone's rows rewritten for it.
+
+        Args:
+            block: This cone's rows of the matrix ``[A B c]``.
+        """
 
 
 class RealCone(Cone):
@@ -43,19 +52,31 @@ class RealCone(Cone):
     @property
     @abstractmethod
     def interior(self) -> np.ndarray:
-        """A point e inside the cone."""
+        """A point inside the cone, along which `margin` measures."""
 
     @abstractmethod
     def margin(self, points: np.ndarray) -> np.ndarray:
-        """For each row y, the largest t with ``y - t e`` in the cone."""
+        """Return for each row y the largest t that leaves ``y - t * interior`` in the cone.
+
+        Args:
+            points: A row per point, and a column for each of the cone's rows.
+        """
 
     @abstractmethod
     def holds(self, points: Any) -> list[Any]:
-        """The constraints that put each row of a cvxpy expression in the cone."""
+        """Return the cvxpy constraints that put each point in the cone.
+
+        Args:
+            points: A cvxpy expression with a row per point.
+        """
 
 
 class NonNegative(RealCone):
-    """``size`` rows, each at least zero."""
+    """The cone of vectors whose entries are all at least zero.
+
+    Attributes:
+        size: The number of entries.
+    """
 
     @property
     def interior(self) -> np.ndarray:
@@ -69,7 +90,11 @@ class NonNegative(RealCone):
 
 
 class Lorentz(RealCone):
-    """``size`` rows, of which the first is at least the Euclidean norm of the others."""
+    """The cone of vectors whose first entry is at least the Euclidean norm of the others.
+
+    Attributes:
+        size: The number of entries, the first included.
+    """
 
     @property
     def interior(self) -> np.ndarray:
@@ -85,7 +110,11 @@ class Lorentz(RealCone):
 
 
 class Semidefinite(RealCone):
-    """``size ** 2`` rows that form, row by row, a symmetric positive semidefinite matrix."""
+    """The cone of symmetric positive semidefinite matrices, which are written row by row.
+
+    Attributes:
+        size: The number of rows of the matrix. The cone takes ``size ** 2`` entries.
+    """
 
     @property
     def rows(self) -> int:
@@ -110,14 +139,18 @@ class Semidefinite(RealCone):
 
 
 class HermitianSemidefinite(Cone):
-    """``size ** 2`` complex rows that form, row by row, a Hermitian semidefinite matrix."""
+    """The cone of complex Hermitian semidefinite matrices, which are written row by row.
+
+    Attributes:
+        size: The number of rows of the matrix. The cone takes ``size ** 2`` entries.
+    """
 
     @property
     def rows(self) -> int:
         return self.size**2
 
     def real_form(self, block: sparse.csr_array) -> tuple[RealCone, sparse.csr_array]:
-        """X + iY is semidefinite exactly when the real matrix [[X, -Y], [Y, X]] is."""
+        # X + iY is semidefinite exactly when the real matrix [[X, -Y], [Y, X]] is.
         _require_self_adjoint(self, block, "Hermitian")
         X = np.arange(self.rows).reshape(self.size, self.size)
         Y, minus_Y = X + self.rows, X + 2 * self.rows

@@ -35,6 +35,9 @@ class ScenarioModel(Configured):
     >>> found = strategies.create("saa", scenarios="demeaned").allocate(window)
     >>> abs(found.expected_return) < 1e-12
     True
+
+    Attributes:
+        name: The name that a subclass is registered under, for the option ``scenarios``.
     """
 
     name: ClassVar[str] = ""
@@ -44,14 +47,22 @@ class ScenarioModel(Configured):
         SCENARIO_MODELS.add(cls)
 
     def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
-        """A row per scenario, as many as are wanted, with the window's columns.
+        """Return a row per scenario, as many as are wanted, with the window's columns.
 
         To be given the `Context` too, add a parameter named ``context``.
+
+        Args:
+            returns: The window of net returns up to the decision, with a column per investable
+                asset.
         """
         raise InputError(f"{type(self).__name__} must define generate(self, returns).")
 
     def relevance(self, rows: int) -> np.ndarray:
-        """How much each scenario counts in the correlations of ``shrinkage=correlation``."""
+        """Return how much each scenario counts in the correlations of ``shrinkage=correlation``.
+
+        Args:
+            rows: The number of scenarios.
+        """
         return np.ones(rows)
 
 
@@ -68,7 +79,11 @@ class Filtered(ScenarioModel):
     """Filtered historical simulation: each return, rescaled to its asset's volatility today."""
 
     name = "filtered"
-    half_life: float = parameter(VARIANCE_HALF_LIFE, "as a share of the window", at_least=0.01)
+    half_life: float = parameter(
+        VARIANCE_HALF_LIFE,
+        "half-life of the moving variance, as a share of the window",
+        at_least=0.01,
+    )
 
     def generate(self, returns: pd.DataFrame) -> pd.DataFrame:
         scenarios = filtered(returns.to_numpy(dtype=float), self.half_life)

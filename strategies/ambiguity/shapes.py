@@ -18,7 +18,12 @@ from strategies.errors import InputError
 
 
 class Polytope(ConicSupport):
-    """``{r : C r <= d}``, bounded or not."""
+    """The support ``{r : C r <= d}``, bounded or not.
+
+    Args:
+        C: A matrix with a row per constraint and a column per asset.
+        d: The bound of each constraint.
+    """
 
     def __init__(self, C: ArrayLike, d: ArrayLike) -> None:
         C, d = np.asarray(C, dtype=float), np.asarray(d, dtype=float)
@@ -35,6 +40,9 @@ class NormBall(Support):
     """``{r : |z| <= size}`` in some norm, with ``z = (r - center) / scale``.
 
     ``center`` and ``scale`` are numbers, or have an entry per asset in the window's order.
+
+    Attributes:
+        order: The order of the norm: 1, 2 or infinity.
     """
 
     order: ClassVar[float]
@@ -57,12 +65,24 @@ class NormBall(Support):
     def around(
         cls, returns: pd.DataFrame, margin: float = 1.5, center: Any = 0.0, scale: Any = 1.0
     ) -> Self:
-        """The set that is ``margin`` times the smallest one that holds the window."""
+        """Return a set that holds the window with room to spare.
+
+        Args:
+            returns: The window of returns, with a column per asset.
+            margin: The set's size, as a multiple of the least size that would hold the window.
+            center: The centre of the set: a number, or one for each asset in the window's order.
+            scale: What each return is divided by: a number, or one for each asset in the window's
+                order.
+        """
         unit = cls(1.0, center, scale)
         return replace(unit, size=margin * unit.smallest_size(returns))
 
     def smallest_size(self, returns: pd.DataFrame) -> float:
-        """The least size at which this set would hold the window."""
+        """Return the least size at which this set would hold the window.
+
+        Args:
+            returns: The window of returns, with a column per asset.
+        """
         for name, values in (("center", self.center), ("scale", self.scale)):
             misnamed = isinstance(values, pd.Series) and not values.index.equals(returns.columns)
             if misnamed or np.shape(values) not in ((), returns.shape[1:]):
@@ -91,7 +111,11 @@ class NormBall(Support):
         )
 
     def standardised(self, points: np.ndarray) -> np.ndarray:
-        """z for each row."""
+        """Return ``(r - center) / scale`` for each point r.
+
+        Args:
+            points: Returns, with a row per point and a column per asset.
+        """
         return (points - np.asarray(self.center)) / np.asarray(self.scale)
 
     def _sizes(self, points: np.ndarray) -> np.ndarray:
@@ -105,7 +129,14 @@ class NormBall(Support):
 
 
 class Box(NormBall):
-    """``max |z_j| <= size``: the paper's Corollary 1, where the size is Lambda."""
+    """The support ``max |z_j| <= size``: the paper's Corollary 1, where the size is Lambda.
+
+    Attributes:
+        size: The greatest norm of z, where ``z = (r - center) / scale`` for a row of returns r.
+        center: The centre of the set: a number, or one for each asset in the window's order.
+        scale: What each return is divided by: a number, or one for each asset in the window's
+            order.
+    """
 
     order = math.inf
 
@@ -122,12 +153,19 @@ class Box(NormBall):
 
 
 class Budget(NormBall):
-    """``sum |z_j| <= size``: the paper's Corollary 2, where the size is Gamma."""
+    """The support ``sum |z_j| <= size``: the paper's Corollary 2, where the size is Gamma.
+
+    Attributes:
+        size: The greatest norm of z, where ``z = (r - center) / scale`` for a row of returns r.
+        center: The centre of the set: a number, or one for each asset in the window's order.
+        scale: What each return is divided by: a number, or one for each asset in the window's
+            order.
+    """
 
     order = 1
 
     def conic(self, assets: int) -> ConicSupport:
-        """``u + z >= 0``, ``u - z >= 0`` and ``size - sum(u) >= 0``."""
+        # The rows are u + z >= 0, u - z >= 0 and size - sum(u) >= 0.
         Z, z0 = self._affine(assets)
         u = sparse.eye_array(assets)
         return ConicSupport(
@@ -139,7 +177,14 @@ class Budget(NormBall):
 
 
 class Ellipsoid(NormBall):
-    """``sqrt(sum z_j ** 2) <= size``: the paper's Corollary 3, where the size is Omega."""
+    """The support ``sqrt(sum z_j ** 2) <= size``: the paper's Corollary 3, whose Omega is the size.
+
+    Attributes:
+        size: The greatest norm of z, where ``z = (r - center) / scale`` for a row of returns r.
+        center: The centre of the set: a number, or one for each asset in the window's order.
+        scale: What each return is divided by: a number, or one for each asset in the window's
+            order.
+    """
 
     order = 2
 

@@ -35,15 +35,27 @@ class Support(ABC):
 
     @abstractmethod
     def conic(self, assets: int) -> ConicSupport:
-        """The set in the form that Theorem 1 takes."""
+        """Return the set as ``A r + B u + c in K``, the form that the paper's Theorem 1 takes.
+
+        Args:
+            assets: The number of assets.
+        """
 
     @abstractmethod
     def contains(self, points: np.ndarray) -> np.ndarray:
-        """Whether each row lies in the set."""
+        """Return whether each point lies in the set.
+
+        Args:
+            points: Returns, with a row per point and a column per asset.
+        """
 
     @abstractmethod
     def check(self, returns: pd.DataFrame) -> None:
-        """Raise `InputError` unless the set fits these assets and holds every sample."""
+        """Raise `InputError` unless the set fits the assets and holds every sample.
+
+        Args:
+            returns: The samples, with a row per date and a column per asset.
+        """
 
     @property
     def needs_solver(self) -> bool:
@@ -51,15 +63,29 @@ class Support(ABC):
         return False
 
     def floor(self, assets: int) -> np.ndarray | None:
-        """The least return of each asset if the set is a product of intervals, else None."""
+        """Return each asset's least return if the set is a product of intervals, else None.
+
+        Args:
+            assets: The number of assets.
+        """
         return None
 
     def ceiling(self, assets: int) -> np.ndarray | None:
-        """The greatest return of each asset if the set is a product of intervals, else None."""
+        """Return each asset's greatest return if the set is a product of intervals, else None.
+
+        Args:
+            assets: The number of assets.
+        """
         return None
 
     def reach(self, points: np.ndarray, moves: np.ndarray, limit: np.ndarray) -> np.ndarray:
-        """For each row, the largest ``t <= limit`` with ``point + t * move`` in the set."""
+        """Return for each row the largest ``t <= limit`` with ``point + t * move`` in the set.
+
+        Args:
+            points: Returns inside the set, with a row per point and a column per asset.
+            moves: The direction in which each point moves.
+            limit: The greatest step for each point.
+        """
         low, high = np.where(self.contains(points + limit[:, None] * moves), limit, 0.0), limit
         while (high - low > 1e-13 * limit).any():
             middle = (low + high) / 2
@@ -72,7 +98,11 @@ class Support(ABC):
 
 
 class ConicSupport(Support):
-    """``{r : exists u, A r + B u + c in K}``, the sets of the paper's Theorem 1.
+    """The support ``{r : exists u, A r + B u + c in K}``, as in the paper's Theorem 1.
+
+    The Euclidean ball of radius 0.5 on three assets:
+
+        ConicSupport(A=np.eye(4, 3, k=-1), c=[0.5, 0, 0, 0], cone=Lorentz(4))
 
     Args:
         A: A row per entry of the cone, a column per asset. For a matrix inequality it may have
@@ -81,9 +111,8 @@ class ConicSupport(Support):
         cone: K: one cone, or several that take the rows in turn.
         B: A column per auxiliary variable.
 
-    The Euclidean ball of radius 0.5 on three assets:
-
-        ConicSupport(A=np.eye(4, 3, k=-1), c=[0.5, 0, 0, 0], cone=Lorentz(4))
+    Attributes:
+        cones: The real cones that make up K, in the order in which they take the rows.
     """
 
     def __init__(
@@ -121,11 +150,19 @@ class ConicSupport(Support):
         return self.B.shape[1] > 0
 
     def image(self, points: np.ndarray) -> np.ndarray:
-        """``A r + c`` for each row r."""
+        """Return ``A r + c`` for each point r.
+
+        Args:
+            points: Returns, with a row per point and a column per asset.
+        """
         return (self.A @ points.T).T + self.c
 
     def in_cone(self, rows: Any) -> list[Any]:
-        """The constraints that put each row of a cvxpy expression in K, which is its own dual."""
+        """Return the cvxpy constraints that put each row in K, which is its own dual.
+
+        Args:
+            rows: A cvxpy expression with a column for each entry of the cone.
+        """
         return [each for cone, span in _spans(self.cones) for each in cone.holds(rows[:, span])]
 
     def contains(self, points: np.ndarray) -> np.ndarray:

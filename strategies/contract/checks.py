@@ -135,6 +135,7 @@ def check_strategy(
     error on `Reweighting` and `RadiusCVaR`. On the other bases it gives a warning.
 
     Args:
+        strategy: The strategy to try.
         returns: The window to try. By default, 120 seeded daily returns of five assets.
         context: What else the strategy is to see, such as ``Context(data={...})``. Its benchmark
             is by default the mean of the assets.

@@ -30,9 +30,10 @@ class Context:
         data: Each dated table by its name, with its rows up to the date of the decision.
         frozen: The holdings that cannot be traded now, as weights of the whole account. Only a
             strategy that needs its holdings, or has limits, is told of them.
-        started: Whether such a strategy's account has made its first purchase.
-        proceeds: What such a strategy's account gets for the holdings that have left the index,
-            in the units of ``held``.
+        started: Whether the account has made its first purchase. Only a strategy that needs its
+            holdings, or has limits, is told.
+        proceeds: What the account gets for the holdings that have left the index, in the units of
+            ``held``. Only a strategy that needs its holdings, or has limits, is told.
         nearest: Whether a model should come as near as it can to limits that cannot be met.
             Otherwise it raises an error.
 
@@ -62,5 +63,8 @@ class Context:
 
         This is for `Strategy.check` and `Strategy.prepared_for`, which are shown many windows
         before a backtest. Anywhere else it returns the context itself.
+
+        Args:
+            window: The returns of one of the windows that the strategy was shown.
         """
         return self if self._of_window is None else self._of_window(window)

@@ -78,12 +78,12 @@ class WorstCase:
 
     Attributes:
         scenarios: A row of returns per scenario, indexed by the sample that it was moved from.
-        probabilities: Those of the scenarios, in order.
+        probabilities: The probability of each scenario, in order.
         weights: The portfolio that it is the worst case of. A benchmark is last, at -1.
         distance: The least radius whose set holds it, which is at most epsilon. None if the set
             has no radius, or does not show that.
-        value: The mean-CVaR of the weights under it.
-        certificate: The supremum of that over the set, without any trading cost.
+        value: The mean-CVaR of the weights under this distribution.
+        certificate: The supremum of the mean-CVaR over the set, without any trading cost.
         attained: False if the value falls short of the certificate, which it then only approaches.
         interest: What the portfolio's cash earns in every scenario. The losses, the value and the
             certificate are net of it.
@@ -109,7 +109,12 @@ class Unused(str):
 
 
 class Prepared(NamedTuple):
-    """A strategy that is ready for a backtest, and what the user should be told about it."""
+    """A strategy that is ready for a backtest, and what the user should be told about it.
+
+    Attributes:
+        strategy: The strategy to backtest, with whatever depends on the backtest settled.
+        cautions: The warnings to give the user.
+    """
 
     strategy: Strategy
     cautions: Sequence[str] = ()
@@ -121,6 +126,12 @@ class Strategy(Configured):
     A subclass sets ``name``, declares its parameters as annotated attributes and implements
     `allocate`. Instances are frozen, so dates can be solved in any order and on any machine.
 
+    Attributes:
+        name: The name that a subclass is registered under, for ``--strategy`` and `create`.
+        takes_forecasts: Whether it uses the user's forecasts, so that a run shows what they add.
+        waits_for_window: Whether an asset needs a full window to be offered. If not, the strategy
+            is offered every asset that trades, with one bar of returns.
+
     >>> import strategies
     >>> class LowVolatility(Strategy):
     ...     name = "low_volatility"
@@ -130,10 +141,6 @@ class Strategy(Configured):
     ...         inverse = returns.std() ** -self.power
     ...         return inverse / inverse.sum()
     >>> strategies.check_strategy(LowVolatility(power=2))
-
-    Attributes:
-        takes_forecasts: Whether it uses the user's forecasts, so that a run shows what they add.
-        waits_for_window: If not, it is offered every asset that trades, with one bar of returns.
     """
 
     name: ClassVar[str] = ""
@@ -141,7 +148,7 @@ class Strategy(Configured):
     waits_for_window: ClassVar[bool] = True
     _checks_raise: ClassVar[bool] = False  # whether a broken fact of its certificate is an error
     _hooks_called: ClassVar[tuple[str, ...]] = ()  # those that the built-in allocate leads to
-    label: str = parameter("", "its name in the output")
+    label: str = parameter("", "the strategy's name in the output (default: its registered name)")
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -171,21 +178,28 @@ class Strategy(Configured):
 
         Args:
             returns: Net returns up to the decision, of the assets investable that day.
-            held: The drifted weights of those assets. All zero before the first purchase.
+            held: The drifted weights of the same assets. All zero before the first purchase.
+
+        Returns:
+            The weights by asset, or an `Allocation` that also says how they were reached.
         """
         raise InputError(f"{type(self).__name__} must define allocate(self, returns, held=None).")
 
     def check(self, windows: Iterable[pd.DataFrame]) -> None:
-        """Raise `InputError` if a backtest over these windows is bound to fail. Must be quick."""
+        """Raise `InputError` if a backtest is bound to fail. It must be quick.
+
+        Args:
+            windows: The window of returns of each decision in the backtest.
+        """
 
     def twin(self) -> Strategy | None:
-        """The sample-based strategy that this one is judged against, if it is robust."""
+        """Return the sample-based strategy that this one is judged against, if it is robust."""
         return None
 
     # The hooks below have two-word names, so as to leave the obvious ones to plug-ins.
 
     def judged_by(self) -> Terms:
-        """The terms of its figures and verdicts.
+        """Return the terms of its figures and verdicts.
 
         By default a strategy with a valid ``eta`` and ``alpha`` is taken to minimise that
         mean-CVaR, and any other leaves both to the run.
@@ -206,15 +220,31 @@ class Strategy(Configured):
         return {}
 
     def account_limits(self) -> Limits:
-        """The limits that each of its trades is checked against."""
+        """Return the limits that each of its trades is checked against."""
         return Limits()
 
     def prepared_for(self, windows: Sequence[pd.DataFrame], context: Context) -> Prepared:
-        """Called once before a backtest over these windows, to settle what depends on it."""
+        """Settle whatever depends on the backtest. It is called once, before the backtest.
+
+        Args:
+            windows: The window of returns of each decision in the backtest.
+            context: What is known of the market. `Context.of_window` gives each decision's own.
+
+        Returns:
+            The strategy to backtest, and any warnings for the user.
+        """
         return Prepared(self)
 
     def scenarios_for(self, returns: pd.DataFrame, context: Context | None = None) -> pd.DataFrame:
-        """The next bar's returns as it expects them. If it is relative, the benchmark is last."""
+        """Return the next bar's returns as it expects them, a row per scenario.
+
+        If the strategy is relative, the benchmark is the last column.
+
+        Args:
+            returns: The window of net returns up to the decision, with a column per investable
+                asset.
+            context: What else is known of the market and the account at the decision.
+        """
         return returns
 
     def worst_case_of(
@@ -224,7 +254,16 @@ class Strategy(Configured):
         held: pd.Series | None,
         context: Context,
     ) -> WorstCase | None:
-        """The distribution under which an allocation fares worst, if it has an ambiguity set."""
+        """Return the distribution under which an allocation fares worst, or None without a set.
+
+        Args:
+            allocation: What `allocate` returned.
+            returns: The window of net returns up to the decision, with a column per investable
+                asset.
+            held: The account's drifted weights in the window's assets, or None if they are not
+                known.
+            context: What else is known of the market and the account at the decision.
+        """
         return None
 
     def _deciding_methods(self) -> list[Callable[..., Any]]:

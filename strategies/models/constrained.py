@@ -23,8 +23,8 @@ class Constrained:
     >>> strategies.check_strategy(Spread(epsilon=0.001))
 
     Attributes:
-        sees_benchmark: Set it to True to be given the benchmark's scenarios even if the strategy
-            is not ``relative``. They are made together with the assets'.
+        sees_benchmark: Set it to True to be given the benchmark's scenarios even if the strategy is
+            not ``relative``. They are made together with the assets'.
     """
 
     sees_benchmark: ClassVar[bool] = False

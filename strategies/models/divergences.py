@@ -41,7 +41,9 @@ class Mixture(Reweighting):
 
     name = "mixture_dro"
     yields_name = True
-    parts: int = parameter(3, "consecutive blocks, each with its own probability", at_least=1)
+    parts: int = parameter(
+        3, "number of consecutive blocks of the window, each with its own probability", at_least=1
+    )
 
     def ambiguity(self, p: Any, returns: pd.DataFrame, epsilon: float) -> list[Any]:
         blocks = np.array_split(np.arange(len(returns)), self.parts)

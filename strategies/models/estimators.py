@@ -43,6 +43,14 @@ class SignedEstimated(Estimated):
 def from_estimator(estimator: Any, label: str = "", *, allows_shorts: bool = False) -> Strategy:
     """Make a strategy of any object whose ``fit(returns)`` sets ``weights_``.
 
+    Args:
+        estimator: An instance, such as one of skfolio's optimisers.
+        label: The strategy's name in the output. The default is the name of the estimator's class.
+        allows_shorts: Whether the estimator may give negative weights.
+
+    Returns:
+        A strategy that fits the estimator to each window.
+
     >>> import strategies
     >>> class Even:
     ...     def fit(self, returns):

@@ -64,18 +64,28 @@ class MeanCVaR(RiskOptions, Optimiser):
         return super().needs_held or is_charged
 
     def risk(self, weights: Any, returns: pd.DataFrame) -> tuple[Any, list[Any]]:
-        """The worst-case mean-CVaR of ``weights``: a cvxpy expression, and its constraints.
+        """Return the worst-case mean-CVaR as a cvxpy expression, and its constraints.
 
-        ``returns`` are the scenarios. With ``relative``, both end with the benchmark.
+        Args:
+            weights: A cvxpy vector, with an entry for each column of ``returns``.
+            returns: The scenarios, a row each. With ``relative``, the last column is the benchmark.
         """
         raise InputError(f"{type(self).__name__} must define risk(self, weights, returns).")
 
     def radius(self, returns: pd.DataFrame) -> float | None:
-        """The size of the ambiguity set on this window, for the diagnostics."""
+        """Return the size of the ambiguity set for the diagnostics, or None if it has none.
+
+        Args:
+            returns: The scenarios, a row each. With ``relative``, the last column is the benchmark.
+        """
         return None
 
     def losses(self, portfolio_returns: Any) -> Any:
-        """A cvxpy expression per scenario, whose least expectation is the mean-CVaR."""
+        """Return a cvxpy expression per scenario, whose least expectation is the mean-CVaR.
+
+        Args:
+            portfolio_returns: A cvxpy vector of the portfolio's return in each scenario.
+        """
         import cvxpy as cp
 
         e = cp.Variable()
@@ -90,7 +100,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         return counterpart(self, SAA, label=f"saa_{name}")
 
     def judged_against(self) -> dict[str, Strategy]:
-        """These tell how much of a gain is owed to the scenarios alone."""
+        """Return the baselines that tell how much of a gain is owed to the scenarios alone."""
         if type(scenario_model(self)) is Historical:
             return {}
         return {

@@ -34,8 +34,12 @@ class Moments(MeanCVaR):
     """
 
     name = "moment_dro"
-    gamma1: float = parameter(0.0, "squared Mahalanobis radius of the mean", at_least=0)
-    gamma2: float = parameter(1.0, "cap on the second moment, over the covariance", above=0)
+    gamma1: float = parameter(
+        0.0, "squared Mahalanobis distance by which the mean may move", at_least=0
+    )
+    gamma2: float = parameter(
+        1.0, "cap on the second moment, as a multiple of the covariance", above=0
+    )
 
     @property
     def holds_scenarios(self) -> bool:  # type: ignore[override]

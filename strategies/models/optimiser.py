@@ -84,6 +84,15 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
     def allocate(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> Allocation:
+        """Return the optimal weights on the window's scenarios, within the limits.
+
+        Args:
+            returns: The window of net returns up to the decision, with a column per investable
+                asset.
+            held: The account's drifted weights in the window's assets, or None if they are not
+                known.
+            context: What else is known of the market and the account at the decision.
+        """
         task = self._set_up_task(returns, held, context)
         _report_unseen(self, task, has_context=context is not None)
         return hearing.reported(self._decide_task(task))

@@ -54,6 +54,9 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
 
         The default rule takes it as it is, and the validating rules search around it. Unless it is
         overridden, it is 3.84 / N for N scenarios, which suits a divergence.
+
+        Args:
+            returns: The scenarios, a row each. With ``relative``, the last column is the benchmark.
         """
         return CHI_SQUARED_95 / len(returns)
 

@@ -84,7 +84,15 @@ class Reweighting(RadiusCVaR):
     def worst_case(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> WorstCase:
-        """Return the probabilities in the set under which the weights of `allocate` fare worst."""
+        """Return the probabilities in the set under which the weights of `allocate` fare worst.
+
+        Args:
+            returns: The window of net returns up to the decision, with a column per investable
+                asset.
+            held: The account's drifted weights in the window's assets, or None if they are not
+                known.
+            context: What else is known of the market and the account at the decision.
+        """
         if self._overrides("risk", "losses"):
             raise InputError(
                 f"{type(self).__name__} has its own risk or losses, so its worst case cannot be "

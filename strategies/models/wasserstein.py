@@ -72,13 +72,25 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
             object.__setattr__(self, "rule", RULES.create(self.rule))
 
     def support(self, returns: pd.DataFrame) -> Support | None:
-        """The set that returns are known to lie in. It must hold ``returns``, the scenarios."""
+        """Return the set that returns are known to lie in, or None if they are unbounded.
+
+        Args:
+            returns: The scenarios, a row each. The set must hold them all.
+        """
         return None
 
     def worst_case(
         self, returns: pd.DataFrame, held: pd.Series | None = None, context: Context | None = None
     ) -> WorstCase:
-        """The distribution in the ball under which the weights of `allocate` fare worst."""
+        """Return the distribution in the ball under which the weights of `allocate` fare worst.
+
+        Args:
+            returns: The window of net returns up to the decision, with a column per investable
+                asset.
+            held: The account's drifted weights in the window's assets, or None if they are not
+                known.
+            context: What else is known of the market and the account at the decision.
+        """
         task = self._set_up_task(returns, held, context)
         if task.mandate.selection is not None:
             chosen = self._decide_task(task)
@@ -103,6 +115,12 @@ class WassersteinCVaR(BallOptions, CovarianceOptions, MeanCVaR):
         return _worst_case_at(model, model._set_up_task(returns, held, context), allocation)
 
     def check(self, windows: Iterable[pd.DataFrame], context: Context | None = None) -> None:
+        """Raise `InputError` if the support does not hold the scenarios of some window.
+
+        Args:
+            windows: The window of returns of each decision in the backtest.
+            context: What is known of the market. `Context.of_window` gives each decision's own.
+        """
         scenarios = (
             self.scenarios_for(window, context and context.of_window(window)) for window in windows
         )

@@ -35,13 +35,22 @@ def compare(
     jobs: int | None = None,
     figures: FigureFormat | None = None,
 ) -> Result:
-    """One result from several runs or their folders, over the span that they share.
+    """Set several runs side by side over the span that they share, without solving again.
 
-    Each strategy keeps its own terms and baselines. Returns on dates that not all runs have
-    are compounded into the next date that they do. A label that stands for different
-    things in different runs gets its run's name added. With ``out``, the result is saved there,
-    and with ``figures`` so is each chart. Every other strategy is also tested against each label
-    in ``against``.
+    Each strategy keeps its own terms and baselines. Returns on dates that not all runs have are
+    compounded into the next date that they do. A label that stands for different things in
+    different runs gets its run's name added.
+
+    Args:
+        runs: Results of `run`, or the folders that they were saved in.
+        against: The labels of rivals that every other strategy is also tested against.
+        out: A new or empty folder to save the comparison in.
+        tearsheets: Whether to write a quantstats tearsheet for each strategy.
+        jobs: The most worker processes to draw the tearsheets with. The default is one per core.
+        figures: A format in which to save each chart too, under ``figures/``.
+
+    Returns:
+        One result with the strategies of all the runs. Its warnings say how the runs differ.
 
     >>> import backtest
     >>> runs = [backtest.run(None, name, start="2022-10-01") for name in ("saa", "min_variance")]

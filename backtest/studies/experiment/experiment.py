@@ -11,6 +11,7 @@ from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import among, checked
+from backtest.options.signatures import with_options
 from backtest.results.experiment import Experiment, read, write
 from backtest.results.pairing import Entry
 from backtest.results.paper import FigureFormat, add_figures
@@ -36,6 +37,7 @@ from data_loaders.notices import kind_of
 COMMON_PARTS = ("code", "library versions")  # of a key: the experiment's own key covers them
 
 
+@with_options
 def experiment(
     datasets: Mapping[str, Any] | None = None,
     strategies: Entries = None,
@@ -47,8 +49,10 @@ def experiment(
         datasets: By name, each data set's prices, its `Market`, or a dict of its own options of
             `run`, which override the shared ones. They may come from ``config`` instead.
         strategies: Strategies, or their names. The default is ``wdro_box``.
-        options: As for `run`, and shared by the data sets. The league is measured against the
-            first rival in ``against``, or else against plain SAA.
+
+    Returns:
+        Each data set's result, the pooled tests and a league. The league is measured against the
+        first rival in ``against``, or else against plain SAA.
 
     >>> sets = {"drinks": {"assets": "KO,PEP"}, "oil": {"assets": "XOM,CVX"}}
     >>> found = experiment(sets, "min_variance", against="hrp", start="2022-07-01", jobs=1)

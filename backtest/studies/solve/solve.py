@@ -25,6 +25,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.rates import last_rate_date
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, about, as_text
+from backtest.options.signatures import with_options
 from backtest.results.advice import Advice, Workings
 from backtest.storage import folders
 from backtest.studies.keywords import SolveOptions
@@ -42,14 +43,20 @@ from strategies.errors import MandateError
 from strategies.models.few_holdings import TIMED_OUT
 
 
+@with_options
 def solve(
     prices: Prices = None, strategy: Strategy | str | None = None, **options: Unpack[SolveOptions]
 ) -> Advice:
     """Decide on the window that ends at ``end``, or at the last bar, as a backtest would.
 
     Args:
-        options: As for `run`. With ``holdings``, the advice includes the orders, in multiples of
-            ``lot`` shares. ``start`` is where the record that calibrates its forecast begins.
+        prices: Adjusted prices by date, with a column per asset and NaN where there is no quote; or
+            a `Market`, or files of prices. Without them, the data comes from ``returns``,
+            ``tickers`` or ``universe``, or else is the bundled example.
+        strategy: A strategy, or its name. The default is ``wdro_box``.
+
+    Returns:
+        The target weights and their forecast risk. With ``holdings``, it also has the orders.
 
     >>> import backtest, data_loaders
     >>> prices = data_loaders.example(["KO", "XOM"])

@@ -15,6 +15,7 @@ from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice, as_text
+from backtest.options.signatures import with_options
 from backtest.results.paper import add_figures
 from backtest.results.sweep import Sweep, write
 from backtest.statistics.certificates import setbacks
@@ -47,6 +48,7 @@ from strategies.traits import Shapes
 ABOUT_SIZE = (Kind.UNDONE, Kind.LARGE_TRADE)
 
 
+@with_options
 def sweep(
     prices: Prices = None,
     strategies: Entries = None,
@@ -56,12 +58,16 @@ def sweep(
     """Backtest every point of a grid over one common span. A point that fails is recorded.
 
     Args:
-        grid: Values for any parameter of the strategies, or for ``window``, ``expanding``,
-            ``rebalance``, ``lag``, ``cost_bps``, ``borrow_bps``, ``band``, ``risk_target``,
-            ``risk_band``, ``skill``, ``capital``, ``impact`` or ``max_participation``.
-            ``"LABEL.name"`` varies one strategy only.
-        options: As for `run`. ``in_sample`` solves only the last window, and ``one_at_a_time``
-            varies each axis alone.
+        prices: Adjusted prices by date, with a column per asset and NaN where there is no quote; or
+            a `Market`, or files of prices. Without them, the data comes from ``returns``,
+            ``tickers`` or ``universe``, or else is the bundled example.
+        strategies: Strategies, or their names. The default is ``wdro_box``.
+        grid: By name, the values to try for any parameter of the strategies, or for a setting that
+            may be an axis, such as ``window`` or ``cost_bps``. ``"LABEL.name"`` varies one strategy
+            only.
+
+    Returns:
+        A table with a row for each point, and each point's returns or, in sample, its weights.
 
     >>> import data_loaders
     >>> found = sweep(data_loaders.example(), "wdro", {"epsilon": [0, 0.01]}, in_sample=True)

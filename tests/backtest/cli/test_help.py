@@ -51,6 +51,6 @@ def test_frontier_does_not_list_a_flag_that_it_refuses(cli, entries, name, reaso
 
 def test_solve_says_what_its_dates_mean(entries):
     shown = entries("solve")
-    assert f"risk forecast (default: the last {MOST_DECISIONS} decisions)" in shown["--start"]
+    assert f"(default: the last {MOST_DECISIONS} decisions)" in shown["--start"]
     assert "window ends" in shown["--end"]
     assert "repeatable" not in shown["--strategy"]

@@ -5,6 +5,7 @@ test_declarations.py runs this file in a fresh interpreter.
 
 import importlib
 import importlib.util
+import inspect
 import sys
 
 import pytest
@@ -44,6 +45,13 @@ def test_it_is_a_flag(capsys):
     with pytest.raises(SystemExit):
         parser.parse_args(["solve", "--help"])
     assert "--notes PATH a file (repeatable)" in " ".join(capsys.readouterr().out.split())
+
+
+def test_it_is_a_keyword_and_is_in_the_reference():
+    assert inspect.signature(backtest.solve).parameters["plain"].default == 0
+    assert "plain: A setting that says nothing of itself." in backtest.run.__doc__
+    assert "    notes: list[str] | None" in importlib.import_module("tools.keywords").source()
+    assert "| `--tilt X` |" in importlib.import_module("tools.flags_page").page()
 
 
 def test_it_is_a_key_of_a_config_file_and_is_recorded(tmp_path):

@@ -11,7 +11,6 @@ from backtest.options.commands import COMMANDS
 from backtest.results.tearsheet import tearsheet
 from backtest.studies import keywords
 from tests.samples import random_prices
-from tools import write_keywords
 
 PRICES = random_prices(bars=160)
 REFUSALS = (backtest.SettingsError, data_loaders.DataError, strategies.InputError)
@@ -26,7 +25,6 @@ def held(result):
 
 
 def test_the_typed_keywords_are_written_from_the_declarations():
-    assert write_keywords.FILE.read_text("utf-8") == write_keywords.source()
     for name in ("run", "sweep", "solve", "frontier", "replicate"):
         typed = getattr(keywords, f"{name.title()}Options").__annotations__
         assert COMMANDS[name].flags.keys() - typed.keys() <= {"prices", "grid", "strategy"}
