@@ -59,9 +59,10 @@ def experiment(
     >>> list(found.results), list(found.pooled["baseline"])
     (['drinks', 'oil'], ['equal_weight', 'hrp'])
     """
-    if strategies is not None and "strategy" in options:
+    if strategies is not None and options.get("strategy") is not None:
         raise SettingsError("strategy was given twice. Give it once.")
-    given = {"strategy": strategies, **options, "datasets": datasets}
+    strategy = options.get("strategy") if strategies is None else strategies
+    given = {**options, "strategy": strategy, "datasets": datasets}
     return carry_out(checked("experiment", given))
 
 

@@ -91,7 +91,7 @@ class Study:
     def of(cls, command: str, options: Mapping[str, Any], **positional: Any) -> Study:
         """From a public function's arguments."""
         given = {name: value for name, value in positional.items() if value is not None}
-        twice = given.keys() & options.keys()
+        twice = [name for name in given if options.get(name) is not None]
         if twice:
             raise SettingsError(f"{twice.pop()} was given twice. Give it once.")
         return cls(command, checked(command, {**options, **given}))
