@@ -25,7 +25,8 @@ def test_the_main_job_on_the_bundled_prices(cli, two_cores):
     assert list(pd.read_csv(folder / "metrics.csv")["strategy"]) == labels
     for label in labels:
         files = {file.name for file in (folder / label).iterdir()}
-        assert files == {"tearsheet.html", *(f"{name}.csv" for name in TABLES.split())}
+        ledger = {"account.parquet", "positions.parquet"}
+        assert files == {"tearsheet.html", *ledger, *(f"{name}.csv" for name in TABLES.split())}
         assert label in done.out
     for page in folder.rglob("*.html"):
         assert "survivors" in page.read_text(encoding="utf-8")
