@@ -164,12 +164,13 @@ class ConeProgram:
 
     def _is_dense(self, P: Entries, A: Entries) -> bool:
         """Whether the dense method can take the program, and would be the quicker."""
-        if len(P.values) + len(A.values) < DENSE or len(self._balls) > 1:
+        if len(P.values) + len(A.values) < DENSE or len(self._second_order_cones) > 1:
             return False
         if any(kind not in DENSE_CONES for kind, _ in self._places):
             return False
         in_rows = np.bincount(A.rows, minlength=self._height)
-        return bool(len(P.values) + sum(in_rows[ball].sum() for ball in self._balls) >= DENSE)
+        in_cones = sum(in_rows[rows].sum() for rows in self._second_order_cones)
+        return bool(len(P.values) + in_cones >= DENSE)
 
     def _by_dense_method(self, P: Entries, q: np.ndarray, A: Entries, b: np.ndarray) -> ConeOptimum:
         kinds = np.empty(len(b), dtype=int)
@@ -177,7 +178,7 @@ class ConeProgram:
             kinds[rows] = DENSE_CONES.index(kind)
         order = np.argsort(kinds, kind="stable")
         places = np.argsort(order)
-        first_inequality, first_in_ball = np.searchsorted(kinds[order], [1, 2])
+        first_inequality, first_in_soc = np.searchsorted(kinds[order], [1, 2])
         upper = sparse.csr_array((P.values, (P.rows, P.columns)), (len(q), len(q)))
         program = Program(
             P=upper + sparse.triu(upper, k=1, format="csr").T,
@@ -185,21 +186,21 @@ class ConeProgram:
             A=sparse.csr_array((A.values, (places[A.rows], A.columns)), (len(b), len(q))),
             b=b[order],
             equalities=slice(0, first_inequality),
-            inequalities=slice(first_inequality, first_in_ball),
-            ball=slice(first_in_ball, len(b)),
+            inequalities=slice(first_inequality, first_in_soc),
+            soc=slice(first_in_soc, len(b)),
         )
         point, value = method.minimise(program)
         return ConeOptimum(point.v, value, point.z[places], failures=())
 
     @property
-    def _balls(self) -> list[slice]:
+    def _second_order_cones(self) -> list[slice]:
         return [rows for kind, rows in self._places if kind == "Lorentz"]
 
     def _largest_in_rows(self, rows: np.ndarray, values: np.ndarray, b: np.ndarray) -> np.ndarray:
         largest = np.abs(b)
         np.maximum.at(largest, rows, np.abs(values))
-        for ball in self._balls:  # the rows of a norm must keep their proportions
-            largest[ball] = largest[ball].max()
+        for cone in self._second_order_cones:  # the rows of a norm must keep their proportions
+            largest[cone] = largest[cone].max()
         return np.where(largest > 0, largest, 1.0)
 
 

@@ -1,8 +1,9 @@
-"""The algebra of the cones, at a slack s and a multiplier z that are inside them.
+"""The Nesterov-Todd scaling and the Jordan algebra of each cone.
 
-Nesterov and Todd's scaling W takes both to one point: ``W z = s / W = scaled``. The product of two
-vectors is that of the cone's Jordan algebra, whose identity is `centre`. A cone's `degree`
-is its share of the duality gap.
+For a slack s and a multiplier z inside a cone, the scaling is the symmetric matrix W that takes
+both to one point: ``W z = W^-1 s = scaled``, which is usually written lambda. `product` is the
+Jordan product, and `identity` is its identity element. On the central path, a cone's share of the
+duality gap is in proportion to its `degree`.
 """
 
 from __future__ import annotations
@@ -15,12 +16,12 @@ from strategies.errors import SolveError
 
 
 class Orthant:
-    """Every entry is at least zero. W is diagonal, and products are entry by entry."""
+    """The non-negative orthant, scaled at s and z. W is diagonal, and products are by entry."""
 
     def __init__(self, s: np.ndarray, z: np.ndarray) -> None:
         self.w = np.sqrt(s / z)
         self.scaled = np.sqrt(s * z)
-        self.centre = np.ones(len(s))
+        self.identity = np.ones(len(s))
         self.degree = len(s)
 
     @staticmethod
@@ -28,37 +29,37 @@ class Orthant:
         return u * other
 
     def quotient(self, u: np.ndarray) -> np.ndarray:
-        """The vector whose product with `scaled` is u."""
+        """Return the vector whose Jordan product with `scaled` is u."""
         return u / self.scaled
 
-    def times(self, u: np.ndarray) -> np.ndarray:
-        """``W u``."""
+    def scale(self, u: np.ndarray) -> np.ndarray:
+        """Return ``W u``."""
         return u * self.w
 
-    def over(self, u: np.ndarray) -> np.ndarray:
-        """The inverse of `times`."""
+    def unscale(self, u: np.ndarray) -> np.ndarray:
+        """Return ``W^-1 u``."""
         return u / self.w
 
-    def overshoot(self, step: np.ndarray) -> float:
-        """One over the length at which this step from `scaled` leaves the cone, if it does."""
+    def inverse_step(self, step: np.ndarray) -> float:
+        """Return 1 / t for the t at which ``scaled + t * step`` leaves the cone, or else 0."""
         return float(-(step / self.scaled).min(initial=0))
 
 
-class Ball:
-    """The first entry is at least the norm of the others.
+class SecondOrderCone:
+    """The cone ``u[0] >= |u[1:]|``, scaled at s and z.
 
-    With J the matrix of `reflected`, the square of W is ``size**2 * (2 w w' - J)``.
+    With ``J = diag(1, -1, ..., -1)``, its scaling has ``W^2 = beta^2 (2 w w' - J)``.
     """
 
     def __init__(self, s: np.ndarray, z: np.ndarray) -> None:
-        s_depth, z_depth = _depth(s), _depth(z)
-        between = s / s_depth + reflected(z) / z_depth
-        self.w = between / math.sqrt(2 + 2 * (s @ z) / (s_depth * z_depth))
-        self.size = math.sqrt(s_depth / z_depth)
-        self.scaled = self.times(z)
-        self.centre = np.eye(1, len(s))[0]
+        s_norm, z_norm = _hyperbolic_norm(s), _hyperbolic_norm(z)
+        unnormalised = s / s_norm + reflect(z) / z_norm
+        self.w = unnormalised / math.sqrt(2 + 2 * (s @ z) / (s_norm * z_norm))
+        self.beta = math.sqrt(s_norm / z_norm)
+        self.scaled = self.scale(z)
+        self.identity = np.eye(1, len(s))[0]
         self.degree = 1
-        self._depth = math.sqrt(s_depth * z_depth)  # of `scaled`
+        self._scaled_norm = math.sqrt(s_norm * z_norm)  # the hyperbolic norm of `scaled`
 
     @staticmethod
     def product(u: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -67,24 +68,24 @@ class Ball:
         return product
 
     def quotient(self, u: np.ndarray) -> np.ndarray:
-        first = reflected(self.scaled) @ u / self._depth**2
+        first = reflect(self.scaled) @ u / self._scaled_norm**2
         quotient = (u - first * self.scaled) / self.scaled[0]
         quotient[0] = first
         return quotient
 
-    def times(self, u: np.ndarray) -> np.ndarray:
-        return self.size * _rotated(u, self.w)
+    def scale(self, u: np.ndarray) -> np.ndarray:
+        return self.beta * _hyperbolic_rotation(u, self.w)
 
-    def over(self, u: np.ndarray) -> np.ndarray:
-        return _rotated(u, reflected(self.w)) / self.size
+    def unscale(self, u: np.ndarray) -> np.ndarray:
+        return _hyperbolic_rotation(u, reflect(self.w)) / self.beta
 
-    def overshoot(self, step: np.ndarray) -> float:
-        from_centre = _rotated(step, reflected(self.scaled) / self._depth)
-        return -_margin(from_centre) / self._depth
+    def inverse_step(self, step: np.ndarray) -> float:
+        from_identity = _hyperbolic_rotation(step, reflect(self.scaled) / self._scaled_norm)
+        return -_margin(from_identity) / self._scaled_norm
 
 
-def reflected(u: np.ndarray) -> np.ndarray:
-    """``J u``: every row but the first changes sign."""
+def reflect(u: np.ndarray) -> np.ndarray:
+    """Return ``J u``, in which every row but the first changes sign."""
     image = -u
     image[0] = u[0]
     return image
@@ -94,16 +95,16 @@ def _margin(u: np.ndarray) -> float:
     return float(u[0] - math.sqrt(u[1:] @ u[1:]))
 
 
-def _depth(u: np.ndarray) -> float:
-    """``sqrt(u'Ju)``, which falls to zero at the surface of the ball."""
+def _hyperbolic_norm(u: np.ndarray) -> float:
+    """Return ``sqrt(u'Ju)``, which falls to zero at the boundary of the second-order cone."""
     margin = _margin(u)
     if not margin > 0:
         raise SolveError("rounding left the cone")
     return math.sqrt(margin * (2 * u[0] - margin))
 
 
-def _rotated(u: np.ndarray, w: np.ndarray) -> np.ndarray:
-    """The hyperbolic rotation of u that takes the centre to w, which has a depth of 1."""
+def _hyperbolic_rotation(u: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """Apply to u the hyperbolic rotation that takes the identity to w, where ``w'Jw = 1``."""
     along = w[1:] @ u[1:]
     image = u + (u[0] + along / (1 + w[0])) * w
     image[0] = w[0] * u[0] + along

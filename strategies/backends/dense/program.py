@@ -1,4 +1,4 @@
-"""A cone program with at most one norm."""
+"""A cone program with at most one second-order cone."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from scipy import sparse
 class Program:
     """Minimise ``v'Pv / 2 + q'v``, with the slack ``s = b - A v`` in the cones.
 
-    The rows are the equalities, then the inequalities, and then those of the ball if there is one.
-    In the ball, the first slack is at least the norm of the others.
+    The rows are the equalities, then the inequalities, and then those of the second-order cone,
+    ``soc``, if there is one. In that cone, the first slack is at least the norm of the others.
     """
 
     P: sparse.csr_array
@@ -22,11 +22,11 @@ class Program:
     b: np.ndarray
     equalities: slice
     inequalities: slice
-    ball: slice
+    soc: slice
 
     @property
-    def has_ball(self) -> bool:
-        return self.ball.stop > self.ball.start
+    def has_soc(self) -> bool:
+        return self.soc.stop > self.soc.start
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,7 +112,7 @@ def test_quiet_assets_are_solved_in_their_own_unit(always_dense):
     assert value <= 1e-5 * alone.optimum(0.3) * (1 + 1e-6)
 
 
-def test_a_row_may_tie_a_helper_to_any_variable(always_dense):
+def test_a_row_may_link_an_auxiliary_variable_to_any_variable(always_dense):
     """The third variable is at least both others, so the least of it is at (0.5, 0.5)."""
     program = interior_point.ConeProgram()
     program.equal(np.ones(1), (0, np.ones((1, 2))))
