@@ -65,10 +65,10 @@ class HoldingLimit(ABC):
 
     @abstractmethod
     def inequality(self, assets: pd.Index, offered: np.ndarray) -> Inequality:
-        """Its rows over all these assets, of which a decision may trade the ``offered`` ones."""
+        """Return the limit's rows over all these assets. A decision may trade the ``offered``."""
 
     def in_words(self, excess: float) -> str:
-        """An excess over it, for a message."""
+        """Describe an excess over the limit, for a message."""
         return _as_share(excess)
 
 
@@ -78,7 +78,7 @@ class WeightBound(HoldingLimit):
 
     Attributes:
         usual: The bound of an asset that has none of its own.
-        own: Those of the others, by name.
+        own: The bounds of the assets that have their own, by name.
     """
 
     side: ClassVar[str]
@@ -88,7 +88,10 @@ class WeightBound(HoldingLimit):
 
     @classmethod
     def of(cls, options: MandateOptions) -> Self:
-        """An asset's entry in ``bounds`` comes before the parameter of this side."""
+        """Return the bound that the options set on this side.
+
+        An asset's entry in ``bounds`` comes before ``min_weight`` or ``max_weight``.
+        """
         name = f"{cls.side}_weight"
         given = getattr(options, name)
         rows = options.bounds or {}
@@ -179,7 +182,7 @@ class GroupMax(GroupBound):
 
 @dataclass(frozen=True)
 class MaxGross(HoldingLimit):
-    """The sum of the absolute weights is their sum plus twice their short parts."""
+    """A cap on the sum of the absolute weights, which is their sum plus twice their short parts."""
 
     bound: float
 
@@ -202,7 +205,7 @@ class PositionLimit(ABC):
 
     @abstractmethod
     def excess(self, weights: np.ndarray, offered: np.ndarray) -> float:
-        """How far an account is past it. Negative if there is room."""
+        """Return how far an account is past the limit. It is negative if there is room."""
 
     @abstractmethod
     def offenders(self, before: np.ndarray, after: np.ndarray, aim: np.ndarray) -> np.ndarray:
@@ -254,7 +257,11 @@ class MinPosition(PositionLimit):
         return float(self.size - sizes[sizes > HELD].min(initial=np.inf))
 
     def offenders(self, before: np.ndarray, after: np.ndarray, aim: np.ndarray) -> np.ndarray:
-        """Those that a part of their trade leaves smaller than they were, or are meant to be."""
+        """Return the assets that a partial fill would leave below ``min_position``.
+
+        A holding that was already below it, or is meant to be, offends only if it ends smaller
+        still.
+        """
         least = np.full(len(after), self.size)
         for weights in (before, aim):
             least = np.where(np.abs(weights) > HELD, np.minimum(least, np.abs(weights)), least)

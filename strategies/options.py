@@ -109,7 +109,7 @@ def by_asset(name: str, table: Mapping[Any, Any], kind: Parameter = _WEIGHT) -> 
 
 
 def checked_bounds(given: Any) -> dict[str, dict[str, float]]:
-    """Each asset's ``min`` and ``max``, from such a table or a frame. Empty cells are left out."""
+    """Return each asset's ``min`` and ``max``, from a mapping or a frame, without empty cells."""
     if hasattr(given, "iterrows"):
         frame = given.set_index("asset") if "asset" in given else given
         rows = [(asset, row.dropna().to_dict()) for asset, row in frame.iterrows()]
@@ -212,7 +212,10 @@ _METHOD = (
 
 
 class SearchOptions(Configured):
-    """For the optimisers that have no `BallOptions`, whose ``method`` is not reclaimable."""
+    """The ``method`` parameter of the optimisers that have no `BallOptions`.
+
+    A plug-in may reclaim this one. The ``method`` of `BallOptions` is not reclaimable.
+    """
 
     method: Literal["auto", "theorem1"] = reclaimable(
         option("auto", _METHOD, tuning=True), by_assignment=True
@@ -291,7 +294,7 @@ class BallOptions(Configured):
 
 
 class RadiusOptions(Configured):
-    """For the sets that have a radius and are no Wasserstein ball."""
+    """The parameters of the ambiguity sets that have a radius and are no Wasserstein ball."""
 
     epsilon: float | Literal["auto"] = option(
         "auto", BallOptions.parameters["epsilon"].help, at_least=0, tuning=True

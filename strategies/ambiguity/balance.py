@@ -36,7 +36,7 @@ def by_size(cones: Any, sizes: np.ndarray) -> sparse.csr_array:
 
 
 def linear_by_size(cones: Any, sizes: np.ndarray) -> sparse.csr_array:
-    """Return the same map for the linear rows alone."""
+    """Return the map that divides each linear row by its size, and leaves the cones alone."""
     return by_size(cones, sizes * (np.arange(len(sizes)) < cones.zero + cones.nonneg))
 
 
@@ -68,10 +68,10 @@ def _triangle(order: Any) -> Any:
 
 
 def _lorentz(slack: np.ndarray, lengths: np.ndarray) -> sparse.csr_array:
-    """A square or a root is a Lorentz cone whose first two rows nearly cancel.
+    """Return the map that takes a point in each Lorentz cone to near its axis, at size 1.
 
-    Their sum and their difference may be scaled apart, if the other rows get the geometric mean of
-    those two factors.
+    A square or a root is a Lorentz cone whose first two rows nearly cancel. Their sum and their
+    difference may be scaled apart, if the other rows get the geometric mean of those two factors.
     """
     first = lengths.cumsum() - lengths
     plus = 1 / np.maximum(slack[first] + slack[first + 1], LEAST_SLACK**2)
@@ -83,7 +83,10 @@ def _lorentz(slack: np.ndarray, lengths: np.ndarray) -> sparse.csr_array:
 
 
 def _semidefinite(slack: np.ndarray, order: int) -> np.ndarray:
-    """The matrix is multiplied on both sides by the inverse of this one's square root."""
+    """Return the map that takes the matrix ``slack`` of a semidefinite cone to the identity.
+
+    It multiplies a matrix on both sides by the inverse of the square root of ``slack``.
+    """
     whole = symmetric(order)
     values, vectors = np.linalg.eigh((whole @ slack).reshape(order, order))
     root = vectors / np.sqrt(np.maximum(values, LEAST_SLACK)) @ vectors.T
@@ -91,7 +94,10 @@ def _semidefinite(slack: np.ndarray, order: int) -> np.ndarray:
 
 
 def _exponential(slack: np.ndarray) -> sparse.csr_array:
-    """``y exp(x / y) <= z`` keeps its form if z is scaled and a multiple of y is added to x."""
+    """Return the map that takes a point in each exponential cone to y = z = 1.
+
+    ``y exp(x / y) <= z`` keeps its form if z is scaled and a multiple of y is added to x.
+    """
     _, y, z = np.maximum(slack, LEAST_SLACK).reshape(-1, 3).T
     first = 3 * np.arange(len(y))
     mixing = sparse.csr_array((np.log(y / z) / y, (first, first + 1)), (len(slack), len(slack)))
@@ -99,6 +105,9 @@ def _exponential(slack: np.ndarray) -> sparse.csr_array:
 
 
 def _power(slack: np.ndarray, powers: np.ndarray) -> sparse.csr_array:
-    """``x^a y^(1 - a) >= |z|`` keeps its form if z is scaled as the left side is."""
+    """Return the map that takes a point in each power cone to x = y = 1.
+
+    ``x^a y^(1 - a) >= |z|`` keeps its form if z is scaled as the left side is.
+    """
     x, y, _ = np.maximum(slack, LEAST_SLACK).reshape(-1, 3).T
     return sparse.diags_array(1 / np.column_stack([x, y, x**powers * y ** (1 - powers)]).ravel())

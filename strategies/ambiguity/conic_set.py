@@ -36,7 +36,8 @@ class Dual(NamedTuple):
     """A bound on the greatest ``c'w``, which is exact where it is least.
 
     Attributes:
-        constraints: Those that define the bound. The multipliers of the first are the best w.
+        constraints: The constraints that define the bound. The multipliers of the first are the
+            best w.
     """
 
     bound: Any
@@ -63,7 +64,7 @@ class ConicSet:
         """Return the balanced set of the values of a cvxpy vector that meet the constraints.
 
         Raises:
-            EmptySetError: There are none.
+            EmptySetError: No value meets the constraints.
         """
         import cvxpy as cp
 
@@ -154,7 +155,7 @@ class ConicSet:
 
 @functools.lru_cache(maxsize=128)  # most sets are the same at every date
 def _balanced(stated: ConicSet) -> ConicSet:
-    """The same set, with each cone's rows and each helper near 1 in the middle of it.
+    """Return the set, rescaled so that each cone's rows and each helper are near 1 in its middle.
 
     With nothing to minimise, an interior-point method ends near that middle. It first needs each
     cone in the units of w, which a set that is stated in powers of returns is far from.

@@ -12,7 +12,10 @@ OVERSTATED = 1.1  # the calmest asset's volatility after shrinkage, over its own
 
 
 def covariance(samples: np.ndarray, shrinkage: str, relevance: np.ndarray) -> np.ndarray:
-    """The named estimate. Only shrunk correlations weigh the samples by their relevance."""
+    """Return the estimate of covariance that ``shrinkage`` names.
+
+    Only shrunk correlations weigh the samples by their relevance.
+    """
     if shrinkage == "correlation":
         return shrunk_correlation(samples, relevance)
     if shrinkage == "none":
@@ -21,7 +24,7 @@ def covariance(samples: np.ndarray, shrinkage: str, relevance: np.ndarray) -> np
 
 
 def sparing_riskless(samples: np.ndarray, shrinkage: str, relevance: np.ndarray) -> np.ndarray:
-    """The named estimate, in which a constant asset, such as a deposit, has no variance."""
+    """Estimate the covariance so that a constant asset, such as a deposit, has no variance."""
     moving = samples.std(axis=0) > FLAT
     if moving.all():
         return covariance(samples, shrinkage, relevance)
@@ -49,7 +52,7 @@ def shrunk_correlation(samples: np.ndarray, relevance: np.ndarray) -> np.ndarray
 
 
 def ledoit_wolf_caution(windows: Iterable[np.ndarray]) -> str:
-    """A warning if, on most of these windows, that estimate misjudges the calmest asset."""
+    """Return a warning if Ledoit-Wolf shrinkage misjudges the calmest asset on most windows."""
     spreads, overstated = [], []
     for samples in windows:
         volatility = samples.std(axis=0)

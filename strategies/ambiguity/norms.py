@@ -61,7 +61,10 @@ class PolyhedralNorm(GroundNorm):
     @staticmethod
     @abstractmethod
     def facets(assets: int, signed: bool, relative: bool) -> Facets:
-        """The dual norm of weights that are negative only if signed, then of a benchmark's -1."""
+        """Return the facets of the dual norm of the weights, and of a benchmark's -1 if relative.
+
+        The weights are negative only if ``signed``.
+        """
 
 
 class OneNorm(PolyhedralNorm):
@@ -78,7 +81,7 @@ class OneNorm(PolyhedralNorm):
     @staticmethod
     @functools.lru_cache(maxsize=8)  # every fold of every window asks for it
     def facets(assets: int, signed: bool, relative: bool) -> Facets:
-        """A row for each sign that each weight can take, the positive ones first."""
+        """Return a facet for each sign that each weight can take, the positive ones first."""
         each = sparse.eye_array(assets + relative, format="csr")
         negative = each if signed else each[assets:]
         return Facets.plain(sparse.vstack([each[:assets], -negative], format="csr"))
@@ -102,7 +105,10 @@ class MaxNorm(PolyhedralNorm):
     @staticmethod
     @functools.lru_cache(maxsize=8)
     def facets(assets: int, signed: bool, relative: bool) -> Facets:
-        """The sum of the absolute weights is their sum plus twice their short parts."""
+        """Return the facets of the sum of the absolute weights.
+
+        That is the sum of the weights plus twice their short parts.
+        """
         total = sparse.csr_array([np.repeat([1.0, -1.0], [assets, relative])])
         if not signed:
             return Facets.plain(total)
@@ -121,19 +127,19 @@ class EuclideanNorm(GroundNorm):
     @property
     @abstractmethod
     def root(self) -> np.ndarray:
-        """L."""
+        """Return a root L of the norm's matrix C, so that ``L @ L.T == C``."""
 
     @abstractmethod
     def times(self, x: np.ndarray) -> np.ndarray:
-        """``C @ x``."""
+        """Return ``C @ x``, for the norm's matrix C."""
 
     @abstractmethod
     def whitened(self, moves: np.ndarray) -> np.ndarray:
-        """For each row, the shortest u with ``L @ u`` equal to it."""
+        """Return, for each row, the shortest u with ``root @ u`` equal to that row."""
 
     @abstractmethod
     def portfolio(self, u: np.ndarray) -> np.ndarray:
-        """An x with ``C @ x == L @ u``."""
+        """Return an x with ``C @ x == L @ u``, for the norm's matrix C and its root L."""
 
     @abstractmethod
     def among(self, columns: np.ndarray, other: np.ndarray | None) -> EuclideanNorm:
@@ -207,7 +213,10 @@ class Mahalanobis(EuclideanNorm):
 
     @functools.cached_property
     def _factors(self) -> tuple[np.ndarray, np.ndarray]:
-        """L and its inverse, from the correlations, so that rounding spares a quiet asset."""
+        """Return a root of the covariance, and its inverse.
+
+        They come from the correlations, so that rounding spares a quiet asset.
+        """
         deviations = np.sqrt(self.variances)
         reciprocals = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 0)
         correlation = self.covariance * reciprocals * reciprocals[:, None]

@@ -67,7 +67,7 @@ class ScenarioModel(Configured):
 
 
 class Historical(ScenarioModel):
-    """The window itself."""
+    """The scenario model that takes the window's returns as they are."""
 
     name = "historical"
 

@@ -59,7 +59,7 @@ class HingeOptimum:
 
     Attributes:
         tail: The multiplier of each hinge term, between 0 and ``weight``.
-        multipliers: Those of ``rows``.
+        multipliers: The multiplier of each of the program's ``rows``.
     """
 
     v: np.ndarray
@@ -171,7 +171,7 @@ class Polyhedron:
         self.highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
 
     def reduced_costs(self) -> np.ndarray:
-        """Those of the last search, up to a positive factor."""
+        """Return the reduced costs of the last search, up to a positive factor."""
         return np.array(self.highs.getSolution().col_dual)
 
 

@@ -250,7 +250,10 @@ def run_clarabel(*data: Any) -> Any:
 
 
 def _by_clarabel(*data: Any, equilibrate: bool, failures: list[str]) -> ConeOptimum:
-    """``failures`` are those so far, and gain Clarabel's own."""
+    """Solve with Clarabel, trying each of the `ATTEMPTS` until one reaches the optimum.
+
+    ``failures`` lists what has gone wrong so far, and gains Clarabel's own failures.
+    """
     for name, options in ATTEMPTS:
         settings = clarabel.DefaultSettings()
         settings.verbose = False

@@ -17,7 +17,10 @@ def _libraries() -> list[LibController]:
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """On a busy machine, many small products spend ten times their work waiting for threads."""
+    """Keep BLAS to one thread while the block runs.
+
+    On a busy machine, many small products spend ten times their work waiting for threads.
+    """
     threads = {library: library.get_num_threads() for library in _libraries()}
     threaded = [library for library, count in threads.items() if count != 1]
     try:

@@ -18,7 +18,9 @@ from strategies.mandates.selection import Choice, Selection
 
 
 def proven_best(objective: Objective, mandate: Mandate, progress: Progress) -> Found | None:
-    """The mixed-integer program chooses the assets, and the convex one makes the weights exact.
+    """Return the optimum over every choice of assets that the mandate allows.
+
+    The mixed-integer program chooses the assets, and the convex one makes the weights exact.
 
     At the deadline it sets ``progress.timed_out``, and returns the best so far, if there is any.
     """
@@ -40,7 +42,10 @@ def proven_best(objective: Objective, mandate: Mandate, progress: Progress) -> F
 
 
 def _branch_and_bound(trials: Trials, progress: Progress) -> Found | None:
-    """Always split the node of least value, so that the first to meet the limits is the best."""
+    """Return the best choice of assets by branch and bound, or the best so far at the deadline.
+
+    The node of least value is always split, so that the first to meet the limits is the best.
+    """
     selection = trials.selection
     order = itertools.count()
     nodes: list[tuple[float, int, Found, np.ndarray]] = []
@@ -81,7 +86,10 @@ def _as_choice(selection: Selection, signs: np.ndarray) -> Choice:
 
 
 def _children(selection: Selection, signs: np.ndarray, weights: np.ndarray) -> Iterator[np.ndarray]:
-    """Decide on the largest open position. If only sizes are at fault, on one that is too small."""
+    """Yield the branches of a node, each of which decides on its largest open position.
+
+    If only sizes are at fault, they decide on a position that is too small.
+    """
     candidates = _open(selection, signs)
     too_small = candidates & selection.too_small(weights)
     if np.count_nonzero(weights) <= selection.most and too_small.any():

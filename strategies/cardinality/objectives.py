@@ -35,7 +35,9 @@ class Found:
 
 
 class Program(NamedTuple):
-    """In cvxpy: the weights, an objective near 1 that is least where the true one is, and rows.
+    """An objective in cvxpy: the weights, an expression to minimise, and its constraints.
+
+    The expression is near 1, and is least where the true objective is.
 
     Attributes:
         value_of: Turns a value of that objective into the true one.
@@ -67,7 +69,7 @@ class Objective(ABC):
 
     @property
     def guide(self) -> Objective:
-        """A quicker one, which has the same value wherever no support binds."""
+        """Return a quicker objective, which has the same value wherever no support binds."""
         return self
 
     @abstractmethod
@@ -78,7 +80,11 @@ class Objective(ABC):
         """The optimum of a mandate over these columns of the scenarios."""
 
     def _assets_to_keep(self, choice: Choice) -> np.ndarray:
-        """A program needs a variable, even if it must be zero."""
+        """Return the assets that the program of a choice has variables for.
+
+        These are the held ones, or else the first: a program needs a variable, even if it must be
+        zero.
+        """
         return np.flatnonzero(choice.held) if choice.held.any() else np.zeros(1, dtype=int)
 
 
@@ -101,7 +107,7 @@ class Variance(Objective):
 
 
 class Wasserstein(Objective):
-    """The model at one radius. At radius 0 it is SAA."""
+    """The objective of the Wasserstein model at one radius. At radius 0 it is SAA."""
 
     def __init__(self, problem: Problem, epsilon: float) -> None:
         if not epsilon:  # the ball holds only the sample
@@ -131,7 +137,7 @@ class Wasserstein(Objective):
 
     @property
     def _shares_multipliers(self) -> bool:
-        """All samples may, with no support or with a box under the 1-norm."""
+        """Whether all samples may share their multipliers: with no support, or a 1-norm box."""
         support = self.problem.support
         if support is None:
             return True
@@ -140,7 +146,10 @@ class Wasserstein(Objective):
         return is_box and isinstance(self.problem.norm, OneNorm)
 
     def _assets_to_keep(self, choice: Choice) -> np.ndarray:
-        """A support ties the assets' returns together, so under one they all stay."""
+        """Return the assets that the program of a choice has variables for.
+
+        A support ties the assets' returns together, so under one they all stay.
+        """
         if self.problem.support is None:
             return super()._assets_to_keep(choice)
         return np.arange(len(choice.held))

@@ -225,7 +225,10 @@ class Search:
         return losses
 
     def _lowest(self, choice: Choice) -> Found | None:
-        """One choice that no solver can settle does not end the search, but it is recorded."""
+        """Return the optimum of a choice, or None if it is infeasible or no solver can settle it.
+
+        A solver's failure does not end the search, but it is recorded.
+        """
         try:
             return self.trials.lowest(choice)
         except SolveError as error:

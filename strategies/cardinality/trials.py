@@ -37,7 +37,7 @@ class Trials:
         return meets_rows and self.mandate.allows_own(choice)
 
     def lowest(self, choice: Choice) -> Found | None:
-        """None if the mandate cannot be met within the choice."""
+        """Return the optimum within a choice, or None if the mandate cannot be met within it."""
         key = np.concatenate(choice).tobytes()
         if key not in self._known:
             self._known[key] = (

@@ -72,7 +72,10 @@ def users_error(error: Exception) -> str:
 
 
 def _users_frames(error: Exception) -> list[traceback.FrameSummary]:
-    """The frames outside the libraries; failing that, the first in an installed plug-in."""
+    """Return the frames of an error's traceback that are in the user's code.
+
+    These are the frames outside the libraries or, failing that, the first in an installed plug-in.
+    """
 
     def under(frame: traceback.FrameSummary, folders: list[Path]) -> bool:
         return any(Path(frame.filename).is_relative_to(folder) for folder in folders)

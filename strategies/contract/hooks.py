@@ -42,7 +42,10 @@ class Uncalled(NamedTuple):
 
 
 def uncalled_methods(strategy: Strategy) -> tuple[Uncalled, ...]:
-    """Find them from the names in the plug-in's code. One that it mentions counts as called."""
+    """Return a plug-in's methods that look like hooks, and that nothing will call.
+
+    They are found from the names in its code. A method that the code mentions counts as called.
+    """
     kind: Any = type(strategy)
     return _of_class(kind)
 

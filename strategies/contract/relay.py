@@ -87,7 +87,10 @@ def _shared_with(model: Strategy) -> Context | None:
 
 @functools.lru_cache(maxsize=256)
 def _has_context_parameter(function: Callable[..., Any]) -> bool:
-    """One whose default is a value, as in ``context=20``, means something else by the name."""
+    """Whether a function has a parameter for the `Context`.
+
+    A parameter whose default is a value, as in ``context=20``, means something else by the name.
+    """
     parameter = inspect.signature(function).parameters.get("context")
     return parameter is not None and (
         parameter.default is None or parameter.default is parameter.empty

@@ -25,10 +25,12 @@ LEAST_BUDGET = 1e-9  # with less, nothing can be traded whatever is decided
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """The variables are the weights, the amounts traded and the short parts, as far as needed.
+    """One decision's limits and account, from which its `Mandate` is made.
+
+    The variables are the weights, the amounts traded and the short parts, as far as needed.
 
     Attributes:
-        costs: Those that the objective charges, per bar. They name the assets on offer.
+        costs: The costs that the objective charges, per bar. They name the assets on offer.
         held: The weights before the trade, or None if there is no trade to cap or to charge for.
         frozen: The holdings that are not on offer, as weights of the whole account.
         started: Whether there has been a first purchase, even if nothing is held.
@@ -148,7 +150,10 @@ class Formulation:
         return Rows(inequality.name, matrix, bound)
 
     def _selection(self, net: float) -> Selection | None:
-        """Each frozen holding takes one of the places."""
+        """Return the limits on which assets are held, or None if there are none.
+
+        Each frozen holding takes one of the places that ``max_assets`` allows.
+        """
         limits = self.limits
         if not limits.positions:
             return None
@@ -167,7 +172,10 @@ class Formulation:
 
     @property
     def _turnover(self) -> MaxTurnover | None:
-        """The first purchase trades everything, whatever is bought, and has no cap."""
+        """Return the turnover cap of this decision, if it has one.
+
+        The first purchase trades everything, whatever is bought, and has no cap.
+        """
         if self.held is None or not (self.started or self.held.any()):
             return None
         return self.limits.turnover

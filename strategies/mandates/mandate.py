@@ -59,7 +59,8 @@ class Mandate:
         cost: ``cost @ v`` is charged in the objective.
         signed: Whether x may be negative. If so, the limits must bound it.
         relative: Whether the returns have one more column, a benchmark whose weight is -1.
-        impact: Also charged in the objective. It is not linear, and only `in_cvxpy` states it.
+        impact: The market impact that the objective charges. It is not linear, and only `in_cvxpy`
+            states it.
         selection: The limits on which assets are held. `least` and `conflict` heed them. The
             convex solvers do not, and `strategies.cardinality` hands them one choice at a time.
         own: Gives a plug-in's cvxpy constraints on x. Only the methods that use cvxpy state them.
@@ -169,7 +170,7 @@ class Mandate:
         return x, cost, constraints
 
     def variables_in_cvxpy(self) -> tuple[Any, list[Any]]:
-        """The feasible v."""
+        """Return v as a cvxpy variable, and the constraints that make it feasible."""
         import cvxpy as cp
 
         v = cp.Variable(len(self.cost), nonneg=not self.signed)
@@ -202,7 +203,7 @@ class Mandate:
         return program
 
     def in_highs(self) -> Polyhedron:
-        """The feasible v."""
+        """Return the set of the feasible v, as a polyhedron in HiGHS."""
         return Polyhedron(*self.rows, self.free, self.assets, self.net)
 
     def least(self, cost: np.ndarray) -> tuple[float, np.ndarray]:
@@ -278,7 +279,10 @@ class Mandate:
         return np.where(np.abs(v.value) < DUST, 0, v.value)
 
     def _allows_equal_weights(self) -> bool:
-        """Most mandates do, which shows without a solver that they can be met."""
+        """Whether equal weights meet the limits.
+
+        They do in most mandates, which shows without a solver that those can be met.
+        """
         count = self.assets if self.selection is None else min(self.selection.most, self.assets)
         if not count:
             return False

@@ -14,7 +14,7 @@ class MeanReturn:
     """The mean return of a mandate's portfolios, with the interest on their cash.
 
     Args:
-        means: Those of the scenarios, which end with the benchmark's if there is one.
+        means: The scenarios' mean returns, which end with the benchmark's if there is one.
     """
 
     def __init__(self, mandate: Mandate, means: np.ndarray, risk_free: float = 0.0) -> None:

@@ -31,7 +31,11 @@ class Reached(NamedTuple):
 
 
 def reachable(formulation: Formulation, nearest: bool) -> Reached:
-    """The mandate. If it cannot be met, the nearest one that can, or else an error."""
+    """Return a decision's mandate.
+
+    If it cannot be met, return the nearest one that can when ``nearest`` is set, and otherwise
+    raise an error.
+    """
     mandate = formulation.mandate(formulation.net)
     conflict = mandate.conflict()
     if not conflict:

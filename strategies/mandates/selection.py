@@ -35,7 +35,7 @@ class Selection:
     """How many of one decision's assets may be held, and how small a position may be.
 
     Attributes:
-        names: Those of the limits that it comes from.
+        names: The names of the limits that it comes from.
         least: The least size of each asset's position, as a share of the budget.
         reach: A size that no position needs to exceed.
     """
@@ -76,7 +76,10 @@ class Selection:
         return self._solved(switches, -sizes @ switches.held, constraints, gap=0.05)
 
     def loosened(self, x: Any, constraints: list[Any]) -> Selection:
-        """With the fewest extra holdings and small positions that make the constraints feasible."""
+        """Return the selection, loosened just enough to make the constraints feasible.
+
+        It allows the fewest extra holdings and small positions that will do so.
+        """
         import cvxpy as cp
 
         extra = cp.Variable(nonneg=True)

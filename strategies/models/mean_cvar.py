@@ -152,7 +152,7 @@ class MeanCVaR(RiskOptions, Optimiser):
         return replace(task.mandate, own=None)
 
     def _solver_unit(self, scenarios: pd.DataFrame) -> float:
-        """The objective is divided by this, since a solver's tolerances are absolute."""
+        """Return the unit that the objective is divided by, as solvers' tolerances are absolute."""
         return typical_size(samples_of(scenarios))
 
     def _solve_task(self, task: Task) -> Allocation:
@@ -169,7 +169,10 @@ class MeanCVaR(RiskOptions, Optimiser):
         return Convex(lambda x: self.risk(x, task.shown), task.scenarios.shape[1], unit)
 
     def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
-        """Shorts cost what they do in the backtest. So do trades, under ``auto``."""
+        """Return the costs that the objective includes, per bar.
+
+        Shorts cost what they do in the backtest. So do trades, under ``trade_cost=auto``.
+        """
         if self.trade_cost == "auto":
             _required_costs(context)
         if context.costs is None:

@@ -57,7 +57,10 @@ class Minimiser(Optimiser):
         return [*super()._deciding_methods(), self.objective]
 
     def _solve_task(self, task: Task) -> Allocation:
-        """A solver's tolerances are absolute, and the size of the objective is not known."""
+        """Minimise the objective, and do so again in a smaller unit if the optimum is tiny.
+
+        A solver's tolerances are absolute, and the size of the objective is not known beforehand.
+        """
         unit = typical_size(task.samples)
         found = self._in_unit(task, unit).within(task.mandate)
         if abs(found.value) < SMALL * unit:

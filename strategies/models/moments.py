@@ -66,7 +66,10 @@ class Moments(MeanCVaR):
         held: pd.Series | None,
         context: Context,
     ) -> WorstCase | None:
-        """Two points on the line along which the assets move with the portfolio."""
+        """Return the worst distribution for an allocation, or None if a subclass changes `risk`.
+
+        It has two points, on the line along which the assets move with the portfolio.
+        """
         if type(self).risk is not Moments.risk:
             return None
         scenarios = self.scenarios_for(returns, context)

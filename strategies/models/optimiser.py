@@ -144,7 +144,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
 
     @property
     def _constrainer(self) -> Constrained | None:
-        """Whoever states constraints of their own on its weights."""
+        """The object that states a plug-in's own constraints on the weights, if there is one."""
         return self if isinstance(self, Constrained) else None
 
     def _scenarios_with_benchmark(self, returns: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -210,7 +210,7 @@ class Optimiser(SearchOptions, ScenarioOptions, MandateOptions, Strategy):
         raise NotImplementedError
 
     def _objective_to_search(self, task: Task, uncapped: Allocation) -> Objective:
-        """What `_solve_task` minimised to reach that allocation."""
+        """Return the objective that `_solve_task` minimised to reach ``uncapped``."""
         raise NotImplementedError
 
     def _charged_costs(self, assets: pd.Index, context: Context) -> Costs:
@@ -343,7 +343,7 @@ def _require_return_within_reach(
 
 
 def _reclaimed_cautions(strategy: Optimiser) -> list[str]:
-    """For each parameter of a plug-in's own that could be taken for the built-in one."""
+    """Return a caution for each parameter of a plug-in that could be taken for a built-in one."""
     return [
         f"its own {declared.name} takes the place of the built-in parameter, which is left at its "
         f"default. To set that one, write `{_assignment(declared)}` with no annotation."
@@ -369,7 +369,10 @@ def _could_take(declared: Parameter, value: Any) -> bool:
 def _check_direct_call(
     strategy: Optimiser, limits: Limits, assets: pd.Index, held: np.ndarray | None
 ) -> None:
-    """What a backtest checks once, against all its assets and its real account."""
+    """Check the limits and the holdings of a strategy that is called outside a backtest.
+
+    A backtest makes these checks once, against all its assets and its real account.
+    """
     limits.require_members(assets)
     is_leveraged = held is not None and (held.min() < 0 or held.sum() > 1 + 1e-6)
     if is_leveraged and not strategy.allows_shorts:

@@ -130,7 +130,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         return self._at_radius(allocation.epsilon)
 
     def _overrides(self, *methods: str) -> bool:
-        """Whether a plug-in has its own version of any of these."""
+        """Whether a plug-in has its own version of any of the named methods."""
         modules = (getattr(type(self), each).__module__ for each in methods)
         return not all(each.startswith("strategies.") for each in modules)
 

@@ -117,7 +117,10 @@ class Reweighting(RadiusCVaR):
         return self._worst_reweighting(allocation, self._set_up_task(returns, held, context))
 
     def _solve_dual(self, task: Task) -> Allocation:
-        """Leave out cvxpy where it is not needed. It has more solvers to try if that fails."""
+        """Solve the dual straight in Clarabel if possible, and otherwise through cvxpy.
+
+        cvxpy also takes over if Clarabel fails, since it has more solvers to try.
+        """
         is_derived = type(self).risk is Reweighting.risk and type(self).losses is MeanCVaR.losses
         if not (is_derived and task.mandate.is_linear):
             return super()._solve_dual(task)
@@ -174,7 +177,10 @@ class Reweighting(RadiusCVaR):
         return high
 
     def _solver_unit(self, scenarios: pd.DataFrame) -> float:
-        """In this unit each scenario's multiplier is near 1, and solvers are the most accurate."""
+        """Return the unit that the objective is divided by.
+
+        In this unit each scenario's multiplier is near 1, and solvers are the most accurate.
+        """
         return super()._solver_unit(scenarios) / len(scenarios)
 
     @property

@@ -23,7 +23,10 @@ NEWTON_STEPS = 200
 
 
 class RiskBased(CovarianceOptions, Strategy):
-    """Long-only and fully invested, with no other limits. A subclass defines `spread`."""
+    """A base for long-only, fully invested strategies with no other limits.
+
+    A subclass defines `spread`.
+    """
 
     scenarios: Any = parameter("historical", ScenarioOptions.parameters["scenarios"].help)
 
@@ -113,7 +116,7 @@ def _similar_together(samples: np.ndarray) -> np.ndarray:
 
 
 def _variance(estimate: np.ndarray, cluster: np.ndarray) -> float:
-    """That of the cluster, with each asset weighted by the inverse of its own."""
+    """Return a cluster's variance, with each asset weighted by the inverse of its own variance."""
     block = estimate[np.ix_(cluster, cluster)]
     weights = 1 / block.diagonal()
     weights /= weights.sum()

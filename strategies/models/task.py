@@ -21,8 +21,8 @@ class Task:
     """One decision, ready to be solved.
 
     Attributes:
-        scenarios: If the mandate is relative, their last column is the benchmark.
-        notes: One for each limit that had to give way.
+        scenarios: The returns to optimise on. If the mandate is relative, the benchmark is last.
+        notes: A note for each limit that had to give way.
         deadline: The reading of `time.monotonic` at which an exact search must stop.
     """
 

@@ -278,7 +278,7 @@ def _worst_case_at(model: WassersteinCVaR, task: Task, allocation: Allocation) -
 
 
 class NormBallCVaR(ShapeOptions, WassersteinCVaR):
-    """The model on one of the paper's three supports."""
+    """Wasserstein mean-CVaR on one of the paper's three supports."""
 
     shape: ClassVar[type[NormBall]]
 

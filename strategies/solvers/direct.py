@@ -25,7 +25,11 @@ def direct_program(
     probabilities: np.ndarray,
     users: tuple[np.ndarray, np.ndarray],
 ) -> Optimum:
-    """The same as `program`, which it leaves semidefinite supports and curved mandates to."""
+    """Solve the program of Theorem 1 around the given distribution, straight in Clarabel.
+
+    Semidefinite supports and mandates that are not linear are left to `program`, which takes the
+    same arguments and uses cvxpy.
+    """
     assert problem.conic is not None
     has_plain_cones = all(isinstance(cone, NonNegative | Lorentz) for cone in problem.conic.cones)
     if not has_plain_cones or not problem.mandate.is_linear:

@@ -31,7 +31,10 @@ class Edge:
 
     @classmethod
     def around(cls, losses: np.ndarray, alpha: float, doubt: float) -> Edge:
-        """Those near the value at risk of roughly known losses. ``doubt`` widens the margin."""
+        """Return the edge of the samples near the value at risk of roughly known losses.
+
+        ``doubt`` widens the margin.
+        """
         order = np.argsort(-losses)
         tail = alpha * len(losses)
         value_at_risk = losses[order[min(int(tail), len(losses) - 1)]]

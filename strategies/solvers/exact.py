@@ -96,7 +96,10 @@ class Solver:
 
     @cached_property
     def _sample_average(self) -> Polyhedral:
-        """At radius 0 the norm plays no part. One program for all gives all the same weights."""
+        """The linear program that solves the problem at radius 0, where the norm plays no part.
+
+        Every norm uses this one program, so that all give the same weights.
+        """
         return Polyhedral(self.problem, MaxNorm())
 
     @cached_property

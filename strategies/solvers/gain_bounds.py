@@ -20,7 +20,10 @@ STEPS = 12
 
 
 def gain_bound(problem: Problem, points: np.ndarray, g: np.ndarray, lam: float) -> np.ndarray:
-    """A bound for each point. Infinite where this pair of support and norm has none."""
+    """Return an upper bound on what the adversary gains by moving each point.
+
+    It is infinite where this pair of support and norm has no bound.
+    """
     support = problem.support
     norm = problem.norm
     if isinstance(support, Budget) and isinstance(norm, OneNorm):
@@ -31,7 +34,10 @@ def gain_bound(problem: Problem, points: np.ndarray, g: np.ndarray, lam: float) 
 
 
 def _budget(budget: Budget, points: np.ndarray, g: np.ndarray, lam: float) -> np.ndarray:
-    """Exact: given ``max |v|`` each v_j goes to an end of its range, so try every breakpoint."""
+    """Return each point's exact gain, for a budget support under the 1-norm.
+
+    Given ``max |v|``, each v_j goes to an end of its range, so every breakpoint is tried.
+    """
     z = budget.standardised(points)
     scale = np.asarray(budget.scale)
     low, high = scale * (g - lam), scale * (g + lam)
@@ -50,7 +56,10 @@ def _ellipsoid(
     g: np.ndarray,
     lam: float,
 ) -> np.ndarray:
-    """Projected gradient steps on u, where ``y = M u`` and u lies in a cube or a sphere."""
+    """Return a bound on each point's gain, for an ellipsoidal support.
+
+    It takes projected gradient steps on u, where ``y = M u`` and u lies in a cube or a sphere.
+    """
     z = ellipsoid.standardised(points)
     scale = np.ones(len(g)) * np.asarray(ellipsoid.scale)
     M = norm.whitened(np.eye(len(g))) if isinstance(norm, EuclideanNorm) else np.eye(len(g))

@@ -17,7 +17,7 @@ NEGLIGIBLE = 1e-7  # of a sample's probability
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Everything but the radius."""
+    """One instance of the Wasserstein mean-CVaR model, with everything but its radius."""
 
     returns: np.ndarray
     eta: float

@@ -23,7 +23,7 @@ class Relaxation:
 
     Attributes:
         tail: The multiplier of each sample's excess over the value at risk.
-        gradient: Gives that of the norm's term, in the solvers' unit.
+        gradient: Gives the gradient of the norm's term, in the solvers' unit.
     """
 
     problem: Problem

@@ -35,7 +35,10 @@ class Piece:
     shifts: np.ndarray
 
     def bound(self, returns: np.ndarray) -> np.ndarray:
-        """Any multiplier is feasible for any sample: the best of their bounds, for each row."""
+        """Return, for each row of returns, the least of the multipliers' bounds on this piece.
+
+        Each of those bounds is valid, since any multiplier is feasible for any sample.
+        """
         return (returns @ self.slopes.T + self.intercepts).min(axis=1)
 
     def moves(self, source: np.ndarray, samples: int) -> Moves:
@@ -126,7 +129,7 @@ def program(
     probabilities: np.ndarray,
     users: tuple[np.ndarray, np.ndarray],
 ) -> Optimum:
-    """Solve what `stated` states."""
+    """Solve the program of Theorem 1 around the given distribution, as `stated` states it."""
     unit = problem.unit
     weights, e, lam, s, objective, constraints, parts = stated(
         problem, radius, points, probabilities, users
@@ -148,7 +151,7 @@ def program(
 
 
 def theorem1(problem: Problem, radius: float) -> Solution:
-    """The theorem as printed."""
+    """Solve Theorem 1 as it is printed, with multipliers for every sample."""
     N = len(problem.returns)
     each = np.arange(N)
     optimum = program(problem, radius, problem.returns, np.full(N, 1 / N), (each, each))

@@ -21,7 +21,10 @@ PRECISION = 1e-2  # of the variance of a typical asset, the unit in which the so
 def least_variance(
     covariance: np.ndarray, mandate: Mandate
 ) -> tuple[np.ndarray, float, tuple[str, ...]]:
-    """The weights, their variance, and what went wrong on the way. Costs play no part."""
+    """Return the weights of least variance, that variance, and what went wrong on the way.
+
+    Costs play no part.
+    """
     riskless = _only_riskless(covariance, mandate) if mandate.is_linear else None
     if riskless is not None:
         # Every such portfolio has no variance, so the most even one is taken.

@@ -25,7 +25,7 @@ NO_OWNER = -1  # marks a variable that is never left out
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The smaller problem.
+    """The smaller problem in a working set's assets, with the other weights fixed.
 
     Attributes:
         mandate: Its mandate, which is relative to ``benchmark`` if there is one.
@@ -148,7 +148,10 @@ class WorkingSet:
         return gradient @ weights / (self.mandate.net or 1) - gradient
 
     def _gains_within_limits(self, gradient: np.ndarray) -> np.ndarray:
-        """The same, by a linear program in which the assets left out may take a small step."""
+        """Return how fast the objective falls as each asset takes weight, under the limits.
+
+        A linear program finds this, in which the assets left out may take a small step.
+        """
         m = self.mandate.assets
         room = np.full(len(gradient), np.inf)
         room[:m][~self.chosen] = STEP
