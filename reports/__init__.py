@@ -1,1 +1,1 @@
-"""Every page and its words, from finished tables. It computes no statistic."""
+"""Every page and its words, from finished tables. This package computes no statistic."""

@@ -56,7 +56,10 @@ def svg(draw: Draw, size: Size) -> Markup:
 
 
 def as_svg(figure: Figure) -> Markup:
-    """The margins are fixed, since measuring them would take as long as the drawing."""
+    """Return a figure as inline SVG.
+
+    Its margins are fixed, since measuring them would take as long as the drawing.
+    """
     width, height = figure.get_size_inches()
     axes = figure.axes[0]
     left = 0.8 if axes.get_ylabel() else 0.6
@@ -69,7 +72,10 @@ def as_svg(figure: Figure) -> Markup:
 
 
 def figure(draw: Draw, title: str, legend: Mapping[str, str]) -> Figure:
-    """With the title and the legend that a page would set in HTML. pyplot is not involved."""
+    """Draw a chart as a figure of its own, with the title and legend that a page sets in HTML.
+
+    pyplot is not involved.
+    """
     from matplotlib.patches import Patch
 
     with style():
@@ -96,7 +102,7 @@ def dated(axes: Axes) -> None:
 
 
 def marker(points: int) -> str:
-    """A line of few points shows each of them."""
+    """Return the marker for a line of this many points. Only a line of few points has one."""
     return "." if points < 15 else ""
 
 
@@ -110,13 +116,13 @@ def percent(value: float, position: float) -> str:
 
 
 def _inline(svg: str) -> str:
-    """matplotlib's SVG files, wherever they stand in the text, without their file headers."""
+    """Remove the file headers of matplotlib's SVG, wherever they stand in the text."""
     return re.sub(r"<\?xml.*?\?>|<!DOCTYPE svg.*?>|<metadata>.*?</metadata>", "", svg, flags=re.S)
 
 
 @contextlib.contextmanager
 def style() -> Iterator[None]:
-    """Ours, whatever the user's or quantstats' own."""
+    """Draw in the reports' style within the block, whatever the user's or quantstats' style is."""
     import matplotlib.style
 
     with ONE_AT_A_TIME, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():

@@ -34,7 +34,10 @@ def lines(
     note: str = "",
     wide: bool = False,
 ) -> Chart:
-    """Series by date or, with an ``x_label``, by percentage. The first is drawn on top."""
+    """Return a line chart by date or, with an ``x_label``, by percentage.
+
+    The first series is drawn on top.
+    """
 
     def draw(axes: Axes) -> None:
         for name, values in reversed(list(series.items())):
@@ -55,7 +58,7 @@ def lines(
 def line_and_dots(
     title: str, line: pd.Series, dots: pd.Series, colour: str, *, note: str = "", wide: bool = False
 ) -> Chart:
-    """Two named series of percentages by date."""
+    """Return a chart of two named series of percentages by date, as a line and as dots."""
 
     def draw(axes: Axes) -> None:
         points = dots.index.to_numpy(), dots.to_numpy()
@@ -71,7 +74,10 @@ def line_and_dots(
 def scatter(
     title: str, series: Mapping[str, pd.Series], palette: Palette, x_label: str = ""
 ) -> Chart:
-    """Percentages by date or, with an ``x_label``, by percentage, around a line at zero."""
+    """Return a scatter chart of percentages, around a line at zero.
+
+    They are by date or, with an ``x_label``, by percentage.
+    """
 
     def draw(axes: Axes) -> None:
         axes.axhline(0, color=DARK, linewidth=0.8)
@@ -92,7 +98,10 @@ def paths(
     labels: tuple[str, str],
     note: str,
 ) -> Chart:
-    """For each name, two sets of points joined in their order, with percentages on both axes."""
+    """Return a chart with a dashed and a solid path for each name, in percent on both axes.
+
+    The points of a path are joined in their order.
+    """
 
     def draw(axes: Axes) -> None:
         for name, colour in palette.items():
@@ -106,7 +115,7 @@ def paths(
 
 
 def histogram(title: str, values: pd.Series, colour: str, x_label: str) -> Chart:
-    """Of percentages, with a line at zero."""
+    """Return a histogram of percentages, with a line at zero."""
 
     def draw(axes: Axes) -> None:
         axes.hist(values.dropna().round(9), BINS, color=colour, rwidth=0.9)
@@ -118,7 +127,7 @@ def histogram(title: str, values: pd.Series, colour: str, x_label: str) -> Chart
 
 
 def bars(title: str, table: pd.DataFrame, palette: Palette, *, wide: bool = False) -> Chart:
-    """A group of bars per row, of percentages."""
+    """Return a bar chart of percentages, with a group of bars per row."""
 
     def draw(axes: Axes) -> None:
         _grouped_bars(axes, table, palette)
@@ -141,7 +150,7 @@ def named_bars(title: str, table: pd.DataFrame, palette: Palette) -> Chart:
 def curves(
     title: str, table: pd.DataFrame, palette: Palette, *, percent: bool, note: str = ""
 ) -> Chart:
-    """A curve per column, over the rows' labels at even steps."""
+    """Return a chart with a curve per column, over the rows' labels at even steps."""
 
     def draw(axes: Axes) -> None:
         for name, values in table.reset_index(drop=True).items():
@@ -180,7 +189,10 @@ def layer_colours(weights: pd.DataFrame) -> dict[str, str]:
 
 
 def stack(title: str, weights: pd.DataFrame, palette: Palette) -> Chart:
-    """Weights by date, or by the rows' labels. Assets that are not in the palette are pooled."""
+    """Return a stacked chart of weights by date, or by the rows' labels.
+
+    Assets that are not in the palette are pooled.
+    """
     step = math.ceil(len(weights) / MOST_STEPS)
     weights = weights.iloc[::step]
     held = weights.loc[:, (weights != 0).any()]

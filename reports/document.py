@@ -34,7 +34,7 @@ Row = Sequence[Cell | str]
 
 @dataclass(frozen=True)
 class Table:
-    """The first ``names`` columns hold text, and the others figures."""
+    """A table on a page. Its first ``names`` columns hold text, and the others figures."""
 
     header: Sequence[str]
     rows: Sequence[Row]
@@ -46,7 +46,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Chart:
-    """The title and the legend are HTML, so that names in any script use the reader's fonts."""
+    """A chart on a page.
+
+    Its title and legend are HTML, so that names in any script use the reader's fonts.
+    """
 
     title: str
     draw: canvas.Draw
@@ -97,7 +100,7 @@ Block = Table | Chart | Verdict | Text | Code | Warnings | Facts | Embedded
 
 @dataclass(frozen=True)
 class Page:
-    """Nothing is drawn until it is asked for.
+    """A report, as blocks under headings. Nothing is drawn until it is asked for.
 
     Attributes:
         headline: The sections that a notebook shows.

@@ -142,7 +142,7 @@ def definitions(terms: pd.DataFrame, bar: str) -> str:
 
 
 def is_short_record(bars: float, alpha: float) -> bool:
-    """Whether it has too few bars in its tail to calibrate a risk forecast, or to judge one."""
+    """Whether a record has too few bars in its tail to calibrate or to judge a risk forecast."""
     return alpha * bars < TRUSTED_TAIL
 
 

@@ -79,7 +79,7 @@ def warm_up() -> None:
 
 @functools.cache
 def _quantstats() -> ModuleType:
-    """Its import sets a theme and redefines colours such as "r". Both are put back."""
+    """Import quantstats, and put back the theme and the colours, such as "r", that it changes."""
     import matplotlib.colors
 
     with _without_windows(), warnings.catch_warnings(action="ignore"):
@@ -93,7 +93,7 @@ def _quantstats() -> ModuleType:
 
 
 def _restyle(figure: Figure, bars: int) -> None:
-    """Give it the look of the other charts, whose titles and legends the page sets in HTML."""
+    """Give a quantstats figure the look of the other charts, whose titles and legends are HTML."""
     axes = figure.axes[0]
     figure.suptitle("")
     legend = axes.get_legend()
@@ -115,9 +115,10 @@ def _restyle(figure: Figure, bars: int) -> None:
 
 @contextlib.contextmanager
 def _without_windows() -> Iterator[None]:
-    """quantstats uses pyplot. Give it a backend that shows nothing, and then restore the caller's.
+    """Give pyplot, which quantstats uses, a backend that shows nothing while the block runs.
 
-    That also undoes the switch of backend that importing quantstats makes in a notebook.
+    The caller's backend is then restored. That also undoes the switch of backend that importing
+    quantstats makes in a notebook.
     """
     from matplotlib import pyplot
 

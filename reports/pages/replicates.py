@@ -36,7 +36,11 @@ def replicates_page(
     spread: pd.DataFrame,
     parts: Mapping[str, pd.DataFrame],
 ) -> Page:
-    """``changes`` has a row per replicate and pair; ``parts`` are wins by period and volatility."""
+    """Return the report of `replicate`.
+
+    ``changes`` has a row per replicate and pair, and ``parts`` are the wins by period and by
+    volatility.
+    """
     settings = found.settings
     about = (
         f"{settings['replicates']:,} replicates, each of {settings['sample_assets']} assets over "

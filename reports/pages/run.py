@@ -16,7 +16,7 @@ ACTIVE = {"mean_cvar": "Active mean-CVaR", "cvar": "Active CVaR", "sharpe": "Inf
 
 
 def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
-    """The page. ``tearsheets`` gives each label's link."""
+    """Return the report of a run. ``tearsheets`` gives each label's link."""
     palette = _palette(run)
     settings = run.settings
     expanding = ", expanding" if settings["expanding"] is True else ""
@@ -59,7 +59,10 @@ def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
 
 
 def _palette(run: RunTables) -> dict[str, str]:
-    """The first twin and 1/N are grey, so that what is being judged stands out."""
+    """Return each label's colour.
+
+    The first twin and 1/N are grey, so that what is being judged stands out.
+    """
     twin = next((track.twin for track in run.strategies.values() if track.twin), None)
     greys = {name: grey for name, grey in ((twin, DARK), (run.equal_weight, MIDDLE)) if name}
     return colours(name for name in run.metrics.index if name not in greys) | greys

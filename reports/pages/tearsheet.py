@@ -210,7 +210,10 @@ def _extremes(length: str) -> Rows:
 
 
 def _rows(rows: Rows, figures: pd.DataFrame) -> list[list[str]]:
-    """The benchmark's column comes first, as in quantstats. A row with no figure is left out."""
+    """Return the cells of each row that has a figure.
+
+    The benchmark's column comes first, as in quantstats.
+    """
     known = figures.dropna(how="all").iloc[:, ::-1]
     return [
         [name, *(formats.figure(value, form) for value in known.loc[key])]

@@ -26,7 +26,10 @@ def study(tables: SweepTables | SummaryTables) -> list[Block]:
 
 
 def recipe(command: str, data: Mapping[str, Any], *facts: Mapping[str, str]) -> list[Block]:
-    """The command, then what it stood for. Each table is apart, since a label may be any word."""
+    """Return the blocks that show a run's command, and then what it stood for.
+
+    Each table is apart, since a label may be any word.
+    """
     prices = {
         "Prices": f"{data['assets']:,} assets from {data['first']} to {data['last']}, "
         f"{data['periods_per_year']:.4g} bars a year. {' '.join(data['notes'])}",

@@ -48,7 +48,10 @@ def tabulated(tests: pd.DataFrame) -> Table | None:
 
 
 def spelt_out(tests: pd.DataFrame, bar: str) -> Iterator[Verdict]:
-    """Each verdict rests on mean-CVaR, which is what the models minimise. Sharpe comes with it."""
+    """Yield each verdict in full sentences.
+
+    It rests on mean-CVaR, which is what the models minimise, and the Sharpe ratio comes with it.
+    """
     for risk, sharpe in _pairs(tests):
         measure = "Mean-CVaR of the active returns" if risk.active else "Mean-CVaR"
         ratio = "information" if risk.active else "Sharpe"
@@ -179,7 +182,10 @@ def _did_as_well(risk: Any) -> bool:
 
 
 def _signed_change(risk: Any) -> str:
-    """As a share of the baseline's loss. If either is a gain, in basis points."""
+    """Format the change in mean-CVaR as a share of the baseline's loss.
+
+    If either figure is a gain, the change is in basis points.
+    """
     if min(risk.own, risk.other) <= 0:
         return difference("mean_cvar", risk.difference)
     return f"{risk.own / risk.other - 1:+z.1%}"
@@ -192,7 +198,7 @@ def _pairs(tests: pd.DataFrame) -> Iterator[Pair]:
 
 
 def _change(risk: Any, lead: str) -> str:
-    """A ratio of two losses. There is none if either is a gain."""
+    """Say how much lower or higher one loss is than the other, or nothing if either is a gain."""
     if min(risk.own, risk.other) <= 0:
         return ""
     direction = "lower" if risk.own < risk.other else "higher"
