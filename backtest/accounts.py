@@ -270,7 +270,7 @@ def currencies_in(
 
 @contextlib.contextmanager
 def _entries_as_settings() -> Iterator[None]:
-    """A wrong entry in a file is the same error as one that is given from Python."""
+    """Raise a wrong entry in a file as a `SettingsError`, as one given from Python would be."""
     try:
         yield
     except EntryError as error:

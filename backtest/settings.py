@@ -164,7 +164,7 @@ class Tables(Configured):
 
     @property
     def tables(self) -> dict[str, Any]:
-        """Those that are given, by the name that a plug-in knows them by."""
+        """The tables that are given, by the name that a plug-in knows them by."""
         given = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
         return given | (self.data or {})
 

@@ -45,7 +45,10 @@ class Workers(Protocol):
 def workers(
     jobs: int | None, scheduler: str | None = None, *, long: bool = False
 ) -> Iterator[Workers]:
-    """``long`` says that the work is sure to be worth starting processes for."""
+    """Open the workers of a Dask scheduler, or else local ones, for the length of the block.
+
+    ``long`` says that the work is sure to be worth starting processes for.
+    """
     with contextlib.closing(Cluster(scheduler) if scheduler else Local(jobs, long)) as pool:
         yield pool
 
@@ -137,10 +140,13 @@ class Cluster:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def expect(self, tasks: int) -> None:
-        """Its workers are not ours to start."""
+        """Do nothing, since a cluster's workers are not ours to start."""
 
     def submit(self, task: Callable[[], Any]) -> Future[Any]:
-        """Work that the cluster loses ends as a `BrokenExecutor`, as a local pool's does."""
+        """Send a task to the cluster.
+
+        Work that the cluster loses ends as a `BrokenExecutor`, as a local pool's does.
+        """
         checked = _version_checked(_pack(task))
         outcome = Future[Any]()
         try:
@@ -261,7 +267,10 @@ def _is_worker() -> bool:
 
 
 def _pack(task: Callable[[], Any]) -> bytes:
-    """cloudpickle sends a plug-in's classes whole, so that workers need not have its file."""
+    """Return a task as bytes for a worker.
+
+    cloudpickle sends a plug-in's classes whole, so that workers need not have its file.
+    """
     try:
         return cloudpickle.dumps(task)
     except Exception as error:

@@ -52,7 +52,7 @@ def _restart_if_ascii() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0 when done, 2 if the user's input is at fault, and 1 otherwise."""
+    """Run a command. Return 0 when done, 2 if the user's input is at fault, and 1 otherwise."""
     argv = list(sys.argv[1:] if argv is None else argv)
     _set_up_output()
     options: dict[str, Any] = {}
@@ -101,14 +101,17 @@ def _reproducing(argv: list[str]) -> str:
 
 
 def _quoted(words: list[str]) -> str:
-    """For this system's shell: cmd.exe knows no single quotes."""
+    """Join words into a command for this system's shell. cmd.exe knows no single quotes."""
     if sys.platform == "win32":
         return subprocess.list2cmdline(words)
     return " ".join(map(_posix_word, words))
 
 
 def _posix_word(word: str) -> str:
-    """A name that is not UTF-8 is written as $'...', from which the shell gets its bytes back."""
+    """Quote one word for a POSIX shell.
+
+    A name that is not UTF-8 is written as $'...', from which the shell gets its bytes back.
+    """
     if printable(word) == word:
         return shlex.quote(word)
     escaped = word.replace("\\", "\\\\").replace("'", "\\'")

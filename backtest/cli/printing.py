@@ -59,7 +59,7 @@ def summary(result: Result) -> str:
 
 
 def page(shown: Page) -> str:
-    """The tables and the text of its headline. Warnings go elsewhere."""
+    """Return the tables and the text of a page's headline. Warnings go elsewhere."""
     parts = ["\n".join([shown.title, *map(_wrapped, shown.about)])]
     for heading in shown.headline:
         texts = [text for block in shown.sections[heading] if (text := _block(block))]

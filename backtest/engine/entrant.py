@@ -27,9 +27,10 @@ class Entrant:
 
     @classmethod
     def of(cls, strategy: Strategy, offered: Terms) -> Entrant:
-        """What it does not declare comes from the ``offered`` terms, and else from the defaults.
+        """Return a strategy as an entrant, with its ``eta`` and ``alpha`` settled.
 
-        An option that went to a plug-in's own parameter of the same name is not a term.
+        A term that it does not declare comes from the ``offered`` terms, and else from the
+        defaults. An option that went to a plug-in's own parameter of the same name is not a term.
         """
         declared = strategy.judged_by()
 

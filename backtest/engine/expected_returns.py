@@ -13,7 +13,10 @@ USUAL_SHARPE = 0.3  # a year: what an asset with an average score is taken to ea
 
 
 def expected_returns(plan: Plan, span: Span) -> pd.Series | None:
-    """For those of the window's assets, and the benchmark, that have a forecast at its end."""
+    """Return the forecast mean returns at a window's end, or None if there are none.
+
+    They cover those of the window's assets, and the benchmark, that have a forecast.
+    """
     if not plan.has_forecasts or not span.is_full:
         return None
     found = _given(plan, span) if plan.settings.signal is None else _from_scores(plan, span)
@@ -35,10 +38,11 @@ def _given(plan: Plan, span: Span) -> pd.Series:
 
 
 def _from_scores(plan: Plan, span: Span) -> pd.Series:
-    """Grinold's rule: skill times volatility times the standardised score, over what is usual.
+    """Turn scores into expected returns by Grinold's rule.
 
-    The skill is for a whole holding period, whose root turns the forecast into one per bar. An
-    asset with no score counts as average, and so does the benchmark.
+    The rule is skill times volatility times the standardised score, over what is usual. The skill
+    is for a whole holding period, whose root turns the forecast into one per bar. An asset with no
+    score counts as average, and so does the benchmark.
     """
     assets = span.assets
     scores = plan.tables["signal"].latest(span.bar, plan.max_age).reindex(assets).dropna()
@@ -55,7 +59,7 @@ def _from_scores(plan: Plan, span: Span) -> pd.Series:
 
 
 def _standardised(scores: pd.Series) -> pd.Series:
-    """With a mean of 0 and a deviation of 1 across the assets. All 0 if they do not differ."""
+    """Return the scores with a mean of 0 and a deviation of 1, or all 0 if they do not differ."""
     scores = scores / (scores.abs().max() or 1)  # or the squares of huge scores would overflow
     deviation = scores.std(ddof=0)
     if deviation <= 1e-12:

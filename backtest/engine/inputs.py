@@ -41,7 +41,10 @@ class Inputs:
     def at(
         cls, plan: Plan, bar: int, portfolio: Portfolio | None, *, nearest: bool, reader: Strategy
     ) -> Inputs:
-        """Whole tables are dear to send, so the ``reader`` gets them only if it can use them."""
+        """Return the inputs of the decision at a bar.
+
+        Whole tables are dear to send, so the ``reader`` gets them only if it can use them.
+        """
         span = plan.span(bar)
         returns = plan.universe.returns(span)
         context = context_at(plan, span, nearest)

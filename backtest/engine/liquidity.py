@@ -17,7 +17,7 @@ FLAT = 1e-12  # a volatility below this is rounding
 
 
 class Liquidity:
-    """The figures are over the recent bars on which the asset had a price.
+    """Each asset's volume and volatility, over the recent bars on which it had a price.
 
     A bar whose volume covers only some of its days counts as that share of a bar.
 
@@ -43,7 +43,7 @@ class Liquidity:
 
     @cached_property
     def impact(self) -> np.ndarray:
-        """``volatility / sqrt(volume)``. NaN until some asset has had each of them.
+        """Each asset's ``volatility / sqrt(volume)`` by bar. NaN until some asset has had each.
 
         An asset that lacks a figure gets the worst of its own last one and the other assets'.
         """

@@ -44,7 +44,7 @@ class Plan:
 
     Attributes:
         closes: The day on which each bar closes, whatever its label in ``dates``.
-        costs: Those that are the same on every bar. `costs_at` adds the market impact.
+        costs: The costs that are the same on every bar. `costs_at` adds the market impact.
         tables: The user's dated tables, by name.
         needs_window: Whether an asset must have a full window to be offered.
         has_forecasts: Whether strategies are given the user's forecasts.
@@ -156,7 +156,10 @@ class Plan:
         return replace(self.costs, impact=self.settings.impact * self.liquidity.impact[bar])
 
     def caps_at(self, bar: int) -> np.ndarray | None:
-        """The most money that one trade may move in each asset, likewise. None without a cap."""
+        """Return the most money that one trade may move in each asset, or None without a cap.
+
+        The volumes are those that are known at this bar's close.
+        """
         share = self.settings.max_participation
         return None if share is None else share * self.liquidity.volume[bar]
 
@@ -172,7 +175,7 @@ class Plan:
         return self.liquidity.first_known(with_volatility=self.settings.impact > 0)
 
     def require_liquidity(self, bar: int) -> None:
-        """Refuse a decision at a bar before that."""
+        """Refuse a decision at a bar before the volumes that its trades need are known."""
         if bar >= self.first_liquid:
             return
         needs = "a volume and two returns" if self.settings.impact else "a volume"
@@ -219,7 +222,7 @@ class Plan:
 
     @cached_property
     def decisions(self) -> list[int]:
-        """Those of the scheduled bars whose trade falls inside the data."""
+        """The scheduled bars whose trade falls inside the data."""
         bars = [bar for bar in self.scheduled if bar + max(self.lag, 1) < len(self.dates)]
         if not bars:
             raise SettingsError(
@@ -317,7 +320,10 @@ class Plan:
         return None if row is None else row[row != 0]
 
     def holding_period(self, bar: int) -> float:
-        """Where the dates are given, the next gap is not known, and is taken to be a usual one."""
+        """Return the number of bars that a decision at this bar is expected to be held for.
+
+        Where the dates are given, the next gap is not known, and is taken to be a usual one.
+        """
         if self._given_bars is not None:
             gaps = np.diff(self._given_bars[self._given_bars <= bar])
             if len(gaps):
@@ -336,7 +342,10 @@ class Plan:
 
     @cached_property
     def bars_a_year(self) -> float:
-        """As decisions know it: over the first window, since a later calendar is not known yet."""
+        """The number of bars in a year, as decisions know it.
+
+        It is measured over the first window, since a later calendar is not known yet.
+        """
         if self.market.bar != "daily":
             return self.market.periods_per_year
         known = self.window
@@ -356,7 +365,10 @@ class Plan:
         )
 
     def describe_data(self, tested: pd.Index | None) -> dict[str, Any]:
-        """``tested`` are the dates of the returns, whose calendar gives the length of a year."""
+        """Describe the data as JSON values.
+
+        ``tested`` are the dates of the returns, whose calendar gives the length of a year.
+        """
         market = self.market
         per_year = float(market.periods_per_year)
         if tested is not None:

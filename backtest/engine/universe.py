@@ -40,10 +40,10 @@ class Universe:
     Attributes:
         dates: The bars' labels.
         closes: The day on which each bar closes. Whatever else has a date is matched to these.
-        quoted: Whether it has a price that is not stale, and so can be traded.
-        marks: Its last price. A halt therefore shows as returns of zero, and then one move.
-        dies: Whether this is the bar on which it is written off.
-        member: Whether it may be held. Without a table of members, every asset may.
+        quoted: Whether an asset has a price that is not stale, and so can be traded.
+        marks: An asset's last price. A halt therefore shows as returns of zero, and then one move.
+        dies: Whether this is the bar on which an asset is written off.
+        member: Whether an asset may be held. Without a table of members, every asset may.
     """
 
     def __init__(
@@ -74,7 +74,10 @@ class Universe:
 
     @cached_property
     def moves(self) -> np.ndarray:
-        """Row t is the return of bar t + 1. It means nothing until an asset is born."""
+        """Each asset's returns, with that of bar t + 1 in row t.
+
+        They mean nothing until the asset is born.
+        """
         return self.marks[1:] / self.marks[:-1] - 1
 
     def trading(self, bar: int) -> np.ndarray:

@@ -77,7 +77,10 @@ class Walk:
 
     @property
     def error(self) -> str:
-        """The earliest date's, whichever worker failed first. Final once nothing is pending."""
+        """The error of the earliest date that failed, whichever worker failed first.
+
+        It is final once nothing is pending.
+        """
         return self._errors[min(self._errors)] if self._errors else ""
 
     @property

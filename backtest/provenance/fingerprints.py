@@ -79,7 +79,10 @@ def user_code(values: Sequence[object]) -> UserCode:
 
 @contextlib.contextmanager
 def state_aside(strategies: Sequence[Configured], before: UserCode) -> Iterator[None]:
-    """What strategies change as they run, such as a cache, does not make them other code."""
+    """Keep the strategies' fingerprint as it was before the block ran them.
+
+    What strategies change as they run, such as a cache, does not make them other code.
+    """
     try:
         yield
     finally:
@@ -87,7 +90,10 @@ def state_aside(strategies: Sequence[Configured], before: UserCode) -> Iterator[
 
 
 def identity(strategy: Configured) -> str:
-    """Equal, within one process, for two strategies that differ only in idle parameters."""
+    """Return a digest of a strategy's class and parameters, leaving out the idle ones.
+
+    It is equal, within one process, for two strategies that differ only in those.
+    """
     idle = strategy.idle_parameters()
     values = {name: getattr(strategy, name) for name in strategy.parameters if name not in idle}
     return Values().digest([type(strategy), values])

@@ -117,7 +117,10 @@ class Code(Values):
         self._namespaces: list[Any] = []
 
     def of(self, values: list[Any]) -> str:
-        """Of a module or of parsed arguments, only the attributes that the code names count."""
+        """Return a digest of some values and of the user's code behind them.
+
+        Of a module or of parsed arguments, only the attributes that the code names count.
+        """
         digests, read = [self.digest(values)], set()
         while unread := [
             (at, name)

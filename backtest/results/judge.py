@@ -15,7 +15,10 @@ RUINED = "ruined"  # the term that keeps the date of that ruin
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """Every figure and verdict is worked out by the judge of the strategy that it is about."""
+    """Works out figures and verdicts on one strategy's terms.
+
+    Every figure and verdict is worked out by the judge of the strategy that it is about.
+    """
 
     eta: float
     alpha: float
@@ -38,7 +41,10 @@ class Judge:
 
     @classmethod
     def neutral(cls, run: RunRecord) -> Judge:
-        """For what belongs to no strategy: the terms that they all share, or else the defaults."""
+        """Return the judge of what belongs to no strategy.
+
+        It has the terms that all the strategies share, or else the defaults.
+        """
 
         def shared(name: str, default: float) -> float:
             values = {track.terms[name] for track in run.tracks.values()}
@@ -58,7 +64,7 @@ class Judge:
         )
 
     def against_benchmark(self, track: Track) -> dict[str, float]:
-        """Empty without a benchmark."""
+        """Return a track's figures against the benchmark, which are empty without one."""
         if self.benchmark is None:
             return {}
         returns = invested_returns(track)
@@ -73,7 +79,7 @@ class Judge:
         return returns - self.benchmark[returns.index]
 
     def side_by_side(self, *tracks: Track) -> pd.DataFrame:
-        """Those returns, a column per label, on the bars that all of them have.
+        """Return the tracks' judged returns, a column per label, on the bars that all have.
 
         They end with the first ruin, since a closed account's returns of zero would look safe.
         If that came before all of those bars, there is nothing to compare: one row of NaN is left.
@@ -88,7 +94,10 @@ class Judge:
         return both.loc[: min(ruins)]
 
     def hurdle(self, dates: pd.Index) -> pd.Series:
-        """What a Sharpe ratio takes off those returns. An information ratio takes nothing."""
+        """Return the rate that a Sharpe ratio takes off the returns.
+
+        An information ratio takes nothing.
+        """
         return pd.Series(0.0, dates) if self.relative else self.risk_free[dates]
 
 
@@ -131,7 +140,7 @@ def invested_returns(track: Track) -> pd.Series:
 
 
 def baselines_of(track: Track, run: RunRecord) -> dict[str, Track]:
-    """All that it is set against, by role."""
+    """Return every track that a track is set against, by role."""
     labels = {"twin": track.twin} | (track.baselines or {})
     return {role: run.tracks[label] for role, label in labels.items() if label in run.tracks}
 

@@ -44,7 +44,7 @@ class Contender(NamedTuple):
         return " / ".join(sorted(set(self.labels.values())))
 
     def only_in(self, names: Iterable[str]) -> Contender:
-        """Return it with only these data sets."""
+        """Return the contender with only these data sets."""
         return self._replace(labels={name: self.labels[name] for name in names})
 
     def is_within(self, other: Contender) -> bool:
@@ -66,7 +66,7 @@ class Pair(NamedTuple):
 
     @property
     def swapped(self) -> Pair:
-        """The same two in the other direction."""
+        """The pair with its strategy and its baseline exchanged."""
         return Pair(self.baseline, self.strategy)
 
     def is_symmetric(self, entries: Entries) -> bool:
@@ -167,7 +167,10 @@ def contenders(entries: Entries) -> list[Contender]:
 
 
 def _everywhere(contender: Contender, entries: Entries) -> Contender:
-    """Return one that has a single label with every data set that ran its model, in any role."""
+    """Extend a contender that has a single label to every data set that ran its model.
+
+    The model may have had any role there.
+    """
     label, *others = set(contender.labels.values())
     if others:
         return contender

@@ -32,7 +32,7 @@ def returns(run: RunRecord) -> pd.DataFrame:
 
 
 def benchmark_label(benchmark: pd.Series, run: RunRecord) -> str:
-    """Its name, made to differ from every strategy's."""
+    """Return the benchmark's name, made to differ from every strategy's label."""
     name = str(benchmark.name)
     while name in run.tracks:
         name += " (benchmark)"
@@ -128,7 +128,10 @@ def verdicts_table(run: RunRecord, tests: pd.DataFrame) -> pd.DataFrame:
 
 
 def gains_table(verdicts: pd.DataFrame) -> pd.DataFrame:
-    """The step from ``plain`` SAA to the twin is the scenarios', and the rest is the radius'."""
+    """Split each strategy's change in mean-CVaR from plain SAA into two steps.
+
+    The step from ``plain`` SAA to the twin is the scenarios', and the rest is the radius'.
+    """
     rows = {}
     risks = verdicts[verdicts["measure"] == "mean_cvar"]
     for label, tests in risks.groupby("strategy", sort=False):

@@ -14,7 +14,7 @@ from reports.pages.tearsheet import Sheet, tearsheet_page
 
 
 def tearsheet(run: RunRecord, metrics: pd.DataFrame, label: str) -> str:
-    """The whole page. Both of its columns are on the strategy's own terms."""
+    """Return the tearsheet of one strategy. Both of its columns are on the strategy's own terms."""
     track = run.tracks[label]
     judge = Judge.of(track)
     returns = _with_comparison(run, track)
@@ -44,7 +44,7 @@ def warm_up() -> None:
 
 
 def _with_comparison(run: RunRecord, track: Track) -> pd.DataFrame:
-    """Its returns, beside its SAA twin's, or else its benchmark's, or else those of 1/N."""
+    """Return a track's returns beside its SAA twin's, or else its benchmark's, or else 1/N's."""
     baselines = baselines_of(track, run)
     equal = baselines["equal_weight"].label if "equal_weight" in baselines else equal_weight(run)
     columns = {track.label: track.returns}

@@ -74,7 +74,10 @@ def _autoregression(y: np.ndarray) -> np.ndarray:
 
 
 def _autocovariance(series: np.ndarray, estimated: int) -> np.ndarray:
-    """At every lag from 0, for a series that was centred with ``estimated`` parameters."""
+    """Return the autocovariance of a series at every lag from 0.
+
+    The series was centred with ``estimated`` parameters.
+    """
     bars = len(series)
     spectrum = np.abs(np.fft.rfft(series, 2 * bars)) ** 2
     return np.fft.irfft(spectrum)[:bars] / (bars - estimated)

@@ -92,12 +92,15 @@ def christoffersen(breaches: np.ndarray) -> float:
 
 
 def _best_fit(breaches: np.ndarray) -> float:
-    """The log-likelihood at their own frequency."""
+    """Return the log-likelihood of the breaches at their own frequency."""
     hits = int(breaches.sum())
     misses = len(breaches) - hits
     return sum(count * math.log(count / len(breaches)) for count in (hits, misses) if count)
 
 
 def _p_value(log_ratio: float) -> float:
-    """Twice the log of a likelihood ratio is chi-squared, here with one degree of freedom."""
+    """Return the p-value of a likelihood-ratio test, given the log of the ratio.
+
+    Twice that log is chi-squared, here with one degree of freedom.
+    """
     return math.erfc(math.sqrt(max(log_ratio, 0)))

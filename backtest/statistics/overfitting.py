@@ -35,7 +35,10 @@ class Selection:
 
 
 def selection(returns: pd.DataFrame, risk_free: pd.Series) -> Selection | None:
-    """None if there are too few bars, or not two distinct trials, to judge."""
+    """Judge the trial with the best Sharpe ratio against the number of trials.
+
+    Return None if there are too few bars, or not two distinct trials, to judge.
+    """
     excess = _distinct_trials(returns.sub(risk_free, axis="index"))
     bars, trials = excess.shape
     if bars < LEAST_BARS or trials < 2:
@@ -69,7 +72,10 @@ def _distinct_trials(excess: pd.DataFrame) -> pd.DataFrame:
 def deflated_sharpe(
     ratio: float, bars: int, skew: float, kurtosis: float, trials: int, variance: float
 ) -> float:
-    """Bailey and López de Prado (2014). The ratio, and its variance over trials, are per bar."""
+    """Return the deflated Sharpe ratio of Bailey and López de Prado (2014).
+
+    The ratio, and its variance over trials, are per bar.
+    """
     quantiles = scipy.stats.norm.isf([1 / trials, 1 / (trials * math.e)])
     by_luck = math.sqrt(variance) * quantiles @ [1 - np.euler_gamma, np.euler_gamma]
     error = math.sqrt((1 - skew * ratio + (kurtosis - 1) / 4 * ratio**2) / (bars - 1))

@@ -87,5 +87,8 @@ def wins_by_third(differences: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def _measures(active: bool) -> dict[str, int]:
-    """The one that the strategy minimises comes first."""
+    """Return each measure with the sign of its better direction.
+
+    The measure that the strategy minimises comes first.
+    """
     return {"active_mean_cvar": -1} | BETTER if active else BETTER

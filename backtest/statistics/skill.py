@@ -27,7 +27,10 @@ class MeanSkill:
 
 
 def rank_correlation(forecasts: pd.Series, outcomes: pd.Series) -> float:
-    """Spearman's, across the assets. NaN if either does not tell any two of them apart."""
+    """Return Spearman's correlation of forecasts and outcomes, across the assets.
+
+    It is NaN if either does not tell any two assets apart.
+    """
     ranks = [each.round(12).rank() for each in (forecasts, outcomes)]
     if min(each.nunique() for each in ranks) < 2:
         return math.nan
@@ -35,7 +38,10 @@ def rank_correlation(forecasts: pd.Series, outcomes: pd.Series) -> float:
 
 
 def mean_skill(correlations: pd.Series) -> MeanSkill:
-    """The holding periods do not overlap, so the correlations are taken as independent."""
+    """Return the mean of the decisions' correlations, and its 95% interval.
+
+    The holding periods do not overlap, so the correlations are taken as independent.
+    """
     known = correlations.dropna()
     margin = scipy.special.stdtrit(len(known) - 1, 0.975) * known.sem()
     return MeanSkill(known.mean(), known.mean() - margin, known.mean() + margin, len(known))

@@ -51,7 +51,10 @@ def trailing(returns: pd.Series, bar: str) -> dict[str, float]:
 def _latest_by_count(
     returns: pd.Series, bar: str, months: int, *, may_round_up: bool
 ) -> pd.Series | None:
-    """Bars of a month or more are counted, since a month's last trading day varies."""
+    """Return the returns of the last ``months``, or None if the bars do not make them up.
+
+    Bars of a month or more are counted, since a month's last trading day varies.
+    """
     bars = math.ceil(months / MONTHS[bar])
     is_whole = months % MONTHS[bar] == 0
     if bars > len(returns) or not (is_whole or may_round_up):

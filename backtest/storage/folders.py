@@ -113,7 +113,10 @@ def new_file(file: Path) -> Iterator[Path]:
 
 
 def remove_unfinished(folder: Path) -> None:
-    """The journal goes last, since the database may be unsound without it."""
+    """Remove a folder's database of unfinished work, and then its journal.
+
+    The journal goes last, since the database may be unsound without it.
+    """
     for name in (UNFINISHED, _JOURNAL):
         (folder / name).unlink(missing_ok=True)
 
@@ -127,7 +130,10 @@ def tidy(finished: Path) -> None:
 
 
 def _require_empty(folder: Path) -> None:
-    """What a killed writer left does not count, unless it is work that can be resumed."""
+    """Refuse a folder that holds other work.
+
+    What a killed writer left does not count, unless it is work that can be resumed.
+    """
     if (folder / UNFINISHED).is_file():
         raise SettingsError(
             f"{folder} holds unfinished work. Add --resume to finish it, or choose another --out."
@@ -212,7 +218,10 @@ def folder_names(labels: Iterable[str]) -> dict[str, str]:
 
 
 def _can_be_encoded(name: str) -> bool:
-    """Under an ASCII locale, Python can give no other letters to the file system."""
+    """Whether the file system can be given this name.
+
+    Under an ASCII locale, Python can give it no other letters.
+    """
     try:
         os.fsencode(name)
     except UnicodeEncodeError:

@@ -22,9 +22,9 @@ class Fill:
 
     Attributes:
         columns: The assets that were traded.
-        shares: What is held of them afterwards.
+        shares: The shares of those assets that are held afterwards.
         targets: The value of those shares, over the account's value before the trades.
-        cash: The cash afterwards, likewise.
+        cash: The cash afterwards, over the account's value before the trades.
         fees: The cost of each trade, as a share of its value.
     """
 
@@ -176,7 +176,7 @@ class Book:
         return self.cash_prices[bar - self.first]
 
     def _positions(self, bar: int) -> Positions:
-        """Anything that is written off at this bar counts as cash."""
+        """Return the holdings and the cash in money. An asset written off at this bar is cash."""
         values = self.shares * self.prices(bar)
         dies = self.universe.dies[bar]
         cash = self.cash_units * self.cash_price(bar) + values[dies].sum()

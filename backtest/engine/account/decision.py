@@ -50,7 +50,7 @@ class Decision:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """The strategy's, for the offered assets. If it failed, those that it holds."""
+        """The strategy's weights of the offered assets, or the held weights if it failed."""
         proposed = self.proposal.weights
         return self.portfolio.held if proposed is None else np.array(proposed)
 
@@ -110,7 +110,10 @@ class Decision:
 
     @property
     def _scales_alike(self) -> bool:
-        """Figures against a benchmark do not, since the benchmark is not scaled."""
+        """Whether the objective scales with the weights.
+
+        It does not for a relative strategy that is scaled down, since the benchmark is not scaled.
+        """
         return self.scale == 1 or not self.terms.relative
 
 

@@ -14,7 +14,7 @@ class FullSize:
 
     Args:
         order: The decision's order, which was placed at ``bar``.
-        earlier: That of the decision before. A halted holding may have been cut from its size.
+        earlier: The `FullSize` of the decision before. A halted holding may have been cut from it.
 
     Attributes:
         weights: The shares of the account, before prices moved.

@@ -60,7 +60,7 @@ class Record:
         self.interest = np.zeros(bars)
 
     def calibration(self, book: Book, bar: int, alpha: float) -> Calibration:
-        """On the losses up to this bar, which the book must have reached."""
+        """Return the calibration on the losses up to this bar, which the book must have reached."""
         past = slice(book.first + 1, (bar if book.ruined is None else book.ruined) + 1)
         equity = np.append(book.capital, book.equity[past])
         returns = equity[1:] / equity[:-1] - 1
@@ -75,18 +75,18 @@ class Standing(NamedTuple):
 
 
 class Manager:
-    """Takes proposals in the order of their dates.
+    """Runs one strategy's account, taking its proposals in the order of their dates.
 
     Args:
         forecasting: Keep both kinds of forecast. Otherwise only those that the trades depend on.
 
     Attributes:
-        forecasts: Those for the holding period, by the bar of the decision.
-        next_bar: Those for one bar, by the bar that is forecast.
+        forecasts: The forecasts for the holding period, by the bar of the decision.
+        next_bar: The forecasts for one bar, by the bar that is forecast.
         capped: The bars of the decisions whose trades the caps on participation were to cut short.
         rescaled: The bars at which the risk band placed an order.
-        hindered: Those that closed above that band, beside a halted holding or a capped trade.
-        standing: Those for the holding period and each revision of them by the risk band, by the
+        hindered: The bars that closed above the risk band, beside a halted holding or capped trade.
+        standing: The forecasts for the holding period and the risk band's revisions of them, by the
             first bar on which each stands.
     """
 
@@ -154,7 +154,7 @@ class Manager:
         return HoldingPeriodForecaster(self.plan, bar, calibration)
 
     def next_bar_forecaster(self, bar: int) -> NextBarForecaster:
-        """The book must have reached this bar."""
+        """Return the forecaster of the bar after this one. The book must have reached this bar."""
         length = bar - self.book.first
         if self._forecasts_bars and length > RECALIBRATE_AT * self._calibrated_on:
             self._bar_calibration = self._bar_record.calibration(self.book, bar, self.entrant.alpha)

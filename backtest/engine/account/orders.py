@@ -69,7 +69,7 @@ class Order:
         self.meets_limit = room < TOLERANCE or limits.signed or limits.net < 1
 
     def cancel(self, assets: np.ndarray) -> None:
-        """What was meant for these assets stays in cash."""
+        """Cancel the trades in these assets. The money that was meant for them stays in cash."""
         self.budget_weights[assets] = 0
         self._account_weights[assets] = 0
         self.active[assets] = False
@@ -124,7 +124,10 @@ class Order:
     def _within_limits(
         self, before: Positions, movable: np.ndarray, costs: Costs | None, caps: np.ndarray | None
     ) -> Step:
-        """The whole trade. The caps only tell what it will cost."""
+        """Return the step that the limits allow, before the caps on participation cut it.
+
+        The caps only tell what the trade will cost.
+        """
         weights = before.values / before.equity
         if not self.meets_limit and self._is_unhindered(before, movable):
             return Step(self._unlimited(before, movable, costs, caps), in_part=False)
@@ -204,7 +207,10 @@ class Order:
 
     @property
     def _turnover_left(self) -> float:
-        """An earlier order that went unfilled must not make this one pass the cap."""
+        """The turnover that this order may still trade.
+
+        An earlier order that went unfilled must not make this one pass the cap.
+        """
         if self.compliance.turnover is None:
             return np.inf
         planned = self.compliance.counted(self.decision.portfolio.weights, self.decision.account)

@@ -15,7 +15,7 @@ class Portfolio:
 
     Attributes:
         offered: The assets that the strategy chooses among.
-        leaving: Those that are not members, and must be sold. Any other is left alone.
+        leaving: The assets that are not members, and must be sold. Any other is left alone.
         kept_back: The money that a risk target last kept out of the market.
         started: Whether it has made its first purchase.
     """
@@ -66,12 +66,12 @@ class Portfolio:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Of the whole account."""
+        """Each asset's weight in the whole account."""
         return _shares(self.values, self.equity)
 
     @property
     def budget_weights(self) -> np.ndarray:
-        """Of the offered assets, as shares of the budget."""
+        """The holdings of the offered assets, as shares of the budget."""
         return _shares(self.values[self.offered], self.budget)
 
     @property

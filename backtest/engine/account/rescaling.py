@@ -47,7 +47,7 @@ class Rescaler:
         self._was_halted = bool(decided.decision.portfolio.stuck.any())
 
     def order(self, bar: int, band: RiskBand) -> Order | None:
-        """None while the right scale is inside the band."""
+        """Return the risk band's order at this bar, or None if the right scale is in the band."""
         universe = self.book.universe
         portfolio = self.book.portfolio(bar, rescaling=True)
         halted = (self._full_size.weights != 0) | (portfolio.values != 0)

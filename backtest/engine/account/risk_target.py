@@ -130,7 +130,10 @@ def _part_way(
 def _within_limits(
     portfolio: Portfolio, weights: np.ndarray, compliance: Compliance, scale: float
 ) -> float:
-    """The holdings have drifted, so at their full scale they may be past a limit."""
+    """Return the scale, cut back if need be so that no limit is further exceeded than now.
+
+    The holdings have drifted, so at their full scale they may be past a limit.
+    """
     now = compliance.excess(portfolio.weights)
 
     def is_allowed(scale: float) -> bool:
@@ -143,7 +146,10 @@ def _within_limits(
 def _within_turnover(
     portfolio: Portfolio, weights: np.ndarray, compliance: Compliance, scale: float
 ) -> float:
-    """A risk target may force a sale past the turnover cap, but never a return to the market."""
+    """Return the scale, cut back if rising to it would pass the turnover cap.
+
+    A risk target may force a sale past the turnover cap, but never a return to the market.
+    """
 
     def is_allowed(scale: float) -> bool:
         after = portfolio.after(scale * weights)

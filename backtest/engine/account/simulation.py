@@ -35,7 +35,7 @@ def engine() -> str:
 
 
 def load() -> Any:
-    """vectorbt, which takes seconds to import."""
+    """Import vectorbt, which takes seconds, and return it."""
     import vectorbt
 
     return vectorbt
@@ -49,8 +49,8 @@ class Quotes:
 
     Attributes:
         bars: The bar of each row, counted from the first decision.
-        traded: The place of each such asset in the universe.
-        ruin: The bar on which the account was closed, likewise counted, if it was.
+        traded: The place in the universe of each asset that was ever traded.
+        ruin: The bar on which the account was closed, if it was, counted from the first decision.
         unit: The money that 1 stands for on each bar. See `_growth`.
         bundle: The number of shares that trade as one, so that no price is too small or large.
     """
@@ -174,10 +174,11 @@ def _long_only(book: Book, quotes: Quotes) -> Simulated:
 
 
 def _long_short(book: Book, quotes: Quotes) -> Simulated:
-    """vectorbt lends nothing, charges nothing for a short, and stops trading without equity.
+    """Simulate an account that may sell short.
 
-    So it gets a line of credit that is taken off its values again, and its orders are in shares.
-    The lender's fee is a fixed one, on a token of constant price that is bought on each such bar.
+    vectorbt lends nothing, charges nothing for a short, and stops trading without equity. So it
+    gets a line of credit that is taken off its values again, and its orders are in shares. The
+    lender's fee is a fixed one, on a token of constant price that is bought on each such bar.
     """
     rows = len(quotes.close)
     shares = np.full(quotes.close.shape, np.nan)

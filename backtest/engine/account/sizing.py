@@ -41,7 +41,7 @@ def rebalanced(
         tradable: The other assets keep their holdings. Their targets wait in cash, and if they
             hold more than their targets the rest is scaled down to the money there is. With
             shorts only the purchases are, since a hedged book frees little money by shrinking.
-        set_aside: Those among the other assets that the weights do not count.
+        set_aside: The assets that are not tradable, and that the weights do not count.
         caps: What will be traded at most. Nothing is set by for the cost of the rest.
     """
     values = before.values

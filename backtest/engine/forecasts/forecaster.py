@@ -40,8 +40,8 @@ class Calibration:
     """The tail of a record of losses over the raw CVaR, and how far it can be trusted.
 
     Args:
-        returns: Those of the past bars, without the interest on cash.
-        raw: The raw CVaR that stood on each. Bars with nothing at risk are left out.
+        returns: The returns of the past bars, without the interest on cash.
+        raw: The raw CVaR that stood on each bar. Bars with nothing at risk are left out.
     """
 
     def __init__(self, alpha: float, returns: np.ndarray, raw: np.ndarray) -> None:

@@ -17,7 +17,10 @@ from strategies.risk import tail_shares
 
 
 class HoldingPeriodForecaster(Forecaster):
-    """Its raw figures are the tail of the weights on the window's filtered scenarios."""
+    """Forecasts the risk of each bar until the next decision.
+
+    Its raw figures are the tail of the weights on the window's filtered scenarios.
+    """
 
     assumed = Tail(var=1.15, cvar=1.3)
 

@@ -25,7 +25,7 @@ ALLOWANCE = 1.09  # for error in the volatility. At 5%, it gives a VaR of 1.65 a
 
 
 class NextBarForecaster(Forecaster):
-    """Its raw figures are multiples of the volatility that the weights have had lately."""
+    """Forecasts the next bar's risk, from multiples of the weights' recent volatility."""
 
     assumed = Tail(var=1.0, cvar=1.0)
 
