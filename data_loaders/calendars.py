@@ -272,7 +272,10 @@ class LastQuotes:
 
     @classmethod
     def of(cls, values: pd.DataFrame, runs: np.ndarray, bar: Bar) -> "LastQuotes":
-        """Find them, given a number for each row that rises from one `bar` to the next."""
+        """Find the last quotes.
+
+        ``runs`` has a number for each row, which rises from one `bar` to the next.
+        """
         ends = np.flatnonzero(np.r_[np.diff(runs) != 0, True])
         days = day_numbers(values.index)
         rows = np.full((len(ends), values.shape[1]), -1, order="F")

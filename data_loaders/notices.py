@@ -77,7 +77,7 @@ class Summary(Notice):
     """One warning for several findings, which can be worded again when some no longer apply.
 
     Attributes:
-        findings: Each has subjects of its own.
+        findings: The warnings that it sums up, each with subjects of its own.
         wording: Makes the message from findings, or gives "" if they are worth none. It is a
             function of a module or a partial of one, so that a market can be pickled.
     """
@@ -133,7 +133,7 @@ def _filled(template: str, fields: Mapping[str, str], findings: Sequence[Notice]
 
 
 def prefixed(prefix: str, warning: str) -> Notice:
-    """The same warning, after the name of what it was found in."""
+    """Return a warning with the name of what it was found in put before it."""
     if not isinstance(warning, Notice):
         warning = Notice(Trouble.OTHER, warning)
     return Summary(warning.kind, partial(_after, prefix), [warning])
@@ -182,7 +182,7 @@ def _reworded(summary: Summary, findings: list[Notice]) -> list[Notice]:
 
 
 def renamed(warning: Notice, names: Mapping[str, str]) -> Notice:
-    """The same warning, with its subjects under their new names."""
+    """Return a warning with its subjects under their new names."""
     if isinstance(warning, Summary):
         findings = [renamed(finding, names) for finding in warning.findings]
         return Summary(warning.kind, warning.wording, findings)

@@ -83,7 +83,7 @@ def _late_time(stamps: list[Stamp]) -> str:
 
 
 def counted_date(text: str) -> Stamp | None:
-    """A number that is a date if its column says so: a year, Excel's serial, or Unix time."""
+    """Read a number that is a date if its column says so: a year, Excel's serial, or Unix time."""
     if month := re.fullmatch(r"((?:18|19|20)\d\d)\.(0[1-9]|1[012]?)", text):
         return Stamp((int(month[1]), int(month[2].ljust(2, "0")), 0), "ymd")
     if not re.fullmatch(r"\d{4,19}([.,]\d+)?", text):
@@ -98,8 +98,11 @@ def counted_date(text: str) -> Stamp | None:
 
 
 def counted_dates(texts: list[str]) -> list[Stamp | None]:
-    """A column of such numbers. Unix times before 1973 are small or negative, and are known only
-    by their company: they fall on whole minutes, and about a day or more apart."""
+    """Read a column of years, Excel's serials or Unix times as dates.
+
+    Unix times before 1973 are small or negative, and are known only by their company: they fall on
+    whole minutes, and about a day or more apart.
+    """
     if texts and all(re.fullmatch(r"-?\d{1,19}(\.0+)?", text) for text in texts):
         numbers = np.array(texts, float)
         scale = next((s for s in _TICKS if np.abs(numbers).max() / s < _LAST_UNIX), _TICKS[-1])
@@ -117,7 +120,7 @@ def _moment(seconds: int, *, utc: bool) -> Stamp:
 
 
 def _divided(texts: list[str], order: str | None) -> list[str]:
-    """Runs of digits such as 210315 and 15032021 are dates once their order is stated."""
+    """Put slashes into runs of digits such as 210315 and 15032021, if their order is stated."""
     if order is None or not all(re.fullmatch(r"\d{6}|\d{8}", text) for text in texts):
         return texts
     if all(map(stamp, texts)):
@@ -127,7 +130,10 @@ def _divided(texts: list[str], order: str | None) -> list[str]:
 
 
 def _stamps(texts: list[str], refuse: Callable[[int, str], DataError]) -> list[Stamp]:
-    """A column is spelt or counted throughout, or a stray number would pass for a date."""
+    """Split each cell of a column into the parts of a date, and refuse one that is no date.
+
+    A column is spelt or counted throughout, or a stray number would pass for a date.
+    """
     spelt = [stamp(text) for text in texts]
     if sum(item is not None for item in spelt) <= len(texts) / 2:
         spelt = [counted or item for counted, item in zip(counted_dates(texts), spelt, strict=True)]
@@ -181,7 +187,10 @@ def _days(
 
 
 def _place_year(readings: dict[str, np.ndarray], named_month: bool) -> dict[str, np.ndarray]:
-    """Days read as two-digit years leap to and fro, where the true dates run one way."""
+    """Keep the readings of the dates that put a two-digit year in its likely place.
+
+    Days read as two-digit years leap to and fro, where the true dates run one way.
+    """
     turns = {
         order: min((np.diff(days) > 0).sum(), (np.diff(days) < 0).sum())
         for order, days in readings.items()

@@ -46,7 +46,7 @@ def unapplied_scale(text: str) -> Notice:
 
 
 def _factor(text: str) -> int | None:
-    """None if the text hints at a scale, and does not settle it."""
+    """Return the scale that a text states, or 1. Return None if it only hints at a scale."""
     text = unicodedata.normalize("NFKC", text).lower()
     if _UNCERTAIN.search(text):
         return None

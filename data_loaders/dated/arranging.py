@@ -132,7 +132,7 @@ def _blocks(columns: NamedColumns) -> set[int]:
 
 
 def _with_amounts_in_full(columns: NamedColumns) -> NamedColumns:
-    """Volumes may be written as 850K or 1.25M."""
+    """Return the columns with amounts such as a volume of 850K or 1.25M spelt in full."""
     table = columns.table
     short = set()
     for at, sample in enumerate(columns.samples):

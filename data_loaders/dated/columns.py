@@ -215,7 +215,7 @@ class NamedColumns(Columns):
         return numbers[0]
 
     def _check_empty(self, empty: list[int], read: int) -> None:
-        """The only column of numbers may not be the one that was meant, if another is empty."""
+        """Refuse or warn if a column is empty, and may have been meant instead of the one read."""
         headings = [self.names[at] for at in empty if self.names[at]]
         if not headings or self.given.likeliest([self.names[read]]):
             return
@@ -302,7 +302,10 @@ class NamedColumns(Columns):
         return [row for row in rows if self.kinds[at] != "text" or is_error(cells[row].as_py())]
 
     def _holds_dates(self, at: int) -> bool:
-        """A number counts as a date by its heading, or if it can hardly be a volume or a code."""
+        """Whether a column holds dates.
+
+        A number counts as a date by its heading, or if it can hardly be a volume or a code.
+        """
         sample = self.samples[at]
         heading = self.keys[at]
         dates = [cell for cell in sample if is_date(cell) or re.match(STILL_RUNNING, cell)]

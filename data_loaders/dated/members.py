@@ -100,7 +100,10 @@ def _marked(given: Given, tables: list[Table]) -> DatedTable:
 
 
 def _require_membership(given: Given, heading: str) -> None:
-    """A column may turn rows away only if its heading or the user says that it marks members."""
+    """Refuse a column that turns rows away, unless it is known to mark members.
+
+    Its heading or the user must say that it does.
+    """
     is_known = _MEMBERSHIP.fullmatch(vocabulary.key(heading)) or _IN_AN_INDEX.match(heading)
     if heading and not is_known and "value" not in given.said:
         raise DataError(
@@ -111,7 +114,7 @@ def _require_membership(given: Given, heading: str) -> None:
 
 
 def _unmarked_rows(columns: NamedColumns, dates: tuple[int, ...]) -> list[Notice]:
-    """A row that names an asset may mean it as a member, though its number is missing."""
+    """Warn of rows that name an asset and lack its number, since they may mean it as a member."""
     assets = [at for at in _named_assets(columns) if columns.kinds[at] == "text"]
     if not assets:
         return []
@@ -125,7 +128,10 @@ def _unmarked_rows(columns: NamedColumns, dates: tuple[int, ...]) -> list[Notice
 
 
 def _unmarked_exits(marks: pd.DataFrame) -> list[Notice]:
-    """Where some exits are marked with 0 and others are not, the rows may be only the changes."""
+    """Warn if some exits are marked with 0 and others are not.
+
+    The rows may then be only the changes.
+    """
     was_member = marks.shift() == 1
     unmarked = marks.columns[(was_member & marks.isna()).any()]
     if unmarked.empty or not (was_member & (marks == 0)).any(axis=None):
@@ -169,7 +175,7 @@ def _with_marks_as_numbers(table: Table, marks: set[int]) -> Table:
 
 
 def _refuse_changes(columns: NamedColumns) -> None:
-    """Additions and removals do not say who the members were before the first of them."""
+    """Refuse a list of additions and removals, which does not say who the first members were."""
     for at, sample in enumerate(columns.samples):
         is_headed = _CHANGE.fullmatch(columns.keys[at]) and columns.kinds[at] in ("text", "empty")
         if is_headed or (sample and all(map(_CHANGE.fullmatch, sample))):
@@ -180,7 +186,7 @@ def _refuse_changes(columns: NamedColumns) -> None:
 
 
 def _listed(columns: NamedColumns, date: int, asset: int | None) -> pd.DataFrame:
-    """From rows of a date and a name, or of a date and all its names."""
+    """Read the members from rows of a date and a name, or of a date and all its names."""
     table = columns.table
     if asset is None:
         raise DataError(f"{table.source} has no column that is named asset. {_LAYOUTS}")
@@ -207,7 +213,10 @@ def _listed(columns: NamedColumns, date: int, asset: int | None) -> pd.DataFrame
 
 
 def _names_by_row(columns: NamedColumns, places: list[int], is_dated_once: bool) -> list[list[str]]:
-    """The cells are lists if most dates have one row, or if most cells hold a separator."""
+    """Return the names that each row lists.
+
+    The cells are lists if most dates have one row, or if most cells hold a separator.
+    """
     lists: list[list[str]] = [[] for _ in columns.table.origin.lines]
     for at in places:
         cells = as_text(columns.table.column(at)).to_pylist()
@@ -226,7 +235,7 @@ def _names_by_row(columns: NamedColumns, places: list[int], is_dated_once: bool)
 
 
 def _require_one_list(table: Table, dates: Dates, lists: list[list[str]]) -> None:
-    """Two lists on one date may be two halves of the members, or two versions of them."""
+    """Refuse two different lists on one date, which may be two halves or two versions."""
     first_rows: dict[int, int] = {}
     for row, code in enumerate(dates.codes.tolist()):
         first = first_rows.setdefault(code, row)
@@ -239,7 +248,10 @@ def _require_one_list(table: Table, dates: Dates, lists: list[list[str]]) -> Non
 
 
 def _refuse_days_of_entry(columns: NamedColumns, date: int, is_member: np.ndarray) -> None:
-    """An index keeps most of its members from one date to the next."""
+    """Refuse dates that seem to be those on which the assets joined.
+
+    An index keeps most of its members from one date to the next.
+    """
     stays = (is_member[1:] & is_member[:-1]).any(axis=1)
     if columns.keys[date] in ("", *vocabulary.DATE):
         is_doubtful = len(is_member) > 2 and is_member.sum() == is_member.shape[1]
@@ -254,6 +266,9 @@ def _refuse_days_of_entry(columns: NamedColumns, date: int, is_member: np.ndarra
 
 
 def _separator(cells: list[str], heading: str) -> re.Pattern[str]:
-    """A name may hold spaces, so they divide only lists that have no other separator."""
+    """Return the pattern that divides a list of names.
+
+    A name may hold spaces, so they divide only lists that have no other separator.
+    """
     is_spaced = heading.endswith("s") and not any(map(_SEPARATOR.search, cells))
     return re.compile(r"\s+") if is_spaced else _SEPARATOR

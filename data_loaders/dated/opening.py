@@ -150,7 +150,7 @@ class Given:
 
 
 def _without_comments(table: Table, assets: Container[str]) -> Table:
-    """A row that begins with # is a comment, unless all do, or the prices have such a name."""
+    """Leave out the rows that begin with #, unless all do, or the prices have such a name."""
     first = table.column(0)
     if not is_text(first):
         return table
@@ -244,7 +244,7 @@ def _opened(source: Any, flag: str, prices: ReadOptions) -> Given:
 
 
 def _require_heading(given: Given, part: str) -> None:
-    """After a workbook's name, a word that is no sheet must be a column, or it is a slip."""
+    """Refuse a word after a workbook's name that is neither a sheet nor a column."""
     sheets = sheet_names(given.files[0])
     name, _, rest = part.partition(":")
     if not sheets or COLUMN_NUMBER.fullmatch(part) or not (rest or sheets[1:]):

@@ -75,7 +75,7 @@ def spell_columns(columns: NamedColumns) -> SpellColumns | None:
 
 
 def _refuse_other_roles(given: Given) -> None:
-    """A spell has no date but its start and its end, and no value."""
+    """Refuse a named column of dates or values, since a spell has only a start and an end."""
     if idle := [role for role in ("date", "value") if given.said.get(role)]:
         rest = {role: heading for role, heading in given.said.items() if role not in idle}
         pairs = listing(f"{role}={given.said[role]}" for role in idle)

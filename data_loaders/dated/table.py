@@ -188,7 +188,10 @@ def in_unit_of_heading(table: DatedTable) -> DatedTable:
 
 
 def _rescaled_by_word(source: str, heading: str, scale: int) -> list[Notice]:
-    """A percent sign is beyond doubt, but a word such as pct may be only part of a name."""
+    """Warn if a word in the heading, and not a percent sign, has rescaled the numbers.
+
+    A percent sign is beyond doubt, but a word such as pct may be only part of a name.
+    """
     message = (
         f"The numbers of {source} are divided by {scale:,}, because of the heading {heading!r}. "
         "If they are fractions already, call the column value."
@@ -197,7 +200,10 @@ def _rescaled_by_word(source: str, heading: str, scale: int) -> list[Notice]:
 
 
 def _units_in_captions(table: DatedTable) -> list[Notice]:
-    """A title or a merged cell may speak of some of the columns, or of something else."""
+    """Warn of a unit in a title or a merged cell, which is not applied.
+
+    It may speak of only some of the columns, or of something else.
+    """
     captions = [repr(text) for text in table.captions if PER_WHOLE[unit_in(text)] > 1]
     message = (
         f"{table.source} has {listing(captions, 3)} above its numbers, which is not taken for "
@@ -207,7 +213,7 @@ def _units_in_captions(table: DatedTable) -> list[Notice]:
 
 
 def without_blank_rows(table: DatedTable, flag: str) -> DatedTable:
-    """A row with no value at all says nothing. In any other row, an empty cell is zero."""
+    """Leave out the rows that have no value at all, and make the other empty cells zero."""
     is_blank = table.values.isna().all(axis="columns")
     warnings = table.warnings
     if is_blank.any():
@@ -267,7 +273,7 @@ def _shared_heading(columns: NamedColumns, found: list[Layout]) -> str:
 
 
 def _layouts(columns: NamedColumns, stated: str | None) -> list[Layout]:
-    """A first look, which leaves no remarks on the table."""
+    """Return the table's layouts at a first look, which leaves no remarks on the table."""
     unmarked = copy(columns)
     unmarked.table = replace(columns.table, notes=[], warnings=[], repeats=[])
     if stated in columns.names:

@@ -101,12 +101,12 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
 
 
 def _doubts_of_captions(table: DatedTable) -> list[Notice]:
-    """A title or a merged cell may say that the volumes are money."""
+    """Warn if a title or a merged cell says that the volumes are money."""
     return [doubt for text in table.captions for doubt in doubts_of_shares(text)][:1]
 
 
 def _doubts_of_bars(table: DatedTable, market: Market) -> list[Notice]:
-    """One column or one stretch may have longer bars than the rest of the table."""
+    """Warn if one column or one stretch seems to have longer bars than the rest of the table."""
     prices = market.prices
     values = table.values.reindex(columns=prices.columns)
     own_bar = _own_bar(values, market)

@@ -91,7 +91,7 @@ def _is_by_asset(source: Any) -> bool:
 
 
 def _from_pairs(pairs: list[tuple[Any, Any]]) -> DatedTable:
-    """From a dict, a Series or a text, in which no weight may be missing."""
+    """Read weights from the pairs of a dict, a Series or a text. No weight may be missing."""
     weights = []
     in_percent = False
     for name, weight in pairs:
@@ -147,7 +147,10 @@ def _from_table(given: Given) -> DatedTable:
 
 
 def _is_dated(columns: NamedColumns) -> bool:
-    """A list of assets may have dates about them, such as maturities, or codes such as 7203."""
+    """Whether a table of weights is by date, and not one list of assets.
+
+    A list of assets may have dates about them, such as maturities, or codes such as 7203.
+    """
     if "date" in columns.given.said:
         return bool(columns.given.said["date"])
     dates = columns.dates()
@@ -181,7 +184,7 @@ def _labels_one_row(columns: NamedColumns, at: int) -> bool:
 
 
 def _from_row(columns: NamedColumns, label: int | None = None) -> DatedTable:
-    """A column for each asset, over one row of weights, which may have a column for its label."""
+    """Read one row of weights, with a column for each asset and perhaps one for its label."""
     table = columns.table
     stated = columns.stated("value")
     places = range(len(columns.names)) if stated is None else [stated]
@@ -194,7 +197,7 @@ def _from_row(columns: NamedColumns, label: int | None = None) -> DatedTable:
 
 
 def _from_column(columns: NamedColumns, asset: int) -> DatedTable:
-    """A row for each asset."""
+    """Read weights from a table that has a row for each asset."""
     table = columns.table
     at = columns.value({asset})
     columns.require_no_errors([asset, at])
@@ -222,7 +225,10 @@ def _from_column(columns: NamedColumns, asset: int) -> DatedTable:
 
 
 def _as_fractions(table: DatedTable) -> DatedTable:
-    """The first row that holds anything settles the units, so that no later row changes it."""
+    """Return the weights as fractions, converting any that are in percent.
+
+    The first row that holds anything settles the units, so that no later row changes them.
+    """
     sizes = table.values.abs().sum(axis="columns")
     gross = next((size for size in sizes if size > 0), 0.0)
     if table.in_percent and 0 < gross < _LEAST_USUAL_GROSS:

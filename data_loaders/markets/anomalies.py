@@ -141,7 +141,7 @@ def _steps(dates: pd.DatetimeIndex, bar: Bar) -> list[Notice]:
 
 
 def _calendars(prices: pd.DataFrame) -> list[Notice]:
-    """A bar means less where assets or years differ in their days of trading."""
+    """Warn where assets or years differ in their days of trading, since a bar then means less."""
     warnings: list[Notice] = []
     if trades_at_weekends(prices.index):
         resting = prices.columns[prices[prices.index.day_of_week >= 5].isna().all()]

@@ -49,7 +49,10 @@ def encoding_of(source: Source, stated: str | None) -> tuple[str, bool]:
 
 
 def _guess(sample: bytes, possible: list[str]) -> str:
-    """A few names are too little for statistics, so the two commonest cases go by their shape."""
+    """Return the likeliest of the possible encodings.
+
+    A few names are too little for statistics, so the two commonest cases go by their shape.
+    """
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if "cp1252" in possible and all(len(run) <= 2 for run in runs):
         return "cp1252"
@@ -60,7 +63,10 @@ def _guess(sample: bytes, possible: list[str]) -> str:
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    """Digits in UTF-16 have a zero in every other byte."""
+    """Return the encoding of UTF-16 text that has no byte order mark, or None for other text.
+
+    Digits in UTF-16 have a zero in every other byte.
+    """
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -80,7 +86,10 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def is_unicode(data: bytes) -> bool:
-    """Text in a code page is all but never valid UTF-8, and has no zeros as UTF-16 does."""
+    """Whether some bytes are Unicode text, and not text in a code page.
+
+    Text in a code page is all but never valid UTF-8, and has no zeros as UTF-16 does.
+    """
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:

@@ -85,7 +85,7 @@ def _batches(
 
 
 def _check_quotes(row: list[str], separator: str, place: str) -> None:
-    """A quoted cell may hold line breaks, but not whole rows of data."""
+    """Refuse an unclosed quote. A quoted cell may hold line breaks, but not whole rows of data."""
     for cell in row:
         for line in cell.split("\n")[1:]:
             parts = [part.strip(' "') for part in line.split(separator)]

@@ -93,7 +93,10 @@ class Roles:
         return heading if is_found else f"#{place + 1}"
 
     def _divided(self, text: str) -> list[str]:
-        """A heading may hold commas and equals signs, so only a role begins the next pair."""
+        """Split a text into its ROLE=HEADING pairs.
+
+        A heading may hold commas and equals signs, so only a role begins the next pair.
+        """
         return re.split(rf",\s*(?=(?:{'|'.join(self.names)})\s*=)", text, flags=re.IGNORECASE)
 
 

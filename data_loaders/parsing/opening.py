@@ -169,7 +169,7 @@ def _after_other_blocks(grid: Grid, above: list[int]) -> list[int]:
 
 
 def _has_row_labels(grid: Grid, body: np.ndarray, header: list[str]) -> bool:
-    """R and aligned text leave the column of row labels out of the header."""
+    """Whether the header leaves out a column of row labels, as those of R and aligned text do."""
     first = grid.row(body[0])
     if not header[0] or not pc.any(pc.not_equal(grid.column(len(header), body), "")).as_py():
         return False
@@ -181,7 +181,10 @@ def _has_row_labels(grid: Grid, body: np.ndarray, header: list[str]) -> bool:
 
 
 def _check_lengths(grid: Grid, body: np.ndarray, width: int, warnings: list[Notice]) -> None:
-    """A cell too many or too few moves every value after it to another asset."""
+    """Refuse or warn of rows that have more or fewer cells than the header.
+
+    A cell too many or too few moves every value after it to another asset.
+    """
     lengths = grid.lengths[body]
     for column in range(width, lengths.max()):
         rows = body[lengths > column]

@@ -74,7 +74,10 @@ def is_comment(row: list[str]) -> bool:
 
 
 def _with_other_entries(grid: Grid, is_data: np.ndarray) -> np.ndarray:
-    """In a list of names, a row under the header is an entry though it lacks its date or number."""
+    """Return which rows of a list of names are entries.
+
+    A row under the header is one even if it lacks its date or its number.
+    """
     others = {at: grid.row(at) for at in np.flatnonzero(~is_data).tolist()}
     wide = {at: row for at, row in others.items() if any(row[1:]) and not row[0].startswith("# ")}
     known = [at for at, row in wide.items() if not _HEADINGS.isdisjoint(map(vocabulary.key, row))]

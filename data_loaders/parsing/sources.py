@@ -116,7 +116,10 @@ def _unpacked(
 
 
 def _decompressed(stream: Any, name: str, check: SizeCheck) -> bytes:
-    """Measure before keeping anything, so that a file past the limit costs no memory."""
+    """Return the bytes of a compressed stream.
+
+    They are measured first, so that a file past the limit costs no memory.
+    """
     size = 0
     while chunk := stream.read(2**22):
         size += len(chunk)

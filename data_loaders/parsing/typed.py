@@ -31,7 +31,10 @@ def parquet_table(source: Source) -> Table:
 
 
 def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
-    """The levels of the index become the first columns. Rows are counted from 1."""
+    """Return a frame as a table.
+
+    The levels of its index become the first columns, and rows are counted from 1.
+    """
     if frame.empty:
         raise DataError(f"{source} is empty. Give a table with a row per date.")
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
@@ -52,7 +55,10 @@ def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
 
 
 def _cells(series: pd.Series) -> pa.Array:
-    """Numbers stay numbers. All else becomes text, so that it is read as a file's is."""
+    """Return a column's cells.
+
+    Numbers stay numbers, and all else becomes text, so that it is read as a file's is.
+    """
     if types.is_float_dtype(series) or types.is_integer_dtype(series):
         return pa.array(series.to_numpy(float, na_value=np.nan), from_pandas=True)
     if isinstance(series.dtype, pd.PeriodDtype):

@@ -80,7 +80,10 @@ def sheet_names(source: Source) -> list[str]:
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
-    """Calamine reads an error such as #DIV/0! as an empty cell, so give it the error's text."""
+    """Return a workbook with each error, such as #DIV/0!, made text.
+
+    Calamine would read an error as an empty cell.
+    """
     if not data.startswith(MAGIC[0]):
         return data
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -104,7 +107,10 @@ def _with_errors_as_text(data: bytes) -> bytes:
 
 
 def _check_extent(source: Source, check: SizeCheck) -> None:
-    """A sheet is loaded as a full rectangle, however few of its cells are filled."""
+    """Refuse a workbook that has a sheet too large to load.
+
+    A sheet is loaded as a full rectangle, however few of its cells are filled.
+    """
     if not source.data.startswith(MAGIC[0]):
         return
     archive = zipfile.ZipFile(io.BytesIO(source.data))

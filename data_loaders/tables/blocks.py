@@ -88,7 +88,7 @@ class _Reader:
         self.rows: np.ndarray | None = None
 
     def by_column(self, wanted: set[str] | None) -> Block:
-        """A table in which each column belongs to one asset."""
+        """Read a table in which each column belongs to one asset."""
         assets = {
             name: fields
             for name, fields in self.layout.assets.items()
@@ -123,7 +123,7 @@ class _Reader:
         )
 
     def by_row(self, identity: int, wanted: set[str] | None) -> Block:
-        """A long table, in which each row belongs to one asset."""
+        """Read a long table, in which each row belongs to one asset."""
         fields = self.layout.assets[""]
         choice = self._choose(fields)
         permanent = self.columns.keys[identity] in vocabulary.PERMANENT_ID
@@ -180,7 +180,10 @@ class _Reader:
         return choice
 
     def _warn_of_rivals(self, header: str, fields: Fields) -> None:
-        """Headers such as Close (USD) and Close (EUR) name one field."""
+        """Warn if an unread column differs from the one that is read, and names the same field.
+
+        Close (USD) and Close (EUR) are such a pair.
+        """
         cells = self.table.column
         for rival, at in fields.items():
             is_rival = rival != header and key(rival) == key(header)
@@ -286,7 +289,10 @@ class _Reader:
         return fields if traded is None else fields | {"volume": traded}
 
     def _money_traded(self, asset: str, choice: Choice, placement: Placement) -> np.ndarray | None:
-        """Vendors restate a volume and a plain close for the same splits, so the product holds."""
+        """Return the money traded, from its own column or as the volume times the close.
+
+        Vendors restate a volume and a plain close for the same splits, so the product holds.
+        """
         if self.volume_units is None:
             return None
         fields = self.layout.assets[asset]
@@ -318,7 +324,10 @@ class _Reader:
     def _corrections(
         self, asset: str, choice: Choice, placement: Placement
     ) -> dict[Role, np.ndarray]:
-        """Those beside an adjusted close are only for orders."""
+        """Read the fields that correct a close, by their role.
+
+        Those beside an adjusted close are only for orders, so a fault in them is only noted.
+        """
         try:
             return {
                 role: self._read(asset, its, placement)[0] for role, its in choice.beside.items()

@@ -55,7 +55,7 @@ class Columns:
         return [self.keys.index(word) for word in words if word in present]
 
     def require_alike(self, first: int, other: int, name: str) -> None:
-        """Two columns of one name may both stand only if it does not matter which is read."""
+        """Refuse two columns of one name, unless it does not matter which is read."""
         if not self.table.column(first).equals(self.table.column(other)):
             raise DataError(
                 f"{self.table.source}: columns {first + 1} and {other + 1} are both named "
@@ -159,7 +159,10 @@ class Columns:
         raise DataError(f"{self.table.source} has no column {name!r} for {flag}. {hint}")
 
     def _holds_names(self, at: int) -> bool:
-        """Names may be whole numbers, or NA, but are neither decimals nor times."""
+        """Whether a column may hold names.
+
+        These may be whole numbers, or NA, but are neither decimals nor times.
+        """
         if self.kinds[at] == "empty":
             return pc.index(as_text(self.table.column(at)), "NA").as_py() >= 0
         values = (

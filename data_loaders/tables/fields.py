@@ -139,7 +139,10 @@ def _raw_close(best: Callable[[Iterable[str]], str | None]) -> dict[Role, str]:
 
 
 def _splits(best: Callable[[Iterable[str]], str | None]) -> dict[Role, str]:
-    """yfinance has its own heading, beside closes that are usually adjusted already."""
+    """Return the field of splits, if there is one, under its role.
+
+    yfinance has its own heading and role, since its closes are usually adjusted already.
+    """
     return _present({"yfinance split": best(vocabulary.YFINANCE_SPLIT)}) or _present(
         {"split": best(vocabulary.SPLIT)}
     )

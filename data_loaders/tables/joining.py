@@ -230,7 +230,10 @@ def _rename(panel: Panel, names: dict[str, str]) -> None:
 
 
 def _refuse_one_assets_fields(panel: Panel) -> None:
-    """Under unknown headers, a high and a low still enclose an open and a close in every row."""
+    """Refuse columns that look like the open, high, low and close of one asset.
+
+    Under unknown headers, a high and a low still enclose an open and a close in every row.
+    """
     if not 4 <= panel.values.shape[1] <= 15:
         return
     names = panel.values.columns

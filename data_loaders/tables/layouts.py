@@ -69,8 +69,11 @@ def _long(
     values: list[int],
     wanted: set[str] | None,
 ) -> list[Layout]:
-    """A row per date and asset. A column that is asked for by name, as CRSP's sprtrn may be, is a
-    series of its own that every asset's row repeats."""
+    """Return the layouts of a table that has a row per date and asset.
+
+    A column that is asked for by name, as CRSP's sprtrn may be, is a series of its own that every
+    asset's row repeats.
+    """
     for at in (*dates, identity):
         columns.require_single(at)
     names = columns.names
@@ -104,7 +107,10 @@ Pairs = dict[int, tuple[str, str]]  # the asset and the field of each column
 
 
 def _stacked(columns: Columns, values: list[int], field: str | None) -> tuple[str, Pairs] | None:
-    """One header row of fields and another of assets, as yfinance and Bloomberg write."""
+    """Find each column's asset and field under two header rows, or return None.
+
+    One row is of fields and another of assets, as yfinance and Bloomberg write them.
+    """
     rows = columns.table.headers[::-1]
     for fields, assets in permutations(rows, 2):
         headers, owners = _filled(fields), _filled(assets)
@@ -122,7 +128,10 @@ def _stacked(columns: Columns, values: list[int], field: str | None) -> tuple[st
 
 
 def _flat(columns: Columns, values: list[int], field: str | None) -> tuple[str, Pairs]:
-    """One header row: of assets, of one asset's fields, or of both joined, as in AAPL.Close."""
+    """Find each column's asset and field under one header row.
+
+    The row is of assets, of one asset's fields, or of both joined, as in AAPL.Close.
+    """
     table, names = columns.table, columns.names
     if not any(names[at] for at in values):
         if len(values) == 1:
@@ -195,7 +204,10 @@ def _first_rows(columns: Columns, values: list[int]) -> list[np.ndarray]:
 
 
 def _are_bars(opens: np.ndarray, highs: np.ndarray, lows: np.ndarray, closes: np.ndarray) -> bool:
-    """Four assets may keep this order too, but not as near each other as their own moves."""
+    """Whether four columns are the open, high, low and close of one asset.
+
+    Four assets may keep this order too, but not as near each other as their own moves.
+    """
     if len(closes) < 3:
         return False
     enclosed = (highs >= np.maximum(opens, closes)) & (lows <= np.minimum(opens, closes))

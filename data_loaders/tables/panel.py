@@ -40,7 +40,7 @@ class Panel:
         percent_formats: The assets whose cells a workbook may show as percentages.
         total_returns: The assets whose prices were rebuilt from total returns, and hold no splits.
         closes: The share prices as they were, for the dates and assets where they are known.
-        volumes: The money that was traded, likewise.
+        volumes: The money that was traded, for the dates and assets where it is known.
         stale: Where a value was carried to a date at which it is too old to trade at.
         currencies: The currency, or its minor unit, of each asset for which the input names one.
         identifiers: For each permanent identifier, such as a PERMNO, the name of its asset.

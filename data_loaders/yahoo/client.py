@@ -113,7 +113,10 @@ def _attempt(ticker: str) -> History:
 
 
 def _is_timeout(error: Exception) -> bool:
-    """yfinance uses requests or curl_cffi, whose timeouts share a name and no base class."""
+    """Whether an error is a timeout, judged by the names of its classes.
+
+    yfinance uses requests or curl_cffi, whose timeouts share a name and no base class.
+    """
     return any("Timeout" in kind.__name__ for kind in type(error).__mro__)
 
 

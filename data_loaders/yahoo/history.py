@@ -21,15 +21,15 @@ class History:
     and split restates all earlier closes.
 
     Attributes:
-        closes: By the exchange's own dates.
+        closes: The adjusted closes, by the exchange's own dates.
         through: The last date whose trading had finished at the time of the download.
         adjusted: False if there were dividends, yet Yahoo's closes do not reflect them.
         traded_at: The closes as they were on each date, before any later dividend or split.
             None in a copy that was cached without them.
         idle: The dates on which Yahoo repeats the last close, though nothing was traded.
         listed: The first day of trading, if Yahoo named it.
-        volumes: As they were on each date, before any later split. None in a copy that was
-            cached without them.
+        volumes: The volumes as they were on each date, before any later split. None in a copy that
+            was cached without them.
     """
 
     ticker: str

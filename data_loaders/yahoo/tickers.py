@@ -135,7 +135,10 @@ def stated_ticker(spec: str) -> str | None:
 
 
 def as_ticker(spec: str) -> str:
-    """A folder's name is taken for a ticker only if it is in capitals, or the user insists."""
+    """Return a name as a ticker, in capitals.
+
+    A folder's name is taken for a ticker only if it is in capitals, or the user insists.
+    """
     if spec != spec.upper() and TICKER.fullmatch(spec) and Path(spec).is_dir():
         raise DataError(
             f"--tickers {spec} names a folder. To read its files, give --prices {spec} instead. "
