@@ -163,7 +163,7 @@ class Parameter(Traits):
 
     @property
     def explained(self) -> str:
-        """Its help, the values that it takes and its default, as sentences for a docstring."""
+        """The parameter's help, values and default, as sentences for a docstring."""
         sentences = [sentence(str(self.help or ""))]
         kinds = set(self.kinds) - {type(None)}
         if kinds <= _KIND_NAMES.keys() and (self.words or kinds - {bool, str}):

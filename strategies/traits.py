@@ -83,10 +83,10 @@ class Traits:
 
     @property
     def is_path(self) -> bool:
-        """Whether its text is the path of a file or a folder, as a rule."""
+        """Whether the option's text is the path of a file or a folder, as a rule."""
         return self.holds not in (Holds.VALUE, Holds.NAMES, Holds.SERIES, Holds.NAMED_TABLES)
 
     @property
     def is_table(self) -> bool:
-        """Whether it gives one or more tables besides the prices."""
+        """Whether the option gives one or more tables besides the prices."""
         return self.holds in (Holds.TABLE, Holds.LIMITS, Holds.DATED_TABLE, Holds.NAMED_TABLES)

@@ -52,7 +52,7 @@ class Entrant:
 
     @property
     def is_given(self) -> bool:
-        """Whether it holds the weights that the user gave."""
+        """Whether the strategy holds the weights that the user gave."""
         return isinstance(self.strategy, GivenWeights)
 
     @cached_property

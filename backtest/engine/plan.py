@@ -92,13 +92,16 @@ class Plan:
         self._spans: dict[tuple[int, bool], Span] = {}
 
     def with_settings(self, settings: Settings) -> Plan:
-        """The same market under other settings, which must leave the universe as it is."""
+        """Return this market's plan under other settings, which must not change the universe."""
         return Plan(
             self.market, settings, self.universe, waits=self.waits, liquidity=self._liquidity
         )
 
     def restricted(self, *, needs_window: bool = True, has_forecasts: bool = True) -> Plan:
-        """The same decision dates, for a strategy that needs no window or gets no forecasts."""
+        """Return the plan for a strategy that needs no window or gets no forecasts.
+
+        It has the same decision dates as this one.
+        """
         view = copy.copy(self)
         view.needs_window = self.needs_window and needs_window
         view.has_forecasts = self.has_forecasts and has_forecasts

@@ -192,7 +192,7 @@ class Command:
 
     @property
     def spare(self) -> list[str]:
-        """The switches of `run` that it accepts and has no use for, since it does without them."""
+        """The switches of `run` that this command accepts, though it has no use for them."""
         switches = [name for name in _RUN_WORK if name not in self.flags]
         return switches if "scheduler" in self.flags else []
 

@@ -38,7 +38,7 @@ class Contender(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Its label, or all of them if they differ."""
+        """The contender's label, or all of its labels if they differ."""
         if self.has_namesake:
             return " / ".join(f"{label} in {name}" for name, label in self.labels.items())
         return " / ".join(sorted(set(self.labels.values())))
@@ -48,7 +48,7 @@ class Contender(NamedTuple):
         return self._replace(labels={name: self.labels[name] for name in names})
 
     def is_within(self, other: Contender) -> bool:
-        """Return whether it is the other one in every data set that it is in."""
+        """Return whether this contender is the other one in every data set that it is in."""
         return self.labels.items() <= other.labels.items()
 
 

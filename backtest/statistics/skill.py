@@ -22,7 +22,7 @@ class MeanSkill:
 
     @property
     def is_suspect(self) -> bool:
-        """Whether it is surely higher than a forecast made at the time could reach."""
+        """Whether the skill is surely higher than a forecast made at the time could reach."""
         return self.low > TOO_GOOD
 
 

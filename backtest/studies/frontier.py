@@ -170,7 +170,7 @@ def _promises(walk: Walk) -> Iterator[tuple[float, float]]:
 
 
 def _once_each(notices: Sequence[str], points: list[Point]) -> Iterator[str]:
-    """Each kind of warning about a curve is given for its first point that has it.
+    """Yield each kind of warning about a curve once, for its first point that has it.
 
     Points that agree are not worth a warning, since at the top of the frontier they all do. Nor
     are forecasts that move little, since at the bottom they are meant to.

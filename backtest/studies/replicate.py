@@ -230,7 +230,7 @@ def _one(
 
 
 def _is_about_undrawn(warning: str) -> bool:
-    """Whether it is about limits on, or shorts of, the assets that were not drawn."""
+    """Whether a warning is about limits on, or shorts of, the assets that were not drawn."""
     return warning.endswith(LEFT_OUT) or warning == NO_SHORT
 
 

@@ -43,7 +43,10 @@ def run(prices: Prices = None, strategies: Entries = None, **options: Unpack[Run
 
 
 def carry_out(study: Study, announce: Callable[[Result], None] = lambda result: None) -> Result:
-    """``announce`` is given the result as soon as it is known, before the pages are drawn."""
+    """Backtest a study, or read back its finished folder, and write any output.
+
+    ``announce`` is given the result as soon as it is known, before the pages are drawn.
+    """
     execution = study.execution
     test = prepared(study)
     key = study.key(test.key)

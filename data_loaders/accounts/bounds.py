@@ -102,7 +102,7 @@ def _check_bare(table: Table, side: str, largest: float, said: str, remarks: Rem
 
 
 def _refuse_groups(table: Table) -> None:
-    """A group's limit must not pass for each member's."""
+    """Refuse a table that seems to limit groups, lest a group's limit pass for each member's."""
     for heading in table.header.cells:
         if words.fold(heading) in ("group", "loading"):
             raise EntryError(

@@ -86,7 +86,10 @@ def _is_debt(row: Row) -> bool:
 
 
 def _require_signed_debts(source: str, balances: list[tuple[Row, Number]], total: float) -> None:
-    """Brokers write a loan with either sign, and one that is positive is not cash in hand."""
+    """Refuse a loan or a debit that has no minus sign.
+
+    Brokers write a loan with either sign, and one that is positive is not cash in hand.
+    """
     debts = [(row, number) for row, number in balances if number.value > 0 and _is_debt(row)]
     if debts:
         rows = [row for row, _ in debts]

@@ -51,7 +51,7 @@ def require_certainty(
 
 
 def require_named_amounts(entries: list[Entry], choices: Choices) -> None:
-    """Every position needs a name and an amount."""
+    """Refuse a position that lacks a name or an amount."""
     held = [entry for entry in entries if entry.nature == "position" and not entry.is_ignored]
     lacking = list(filter(_is_incomplete, held))
     if lacking:
@@ -75,7 +75,10 @@ def require_plain_cash(entries: list[Entry], choices: Choices) -> None:
 
 
 def _is_incomplete(entry: Entry) -> bool:
-    """A currency with only a value may be cash, or the total of what is held in it."""
+    """Whether a position lacks a name or an amount, or is a currency with no shares.
+
+    A currency with only a value may be cash, or the total of what is held in it.
+    """
     is_currency = entry.label in words.CURRENCIES and math.isnan(entry.shares)
     return not entry.label or not _has_amount(entry) or (is_currency and entry.table.has("shares"))
 
@@ -90,7 +93,10 @@ def _require_one_column(table: Table, roles: list[str], choices: Choices) -> Non
 
 
 def _require_quantities(table: Table, held: list[Entry], choices: Choices) -> None:
-    """A value may be in another currency than the closes, so it never stands in for a quantity."""
+    """Refuse positions whose number of shares is missing, unread or written as money.
+
+    A value may be in another currency than the closes, so it never stands in for a quantity.
+    """
     for entry in held:
         if is_money(entry.cell("shares")):
             flag = columns.flag_for_columns(
@@ -124,7 +130,10 @@ def _require_quantities(table: Table, held: list[Entry], choices: Choices) -> No
 
 
 def _require_known_sides(table: Table, held: list[Entry], choices: Choices) -> None:
-    """A negative amount is short whatever stands beside it."""
+    """Refuse a positive amount whose column of sides says neither long nor short.
+
+    A negative amount is short whatever stands beside it.
+    """
     unsigned = [entry for entry in held if entry.shares > 0 or entry.worth > 0]
     for place in table.places("side"):
         needs_mark = marks_only_longs(table, place)
@@ -140,7 +149,10 @@ def _require_known_sides(table: Table, held: list[Entry], choices: Choices) -> N
 
 
 def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
-    """A row of money often has a cell out of line, so its only number is taken where it stands."""
+    """Fill in the value of a row of money, mark the row as empty, or ask for the cash.
+
+    Such a row often has a cell out of line, so its only number is taken where it stands.
+    """
     table, row = entry.table, entry.row
     sums = [
         place
@@ -163,7 +175,7 @@ def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
 def _warn_of_numbers_in(
     prose: list[Row], table: Table, held: list[Entry], choices: Choices, remarks: Remarks
 ) -> None:
-    """A row with no amount is text, but one with numbers where positions have them needs a look."""
+    """Warn of the rows that were taken for text, yet have numbers where positions have them."""
     places = {
         at for entry in held[:20] for at, cell in enumerate(entry.row.cells) if has_number(cell)
     }
@@ -184,7 +196,10 @@ def _warn_of_numbers_in(
 
 
 def _warn_of_unread_shorts(table: Table, held: list[Entry], remarks: Remarks) -> None:
-    """Under an unknown heading, Short may be the side of a position or the term of a tax lot."""
+    """Warn of a position that is read as long, though a cell in its row says short.
+
+    Under an unknown heading, Short may be the side of a position or the term of a tax lot.
+    """
     read = {table.columns.get(role) for role in NAMES}
     lettered = {
         place

@@ -34,7 +34,10 @@ class Choices:
         return not self.ignore.isdisjoint([row_name(row), *names])
 
     def flag_to_ignore(self, names: Iterable[str]) -> str:
-        """It repeats what is ignored already, since the flag is given once."""
+        """Return the ``--ignore`` flag that leaves out these names.
+
+        It repeats what is ignored already, since the flag is given once.
+        """
         line = io.StringIO()
         csv.writer(line, lineterminator="").writerow(dict.fromkeys([*sorted(self.ignore), *names]))
         return typed("--ignore", line.getvalue())

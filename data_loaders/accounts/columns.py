@@ -72,7 +72,11 @@ def holdings_tables(path: File, sheets: list[Sheet], choices: Choices) -> list[T
 
 
 def _tables(sheet: Sheet, is_header: Callable[[Row], bool] = lambda row: False) -> list[Table]:
-    """A column called Position that runs 1, 2, 3 may only number the rows, and is not read."""
+    """Return a sheet's tables of holdings, with their misleading columns left unread.
+
+    A column called Position that runs 1, 2, 3 may only number the rows, and columns Long and Short
+    may hold amounts and not sides.
+    """
     tables = []
     for table in find_tables(sheet, words.HOLDINGS, is_header):
         numbering = [

@@ -41,9 +41,9 @@ class Entry:
     """One row. A number that it does not give is NaN, and a text is empty.
 
     Attributes:
-        value: In the account's currency, where the table tells that from the asset's.
+        value: The value in the account's currency, where the table tells that from the asset's.
         local: The value in the asset's currency, where the table gives both.
-        currency: That of the price.
+        currency: The currency of the price.
         mark: What the row's cell for a currency says, in any spelling.
     """
 
@@ -267,7 +267,10 @@ def _nature(entry: Entry) -> Nature:
 
 
 def _is_called_total(entry: Entry) -> bool:
-    """SUM is a ticker, and Total a company. A row that may be either is left to its sum."""
+    """Whether a row's name shows that it is a total.
+
+    SUM is a ticker, and Total a company. A row that may be either is left to its sum.
+    """
     label = entry.label
     if not label:
         return any(map(words.TOTAL.fullmatch, entry.row.filled))
@@ -305,7 +308,10 @@ def _is_fund(entry: Entry) -> bool:
 
 
 def _settle_the_name_cash(entries: list[Entry]) -> None:
-    """CASH is also a ticker. It is the stock if it has a price, or beside plain money."""
+    """Mark a row named CASH as a position if it is the stock with that ticker.
+
+    It is the stock if it has a price, or stands beside plain money.
+    """
     labels = {entry.label for entry in entries if entry.nature == "cash"}
     for entry in entries:
         if entry.nature != "cash" or entry.label.lower() != "cash":
@@ -321,7 +327,10 @@ def _settle_the_name_cash(entries: list[Entry]) -> None:
 
 
 def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
-    """Rows that are called lots are not counted again, wherever their summary stands."""
+    """Mark the rows that are called lots, so that they are not counted again.
+
+    Their summary may stand anywhere.
+    """
     by_asset = defaultdict(list)
     for entry in entries:
         if entry.nature in ("position", "fund"):
@@ -338,7 +347,10 @@ def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
 
 
 def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
-    """Rows that add up to the one above are its lots, if they lack its name or it their dates."""
+    """Mark rows that add up to the one above as its lots.
+
+    They must lack its name, or it must lack their dates.
+    """
     above = None
     for _, alike in groupby(entries, _sort_of_row):
         run = list(alike)

@@ -49,7 +49,10 @@ def find_tables(
 
 
 def _without_empty_names(table: Table) -> Table:
-    """An empty column called Code must not pass for the tickers."""
+    """Leave a table's empty columns of names unread, unless it has no others.
+
+    An empty column called Code must not pass for the tickers.
+    """
     names = [place for place, heading in table.meanings.items() if heading.role in NAMES]
     empty = [place for place in names if not any(cell_at(row, place) for row in table.rows)]
     if empty == names:

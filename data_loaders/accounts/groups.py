@@ -35,7 +35,10 @@ class GroupEntry:
 def read_group_entries(
     path: File, options: ReadOptions | None, remarks: Remarks
 ) -> list[GroupEntry]:
-    """Limits stand beside the members, or in a table of their own with a row for each group."""
+    """Read each group's assets and limits from a file.
+
+    Limits stand beside the members, or in a table of their own with a row for each group.
+    """
     sheets = read_sheets(path, options, words.GROUPS, remarks)
     tables = [table for sheet in sheets for table in find_tables(sheet, words.GROUPS)]
     grouped = [table for table in tables if table.has("group")]
@@ -168,7 +171,7 @@ def _is_text(table: Table, row: Row) -> bool:
 
 
 def _is_outside_groups(table: Table, row: Row) -> bool:
-    """A fund lists its cash, its derivatives and a total, none of which has a sector."""
+    """Whether a row belongs to no group, as a fund's cash, derivatives and total do."""
     group, (ticker, _, name) = table.cell(row, "group"), table.names(row)
     is_fund = table.has("name", "kind")
     if _NOT_A_SECTOR.fullmatch(group):
@@ -184,7 +187,10 @@ def _is_outside_groups(table: Table, row: Row) -> bool:
 
 
 def _key(label: str) -> str:
-    """Case does not matter. Were a group split in two, each half could take the whole limit."""
+    """Return a group's label in one spelling, whatever its case and spacing.
+
+    Were a group split in two, each half could take the whole limit.
+    """
     return " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
 
 

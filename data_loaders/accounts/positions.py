@@ -219,7 +219,11 @@ def _add_position(
 def _require_named_values(
     asset: str, positions: list[_Position], currencies: set[str], choices: Choices, account: Account
 ) -> None:
-    """A value that names no currency is in the account's, so it adds to none in another."""
+    """Refuse an asset with one value in a foreign currency and another that names none.
+
+    A value that names no currency is in the account's, so it adds to none in another. If the
+    account has no currency, the named ones are only recorded as unheeded.
+    """
     bare = [each.entry.row for each in positions if abs(each.value) > 0 and not each.currency]
     if bare and not choices.currency:
         account.pass_over(*currencies)

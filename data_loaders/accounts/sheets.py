@@ -49,7 +49,7 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        """Whether it begins with #, though not with an error such as #REF!."""
+        """Whether the row begins with #, though not with an error such as #REF!."""
         return self.cells[0].startswith("#") and not is_error(self.cells[0])
 
     def __str__(self) -> str:

@@ -18,7 +18,7 @@ from data_loaders.notices import Notice, Trouble
 
 
 def require_signs_under_titles(entries: list[Entry], choices: Choices, remarks: Remarks) -> None:
-    """Under a title such as Short Positions, amounts that are all positive may well be short."""
+    """Refuse or warn of amounts that are all positive under a title such as Short Positions."""
     held = {entry.row.line: entry for entry in entries if entry.nature == "position"}
     rows = entries[0].table.sheet.rows
     under: dict[int, list[Entry]] = defaultdict(list)
@@ -68,7 +68,10 @@ def _is_unsigned(entry: Entry) -> bool:
 def require_short_amounts_read(
     table: Table, held: list[Entry], choices: Choices, remarks: Remarks
 ) -> None:
-    """A column such as Short Quantity may go unread only if the amounts already allow for it."""
+    """Refuse or warn of an unread column such as Short Quantity.
+
+    It may go unread only if the amounts already allow for it.
+    """
     rows = [entry.row for entry in held]
     longs = [_sizes(table, place, rows) for place in _headed(table, words.LONG_AMOUNT)]
     shorts = [at for at in _headed(table, words.SHORT_AMOUNT) if at not in table.places("side")]

@@ -44,8 +44,11 @@ class Number:
 
     @property
     def named(self) -> str:
-        """The nearest mark. The next may say which currency a cell's ``$`` is, but no row says
-        that of a heading, which may be the account's."""
+        """The mark that names the number's currency, which is usually the nearest one.
+
+        The next mark may say which currency a cell's ``$`` is, but no row says that of a heading,
+        which may be the account's.
+        """
         nearest, following, *_ = *filter(None, (*self.marks, self.currency)), "", ""
         if not (self.marks[0] in SHARED and following):
             return nearest

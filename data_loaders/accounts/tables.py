@@ -83,7 +83,7 @@ class Table:
         return self.header.cells[self.columns[role]]
 
     def cell(self, row: Row, role: str) -> str:
-        """Empty if there is no such column, or the row is too short."""
+        """Return a row's cell for a role, or "" if there is no such column or the row is short."""
         return cell_at(row, self.columns.get(role))
 
     @property

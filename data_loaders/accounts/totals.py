@@ -61,7 +61,11 @@ class _Sums:
         return np.array(spans).T
 
     def meet(self, total: float, sums: np.ndarray, stretches: np.ndarray, cash: float = 0) -> bool:
-        """Each row may be rounded: to a unit if the total is whole, and otherwise to a cent."""
+        """Whether any of these stretches adds up to a total.
+
+        Each row may be rounded: to a unit if the total is a whole value of 1,000 or more, and
+        otherwise to a cent.
+        """
         first, end = stretches
         rows = self.rows[end] - self.rows[first]
         rounding = (

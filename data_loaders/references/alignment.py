@@ -62,7 +62,10 @@ def comparable(dates: pd.DatetimeIndex, bar: Bar, other: Bar) -> pd.DatetimeInde
 
 
 def matching_dates(bars: Bars, other: Bar) -> pd.DatetimeIndex:
-    """The same for a market whose bars close in a known way."""
+    """Return the dates by which to match bars with a series whose bars are `other`.
+
+    Unlike `comparable`, this is for bars that close in a known way.
+    """
     if other == "daily" or bars.closing is Closing.AS_DATED:
         return bars.closes
     dates = bars.closes if bars.closing is Closing.NEXT_FRIDAY else bars.dates
@@ -101,7 +104,10 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
 def ending_by(
     wanted: pd.DatetimeIndex, labels: pd.DatetimeIndex, bar: Bar, last: pd.Timestamp
 ) -> pd.DatetimeIndex:
-    """A last bar that is dated at its start may be unfinished, so it ends where a series does."""
+    """Return the wanted dates, with the last one moved back to a series' end if need be.
+
+    A last bar that is dated at its start may be unfinished, so it ends where the series does.
+    """
     if labels_starts(labels, bar) and labels[-1] <= last < wanted[-1]:
         return wanted[:-1].insert(len(wanted) - 1, last)
     return wanted

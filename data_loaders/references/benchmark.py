@@ -116,8 +116,11 @@ def _on_dates(
 
 
 def _with_base_among(source: Market, market: Market) -> Market:
-    """Returns do not say when their first bar began. If it is a bar of the assets, it began with
-    theirs, which a holiday may have made earlier than usual."""
+    """Date the base of a benchmark's compounded returns at the assets' bar before them.
+
+    Returns do not say when their first bar began. If it is a bar of the assets, it began with
+    theirs, which a holiday may have made earlier than usual.
+    """
     own = source.prices.index
     dates = market.prices.index
     is_daily = source.bar == market.bar == "daily"

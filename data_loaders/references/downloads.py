@@ -120,7 +120,11 @@ def _is_near(spec: str, name: str) -> bool:
 
 
 def _is_near_marked(spec: str, name: str) -> bool:
-    """The tickers of one exchange are much alike, and one code may be listed on two."""
+    """Whether a ticker with a suffix or a caret is likely to be a slip for this name.
+
+    The test is strict, since the tickers of one exchange are much alike, and one code may be listed
+    on two.
+    """
     code, suffix = _code_and_suffix(spec)
     other, other_suffix = _code_and_suffix(name)
     if spec.startswith("^"):
@@ -134,7 +138,7 @@ def _is_near_marked(spec: str, name: str) -> bool:
 
 
 def _code_and_suffix(name: str) -> tuple[str, str]:
-    """Shanghai is .SS to Yahoo, and .SH to most others."""
+    """Split a ticker into its code and its suffix. Shanghai's .SH becomes Yahoo's .SS."""
     code = re.sub(r"[.=-][A-Za-z]{1,4}$", "", name)
     return _bare(code), name[len(code) :].upper().replace(".SH", ".SS")
 

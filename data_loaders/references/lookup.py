@@ -48,7 +48,7 @@ def as_reference(spec: object, flag: str) -> str | pd.Series:
 
 
 def check_market(market: object) -> None:
-    """A reference is put on the dates of a market."""
+    """Refuse anything but a `Market`, on whose dates a reference is to be put."""
     if not isinstance(market, Market):
         raise DataError(
             f"Expected a Market, not {type(market).__name__}. from_prices makes one of a frame."
@@ -167,7 +167,7 @@ def has_dates(spec: object, flag: str) -> bool:
 
 
 def check_dated(market: Market, dated: bool, spec: str) -> None:
-    """Synthetic dates match no real ones."""
+    """Refuse a market or a reference that has no dates, since synthetic ones match no real ones."""
     if not (market.dated and dated):
         undated = spec if market.dated else market.source
         raise DataError(

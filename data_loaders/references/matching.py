@@ -87,7 +87,7 @@ def _nearest(match: Match) -> np.ndarray:
 
 
 def _correlation(assets: np.ndarray, benchmark: np.ndarray, positions: np.ndarray) -> float:
-    """That of the changes in two log levels, between the rows that have a new quote."""
+    """Return the correlation of the changes in two log levels, between rows with a new quote."""
     rows = np.flatnonzero((np.diff(positions, prepend=-1) > 0) & (positions >= 0))
     changes = np.diff([assets[rows], benchmark[positions[rows]]])
     if changes.shape[1] < _FEWEST_RETURNS or not changes.std(axis=1).all():

@@ -70,7 +70,7 @@ def _is_unnamed_in(artist: Artist, colour: str) -> bool:
 
 
 def _is_alone(line: Line2D, axes: Axes, legend: Mapping[str, str]) -> bool:
-    """Return whether it is the chart's only line, or its only set of points."""
+    """Return whether a line is the chart's only line, or its only set of points."""
     if len(legend) == 1:
         return True
     others = [each for each in axes.lines if each is not line]

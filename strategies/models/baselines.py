@@ -38,7 +38,7 @@ class MinVariance(CovarianceOptions, Optimiser):
 
     @property
     def takes_forecasts(self) -> bool:  # type: ignore[override]
-        """Whether it has a floor on the mean return, or constraints that may read the means."""
+        """Whether the model has a floor on the return, or constraints that may read the means."""
         return built_in(self).min_return is not None or self._constrainer is not None
 
     def judged_by(self) -> Terms:

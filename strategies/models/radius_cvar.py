@@ -110,7 +110,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
 
     @property
     def _has_chosen_rule(self) -> bool:
-        """Whether its rule is another than the one that its class gives it."""
+        """Whether the model's radius rule is another than the one that its class gives it."""
         declared = self.parameters.get("rule", RadiusOptions.parameters["rule"])
         is_built_in = declared.owner.__module__.startswith("strategies.")
         return is_built_in and plain(self._radius_rule) != plain(declared.default)
@@ -160,7 +160,7 @@ class RadiusCVaR(RadiusOptions, MeanCVaR):
         return self.holds_scenarios and self._shrinks_to_sample(scenarios)
 
     def _shrinks_to_sample(self, scenarios: pd.DataFrame) -> bool:
-        """Whether its set holds only the scenarios' own distribution at a radius of 0."""
+        """Whether the ambiguity set holds only the scenarios' own distribution at radius 0."""
         return True
 
     def _chosen_radius(self, task: Task) -> Chosen:

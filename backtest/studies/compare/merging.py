@@ -18,7 +18,7 @@ Copies = dict[str, Track]  # one track as several runs have it, by the name of t
 
 
 class Merger:
-    """The runs must already be on one calendar."""
+    """Merges the tracks of several runs, which must already be on one calendar."""
 
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
@@ -86,7 +86,10 @@ class Merger:
         return distinct
 
     def _same(self, one: Track, other: Track) -> bool:
-        """Parameters that only one of them has are of a later release."""
+        """Whether two tracks are copies of one backtest.
+
+        A parameter that only one of them has is of a later release, and does not count.
+        """
         shared = one.parameters.keys() & other.parameters.keys()
         if _stem(one.label) != _stem(other.label):
             return False
@@ -105,7 +108,7 @@ class Merger:
     def _with_borrowed_baseline(
         self, tracks: dict[str, Track], listed: set[str]
     ) -> dict[str, Track]:
-        """A listed strategy whose own run had no 1/N is set against the only one that there is."""
+        """Set each listed strategy whose own run had no 1/N against 1/N, if there is only one."""
         equal = [track for track in tracks.values() if track.strategy == "equal_weight"]
         if len(equal) != 1:
             return tracks
@@ -158,7 +161,10 @@ def _listed(run: RunRecord) -> list[str]:
 
 
 def _labelled(distinct: list[Copies]) -> dict[str, Copies]:
-    """A label that stands for different things gets the name of its first run added."""
+    """Give each distinct track a label of its own.
+
+    A label that stands for different things gets the name of its first run added.
+    """
     firsts = [next(iter(copies.items())) for copies in distinct]
     uses = Counter(track.label for _, track in firsts)
     by_label: dict[str, Copies] = {}
@@ -169,7 +175,7 @@ def _labelled(distinct: list[Copies]) -> dict[str, Copies]:
 
 
 def _stem(label: str) -> str:
-    """Without the name of a run, which an earlier comparison may have added."""
+    """Return a label without the name of a run, which an earlier comparison may have added."""
     return label.partition(" (")[0]
 
 
@@ -178,7 +184,10 @@ def _objective(track: Track) -> tuple[float, float]:
 
 
 def _preference(track: Track) -> tuple[object, ...]:
-    """Which copy stands for them all, whatever the order of the runs: the least of these."""
+    """Return a track's sort key.
+
+    The least copy stands for them all, whatever the order of the runs.
+    """
     has_own_terms = _objective(track) != (DEFAULT_ETA, DEFAULT_ALPHA)
     benchmark = "" if track.benchmark is None else str(track.benchmark.name)
     return -len(_own_baselines(track)), has_own_terms, _objective(track), not benchmark, benchmark

@@ -124,7 +124,10 @@ def _age(name: str, table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[st
 
 
 def _timing(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
-    """Rows at the end of a calendar week or month often fall just after the last trading day."""
+    """Warn if a table's rows often come just after a decision, which therefore misses them.
+
+    Rows at the end of a calendar week or month often fall just after the last trading day.
+    """
     rows = table.row_dates
     missed = 0
     for bar, following in zip(bars, [*bars[1:], None], strict=True):
@@ -147,7 +150,10 @@ def _is_just_missed(row: pd.Timestamp, before: pd.Timestamp, seen: pd.Timestamp 
 
 
 def _seen_early(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
-    """Dates alone cannot prove that a bar closes after its label, so the user is told."""
+    """Warn if a table may be seen a bar too early, where bars are dated at their start.
+
+    Dates alone cannot prove that a bar closes after its label.
+    """
     days = table.table.values.index[: table.rows_known[bars[-1]]]
     labels = plan.dates[plan.closes.searchsorted(days)]
     if _is_backtest(plan, bars) and not plan.lag and (days > labels).any():
@@ -159,7 +165,7 @@ def _seen_early(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
 
 
 def _late_rows(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
-    """A row of weights waits for the next close."""
+    """Warn of rows of weights that are dated just after a close, and so wait for the next."""
     late = []
     for bar in filter(None, bars):
         rows = table.row_dates[table.rows_known[bar - 1] : table.rows_known[bar]]
@@ -209,7 +215,7 @@ def _lost_rows(table: AsOf, plan: Plan, bars: Sequence[int]) -> Iterator[str]:
 
 
 def _is_backtest(plan: Plan, bars: Sequence[int]) -> bool:
-    """Otherwise the one decision is at the last bar."""
+    """Whether these decisions are a backtest's, and not one decision at the last bar."""
     return bars[-1] < len(plan.dates) - 1
 
 
@@ -249,7 +255,10 @@ def _missing_volumes(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
 
 
 def _size(plan: Plan, bars: Sequence[int]) -> Iterator[Notice]:
-    """A mean as large as the volatility is an annual figure, or one in percent."""
+    """Warn if the expected returns are typically larger than the assets' volatility.
+
+    So large a mean is an annual figure, or one in percent.
+    """
     for bar in reversed(bars):
         span = plan.span(bar)
         forecasts = expected_returns(plan, span)

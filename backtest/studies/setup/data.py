@@ -50,7 +50,7 @@ class Data:
         is_strict: Whether a stale exchange rate is refused, and not only warned of.
 
     Attributes:
-        assets: Those that may be held.
+        assets: The assets that may be held.
         narrowed: Whether the user chose them from among more.
         converter: What converts to the account's currency. None if it has none.
     """
@@ -122,7 +122,7 @@ class Data:
         """The market of the assets, and the settings with their series on its dates.
 
         Args:
-            books_write_offs: It is for a backtest, which goes on if all the assets are delisted.
+            books_write_offs: Whether this is a backtest, which goes on if all assets are delisted.
         """
         return self._on(self.assets, self.settings, books_write_offs)
 
@@ -159,7 +159,10 @@ class Data:
         self.notices.append(Notice(kind, message))
 
     def _add_volumes(self) -> None:
-        """Before any resampling, so that each day's shares are valued at that day's close."""
+        """Add the volumes of the user's table to the market.
+
+        This comes before any resampling, so that each day's shares are valued at that day's close.
+        """
         settings = self.settings
         self.settings = settings.replace(volumes=None)  # the market carries them
         if "volume_units" in self.options and not self._needs_volumes:
@@ -207,8 +210,11 @@ class Data:
         return market.resample(self.source.resample) if self.source.resample else market
 
     def _held(self) -> list[str]:
-        """A column that is named as a reference is not an asset too, unless it is listed as one
-        or given a weight."""
+        """Return the columns that may be held.
+
+        A column that is named as a reference is not an asset too, unless it is listed as one or
+        given a weight.
+        """
         columns = list(self.whole.prices)
         if self.source.assets:
             listed = self.source.assets
@@ -240,7 +246,10 @@ class Data:
         return held
 
     def _refuse_returns_among(self, assets: Sequence[str]) -> None:
-        """A reader keeps such a column, since it may be meant for a benchmark or a rate."""
+        """Refuse an asset whose column holds returns, and not prices.
+
+        A reader keeps such a column, since it may be meant for a benchmark or a rate.
+        """
         if self.reading.units == "price":
             return
         others = set(self.whole.prices) - set(assets)

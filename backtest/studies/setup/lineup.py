@@ -44,10 +44,11 @@ class Lineup:
     target holds it to each one's tail.
 
     Args:
-        run_terms: For a strategy that declares none, and a baseline whose strategies disagree.
+        run_terms: The terms of a strategy that declares none, and of a baseline whose strategies
+            disagree.
         add: Whether to add the baselines that the user did not list.
-        risk_target: Whether the run has one.
-        forecasts: Whether it has the user's, so that a strategy is also run without them.
+        risk_target: Whether the run has a risk target.
+        forecasts: Whether the user gave forecasts, so that a strategy is also run without them.
         against: The labels that every strategy of the user's is also set against.
         outsiders: The strategies that ``against`` names and that the user did not list.
 
@@ -56,7 +57,7 @@ class Lineup:
         roles: For each strategy that is judged, its baselines' labels by their role.
         listed: The labels of the user's strategies.
         rivals: For each name in ``against``, the label of the entrant that it stands for.
-        notices: Of baselines that the user listed, and that cannot serve.
+        notices: Warnings of baselines that the user listed, and that cannot serve.
     """
 
     def __init__(
@@ -89,7 +90,7 @@ class Lineup:
             self._assign(each, wanted[each.label], ["twin"])
         for each in judged:
             self._assign(each, wanted[each.label], ["no_forecasts", "plain", "min_variance"])
-        # If 1/N is needed at several tails, which has the plain label is no matter of order.
+        # Sort, so that the same 1/N gets the label `equal_weight` in any order of strategies.
         usual = Entrant.of(strategies.create("equal_weight"), run_terms)
         for each in sorted(judged, key=lambda each: (each.alpha != usual.alpha, each.alpha)):
             self._assign(each, wanted[each.label], ["equal_weight"])
@@ -146,7 +147,10 @@ class Lineup:
                 self.notices.append(about(judged.label, Kind.NO_EFFECT, message))
 
     def _assign_rivals(self, judged: Entrant, baselines: dict[str, Entrant]) -> None:
-        """A rival that the strategy is already set against, or that is itself, adds no test."""
+        """Set a strategy against the rivals that it names.
+
+        A rival that the strategy is already set against, or that is itself, adds no test.
+        """
         for role, rival in baselines.items():
             taken = (judged.label, *self.roles[judged.label].values())
             if role in USUAL_ROLES or self._find(rival) in taken:
@@ -200,7 +204,7 @@ def _baselines(entrant: Entrant, forecasts: bool) -> dict[str, Entrant]:
 
 
 def described(lineup: Iterable[Strategy]) -> list[dict[str, Any]]:
-    """Each one's name and parameters, for a manifest."""
+    """Return each strategy's name and parameters, for a manifest."""
     return [{"name": each.name, **each.describe()} for each in lineup]
 
 

@@ -37,7 +37,10 @@ log = logging.getLogger("backtest")
 
 
 def with_pandas_tables(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Another library's series has no index, so it stands beside the rows of the assets' frame."""
+    """Return the options with other libraries' frames and series converted to pandas.
+
+    Such a series has no index, so it stands beside the rows of the assets' frame.
+    """
     tables = {name: as_pandas(value) for name, value in among(options, TABLES).items()}
     converted = {**options, **tables}
     table = converted.get("prices", converted.get("returns"))
@@ -104,8 +107,10 @@ class MarketReader:
         return market
 
     def _without_spare_columns(self, table: pd.DataFrame) -> pd.DataFrame:
-        """As in a file, references with units of their own are not checked as assets are. Nor is
-        any column that was not asked for."""
+        """Return a frame without the columns that are not to be checked as assets.
+
+        As in a file, these are references with units of their own, and any that was not asked for.
+        """
         benchmark = benchmark_apart(self.source, self.settings)
         if benchmark is not None and benchmark in table.columns.map(str):
             self.notices.append(not_assets([benchmark]))
@@ -171,6 +176,6 @@ class MarketReader:
 
     @property
     def _volumes_beside_prices(self) -> VolumeUnits | None:
-        """Their units, if they are to be read."""
+        """The units of the volumes that stand beside the prices, or None if they are not read."""
         is_wanted = self.needs_volumes and self.settings.volumes is None
         return self.settings.volume_units if is_wanted else None

@@ -36,7 +36,7 @@ class Silence:
 
     @property
     def is_halt(self) -> bool:
-        """Whether it takes a whole bar, and lasts longer than a holiday does."""
+        """Whether the silence takes a whole bar, and lasts longer than a holiday does."""
         return self.bars > 0 and self.dates[-1] - self.last_quote > CLOSED_AT_MOST
 
 
@@ -66,7 +66,7 @@ def on_study_calendar(
 
 
 def _silences(market: Market, resampled: Resampler, end: date | None) -> Iterator[Silence]:
-    """Yield those from the first price up to the end, each judged by no date after the end."""
+    """Yield the silences from the first price up to the end, each judged by no later date."""
     quoted = market.prices.index[: bars_until(market, end)]
     dates = _missing_bars(market, quoted, end)
     if dates.empty:

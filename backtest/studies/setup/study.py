@@ -52,7 +52,8 @@ class Study:
     Attributes:
         terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
         outsiders: The strategies that ``against`` names and that the user did not list.
-        notices: Of options that have no effect, replace a strategy's own value or delay the start.
+        notices: Warnings of options that have no effect, replace a strategy's own value or delay
+            the start.
     """
 
     def __init__(self, command: str, options: Mapping[str, Any]) -> None:
@@ -89,7 +90,7 @@ class Study:
 
     @classmethod
     def of(cls, command: str, options: Mapping[str, Any], **positional: Any) -> Study:
-        """From a public function's arguments."""
+        """Return the study of a public function's arguments, once they are checked."""
         given = {name: value for name, value in positional.items() if value is not None}
         twice = [name for name in given if options.get(name) is not None]
         if twice:

@@ -61,7 +61,10 @@ def _forecasts(
 
 
 def _doubts_of_period(table: DatedTable, market: Market) -> Iterator[Notice]:
-    """Forecasts with no stated units are for one bar, whatever stands above them."""
+    """Warn if forecasts with no stated units are headed as annual.
+
+    They are read as those of one bar, whatever stands above them.
+    """
     annual = next(filter(says_annual, (table.heading, *table.captions)), None)
     if annual is None or market.bar == "yearly":
         return
@@ -121,7 +124,10 @@ def about_names(
 def _never_members(
     members: DatedTable, assets: Sequence[str], priced: Collection[str]
 ) -> Iterator[Notice]:
-    """An asset that the user listed is meant to be held, so its name may be spelt otherwise."""
+    """Warn of the assets that the user listed, and that are never members.
+
+    Such an asset is meant to be held, so its name may be spelt otherwise in the table.
+    """
     named = dict.fromkeys(members.values.columns[members.values.any()])
     never = [asset for asset in assets if asset not in named]
     if never:
@@ -143,7 +149,10 @@ def weighted_names(settings: Settings, market: Market) -> list[str]:
 
 
 def _names_in_use(name: str, table: DatedTable, settings: Settings, market: Market) -> list[str]:
-    """A weight of zero, or a membership that ended before the first decision, needs no prices."""
+    """Return the names in a table that need prices during the run.
+
+    A weight of zero, or a membership that ended before the first decision, needs none.
+    """
     closes = market.closing_times
     row_dates = AsOf(table, market.prices.index, closes).row_dates
     first = "0"

@@ -78,7 +78,10 @@ class Valuation:
         )
 
     def _code(self, mark: str) -> str | None:
-        """A shared sign is the account's, if that has it and no asset's other currency does."""
+        """Return the code of the currency that a mark names, or None if that is not certain.
+
+        A shared sign is the account's, if that has it and no asset's other currency does.
+        """
         account = self.converter.currency
         sharing = {account, *map(main_unit, self.quotes["currency"])} & {*SHARED.get(mark, ())}
         return account if sharing == {account} else code_in(mark_in(mark) or mark)
@@ -94,7 +97,10 @@ class Valuation:
         return code
 
     def _require_same_listing(self, asset: str, code: str) -> None:
-        """A broker gives a price in the currency of the listing, or in that of the account."""
+        """Refuse a holding whose currency is neither that of its prices nor the account's.
+
+        A broker gives a price in the currency of the listing, or in that of the account.
+        """
         own = self.quotes.at[asset, "currency"]
         if main_unit(code) not in (main_unit(own), main_unit(self.converter.currency)):
             raise SettingsError(
@@ -103,7 +109,10 @@ class Valuation:
             )
 
     def _rate(self, asset: str, code: str) -> float:
-        """An amount in an asset's own currency takes the rate of its price, to keep its shares."""
+        """Return the exchange rate for an amount of an asset that is given in this currency.
+
+        An amount in the asset's own currency takes the rate of its price, to keep its shares.
+        """
         quote = self.quotes.loc[asset]
         if main_unit(code) != main_unit(quote["currency"]):
             return self.converter.rate(code, self.day, f"the holding of {asset}")
@@ -122,7 +131,10 @@ class Valuation:
         return value * self._rate(asset, code or account)
 
     def _price(self, asset: str, price: float, code: str | None) -> float:
-        """A price only checks the close, so one with no currency is read in the likeliest."""
+        """Return a holding's price in the account's currency.
+
+        A price only checks the close, so one with no currency is read in the likeliest.
+        """
         own, close = self.quotes.loc[asset, ["currency", "price"]]
         readings = [code] if code else [own, main_unit(own), self.converter.currency]
         prices = (price * self._rate(asset, each) for each in readings)

@@ -29,7 +29,7 @@ MOST_DECISIONS = 60  # unless the user gives the start
 
 
 class History:
-    """It is walked only when something is asked of it."""
+    """The backtest that leads up to today. It is walked only when something is asked of it."""
 
     def __init__(self, plan: Plan, entrant: Entrant) -> None:
         if _may_hurry(plan, entrant):
@@ -78,7 +78,10 @@ class History:
 
     @cached_property
     def _manager(self) -> Manager | None:
-        """With its book at today's close. None if there can be no such backtest."""
+        """The backtest's manager, with its book at today's close.
+
+        None if no backtest can be run.
+        """
         try:
             plan = past_plan(self.plan, self.entrant.terms.relative)
             cash = earned_by_cash(plan)
@@ -108,7 +111,7 @@ def _may_hurry(plan: Plan, entrant: Entrant) -> bool:
 
 
 def past_plan(plan: Plan, relative: bool) -> Plan:
-    """The plan of that backtest."""
+    """Return the plan of the backtest that leads up to today's decision."""
     bars = plan.decisions if plan.settings.start else plan.decisions[-MOST_DECISIONS:]
     if relative and plan.waits:
         begins = plan.settings.benchmark.first_valid_index()

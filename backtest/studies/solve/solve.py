@@ -197,7 +197,10 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
 
 
 def _preflight(plan: Plan, entrant: Entrant, narrowed: bool) -> Checked:
-    """As in a run, limits that cannot be met today are refused only if they never could be."""
+    """Check the strategy before today's decision.
+
+    As in a run, limits that cannot be met today are refused only if they never could be.
+    """
     today = len(plan.dates) - 1
     try:
         return preflight(plan, entrant, [today], narrowed)
