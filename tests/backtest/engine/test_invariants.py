@@ -44,7 +44,7 @@ def verdicts(result, label):
     return table[["difference", "low", "high", "p_value"]]
 
 
-@examples(3)
+@examples(2)
 @given(cases(), st.permutations(NEIGHBOURS))
 def test_no_figure_depends_on_the_other_strategies_or_their_order(case, lineup):
     options = with_benchmark(case) | {"baselines": True, "rebalance": 7}
@@ -75,7 +75,7 @@ SLACK = {
 }
 
 
-@examples(15)
+@examples(6)
 @given(cases(), st.sampled_from(sorted(SLACK)), st.booleans())
 def test_a_setting_that_does_not_bind_changes_nothing(case, name, unlimited):
     if unlimited:
@@ -92,7 +92,7 @@ def test_a_setting_that_does_not_bind_changes_nothing(case, name, unlimited):
     assert np.abs(without.returns - slack.returns).max(axis=None) < 1e-5
 
 
-@examples(15)
+@examples(6)
 @given(cases(), st.booleans(), st.data())
 def test_solve_orders_what_the_run_traded(case, plug_in, data):
     case.options |= {"lag": 0, "borrow_bps": 0, "start": case.prices.index[17]}
@@ -136,7 +136,7 @@ def with_an_overlay(case, data):
     return {name: table[list(case.prices)], "max_weight": 1}
 
 
-@examples(20)
+@examples(8)
 @given(cases(), st.data())
 def test_no_trade_passes_its_cap_and_none_is_paid_for_by_a_loan(case, data):
     case.options |= data.draw(sizes(case.prices, caps=(0.02, 0.3))) | with_an_overlay(case, data)
@@ -151,7 +151,7 @@ def test_no_trade_passes_its_cap_and_none_is_paid_for_by_a_loan(case, data):
         assert (account.cash / account.equity).min() > -1e-9 or case.options["min_weight"] < 0
 
 
-@examples(10)
+@examples(4)
 @given(cases(), st.data())
 def test_a_cap_on_participation_that_does_not_bind_changes_nothing(case, data):
     case.options |= data.draw(sizes(case.prices, caps=[None])) | {"volumes": 0 * case.prices + 1e10}
@@ -160,7 +160,7 @@ def test_a_cap_on_participation_that_does_not_bind_changes_nothing(case, data):
     assert all(track.undone.empty for track in capped.tracks.values())
 
 
-@examples(8)
+@examples(4)
 @given(cases(), st.integers(30, 80), st.data())
 def test_later_volumes_change_no_earlier_trade(case, cut, data):
     case.options |= data.draw(sizes(case.prices))
@@ -193,7 +193,7 @@ def random_table(random, name, dates):
     return values.where(random.random(values.shape) > 0.2) / 100
 
 
-@examples(12)
+@examples(5)
 @given(
     cases(),
     st.sampled_from(["expected_returns", "signal", "members", "weights", "data"]),

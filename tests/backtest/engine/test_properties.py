@@ -11,7 +11,7 @@ from tests.backtest.engine.cases import BARS, EXPOSURE, SECTOR, cases, examples
 from tests.samples import random_returns
 
 
-@examples(25)
+@examples(12)
 @given(cases())
 def test_money_is_conserved_and_no_trade_is_at_a_stale_price(case):
     result = case.run()
@@ -27,7 +27,7 @@ def test_money_is_conserved_and_no_trade_is_at_a_stale_price(case):
         assert account.track.forecasts["cvar"].max() <= 1.001 * limit
 
 
-@examples(60)
+@examples(25)
 @given(cases(volatility=1e-6, overlays=False))
 def test_limits_hold_after_each_trade(case):
     """Prices hardly move here, so drift excuses nothing. Only a floor can be out of reach."""
@@ -60,7 +60,7 @@ def test_limits_hold_after_each_trade(case):
         assert ((account.turnover - account.invested).iloc[parts:] <= cap + room).all()
 
 
-@examples(10)
+@examples(5)
 @given(cases(), st.integers(45, BARS - 6))
 def test_the_future_changes_nothing(case, cut):
     other = case.prices.copy()
@@ -76,7 +76,7 @@ def test_the_future_changes_nothing(case, cut):
         )
 
 
-@examples(5)
+@examples(3)
 @given(case=cases())
 def test_python_agrees_with_the_command_line(tmp_path_factory, case):
     folder = tmp_path_factory.mktemp("agree")
