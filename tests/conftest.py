@@ -1,5 +1,7 @@
 import gc
 import os
+import signal
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -25,6 +27,22 @@ def pytest_configure():
 def two_cores(monkeypatch):
     """Let a study that is not given `jobs` start workers, as it does for a user."""
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """Leave a report's charts undrawn, since they take most of a small study's time."""
+    monkeypatch.setattr("reports.canvas.svg", lambda draw, size: "")
+
+
+@pytest.fixture
+def usual_handler():
+    """A job in the background inherits an ignored SIGINT, and passes it on."""
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("only the main thread handles signals")
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.fixture(scope="session")

@@ -22,20 +22,13 @@ from strategies.backends import convex, interrupts
 from strategies.backends.mixed import Progress
 from tests.samples import random_prices
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="sends SIGINT"),
+    pytest.mark.usefixtures("usual_handler", "no_charts"),
+]
 ALIKE = pd.DataFrame(np.random.default_rng(3).normal(0, 0.01, (120, 60))).add_prefix("S")
 PRICES = random_prices(bars=130, assets=3)
 QUICK = {"window": 30, "baselines": False, "tearsheets": False}
-
-
-@pytest.fixture(autouse=True)
-def usual_handler():
-    """A job in the background inherits an ignored signal, and passes it on."""
-    if threading.current_thread() is not threading.main_thread():
-        pytest.skip("only the main thread handles signals")
-    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.mark.parametrize("name", ["saa", "min_variance"])

@@ -39,6 +39,7 @@ def test_the_tutorial_runs_and_is_kept_without_outputs(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["loss_floor", "inverse_volatility", "hellinger"])
+@pytest.mark.usefixtures("no_charts")
 def test_the_example_plug_ins(cli, name):
     line = f"run --prices prices.csv --window 40 --no-tearsheets --strategy {name} --plugin"
     assert f"{name} against 1/N" in cli(line, ROOT / "examples" / f"{name}.py").out
@@ -49,6 +50,7 @@ def test_the_momentum_example(capsys):
     assert re.search(r"wdro_adaptive_no_forecasts.*Realised skill: ", capsys.readouterr().out, re.S)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_example_scenario_model(cli):
     line = (
         "run --prices prices.csv --window 40 --no-tearsheets --scenarios factor --jobs 2 --plugin"

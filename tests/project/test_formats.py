@@ -42,8 +42,8 @@ FOLDERS = sorted(STORED.glob("*_release/*"))
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_each_kind_of_each_release_opens_and_is_saved_again(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("reports.canvas.svg", lambda draw, size: "")  # drawing takes the time
+@pytest.mark.usefixtures("no_charts")
+def test_each_kind_of_each_release_opens_and_is_saved_again(folder, tmp_path):
     found = backtest.load(folder)
     assert isinstance(found, KINDS[folder.name])
     assert "<h2" in found._repr_html_()

@@ -34,6 +34,7 @@ def test_the_main_job_on_the_bundled_prices(cli, two_cores):
     assert manifest(folder)["format"] == 1
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_demiguel_garlappi_and_uppal(cli, real_data):
     cli(
         "run --assets SMB,HML,MktRF --start 1973-07-01 --window 120 --cost-bps 0 --no-tearsheets "
@@ -81,6 +82,7 @@ def test_bad_input_is_one_message_and_leaves_nothing(cli, flags, remedy):
     assert [file.name for file in Path().iterdir()] == ["prices.csv"]
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_size_in_the_error_suits_every_window(cli):
     size = cli(f"{RUN} --size 0.001", status=2).err.split("would do is ")[1].split(";")[0]
     assert "wdro_box" in cli(f"{RUN} --size {size}").out
@@ -95,6 +97,7 @@ def test_other_work_is_never_overwritten(cli, flags):
     assert "--out" in cli(f"{RUN} --out prices.csv/x {flags}", status=2).err
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_keys_beat_flags_and_flags_beat_the_config(cli):
     Path("study").mkdir()
     Path("study/s.toml").write_text(
@@ -134,6 +137,7 @@ def test_cash_earns_a_column_of_yields_even_at_zero(cli):
     assert earned[prices.index[101]] == pytest.approx(1.03 ** (1 / 252) - 1)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_tickers_run_through_yfinance_and_then_from_the_cache(cli, yahoo):
     for ticker, closes in random_prices(bars=160).items():
         yahoo.add(ticker, closes)
@@ -155,6 +159,7 @@ def test_inspect_shows_what_was_understood(cli):
     assert all(word in shown for word in ("daily", "2020-01-01", "2020-08-11", "wide"))
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_plug_in_parameters_need_no_further_code(cli):
     plugin = "--plugin", EXAMPLES / "loss_floor.py"
     listed = cli("list", *plugin).out

@@ -167,6 +167,7 @@ def test_what_cannot_work_is_refused(options, remedy):
         run("saa", **options)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_work_on_other_volumes_is_not_resumed(tmp_path):
     options = {"impact": 1, "out": tmp_path / "run", "tearsheets": False}
     first = run("equal_weight", **options)

@@ -11,7 +11,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"),
+    pytest.mark.usefixtures("no_charts"),
+]
 
 # It notes each call. From May on it waits for a file, so that a test can strike midway.
 PLUGIN = """
@@ -75,6 +78,7 @@ def assert_same_returns(one, other):
 
 
 @pytest.mark.parametrize(("command", "how"), [("run", "SIGKILL"), ("sweep", "SIGINT")])
+@pytest.mark.usefixtures("usual_handler")
 def test_interrupted_work_resumes_to_the_same_results(cli, spawn, command, how):
     line = COMMANDS[command]
     words = "backtest", *line.split(), gated(), "--jobs", 2, "--out", "out"

@@ -44,6 +44,7 @@ def test_a_saved_run_reads_back_exactly_whatever_the_names(tmp_path):
         assert not cells & {"=1+1", "-x", "@y", LABELS[5]}
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_full_disk_leaves_nothing_that_looks_whole_and_loses_no_decision(tmp_path, monkeypatch):
     written = runs.write_csv
 
@@ -77,6 +78,7 @@ def test_a_full_disk_leaves_nothing_that_looks_whole_and_loses_no_decision(tmp_p
     assert not (out / "unfinished.sqlite").exists()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_newer_or_damaged_folder_is_named(tmp_path):
     run().save(tmp_path, tearsheets=False)
     (tmp_path / "saa" / "weights.csv").unlink()

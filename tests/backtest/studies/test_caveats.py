@@ -44,6 +44,7 @@ def notes(found, folder):
     return (folder / "tables.md").read_text()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_saved_runs_tables_call_its_dates_synthetic(undated, tmp_path):
     assert "(synthetic dates)" in notes(backtest.run(**undated), tmp_path / "run")
     assert "(synthetic dates)" in notes(backtest.load(tmp_path / "run"), tmp_path / "again")

@@ -132,6 +132,7 @@ def test_a_bad_data_set_is_named_before_anything_is_solved(entry, message, tmp_p
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_failure_loses_no_other_and_resuming_redoes_only_what_is_missing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     short = PRICES[:100]
@@ -164,6 +165,7 @@ def test_a_failure_loses_no_other_and_resuming_redoes_only_what_is_missing(tmp_p
     assert (again.failures, again.warnings) == (done.failures, done.warnings)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_config_file_has_paths_from_its_own_folder(cli):
     Path("study").mkdir()
     PRICES[:100].to_csv("study/own.csv")

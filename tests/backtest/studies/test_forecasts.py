@@ -121,6 +121,7 @@ def test_forecasts_that_barely_move_the_weights_are_warned_of(strategy, barely):
     ("scores", "leaks"),
     [(PRICES.shift(-5) / PRICES, True), (RETURNS.shift(-1), True), (RETURNS, False)],
 )
+@pytest.mark.usefixtures("no_charts")
 def test_skill_that_is_too_good_is_warned_of(scores, leaks, tmp_path):
     result = backtest.run(PRICES, "saa", signal=scores, skill=0.1, rebalance=5, **QUICK)
     assert any("look-ahead" in text for text in result.warnings) == leaks
@@ -150,6 +151,7 @@ def test_every_study_takes_them_on_workers_too():
     assert rows["cagr"].tolist() == again.metrics["cagr"].tolist()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_changed_table_is_other_work(tmp_path):
     options = QUICK | {"out": tmp_path, "tearsheets": False, "resume": True}
     backtest.run(PRICES, "saa", expected_returns=FORECASTS, **options)
@@ -182,6 +184,7 @@ class Best(strategies.Strategy):
         return pd.Series({rows.iloc[-1].idxmax(): 1.0})
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_plug_in_reads_a_table_from_a_flag_a_config_file_or_python(cli, tmp_path):
     table = FORECASTS[list("ABCD")]
     table.to_csv("q.csv")

@@ -1,5 +1,6 @@
 """Whatever is given is used, or the result says that it was not."""
 
+import functools
 import json
 import pickle
 from pathlib import Path
@@ -122,6 +123,11 @@ def outcome(name, options):
     return result, (np.nan_to_num(numbers).round(7).tolist(), track.diagnostics["method"].tolist())
 
 
+@functools.cache
+def usual_numbers(name, **options):
+    return outcome(name, options)[1]
+
+
 def pairs():
     """Every option with a sixth of the strategies, or with all at a higher effort."""
     for place, option in enumerate(BINDING):
@@ -151,7 +157,7 @@ def test_an_option_changes_the_result_or_a_warning_names_it_and_the_strategy(opt
     )
     said = [each for each in said if any(spelling in each for spelling in spellings)]
     if not any(name in each or not each.subjects for each in said):
-        assert with_it != outcome(name, needs)[1]
+        assert with_it != (outcome(name, needs)[1] if needs else usual_numbers(name))
 
 
 @pytest.mark.parametrize("option", OF_THE_DATA)
@@ -159,7 +165,7 @@ def test_an_option_of_the_data_changes_the_result_or_is_named(option):
     usual = {"window": 3, "rebalance": 2}
     result, with_it = outcome("saa", usual | {option: OF_THE_DATA[option]})
     is_named = any(flag(option) in each for each in result.warnings)
-    assert is_named == (with_it == outcome("saa", usual)[1])
+    assert is_named == (with_it == usual_numbers("saa", **usual))
 
 
 def test_only_the_strategies_that_a_limit_misses_are_named():
@@ -171,6 +177,7 @@ def test_only_the_strategies_that_a_limit_misses_are_named():
     ]
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_warnings_of_every_file_reach_the_result_the_manifest_and_the_report(tmp_path):
     files = {
         "costs": "asset,cost_bps,min_commission\nA,4,2.5\n",
@@ -221,6 +228,7 @@ def test_runs_with_other_forecasts_or_weights_are_said_to_differ():
         )
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_resuming_names_the_table_that_changed(tmp_path):
     options = USUAL | {"skill": 0.1, "out": tmp_path, "tearsheets": False}
     backtest.run(PRICES, "saa", signal=SCORES, **options)

@@ -47,6 +47,7 @@ def test_a_file_is_not_sent_as_one_of_the_tickers(yahoo):
 
 @pytest.mark.parametrize("command", ["run --no-tearsheets", "solve", "sweep --grid window=20,30"])
 @pytest.mark.parametrize(("name", "ticker"), [("spy", "SPY"), ("yahoo:^GSPC", "^GSPC")])
+@pytest.mark.usefixtures("no_charts")
 def test_the_terminal_and_the_report_name_a_series_from_yahoo(
     yahoo, cli, tmp_path, command, name, ticker
 ):

@@ -13,6 +13,7 @@ class AllCash(Strategy):
         return 0 * returns.mean()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_identical_weights_are_explained_within_a_run_and_across_runs():
     names = ["wdro_box", "wdro_budget"]
     together = backtest.run(PRICES, names, window=40, jobs=1)
@@ -40,6 +41,7 @@ def test_a_benchmark_may_share_a_strategys_name_and_a_run_may_have_no_baseline()
     assert "There is no verdict" in result._page().html()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_terminal_gives_the_verdicts_as_one_table_and_one_sentence(cli):
     three = "--strategy wdro --strategy kl_dro --strategy moment_dro"
     done = cli(f"run --prices prices.csv --window 40 --jobs 1 --no-tearsheets {three}")

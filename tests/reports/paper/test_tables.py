@@ -71,8 +71,8 @@ def test_pdflatex_sets_any_name_and_warns_of_what_it_cannot(tmp_path):
     assert "has the character [U+4E2D]" in done.stdout
 
 
-def test_a_run_writes_its_metrics_and_marks_its_verdicts(tmp_path, monkeypatch):
-    monkeypatch.setattr("reports.canvas.svg", lambda draw, size: "")  # drawing takes the time
+@pytest.mark.usefixtures("no_charts")
+def test_a_run_writes_its_metrics_and_marks_its_verdicts(tmp_path):
     prices = random_prices(bars=400, assets=3)
     prices["C"] = 100 * (1 + 6 * prices["C"].pct_change().fillna(0)).cumprod()
     result = backtest.run(prices, "min_variance:label=tables.md", window=40, jobs=1)
