@@ -23,6 +23,7 @@ from strategies.backends.mixed import Progress
 from tests.samples import random_prices
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(os.name != "posix", reason="sends SIGINT"),
     pytest.mark.usefixtures("usual_handler", "no_charts"),
 ]

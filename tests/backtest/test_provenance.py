@@ -121,6 +121,7 @@ def test_changes_that_it_does_not_reach_are_not():
     assert key_of(notebook(NOTEBOOK)["strategy"]) == key_of(notebook(edited)["strategy"])
 
 
+@pytest.mark.slow
 def test_a_notebook_has_the_same_key_in_a_new_process():
     show = "\nfrom backtest.storage.checkpoint import work_key\nimport json\n"
     show += "print(json.dumps(work_key('data', [{'f': scaled, 's': set('ABCD')}], [strategy])))"

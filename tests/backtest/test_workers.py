@@ -14,7 +14,7 @@ from tests.samples import random_prices
 LOCAL = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
 LOCAL["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
-pytestmark = pytest.mark.usefixtures("two_cores")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("two_cores")]
 
 
 def stays_in_its_process(jobs=None):

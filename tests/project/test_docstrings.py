@@ -24,6 +24,7 @@ PUBLIC = {
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.slow
 def test_the_example_runs(name, yahoo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for ticker, closes in random_prices(0, 370, 2).set_axis(["AAPL", "MSFT"], axis=1).items():

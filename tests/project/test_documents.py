@@ -27,6 +27,7 @@ def pages_with(language):
     )
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_is_kept_without_outputs(tmp_path):
     book = nbformat.read(ROOT / "examples" / "tutorial.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in book.cells)
@@ -40,17 +41,20 @@ def test_the_tutorial_runs_and_is_kept_without_outputs(tmp_path):
 
 @pytest.mark.parametrize("name", ["loss_floor", "inverse_volatility", "hellinger"])
 @pytest.mark.usefixtures("no_charts")
+@pytest.mark.slow
 def test_the_example_plug_ins(cli, name):
     line = f"run --prices prices.csv --window 40 --no-tearsheets --strategy {name} --plugin"
     assert f"{name} against 1/N" in cli(line, ROOT / "examples" / f"{name}.py").out
 
 
+@pytest.mark.slow
 def test_the_momentum_example(capsys):
     runpy.run_path(ROOT / "examples" / "momentum.py", run_name="__main__")
     assert re.search(r"wdro_adaptive_no_forecasts.*Realised skill: ", capsys.readouterr().out, re.S)
 
 
 @pytest.mark.usefixtures("no_charts")
+@pytest.mark.slow
 def test_the_example_scenario_model(cli):
     line = (
         "run --prices prices.csv --window 40 --no-tearsheets --scenarios factor --jobs 2 --plugin"
@@ -59,6 +63,7 @@ def test_the_example_scenario_model(cli):
 
 
 @pages_with("python")
+@pytest.mark.slow
 def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")

@@ -7,6 +7,8 @@ import pytest
 
 from tests.project.first_release.program import numbers
 
+pytestmark = pytest.mark.slow
+
 RELEASED = json.loads((Path(__file__).with_name("first_release") / "numbers.json").read_text())
 # Where the optimum is flat, an interior-point solver fixes the weights only this closely.
 CONIC = ("wdro_ellipsoid", "kl_dro", "moment_dro", "min_variance", "mahalanobis")

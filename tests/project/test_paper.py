@@ -5,6 +5,8 @@ import pytest
 
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 
 

@@ -9,7 +9,7 @@ import strategies
 from strategies import InputError, MeanCVaR, RadiusCVaR, Reweighting, check_strategy
 from tests.samples import random_prices
 
-pytestmark = pytest.mark.filterwarnings("error:Strategy")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:Strategy")]
 
 
 def dual(mean=1, penalty=lambda epsilon: epsilon, constant=0.0):

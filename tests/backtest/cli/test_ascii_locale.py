@@ -9,6 +9,8 @@ import pytest
 import backtest
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
 

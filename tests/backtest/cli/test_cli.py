@@ -17,6 +17,7 @@ def manifest(folder="out"):
     return json.loads(Path(folder, "run.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_the_main_job_on_the_bundled_prices(cli, two_cores):
     done = cli("run --strategy wdro_box --rebalance monthly --start 2022-06-01")
     [folder] = Path("runs").iterdir()
@@ -35,6 +36,7 @@ def test_the_main_job_on_the_bundled_prices(cli, two_cores):
 
 
 @pytest.mark.usefixtures("no_charts")
+@pytest.mark.slow
 def test_demiguel_garlappi_and_uppal(cli, real_data):
     cli(
         "run --assets SMB,HML,MktRF --start 1973-07-01 --window 120 --cost-bps 0 --no-tearsheets "
@@ -160,6 +162,7 @@ def test_inspect_shows_what_was_understood(cli):
 
 
 @pytest.mark.usefixtures("no_charts")
+@pytest.mark.slow
 def test_plug_in_parameters_need_no_further_code(cli):
     plugin = "--plugin", EXAMPLES / "loss_floor.py"
     listed = cli("list", *plugin).out
@@ -175,6 +178,7 @@ def test_plug_in_parameters_need_no_further_code(cli):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_an_error_in_a_plug_in_names_the_strategy_the_date_and_the_line(cli, jobs):
     Path("mine.py").write_text(
         "from strategies import Strategy\n"
@@ -189,6 +193,7 @@ def test_an_error_in_a_plug_in_names_the_strategy_the_date_and_the_line(cli, job
     assert "Traceback" not in error
 
 
+@pytest.mark.slow
 def test_a_plug_in_loads_by_entry_point(tmp_path):
     info = tmp_path / "theirs-1.dist-info"
     info.mkdir()
@@ -214,6 +219,7 @@ def test_help_loads_no_numerical_library():
         ("--returns", "french/49_Industry_Portfolios.CSV", "--start 1972-01-01 --end 1976-01-01"),
     ],
 )
+@pytest.mark.slow
 def test_real_panels_where_assets_come_and_go(cli, real_data, flag, file, more):
     cli(f"run --no-tearsheets --out out {more} {flag}", real_data / file)
     diagnostics = pd.read_csv("out/wdro_box/diagnostics.csv")

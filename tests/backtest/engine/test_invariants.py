@@ -11,6 +11,8 @@ from strategies import Group, Strategy
 from tests.backtest.engine.account import Rebuilt
 from tests.backtest.engine.cases import cases, examples, random_volumes, sizes
 
+pytestmark = pytest.mark.slow
+
 NEIGHBOURS = [
     "saa:alpha=0.1,eta=0.2,label=tail",
     "saa:alpha=0.3,label=wide",

@@ -1,6 +1,7 @@
 """What a user expects of any market, schedule and mandate. None of the engine's rules is here."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,6 +10,8 @@ from backtest.cli.main import main
 from tests.backtest.engine.account import Rebuilt
 from tests.backtest.engine.cases import BARS, EXPOSURE, SECTOR, cases, examples
 from tests.samples import random_returns
+
+pytestmark = pytest.mark.slow
 
 
 @examples(12)

@@ -105,6 +105,7 @@ def test_a_strategy_cannot_alter_the_history_that_others_see():
     assert PRICES.equals(before)
 
 
+@pytest.mark.slow
 def test_the_earliest_error_is_reported_though_a_later_one_arrives_first(tmp_path):
     class Broken(Strategy):
         def allocate(self, returns, held=None):
@@ -192,6 +193,7 @@ def test_annualisation_follows_the_bars(freq, per_year):
     assert result.settings["lag"] == (freq == "D")
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_jobs():
     chosen = ["wdro_box", strategies.create("wdro", norm="mahalanobis", trade_cost="auto")]
     one, two = (backtest.run(PRICES, chosen, window=40, jobs=jobs) for jobs in (1, 2))

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"),
     pytest.mark.usefixtures("no_charts"),
 ]

@@ -18,6 +18,8 @@ from backtest import SettingsError
 from backtest.storage import locks
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=70)
 SMALL = {"window": 30, "jobs": 1}
 RUN = SMALL | {"baselines": False, "tearsheets": False}

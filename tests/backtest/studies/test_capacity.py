@@ -31,6 +31,7 @@ def test_capacity_is_where_a_square_root_law_has_taken_a_point():
     assert found["half_sharpe"] == np.inf
 
 
+@pytest.mark.slow
 def test_each_point_equals_its_run_and_the_report_gives_the_capacity(tmp_path):
     lineup = ["saa", "saa:trade_cost=auto,label=aware"]
     options = OPTIONS | {"rebalance": "monthly", "impact": 1}

@@ -68,6 +68,7 @@ def test_a_comparison_after_a_ruin_has_no_difference():
     assert differences.isna().all()
 
 
+@pytest.mark.slow
 def test_tables_name_a_ruin_and_its_date(tmp_path):
     text = notes(backtest.experiment({"x": ruined_early()}, jobs=1), tmp_path / "experiment")
     assert "weights in x was ruined on 2021-01-18" in text
@@ -75,6 +76,7 @@ def test_tables_name_a_ruin_and_its_date(tmp_path):
     assert "weights was ruined on 2021-01-18" in notes(after_a_ruin(), tmp_path / "compared")
 
 
+@pytest.mark.slow
 def test_tables_say_that_returns_are_active(tmp_path):
     index = prices().mean(axis="columns").rename("index")
     options = {"benchmark": index, "relative": True, "window": 20, "jobs": 1}

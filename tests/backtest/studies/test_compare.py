@@ -16,6 +16,7 @@ def run(prices, strategy, **options):
     )
 
 
+@pytest.mark.slow
 def test_each_strategy_keeps_its_own_baselines_rate_and_whole_returns_in_any_order(tmp_path):
     runs = {
         "a": run(STOCKS, "saa:label=a", risk_free=0.01, end="2021-02-19"),

@@ -13,6 +13,8 @@ from backtest.studies.experiment.datasets import run_options
 from reports.paper.experiment import paper_tables
 from tests.samples import mean_cvar, random_prices, random_returns
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"window": 30, "rebalance": 150, "jobs": 1}
 PRICES = random_prices(bars=330)
 ODD = "=<b>/../50% & co"

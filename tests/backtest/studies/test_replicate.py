@@ -6,6 +6,8 @@ import backtest
 from backtest.studies import replicate
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=400, assets=7).rename(columns={"A": "a, b"})
 PRICES.iloc[150:, 1] = PRICES.iloc[:200, 2] = np.nan
 DRAWS = {"replicates": 6, "sample_assets": 4, "sample_years": 0.4}

@@ -13,6 +13,7 @@ SWEEP = "sweep --prices prices.csv --window 40"
 
 
 @pytest.mark.parametrize("trade_cost", [0, "auto"])
+@pytest.mark.slow
 def test_a_grid_point_equals_the_same_run_on_the_common_span(trade_cost):
     strategy = strategies.create("wdro_box", trade_cost=trade_cost)
     grid = {

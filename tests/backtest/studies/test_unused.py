@@ -144,6 +144,7 @@ def test_every_option_is_tried():
 
 
 @pytest.mark.parametrize(("option", "name"), list(pairs()))
+@pytest.mark.slow
 def test_an_option_changes_the_result_or_a_warning_names_it_and_the_strategy(option, name):
     value, needs = BINDING[option]
     result, with_it = outcome(name, needs | {option: value})

@@ -19,6 +19,7 @@ def test_the_public_names():
     ]
 
 
+@pytest.mark.slow
 def test_libraries_load_only_when_needed():
     script = """if True:
         import sys

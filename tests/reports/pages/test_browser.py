@@ -11,6 +11,8 @@ import backtest
 import strategies
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<img src=x onerror=alert(1)>$_{"
 QUIET = "gpu quic background-networking component-update sync"
 

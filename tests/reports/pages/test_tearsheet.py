@@ -163,6 +163,7 @@ def test_every_table_is_right(result, case, monkeypatch):
 
 
 @pytest.mark.parametrize("name", DRAWN)
+@pytest.mark.slow
 def test_every_chart_is_right(result, name, monkeypatch):
     case = DRAWN[name]
     drawn = []
@@ -302,6 +303,7 @@ sheet.warm_up()
 """
 
 
+@pytest.mark.slow
 def test_the_callers_matplotlib_is_left_alone_even_by_the_import():
     root = Path(__file__).parents[3]
     done = subprocess.run([sys.executable, "-c", CALLER], cwd=root, capture_output=True, text=True)

@@ -79,6 +79,7 @@ def require_limits(weights, limits):
 
 @pytest.mark.parametrize("mandate", MANDATES)
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_the_exact_method_finds_the_best_subset_and_the_search_comes_near(name, mandate):
     parameters, risk = MODELS[name]
     limits = MANDATES[mandate]
@@ -115,6 +116,7 @@ class WorstBar(MeanCVaR):
     ],
     ids=lambda model: model.label,
 )
+@pytest.mark.slow
 def test_every_family_finds_its_best_pair(model):
     window = RETURNS.iloc[:15, :4]
 

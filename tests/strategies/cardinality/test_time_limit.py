@@ -13,6 +13,8 @@ from strategies.cardinality import ticker
 from strategies.models import few_holdings, optimiser
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 ALIKE = pd.DataFrame(np.random.default_rng(3).normal(0, 0.01, (120, 60))).add_prefix("S")
 PRICES = random_prices(bars=80, assets=8)
 EXACT = {"max_assets": 2, "method": "theorem1"}

@@ -54,6 +54,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
+@pytest.mark.slow
 def test_shortcuts_equal_the_theorem_on_awkward_windows(case):
     returns, parameters = AWKWARD[case]
     for name, norm in itertools.product(SUPPORTS, NORMS):

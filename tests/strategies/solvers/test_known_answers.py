@@ -8,6 +8,7 @@ import strategies
 
 
 @pytest.mark.parametrize("method", ["auto", "theorem1"])
+@pytest.mark.slow
 def test_known_answers(real_data, method):
     answers = pd.read_csv(real_data / "known_answers.csv", dtype={"norm": str})
     assert len(answers) == 42

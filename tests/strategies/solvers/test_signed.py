@@ -11,6 +11,8 @@ from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar
 from tests.strategies.solvers.literal import Case, Limits, breach, factor_returns, random_limits
 
+pytestmark = pytest.mark.slow
+
 NORMS = ["1", "2", "inf", "mahalanobis"]
 
 

@@ -10,6 +10,8 @@ from strategies.solvers.worst_case import distribution
 from tests.samples import mean_cvar, random_returns
 from tests.strategies.solvers.literal import Case, Limits
 
+pytestmark = pytest.mark.slow
+
 RETURNS = random_returns(5, bars=50, assets=4)
 ORDERS = {"wdro_box": np.inf, "wdro_budget": 1, "wdro_ellipsoid": 2}
 SIZE = 0.12
