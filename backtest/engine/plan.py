@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,11 +19,9 @@ from backtest.engine.liquidity import LEAST_RETURNS, Liquidity
 from backtest.engine.rates import known_rates
 from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
-from backtest.provenance import digest
-from backtest.records import DAYS_TO_CLOSE
-from backtest.settings import FORECASTS, REFERENCES, TABLES, Settings
+from backtest.settings import FORECASTS, Settings
 from data_loaders import Market
-from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP, PERIOD
+from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP
 from strategies.costs import Costs
 from strategies.parameters import names_of
 
@@ -366,58 +363,6 @@ class Plan:
         return pd.Series(
             level.reindex(self.dates).pct_change().to_numpy(), self.dates, name=level.name
         )
-
-    def describe_data(self, tested: pd.Index | None) -> dict[str, Any]:
-        """Describe the data as JSON values.
-
-        ``tested`` are the dates of the returns, whose calendar gives the length of a year.
-        """
-        market = self.market
-        per_year = float(market.periods_per_year)
-        if tested is not None:
-            per_year = market.bars_per_year(self.dates[-len(tested) - 1], tested[-1])
-        described = {
-            "source": market.source,
-            "fingerprint": market.fingerprint,
-            "bar": market.bar,
-            "periods_per_year": int(per_year) if per_year.is_integer() else per_year,
-            "assets": market.prices.shape[1],
-            "first": f"{self.dates[0]:%Y-%m-%d}",
-            "last": f"{self.dates[-1]:%Y-%m-%d}",
-            "notes": list(market.notes),
-        }
-        if market.currency is not None:
-            described["currency"] = market.currency
-        if (self.dates.to_period(PERIOD[market.bar]).end_time < self.closes).any():
-            described[DAYS_TO_CLOSE] = (self.closes - self.dates).max().days
-        return described
-
-    def describe_settings(self) -> dict[str, Any]:
-        """Every setting as a JSON value. A series or a table is only named."""
-        names: dict[str, Any] = {}
-        for name in REFERENCES:
-            series = getattr(self.settings, name)
-            if isinstance(series, pd.Series):
-                names[name] = f"the series {series.name}" if series.name else "a series"
-        costs = self.settings.costs
-        if costs is not None:
-            fingerprint = digest([costs.to_csv().encode()])
-            names["costs"] = f"a table of {len(costs)} assets, {fingerprint[:8]}"
-        tables = {
-            name: f"a table of {len(table.values):,} rows, {table.fingerprint[:16]}"
-            for name, table in self.settings.tables.items()
-        }
-        names |= {name: tables.pop(name) for name in TABLES if name in tables}
-        names["data"] = "; ".join(f"{name}: {text}" for name, text in tables.items()) or None
-        unused = () if self.settings.tables else names_of(Settings.parameters, only_with="tables")
-        if self._liquidity is not None:
-            names["volumes"] = f"the money traded, {self._liquidity.fingerprint[:16]}"
-        else:
-            unused += names_of(Settings.parameters, only_with="volumes")
-        described = replace(self.settings, **names).describe()
-        if self._given_bars is not None and self.settings.rebalance != "never":
-            described["rebalance"] = "on the dates of the weights"
-        return {name: value for name, value in described.items() if name not in unused}
 
 
 def bars_until(market: Market, end: date | None) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from backtest.engine.description import describe_data, describe_settings
 from backtest.engine.plan import Plan
 from backtest.engine.walk import walk_alone
 from backtest.errors import SettingsError
@@ -120,10 +121,10 @@ def carry_out(study: Study) -> Replication:
         found = Replication(
             table=_table(draws, outcomes, list(entrants)),
             baselines=whole.lineup.roles,
-            settings=plan.describe_settings() | sizes,
+            settings=describe_settings(plan) | sizes,
             strategies=described(each.strategy for each in entrants.values()),
             terms={label: vars(each.terms) for label, each in entrants.items()},
-            data=plan.describe_data(None),
+            data=describe_data(plan, None),
             warnings=as_text([*general, *_setbacks(outcomes, general)]),
             command=execution.command,
         )

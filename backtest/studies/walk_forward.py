@@ -12,6 +12,7 @@ import pandas as pd
 from backtest import provenance
 from backtest.engine.account import simulation
 from backtest.engine.audit import never_investable
+from backtest.engine.description import describe_data, describe_settings
 from backtest.engine.entrant import Entrant
 from backtest.engine.plan import Plan
 from backtest.engine.references import References
@@ -128,7 +129,7 @@ def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
     references = [getattr(plan.settings, name) for name in reversed(REFERENCES)]
     series = provenance.series_digest(*(each for each in references if not isinstance(each, float)))
     terms = [(each.eta, each.alpha) for each in entrants]
-    settings = plan.describe_settings()
+    settings = describe_settings(plan)
     tables = {name: settings.pop(name) for name in TABLE_SETTINGS if settings.get(name)}
     return work_key(
         plan.market.fingerprint + series,
@@ -155,8 +156,8 @@ def simulated(
         tracks=tracks,
         risk_free=references.risk_free,
         benchmark=references.benchmark,
-        settings=plan.describe_settings(),
-        data=plan.describe_data(references.risk_free.index),
+        settings=describe_settings(plan),
+        data=describe_data(plan, references.risk_free.index),
         versions=provenance.versions() | {"vectorbt engine": simulation.engine()},
     )
     return Outcome(result, notices)

@@ -10,6 +10,7 @@ import pandas as pd
 from backtest.engine.account.manager import decide
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.audit import reported_by_models
+from backtest.engine.description import describe_data, describe_settings
 from backtest.engine.entrant import Entrant
 from backtest.engine.references import References
 from backtest.engine.walk import walk_forward
@@ -133,9 +134,9 @@ def _tabulated(study: Study, planner: Planner, values: pd.DataFrame, found: Outc
         returns=found.returns,
         weights=found.weights,
         risk_free=references.risk_free if references else None,
-        settings=base.describe_settings(),
+        settings=describe_settings(base),
         strategies=described(study.strategies),
-        data=base.describe_data(references and references.risk_free.index),
+        data=describe_data(base, references and references.risk_free.index),
         warnings=found.warnings,
         command=study.execution.command,
     )
