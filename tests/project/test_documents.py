@@ -100,6 +100,7 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, f"{target}#{anchor}"
 
 
+@pytest.mark.slow
 def test_the_first_pages_show_what_their_commands_print(cli):
     first, orders = (ROOT / "docs/start" / name for name in ("first-backtest.md", "orders.md"))
     exec(blocks(first, "python")[0], {})

@@ -7,6 +7,8 @@ import pytest
 import backtest
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 DAILY = random_prices(bars=620)
 LABELS = {
     "monthly": ("ME", lambda ends: ends - pd.offsets.MonthBegin()),

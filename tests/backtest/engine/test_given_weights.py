@@ -12,6 +12,8 @@ from tests.backtest.engine.account import Rebuilt
 from tests.backtest.engine.ledger import ledger
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=160)
 MIX = {"A": 0.6, "B": 0.4}
 ROWS = pd.DataFrame(

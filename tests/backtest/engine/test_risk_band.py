@@ -8,6 +8,8 @@ import backtest
 from tests.backtest.engine.account import Rebuilt
 from tests.samples import random_returns
 
+pytestmark = pytest.mark.slow
+
 TARGET = 0.005
 CRASH = 100
 

@@ -40,6 +40,7 @@ def test_on_the_mean_alone_the_p_values_of_normal_returns_are_uniform():
 
 @pytest.mark.parametrize("bars", [60, 500])
 @pytest.mark.parametrize("market", [name for name in MARKETS if name != "regimes"])
+@pytest.mark.slow
 def test_the_test_of_risk_holds_its_size(market, bars):
     found = [risk_difference(each, 0, 0.05).p_value for each in draws(market, bars, 600)]
     assert 0.005 <= np.mean(np.array(found) <= 0.05) <= 0.085  # 7%, and the simulation's error

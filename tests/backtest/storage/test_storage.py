@@ -21,6 +21,7 @@ def run(strategy="wdro_box", prices=PRICES, **settings):
     return backtest.run(prices, strategy, **({"window": 30} | settings))
 
 
+@pytest.mark.slow
 def test_a_saved_run_reads_back_exactly_whatever_the_names(tmp_path):
     prices = random_prices(bars=120, assets=8).set_axis(NAMES, axis="columns")
     chosen = [strategies.create("wdro_box", epsilon=0.002, label=label) for label in LABELS]
@@ -89,6 +90,7 @@ def test_a_newer_or_damaged_folder_is_named(tmp_path):
         backtest.load(tmp_path)
 
 
+@pytest.mark.slow
 def test_compare_takes_the_shared_dates_and_warns_of_differences(cli):
     base = "run --prices prices.csv --window 40 --no-tearsheets"
     cli(f"{base} --out a")

@@ -15,6 +15,8 @@ from data_loaders import DataError
 from data_loaders.yahoo.history import cache_file
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 LOCAL = random_prices(3, bars=70, assets=4).set_axis(["ALV.DE", "BA.L", "TXN", "DAX"], axis=1)
 LOCAL["BA.L"] *= 10
 LOCAL.iloc[[30, 44], [0, 3]] = np.nan  # holidays

@@ -15,6 +15,7 @@ PRICES = random_prices(bars=60, assets=3)
 OPTIONS = {"window": 20, "jobs": 1}
 
 
+@pytest.mark.slow
 def test_a_new_option_takes_effect_everywhere(tmp_path):
     """The declarations are read on import, so this needs an interpreter of its own."""
     program = Path(__file__).with_name("new_options.py")

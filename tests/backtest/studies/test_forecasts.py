@@ -10,6 +10,8 @@ import strategies
 from backtest import SettingsError
 from tests.samples import random_prices, random_returns
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=200, assets=5)
 RETURNS = PRICES.pct_change()
 FORECASTS = random_returns(7, bars=200, assets=5) / 5
@@ -122,7 +124,6 @@ def test_forecasts_that_barely_move_the_weights_are_warned_of(strategy, barely):
     [(PRICES.shift(-5) / PRICES, True), (RETURNS.shift(-1), True), (RETURNS, False)],
 )
 @pytest.mark.usefixtures("no_charts")
-@pytest.mark.slow
 def test_skill_that_is_too_good_is_warned_of(scores, leaks, tmp_path):
     result = backtest.run(PRICES, "saa", signal=scores, skill=0.1, rebalance=5, **QUICK)
     assert any("look-ahead" in text for text in result.warnings) == leaks
@@ -137,7 +138,6 @@ def test_the_skill_is_the_rank_correlation_until_the_next_decision():
     assert result.skill.loc[day, "skill"] == pytest.approx(expected)
 
 
-@pytest.mark.slow
 def test_every_study_takes_them_on_workers_too():
     options = {"signal": FORECASTS, "skill": 0.2, "window": 40, "jobs": 2}
     model = "saa:eta=0,frontier_share=0.5"
@@ -187,7 +187,6 @@ class Best(strategies.Strategy):
 
 
 @pytest.mark.usefixtures("no_charts")
-@pytest.mark.slow
 def test_a_plug_in_reads_a_table_from_a_flag_a_config_file_or_python(cli, tmp_path):
     table = FORECASTS[list("ABCD")]
     table.to_csv("q.csv")

@@ -7,6 +7,8 @@ import backtest
 import strategies
 from tests.samples import mean_cvar, random_prices
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"window": 30, "rebalance": 150, "jobs": 1}
 LONG = random_prices(bars=330)
 SHORT = random_prices(1, bars=100)

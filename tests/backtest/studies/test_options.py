@@ -12,6 +12,8 @@ from backtest.results.tearsheet import tearsheet
 from backtest.studies import keywords
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=160)
 REFUSALS = (backtest.SettingsError, data_loaders.DataError, strategies.InputError)
 

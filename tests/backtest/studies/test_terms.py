@@ -12,6 +12,8 @@ import strategies
 from backtest.results.tearsheet import tearsheet
 from tests.samples import mean_cvar, random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=260, assets=5)
 QUICK = {"window": 40, "jobs": 1}
 TAILS = ["saa:alpha=0.1,label=tail", "saa:alpha=0.3,eta=0.2,label=wide"]

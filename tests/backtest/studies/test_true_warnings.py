@@ -8,6 +8,8 @@ import backtest
 import data_loaders
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=50)
 QUICK = {"jobs": 1, "baselines": False}
 MIX = {"A": 0.5, "B": 0.5}

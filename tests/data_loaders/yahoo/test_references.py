@@ -6,6 +6,8 @@ import backtest
 from data_loaders import DataError
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(bars=60, assets=6).set_axis(
     ["A", "SPG", "World", "GSPC", "VTI US Equity", "IWM"], axis="columns"
 )

@@ -82,6 +82,7 @@ def test_a_faulty_table_is_refused(limits, message):
 
 
 @pytest.mark.usefixtures("no_charts")
+@pytest.mark.slow
 def test_files_and_toml_give_one_run_whose_baselines_share_its_limits(cli, tmp_path):
     (tmp_path / "b.csv").write_text("asset,min,max\nA,,5%\nB,0.45,0.6\n")
     (tmp_path / "g.csv").write_text("group,asset,loading,max\nx,C,30,3\nx,D,-2,\n")

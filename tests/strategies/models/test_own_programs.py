@@ -13,6 +13,8 @@ import strategies
 from strategies import Constrained, Context, InputError, Minimiser, ScenarioModel, WassersteinCVaR
 from tests.samples import random_prices
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PRICES = random_prices(2, bars=90, assets=5)
 WINDOW = PRICES.pct_change().tail(60)

@@ -11,6 +11,8 @@ import strategies
 from strategies import Constrained, Context, InputError, RadiusCVaR, Reweighting
 from tests.samples import largest_mean_cvar, mean_cvar, random_prices
 
+pytestmark = pytest.mark.slow
+
 PRICES = random_prices(5, bars=90, assets=4)
 WINDOW = PRICES.pct_change().tail(60)
 N = len(WINDOW)
