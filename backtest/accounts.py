@@ -6,8 +6,9 @@ import contextlib
 import logging
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -16,6 +17,7 @@ import pandas as pd
 
 from backtest.errors import SettingsError
 from data_loaders import ReadOptions
+from data_loaders.accounts.amounts import Amount
 from data_loaders.accounts.bounds import read_bound_entries
 from data_loaders.accounts.choices import ROLES, Choices, ignored_names
 from data_loaders.accounts.costs import Costs, cost_table
@@ -23,6 +25,7 @@ from data_loaders.accounts.groups import read_group_entries
 from data_loaders.accounts.positions import Account, read_account
 from data_loaders.accounts.sheets import EntryError, File, Remarks
 from data_loaders.currencies.assets import Currencies, read_currencies
+from data_loaders.currencies.codes import code_in
 from data_loaders.foreign import as_pandas
 from data_loaders.notices import Notice, prefixed
 from strategies import Group
@@ -62,8 +65,9 @@ class Holdings:
     balances: Mapping[str, float] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    # The signs and names of currencies that a file has, and that were read as mere decoration.
-    _unread_currencies: tuple[str, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    # A file's amounts of money, and its codes and signs, which are checked before any conversion.
+    _amounts: Sequence[Amount] = field(default=(), compare=False, repr=False)
+    _marks: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checked = {
@@ -127,7 +131,7 @@ def read_holdings(
     options: ReadOptions | None = None,
     *,
     holdings_columns: Mapping[str, str | int] | str | None = None,
-    cash: float | None = None,
+    cash: float | Mapping[str, float] | None = None,
     ignore: Iterable[str] | str | None = None,
 ) -> Holdings:
     """Read a broker's positions, or a table of ``asset`` and ``shares`` or ``value``.
@@ -141,7 +145,8 @@ def read_holdings(
             the file does not show its own.
         holdings_columns: The heading, or the number from 1, of the column for any of ``asset``,
             ``shares``, ``value``, ``price`` and ``currency``.
-        cash: All the account's cash, in place of the file's.
+        cash: All the account's cash, in place of the file's. It is a number, or amounts by
+            currency such as ``{"USD": 1000, "EUR": 500}``.
         ignore: The assets to leave out, and rows as ``"row 12"``.
 
     Returns:
@@ -164,13 +169,39 @@ def holdings_in(path: File, options: ReadOptions | None, choices: Choices) -> Ho
 
 def choices_of(columns: Any, cash: Any, ignore: Any) -> Choices:
     """The checked values of ``holdings_columns``, ``cash`` and ``ignore``."""
-    cash = None if cash is None else _amount("cash", cash)
+    cash = None if cash is None else _cash(cash)
     return Choices(ROLES.read(columns), cash, ignored_names(ignore))
+
+
+def _cash(given: Any) -> float | dict[str, float]:
+    """Read a number, a dict by currency, or text such as ``USD=1000,EUR=500``."""
+    if not isinstance(given, str | Mapping | pd.Series):
+        return _amount("cash", given)
+    refusal = SettingsError(
+        "Give --cash as a number, or by currency as in USD=1000,EUR=500, "
+        f"not {reprlib.repr(given)}."
+    )
+    if isinstance(given, str):
+        parts = (part.partition("=") for part in given.split(","))
+        try:
+            pairs = [(name, float(value)) for name, _, value in parts]
+        except ValueError:
+            raise refusal from None
+    else:
+        pairs = [(str(name), value) for name, value in given.items()]
+    balances: dict[str, float] = {}
+    for name, value in pairs:
+        code = code_in(name)
+        if code is None:
+            raise refusal
+        balances[code] = balances.get(code, 0) + _amount(f"cash in {code}", value)
+    return balances
 
 
 def amended(given: Holdings | None, choices: Choices) -> Holdings:
     """Holdings from Python, or none at all, with the chosen cash and less the ignored assets."""
-    account = Account() if given is None else Account(**asdict(given))
+    fields = {} if given is None else vars(given)
+    account = Account(**{name: copy(value) for name, value in fields.items()})
     account.notes = list(account.notes)
     account.warnings = list(account.warnings)
     account.apply(choices)

@@ -140,6 +140,7 @@ class AdviceTables:
     cash: float | None
     warnings: Sequence[str]
     currency: str | None = None
+    balances: pd.DataFrame | None = None  # the cash, by currency: amount, rate and value
 
 
 @dataclass(frozen=True, eq=False)

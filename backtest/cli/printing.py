@@ -113,6 +113,8 @@ def advice_as_json(advice: Advice, worst: WorstCase | None) -> dict[str, Any]:
     content["group_contributions"] = advice.group_contributions.to_dict()
     if advice._made.currency:
         content["currency"] = advice._made.currency
+    if advice._made.balances is not None:
+        content["balances"] = advice._made.balances.reset_index().to_dict("records")
     valued = advice._made.valued
     if advice.equity is not None and valued is not None:
         for forecast in (content["forecast"], content["next_bar"]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -76,8 +77,10 @@ class CommandOptions(Configured):
         "asset=HEADING; #3 is column 3",
         accepts="Mapping[str, str | int] | str | None",
     )
-    cash: float | None = parameter(
-        None, "all the account's cash, in place of the cash in --holdings"
+    cash: float | Mapping[str, float] | str | None = parameter(
+        None,
+        "all the account's cash, in place of the cash in --holdings: a number, or with --currency "
+        "amounts such as USD=1000,EUR=500",
     )
     ignore: Any = option(
         None,

@@ -48,6 +48,7 @@ class Workings:
         expected: The weights that are forecast: the target, as far as volumes allow.
         valued: The holdings as they were valued: ``shares``, ``price`` and ``value`` by asset.
         currency: The account's, if it was given.
+        balances: The cash by currency, if it was converted: ``amount``, ``rate`` and ``value``.
     """
 
     source: str
@@ -60,6 +61,7 @@ class Workings:
     holdings: Holdings | None = None
     valued: pd.DataFrame | None = None
     currency: str | None = None
+    balances: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,5 +246,6 @@ class Advice(Displayed):
                 cash=self.cash,
                 warnings=self.warnings,
                 currency=made.currency,
+                balances=made.balances,
             )
         )

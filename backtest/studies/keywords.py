@@ -209,8 +209,8 @@ class SolveOptions(StudyOptions, total=False):
     """What the account holds, as shares or values and cash, from which the orders are worked out."""
     holdings_columns: Mapping[str, str | int] | str | None
     """Which column of ``holdings`` is the asset, shares, value, price, currency or side, as in asset=HEADING; #3 is column 3."""
-    cash: float | None
-    """All the account's cash, in place of the cash in ``holdings``."""
+    cash: float | Mapping[str, float] | str | None
+    """All the account's cash, in place of the cash in ``holdings``: a number, or with ``currency`` amounts such as USD=1000,EUR=500."""
     ignore: str | Sequence[str | int] | None
     """Assets to leave out of ``holdings``, as A,B, or rows as 'row 12'."""
     lot: float

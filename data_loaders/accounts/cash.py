@@ -4,77 +4,66 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.choices import Choices, flag_for_cash
+from data_loaders.accounts.amounts import Amount, by_currency, in_words
+from data_loaders.accounts.choices import Choices
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure, base_currency
+from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
 from data_loaders.accounts.sides import denies_long
-from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
 
 def read_cash(
-    entries: list[Entry],
-    figures: list[Figure],
-    choices: Choices,
-    remarks: Remarks,
-    currency_of: Callable[[Number], str],
-) -> list[Number]:
-    """All the cash that the file shows: one sum, or one for each currency if they are converted.
-
-    With the user's own figure, nothing here is in doubt.
-    """
+    entries: list[Entry], figures: list[Figure], choices: Choices, remarks: Remarks
+) -> list[Amount]:
+    """Return every balance that the file shows. With the user's own figure, none is in doubt."""
     money = [entry for entry in entries if entry.nature in MONEY and not entry.is_ignored]
-    balances = [(entry.row, _balance(entry)) for entry in money]
-    is_given = choices.cash is not None
+    balances = [amount_in(entry, _balance(entry)).counted_for(choices.currency) for entry in money]
     if money:
         described = (f"{e.label or e.row.filled[0]} (row {e.row.line})" for e in money)
         remarks.notes.append(f"Counted as cash: {listing(described, 8)}.")
-    if not is_given:
-        _warn_of_money(money, remarks)
-        _warn_of_sides(money, remarks)
+    if choices.cash is not None:
+        return balances
+
+    _warn_of_money(money, balances, choices, remarks)
+    _warn_of_sides(money, remarks)
     sheet = entries[0].table.sheet
-    if not is_given and not any(entry.nature == "cash" for entry in entries):
+    if not any(entry.nature == "cash" for entry in entries):
         figures = [each for each in figures if not choices.ignores(each.row, each.label)]
-        reported = _reported(figures, bool(money), base_currency(sheet.rows), remarks)
-        if reported:
-            rows = row_numbers([row for row, _ in reported])
+        if reported := _reported(figures, bool(money), base_currency(sheet.rows), choices, remarks):
+            rows = row_numbers([each.row for each in reported])
             remarks.notes.append(f"Counted as cash: the closing balance in {rows}.")
             balances += reported
         else:
-            _require_no_other_cash(sheet.source, figures, math.fsum(n.value for _, n in balances))
+            _require_no_other_cash(sheet.source, figures, balances, choices)
+    if not choices.currency:
+        _require_one_currency(sheet.source, balances, choices)
+    balances = [each for each in balances if abs(each.value) > 0]
+    _require_signed_debts(sheet.source, balances, choices)
+    remedy = f"Give all the cash by currency: {choices.flag_for_cash(*balances)}"
+    require_currencies(balances, entries, choices, remedy)
+    _warn_of_margin(balances, [each for each in figures if not choices.ignores(each.row)], remarks)
+    return balances
 
-    by_currency: dict[str, float] = defaultdict(float)
-    for _, number in balances:
-        if abs(number.value) > 0:
-            by_currency[number.currency if is_given else currency_of(number)] += number.value
-    currencies = sorted(by_currency.keys() - {""})
-    if len(currencies) > 1 and not is_given and not choices.currency:
-        amounts = listing(f"{by_currency[each]:,.2f} {each}" for each in currencies)
-        largest = max(currencies, key=lambda each: abs(by_currency[each]))
+
+def _require_one_currency(source: str, balances: list[Amount], choices: Choices) -> None:
+    sums = {code: value for code, value in by_currency(balances).items() if code}
+    if len(sums) > 1:
+        amounts = listing(f"{value:,.2f} {code}" for code, value in sums.items())
+        largest = max(sums, key=lambda code: abs(sums[code]))
         raise DataError(
-            f"{sheet.source} has cash in {listing(currencies)} "
-            f"({row_numbers([row for row, _ in balances])}), which cannot be added up: {amounts}. "
-            "Give solve --currency and --fx, or give all of it in the currency of the prices. "
-            f"For the {largest} alone, give "
-            f"{flag_for_cash(by_currency[largest])}"
+            f"{source} has cash in {listing(sums)} "
+            f"({row_numbers([each.row for each in balances])}), which cannot be added up: "
+            f"{amounts}. Give solve --currency and --fx, or give all of it in the currency of the "
+            f"prices. For the {largest} alone, give "
+            f"{choices.flag_for_cash(replace(balances[0], value=sums[largest]))}"
         )
-    total = math.fsum(by_currency.values())
-    if not is_given:
-        _require_signed_debts(sheet.source, balances, total)
-        _warn_of_margin(
-            balances, [each for each in figures if not choices.ignores(each.row)], remarks
-        )
-    if choices.currency and len(by_currency) > 1 and not is_given:
-        return [Number(amount, currency=code) for code, amount in sorted(by_currency.items())]
-    return [Number(total, currency=currencies[0] if currencies else "")]
 
 
 def _is_debt(row: Row) -> bool:
@@ -85,33 +74,30 @@ def _is_debt(row: Row) -> bool:
     return is_described or any(map(words.DEBT.search, names))
 
 
-def _require_signed_debts(source: str, balances: list[tuple[Row, Number]], total: float) -> None:
+def _require_signed_debts(source: str, balances: list[Amount], choices: Choices) -> None:
     """Refuse a loan or a debit that has no minus sign.
 
     Brokers write a loan with either sign, and one that is positive is not cash in hand.
     """
-    debts = [(row, number) for row, number in balances if number.value > 0 and _is_debt(row)]
-    if debts:
-        rows = [row for row, _ in debts]
-        owed = math.fsum(number.value for _, number in debts)
+    signed = [replace(b, value=-abs(b.value)) if _is_debt(b.row) else b for b in balances]
+    if rows := [each.row for each in balances if each.value > 0 and _is_debt(each.row)]:
         raise DataError(
             f"{source} has a loan or a debit with no minus sign in {row_numbers(rows)}: "
-            f"{listing(rows, 3)}. If that is owed, give {flag_for_cash(total - 2 * owed)}\n"
-            f"If it is cash in hand, give {flag_for_cash(total)}"
+            f"{listing(rows, 3)}. If that is owed, give {choices.flag_for_cash(*signed)}\n"
+            f"If it is cash in hand, give {choices.flag_for_cash(*balances)}"
         )
 
 
-def _warn_of_margin(
-    balances: list[tuple[Row, Number]], figures: list[Figure], remarks: Remarks
-) -> None:
-    for row, number in balances:
+def _warn_of_margin(balances: list[Amount], figures: list[Figure], remarks: Remarks) -> None:
+    for balance in balances:
+        row = balance.row
         is_margin = "marginbalance" in map(words.fold, row.filled)
-        if number.value > 0 and (is_margin or any(map(words.DEBT.search, row.filled))):
+        if balance.value > 0 and (is_margin or any(map(words.DEBT.search, row.filled))):
             message = f"{row} (row {row.line}) counts as cash in hand. If it is owed, give --cash."
             remarks.warnings.append(Notice(Trouble.GUESS, message))
-    counted = {row.line for row, _ in balances}
+    counted = {each.row.line for each in balances}
     for figure in figures:
-        if figure.number.value and figure.row.line not in counted and _is_debt(figure.row):
+        if figure.amount.value and figure.row.line not in counted and _is_debt(figure.row):
             message = (
                 f"{figure} (row {figure.row.line}) is not taken off the cash. If it should be, "
                 "give --cash."
@@ -123,24 +109,25 @@ def _balance(entry: Entry) -> Number:
     """A row of money, in its value if it has one, or else in its units."""
     named = re.search(rf"(?<![A-Z])({words.CURRENCY})(?![A-Z])", entry.label)
     own = entry.currency or (named[1] if named else "")
-    price, *names = map(mark_in, (entry.cell("price"), entry.label, entry.cell("name")))
     if not math.isnan(entry.value.value):
-        if entry.table.has("listing") or abs(entry.shares - entry.value.value) > 1:
-            return entry.value  # the file has converted it
-        return replace(entry.value.marked(*names, price), currency=entry.value.currency or own)
+        is_converted = entry.table.has("listing") or abs(entry.shares - entry.value.value) > 1
+        return replace(entry.value, currency=entry.value.currency or ("" if is_converted else own))
     if not math.isnan(entry.local.value):
-        return entry.local.marked(*names, price)
+        return entry.local
     listed = entry.cell("listing")
     code = own or (listed if listed in words.CURRENCIES else "")
-    marks = (mark_in(entry.cell("shares")) or price, entry.mark, *names)
-    return Number(entry.shares, currency=code, marks=marks)
+    return Number(entry.shares, currency=code, place=entry.table.columns.get("shares"))
 
 
-def _warn_of_money(money: list[Entry], remarks: Remarks) -> None:
-    if pending := [entry for entry in money if entry.nature == "pending"]:
+def _warn_of_money(
+    money: list[Entry], balances: list[Amount], choices: Choices, remarks: Remarks
+) -> None:
+    if pending := [b for e, b in zip(money, balances, strict=True) if e.nature == "pending"]:
+        total = {"": sum(each.value for each in pending)}
+        sums = (choices.currency and by_currency(pending)) or total
         message = (
-            f"The cash includes {sum(_balance(entry).value for entry in pending):,.2f} of pending "
-            f"activity ({row_numbers([entry.row for entry in pending])}), which has not settled."
+            f"The cash includes {in_words(sums)} of pending activity "
+            f"({row_numbers([each.row for each in pending])}), which has not settled."
         )
         remarks.warnings.append(Notice(Trouble.GUESS, message))
     foreign = {e.local.currency for e in money if abs(e.local.value) > 0 and e.value.currency}
@@ -170,8 +157,8 @@ def _converted(currencies: list[str]) -> Notice:
 
 
 def _reported(
-    figures: list[Figure], has_funds: bool, base: str, remarks: Remarks
-) -> list[tuple[Row, Number]]:
+    figures: list[Figure], has_funds: bool, base: str, choices: Choices, remarks: Remarks
+) -> list[Amount]:
     """The balances of a cash report: that of each currency, or their sum if there are several.
 
     Without one, a summary's value of the cash will do, unless it may include the money funds.
@@ -180,24 +167,40 @@ def _reported(
     summary = [each for each in figures if each.is_value and words.CASH.fullmatch(each.label)]
     if not closing and len(summary) == 1 and not has_funds:
         closing = summary
-    balances = [(figure.row, figure.number) for figure in closing]
-    apart = [(row, number) for row, number in balances if number.currency and number.value]
-    summed = [(row, number) for row, number in balances if not number.currency]
-    currencies = sorted({number.currency for _, number in apart})
+    balances = [figure.amount for figure in closing]
+
+    def is_sum(amount: Amount) -> bool:
+        return not (amount.code if choices.currency else amount.currency)
+
+    summed = list(filter(is_sum, balances))
+    apart = [each for each in balances if each.value and not is_sum(each)]
+    currencies = sorted({each.currency for each in apart})
     if not summed or len(currencies) == 1:
+        if summed and choices.currency and summed[0].value != apart[0].value:
+            message = (
+                f"{listing(summed)} is taken to restate the balance in {currencies[0]}, and is not "
+                "counted. If it is more cash, give --cash."
+            )
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
         return apart or balances
     if currencies:
         remarks.warnings.append(_converted(currencies))
-    return [(row, replace(number, currency=base)) for row, number in summed]
+    return [
+        replace(b, currency=base, code=b.code or base).counted_for(choices.currency) for b in summed
+    ]
 
 
-def _require_no_other_cash(source: str, figures: list[Figure], counted: float) -> None:
+def _require_no_other_cash(
+    source: str, figures: list[Figure], balances: list[Amount], choices: Choices
+) -> None:
+    counted = math.fsum(each.value for each in balances)
     for figure in figures:
-        amount = -abs(figure.number.value) if _is_debt(figure.row) else figure.number.value
+        value = -abs(figure.amount.value) if _is_debt(figure.row) else figure.amount.value
         is_cash = words.CASH.fullmatch(figure.label) or figure.label in words.CURRENCIES
-        if is_cash and abs(amount) > 0 and not math.isclose(amount, counted):
+        if is_cash and abs(value) > 0 and not math.isclose(value, counted):
+            more = replace(figure.amount, value=value)
             raise DataError(
                 f"{source}, row {figure.row.line}: {figure} may be cash, but is not among the "
-                f"positions. To count it, give {flag_for_cash(counted + amount)}\n"
-                f"To leave it out, give {flag_for_cash(counted)}"
+                f"positions. To count it, give {choices.flag_for_cash(*balances, more)}\n"
+                f"To leave it out, give {choices.flag_for_cash(*balances)}"
             )

@@ -6,7 +6,8 @@ import math
 
 from data_loaders.accounts import columns
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
+from data_loaders.accounts.amounts import UNKNOWN, Amount
+from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
 from data_loaders.accounts.shorts import require_short_amounts_read
@@ -160,15 +161,15 @@ def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
         if has_number(cell) and "%" not in cell and place != table.columns.get("account")
     ]
     if len(sums) == 1 and entry.price != 1:
-        [number] = table.numbers(sums[0], [row], remarks)
-        entry.value = number.marked(entry.mark)
+        [entry.value] = table.numbers(sums[0], [row], remarks)
     elif choices.cash is not None or (not sums and entry.label.lower() not in ("cash", "$cash")):
         entry.nature = "empty"
     else:
         amounts = [table.numbers(place, [row], remarks)[0].value for place in sums]
+        largest = Amount(row, max(amounts, key=abs, default=0), UNKNOWN)
         raise EntryError(
             f"{table.where(row)} ({row}) does not say how much cash there is. Give all of the "
-            f"account's cash, such as {flag_for_cash(max(amounts, key=abs, default=0))}"
+            f"account's cash, such as {choices.flag_for_cash(largest)}"
         )
 
 

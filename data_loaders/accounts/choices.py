@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from data_loaders.accounts.amounts import UNKNOWN, Amount, by_currency
 from data_loaders.accounts.sheets import Row
 from data_loaders.parsing.naming import Roles, typed
 
@@ -20,13 +22,13 @@ class Choices:
 
     Attributes:
         columns: By role, a heading, or a number such as ``#3``, or "" if no column has that role.
-        cash: All the account's cash, in place of the file's.
+        cash: All the account's cash, in place of the file's: one amount, or one by currency.
         ignore: The assets to leave out, and rows as ``row 12``.
         currency: The account's, if amounts in others are to be converted to it.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
-    cash: float | None = None
+    cash: float | Mapping[str, float] | None = None
     ignore: frozenset[str] = frozenset()
     currency: str = ""
 
@@ -42,13 +44,18 @@ class Choices:
         csv.writer(line, lineterminator="").writerow(dict.fromkeys([*sorted(self.ignore), *names]))
         return typed("--ignore", line.getvalue())
 
+    def flag_for_cash(self, *amounts: Amount) -> str:
+        """Return the ``--cash`` flag for these amounts, with each currency's kept apart."""
+        if not self.currency or all(each.currency == self.currency for each in amounts):
+            return f"--cash {math.fsum(each.value for each in amounts):z.2f}"
+        unknown = [(UNKNOWN, each.value) for each in amounts if each.currency == UNKNOWN]
+        known = by_currency(each for each in amounts if each.currency != UNKNOWN)
+        pairs = ",".join(f"{code}={value:z.2f}" for code, value in [*known.items(), *unknown])
+        return f"--cash {pairs}" + (f" with its currency in place of {UNKNOWN}" if unknown else "")
+
 
 def row_name(row: Row) -> str:
     return f"row {row.line}"
-
-
-def flag_for_cash(amount: float) -> str:
-    return f"--cash {amount:z.2f}"
 
 
 def ignored_names(given: Any) -> frozenset[str]:

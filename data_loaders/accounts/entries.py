@@ -14,7 +14,6 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.sheets import Remarks, Row
 from data_loaders.accounts.sides import is_short
-from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number, has_number, is_money, is_ticker
 from data_loaders.accounts.tables import NAMES, Table, cell_at
 from data_loaders.cells.numerals import is_missing
@@ -44,7 +43,6 @@ class Entry:
         value: The value in the account's currency, where the table tells that from the asset's.
         local: The value in the asset's currency, where the table gives both.
         currency: The currency of the price.
-        mark: What the row's cell for a currency says, in any spelling.
     """
 
     table: Table
@@ -56,7 +54,6 @@ class Entry:
     value: Number
     local: Number
     currency: str
-    mark: str
     nature: Nature = "position"
     is_ignored: bool = False
 
@@ -198,12 +195,10 @@ def _entries(
         """Each number in its own currency, or in that of its heading or of its currency column."""
         stated = table.meanings[place].currency if place in table.meanings else ""
         beside = columns.own_currency_column(table, place)
-        numbers = []
-        for row, number in zip(rows, table.numbers(place, rows, remarks), strict=True):
-            cell = cell_at(row, beside)
-            marked = number.marked(stated, _mark(cell))
-            numbers.append(replace(marked, currency=number.currency or stated or _code(cell)))
-        return numbers
+        return [
+            replace(number, currency=number.currency or stated or _code(cell_at(row, beside)))
+            for row, number in zip(rows, table.numbers(place, rows, remarks), strict=True)
+        ]
 
     amounts = [column(places.get(role)) for role in ("shares", "price", "value", "local")]
     multipliers = column(table.columns.get("multiplier"))
@@ -212,8 +207,7 @@ def _entries(
     for row, shares, price, value, local, multiplier in zip(
         rows, *amounts, multipliers, strict=True
     ):
-        cell = table.cell(row, "currency") if has_one_currency else ""
-        stated, mark = _code(cell), _mark(cell)
+        stated = _code(table.cell(row, "currency")) if has_one_currency else ""
         entry = Entry(
             table,
             row,
@@ -221,10 +215,9 @@ def _entries(
             shares.value,
             price.value,
             1.0 if math.isnan(multiplier.value) else multiplier.value,
-            replace(value.marked(mark), currency=value.currency or stated),
-            replace(local.marked(mark), currency=local.currency or stated),
+            replace(value, currency=value.currency or stated),
+            replace(local, currency=local.currency or stated),
             price.currency or stated or local.currency,
-            mark,
         )
         entries.append(entry)
     return entries
@@ -242,11 +235,6 @@ def _code(cell: str) -> str:
     """The currency that a cell names, or ""."""
     code = cell if cell in words.CURRENCIES else cell.upper()
     return code if re.fullmatch("[A-Za-z]{3}", code) else ""
-
-
-def _mark(cell: str) -> str:
-    """What a cell for a currency says. Words that are not understood are kept, to be refused."""
-    return "" if is_missing(cell) or has_number(cell) else mark_in(cell) or _code(cell) or cell
 
 
 def _nature(entry: Entry) -> Nature:

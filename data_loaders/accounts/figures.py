@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from data_loaders.accounts import amounts
 from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.amounts import Amount
 from data_loaders.accounts.sheets import Remarks, Row, Sheet
-from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number, has_number
 from data_loaders.accounts.tables import Table, cell_at
 
@@ -22,15 +23,15 @@ class Figure:
 
     row: Row
     label: str
-    number: Number
+    amount: Amount
     is_value: bool = False
 
     def __str__(self) -> str:
-        return f"{self.label!r} of {self.number.value:,.2f}"
+        return f"{self.label!r} of {self.amount.value:,.2f}"
 
 
 def read_figures(
-    sheet: Sheet, rows: list[Row], tables: list[Table], remarks: Remarks
+    sheet: Sheet, rows: list[Row], tables: list[Table], account: str, remarks: Remarks
 ) -> list[Figure]:
     """The balances and totals in rows that gave no entry. Lists of trades have none."""
     owners = {row.line: table for table in tables for row in table.rows}
@@ -42,11 +43,23 @@ def read_figures(
         if found:
             label, place = found
             [number] = table.numbers(place, [row], remarks)
-            codes = (cell for cell in row.filled if cell in words.CURRENCIES)
-            marks = (mark_in(cell) for cell in (label, *row.filled) if not has_number(cell))
-            number = replace(number.marked(*marks), currency=next(codes, number.currency))
-            figures.append(Figure(row, label, number, place == table.columns.get("value")))
+            amount = _amount(table, row, label, number).counted_for(account)
+            figures.append(Figure(row, label, amount, place == table.columns.get("value")))
     return figures
+
+
+def _amount(table: Table, row: Row, label: str, number: Number) -> Amount:
+    """Return a figure's number with its marks. Any code in its row states its currency."""
+    codes = [cell for cell in row.filled if cell in words.CURRENCIES]
+    number = replace(number, currency=next(iter(codes), number.currency))
+    others = [] if table.section else [cell for cell in row.filled if cell.rstrip(": ") != label]
+    asides = [amounts.remainder_of(label), *map(amounts.as_mark, others)]
+    stating = [
+        *amounts.marks_of_number(cell_at(row, number.place)),
+        *amounts.marks_of_heading(cell_at(table.header, number.place)),
+        *filter(amounts.is_code, [*map(amounts.as_mark, codes), *asides]),
+    ]
+    return amounts.amount_of(row, number, stating, amounts.marks_in(label), asides)
 
 
 def _find(table: Table, above: Row, row: Row) -> tuple[str, int] | None:

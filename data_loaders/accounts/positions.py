@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 
-from data_loaders.accounts import statements
+from data_loaders.accounts import amounts, statements
 from data_loaders.accounts import vocabulary as words
+from data_loaders.accounts.amounts import Amount
 from data_loaders.accounts.cash import read_cash
 from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
@@ -18,9 +18,9 @@ from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
 from data_loaders.accounts.figures import read_figures
 from data_loaders.accounts.finding import unread_rows, warn_of_stray_rows
+from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.shorts import require_signs_under_titles
-from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
 from data_loaders.cells.scales import is_note_of_scale, unapplied_scale
@@ -51,19 +51,23 @@ class Account(Remarks):
     cash: float = 0.0
     cash_currency: str | None = None
     balances: dict[str, float] = field(default_factory=dict)
-    _unread_currencies: tuple[str, ...] = ()
+    _amounts: list[Amount] = field(default_factory=list)
+    _marks: tuple[str, ...] = ()
 
-    def currency_of(self, choices: Choices, amount: Number) -> str:
-        """Return an amount's currency. Only an account that converts reads every spelling."""
-        if choices.currency:
-            return amount.named
-        if amount.named != amount.currency:
-            self.pass_over(amount.named)
-        return amount.currency
+    @property
+    def all_cash(self) -> dict[str, float]:
+        """The cash by currency, with "" for none."""
+        if self.balances and not self.cash:
+            return self.balances
+        code = self.cash_currency or ""
+        return self.balances | {code: self.cash + self.balances.get(code, 0)}
 
-    def pass_over(self, *marks: str) -> None:
-        """Record currencies that were not heeded, so that nothing is converted without them."""
-        self._unread_currencies = tuple(sorted({*self._unread_currencies, *marks}))
+    def take_cash(self, sums: Mapping[str, float]) -> None:
+        """Replace the cash with these sums by currency. Beside one currency, "" is that one too."""
+        codes = sums.keys() - {""}
+        self.balances = dict(sums) if len(codes) > 1 else {}
+        self.cash = 0.0 if self.balances else math.fsum(sums.values())
+        self.cash_currency = codes.pop() if len(codes) == 1 else None
 
     def apply(self, choices: Choices, also_known: Iterable[str] = ()) -> None:
         """Leave out the ignored assets, take the given cash, and say so.
@@ -83,12 +87,19 @@ class Account(Remarks):
             hint = suggestion(strangers[0], [*self.shares, *self.values], "Check the spelling.")
             message = f"--ignore names {listing(strangers)}, which the holdings lack. {hint}"
             self.warnings.append(Notice(Trouble.MISMATCH, message))
+        self._amounts = [each for each in self._amounts if each.asset not in choices.ignore]
         if choices.cash is not None:
-            replaced = f", in place of {self.cash:,.2f}" if self.cash else ""
-            self.notes.append(f"The cash is {choices.cash:,.2f}, given with --cash{replaced}.")
-            self.cash = choices.cash
-            self.cash_currency = None
-            self.balances = {}
+            self._replace_cash(choices.cash, choices.currency)
+
+    def _replace_cash(self, given: float | Mapping[str, float], currency: str) -> None:
+        old = self.all_cash if currency or self.balances else {"": self.cash}
+        described = "the file's" if amounts.UNKNOWN in old else amounts.in_words(old)
+        replaced = f", in place of {described}" if any(old.values()) else ""
+        self.cash, self.balances = (0.0, dict(given)) if isinstance(given, Mapping) else (given, {})
+        self.cash_currency = None
+        self._amounts = [each for each in self._amounts if each.asset]
+        new = amounts.in_words(self.all_cash)
+        self.notes.append(f"The cash is {new}, given with --cash{replaced}.")
 
 
 @dataclass(frozen=True)
@@ -106,6 +117,8 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     """Read a table of holdings, a broker's export or a fund's list."""
     account = Account()
     sheets = read_sheets(path, options, words.HOLDINGS, account)
+    if choices.currency:
+        sheets = list(map(amounts.with_pence_as_gbx, sheets))
     tables = holdings_tables(path, sheets, choices)
     likely = statements.position_tables(path, sheets, tables, choices, account)
     read = statements.read_tables(likely, choices, account)
@@ -122,16 +135,16 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     warn_of_stray_rows(read.tables[0], tables, account)
     titles = [row.filled[0] for row in unread + read.prose if len(row.filled) == 1]
     account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
-    figures = read_figures(sheet, unread + read.prose, others, account)
-    currency_of = partial(account.currency_of, choices)
-    cash, *more_cash = read_cash(entries, figures, choices, account, currency_of)
-    account.cash = cash.value
-    account.cash_currency = cash.currency or None
-    account.balances = {each.currency: each.value for each in more_cash}
-    summed = math.nan if more_cash else cash.value  # a total has the file's own exchange rates
-    check_totals(
-        entries, figures, summed if choices.cash is None else choices.cash, choices, account
-    )
+    figures = read_figures(sheet, unread + read.prose, others, choices.currency, account)
+    balances = read_cash(entries, figures, choices, account)
+    account._amounts += balances
+    account._marks = amounts.marks_anywhere(sheet)
+    sums = amounts.by_currency(balances)
+    is_replaced_whole = choices.cash is not None and not choices.currency
+    account.take_cash({"": math.fsum(sums.values())} if is_replaced_whole else sums)
+    cash = account.all_cash if choices.cash is None else choices.cash
+    cash = cash if isinstance(cash, Mapping) else {choices.currency: cash}
+    check_totals(entries, figures, cash, choices, account)
     require_plain_cash(entries, choices)
 
     for nature, reason in _SET_ASIDE.items():
@@ -145,11 +158,9 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     names = [entry.label for entry in entries] + [figure.label for figure in figures]
     names += [name for table in read.tables for row in table.rows for name in table.names(row)]
     account.apply(choices, [*names, *map(row_name, sheet.rows)])
-    amounts = [(account.cash_currency or "", account.cash), *account.balances.items()]
-    money = " and ".join(f"{amount:,.2f} {code}".strip() for code, amount in amounts)
     account.notes.append(
         f"Found {counted(len(account.shares) + len(account.values), 'position')}, and "
-        f"{money} in cash."
+        f"{amounts.in_words(account.all_cash)} in cash."
     )
     account.warnings = list(dict.fromkeys(account.warnings))
     return account
@@ -180,14 +191,19 @@ def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> 
 
 
 def _currency(position: _Position, choices: Choices, account: Account) -> str:
-    """The currency of a value, or that of the price of shares if it is certain."""
+    """Return the currency of a value, which is recorded, or else that of the price of shares."""
     entry = position.entry
-    if abs(position.value) > 0:
-        return account.currency_of(choices, entry.amount)
+    if abs(position.value) > 0 and position.asset not in choices.ignore:
+        amount = replace(amount_in(entry, entry.amount), value=position.value, asset=position.asset)
+        amount = amount.counted_for(choices.currency)
+        remedy = "Give its shares, or write its code in the cell and no other currency beside it."
+        require_currencies([amount], [entry], choices, remedy)
+        account._amounts.append(amount)
+        return amount.currency
     if position.currency or not choices.currency:
         return position.currency
-    marks = (mark_in(entry.cell("price")), entry.mark)
-    return next((mark for mark in marks if mark in words.CURRENCIES), "")
+    marks = [*amounts.marks_of_number(entry.cell("price")), amounts.as_mark(entry.cell("currency"))]
+    return next(filter(amounts.is_code, marks), "")
 
 
 def _add_position(
@@ -198,8 +214,9 @@ def _add_position(
     has_one_price = bool(prices) and math.isclose(min(prices), max(prices), rel_tol=0.02)
     if len(positions) > 1 and asset not in choices.ignore:
         entries = [position.entry for position in positions]
+        if choices.currency:
+            _require_one_currency(asset, positions)
         _require_one_security(asset, entries, currencies, choices, account)
-        _require_named_values(asset, positions, currencies, choices, account)
     if shares := [each.shares for each in positions if not math.isnan(each.shares)]:
         account.shares[asset] = math.fsum(shares)
     if values := [each.value for each in positions if not math.isnan(each.value)]:
@@ -216,22 +233,14 @@ def _add_position(
         account.currencies[asset] = currencies.pop()
 
 
-def _require_named_values(
-    asset: str, positions: list[_Position], currencies: set[str], choices: Choices, account: Account
-) -> None:
-    """Refuse an asset with one value in a foreign currency and another that names none.
-
-    A value that names no currency is in the account's, so it adds to none in another. If the
-    account has no currency, the named ones are only recorded as unheeded.
-    """
-    bare = [each.entry.row for each in positions if abs(each.value) > 0 and not each.currency]
-    if bare and not choices.currency:
-        account.pass_over(*currencies)
-    elif bare and currencies - {choices.currency}:
+def _require_one_currency(asset: str, positions: list[_Position]) -> None:
+    """Refuse the values of one asset in several currencies, which cannot be added up."""
+    valued = [each for each in positions if abs(each.value) > 0]
+    if len({each.currency for each in valued}) > 1:
+        found = listing(f"{each.currency} (row {each.entry.row.line})" for each in valued)
         raise EntryError(
-            f"{asset} has a value in {listing(currencies)}, and one that names no currency and so "
-            f"is in {choices.currency} ({row_numbers(bare)}). Write them all in one currency, and "
-            "name it in each row."
+            f"{asset} has values in {found}. Write them all in one currency, and name it in each "
+            "row."
         )
 
 

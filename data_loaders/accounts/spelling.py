@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
-from data_loaders.accounts.signs import SHARED
 from data_loaders.accounts.vocabulary import (
-    CURRENCIES,
     CURRENCY,
     SECTION,
     Unit,
@@ -30,30 +28,13 @@ class Number:
     """A cell's value, which is NaN if it is missing, and the unit or currency written in it.
 
     Attributes:
-        marks: What its cell, its heading and then its row say of its currency, in any spelling.
+        place: Its column.
     """
 
     value: float
     unit: Unit = ""
     currency: str = ""
-    marks: tuple[str, ...] = ("", "")
-
-    def marked(self, *marks: str) -> Number:
-        """Return the number with more marks, which count for less than those that it has."""
-        return replace(self, marks=(*self.marks, *marks))
-
-    @property
-    def named(self) -> str:
-        """The mark that names the number's currency, which is usually the nearest one.
-
-        The next mark may say which currency a cell's ``$`` is, but no row says that of a heading,
-        which may be the account's.
-        """
-        nearest, following, *_ = *filter(None, (*self.marks, self.currency)), "", ""
-        if not (self.marks[0] in SHARED and following):
-            return nearest
-        is_another = following in CURRENCIES and following not in SHARED[nearest]
-        return nearest if is_another else following
+    place: int | None = field(default=None, compare=False)
 
 
 def has_number(cell: str) -> bool:

@@ -10,7 +10,6 @@ from functools import cached_property, lru_cache
 import pyarrow as pa
 
 from data_loaders.accounts.sheets import Remarks, Row, Sheet, row_numbers
-from data_loaders.accounts.signs import mark_in
 from data_loaders.accounts.spelling import Number, answer, has_number, is_ticker, number_parts
 from data_loaders.accounts.vocabulary import (
     AVERAGE,
@@ -196,11 +195,8 @@ class Table:
             return self._usual_mark(texts, f"{where(at)}: {cells[at]!r}", remarks)
 
         values, _ = parse_numbers(pa.array(texts, pa.large_string()), where, usual_mark)
-        heading = mark_in(cell_at(self.header, place))
-        return [
-            Number(float(value), unit, code, (code or mark_in(text), heading))
-            for value, (text, unit, code) in zip(values, parts, strict=True)
-        ]
+        pairs = zip(values, parts, strict=True)
+        return [Number(float(value), unit, code, place) for value, (_, unit, code) in pairs]
 
     @cached_property
     def _marks_shown(self) -> set[Mark]:

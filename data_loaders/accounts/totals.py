@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.choices import Choices, flag_for_cash, row_name
+from data_loaders.accounts.amounts import UNKNOWN, Amount
+from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure
+from data_loaders.accounts.marks import in_their_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
 from data_loaders.accounts.spelling import is_ticker
 from data_loaders.errors import DataError
@@ -129,9 +131,19 @@ class _Miss:
 
 
 def check_totals(
-    entries: list[Entry], figures: list[Figure], cash: float, choices: Choices, remarks: Remarks
+    entries: list[Entry],
+    figures: list[Figure],
+    balances: Mapping[str, float],
+    choices: Choices,
+    remarks: Remarks,
 ) -> None:
     """Refuse a file whose totals, among the entries or around them, are not met."""
+    currencies = {code for code, value in balances.items() if value}
+    if choices.currency:
+        entries = in_their_currencies(entries, choices.currency)
+        currencies |= {entry.value.currency for entry in entries} - {""}
+    # A total over several currencies has the file's own exchange rates.
+    cash = math.fsum(balances.values()) if len(currencies) <= 1 else math.nan
     sums = _Sums(entries, lambda entry: entry.nature == "total")
     stated = [each for each in figures if not choices.ignores(each.row, each.label)]
     misses = [*_misses_among(sums, cash), *_misses_around(sums, stated, cash)]
@@ -149,10 +161,15 @@ def check_totals(
     miss = misses[0]
     everything, _, positions = sums.values[-1, :3]
     is_of_account = any(math.isclose(miss.read, each) for each in (everything, positions + cash))
+    is_short = len(misses) == 1 and is_of_account and miss.total > miss.read > 0
+
+    def flag_for_cash(value: float) -> str:
+        return choices.flag_for_cash(Amount(miss.row, value, min(currencies, default=UNKNOWN)))
+
     remedy = ""
-    if miss.is_of_money:
+    if miss.is_of_money and len(currencies) <= 1:
         remedy = f"If the total is right, give {flag_for_cash(cash - miss.read + miss.total)}\n"
-    elif len(misses) == 1 and is_of_account and miss.total > miss.read > 0:
+    elif is_short and len(currencies) <= 1:
         remedy = f"If the difference is cash, give {flag_for_cash(miss.total - positions)}\n"
     raise DataError(
         f"{entries[0].table.where(miss.row)} gives a total of {miss.total:,.2f}, but its rows add "
@@ -193,7 +210,7 @@ def _misses_around(sums: _Sums, figures: list[Figure], cash: float) -> Iterator[
     tables = [(sums.table_starts[table], end) for table, end in sums.table_ends.items()]
     stretches = np.array([(0, len(sums.entries)), *tables]).T
     for figure in figures:
-        total = figure.number.value
+        total = figure.amount.value
         is_total = words.TOTAL.fullmatch(figure.label)
         if is_total and not any(sums.meet(total, sums.values, stretches, x) for x in (0, cash)):
             yield _Miss(figure.row, total, read)

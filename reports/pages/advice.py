@@ -19,6 +19,7 @@ PRICES = {
     "currency": ("in", "s"),
 }
 HELD = {"shares": ("shares", ",.10g"), **PRICES, "value": ("value", ",.2f")}
+BALANCES = {"amount": ("cash", ",.2f"), "rate": ("rate", ".6g"), "value": ("value", ",.2f")}
 POSITIONS = {"weight": ("weight", ".2%"), "cvar": ("part of CVaR", ".3%")}
 ORDERS = {
     "shares": ("shares", "+,.10g"),
@@ -97,6 +98,8 @@ def _holdings(advice: AdviceTables) -> Iterator[Block]:
     if advice.read is not None:
         if len(advice.read):
             yield _table(advice.read, HELD)
+        if advice.balances is not None and len(advice.balances):
+            yield _table(advice.balances, BALANCES)
         yield Text(f"Cash {advice.read_cash:,.2f}; in all {advice.equity:,.2f}.")
         yield from map(Text, advice.read_notes)
 

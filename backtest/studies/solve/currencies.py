@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,8 @@ import pandas as pd
 from backtest.accounts import Holdings
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
-from data_loaders.accounts.signs import SHARED, mark_in
-from data_loaders.currencies.codes import code_in, main_unit, per_main_unit
+from data_loaders.accounts.amounts import SHARED, Amount, as_mark
+from data_loaders.currencies.codes import as_code, main_unit, per_main_unit
 from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing
 from data_loaders.notices import Notice, Trouble
@@ -33,6 +34,9 @@ class Valuation:
 
     Args:
         quotes: By asset, its last ``price``, and the ``local_price`` and ``currency`` behind it.
+
+    Attributes:
+        balances: By currency, the ``amount`` of the cash last valued, its ``rate`` and ``value``.
     """
 
     def __init__(self, converter: Converter, quotes: pd.DataFrame, day: pd.Timestamp) -> None:
@@ -40,18 +44,16 @@ class Valuation:
         self.quotes = quotes
         self.day = day
         self.warnings: list[str] = []
+        self.balances = pd.DataFrame()
 
     def of(self, holdings: Holdings) -> Holdings:
         """Return the holdings with their values, prices and cash in the account's currency."""
-        account = self.converter.currency
-        if unread := [each for each in holdings._unread_currencies if self._code(each) != account]:
-            raise SettingsError(
-                f"The holdings have amounts in {listing(unread)}, which read_holdings does not "
-                "keep apart. Give the file's path as holdings."
-            )
+        for amount in holdings._amounts:
+            self._require_currency(amount, holdings)
+        self._warn_of_unstated(holdings)
         codes = {
-            asset: self._required_code(mark, asset, "give its shares")
-            for asset, mark in holdings.currencies.items()
+            asset: as_code(code, f"The currency of {asset} in the holdings")
+            for asset, code in holdings.currencies.items()
         }
         priced = self.quotes.index
         for asset in priced.intersection(list(holdings.shares)).intersection(list(codes)):
@@ -65,36 +67,56 @@ class Valuation:
             for asset, price in holdings.prices.items()
             if asset in priced and price > 0
         }
-        cash = self._cash(holdings)
+        self.balances = self._balances(holdings)
         return replace(
             holdings,
             values=values,
             prices=prices,
             currencies={},
-            cash=cash,
+            cash=float(self.balances["value"].sum()),
             cash_currency=None,
             balances={},
             warnings=(*holdings.warnings, *self.warnings),
         )
 
-    def _code(self, mark: str) -> str | None:
-        """Return the code of the currency that a mark names, or None if that is not certain.
-
-        A shared sign is the account's, if that has it and no asset's other currency does.
-        """
+    def _require_currency(self, amount: Amount, holdings: Holdings) -> None:
+        """Refuse an amount that `read_holdings` may have misread, or whose sign is shared."""
         account = self.converter.currency
-        sharing = {account, *map(main_unit, self.quotes["currency"])} & {*SHARED.get(mark, ())}
-        return account if sharing == {account} else code_in(mark_in(mark) or mark)
-
-    def _required_code(self, mark: str, owner: str, remedy: str) -> str:
-        code = self._code(mark)
-        if code is None:
-            codes = " or ".join(SHARED.get(mark, ("USD", "EUR"))[:2])
+        counted = amount.counted_for(account).currency
+        if amount.asset:
+            held = [holdings.currencies.get(amount.asset, account)]
+        else:
+            held = [*holdings.balances] or [holdings.cash_currency or account]
+        if amount.value and as_mark(counted) not in map(as_mark, held):
             raise SettingsError(
-                f"The holdings have {owner} in {mark!r}, which does not say which currency that "
-                f"is. Write a code such as {codes} in its place, or {remedy}."
+                f"The holdings count {amount} in {listing(held)}, and their file may mean another "
+                "currency, which read_holdings does not keep apart. Give the file's path as "
+                "holdings."
             )
-        return code
+        sharing = {code for mark in amount.marks for code in SHARED.get(mark, ())}
+        rivals = sharing & set(map(main_unit, self.quotes["currency"])) - {account}
+        if rivals and not amount.code:
+            remedy = (
+                "give its shares" if amount.asset else "give all the cash as --cash CODE=AMOUNT"
+            )
+            raise SettingsError(
+                f"The sign of {amount} may mean {' or '.join([account, *sorted(rivals)])}. Write "
+                f"the code in its cell, or {remedy}."
+            )
+
+    def _warn_of_unstated(self, holdings: Holdings) -> None:
+        """Name each amount that states no currency, if the assets or the file have another one."""
+        account = self.converter.currency
+        unstated = [each for each in holdings._amounts if each.value and not each.code]
+        stated = [each.code for each in holdings._amounts if each.code]
+        marks = {*self.quotes["currency"], *holdings._marks, *stated, *holdings.balances}
+        if unstated and any(account not in SHARED.get(mark, (mark,)) for mark in marks):
+            message = (
+                f"Taken to be in {account}, since the holdings state no currency for it: "
+                f"{listing(unstated, len(unstated))}. If that is wrong, write the currency's code "
+                "in the cell, or give --cash by currency."
+            )
+            self.warnings.append(Notice(Trouble.CURRENCY, message))
 
     def _require_same_listing(self, asset: str, code: str) -> None:
         """Refuse a holding whose currency is neither that of its prices nor the account's.
@@ -140,21 +162,24 @@ class Valuation:
         prices = (price * self._rate(asset, each) for each in readings)
         return min(prices, key=lambda each: abs(math.log(each / close)))
 
-    def _cash(self, holdings: Holdings) -> float:
+    def _balances(self, holdings: Holdings) -> pd.DataFrame:
         account = self.converter.currency
-        balances = [(holdings.cash_currency or account, holdings.cash), *holdings.balances.items()]
-        total = 0.0
-        foreign = []
-        for given, amount in balances:
-            code = self._required_code(given, "cash", f"give all the cash in {account} with --cash")
-            rate = self.converter.rate(code, self.day, "some cash") if amount else 0.0
-            total += amount * rate
-            if amount and main_unit(code) != main_unit(account):
-                foreign.append(f"{amount:,.2f} {code} at {rate:.6g}")
+        given = [(holdings.cash_currency or account, holdings.cash), *holdings.balances.items()]
+        sums: dict[str, float] = defaultdict(float)
+        for code, amount in given:
+            if amount:
+                sums[as_code(code, "The currency of the holdings' cash")] += amount
+        rates = {code: self.converter.rate(code, self.day, "some cash") for code in sums}
+        foreign = [
+            f"{sums[code]:,.2f} {code} at {rate:.6g}"
+            for code, rate in rates.items()
+            if main_unit(code) != main_unit(account)
+        ]
         if foreign:
             message = (
                 f"The cash includes {listing(foreign, 12)}, counted in {account}. The orders take "
                 "all cash as one balance, so some may have to be changed before it is spent."
             )
             self.warnings.append(Notice(Trouble.CURRENCY, message))
-        return total
+        table = pd.DataFrame({"amount": sums, "rate": rates}, dtype=float).rename_axis("currency")
+        return table.assign(value=table["amount"] * table["rate"])

@@ -58,9 +58,12 @@ class Account:
         self.prices, self.adjusted = self._closes()
         self._require_prices(choices, may_be_left_out)
         self.local = local_quotes(plan)
+        self.balances: pd.DataFrame | None = None
         if converter is not None:
             quotes = self.local.assign(price=self.prices)
-            self.holdings = Valuation(converter, quotes, plan.closes[-1]).of(holdings)
+            valuation = Valuation(converter, quotes, plan.closes[-1])
+            self.holdings = valuation.of(holdings)
+            self.balances = valuation.balances
         elif holdings.balances:
             raise SettingsError("The holdings have balances by currency. Give --currency and --fx.")
         self.notices: list[str] = list(self.holdings.warnings)

@@ -191,6 +191,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
         holdings=None if account is None else account.holdings,
         valued=None if account is None else account.table(),
         currency=plan.market.currency,
+        balances=None if account is None else account.balances,
     )
     warnings = as_text(notices)
     return Advice(strategy, inputs.returns, allowed, warnings, inputs.held, orders, cash, workings)

@@ -1,6 +1,8 @@
 """Studies in an account's currency, against the same studies on prices converted by hand."""
 
 import json
+import re
+import shlex
 from functools import partial
 from pathlib import Path
 
@@ -286,9 +288,16 @@ LAST_EURO = FX["EURUSD"].iloc[-1]
         ("asset,value\ncash,8000 zł\ncash,US$1000\ncash,500", 3500),
         ("asset,shares\ncash,C$8000", 6000),
         ("asset,value\ncash eur,8000", 8000 * LAST_EURO),
-        ("asset,value,currency\ncash,4000,€\nALV.DE,4000,Euro", 8000 * LAST_EURO),
+        ("asset,value,currency\ncash,4000,€\nALV.DE,4000,eur", 8000 * LAST_EURO),
         ("asset,value,currency\ncash,$8000,CAD\ncash,¥8000,JPY", 6080),
-        ("asset,Market Value ($),currency\nALV.DE,8000,EUR\ncash,1000,CAD", 9000),
+        ("asset,Market Value (USD),currency\nALV.DE,8000,EUR\ncash,1000,CAD", 9000),
+        ("asset,name,value\ncash,Cash at Sterling Bank,8000", 8000),
+        ("asset,value\nTXN,$1000\nALV.DE,C$8000\nTotal,$7000", 7000),
+        ("asset,value\nTXN,1000 USD\ncash,HK$8000\nTotal,2000 USD", 2000),
+        ("asset,value\nTXN,$1000\nTXN,1000 USD", 2000),
+        ("Ending cash,BASE,6000\nEnding cash,CAD,8000\n\nasset,shares,value\nTXN,,1000", 7000),
+        ("asset,value\ncash,800000 GBp", 8000 * FX["GBPUSD"].iloc[-1]),
+        ("Ending cash,C$8000\nEnding cash,HK$8000\n\nasset,shares,value\nTXN,,1000", 8000),
         ("asset,value,currency\nALV.DE,8000,USD\nALV.DE,1000,", 9000),
         ("Cash balance,C$8000\n\nasset,shares,value\nTXN,,1000", 7000),
     ],
@@ -300,17 +309,71 @@ def test_an_amount_is_in_the_currency_that_it_names(tmp_path, rows, dollars):
 @pytest.mark.parametrize(
     ("rows", "options", "text"),
     [
-        ("asset,value\ncash,$8000", {"currency": "EUR"}, "all the cash in EUR with --cash"),
-        ("asset,value\nTXN,$8000", {"currency": "CAD"}, "such as USD or CAD"),
-        ("asset,value\ncash,¥8000", {}, "such as JPY or CNY"),
+        ("asset,value\ncash,$8000", {"currency": "EUR"}, "--cash CODE=8000.00"),
+        ("asset,value\nTXN,$8000", {"currency": "CAD"}, "may mean CAD or USD"),
+        ("asset,value\ncash,¥8000", {}, "with '¥' beside it"),
         ("asset,value,currency\ncash,$8000,Canadian dollars", {}, "'Canadian dollars'"),
-        ("asset,value,currency\nALV.DE,400,EUR\nALV.DE,800,", {}, r"is in USD \(row 3\)"),
+        ("asset,value,currency\nALV.DE,400,EUR\nALV.DE,800,", {}, r"USD \(row 3\)"),
+        ("asset,Value (฿)\nTXN,8000", {}, "'฿'"),
+        ("asset,value,currency\nTXN,€8000,CAD", {}, "'EUR', 'CAD'"),
+        ("asset,value\ncash,€10\ncash,$10", {"read": backtest.read_holdings}, "the file's path"),
+        ("asset,value\ncash,€10\ncash,10", {"read": backtest.read_holdings}, "the file's path"),
+        ("asset,value\ncash,10", {"cash": "USD=1,000"}, "as in USD=1000,EUR=500"),
+        ("asset,value\ncash,10", {"cash": "CODE=1000"}, "as in USD=1000,EUR=500"),
         ("asset,value\ncash,HK$8000", {"read": backtest.read_holdings}, "the file's path"),
     ],
 )
 def test_an_amount_whose_currency_is_in_doubt_is_refused(tmp_path, rows, options, text):
     with pytest.raises(SettingsError, match=text):
         solve_file(tmp_path, rows, **options)
+
+
+@pytest.mark.parametrize(
+    ("rows", "code", "dollars"),
+    [
+        ("asset,value,Curr.\ncash,8000,CAD\ncash,1000,USD", "CAD", 7000),
+        ("asset,value,Local Currency\ncash,8000,CAD", "CAD", 6000),
+        ("asset,value,currency\ncash,8000,HK $\ncash,8000,CAD", "HKD", 7000),
+        ("asset,value,currency\ncash,8000,$CA\ncash,8000,Canadian $", "CAD", 12000),
+        ("asset,value\nCash (zloty),8000\ncash,500", "PLN", 2500),
+        ("asset,shares,Value (Kč)\nTXN,0,0\ncash,,8000", "PLN", 2000),
+        ("asset,shares,value\nCash CAD,0,8000", "CAD", 6000),
+        ("asset,shares,price,value,currency\ncash,8000,1,6000,CAD", "USD", 6000),
+        ("asset,Value ($),currency\ncash,6000,CAD", "USD", 6000),
+        ("asset,value\ncash,C$8000\nmargin loan,HK$8000", "", 5000),
+        ("asset,value\nTXN,C$4000\nTotal,C$8000", "", 6000),
+    ],
+)
+def test_the_cash_that_a_refusal_suggests_is_right(tmp_path, rows, code, dollars):
+    with pytest.raises((DataError, SettingsError)) as refusal:
+        solve_file(tmp_path, rows)
+    cash = re.search(r"--cash (\S+)", str(refusal.value))[1].replace("CODE", code)
+    assert solve_file(tmp_path, rows, cash=cash).equity == pytest.approx(dollars)
+
+
+def test_an_unread_column_of_currencies_can_be_named(tmp_path):
+    rows = "asset,shares,value,Currency Code\nTXN,,8000,CAD\ncash,,8000,HKD"
+    with pytest.raises(SettingsError) as refusal:
+        solve_file(tmp_path, rows)
+    columns = shlex.split(str(refusal.value).splitlines()[-1])[-1]
+    assert solve_file(tmp_path, rows, holdings_columns=columns).equity == pytest.approx(7000)
+
+
+@pytest.mark.parametrize(
+    ("title", "assets", "is_warned"),
+    [("", ASSETS, True), ("All amounts in EUR\n", ["TXN"], True), ("", ["TXN"], False)],
+)
+def test_an_amount_with_no_currency_is_named_beside_any_other(tmp_path, title, assets, is_warned):
+    advice = solve_file(tmp_path, f"{title}asset,value\nTXN,$500\ncash,8000", assets=assets)
+    named = re.search(r"8,000.00 of cash \(row \d\), 500.00 of TXN", " ".join(advice.warnings))
+    assert bool(named) == is_warned
+
+
+def test_cash_by_currency_needs_no_file_but_an_accounts_currency():
+    cash = {"usd": 1000, "EUR": 500}
+    assert solve(None, cash=cash, **DOLLARS).equity == pytest.approx(1000 + 500 * LAST_EURO)
+    with pytest.raises(SettingsError, match="Give --currency"):
+        solve(None, cash=cash)
 
 
 def test_the_given_cash_settles_a_shared_sign_and_shares_need_none(tmp_path):
@@ -344,7 +407,10 @@ def test_a_brokers_export_in_several_currencies(cli, study):
     assert found["equity"] == pytest.approx(BY_HAND.iloc[-1, :2] @ [10, 200] + cash)
     assert found["currency"] == "USD"
     assert [each[:28] for each in found["warnings"]] == ["The cash includes 500.00 EUR"]
-    assert f"{bae:,.4f}  GBp" in cli(line).out
+    assert [each["amount"] for each in found["balances"]] == [500, 700]
+    printed = cli(line, "--cash", "USD=1000,EUR=250").out
+    assert f"{bae:,.4f}  GBp" in printed
+    assert re.search(rf"EUR +250.00 +{LAST_EURO:.6g} +{250 * LAST_EURO:.2f}", printed)
 
 
 def test_a_saved_run_names_its_currency_and_is_not_resumed_at_other_rates(cli, study):
