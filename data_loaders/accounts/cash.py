@@ -9,7 +9,7 @@ from dataclasses import replace
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount, by_currency, in_words
 from data_loaders.accounts.choices import Choices
-from data_loaders.accounts.entries import MONEY, Entry
+from data_loaders.accounts.entries import MONEY, MONEY_FUND_TICKER, Entry
 from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
@@ -31,6 +31,11 @@ def read_cash(
     if choices.cash is not None:
         return balances
 
+    if funds := [each.label for each in money if MONEY_FUND_TICKER.fullmatch(each.label)]:
+        remarks.notes.append(
+            f"The orders may spend {listing(funds)}. Sell such a fund first, unless your broker "
+            "does that for you."
+        )
     _warn_of_money(money, balances, choices, remarks)
     _warn_of_sides(money, remarks)
     sheet = entries[0].table.sheet

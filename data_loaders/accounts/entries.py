@@ -22,6 +22,7 @@ from data_loaders.notices import Notice, Trouble
 
 Nature = Literal["position", "cash", "fund", "pending", "total", "lot", "empty"]
 MONEY: tuple[Nature, ...] = ("cash", "fund", "pending")
+MONEY_FUND_TICKER = re.compile(r"[A-Z]{3}XX")  # as American money funds have
 
 _AMOUNTS = ("shares", "value", "amount", "price")
 _ROLES = {
@@ -278,7 +279,7 @@ def _is_fund(entry: Entry) -> bool:
     is_unvalued = math.isnan(entry.worth) and math.isnan(entry.price)
     is_classed = bool(words.MONEY.search(entry.cell("kind")))
     is_money_fund = bool(words.MONEY_FUND.search(name) and not re.search(r"\bETF\b", name))
-    has_fund_ticker = bool(re.fullmatch(r"[A-Z]{3}XX", ticker))  # as American money funds have
+    has_fund_ticker = bool(MONEY_FUND_TICKER.fullmatch(ticker))
     if words.FUTURE.search(entry.cell("kind")):
         return False
     if ticker in words.CURRENCIES or (not ticker and entry.table.has("asset")):

@@ -246,7 +246,8 @@ class Account:
         raise SettingsError(
             f"The holdings name an asset that {lack}. {unknown('asset', unpriced[0], priced)} "
             f"{remedy} If another column names the assets as the prices do, name it with "
-            "--holdings-columns. If it is cash, count it with --cash. To leave it out, give "
+            "--holdings-columns. If it is cash, name its row Cash, or else count it with --cash "
+            "and also leave it out. To leave it out, give "
             f"{choices.flag_to_ignore(unpriced)}"
         )
 

@@ -215,3 +215,11 @@ def test_a_price_has_the_currency_of_its_own_column(saved):
     named = "Symbol,Qty,Book Value Currency,Market Price Currency,Market Price\nA,100,CAD,USD,5"
     for text in (beside, named):
         assert read_holdings(saved(text)).currencies == {"A": "USD"}
+
+
+def test_a_note_says_that_a_money_fund_may_have_to_be_sold(tmp_path):
+    path = tmp_path / "positions.csv"
+    path.write_text("Symbol,Quantity,Price,Market Value\nKO,10,60,600\nABCXX,500,1,500\n")
+    holdings = read_holdings(path)
+    assert holdings.cash == 500
+    assert any(note.startswith("The orders may spend ABCXX. Sell") for note in holdings.notes)
