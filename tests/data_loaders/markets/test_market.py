@@ -15,7 +15,7 @@ def test_the_public_names():
     assert sorted(data_loaders.__all__) == [
         *("DataError", "Market", "ReadOptions", "UNIVERSES", "download", "example"),
         *("from_prices", "from_returns", "read_benchmark", "read_prices", "read_returns"),
-        "read_risk_free",
+        *("read_risk_free", "to_currency"),
     ]
 
 
