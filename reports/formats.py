@@ -38,6 +38,11 @@ SHAPED = (
     "The strategies' defaults were shaped on the bundled example prices, so a verdict on those "
     "prices is no evidence for them."
 )
+OWN_TERMS = (
+    "Both sides are measured with the strategy's own share of worst returns (alpha) and weight on "
+    "the mean loss (eta)."
+)
+HOLDINGS = "Effective assets is the number of equal holdings that would be as concentrated."
 TRUSTED_TAIL = 25  # bars: at 5%, two years of days
 BAR = {
     "daily": "day",
@@ -68,6 +73,19 @@ def difference(measure: str, value: float) -> str:
 def interval(row: Any) -> str:
     ends = (difference(row.measure, end) for end in (row.low, row.high))
     return "–" if pd.isna(row.low) else " to ".join(ends)
+
+
+def period_interval(row: Any) -> str:
+    return "–" if pd.isna(row.low) else f"{row.low:+z.1%} to {row.high:+z.1%}"
+
+
+def period_difference(period: str) -> str:
+    """Say what the test of a typical month, quarter or year measures."""
+    return (
+        f"Each {period}'s difference in mean-CVaR is divided by the mean of the two strategies' "
+        f"risks (CVaR less mean loss) in that {period}. These shares are averaged over the "
+        f"{period}s. Below zero is safer."
+    )
 
 
 def p_value(value: float) -> str:
@@ -130,9 +148,9 @@ def definitions(terms: pd.DataFrame, bar: str) -> str:
     """What CVaR and mean-CVaR mean in a table whose rows have these terms."""
     if differing_terms(terms):
         return (
-            f"CVaR is the mean loss of the worst alpha of {BAR[bar]}s, and mean-CVaR is eta times "
-            "the mean loss plus the rest times CVaR. Each row has its own eta and alpha, so "
-            "compare these two only between rows that share them."
+            f"CVaR is the mean loss of the worst {BAR[bar]}s, whose share is alpha. Mean-CVaR puts "
+            "the weight eta on the mean loss, and the rest on CVaR. Compare these two only between "
+            "rows that have the same eta and alpha."
         )
     eta, alpha = terms.iloc[0]
     return (

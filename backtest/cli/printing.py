@@ -47,9 +47,9 @@ def summary(result: Result) -> str:
     tests = verdicts_table(result, result.comparisons)
     remarks = []
     if len(tests):
-        table, sentence = verdicts.in_brief(tests, result.by_period)
+        table, sentences = verdicts.in_brief(tests, result.by_period)
         lines += ["", _cells(table)]
-        remarks.append(sentence)
+        remarks.append(sentences)
     forecasts = skill_tables(result)
     if forecasts is not None:
         remarks.append(skill.realised(forecasts))

@@ -93,7 +93,7 @@ def _spreads(changes: pd.DataFrame, spread: pd.DataFrame) -> Iterator[Block]:
         won = formats.figure(row["won"], ".0%")
         cells.append([*names, MEASURES[row["measure"]], *figures, won])
         last = pair
-    header = ["Strategy", "Less", "In", *QUANTILES.values(), "Won"]
+    header = ["Strategy", "Against", "Measure", *QUANTILES.values(), "Won"]
     yield Table(
         header, cells, note="Quantiles over the replicates; pt is a percentage point.", names=3
     )

@@ -75,7 +75,7 @@ def _verdicts(run: RunTables) -> Iterator[Block]:
     if table := verdicts.tabulated(run.verdicts):
         yield table
     else:
-        yield from verdicts.spelt_out(run.verdicts, run.data["bar"])
+        yield from verdicts.spelt_out(run.verdicts, run.by_period, run.data["bar"])
     yield from map(Text, verdicts.sources_of_gain(run.gains))
     if run.on_example:
         yield Text(formats.SHAPED)
@@ -89,7 +89,8 @@ def _metrics(run: RunTables, palette: Mapping[str, str], tearsheets: Mapping[str
         for label, row in zip(run.metrics.index, figures, strict=True)
     ]
     note = (
-        f"{formats.definitions(run.terms, run.data['bar'])} Turnover counts purchases plus sales."
+        f"{formats.definitions(run.terms, run.data['bar'])} Turnover counts purchases plus sales. "
+        f"{formats.HOLDINGS}"
     )
     if tearsheets:
         note += " Each strategy's name links to its tearsheet."
@@ -116,11 +117,21 @@ def _tests(run: RunTables) -> Table:
         for row in run.verdicts.itertuples()
     ]
     return Table(
-        ["Strategy", "Less", "In", "Difference", "95% interval", "p", "Adjusted p", "Verdict"],
+        [
+            "Strategy",
+            "Against",
+            "Measure",
+            "Difference",
+            "95% interval",
+            "p",
+            "Adjusted p",
+            "Verdict",
+        ],
         rows,
         "Over the whole span",
         names=3,
-        note="Losses are tested by a paired t-test, at each strategy's own eta and alpha, "
+        note="A difference is the strategy's figure less the other's, and 1 bp is 0.01% of the "
+        f"portfolio. {formats.OWN_TERMS} Losses are tested by a paired t-test, "
         "and Sharpe ratios by Ledoit and Wolf's test. The verdict needs an adjusted p of at most "
         "0.05: Holm's correction for the comparisons of that measure on this page. The intervals "
         "are not corrected, and nothing here counts other runs that you tried. No evidence of a "

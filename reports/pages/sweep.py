@@ -108,8 +108,8 @@ def _selection(sweep: SweepTables, grid: Grid) -> Iterator[Block]:
         )
     if {"alpha", "eta"} & set(sweep.axes):
         yield Text(
-            "Each point's CVaR and mean-CVaR are at its own eta and alpha, as in its own run, so "
-            "along those axes they measure different things."
+            "Each point has its own share of worst returns (alpha) and weight on the mean loss "
+            "(eta). Along those axes, CVaR and mean-CVaR measure different things."
         )
 
 

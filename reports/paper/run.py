@@ -54,7 +54,8 @@ def _performance(run: RunTables) -> Iterator[PaperTable]:
     note = (
         f"Out of sample from {span}, after costs. Volatility "
         f"and the Sharpe ratio are annualised. {formats.definitions(run.terms, run.data['bar'])} "
-        "Turnover counts purchases plus sales, as a multiple of the portfolio."
+        "Turnover counts purchases plus sales, as a multiple of the portfolio. "
+        f"{formats.HOLDINGS}"
     )
     header = ["Strategy", *formats.headings(columns)]
     rows = _by_strategy(run.metrics.join(run.terms), columns)
@@ -104,8 +105,8 @@ def _whole_span_note(run: RunTables, measure: str, tests: pd.DataFrame) -> str:
         active = "A row marked (active) compares information ratios."
     else:
         sentences.append(
-            f"Losses are of one {formats.BAR[run.data['bar']]}, at the strategy's own eta and "
-            "alpha, and lower is better. A basis point (bp) is 0.01% of the portfolio."
+            f"Losses are of one {formats.BAR[run.data['bar']]}, and lower is better. "
+            f"{formats.OWN_TERMS} A basis point (bp) is 0.01% of the portfolio."
         )
         sentences.append("The test is a paired t-test.")
         active = ACTIVE
@@ -133,16 +134,15 @@ def period_tables(
             row.strategy,
             f"{row.baseline} (active)" if row.strategy in active else row.baseline,
             Marked(formats.figure(row.difference, "+.1%"), row.p_adjusted),
-            "–" if pd.isna(row.low) else f"{row.low:+z.1%} to {row.high:+z.1%}",
+            formats.period_interval(row),
             f"{formats.figure(row.won, '.0%')} of {row.periods:,}",
             formats.p_value(row.p_adjusted),
         ]
         for row in tests.itertuples()
     ]
     meaning = (
-        f"The difference is that in each {period}'s mean-CVaR, as a share of the two strategies' "
-        f"risk in that {period}, averaged over the {period}s. Below zero is safer. Every {period} "
-        "counts alike, so this test does not speak for crashes."
+        f"{formats.period_difference(period)} Every {period} counts alike, so this test does not "
+        "speak for crashes."
     )
     if active:
         meaning += f" {ACTIVE}"

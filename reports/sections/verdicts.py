@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from reports.document import Block, Cell, Row, Table, Text, Tone, Verdict
-from reports.formats import BAR, ROLES, difference, figure, interval, metric, p_value
+from reports.formats import (
+    BAR,
+    ROLES,
+    difference,
+    figure,
+    interval,
+    metric,
+    p_value,
+    period_difference,
+    period_interval,
+)
 
 MOST_SPELT_OUT = 4
 TONES: dict[str, Tone] = {"better": "good", "worse": "bad"}
@@ -21,6 +31,9 @@ SHORT = {
 NAMED_RIVAL = "against:"  # begins the role of a rival that the user named, before its label
 USUAL_LABELS = ("saa", "min_variance", "equal_weight")
 MARGIN = 0.05  # of the baseline's mean-CVaR: a difference that is surely smaller is no difference
+UNCORRECTED = (
+    "The interval leaves out zero, but only the verdict allows for the number of comparisons."
+)
 
 
 class Pair(NamedTuple):
@@ -43,58 +56,56 @@ def tabulated(tests: pd.DataFrame) -> Table | None:
         text = _answer(risk) + _change(risk, ": ") + (" (active)" if risk.active else "")
         row[1 + roles.index(risk.role)] = Cell(text, tone=TONES.get(risk.verdict, ""))
     header = ["", *(f"Mean-CVaR against {_role(role)}" for role in roles)]
-    note = "The intervals, and the same tests of CVaR and the Sharpe ratio, are further down."
+    note = (
+        "These verdicts are over the whole span. The intervals, and the tests of CVaR, the Sharpe "
+        "ratio and a typical period, are further down."
+    )
     return Table(header, list(rows.values()), note=note, names=len(header))
 
 
-def spelt_out(tests: pd.DataFrame, bar: str) -> Iterator[Verdict]:
+def spelt_out(tests: pd.DataFrame, by_period: pd.DataFrame, bar: str) -> Iterator[Verdict]:
     """Yield each verdict in full sentences.
 
     It rests on mean-CVaR, which is what the models minimise, and the Sharpe ratio comes with it.
     """
-    for risk, sharpe in _pairs(tests):
-        measure = "Mean-CVaR of the active returns" if risk.active else "Mean-CVaR"
-        ratio = "information" if risk.active else "Sharpe"
+    for (risk, sharpe), typical in zip(_pairs(tests), by_period.itertuples(), strict=True):
         yield Verdict(
             _question(risk, with_label=True),
             _answer(risk) + (" on mean-CVaR" if risk.verdict in TONES else ""),
             TONES.get(risk.verdict, "plain"),
-            [
-                f"{measure} was {metric('mean_cvar', risk.own)} a {BAR[bar]} against "
-                f"{metric('mean_cvar', risk.other)}{_change(risk, ', ')}{_test(risk)}.",
-                f"The {ratio} ratio was {metric('sharpe', sharpe.own)} against "
-                f"{metric('sharpe', sharpe.other)}: {sharpe.verdict}{_test(sharpe)}. CAGR was "
-                f"{metric('cagr', risk.own_cagr)} against {metric('cagr', risk.other_cagr)}.",
-            ],
+            [_of_risk(risk, bar), *_of_typical_period(typical), _of_return(risk, sharpe)],
         )
 
 
 def in_brief(tests: pd.DataFrame, by_period: pd.DataFrame) -> tuple[Table, str]:
-    """Every verdict as one table and one sentence, for the terminal."""
+    """Every verdict as one table and a few sentences, for the terminal."""
     period = by_period["period"].iloc[0] or "period"
     rows = []
     for (risk, sharpe), typical in zip(_pairs(tests), by_period.itertuples(), strict=True):
         usual = (*USUAL_LABELS, f"{risk.strategy}_no_forecasts")
         name = _question(risk, with_label=risk.role == "twin" or risk.baseline not in usual)
-        won = "" if pd.isna(typical.p_value) else f", won {typical.won:.0%}"
+        is_tested = pd.notna(typical.p_value)
+        change = f"{typical.difference:+z.1%} " if is_tested else ""
         rows.append(
             [
                 name,
                 _signed_change(risk),
                 "as well" if _did_as_well(risk) else SHORT[risk.verdict],
-                SHORT[typical.verdict] + won,
+                f"{change}{SHORT[typical.verdict]:>7}",
+                f"{typical.won:.0%}" if is_tested else "–",
                 difference("sharpe", sharpe.difference),
             ]
         )
     ratio = "info ratio" if tests["active"].all() else "Sharpe"
-    table = Table(["", "mean-CVaR", "whole span", f"typical {period}", ratio], rows)
+    table = Table(["", "mean-CVaR", "whole span", f"typical {period}", "won", ratio], rows)
     whole = _tally(tests.loc[tests["measure"] == "mean_cvar", "verdict"])
     by_periods = _tally(by_period["verdict"])
-    sentence = (
-        f"Beyond luck, the risk was {whole} over the whole span, and {by_periods} in a typical "
-        f"{period}, which does not speak for crashes."
+    summary = (
+        f"Over the whole span, the risk was {whole}. In a typical {period}, it was {by_periods}. "
+        f"That test is of the mean difference, not of the {period}s won. It says nothing about "
+        "crashes."
     )
-    return table, sentence
+    return table, summary
 
 
 def typical_period(by_period: pd.DataFrame) -> Iterator[Block]:
@@ -106,7 +117,7 @@ def typical_period(by_period: pd.DataFrame) -> Iterator[Block]:
             row.strategy,
             row.baseline,
             figure(row.difference, "+.1%"),
-            "–" if pd.isna(row.low) else f"{row.low:+z.1%} to {row.high:+z.1%}",
+            period_interval(row),
             f"{figure(row.won, '.0%')} of {row.periods:,}",
             p_value(row.p_value),
             p_value(row.p_adjusted),
@@ -116,11 +127,11 @@ def typical_period(by_period: pd.DataFrame) -> Iterator[Block]:
     ]
     figures = ["Difference", "95% interval", f"{period.capitalize()}s won", "p", "Adjusted p"]
     yield Table(
-        ["Strategy", "Less", *figures, "Verdict"],
+        ["Strategy", "Against", *figures, "Verdict"],
         rows,
         f"Was it safer in a typical {period}?",
-        f"The difference is that in each {period}'s mean-CVaR, as a share of the two strategies' "
-        f"risk in that {period}, averaged over the {period}s. Below zero is safer.",
+        f"{period_difference(period)} Only the adjusted p and the verdict allow for the number of "
+        "comparisons.",
         names=2,
     )
     yield Text(
@@ -141,7 +152,8 @@ def sources_of_gain(gains: pd.DataFrame) -> Iterator[str]:
         )
         yield (
             f"Where the difference comes from: {label} changed plain SAA's mean-CVaR by {total}. "
-            f"Its scenarios account for {scenarios}, and its radius for {radius}."
+            f"Of that, {scenarios} comes from adjusting the past returns, as its twin does too, "
+            f"and {radius} from robustness."
         )
 
 
@@ -169,11 +181,11 @@ def _tally(verdicts: pd.Series) -> str:
     counts = {"lower": (verdicts == "better").sum(), "higher": (verdicts == "worse").sum()}
     for way, count in counts.items():
         if count == len(verdicts):
-            return way if count == 1 else f"{way} in every comparison"
+            return f"shown to be {way}" + (" in every comparison" if count > 1 else "")
     found = [f"{way} in {count}" for way, count in counts.items() if count]
     if not found:
         return "not shown to differ"
-    return f"{' and '.join(found)} of {len(verdicts)} comparisons"
+    return f"shown to be {' and '.join(found)} of {len(verdicts)} comparisons"
 
 
 def _did_as_well(risk: Any) -> bool:
@@ -205,8 +217,44 @@ def _change(risk: Any, lead: str) -> str:
     return f"{lead}{abs(risk.own / risk.other - 1):.1%} {direction}"
 
 
-def _test(row: Any) -> str:
+def _of_risk(risk: Any, bar: str) -> str:
+    measure = "mean-CVaR of the active returns" if risk.active else "mean-CVaR"
+    figures = (
+        f"Over the whole span, {measure} was {metric('mean_cvar', risk.own)} a {BAR[bar]} against "
+        f"{metric('mean_cvar', risk.other)}{_change(risk, ', or ')}."
+    )
+    if pd.isna(risk.p_adjusted):
+        return figures
+    gap = difference("mean_cvar", risk.difference)
+    return f"{figures} The difference is {gap}{_test(risk, interval(risk))}"
+
+
+def _of_typical_period(typical: Any) -> Iterator[str]:
+    period = typical.period
+    if pd.notna(typical.p_adjusted):
+        yield (
+            f"In a typical {period}: {typical.verdict}. It won {typical.won:.0%} of the {period}s, "
+            f"and the mean difference in risk is {typical.difference:+z.1%}"
+            f"{_test(typical, period_interval(typical))}"
+        )
+    elif period:
+        yield f"In a typical {period}: {typical.verdict}."
+
+
+def _of_return(risk: Any, sharpe: Any) -> str:
+    ratio = "information" if risk.active else "Sharpe"
+    return (
+        f"The {ratio} ratio was {metric('sharpe', sharpe.own)} against "
+        f"{metric('sharpe', sharpe.other)}: {sharpe.verdict}{_test(sharpe, interval(sharpe))} "
+        f"CAGR was {metric('cagr', risk.own_cagr)} against {metric('cagr', risk.other_cagr)}."
+    )
+
+
+def _test(row: Any, ends: str) -> str:
+    """End a sentence with its test, and explain an interval that seems to deny the verdict."""
     if pd.isna(row.p_adjusted):
-        return ""
+        return "."
     p = p_value(row.p_adjusted)
-    return f" (95% interval {interval(row)}; adjusted p {p if '<' in p else f'= {p}'})"
+    test = f" (95% interval {ends}; adjusted p {p if '<' in p else f'= {p}'})."
+    seems_clear = row.low > 0 or row.high < 0
+    return f"{test} {UNCORRECTED}" if seems_clear and row.verdict not in TONES else test

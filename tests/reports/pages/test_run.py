@@ -1,7 +1,9 @@
+import pandas as pd
 import pytest
 
 import backtest
 import strategies
+from reports.sections import verdicts
 from strategies import Strategy
 from tests.samples import random_prices
 
@@ -42,13 +44,34 @@ def test_a_benchmark_may_share_a_strategys_name_and_a_run_may_have_no_baseline()
 
 
 @pytest.mark.usefixtures("no_charts")
-def test_the_terminal_gives_the_verdicts_as_one_table_and_one_sentence(cli):
+def test_the_terminal_gives_the_verdicts_as_one_table_and_one_summary(cli):
     three = "--strategy wdro --strategy kl_dro --strategy moment_dro"
     done = cli(f"run --prices prices.csv --window 40 --jobs 1 --no-tearsheets {three}")
     header, *rows = done.out.split("\n\n")[2].splitlines()
     assert "whole span" in header
     assert "typical month" in header
     assert [row.split()[0] for row in rows[::2]] == three.split()[1::2]
-    assert done.out.count("Beyond luck") == 1
+    assert done.out.count("Over the whole span") == 1
     assert "bundled" not in done.out
     assert "fallback" not in done.out
+
+
+@pytest.mark.parametrize(("high", "explanations"), [(-0.05, 1), (0.05, 0)])
+def test_a_card_has_both_tests_and_explains_an_interval_that_denies_its_verdict(high, explanations):
+    pair = {"strategy": "a", "baseline": "b", "role": "twin", "active": False}
+    pair |= {"own_cagr": 0.1, "other_cagr": 0.1, "p_adjusted": 0.2}
+    pair |= {"verdict": "no evidence of a difference"}
+    risk = {"own": 0.0098, "other": 0.01, "difference": -2e-4, "low": -5e-4, "high": 1e-4}
+    ratio = {"own": 0.5, "other": 0.9, "difference": -0.4, "low": -0.85, "high": high}
+    tests = pd.DataFrame(
+        [pair | risk | {"measure": "mean_cvar"}, pair | ratio | {"measure": "sharpe"}]
+    )
+    month = {"period": "month", "difference": -0.07, "low": -0.1, "high": -0.04, "won": 0.8}
+    by_period = pd.DataFrame([month | {"p_value": 0.01, "p_adjusted": 0.02, "verdict": "better"}])
+    [card] = verdicts.spelt_out(tests, by_period, "daily")
+    whole, typical, sharpe = card.evidence
+    assert "2.0% lower. The difference is -2.0 bp (95% interval -5.0 bp to +1.0 bp" in whole
+    assert typical.startswith("In a typical month: better. It won 80% of the months")
+    assert sharpe.count("number of comparisons") == explanations
+    table, _ = verdicts.in_brief(tests, by_period)
+    assert table.rows[0][3:5] == ["-7.0%  better", "80%"]

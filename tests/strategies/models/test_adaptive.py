@@ -49,8 +49,8 @@ def test_its_baselines_tell_where_a_gain_comes_from():
         0.6,
     )
     risk, page = 1e4 * result.metrics["mean_cvar"], result._repr_html_()
-    assert f"scenarios account for {risk['saa_filtered'] - risk['saa']:+.1f} bp" in page
-    assert f"radius for {risk['wdro_adaptive'] - risk['saa_filtered']:+.1f} bp" in page
+    assert f"Of that, {risk['saa_filtered'] - risk['saa']:+.1f} bp" in page
+    assert f"does too, and {risk['wdro_adaptive'] - risk['saa_filtered']:+.1f} bp" in page
     assert "against minimum variance (min_variance)" in page
 
 
