@@ -164,7 +164,9 @@ def is_short_record(bars: float, alpha: float) -> bool:
     return alpha * bars < TRUSTED_TAIL
 
 
-def attainment(attained: bool) -> str:
+def attainment(value: float, certificate: float, attained: bool) -> str:
+    """Say how bad a worst case is. Its figure is also a fraction, as an objective is printed."""
+    loss = f"In this case, mean-CVaR is {value:.6g} per bar, or {value:.4%}."
     if attained:
-        return "It attains the certificate."
-    return "The certificate is a supremum that is only approached: this case falls short of it."
+        return f"{loss} No distribution in the set is worse for these weights."
+    return f"{loss} Others in the set are worse, up to a limit of {certificate:.4%}."

@@ -115,6 +115,10 @@ class WorstCaseTables:
     scenarios: int
     observations: int | None
     warnings: Sequence[str]
+    weights: pd.Series
+    sample_value: float | None  # the mean-CVaR of the sample, if it is known
+    likelier: pd.DataFrame  # by date, most first: the probability and the loss, and the sample's
+    moved: pd.DataFrame  # likewise, for the scenarios whose loss grew
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,8 +96,10 @@ def advice(advice: Advice, worst: WorstCase | None, options: Mapping[str, Any]) 
     if "orders" in options:
         parts.append(f"Orders: {options['orders']}")
     if worst is not None:
-        verdict = formats.attainment(worst.attained)
-        parts.append(f"Worst case: {Path(options['worst_case']) / 'report.html'}. {verdict}")
+        verdict = formats.attainment(worst.value, worst.certificate, worst.attained)
+        parts.append(
+            f"Worst case: {Path(options['worst_case']) / 'report.html'}\n{_wrapped(verdict)}"
+        )
     return "\n\n".join(parts)
 
 

@@ -179,7 +179,7 @@ def test_each_worst_case_attains_its_certificate_and_has_its_page(name, paramete
     reached = mean_cvar(worst.losses, model.eta, model.alpha, worst.probabilities)
     assert reached == pytest.approx(advice.allocation.objective, abs=2e-7)
     assert worst.probabilities.sum() == pytest.approx(1)
-    assert "It attains the certificate" in (tmp_path / "report.html").read_text("utf-8")
+    assert "No distribution in the set is worse" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_worst_case_of_order_2_lies_on_its_ball():
