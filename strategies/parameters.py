@@ -112,6 +112,19 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     return f"Unknown {what} {name!r}.{hint}{choices}"
 
 
+def how_to_declare(cls: type, name: str) -> str:
+    """A sentence to add to `unknown` if a plug-in has the name as a constant with no annotation."""
+    owners = [base for base in cls.__mro__ if name in vars(base)]
+    value = vars(owners[0])[name] if owners else None
+    is_built_in = any(base.__module__.startswith("strategies.") for base in owners)
+    if is_built_in or not isinstance(value, int | float | str):
+        return ""
+    return (
+        f" To make {name} a parameter, annotate it in {owners[0].__name__}: "
+        f"`{name}: {type(value).__name__} = {value!r}`."
+    )
+
+
 @dataclasses.dataclass(frozen=True)
 class Parameter(Traits):
     """One declared parameter: the words and the types that it takes, its range and its traits.
@@ -336,7 +349,9 @@ class Configured:
         """
         if strangers := [key for key in values if key not in cls.parameters]:
             owner = getattr(cls, "name", cls.__name__.lower())
-            raise InputError(unknown(f"parameter of {owner}:", str(strangers[0]), cls.parameters))
+            name = str(strangers[0])
+            message = unknown(f"parameter of {owner}:", name, cls.parameters)
+            raise InputError(message + how_to_declare(cls, name))
         for field in dataclasses.fields(cls):
             required = field.default is field.default_factory is dataclasses.MISSING
             if required and field.name not in values:

@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _set_up_output()
     options: dict[str, Any] = {}
     try:
-        given = vars(parser.build().parse_args(argv or ["--help"]))
+        given = parser.parse(argv or ["--help"])
         command = given.pop("command")
         more = {"command": _reproducing(argv)}
         if "runs" in given:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import difflib
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from backtest.errors import SettingsError
@@ -10,15 +12,58 @@ from backtest.options.commands import COMMANDS, flag
 from backtest.version import __version__
 from strategies.parameters import Parameter
 
+PROGRAM = "python -m backtest"
+LEAST_LIKENESS = 0.8  # of a mistyped flag to the one that is suggested
+
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise SettingsError(f"{message}. See `{self.prog} --help`.")
 
 
+def parse(argv: Sequence[str]) -> dict[str, Any]:
+    """Return the command and the flags that were given. Refuse an unknown flag, with a hint."""
+    namespace, strangers = build().parse_known_args(argv)
+    given = vars(namespace)
+    if strangers:
+        sentences = [
+            f"unrecognized arguments: {' '.join(strangers)}.",
+            *_hints(strangers, given),
+            f"See `{PROGRAM} {given['command']} --help`.",
+        ]
+        raise SettingsError(" ".join(sentences))
+    return given
+
+
+def _hints(strangers: list[str], given: dict[str, Any]) -> Iterator[str]:
+    """Yield what the first of the unknown words may have been meant for."""
+    word, _, value = strangers[0].partition("=")
+    if not word.startswith("--"):
+        return
+    name = word.removeprefix("--").replace("-", "_")
+    own = COMMANDS[given["command"]].flags
+    owners = [
+        title
+        for title, command in COMMANDS.items()
+        if {name, name.removeprefix("no_")}
+        & (command.flags.keys() - own.keys() - {*command.unlisted})
+    ]
+    close = difflib.get_close_matches(name, own, n=1, cutoff=LEAST_LIKENESS)
+    if owners:
+        yield f"{word} is a flag of {', '.join(owners)}, but not of {given['command']}."
+    elif close:
+        yield f"Did you mean {flag(close[0])}?"
+    if "strategy" in own and ("plugin" in given or not (owners or close)):
+        following = [each for each in strangers[1:2] if not each.startswith("--")]
+        setting = f"{name}={value or ''.join(following) or 'VALUE'}"
+        spec, *others = given.get("strategy", ["NAME"])
+        strategy = spec if spec.isidentifier() and not others else "NAME"
+        yield f"If {name} is a strategy's parameter, write --strategy {strategy}:{setting}."
+
+
 def build() -> Parser:
     parser = Parser(
-        prog="python -m backtest",
+        prog=PROGRAM,
         description="Does a distributionally robust portfolio beat the sample-based one?",
         epilog="Start with: python -m backtest run --strategy wdro_box --rebalance monthly",
         allow_abbrev=False,

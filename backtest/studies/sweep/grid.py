@@ -12,7 +12,7 @@ from backtest.errors import SettingsError
 from backtest.settings import Settings
 from backtest.studies.setup.study import names_limits
 from strategies import Strategy
-from strategies.parameters import names_of, unknown
+from strategies.parameters import how_to_declare, names_of, unknown
 from strategies.traits import Shapes
 
 SETTING_AXES = names_of(Settings.parameters, axis=True)
@@ -92,7 +92,8 @@ def points(
         known = [(strategy, offered | strategy.parameters) for strategy in targets]
         if name == "label" or not any(name in declared for _, declared in known):
             names = {axis for _, declared in known for axis in declared} - {"label"}
-            raise SettingsError(unknown("grid parameter", name, sorted(names)))
+            hints = dict.fromkeys(how_to_declare(type(each), name) for each in targets)
+            raise SettingsError(unknown("grid parameter", name, sorted(names)) + "".join(hints))
         for strategy, declared in known:
             if name in declared:
                 axes[strategy.label][name] = [

@@ -73,7 +73,11 @@ def test_demiguel_garlappi_and_uppal(cli, real_data):
         ("--plugin none.py", "Cannot read the plug-in"),
         ("--config none.toml", "Cannot read the config"),
         ("--jobs 0", "at least 1"),
-        ("--bogus", "--help"),
+        ("--bogus", "backtest run --help"),
+        ("--strategy wdro --cap 2", "--strategy wdro:cap=2"),
+        ("--cap=2", "--strategy NAME:cap=2"),
+        ("--windw 5", "Did you mean --window?"),
+        ("--lot 100", "--lot is a flag of solve, but not of run"),
     ],
 )
 def test_bad_input_is_one_message_and_leaves_nothing(cli, flags, remedy):
@@ -82,6 +86,17 @@ def test_bad_input_is_one_message_and_leaves_nothing(cli, flags, remedy):
     assert failed.err.startswith("error: ")
     assert not failed.out
     assert [file.name for file in Path().iterdir()] == ["prices.csv"]
+
+
+@pytest.mark.parametrize(
+    "line", ["run --strategy bare:cap=2", "sweep --strategy bare --grid cap=2"]
+)
+def test_a_constant_that_is_set_as_a_parameter_is_to_be_annotated(cli, line):
+    Path("bare.py").write_text(
+        "import strategies\nclass Bare(strategies.Strategy):\n    name = 'bare'\n    cap = 3.0\n"
+    )
+    failed = cli(f"{line} --prices prices.csv --window 40 --plugin bare.py", status=2)
+    assert "annotate it in Bare: `cap: float = 3.0`" in failed.err
 
 
 @pytest.mark.usefixtures("no_charts")
