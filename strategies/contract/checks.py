@@ -56,11 +56,18 @@ def blame(strategy: Strategy, window: pd.Index | None = None) -> Iterator[None]:
     except (SolveError, MandateError):
         raise
     except Exception as error:
-        built_in = type(strategy).__module__.startswith("strategies.")
-        if built_in and not isinstance(error, InputError) and not _users_frames(error):
+        if (
+            _is_built_in(strategy)
+            and not isinstance(error, InputError)
+            and not _users_frames(error)
+        ):
             raise  # the fault is this package's, so its traceback is wanted
         when = "" if window is None else f" on {day(window[-1])}"
         raise InputError(f"Strategy {strategy.label!r}{when}: {users_error(error)}") from error
+
+
+def _is_built_in(strategy: Strategy) -> bool:
+    return type(strategy).__module__.startswith("strategies.")
 
 
 def users_error(error: Exception) -> str:
@@ -135,7 +142,8 @@ def check_strategy(
 
     A mean-CVaR certificate must be at least the scenarios' own mean-CVaR, must not fall as
     ``epsilon`` grows, and must tend to SAA's as it shrinks. Breaking one of these facts is an
-    error on `Reweighting` and `RadiusCVaR`. On the other bases it gives a warning.
+    error on `Reweighting` and `RadiusCVaR`. On the other bases it gives a warning. So does a
+    plug-in's set that ignores ``epsilon``, since only the first fact can then be checked.
 
     Args:
         strategy: The strategy to try.
@@ -189,5 +197,10 @@ def _check_certificates(strategy: Strategy, returns: pd.DataFrame, context: Cont
     messages = [f"Strategy {strategy.label!r}: {each}" for each in broken]
     if messages and strategy._checks_raise:
         raise InputError("\n".join(messages))
+    if not getattr(strategy, "_has_radius", True) and not _is_built_in(strategy):
+        messages.append(
+            f"Strategy {strategy.label!r}: its set ignores epsilon, so the checks on the radius "
+            "were not made. If the set should have a radius, use epsilon in ambiguity."
+        )
     for message in messages:
         warnings.warn(message, stacklevel=3)

@@ -55,6 +55,15 @@ def test_the_built_in_sets_pass(name):
     assert check_strategy(strategies.create(name), random_prices(bars=40).pct_change()[1:]) is None
 
 
+def test_a_set_that_ignores_its_radius_is_told_what_was_not_checked():
+    class Capped(Reweighting):
+        def ambiguity(self, p, returns, epsilon):
+            return [p <= 2 / len(returns)]
+
+    with pytest.warns(UserWarning, match="checks on the radius were not made"):
+        check_strategy(Capped(), random_prices(bars=40).pct_change()[1:])
+
+
 class Recent(Reweighting):
     def ambiguity(self, p, returns, epsilon):
         centre = 0.9 ** np.arange(len(returns))[::-1]
