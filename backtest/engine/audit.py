@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from statistics import median_high
 
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import Book
+from backtest.engine.account.book import Book, Delay
 from backtest.engine.account.compliance import TOLERANCE
 from backtest.engine.account.decision import Decision, Hold
 from backtest.engine.account.manager import Manager
@@ -52,6 +52,23 @@ def never_investable(plan: Plan) -> Iterator[Notice]:
             f"Never investable, since no decision had {plan.window} of their returns: "
             f"{listing(plan.universe.assets[never], 6)}.",
         )
+
+
+def delayed_orders(plan: Plan, delays: Mapping[str, set[Delay]]) -> Iterator[Notice]:
+    """Yield one warning for the orders that waited, given each strategy's by its label."""
+    labels = [label for label, own in delays.items() if own]
+    if not labels:
+        return
+    bars = {each.bar for own in delays.values() for each in own}
+    columns = {each.column for own in delays.values() for each in own}
+    subjects = labels if len(labels) < len(delays) else []
+    whose = f" of {listing(subjects)}" if subjects else ""
+    message = (
+        f"On {counted(len(bars), 'date')} from {plan.dates[min(bars)]:%Y-%m-%d} on, orders{whose} "
+        f"had to wait for a price in {listing(plan.universe.assets[sorted(columns)], 6)}. The "
+        "usual cause is a market's holiday, or a halt."
+    )
+    yield Notice(Kind.DELAY, message, subjects)
 
 
 def idle_risk_target(plan: Plan, forecast: float) -> str:
@@ -102,9 +119,6 @@ def _setbacks(track: Track, manager: Manager) -> Findings:
 def _trading(track: Track, book: Book) -> Findings:
     universe = book.universe
     settings = book.plan.settings
-    if book.delayed:
-        names = listing(universe.assets[sorted(book.delayed)], 6)
-        yield Kind.DELAY, f"orders had to wait for a price in {names}."
     written_off = track.trades[track.trades["reason"] == "delisting"]
     if len(written_off):
         message = (

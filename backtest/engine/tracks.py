@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import Book
+from backtest.engine.account.book import Book, Delay
 from backtest.engine.account.decision import Decision
 from backtest.engine.account.manager import Manager
 from backtest.engine.account.simulation import simulate
@@ -26,13 +26,21 @@ from strategies.risk import tail_shares
 ROUNDING = 1e-12  # of the account
 
 
+class Audited(NamedTuple):
+    """A strategy's record, its own warnings, and its orders that waited for a price."""
+
+    track: Track
+    notices: list[Notice]
+    delays: set[Delay]
+
+
 def track_of(
     entrant: Entrant,
     plan: Plan,
     proposals: dict[int, Proposal],
     references: References,
     with_risk: bool,
-) -> tuple[Track, list[Notice]]:
+) -> Audited:
     """The record, and what the user should be told about it.
 
     Args:
@@ -78,7 +86,7 @@ def track_of(
             contributions=_contributions(manager.book, returns, entrant.alpha),
             ledger=ledger_of(manager.book),
         )
-    return track, audit(track, manager)
+    return Audited(track, audit(track, manager), manager.book.delayed)
 
 
 def _diagnostics(decision: Decision, span: Span) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest import provenance
 from backtest.engine.account import simulation
-from backtest.engine.audit import never_investable
+from backtest.engine.audit import delayed_orders, never_investable
 from backtest.engine.description import describe_data, describe_settings
 from backtest.engine.entrant import Entrant
 from backtest.engine.plan import Plan
@@ -20,7 +20,7 @@ from backtest.engine.tracks import track_of
 from backtest.engine.walk import Walk
 from backtest.notices import Notice
 from backtest.options.commands import flag
-from backtest.records import Proposal, Track
+from backtest.records import Proposal
 from backtest.results.lookalikes import lookalikes
 from backtest.results.rivals import Roles, with_roles
 from backtest.results.run import Result
@@ -147,13 +147,17 @@ def simulated(
     proposals: Mapping[Entrant, dict[int, Proposal]],
     with_risk: bool,
 ) -> Outcome:
-    tracks: dict[str, Track] = {}
-    notices = list(never_investable(plan))
-    for entrant, own in proposals.items():
-        tracks[entrant.label], more = track_of(entrant, plan, own, references, with_risk)
-        notices += more
+    audited = {
+        entrant.label: track_of(entrant, plan, own, references, with_risk)
+        for entrant, own in proposals.items()
+    }
+    notices = [
+        *never_investable(plan),
+        *delayed_orders(plan, {label: each.delays for label, each in audited.items()}),
+        *(notice for each in audited.values() for notice in each.notices),
+    ]
     result = Result(
-        tracks=tracks,
+        tracks={label: each.track for label, each in audited.items()},
         risk_free=references.risk_free,
         benchmark=references.benchmark,
         settings=describe_settings(plan),

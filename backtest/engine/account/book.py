@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,13 @@ from backtest.engine.plan import Plan
 
 LEAST_PRICE = 1e-15  # of the last price, for a total loss: vectorbt refuses a price of zero
 WIPED_OUT = 1e-12  # of the last equity: what is left is that least price, or rounding
+
+
+class Delay(NamedTuple):
+    """An asset that had no price on the bar on which an order for it was due."""
+
+    bar: int
+    column: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +81,7 @@ class Book:
         borrowing: What was paid for shorts on each bar.
         due: The orders that are waiting for their lag, by the bar of their trade.
         open: The order that has begun to trade, and is waiting for a price.
-        delayed: The assets for which an order had to wait.
+        delayed: The assets for which an order had to wait, each with the bar on which it was due.
         ruined: The bar at which the equity was gone and the account was closed, if it was.
     """
 
@@ -91,7 +99,7 @@ class Book:
         self.cash_held = np.full(bars, np.nan)
         self.cash_held[self.first] = self.capital
         self.fills: list[Fill] = []
-        self.delayed: set[int] = set()
+        self.delayed: set[Delay] = set()
         self.breaches: list[Breach] = []
         self.shortfalls: list[Shortfall] = []
         self.ruined: int | None = None
@@ -271,7 +279,8 @@ class Book:
                 self.breaches.append(Breach(bar, limit, excess))
         involved = (order.budget_weights != 0) | (before.values != 0)
         order.waiting &= ~quoted & order.active & involved
-        self.delayed.update(np.flatnonzero(order.waiting).tolist())
+        if is_new:
+            self.delayed.update(Delay(bar, int(each)) for each in np.flatnonzero(order.waiting))
         if not order.waiting.any():
             self.open = None
         return after

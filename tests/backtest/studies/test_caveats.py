@@ -104,3 +104,13 @@ def test_replicates_name_an_unused_band_and_no_undrawn_asset():
     found = backtest.replicate(prices(bars=200), "min_variance", bounds=bounds, **options, **QUICK)
     assert said(found, "--band has no effect")
     assert not said(found, "leaves out")
+
+
+def test_orders_that_waited_get_one_warning_with_a_count_and_the_first_date():
+    table = prices()
+    table.iloc[[31, 32, 51], 1] = float("nan")
+    options = {"window": 20, "rebalance": 10, "lag": 1, "jobs": 1}
+    found = backtest.run(table, "min_variance", **options)
+    [warning] = [each for each in found.warnings if "had to wait" in each]
+    first = f"{table.index[31]:%Y-%m-%d}"
+    assert warning.startswith(f"On 2 dates from {first} on, orders had to wait for a price in B.")
