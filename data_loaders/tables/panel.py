@@ -201,7 +201,10 @@ def chosen_assets(assets: Sequence[str | int], known: Iterable[str], source: str
     names = dict.fromkeys(known)
     if not wanted:
         raise DataError("--assets names no asset. Leave it out to keep them all.")
-    for name in wanted:
-        if name not in names:
-            raise UnknownAssetError(f"{source} has no asset {name!r}. {suggestion(name, names)}")
+    if absent := [name for name in dict.fromkeys(wanted) if name not in names]:
+        shown = 10
+        hints = " ".join(dict.fromkeys(suggestion(name, names) for name in absent[:shown]))
+        raise UnknownAssetError(
+            f"{source} has no asset {listing(map(repr, absent), shown)}. {hints}"
+        )
     return list(dict.fromkeys(wanted))

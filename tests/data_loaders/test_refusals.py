@@ -59,6 +59,11 @@ def test_an_unknown_asset_gets_a_suggestion(write, layout):
         read_prices(write(TWO_ASSETS[layout]), assets=["b"])
 
 
+def test_every_unknown_asset_gets_its_own_suggestion(write):
+    with pytest.raises(DataError, match=r"'a', 'b'. Did you mean A\? Did you mean B\?"):
+        read_prices(write(TWO_ASSETS["wide"]), assets=["a", "b"])
+
+
 def test_rows_that_repeat_exactly_are_read_once(write):
     market = read_prices(write("\n".join([*GOOD, GOOD[2]])))
     assert len(market.prices) == 5
