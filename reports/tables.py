@@ -49,6 +49,16 @@ class Breakdown:
 
 
 @dataclass(frozen=True, eq=False)
+class Choices:
+    """How a run was set up."""
+
+    models: Mapping[str, str]  # by label, the strategy's name
+    parameters: Mapping[str, Mapping[str, Any]]  # by label, those that are not at their defaults
+    settings: Mapping[str, Any]
+    changed_settings: Mapping[str, Any]  # those that are not at their defaults
+
+
+@dataclass(frozen=True, eq=False)
 class RunTables:
     """A run. Its tables by date have a column per strategy, and then the benchmark's."""
 
@@ -79,6 +89,7 @@ class RunTables:
     warnings: Sequence[str]
     command: str
     versions: Mapping[str, str]
+    choices: Choices
     dated: bool = True  # false if the dates are synthetic
     ruins: Mapping[str, str] = field(default_factory=dict)  # by label, the date
     earned: Breakdown | None = None  # of the total return
@@ -178,5 +189,6 @@ class ExperimentTables:
     on_example: bool
     warnings: Sequence[str]
     command: str
+    choices: Mapping[str, Choices]  # by data set
     ruins: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by data set and label
     active: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by data set, the labels

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from backtest.results import league, pairing, pooled, run
+from backtest.results.choices import choices_of
 from backtest.results.judge import Judge, ruin_dates
 from backtest.results.pairing import Entry, Pair
 from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
@@ -140,6 +141,7 @@ class Experiment(Displayed):
             on_example=any(is_on_example(each.data) for each in self.results.values()),
             warnings=self.warnings,
             command=self.command,
+            choices={name: choices_of(result) for name, result in self.results.items()},
             ruins={name: ruin_dates(result) for name, result in self.results.items()},
             active={
                 name: [label for label, track in result.tracks.items() if Judge.of(track).relative]

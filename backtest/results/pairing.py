@@ -103,7 +103,7 @@ def reference(entries: Entries) -> Reference:
     """Return the first named rival, or else the first usual one that every data set has."""
     rivals = _named_rivals(entries)
     if rivals:
-        return Reference(rivals[0], "the first rival that --against names")
+        return Reference(rivals[0], "which was chosen as the reference")
     found = {name: plainest_saa(entry.result) for name, entry in entries.items()}
     tracks = {name: track for name, track in found.items() if track is not None}
     if len(tracks) == len(entries):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtest.records import RunRecord, Track
 from backtest.results.attribution import breakdown
+from backtest.results.choices import choices_of
 from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns, ruin_dates
 from backtest.statistics import certificates, comparisons, forecasts, metrics, periods
 from backtest.statistics.skill import mean_skill
@@ -235,6 +236,7 @@ def for_report(
         warnings=run.warnings,
         command=run.command,
         versions=run.versions,
+        choices=choices_of(run),
         dated=not any(SYNTHETIC in warning for warning in run.warnings),
         ruins=ruin_dates(run),
         earned=breakdown(by_asset, "total_return", groups),

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from reports import charts, formats
 from reports.colours import colours
 from reports.document import Block, Cell, Code, Page, Row, Table, Text
-from reports.sections import league, provenance, verdicts
+from reports.sections import choices, league, provenance, verdicts
 from reports.tables import ExperimentTables
 
 LEAGUE = "The league"
@@ -39,7 +39,8 @@ def _league(found: ExperimentTables) -> Iterator[Block]:
         ]
         for row in found.league.itertuples()
     ]
-    yield Table(["", *league.FIGURES, "Pooled verdict", "Time per decision"], rows)
+    header = ["", *league.FIGURES, "Pooled verdict", "Time per decision"]
+    yield Table(header, rows, note=choices.parameters(found.choices))
     yield Text(
         " ".join([league.meaning(found), *league.active(found), league.pooling(found.period)])
     )
@@ -63,9 +64,9 @@ def _chart(found: ExperimentTables) -> Iterator[Block]:
             f"Difference from {found.reference} in a typical period, by data set",
             series,
             colours(series),
-            "Each point is the difference in mean-CVaR as a share of the two strategies' risk, "
-            "averaged over that data set's months, quarters or years. Below zero is safer. The "
-            "bars are 95% intervals, which are not corrected and need 12 periods.",
+            "Each point is the difference in mean-CVaR as a share of the two strategies' mean "
+            "risk, averaged over that data set's months, quarters or years. Below zero is safer. "
+            "The bars are 95% intervals, which are not corrected and need 12 periods.",
         )
 
 
@@ -85,15 +86,10 @@ def _changes(found: ExperimentTables, links: Mapping[str, str]) -> Table:
 
 def _sources(found: ExperimentTables, links: Mapping[str, str]) -> Table:
     rows: list[Row] = [
-        [
-            Cell(row.Index, link=links.get(row.Index, "")),
-            row.source,
-            row.span if row.dated else f"{row.span} (synthetic dates)",
-            f"{row.assets:,}",
-        ]
+        [Cell(row.Index, link=links.get(row.Index, "")), row.source, *league.setup(found, row)]
         for row in found.datasets.itertuples()
     ]
-    return Table(["", "Source", "Out of sample", "Assets"], rows, names=3)
+    return Table(["", "Source", *league.SETUP], rows, note=league.other_settings(found), names=3)
 
 
 def _recipe(found: ExperimentTables) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from reports import formats
 from reports.colours import DARK, MIDDLE, colours
 from reports.document import Block, Cell, Page, Row, Table, Text
-from reports.sections import attribution, provenance, risk, skill, verdicts
+from reports.sections import attribution, choices, provenance, risk, skill, verdicts
 from reports.sections.models import robustness
 from reports.sections.performance import against_benchmark, holdings, losses, paths
 from reports.tables import RunTables
@@ -18,17 +18,11 @@ ACTIVE = {"mean_cvar": "Active mean-CVaR", "cvar": "Active CVaR", "sharpe": "Inf
 def run_page(run: RunTables, tearsheets: Mapping[str, str]) -> Page:
     """Return the report of a run. ``tearsheets`` gives each label's link."""
     palette = _palette(run)
-    settings = run.settings
-    expanding = ", expanding" if settings["expanding"] is True else ""
-    impact = " and market impact" if settings.get("impact") else ""
-    about = (
-        f"Out of sample from {formats.span(run.value.index, run.data)}, after costs of "
-        f"{formats.setting(settings['cost_bps'])} bp{impact}. Window: {settings['window']} bars"
-        f"{expanding}. Rebalanced: {settings['rebalance']}."
-    )
+    span = formats.span(run.value.index, run.data)
+    about = f"Out of sample from {span}, {choices.conditions(run.settings)}"
     models = {label: formats.settings(track.parameters) for label, track in run.strategies.items()}
     made_with = {
-        "Settings": formats.settings(settings),
+        "Settings": formats.settings(run.settings),
         "Versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
     }
     robust = any(track.twin for track in run.strategies.values())

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from reports import formats
 from reports.paper.run import ENDS_AT_RUIN, noting, period_tables, ruin_notes
 from reports.paper.table import MARKS, Marked, PaperRow, PaperTable
-from reports.sections import league, verdicts
+from reports.sections import choices, league, verdicts
 from reports.tables import ExperimentTables
 
 
 def paper_tables(found: ExperimentTables) -> list[PaperTable]:
-    """Return the league, each data set's changes, and the pooled tests.
+    """Return the league, each data set's changes, the pooled tests, and the data sets' settings.
 
     A table is read without the warnings, so its note names each data set that it lacks.
     """
@@ -28,7 +28,21 @@ def paper_tables(found: ExperimentTables) -> list[PaperTable]:
         *(noting(table, failed) for table in _changes(found)),
         *(noting(table, lacking) for table in pooled),
     ]
-    return [noting(table, [*league.active(found), *_ruins(found)]) for table in tables]
+    shared = [*league.active(found), *_ruins(found), choices.parameters(found.choices)]
+    return [*(noting(table, shared) for table in tables), noting(_setup(found), failed)]
+
+
+def _setup(found: ExperimentTables) -> PaperTable:
+    rows: list[PaperRow] = [
+        [row.Index, *league.setup(found, row)] for row in found.datasets.itertuples()
+    ]
+    meaning = (
+        "Costs are a share of each trade, and a basis point (bp) is 0.01%. The window is the past "
+        "returns that a decision sees, and the lag is the time from a decision to its trade."
+    )
+    note = f"{meaning} {league.other_settings(found)}".rstrip()
+    header = ["Data set", *league.SETUP]
+    return PaperTable("setup", "The data sets and their settings", header, rows, note, names=2)
 
 
 def _ruins(found: ExperimentTables) -> list[str]:

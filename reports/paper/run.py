@@ -9,6 +9,7 @@ import pandas as pd
 
 from reports import formats
 from reports.paper.table import MARKS, Marked, PaperRow, PaperTable
+from reports.sections import choices
 from reports.tables import RunTables
 
 MEASURES = {"mean_cvar": "Mean-CVaR", "cvar": "CVaR", "sharpe": "Sharpe ratio"}
@@ -25,12 +26,21 @@ def paper_tables(run: RunTables) -> list[PaperTable]:
     """Return each strategy's performance, and then its tests against its baselines."""
     active = {row.strategy for row in run.verdicts.itertuples() if row.active}
     tests = [*_whole_span(run), *period_tables(run.by_period, run.on_example, active=active)]
+    performance = list(_performance(run))
     ruins = ruin_notes(run.ruins, run.dated)
-    if not ruins:
-        return [*_performance(run), *tests]
+    if ruins:
+        performance = [noting(table, [*ruins, AFTER_RUIN]) for table in performance]
+        tests = [noting(table, [*ruins, ENDS_AT_RUIN]) for table in tests]
+    return [noting(table, _setup(run)) for table in (*performance, *tests)]
+
+
+def _setup(run: RunTables) -> list[str]:
+    """Return the sentences that let a table stand alone: its span, settings and parameters."""
+    span = formats.span(run.value.index, run.data) + ("" if run.dated else " (synthetic dates)")
     return [
-        *(noting(table, [*ruins, AFTER_RUIN]) for table in _performance(run)),
-        *(noting(table, [*ruins, ENDS_AT_RUIN]) for table in tests),
+        f"Out of sample from {span}, {choices.conditions(run.settings)}",
+        *choices.other_settings(run.choices),
+        choices.parameters({"": run.choices}),
     ]
 
 
@@ -50,10 +60,9 @@ def ruin_notes(ruins: Mapping[str, str], dated: bool, where: str = "") -> list[s
 
 def _performance(run: RunTables) -> Iterator[PaperTable]:
     columns = formats.METRICS | formats.differing_terms(run.terms)
-    span = formats.span(run.value.index, run.data) + ("" if run.dated else " (synthetic dates)")
     note = (
-        f"Out of sample from {span}, after costs. Volatility "
-        f"and the Sharpe ratio are annualised. {formats.definitions(run.terms, run.data['bar'])} "
+        "Volatility and the Sharpe ratio are annualised. "
+        f"{formats.definitions(run.terms, run.data['bar'])} "
         "Turnover counts purchases plus sales, as a multiple of the portfolio. "
         f"{formats.HOLDINGS}"
     )

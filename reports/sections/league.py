@@ -7,15 +7,17 @@ from typing import Any
 import pandas as pd
 
 from reports import formats
+from reports.sections import choices
 from reports.tables import ExperimentTables
 
 REFERENCE = "reference"  # the verdict of the row that the others are measured against
 FIGURES = ["Mean rank", "Mean change", "Worst change", "Data sets won"]
+SETUP = ["Out of sample", "Assets", *choices.HEADINGS]
 LIMITS = (
     "The pooled test does not speak for crashes, for return, or for markets and years that are "
     "not here. It tests the average, so a strategy can pass it and still lose on one data set: "
-    "read the worst change. It finds too many differences when strategies take turns for a year "
-    "at a time, and it cannot know what else you tried. The ranks themselves are not tested."
+    "read the worst change. It finds too many differences if one strategy leads for a year or so "
+    "and then the other does. It cannot know what else you tried. The ranks are not tested."
 )
 
 
@@ -39,6 +41,21 @@ def changes(found: ExperimentTables) -> pd.DataFrame:
     return table.map(formats.figure, form="+.1%")
 
 
+def setup(found: ExperimentTables, row: Any) -> list[str]:
+    """Return the cells of a data set's row that go under `SETUP`."""
+    span = row.span if row.dated else f"{row.span} (synthetic dates)"
+    return [span, f"{row.assets:,}", *choices.cells(found.choices[row.Index].settings)]
+
+
+def other_settings(found: ExperimentTables) -> str:
+    """Return the sentences that give the chosen settings that have no column in `SETUP`."""
+    return " ".join(
+        sentence
+        for name, own in found.choices.items()
+        for sentence in choices.other_settings(own, f" of {name}")
+    )
+
+
 def duration(seconds: float) -> str:
     """Return a time to two figures, in milliseconds if it is under a second."""
     if pd.isna(seconds):
@@ -57,8 +74,8 @@ def meaning(found: ExperimentTables) -> str:
     """Return the sentences that say what the league measures, and against what."""
     return (
         f"The league is measured against {found.reference}, {found.reason}. A change is that in "
-        f"mean-CVaR over a data set's {extent(found)}, after costs and on the strategy's own "
-        "terms, so below zero is safer and wins the data set. Rank 1 is the lowest change."
+        f"mean-CVaR over a data set's {extent(found)}, after costs. Below zero is safer, and wins "
+        f"the data set. Rank 1 is the lowest change. {formats.OWN_TERMS}"
     )
 
 
@@ -80,7 +97,7 @@ def pooling(period: str) -> str:
     if not period:
         return "No data set has both real dates and short enough bars, so nothing is pooled."
     return (
-        f"The pooled verdict is about a typical {period}. The data sets' scaled differences are "
-        f"averaged within each calendar {period}, and that one series is tested, so markets that "
-        "move together do not count as separate evidence."
+        f"The pooled verdict is about a typical {period}. Each {period}'s difference in mean-CVaR, "
+        "as a share of the two strategies' mean risk, is averaged over the data sets. That one "
+        "series is tested, so markets that move together do not count as separate evidence."
     )

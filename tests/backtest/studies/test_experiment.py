@@ -198,7 +198,7 @@ def test_the_tables_of_a_paper_name_the_data_sets_that_they_lack(tmp_path, monke
         "crashed": PRICES[:80].rename(columns={"A": "X"}),
     }
     found = backtest.experiment(sets, Counted(), **QUICK)
-    league, changes, pooled = paper_tables(found._tables())
+    league, changes, pooled, _ = paper_tables(found._tables())
     assert all("crashed failed" in each.note for each in (league, changes, pooled))
     for table in (league, pooled):
         assert "quarters is not in the pooled test" in table.note

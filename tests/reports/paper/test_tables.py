@@ -7,7 +7,10 @@ import subprocess
 import pytest
 
 import backtest
+import strategies
+from backtest.results import choices
 from reports.paper import latex, markdown
+from reports.paper.experiment import paper_tables
 from reports.paper.table import Marked, PaperTable
 from tests.samples import random_prices
 
@@ -83,4 +86,28 @@ def test_a_run_writes_its_metrics_and_marks_its_verdicts(tmp_path):
     decided = result.comparisons["verdict"].isin(["better", "worse"]).tolist()
     assert [cells[4].endswith("*") for cells in tests[:3]] == decided
     assert any(decided)
+    stated = "costs of 5 bp. Window: 40 bars. Rebalanced: monthly. Lag: 1 bar. tables.md is min_var"
+    assert sum(stated in line for line in lines) == 5
     assert (tmp_path / "tables.tex").read_text(encoding="utf-8").count(r"\toprule") == 5
+
+
+def test_an_experiments_tables_say_what_was_chosen():
+    class Tilted(strategies.Strategy):
+        cap: float = 3.0
+
+        def allocate(self, returns, held=None):
+            return 0 * returns.mean() + 0.1
+
+    prices = random_prices(bars=70, assets=3)
+    sets = {"a": prices, "b": {"prices": prices, "cost_bps": 10, "max_weight": 0.6, "band": 0.1}}
+    found = backtest.experiment(sets, [Tilted(cap=2), "saa"], window=40, rebalance=10, jobs=1)
+    league, *_, setup = paper_tables(found._tables())
+    assert "Tilted has cap=2. In b, saa has max_weight=0.6. All other" in league.note
+    assert setup.rows[1][2:] == ["3", "10 bp", "40 bars", "every 10 bars", "1 bar"]
+    assert setup.note.endswith("its trade. Other settings of b: band=0.1.")
+
+
+def test_no_default_of_a_built_in_strategy_counts_as_chosen():
+    for name, cls in strategies.available().items():
+        if cls.__module__.startswith("strategies."):
+            assert choices._changed(cls().describe(), cls.parameters) == {"label": name}
