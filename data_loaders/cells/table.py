@@ -46,6 +46,7 @@ class Table:
         set_aside: The lines among or under its rows that were taken for text or totals.
         titles: The cells above its last row of headers.
         repeats: Where a value was read once, though it is given twice for one date and asset.
+        filled: The empty cells whose date and asset have a value in another row.
         percentages: The numbers that a workbook shows as percentages.
     """
 
@@ -60,6 +61,7 @@ class Table:
     set_aside: list[int] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     repeats: list[str] = field(default_factory=list)
+    filled: list[str] = field(default_factory=list)
     percentages: Percentages = NO_PERCENTAGES
 
     @property

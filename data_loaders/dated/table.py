@@ -142,6 +142,13 @@ def dated_numbers(
         if adds_up:
             raise DataError(f"{problem}. If both count, give their sum once. If not, remove one.")
         warnings.append(Notice(Trouble.LEFT_OUT, f"{problem}. Such values are not added up."))
+    filled = [place for part in parts for place in part.columns.table.filled]
+    if filled and empty_is_zero:
+        message = (
+            f"{filled[0]} is empty, but is not read as zero, since another row of that date has a "
+            "value. Rows that share a date are merged. If one replaces the other, remove the other."
+        )
+        warnings.append(Notice(Trouble.GUESS, message))
     percent = [name for name, units in panel.units.items() if units.endswith("percent")]
     if percent and heading and not any(part.columns.has_percent_signs() for part in parts):
         if follows_heading:

@@ -41,6 +41,9 @@ class Placement:
                 raise self._conflict(one, int(rivals.argmax()), values, label)
             table.notes.append("Rows that repeat a date with the same values are read once.")
             table.repeats += self._first_repeat(present & (values != 0), label)
+        empty = np.flatnonzero(~present)
+        filled = empty[np.abs(arranged[slots[empty]]) > 0]
+        table.filled += [self._dated_place(row, label) for row in filled[:1]]
         return arranged.reshape(len(self.names), length).T
 
     def locator(self, labels: dict[str, str]) -> Callable[[pd.Timestamp, str], str]:
@@ -58,6 +61,11 @@ class Placement:
         if self.assets is None:
             return self.dates.codes
         return self.dates.codes + self.assets * np.int64(len(self.dates.index))
+
+    def _dated_place(self, row: int, label: str) -> str:
+        return (
+            f"{self.origin.place(row, label)} ({self.dates.index[self.dates.codes[row]]:%Y-%m-%d})"
+        )
 
     def _first_repeat(self, counted: np.ndarray, label: str) -> list[str]:
         rows = np.flatnonzero(counted)
