@@ -185,35 +185,6 @@ def labels_starts(dates: pd.DatetimeIndex, bar: Bar) -> bool:
     return bool((dates - dates.to_period(PERIOD[bar]).start_time < NEAR).mean() > 0.8)
 
 
-def closing_dates(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
-    """Date each whole month or longer bar, and each week that is dated at its start, at its last
-    calendar day."""
-    starts = labels_starts(dates, bar)
-    if PER_YEAR[bar] > 12 and not starts:
-        return dates
-    ends = period_ends(dates, bar)
-    whole = starts | (ends - dates < NEAR)
-    return ends.where(whole & ~ends.duplicated(keep=False), dates).sort_values()
-
-
-def unfinished_bars(dates: pd.DatetimeIndex, bar: Bar) -> int:
-    """How many of the last bars lie in a period that the table does not complete."""
-    earlier, last = dates[:-1], dates[-1]
-    step = (last - earlier[-1]).days
-    if bar == "weekly":
-        usual = np.bincount(earlier[-26:].day_of_week).argmax()
-        return int(not labels_starts(dates, bar) and step < 7 and last.day_of_week != usual)
-    sharing = int((dates[1:].to_period(PERIOD[bar]) == last.to_period(PERIOD[bar])).sum())
-    if labels_starts(earlier, bar):
-        return sharing if sharing > 1 else 0  # Yahoo adds a row for the day of the download
-    ends = period_ends(dates, bar)
-    if (ends[:-1] - earlier < NEAR).mean() > 0.8:
-        left = weekdays_between(dates, ends)
-        # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
-        return sharing if left[-1] > max(1, np.quantile(left[:-1], 0.8)) else 0
-    return int(step < SPACING[bar][0])
-
-
 class Closing(Enum):
     """When some bars close, where their dates leave that open."""
 
@@ -241,7 +212,7 @@ def closing_times(dates: pd.DatetimeIndex, bar: Bar, closing: Closing) -> pd.Dat
     ['Friday', 'Friday']
     """
     if closing is Closing.NEXT_FRIDAY:
-        ends = dates + pd.Timedelta(days=5)
+        ends = dates + pd.to_timedelta((FRIDAY - dates.day_of_week) % 7, unit="D")
     elif closing is Closing.AS_DATED or not labels_starts(dates, bar):
         return dates
     else:

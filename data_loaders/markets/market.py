@@ -17,7 +17,6 @@ from data_loaders.calendars import (
     LastQuotes,
     bar_of,
     bars_per_year,
-    closing_times,
     day_numbers,
     no_dates,
     periods_of,
@@ -25,6 +24,7 @@ from data_loaders.calendars import (
 )
 from data_loaders.errors import DataError, listing
 from data_loaders.markets.anomalies import screen
+from data_loaders.markets.bars import Bars
 from data_loaders.markets.description import describe
 from data_loaders.markets.volumes import ShortRows
 from data_loaders.markets.years import bar_lengths
@@ -108,7 +108,11 @@ class Market:
         """The day on which each bar closes, which is not its date if it is dated at its start."""
         if not self.dated or self.resampled:
             return self.prices.index
-        return closing_times(self.prices.index, self.bar, self._closing or Closing.USUAL)
+        return self._bars.closes
+
+    @property
+    def _bars(self) -> Bars:
+        return Bars(self.prices.index, self.bar, self._closing or Closing.USUAL)
 
     @property
     def fingerprint(self) -> str:
@@ -279,7 +283,7 @@ class Market:
         if not self.dated or last == 0:
             return np.full(last, 1 / self.periods_per_year)
         return bar_lengths(
-            self.prices, self.bar, self.periods_per_year, last, spans_holes=not self.compounded
+            self.prices, self._bars, self.periods_per_year, last, spans_holes=not self.compounded
         )
 
     def describe(self) -> str:

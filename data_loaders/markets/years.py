@@ -13,12 +13,10 @@ from data_loaders.calendars import (
     LONGEST_STEP,
     MEASURABLE_DAYS,
     bars_per_year,
-    closing_dates,
     day_numbers,
     rows_per_week,
-    unfinished_bars,
 )
-from data_loaders.options import Bar
+from data_loaders.markets.bars import Bars
 
 _LASTING_WEEKS = 3  # a holiday or a special session does not recur for so long
 _ALL_WEEKDAYS = 258  # rows in a year of several exchanges, which share few holidays
@@ -26,23 +24,23 @@ _ONE_EXCHANGE = (230, 254)
 
 
 def bar_lengths(
-    prices: pd.DataFrame, bar: Bar, per_year: int, last: int, *, spans_holes: bool
+    prices: pd.DataFrame, bars: Bars, per_year: int, last: int, *, spans_holes: bool
 ) -> np.ndarray:
     """The years from each row to the next, up to the row `last`.
 
     Args:
         spans_holes: Whether a step over missing rows holds all the moves of that time.
     """
-    dates = prices.index
-    closing = closing_dates(dates, bar)
-    steps = np.diff(day_numbers(closing))
+    dates, bar = bars.dates, bars.bar
+    # A whole month counts up to its last day, so whatever follows it counts from there.
+    edges = bars.closes if bar == "weekly" else bars.ends.where(~bars.is_unfinished, bars.closes)
+    steps = np.diff(day_numbers(edges))
     calendar = steps / DAYS_PER_YEAR
     lengths = np.full(len(steps), 1 / per_year)
     holes = steps > LONGEST_STEP[bar]
     if bar != "daily":
-        if count := unfinished_bars(dates, bar):
-            calendar[-1] -= (closing[-1] - dates[-1]).days / DAYS_PER_YEAR
-            lengths[-count:] = np.minimum(calendar[-count:], 1 / per_year)
+        is_part = bars.is_unfinished[1:]
+        lengths[is_part] = np.minimum(calendar[is_part], 1 / per_year)
     elif (change := min(_new_weekends(dates), _new_holidays(prices))) < len(dates):
         lengths[~holes] = calendar[~holes]
         if last < change or (dates[change - 1] - dates[0]).days >= MEASURABLE_DAYS:

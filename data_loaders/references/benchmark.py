@@ -185,8 +185,8 @@ def _old_quotes(name: str, source: Market, market: Market, match: Match) -> Iter
         )
     ages = Ages.of(match.own, match.bars, positions, market)
     is_early = (ages.is_old | ages.is_habitual) & ~is_repeated
-    if is_early.any():
+    for which in filter(np.any, (is_early, ages.is_ahead)):
         yield (
-            f"The benchmark {name} is taken {ages.in_words(is_early)}, so its returns there are "
+            f"The benchmark {name} is taken {ages.in_words(which)}, so its returns there are "
             "for other days than theirs. Give its values on the days on which those bars close."
         )

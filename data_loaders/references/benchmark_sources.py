@@ -17,7 +17,6 @@ from data_loaders.markets.returns import RETURN_UNITS, Remedies, return_market
 from data_loaders.notices import Notice, Trouble, kind_of
 from data_loaders.options import Bar, ReadOptions, UnitsOrPrice
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import comparable
 from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
     as_file,
@@ -175,9 +174,9 @@ def _elsewhere(
             f"--benchmark {spec} is not a column of the data or a file. A ticker has price levels, "
             "so leave out --benchmark-units."
         )
-    dates = comparable(market.prices.index, market.bar, market.bar)
+    first, last = market.prices.index[0], market._bars.ends[-1]
     try:
-        source = download([ticker], market.prices.index[0], dates[-1], refresh=refresh)
+        source = download([ticker], first, last, refresh=refresh)
     except DataError as error:
         raise failure(spec, "--benchmark", market, error) from error
     return replace(source, warnings=(downloaded(ticker), *source.warnings))

@@ -14,8 +14,9 @@ from data_loaders.calendars import (
     weekdays_between,
 )
 from data_loaders.errors import counted
+from data_loaders.markets.bars import Bars
 from data_loaders.markets.market import Market
-from data_loaders.references.alignment import HABIT, Bars, ending_by
+from data_loaders.references.alignment import HABIT
 
 # There is no list of holidays, so these many sessions in a row pass for one.
 _HOLIDAY_AT_CLOSE = 2
@@ -30,35 +31,47 @@ class Ages:
 
     Attributes:
         days: The calendar days, or 0 where the bar has no quote of its own.
-        is_old: Where no holiday explains them.
+        is_old: Where no holiday explains them, or the reference stops inside the bar.
         is_habitual: Where the quote is early because the reference's bars end on other days.
+        is_ahead: Where it closes the same week or month, but well after the assets' last day.
     """
 
     dates: pd.DatetimeIndex
     days: np.ndarray
     is_old: np.ndarray
     is_habitual: np.ndarray
+    is_ahead: np.ndarray
 
     @classmethod
     def of(cls, own: Bars, bars: Bars, positions: np.ndarray, market: Market) -> "Ages":
         """Measure the quotes at these positions among the reference's `own` bars."""
-        closes = ending_by(bars.closes, bars.dates, bars.bar, own.closes[-1])
+        closes = bars.closes
         taken = own.closes[positions].where(positions >= 0, closes)
         days = day_numbers(closes) - day_numbers(taken)
         missed = _sessions_between(taken, closes, market)
         is_early = missed > 0
         is_old = (missed > _HOLIDAY_AT_CLOSE) & (days > FRESH_DAYS)
-        is_old |= is_early & own.is_unfinished[positions]
+        is_old |= is_early & (_stops(own, bars) | own.is_unfinished)[positions]
+        is_ahead = weekdays_between(closes, taken) > _HOLIDAY_AT_CLOSE
         has_habit = own.bar != "daily" and is_early.sum() > max(2, HABIT * (positions >= 0).sum())
-        return cls(bars.dates, days, is_old, is_early & has_habit)
+        return cls(bars.dates, days, is_old, is_early & has_habit, is_ahead)
 
     def in_words(self, which: np.ndarray) -> str:
-        """Say how early the quotes of these bars are, and which bars they are."""
+        """Say how far the quotes of these bars are from their closes, and which bars they are."""
+        days = self.days[which]
+        side = "before" if days.max() > 0 else "after"
         return (
-            f"up to {counted(self.days[which].max(), 'day')} before the close of "
+            f"up to {counted(np.abs(days).max(), 'day')} {side} the close of "
             f"{counted(which.sum(), 'bar')} of the assets, from "
             f"{self.dates[which][0]:%Y-%m-%d} on"
         )
+
+
+def _stops(own: Bars, bars: Bars) -> np.ndarray:
+    """Find the quotes after which a reference with shorter bars ends, or outstays any holiday."""
+    absences = weekdays_between(own.closes[:-1], own.closes[1:]) - 1
+    has_hole = (absences > _LONGEST_HOLIDAY) & (own.bar == "daily")
+    return np.r_[has_hole, True] & (PER_YEAR[own.bar] > PER_YEAR[bars.bar])
 
 
 def missing_returns(own: Bars, market: Market) -> str | None:

@@ -10,14 +10,16 @@ from typing import TypeAlias, TypeVar
 import pandas as pd
 
 from data_loaders import bundled
-from data_loaders.errors import DataError, UnknownAssetError, listing
+from data_loaders.calendars import FRESH_DAYS
+from data_loaders.errors import DataError, UnknownAssetError, counted, listing
 from data_loaders.files import read_prices, read_returns
 from data_loaders.foreign import as_pandas
 from data_loaders.frames import dates_in_index
 from data_loaders.markets.market import Market
-from data_loaders.notices import Trouble, kind_of, subjects_of, without
+from data_loaders.notices import Notice, Trouble, kind_of, subjects_of, without
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import SUFFIX, Paths
+from data_loaders.tables.panel import stale_warning
 from data_loaders.yahoo.tickers import stated_ticker
 
 T = TypeVar("T")
@@ -105,8 +107,22 @@ def _narrowed(name: str, market: Market) -> Market:
             warnings.append(warning)  # it is about how this column differs from the others
         elif kind_of(warning) not in _ONLY_OF_ASSETS:
             warnings += without([warning], others)
+    if market.stale is not None and market.stale[name].any():
+        as_asset = stale_warning(market.stale[[name]])
+        warnings = [warning for warning in warnings if warning != as_asset]
+        warnings.append(_stale_reference(name, market.stale.index[market.stale[name]]))
     untraded = replace(market, stale=None, closes=None, local_closes=None, volumes=None)
     return replace(untraded, prices=market.prices[[name]], warnings=tuple(warnings))
+
+
+def _stale_reference(name: str, dates: pd.DatetimeIndex) -> Notice:
+    """Say in which bars a column holds an earlier day's quote, which its dates no longer show."""
+    message = (
+        f"The last quote of {name} is over {FRESH_DAYS} days old at the close of "
+        f"{counted(len(dates), 'bar')}, from {dates[0]:%Y-%m-%d} on. It is used all the same. Give "
+        "its values on the days on which those bars close."
+    )
+    return Notice(Trouble.ALIGNMENT, message, [name])
 
 
 def as_file(spec: str) -> tuple[str, str | None] | None:

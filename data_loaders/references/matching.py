@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import Closing, day_numbers, possible_closings
+from data_loaders.markets.bars import Bars
 from data_loaders.markets.market import Market
-from data_loaders.references.alignment import Bars, latest, quotes_for
+from data_loaders.references.alignment import latest, quotes_for
 
 _FEWEST_RETURNS = 6  # for a correlation to mean anything
 _CLEARLY = 2.5  # standard errors between two correlations
@@ -59,7 +60,7 @@ def best_match(quotes: pd.Series, source: Market, market: Market) -> Match:
         return abs(_correlation(moves, levels, _nearest(match)))
 
     best = max([each for each in matches if each.is_usual] or matches[:1], key=fit)
-    for match in matches:
+    for match in sorted(matches, key=_days_apart):  # of two that fit alike, the first stays
         error = np.sqrt(2 / len(np.unique(match.positions)))
         is_clear = fit(match) - fit(best) > _CLEARLY * error
         is_in_step = fit(match) > _IN_STEP > fit(best) + error / 2
@@ -84,6 +85,13 @@ def _nearest(match: Match) -> np.ndarray:
     have, want = day_numbers(match.own.closes), day_numbers(match.bars.closes)
     nearest = np.searchsorted((have[:-1] + have[1:]) / 2, want)
     return np.where(match.positions >= 0, nearest, -1)
+
+
+def _days_apart(match: Match) -> float:
+    """Return the typical distance between a bar's close and that of its nearest quote."""
+    nearest = _nearest(match)
+    days = day_numbers(match.own.closes)[nearest] - day_numbers(match.bars.closes)
+    return float(np.median(np.abs(days[nearest >= 0]))) if (nearest >= 0).any() else np.inf
 
 
 def _correlation(assets: np.ndarray, benchmark: np.ndarray, positions: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import PER_YEAR
+from data_loaders.calendars import PER_YEAR, Closing
 from data_loaders.cells.percentages import divided_again
 from data_loaders.errors import DataError
 from data_loaders.markets.interest import HIGHEST_RATE
@@ -46,12 +46,17 @@ _ONLY_OF_PRICES = (Trouble.SPLIT, Trouble.UNCHANGED, Trouble.NOT_PRICES, Trouble
 
 @dataclass(frozen=True)
 class Rates:
-    """Fractions: yields a year if `annual`, or else the returns of the series' own bars."""
+    """Fractions: yields a year if `annual`, or else the returns of the series' own bars.
+
+    Attributes:
+        closing: When those bars close, if that is known.
+    """
 
     values: pd.Series
     bar: Bar
     annual: bool
     warnings: tuple[str, ...] = ()
+    closing: Closing | None = None
 
 
 def from_panel(panel: Panel, name: str, units: RateUnits | None, bar: Bar | None) -> Rates:

@@ -17,23 +17,18 @@ from data_loaders.calendars import (
     bar_before,
     day_numbers,
     labels_starts,
+    possible_closings,
     trades_at_weekends,
 )
 from data_loaders.errors import DataError, UnknownAssetError, counted
 from data_loaders.files import read_panel
+from data_loaders.markets.bars import Bars
 from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import (
-    Bars,
-    comparable,
-    known_on,
-    matching_dates,
-    pick,
-    quotes_for,
-)
+from data_loaders.references.alignment import known_on, matching_dates, pick, quotes_for
 from data_loaders.references.coverage import Ages, missing_returns
 from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
@@ -107,7 +102,7 @@ def read_risk_free(
         return _on_dates(_from_series(spec, market, units), market, spec.name)
     if spec.index.equals(market.prices.index):
         return spec.copy()
-    rates = _from_series(spec, market, "fraction")
+    rates = replace(_from_series(spec, market, "fraction"), closing=spec.attrs.get("closing"))
     earned = _on_dates(rates, market, spec.name, spec.attrs["warnings"])
     yields = known_yields(spec)
     if yields is not None and earned.index.isin(spec.index).all():
@@ -178,7 +173,7 @@ def _find(
 def _from_yahoo(ticker: str, market: Market, units: RateUnits | None, refresh: bool) -> Rates:
     dates = market.prices.index
     first = bar_before(dates, market.bar)
-    last = comparable(dates, market.bar, market.bar)[-1]
+    last = market._bars.ends[-1]
     if units in YIELD_UNITS or KNOWN_YIELD.fullmatch(ticker):
         panel = download_panel([ticker], first, last, refresh=refresh)
         rates = from_panel(panel, ticker, units, "daily")
@@ -193,8 +188,8 @@ def _on_dates(
     name = rates.values.name
     dates = market.prices.index
     first, last = rates.values.index[[0, -1]]
-    closing = market._closing or Closing.USUAL
-    edges = Bars(dates.insert(0, bar_before(dates, market.bar)), market.bar, closing)
+    rates = replace(rates, closing=rates.closing or _shared_closing(rates, market))
+    edges = replace(market._bars, dates=dates.insert(0, bar_before(dates, market.bar)))
     yields = _yields_at(edges, rates) if rates.annual else None
     if yields is not None:
         earned = _from_yields(yields[:-1], market)
@@ -207,24 +202,61 @@ def _on_dates(
         )
 
     warnings = [prefixed("Risk-free rate", warning) for warning in rates.warnings]
-    if rates.annual and labels_starts(rates.values.index, rates.bar):
-        message = (
-            f"The {rates.bar} yields of {name} are dated at the start of their period and may be "
-            "its average, so each counts as known only at its end."
-        )
-        warnings.append(Notice(Trouble.ALIGNMENT, message))
+    warnings += _doubts_of_closing(rates, market)
     if not rates.annual and rates.bar == market.bar == "daily":
         warnings += _unshared_dates(rates.values, dates)
     elif not rates.annual:
-        warnings += _uncovered_days(rates, Bars(dates, market.bar, closing), market)
+        warnings += _uncovered_days(rates, market)
     yearly = np.nanmedian(earned) * market.periods_per_year
     if abs(yearly) > HIGHEST_RATE:
         message = f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units."
         warnings.append(Notice(Trouble.UNITS, message))
     series = finished(earned, market, label, "rates", (*earlier, *warnings))
+    series.attrs["closing"] = edges.closing
     if yields is not None:
         series.attrs["yields"] = tuple(yields[1:].tolist())
     return series
+
+
+def _shared_closing(rates: Rates, market: Market) -> Closing | None:
+    """Return when the market's bars close, if the rate's are dated as they are.
+
+    Either may begin earlier, end later, lack some rows, or have a last row of its own.
+    """
+    own = rates.values.index
+    rows = market.prices.index.union(market._silent_dates)
+    closing = market._bars.closing
+    if rates.bar != market.bar or closing not in possible_closings(own, rates.bar):
+        return None
+    if rates.annual and closing is Closing.AS_DATED:  # a yield may be its period's average
+        return None
+    first, last = max(own[0], rows[0]), min(own[-1], rows[-1])
+    own, rows = (dates[(dates >= first) & (dates < last)] for dates in (own, rows))
+    return closing if own.isin(rows).all() or rows.isin(own).all() else None
+
+
+def _doubts_of_closing(rates: Rates, market: Market) -> Iterator[Notice]:
+    """Say how a rate's dates were read, where another reading is as likely."""
+    name, dates = rates.values.name, rates.values.index
+    others = [] if rates.closing else possible_closings(dates, rates.bar)[1:]
+    if rates.annual and labels_starts(dates, rates.bar):
+        message = (
+            f"The {rates.bar} yields of {name} are dated at the start of their period and may be "
+            "its average, so each counts as known only at its end."
+        )
+    elif Closing.NEXT_FRIDAY in others:
+        message = (
+            f"The weeks of the risk-free rate {name} are taken to end on the Sundays on which they "
+            "are dated. If they begin then, each is seen a week early. Date them on their Fridays."
+        )
+    elif market._closing in others:
+        message = (
+            f"The {rates.bar} returns of the risk-free rate {name} are taken to begin on their "
+            "dates, though the assets' bars close at an unusual time. Date each at its close."
+        )
+    else:
+        return
+    yield Notice(Trouble.ALIGNMENT, message)
 
 
 def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]:
@@ -249,29 +281,39 @@ def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]
     return warnings
 
 
-def _uncovered_days(rates: Rates, bars: Bars, market: Market) -> Iterator[Notice]:
+def _uncovered_days(rates: Rates, market: Market) -> Iterator[Notice]:
     """Say where returns are missing, or are for other days than the bar that earns them."""
     name = rates.values.name
     own = _own_bars(rates, market)
     if gaps := missing_returns(own, market):
         message = f"The risk-free rate {name} {gaps}, so no interest is counted for them."
         yield Notice(Trouble.ALIGNMENT, message)
-    if rates.bar == "daily" or PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
+    if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
         return
+    bars = market._bars
     positions = quotes_for(bars, own)
     ages = Ages.of(own, bars, positions, market)
-    is_late = ages.is_old & ~_is_part_of_next(positions, own, bars)
-    if is_late.any():
+    is_short = ages.is_old & ~_is_part_of_next(positions, own, bars)
+    if gaps and rates.bar == "daily":  # which were named, but for one at the end
+        is_short &= positions == len(own.dates) - 1
+    if is_short.any():
         message = (
-            f"The returns of the risk-free rate {name} end {ages.in_words(is_late)}, so the "
-            "interest for the days between is booked late. Give a daily rate, or a yield."
+            f"The returns of the risk-free rate {name} end {ages.in_words(is_short)}, so the "
+            "interest for the days between is booked late or not at all. Give a daily rate that "
+            "covers those days, or a yield."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)
+    if ages.is_ahead.any():
+        message = (
+            f"The returns of the risk-free rate {name} end {ages.in_words(ages.is_ahead)}, so the "
+            "interest for the days between is booked early. Give a daily rate, or a yield."
         )
         yield Notice(Trouble.ALIGNMENT, message)
 
 
 def _yields_at(edges: Bars, rates: Rates) -> np.ndarray:
     """Return the last yield that is known at each edge of a bar."""
-    own = Bars(rates.values.index, rates.bar)
+    own = Bars(rates.values.index, rates.bar, rates.closing or Closing.USUAL)
     positions = quotes_for(edges, own, grace=SPACING[rates.bar][1])
     return pick(rates.values.to_numpy(), positions)
 
@@ -287,12 +329,9 @@ def _own_bars(rates: Rates, market: Market) -> Bars:
     dates = rates.values.index
     bars = market.prices.index
     base = bar_before(dates, rates.bar)
-    closing = Closing.USUAL
     if rates.bar == market.bar and dates[0] in bars[1:]:
         base = bars[bars.get_loc(dates[0]) - 1]  # which a holiday may have made earlier
-    if rates.bar == market.bar and dates.isin(bars.union(market._silent_dates)).all():
-        closing = market._closing or closing  # the rows of one table close together
-    return Bars(dates.insert(0, base), rates.bar, closing)
+    return Bars(dates.insert(0, base), rates.bar, rates.closing or Closing.USUAL)
 
 
 def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
@@ -300,44 +339,50 @@ def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
     returns = rates.values.to_numpy()
     own = _own_bars(rates, market)
     known = known_on(own, market.bar)
-    wanted = matching_dates(edges, rates.bar)
     account = np.r_[0.0, np.log1p(returns).cumsum()]
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
-        have = _clock(known, market)
-        want = _clock(wanted.where(~edges.is_unfinished, edges.closes), market)
+        wanted = matching_dates(edges, rates.bar).where(~edges.is_unfinished, edges.closes)
+        have, want = _clock(known, wanted, market)
         balance = np.interp(want, have, account, left=np.nan, right=np.nan)
         broken = np.interp(want, have, holes, left=np.nan, right=np.nan)
         return np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
 
     positions = quotes_for(edges, own)
     is_unbroken = np.diff(pick(holes, positions)) == 0
-    earned = np.where(is_unbroken, np.expm1(np.diff(pick(account, positions))), np.nan)
+    accrued = np.interp(day_numbers(edges.closes), day_numbers(known), account)
+    balance = np.where(_is_part_of_next(positions, own, edges), accrued, pick(account, positions))
+    earned = np.where(is_unbroken, np.expm1(np.diff(balance)), np.nan)
     if rates.bar == market.bar:
         # A return over exactly one of the market's bars stands as it is, however long that bar.
-        at = known.get_indexer(wanted)
+        at = known.get_indexer(matching_dates(edges, rates.bar))
         same = (at[:-1] >= 0) & (np.diff(at) == 1) & (at[1:] == positions[1:])
         earned[same] = returns[at[:-1][same]]
-    if _is_part_of_next(positions, own, edges)[-1]:
-        accrued = np.interp(day_numbers(edges.closes[-2:]), day_numbers(own.closes), account)
-        earned[-1] = np.expm1(accrued[1] - accrued[0])
     return earned
 
 
 def _is_part_of_next(positions: np.ndarray, own: Bars, bars: Bars) -> np.ndarray:
-    """Find an unfinished last bar that lies within one return of the rate, and earns its share."""
-    is_within = (np.diff(positions, prepend=-1) == 0) & (positions >= 0)
-    has_next = positions < len(own.dates) - 1
-    return bars.is_unfinished & is_within & has_next
+    """Find the unfinished bars that close within a return of the rate, and earn their share."""
+    has_next = (positions >= 0) & (positions < len(own.dates) - 1)
+    return bars.is_unfinished & has_next & (own.bar != "daily")
 
 
-def _clock(dates: pd.DatetimeIndex, market: Market) -> np.ndarray:
-    """Time in a daily market's own bars, so that a month's bars compound to the month's return."""
+def _clock(
+    known: pd.DatetimeIndex, wanted: pd.DatetimeIndex, market: Market
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times of a rate's dates and of a market's, by which returns are split.
+
+    A daily market counts its own bars, so that a month's bars compound to the month's return. The
+    clock also runs through a hole, and through a period of the rate that has no bar.
+    """
     if market.bar != "daily":
-        return day_numbers(dates)
+        return day_numbers(known), day_numbers(wanted)
     bars = market.prices.index
     step = "D" if trades_at_weekends(bars) else "B"
     margin = pd.Timedelta(days=LONGEST_STEP["yearly"])
-    around = pd.date_range(bars[0] - margin, bars[-1] + margin, freq=step)
-    ticks = bars.union(around[(around < bars[0]) | (around > bars[-1])])
-    return ticks.searchsorted(dates, side="right")
+    days = pd.date_range(bars[0] - margin, bars[-1] + margin, freq=step)
+    steps = np.diff(day_numbers(bars), prepend=-np.inf, append=np.inf)
+    ticks = bars.union(days[steps[bars.searchsorted(days)] > LONGEST_STEP["daily"]])
+    has_no_bar = np.diff(ticks.searchsorted(known, side="right")) == 0
+    ticks = ticks.union(known[1:][has_no_bar])
+    return ticks.searchsorted(known, side="right"), ticks.searchsorted(wanted, side="right")

@@ -116,3 +116,66 @@ def test_months_that_always_close_early_take_no_later_quote():
     level = read_benchmark(ENDS, from_prices(assets))
     np.testing.assert_array_equal(level, ENDS.asof(assets.index))
     assert said(level.attrs["warnings"], "before the close")
+
+
+def test_a_series_that_stops_inside_a_last_bar_dated_at_its_start_is_named():
+    market = from_prices(INDEX.resample("MS").last())
+    for read, series, units in ((read_benchmark, INDEX, None), (read_risk_free, CASH, "fraction")):
+        found = warnings(read, series[:"2021-12-03"], market, units)
+        assert said(found, "28 days before the close of 1 bar")
+        assert not said(warnings(read, series, market, units), "before the close")
+
+
+def test_a_stale_column_is_named():
+    others = pd.DataFrame({"X": INDEX, "fund": (1 + CASH).cumprod()})
+    table = without(others, "2020-06-19", "2020-06-30").reindex(DAYS).assign(A=INDEX)
+    market = from_prices(table).resample("monthly")
+    for read, name in ((read_benchmark, "X"), (read_risk_free, "fund")):
+        assert said(warnings(read, name, market), f"{name} is over 4 days old", "2020-06-30")
+    assert not warnings(read_benchmark, "A", market)
+
+
+@pytest.mark.parametrize(("freq", "days"), [("MS", 22), ("W-MON", 5)])
+def test_yahoos_extra_row_shares_its_period_with_the_bar_before(freq, days):
+    whole = INDEX[:"2021-12-21"].resample(freq, closed="left", label="left").last()
+    market = from_prices(pd.concat([whole, INDEX["2021-12-22":"2021-12-22"]]))
+    lengths = market.bar_years(market.prices.index)[-2:]
+    np.testing.assert_allclose(lengths * 365.25, [days - 1, 1])
+    earned = read_risk_free(pd.Series(0.004, MONTH_ENDS), market, units="fraction")
+    np.testing.assert_allclose(earned[-2:], 1.004 ** (np.array([days - 1, 1]) / 31) - 1)
+
+
+def test_a_rate_with_the_assets_sundays_closes_as_they_do():
+    sundays = FRIDAYS.shift(-5, "D")
+    market = from_prices(sundays[1:])
+    market = closing_as_shown_by(read_benchmark(INDEX, market), market)
+    rises = pd.Series(0.1 * (np.arange(len(sundays)) >= 50), sundays.index)
+    for units, row in (("percent", 50), ("annual_percent", 51)):
+        earned = read_risk_free(rises, market, units=units)
+        assert earned.index[earned > 0][0] == sundays.index[row]
+        assert not earned.attrs["warnings"]
+        assert said(warnings(read_risk_free, rises, DAILY, units), "a week early")
+
+
+def test_weeks_dated_on_monday_keep_their_friday_beside_weeks_dated_the_day_before():
+    market = from_prices(FRIDAYS.shift(-4, "D"))
+    market = closing_as_shown_by(read_benchmark(FRIDAYS.shift(-5, "D"), market), market)
+    assert list(market.closing_times) == list(FRIDAYS.index)
+
+
+def test_a_week_without_bars_earns_its_interest_afterwards():
+    market = from_prices(without(INDEX, "2020-03-09", "2020-03-13"))
+    earned = read_risk_free(pd.Series(1e-3, FRIDAYS.index), market, units="fraction")
+    np.testing.assert_allclose(earned[["2020-03-06", "2020-03-16"]], 1.001 ** np.r_[0.2, 1.2] - 1)
+
+
+def test_a_close_at_the_start_of_a_long_absence_is_no_holiday():
+    found = warnings(read_benchmark, without(INDEX, "2020-06-30", "2020-07-15"), MONTHLY)
+    assert said(found, "1 day before the close of 1 bar", "2020-06-30")
+
+
+def test_a_week_that_ends_after_the_assets_last_day_is_named():
+    market = from_prices(without(INDEX, "2020-03-10", "2020-03-13")).resample("weekly")
+    weeks = pd.Series(1e-3, FRIDAYS.index)
+    assert said(warnings(read_benchmark, FRIDAYS, market), "4 days after the close of 1 bar")
+    assert said(warnings(read_risk_free, weeks, market, "fraction"), "booked early")

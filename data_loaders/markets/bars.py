@@ -1,0 +1,82 @@
+"""When the bars of a market or of a reference close, and which of them are unfinished."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.calendars import (
+    FRIDAY,
+    NEAR,
+    SPACING,
+    Closing,
+    closing_times,
+    labels_starts,
+    period_ends,
+    weekdays_between,
+)
+from data_loaders.options import Bar
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """The dates of a market or of a reference, with one reading of when their bars close."""
+
+    dates: pd.DatetimeIndex
+    bar: Bar
+    closing: Closing = Closing.USUAL
+
+    @cached_property
+    def closes(self) -> pd.DatetimeIndex:
+        """The day on which each bar closes."""
+        return closing_times(self.dates, self.bar, self.closing)
+
+    @cached_property
+    def is_dated_at_start(self) -> bool:
+        """Whether the dates open their bars, and so do not show how far the last one has got."""
+        if self.closing is Closing.AS_DATED:
+            return False
+        return self.closing is Closing.NEXT_FRIDAY or labels_starts(self.dates, self.bar)
+
+    @cached_property
+    def ends(self) -> pd.DatetimeIndex:
+        """The closes, with each that ends a period moved to that period's last calendar day.
+
+        So the 29th and the 31st end the same month, and a Friday and a Sunday the same week.
+        """
+        closes = self.closes
+        if self.bar == "daily" or self.closing is Closing.AS_DATED:
+            return closes
+        ends = period_ends(closes, self.bar)
+        if self.bar == "weekly":
+            is_cut_short = (closes == closes[-1]) & (closes.day_of_week < FRIDAY)
+            is_near = ~is_cut_short & (np.median(closes.day_of_week) >= FRIDAY)
+        else:
+            is_near = ends - closes < NEAR
+        is_alone = ~ends.duplicated(keep=False)
+        return ends.where((is_near | self.is_dated_at_start) & is_alone, closes)
+
+    @cached_property
+    def is_unfinished(self) -> np.ndarray:
+        """Which bars lie in a last week or longer period that the dates do not complete."""
+        count = len(self.dates)
+        has_periods = self.bar != "daily" and count > 1
+        return np.arange(count) >= count - (self._count_unfinished() if has_periods else 0)
+
+    def _count_unfinished(self) -> int:
+        closes = self.closes
+        ends = period_ends(closes, self.bar)
+        sharing = int((ends[1:] == ends[-1]).sum())
+        if self.is_dated_at_start:
+            return sharing if sharing > 1 else 0  # Yahoo adds a row for the day of the download
+        earlier, last = closes[:-1], closes[-1]
+        step = (last - earlier[-1]).days
+        if self.bar == "weekly":
+            usual = np.bincount(earlier[-26:].day_of_week).argmax()
+            return int(step < 7 and last.day_of_week != usual)
+        if (ends[:-1] - earlier < NEAR).mean() > 0.8:
+            left = weekdays_between(closes, ends)
+            # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
+            return sharing if left[-1] > max(1, np.quantile(left[:-1], 0.8)) else 0
+        return int(step < SPACING[self.bar][0])
