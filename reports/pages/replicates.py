@@ -44,7 +44,7 @@ def replicates_page(
     settings = found.settings
     about = (
         f"{settings['replicates']:,} replicates, each of {settings['sample_assets']} assets over "
-        f"{settings['sample_years']:.3g} years out of sample, after costs."
+        f"a {settings['sample_years']:.3g}-year span out of sample, after costs."
     )
     sections: dict[str, list[Block]] = {
         "How often it won": [
