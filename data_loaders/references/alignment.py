@@ -18,10 +18,9 @@ def matching_dates(bars: Bars, other: Bar) -> pd.DatetimeIndex:
 def known_on(own: Bars, market_bar: Bar) -> pd.DatetimeIndex:
     """The dates on which the values of a series are known, for matching with a market's.
 
-    A month, or a week that is dated at its start, may run to its last calendar day.
+    A bar that is dated at its start may run to the last calendar day of its period.
     """
-    is_exact = own.bar == "weekly" and not own.is_dated_at_start
-    return own.closes if is_exact and not _share_ends(own.bar, market_bar) else own.ends
+    return own.ends if own.is_dated_at_start or _share_ends(own.bar, market_bar) else own.closes
 
 
 def _share_ends(bar: Bar, other: Bar) -> bool:

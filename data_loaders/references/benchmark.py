@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, labels_starts
+from data_loaders.calendars import LONGEST_STEP, PER_YEAR, Closing, labels_starts
 from data_loaders.errors import DataError, counted
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, kind_of, prefixed
@@ -78,6 +78,13 @@ def read_benchmark(
 def closing_as_shown_by(benchmark: pd.Series, market: Market) -> Market:
     """The market, with its bars closing when they did in `read_benchmark`'s match."""
     return replace(market, _closing=benchmark.attrs.get("closing"))
+
+
+def closing_warnings(benchmark: pd.Series) -> list[Notice]:
+    """Return the warnings of a match that found the market's bars to close at an unusual time."""
+    if benchmark.attrs.get("closing") in (None, Closing.USUAL):
+        return []
+    return [each for each in benchmark.attrs["warnings"] if kind_of(each) is Trouble.ALIGNMENT]
 
 
 def _on_dates(
@@ -160,6 +167,11 @@ def _alignment_doubts(name: str, source: Market, market: Market, match: Match) -
         yield (
             f"The bars of the assets or of {name} do not close when their dates suggest. They are "
             "taken to close in the way that makes their returns move together."
+        )
+    elif match.bars.closing is Closing.ON_SUNDAY:
+        yield (
+            f"The assets' weeks are dated at their start, and are taken to run to Sunday, since "
+            f"they then move with {name}. Dated tables and rates are matched to that day too."
         )
     elif is_finer and labels_starts(market.prices.index, market.bar):
         yield (

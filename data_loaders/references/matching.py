@@ -59,14 +59,22 @@ def best_match(quotes: pd.Series, source: Market, market: Market) -> Match:
     def fit(match: Match) -> float:
         return abs(_correlation(moves, levels, _nearest(match)))
 
-    best = max([each for each in matches if each.is_usual] or matches[:1], key=fit)
+    best = next((each for each in matches if each.is_usual), matches[0])
     for match in sorted(matches, key=_days_apart):  # of two that fit alike, the first stays
         error = np.sqrt(2 / len(np.unique(match.positions)))
-        is_clear = fit(match) - fit(best) > _CLEARLY * error
+        if match.is_usual and best.is_usual:  # two days apart, so their errors are much alike
+            is_clear = _fisher_z(fit(match)) - _fisher_z(fit(best)) > error
+        else:
+            is_clear = fit(match) - fit(best) > _CLEARLY * error
         is_in_step = fit(match) > _IN_STEP > fit(best) + error / 2
         if is_clear or is_in_step:
             best = match
     return best
+
+
+def _fisher_z(correlation: float) -> float:
+    """Return a correlation on the scale on which its standard error does not depend on it."""
+    return float(np.arctanh(min(correlation, 1 - 1e-12)))
 
 
 def _readings(market: Market, dates: pd.DatetimeIndex) -> list[Bars]:

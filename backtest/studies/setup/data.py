@@ -37,7 +37,7 @@ from data_loaders.calendars import possible_closings
 from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing
 from data_loaders.notices import Trouble, kind_of, without
-from data_loaders.references.benchmark import closing_as_shown_by
+from data_loaders.references.benchmark import closing_as_shown_by, closing_warnings
 from data_loaders.yahoo.tickers import SOURCE as YAHOO
 
 
@@ -188,6 +188,8 @@ class Data:
         if benchmark is not None and len(possible_closings(whole.prices.index, whole.bar)) > 1:
             series = self._reference_reader(None).read("benchmark", benchmark, whole)
             self.whole = closing_as_shown_by(series, whole)
+            if self.source.resample:  # the longer bars no longer show what was found
+                self.notices += closing_warnings(series)
 
     def _reference_reader(self, converter: Converter | None) -> ReferenceReader:
         return ReferenceReader(

@@ -179,3 +179,20 @@ def test_a_week_that_ends_after_the_assets_last_day_is_named():
     weeks = pd.Series(1e-3, FRIDAYS.index)
     assert said(warnings(read_benchmark, FRIDAYS, market), "4 days after the close of 1 bar")
     assert said(warnings(read_risk_free, weeks, market, "fraction"), "booked early")
+
+
+def test_a_month_that_is_dated_on_its_last_session_is_known_on_that_day():
+    friday = pd.Timestamp("2019-08-30")
+    assert read_benchmark(ENDS, DAILY)[friday] == INDEX[friday]
+    yields = pd.Series(np.where(ENDS.index >= friday, 10.0, 1.0), ENDS.index)
+    cash = read_risk_free(yields, DAILY, units="annual_percent")
+    assert cash["2019-09-03"] > 5 * cash[friday] > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_coin_that_is_unrelated_to_the_assets_does_not_move_their_close_to_sunday(seed):
+    weeks = from_prices(FRIDAYS.set_axis(FRIDAYS.index - pd.Timedelta(days=4)))
+    days = pd.date_range("2018-12-01", "2022-02-01")
+    coin = pd.Series(np.exp(np.random.default_rng(seed).normal(0, 0.03, len(days)).cumsum()), days)
+    settled = closing_as_shown_by(read_benchmark(100 * coin, weeks), weeks)
+    assert settled.closing_times.equals(weeks.closing_times)
