@@ -264,10 +264,11 @@ def _risk_target(manager: Manager) -> Findings:
         )
         yield Kind.RISK_TARGET, message
     if manager.hindered:
+        first = plan.dates[manager.hindered[0]]
         message = (
             f"the next bar's forecast CVaR was above the risk band at "
             f"{counted(len(manager.hindered), 'close')} with a halted holding or a capped trade, "
-            f"from {plan.dates[manager.hindered[0]]:%Y-%m-%d} on."
+            f"or an order that waited out a holiday, from {first:%Y-%m-%d} on."
         )
         yield Kind.RISK_TARGET, message
 

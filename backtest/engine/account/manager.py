@@ -190,7 +190,10 @@ class Manager:
         if self.next_bar[bar + 1].cvar * (1 - width) <= MISSED * ceiling:
             return False
         is_capped = any(each.bar == bar for each in self.book.shortfalls[-1:])
-        return is_capped or bool(weights[~self.plan.universe.trading(bar)].any())
+        is_stuck = ~self.plan.universe.trading(bar)
+        if self.book.open is not None:
+            is_stuck |= self.book.open.waiting
+        return is_capped or bool(weights[is_stuck].any())
 
     def _rescale(self, bar: int, forecaster: Forecaster) -> None:
         band = risk_band_of(self.plan, forecaster)

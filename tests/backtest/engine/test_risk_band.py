@@ -162,3 +162,13 @@ def test_the_standing_forecast_keeps_the_risk_of_a_halted_holding():
     track = run(prices, weights=rows, risk_target=0.02).tracks["weights"]
     assert track.trades["date"].max() > prices.index[CRASH]
     assert track.standing["cvar"].min() > 0.8 * track.forecasts["cvar"].iloc[0]
+
+
+def test_a_warning_names_the_risk_that_a_sale_keeps_over_a_holiday():
+    prices = 100 * (1 + random_returns(bars=90, assets=1)).cumprod()
+    prices["B"] = prices["A"]
+    prices.iloc[60:63, 0] = np.nan
+    weights = pd.DataFrame(np.eye(2), prices.index[[30, 60]], ["A", "B"])
+    result = backtest.run(prices, weights=weights, risk_target=0.01, risk_band=0.1, lag=0, jobs=1)
+    assert result.tracks["weights"].next_bar["cvar"].max() > 0.015
+    assert any("weights" in each and "waited out a holiday" in each for each in result.warnings)
