@@ -9,6 +9,7 @@ from dataclasses import replace
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount, by_currency, in_words
 from data_loaders.accounts.choices import Choices
+from data_loaders.accounts.coverage import require_all_cash, warn_of_unusual_cash
 from data_loaders.accounts.entries import MONEY, MONEY_FUND_TICKER, Entry
 from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.marks import amount_in, require_currencies
@@ -20,9 +21,17 @@ from data_loaders.notices import Notice, Trouble
 
 
 def read_cash(
-    entries: list[Entry], figures: list[Figure], choices: Choices, remarks: Remarks
+    entries: list[Entry],
+    figures: list[Figure],
+    strays: list[Figure],
+    choices: Choices,
+    remarks: Remarks,
 ) -> list[Amount]:
-    """Return every balance that the file shows. With the user's own figure, none is in doubt."""
+    """Return every balance that the file shows. With the user's own figure, none is in doubt.
+
+    Args:
+        strays: Figures that only mention cash. They are checked against it, and never counted.
+    """
     money = [entry for entry in entries if entry.nature in MONEY and not entry.is_ignored]
     balances = [amount_in(entry, _balance(entry)).counted_for(choices.currency) for entry in money]
     if money:
@@ -39,6 +48,7 @@ def read_cash(
     _warn_of_money(money, balances, choices, remarks)
     _warn_of_sides(money, remarks)
     sheet = entries[0].table.sheet
+    others: list[Figure] = []
     if not any(entry.nature == "cash" for entry in entries):
         figures = [each for each in figures if not choices.ignores(each.row, each.label)]
         if reported := _reported(figures, bool(money), base_currency(sheet.rows), choices, remarks):
@@ -46,7 +56,12 @@ def read_cash(
             remarks.notes.append(f"Counted as cash: the closing balance in {rows}.")
             balances += reported
         else:
-            _require_no_other_cash(sheet.source, figures, balances, choices)
+            others = [each for each in figures if _may_be_more_cash(each, balances, choices)]
+    if choices.currency:  # before any refusal that offers figures, which must be complete
+        heeded = [each for each in figures + strays if not choices.ignores(each.row, each.label)]
+        require_all_cash(money, entries, heeded, [*balances, *map(_signed, others)], choices)
+        warn_of_unusual_cash(money, heeded, remarks)
+    _require_no_other_cash(sheet.source, others, balances, choices)
     if not choices.currency:
         _require_one_currency(sheet.source, balances, choices)
     balances = [each for each in balances if abs(each.value) > 0]
@@ -135,7 +150,8 @@ def _warn_of_money(
             f"({row_numbers([each.row for each in pending])}), which has not settled."
         )
         remarks.warnings.append(Notice(Trouble.GUESS, message))
-    foreign = {e.local.currency for e in money if abs(e.local.value) > 0 and e.value.currency}
+    valued = [e for e in money if not (choices.currency and math.isnan(e.value.value))]
+    foreign = {e.local.currency for e in valued if abs(e.local.value) > 0 and e.value.currency}
     if foreign := foreign - {entry.value.currency for entry in money} - {""}:
         remarks.warnings.append(_converted(sorted(foreign)))
 
@@ -195,17 +211,35 @@ def _reported(
     ]
 
 
-def _require_no_other_cash(
-    source: str, figures: list[Figure], balances: list[Amount], choices: Choices
-) -> None:
+def _signed(figure: Figure) -> Amount:
+    amount = figure.amount
+    return replace(amount, value=-abs(amount.value)) if _is_debt(figure.row) else amount
+
+
+def _may_be_more_cash(figure: Figure, balances: list[Amount], choices: Choices) -> bool:
+    """Whether a figure is called cash, and is not the sum of the balances in its currency."""
+    amount = _signed(figure)
+    if choices.currency and amount.code:
+        balances = [each for each in balances if each.currency == amount.currency]
     counted = math.fsum(each.value for each in balances)
-    for figure in figures:
-        value = -abs(figure.amount.value) if _is_debt(figure.row) else figure.amount.value
-        is_cash = words.CASH.fullmatch(figure.label) or figure.label in words.CURRENCIES
-        if is_cash and abs(value) > 0 and not math.isclose(value, counted):
-            more = replace(figure.amount, value=value)
-            raise DataError(
-                f"{source}, row {figure.row.line}: {figure} may be cash, but is not among the "
-                f"positions. To count it, give {choices.flag_for_cash(*balances, more)}\n"
-                f"To leave it out, give {choices.flag_for_cash(*balances)}"
-            )
+    is_cash = bool(words.CASH.fullmatch(figure.label)) or figure.label in words.CURRENCIES
+    return is_cash and abs(amount.value) > 0 and not math.isclose(amount.value, counted)
+
+
+def _require_no_other_cash(
+    source: str, others: list[Figure], balances: list[Amount], choices: Choices
+) -> None:
+    if not others:
+        return
+    figure = others[0]
+    doubt = (
+        f"{source}, row {figure.row.line}: {figure} may be cash, but is not among the positions."
+    )
+    more = list(map(_signed, others if choices.currency else [figure]))
+    is_restated = any(words.RESTATED_CASH.search(each.label) for each in others)
+    if len(more) > 1 and (is_restated or len(by_currency(more)) < len(more)):
+        raise DataError(f"{doubt} {choices.request_for_cash}")  # one may include another
+    raise DataError(
+        f"{doubt} To count it, give {choices.flag_for_cash(*balances, *more)}\n"
+        f"To leave it out, give {choices.flag_for_cash(*balances)}"
+    )

@@ -164,6 +164,11 @@ def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
         [entry.value] = table.numbers(sums[0], [row], remarks)
     elif choices.cash is not None or (not sums and entry.label.lower() not in ("cash", "$cash")):
         entry.nature = "empty"
+    elif choices.currency:
+        raise EntryError(
+            f"{table.where(row)} ({row}) does not say how much cash there is. "
+            f"{choices.request_for_cash}"
+        )
     else:
         amounts = [table.numbers(place, [row], remarks)[0].value for place in sums]
         largest = Amount(row, max(amounts, key=abs, default=0), UNKNOWN)

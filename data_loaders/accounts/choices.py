@@ -44,6 +44,12 @@ class Choices:
         csv.writer(line, lineterminator="").writerow(dict.fromkeys([*sorted(self.ignore), *names]))
         return typed("--ignore", line.getvalue())
 
+    @property
+    def request_for_cash(self) -> str:
+        """The remedy where the cash is not known in full, so that no figures can be offered."""
+        other = "USD" if self.currency == "EUR" else "EUR"
+        return f"Give all the cash by currency, as --cash {self.currency}=...,{other}=..."
+
     def flag_for_cash(self, *amounts: Amount) -> str:
         """Return the ``--cash`` flag for these amounts, with each currency's kept apart."""
         if not self.currency or all(each.currency == self.currency for each in amounts):

@@ -172,6 +172,16 @@ def own_currency_column(table: Table, place: int | None) -> int | None:
     return place + 1 if len(currencies) > 1 and place + 1 in currencies else None
 
 
+def rival_currency_column(table: Table, row: Row, place: int | None) -> int | None:
+    """Return the column before an amount, if each currency may as well precede its number."""
+    if place is None or own_currency_column(table, place) != place + 1:
+        return None
+    currencies = table.places("currency")
+    last = cell_at(row, max(currencies, default=place) + 1)
+    may_precede = has_number(last) and "%" not in last
+    return place - 1 if may_precede and {place - 1, place + 1} <= set(currencies) else None
+
+
 def possible_quantities(table: Table, rows: list[Row]) -> list[int]:
     """The unread columns that could count shares in these rows, with the likeliest first."""
     likelihood = {}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -19,12 +21,17 @@ class Figure:
 
     Attributes:
         is_value: Whether it stands under a heading for the market value.
+        header: The row of words over its number, which is empty if there is none.
+        others: By column, the other numbers of its row. They are read only for an account that
+            has a currency.
     """
 
     row: Row
     label: str
     amount: Amount
-    is_value: bool = False
+    is_value: bool
+    header: Row
+    others: dict[int, float]
 
     def __str__(self) -> str:
         return f"{self.label!r} of {self.amount.value:,.2f}"
@@ -34,18 +41,57 @@ def read_figures(
     sheet: Sheet, rows: list[Row], tables: list[Table], account: str, remarks: Remarks
 ) -> list[Figure]:
     """The balances and totals in rows that gave no entry. Lists of trades have none."""
+    figures = []
+    for table, header, above, row in _in_context(sheet, rows, tables):
+        if found := _find(table, above, row):
+            figures.append(_figure(table, header, row, *found, account, remarks))
+    return figures
+
+
+def read_stray_cash(
+    sheet: Sheet, rows: list[Row], tables: list[Table], account: str
+) -> list[Figure]:
+    """Return the numbers that have the word cash beside or over them, yet are no known figure.
+
+    They are never counted. A statement's sections are left out, since they also list cash flows.
+    """
+    figures = []
+    for table, header, above, row in _in_context(sheet, rows, tables):
+        if table.section or cell_at(row, 1) == "Data" or _find(table, above, row):
+            continue
+        for place in table.sums(row):
+            names = [cell_at(header, place), *row.cells[:place]]
+            if label := next(filter(words.ANY_CASH.search, names), ""):
+                figures.append(_figure(table, header, row, label, place, account, Remarks()))
+                break
+    return figures
+
+
+def _in_context(
+    sheet: Sheet, rows: list[Row], tables: list[Table]
+) -> Iterator[tuple[Table, Row, Row, Row]]:
+    """Yield each row that may have a figure, after its table, its header and the row above."""
     owners = {row.line: table for table in tables for row in table.rows}
     no_table = Table(sheet, Row(0, []), {})
-    figures = []
+    words_above = no_table.header
     for above, row in pairwise([no_table.header, *rows]):
         table = owners.get(row.line, no_table)
-        found = None if row.is_comment or table.has("trade", "date") else _find(table, above, row)
-        if found:
-            label, place = found
-            [number] = table.numbers(place, [row], remarks)
-            amount = _amount(table, row, label, number).counted_for(account)
-            figures.append(Figure(row, label, amount, place == table.columns.get("value")))
-    return figures
+        if row.after_gap:
+            words_above = no_table.header
+        elif not any(map(has_number, above.filled)):
+            words_above = above
+        if not row.is_comment and not table.has("trade", "date"):
+            yield table, words_above if table is no_table else table.header, above, row
+
+
+def _figure(
+    table: Table, header: Row, row: Row, label: str, place: int, account: str, remarks: Remarks
+) -> Figure:
+    [number] = table.numbers(place, [row], remarks)
+    amount = _amount(table, row, label, number).counted_for(account)
+    sums = table.sums(row) if account else {}
+    others = {at: value for at, value in sums.items() if at != place}
+    return Figure(row, label, amount, place == table.columns.get("value"), header, others)
 
 
 def _amount(table: Table, row: Row, label: str, number: Number) -> Amount:
@@ -59,7 +105,10 @@ def _amount(table: Table, row: Row, label: str, number: Number) -> Amount:
         *amounts.marks_of_heading(cell_at(table.header, number.place)),
         *filter(amounts.is_code, [*map(amounts.as_mark, codes), *asides]),
     ]
-    return amounts.amount_of(row, number, stating, amounts.marks_in(label), asides)
+    amount = amounts.amount_of(row, number, stating, amounts.marks_in(label), asides)
+    # A statement's row has a cell for its currency, whose code may be a rare one.
+    unlisted = [cell for cell in row.filled if table.section and re.fullmatch("[A-Z]{3}", cell)]
+    return replace(amount, code=amount.code or next(iter(unlisted), ""))
 
 
 def _find(table: Table, above: Row, row: Row) -> tuple[str, int] | None:

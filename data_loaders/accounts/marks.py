@@ -23,7 +23,8 @@ def amount_in(entry: Entry, number: Number) -> Amount:
     of_column = [*amounts.marks_of_heading(cell_at(table.header, number.place)), as_mark(beside)]
     own = marks_of_number(cell_at(row, number.place)) + of_column
     if any(map(is_code, of_column)):  # then the rest of the row may speak of the listing
-        return amounts.amount_of(row, number, own, [])
+        before = cell_at(row, columns.rival_currency_column(table, row, number.place))
+        return amounts.amount_of(row, number, own, [as_mark(before)])
 
     is_money = entry.nature in MONEY
     cell = as_mark(cell_at(row, _currency_column(table)))

@@ -16,7 +16,7 @@ from data_loaders.accounts.certainty import require_named_amounts, require_plain
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
-from data_loaders.accounts.figures import read_figures
+from data_loaders.accounts.figures import read_figures, read_stray_cash
 from data_loaders.accounts.finding import unread_rows, warn_of_stray_rows
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
@@ -136,7 +136,10 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     titles = [row.filled[0] for row in unread + read.prose if len(row.filled) == 1]
     account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
     figures = read_figures(sheet, unread + read.prose, others, choices.currency, account)
-    balances = read_cash(entries, figures, choices, account)
+    strays = []
+    if choices.currency and choices.cash is None:
+        strays = read_stray_cash(sheet, unread + read.prose, others, choices.currency)
+    balances = read_cash(entries, figures, strays, choices, account)
     account._amounts += balances
     account._marks = amounts.marks_anywhere(sheet)
     sums = amounts.by_currency(balances)

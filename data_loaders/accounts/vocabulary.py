@@ -318,6 +318,10 @@ MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|se
 CLOSING_CASH = _phrases(r"""
     (ending|closing) cash( balance)?|cash balance|endbarsaldo|trésorerie de clôture|期末现金
 """)
+# Such a figure is a sum of the balances, a part of them, or what they once were.
+RESTATED_CASH = _phrases(r"\b(total|net|settled|available|free|power|starting|opening)\b")
+ANY_CASH = _phrases(r"\bcash\b")
+BALANCE = _phrases(rf"balance|saldo|solde|{MONEY.pattern}")
 OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
 BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
 FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|swaps?|cfds?)$")
