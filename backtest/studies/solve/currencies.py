@@ -15,7 +15,7 @@ from backtest.errors import SettingsError
 from data_loaders.accounts.amounts import SHARED, Amount, as_mark
 from data_loaders.currencies.codes import as_code, main_unit, per_main_unit
 from data_loaders.currencies.conversion import Converter
-from data_loaders.errors import listing
+from data_loaders.errors import listing, suggestion
 from data_loaders.notices import Notice, Trouble
 
 
@@ -51,6 +51,7 @@ class Valuation:
         for amount in holdings._amounts:
             self._require_currency(amount, holdings)
         self._warn_of_unstated(holdings)
+        self._warn_of_unheld(holdings)
         codes = {
             asset: as_code(code, f"The currency of {asset} in the holdings")
             for asset, code in holdings.currencies.items()
@@ -117,6 +118,15 @@ class Valuation:
                 "in the cell, or give --cash by currency."
             )
             self.warnings.append(Notice(Trouble.CURRENCY, message))
+
+    def _warn_of_unheld(self, holdings: Holdings) -> None:
+        held = [*holdings.shares, *holdings.values]
+        if unheld := sorted(holdings.currencies.keys() - held):
+            message = (
+                f"The holdings give a currency for {listing(unheld)}, with no shares or value, so "
+                f"it is not used. {suggestion(unheld[0], held, 'Check the spelling.')}"
+            )
+            self.warnings.append(Notice(Trouble.MISMATCH, message))
 
     def _require_same_listing(self, asset: str, code: str) -> None:
         """Refuse a holding whose currency is neither that of its prices nor the account's.

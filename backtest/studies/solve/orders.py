@@ -243,10 +243,13 @@ class Account:
         if unpriced[0] not in self.assets and may_be_left_out(unpriced[0]):
             lack = "is not among those that may be held"
             remedy = "If the data has it, list it in --assets with the others."
+        as_cash = "name its row Cash, or else count it with --cash"
+        if self.plan.market.local_closes is not None and unpriced[0].lower() == "cash":
+            as_cash = "its price made it read as a stock, so give all the cash with --cash"
         raise SettingsError(
             f"The holdings name an asset that {lack}. {unknown('asset', unpriced[0], priced)} "
             f"{remedy} If another column names the assets as the prices do, name it with "
-            "--holdings-columns. If it is cash, name its row Cash, or else count it with --cash "
+            f"--holdings-columns. If it is cash, {as_cash} "
             "and also leave it out. To leave it out, give "
             f"{choices.flag_to_ignore(unpriced)}"
         )

@@ -456,3 +456,13 @@ def test_a_cached_ticker_with_no_currency_is_not_guessed(yahoo, tickers):
     with pytest.raises(DataError, match=r"names no currency for BA\.L"):
         run(None, **tickers)
     assert_same(run(None, **tickers, currencies="BA.L=GBp"), run(BY_HAND[ASSETS]))
+
+
+def test_a_currency_for_an_asset_that_is_not_held_is_warned_of():
+    held = Holdings(values={"TXN": 1000}, currencies={"TXM": "EUR"})
+    assert said(solve(held, **DOLLARS), "a currency for TXM")
+
+
+def test_a_row_named_cash_is_not_told_to_take_that_name(tmp_path):
+    with pytest.raises(SettingsError, match="its price made it read as a stock"):
+        solve_file(tmp_path, "asset,shares,price,currency\nCash,1000,2,EUR")
