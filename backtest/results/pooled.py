@@ -17,6 +17,7 @@ from backtest.statistics.periods import (
     LEAST_PERIODS,
     PERIODS,
     PeriodTest,
+    counted_periods,
     numbered_differences,
     period_test,
 )
@@ -40,8 +41,28 @@ def pooled_test(entries: Entries, pair: Pair) -> PeriodTest:
 
 
 def common_period(entries: Entries) -> str:
-    """Return the longest period of the pooled data sets, or an empty string if there are none."""
-    return pooling.longest(own_period(each) for each in entries.values() if _is_pooled(each))
+    """Return the longest period of the pooled data sets, or an empty string if there are none.
+
+    A data set that is too short to have a vote does not lengthen the periods of the others.
+    """
+    periods = [own_period(each) for each in entries.values() if _is_pooled(each)]
+    return pooling.longest(_voters(entries).values() or periods)
+
+
+def _voters(entries: Entries) -> dict[str, str]:
+    """Return, by name, the period of each pooled data set that has bars enough for one."""
+    return {
+        name: own_period(entry)
+        for name, entry in entries.items()
+        if _is_pooled(entry) and counted_periods(_closes(entry), own_period(entry))
+    }
+
+
+def _closes(entry: Entry) -> pd.DatetimeIndex:
+    """Return the day on which each bar of the data set's returns closes."""
+    dates = entry.result.returns.index
+    days = pd.Series(entry.particulars.days_to_close or 0, dates)
+    return dates + pd.to_timedelta(days.to_numpy(), unit="D")
 
 
 def own_period(entry: Entry) -> str:
@@ -57,8 +78,7 @@ def differences(entry: Entry, strategy: str, baseline: str) -> Differences:
     tracks = entry.result.tracks
     judge = Judge.of(tracks[strategy])
     both = judge.side_by_side(tracks[strategy], tracks[baseline])
-    days = pd.Series(entry.particulars.days_to_close or 0, entry.result.returns.index)
-    closes = both.index + pd.to_timedelta(days[both.index].to_numpy(), unit="D")
+    closes = _closes(entry)[entry.result.returns.index.get_indexer(both.index)]
     values = numbered_differences(both.set_axis(closes), period, judge.eta, judge.alpha)
     return Differences(values, period)
 
@@ -73,6 +93,7 @@ def mismatches(entries: Entries) -> Iterator[Notice]:
 def left_out(entries: Entries) -> dict[str, str]:
     """Return, by name, why each data set that has no part in the pooled test has none."""
     period = common_period(entries)
+    voters = _voters(entries)
     reasons = {}
     for name, entry in entries.items():
         if not entry.particulars.dated:
@@ -83,6 +104,8 @@ def left_out(entries: Entries) -> dict[str, str]:
             reasons[name] = (
                 f"no period holds enough of its {entry.result.data['bar']} bars for a test"
             )
+        elif name not in voters:
+            reasons[name] = f"it covers under half of each {own_period(entry)}"
         elif own_period(entry) != period and not _covers_a_period(entry, period):
             reasons[name] = f"it covers under half of each {period}"
     return reasons
@@ -101,7 +124,7 @@ def _not_pooled(entries: Entries) -> Iterator[Notice]:
 
 
 def _longer_periods(entries: Entries) -> Iterator[Notice]:
-    periods = {name: own_period(each) for name, each in entries.items() if _is_pooled(each)}
+    periods = _voters(entries)
     if len(set(periods.values())) > 1:
         period = common_period(entries)
         names = [name for name in periods if periods[name] == period]

@@ -14,10 +14,13 @@ import pandas as pd
 import scipy
 
 from backtest.statistics.differences import LEVEL
+from data_loaders.calendars import Bar, bars_per_year
 from strategies.risk import cvar
 
-PERIODS = {"daily": "month", "weekly": "quarter", "monthly": "year"}  # those with 12 bars or more
+BARS: dict[str, Bar] = {"month": "daily", "quarter": "weekly", "year": "monthly"}
+PERIODS: dict[str, str] = {bar: period for period, bar in BARS.items()}  # with 12 bars or more
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
+LEAST_USUAL = 0.9  # of a calendar's mean bars in a period: holidays seldom take more
 LEAST_PERIODS = 12
 LEAST_WAVES = 8
 SAME = 1e-7  # a share of the risk this small is a solver's error
@@ -50,19 +53,36 @@ def numbered_differences(both: pd.DataFrame, period: str, eta: float, alpha: flo
     A spread is the CVaR less the mean loss, which is never negative. A period that has under half
     the usual bars is left out, as is one in which neither column moved.
     """
-    numbers = (12 * both.index.year + both.index.month - 1) // MONTHS[period]
-    distinct, starts = np.unique(numbers, return_index=True)
+    distinct, starts = np.unique(_numbers(both.index, period), return_index=True)
     parts = np.split(-both.to_numpy(), starts[1:])
-    usual = np.median([len(losses) for losses in parts])
+    counted = counted_periods(both.index, period)
     differences = {}
     for number, losses in zip(distinct, parts, strict=True):
         mean = losses.mean(axis=0)
         tail = cvar(losses, alpha)
         own, other = eta * mean + (1 - eta) * tail
         spread = (tail - mean).mean()
-        if len(losses) >= usual / 2 and spread > 1e-9:
+        if number in counted and spread > 1e-9:
             differences[number] = (own - other) / spread
     return pd.Series(differences, dtype=float)
+
+
+def counted_periods(dates: pd.DatetimeIndex, period: str) -> set[int]:
+    """Return the numbers of the periods in which these dates have half the usual bars or more.
+
+    The usual number is the median. In a short span that may itself be a stub's, so the calendar
+    puts a floor under it.
+    """
+    if dates.empty:
+        return set()
+    numbers, counts = np.unique(_numbers(dates, period), return_counts=True)
+    by_calendar = bars_per_year(dates, BARS[period]) * MONTHS[period] / 12
+    usual = max(float(np.median(counts)), LEAST_USUAL * by_calendar)
+    return set(numbers[counts >= usual / 2])
+
+
+def _numbers(dates: pd.DatetimeIndex, period: str) -> pd.Index:
+    return (12 * dates.year + dates.month - 1) // MONTHS[period]
 
 
 def period_test(differences: np.ndarray) -> PeriodTest:

@@ -44,3 +44,14 @@ def test_a_run_has_a_row_for_each_baseline(freq, period, tmp_path):
     folder = result.save(tmp_path, tearsheets=False)
     assert "does not speak for crashes" in (folder / "report.html").read_text()
     assert list(pd.read_csv(folder / "by_period.csv")) == list(result.by_period)
+
+
+@pytest.mark.parametrize(
+    ("freq", "period", "few", "enough"),
+    [("B", "month", 9, 11), ("D", "month", 13, 16), ("W", "quarter", 5, 7), ("ME", "year", 5, 6)],
+)
+def test_a_lone_stub_is_no_period(freq, period, few, enough):
+    both = random_returns(bars=enough, assets=2)
+    both.index = pd.date_range("2021-01-01", periods=enough, freq=freq)
+    assert len(relative_differences(both, period, 0.5, 0.05)) == 1
+    assert len(relative_differences(both[:few], period, 0.5, 0.05)) == 0

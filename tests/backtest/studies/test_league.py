@@ -170,3 +170,12 @@ def test_a_twin_with_a_plug_ins_constraints_is_not_plain_saa():
     found = backtest.experiment({"a": SHORT}, [Capped(epsilon=0.001), "wdro"], **QUICK)
     tracks = found.results["a"].tracks
     assert found.league["against"].iloc[0] == tracks["wdro"].twin != tracks["Capped"].twin
+
+
+@pytest.mark.parametrize("freq", ["B", "ME"])
+def test_a_data_set_of_three_bars_leaves_the_pooled_test_alone(freq):
+    sets = {"a": SHORT, "stub": random_prices(2, bars=34, freq=freq)}
+    alone = backtest.experiment({"a": SHORT}, "min_variance", **QUICK)
+    both = backtest.experiment(sets, "min_variance", **QUICK)
+    pd.testing.assert_frame_equal(both.pooled, alone.pooled)
+    assert any(each.startswith("stub") and "under half" in each for each in both.warnings)
