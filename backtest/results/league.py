@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from backtest.notices import Kind, Notice
 from backtest.results import pairing
 from backtest.results.judge import Judge
 from backtest.results.pairing import Entries, Entry, Pair
@@ -18,6 +19,7 @@ from reports.sections.league import REFERENCE
 from strategies.risk import mean_cvar
 
 DECIMALS = 6  # of a change: what is smaller is a solver's error, and so a tie
+NO_RISK = 1e-9  # a mean-CVaR this small is zero, but for a solver's error
 REVERSED = {BETTER: WORSE, WORSE: BETTER}
 NOT_TESTED = "not tested"
 
@@ -29,7 +31,7 @@ def by_dataset_table(entries: Entries) -> pd.DataFrame:
     rows = []
     for name, entry in entries.items():
         baseline = reference.labels[name]
-        changes = pd.Series({each: _change(entry, each, baseline) for each in entry.result.tracks})
+        changes = _changes(entry, baseline)
         ranks = changes.round(DECIMALS).rank()
         for contender in (each for each in contenders if name in each.labels):
             label = contender.labels[name]
@@ -63,7 +65,7 @@ def league_table(
             "mean_change": own["change"].mean(),
             "worst_change": own["change"].max(),
             "won": int((own["change"].round(DECIMALS) < 0).sum()),
-            "datasets": len(own),
+            "datasets": int(own["change"].count()),
             "against": reference.name,
             "p_adjusted": p_adjusted,
             "verdict": verdict,
@@ -71,6 +73,30 @@ def league_table(
         }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
     return table.sort_values(["mean_rank", "mean_change"], kind="stable")
+
+
+def unmeasured(entries: Entries) -> Iterator[Notice]:
+    """Warn of each data set in which the reference gives a change nothing to be a share of."""
+    reference = pairing.reference(entries).contender
+    for name, entry in entries.items():
+        baseline = reference.labels[name]
+        changes = _changes(entry, baseline).drop(baseline)
+        labels = ", ".join(changes.index[changes.isna()])
+        if labels:
+            message = (
+                f"{name}: the reference {baseline} has a mean-CVaR of zero, so a change cannot be "
+                f"a share of it. The league's ranks, changes and counts for {labels} leave this "
+                "data set out. Give --against a rival that takes some risk."
+            )
+            yield Notice(Kind.RUNS_DIFFER, message, [name])
+
+
+def _changes(entry: Entry, baseline: str) -> pd.Series:
+    """Return each label's change. The baseline has none if no other label can be set against it."""
+    changes = pd.Series({each: _change(entry, each, baseline) for each in entry.result.tracks})
+    if len(changes) > 1 and changes.drop(baseline).isna().all():
+        changes[baseline] = math.nan
+    return changes
 
 
 def _change(entry: Entry, label: str, baseline: str) -> float:
@@ -84,7 +110,7 @@ def _change(entry: Entry, label: str, baseline: str) -> float:
     judge = Judge.of(tracks[label])
     both = judge.side_by_side(tracks[label], tracks[baseline])
     own, other = mean_cvar(-both.to_numpy(), judge.eta, judge.alpha)
-    return float((own - other) / abs(other)) if other else math.nan
+    return float((own - other) / abs(other)) if abs(other) > NO_RISK else math.nan
 
 
 def _own_test(entry: Entry, label: str, baseline: str) -> PeriodTest:

@@ -13,6 +13,7 @@ from backtest.notices import Kind, Notice, as_text
 from backtest.options.reading import among, checked
 from backtest.options.signatures import with_options
 from backtest.results.experiment import Experiment, read, write
+from backtest.results.league import unmeasured
 from backtest.results.pairing import Entry
 from backtest.results.paper import FigureFormat, add_figures
 from backtest.results.pooled import mismatches
@@ -106,7 +107,7 @@ def carry_out(options: Mapping[str, Any]) -> Experiment:
         }
         if not entries:
             raise SettingsError(" ".join(["Every data set failed.", *_failed(failures)]))
-        notices += [*mismatches(entries), *_named_warnings(results)]
+        notices += [*mismatches(entries), *unmeasured(entries), *_named_warnings(results)]
         warnings = as_text([*_failed(failures), *notices])
         found = Experiment(entries, failures, warnings, execution.command)
         if folder is not None:

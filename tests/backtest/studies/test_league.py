@@ -179,3 +179,21 @@ def test_a_data_set_of_three_bars_leaves_the_pooled_test_alone(freq):
     both = backtest.experiment(sets, "min_variance", **QUICK)
     pd.testing.assert_frame_equal(both.pooled, alone.pooled)
     assert any(each.startswith("stub") and "under half" in each for each in both.warnings)
+
+
+class Cash(strategies.Strategy):
+    def allocate(self, returns, held=None):
+        return 0 * returns.mean()
+
+
+def test_a_reference_without_risk_leaves_its_data_set_out_and_says_so():
+    def found(**sets):
+        return backtest.experiment(sets, ["hrp", Cash(label="cash")], against="cash", **QUICK)
+
+    paid = {"prices": SHORT, "risk_free": 0.03}
+    both, neither = found(a=SHORT, b=paid), found(a=SHORT)
+    columns = ["mean_rank", "mean_change", "worst_change", "won", "datasets"]
+    pd.testing.assert_frame_equal(both.league[columns], found(b=paid).league[columns])
+    assert [each[:2] for each in both.warnings if "mean-CVaR of zero" in each] == ["a:"]
+    assert neither.league["datasets"].eq(0).all()
+    assert "mean-CVaR of zero" in neither._repr_html_()
