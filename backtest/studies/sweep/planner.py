@@ -101,7 +101,11 @@ class Planner:
         return self.base.with_settings(settings)
 
     def _share_span(self, points: list[Point]) -> None:
-        """Start every point where the one that is last to be ready can."""
+        """Start every point where the one that is last to be ready can.
+
+        The start is set even if all are ready together, since it also decides over which window
+        the bars in a year are counted.
+        """
         plans = []
         errors = []
         for timing in dict.fromkeys(tuple(point.settings.items()) for point in points):
@@ -113,10 +117,11 @@ class Planner:
         if not plans:
             raise errors[0]
         first, last_ready = max(plans, key=lambda pair: pair[0])
-        self.references = References.of(last_ready)
-        if any(bar != first for bar, _ in plans):
+        start = self._own_start
+        if start is None or any(bar != first for bar, _ in plans):
             start = self.base.dates[first + 1].date()
-            self.base = self._plan(self.base.settings.replace(start=start))
+        self.base = self._plan(self.base.settings.replace(start=start))
+        self.references = References.of(self._plan(last_ready.settings.replace(start=start)))
 
 
 def _deciding_axes(entrant: Entrant, settings: Settings) -> tuple[str, ...]:

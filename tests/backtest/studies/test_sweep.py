@@ -77,3 +77,22 @@ def test_one_at_a_time_leaves_the_other_axes_as_they_were():
 def test_a_faulty_grid_is_refused_before_any_work(cli, flags, remedy):
     assert remedy in cli(f"{SWEEP} {flags}", status=2).err
     assert not Path("runs").exists()
+
+
+def test_a_point_does_not_depend_on_its_neighbours_when_the_calendar_changes():
+    prices = random_prices(3, bars=220, freq="D")
+    prices = prices[(prices.index.day_of_week < 5) | (prices.index > "2020-04-15")]
+    values = np.random.default_rng(2).normal(size=prices.shape)
+    options = {
+        "expected_returns": pd.DataFrame(values, prices.index, prices.columns),
+        "expected_returns_units": "annual_fraction",
+        "rebalance": "quarterly",
+        "alpha": 0.5,
+        "risk_free": 0.03,
+        "jobs": 1,
+    }
+    run = backtest.run(prices, "saa", window=70, start="2020-07-01", baselines=False, **options)
+    for windows in ([70], [70, 20]):
+        found = backtest.sweep(prices, "saa", {"window": windows}, **options)
+        assert found.settings["start"] == "2020-07-01"
+        assert np.array_equal(found.returns[0], run.returns["saa"])
