@@ -103,8 +103,10 @@ class Backtest:
             yield from weak_forecasts(plan, self.lineup.entrants[label], plan.decisions)
 
     def key(self, *more: object) -> Key:
-        entrants = list(self.lineup.entrants.values())
-        return key_of(self.plan, entrants, *more, *self.lineup.rivals)
+        lineup = self.lineup
+        entrants = list(lineup.entrants.values())
+        roles = [lineup.listed, lineup.roles]
+        return key_of(self.plan, entrants, *more, *lineup.rivals, roles=roles)
 
     def simulate(self, *, with_risk: bool) -> Outcome:
         return self.simulation(with_risk=with_risk)()
@@ -124,8 +126,11 @@ def _with_baselines(simulate: Callable[[], Outcome], roles: Roles) -> Outcome:
     return Outcome(replace(result, tracks=tracks), [*notices, *lookalikes(tracks.values())])
 
 
-def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
-    """The fingerprint that saved work must have to be resumed."""
+def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object, roles: object = ()) -> Key:
+    """Return the fingerprint that saved work must have to be resumed.
+
+    ``roles`` says what each entrant is there for, since the same ones can serve other tests.
+    """
     references = [getattr(plan.settings, name) for name in reversed(REFERENCES)]
     series = provenance.series_digest(*(each for each in references if not isinstance(each, float)))
     terms = [(each.eta, each.alpha) for each in entrants]
@@ -135,7 +140,7 @@ def key_of(plan: Plan, entrants: Sequence[Entrant], *more: object) -> Key:
         plan.market.fingerprint + series,
         [settings, list(tables), *more],
         [each.strategy for each in entrants],
-        terms,
+        [terms, roles],
         {f"values in {flag(name)}": text for name, text in tables.items()},
     )
 

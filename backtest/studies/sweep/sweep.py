@@ -102,9 +102,10 @@ def carry_out(study: Study) -> Sweep:
     everyone = [Entrant.of(strategy, study.terms) for strategy in study.strategies]
     everyone += [walk.entrant for walk in walks]
     grid_values = [plain(point.values) for point in points]
-    key = study.key(lambda: key_of(base, everyone, own.in_sample, grid_values))
+    labels = [point.strategy.label for point in points]
+    key = study.key(lambda: key_of(base, everyone, own.in_sample, grid_values, roles=labels))
     values = pd.DataFrame([_shown(point) for point in points], dtype=object).infer_objects()
-    values.insert(0, "strategy", [point.strategy.label for point in points], allow_duplicates=True)
+    values.insert(0, "strategy", labels, allow_duplicates=True)
     if execution.resume and is_finished(study.folder, key, "sweep"):
         outcome = _tabulated(study, planner, values, sweeps.read(study.folder))
         add_figures(study.folder, outcome, execution.figures)

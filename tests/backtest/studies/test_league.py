@@ -197,3 +197,12 @@ def test_a_reference_without_risk_leaves_its_data_set_out_and_says_so():
     assert [each[:2] for each in both.warnings if "mean-CVaR of zero" in each] == ["a:"]
     assert neither.league["datasets"].eq(0).all()
     assert "mean-CVaR of zero" in neither._repr_html_()
+
+
+@pytest.mark.parametrize(("study", "data"), [("run", SHORT), ("experiment", {"a": SHORT})])
+def test_listing_a_baseline_makes_saved_work_stale(tmp_path, study, data):
+    call = getattr(backtest, study)
+    options = {"against": "hrp", "tearsheets": False, "out": tmp_path / "out", **QUICK}
+    call(data, ["wdro:epsilon=0.001"], **options)
+    with pytest.raises(backtest.SettingsError, match="other strategies"):
+        call(data, ["wdro:epsilon=0.001", "saa"], resume=True, **options)
