@@ -56,7 +56,7 @@ def checked(
         except InputError as error:
             raise InputError(str(error).replace(name, spelling(name), 1)) from None
     if command == "sweep":
-        options["grid"] = _grid(stored.get("grid", ())) | _grid(given.get("grid", ()))
+        options["grid"] = _overlaid(_grid(stored.get("grid", ())), _grid(given.get("grid", ())))
     return options | {"notices": notices} if notices else options
 
 
@@ -118,6 +118,13 @@ def strategy_keys(spec: Any) -> dict[str, Any]:
         return spec_keys(spec, "strategy")
     except InputError as error:
         raise SettingsError(str(error)) from None
+
+
+def _overlaid(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Return a file's grid with the given axes in place of its own, however they are spelled."""
+    spellings = {key.replace("-", "_"): key for key in given}
+    respelled = {spellings.get(key.replace("-", "_"), key): each for key, each in stored.items()}
+    return respelled | given
 
 
 def _grid(axes: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from backtest.errors import SettingsError
 from backtest.settings import Settings
@@ -44,6 +44,19 @@ class Point:
         return self.strategy.replace(**own | self.contents), settings.replace(**self.settings)
 
 
+class Axis(NamedTuple):
+    """An axis varies one name for one label, or for every strategy if its label is empty."""
+
+    label: str
+    name: str
+
+    @classmethod
+    def of(cls, key: str) -> Axis:
+        """Read a key of the grid, however its name is spelled."""
+        label, _, name = key.rpartition(".")
+        return cls(label, name.replace("-", "_"))
+
+
 def axes_that_shape(ways: Shapes) -> tuple[str, ...]:
     """Return the settings that a sweep may vary, and that reach a proposal in any of these ways."""
     return tuple(name for name in SETTING_AXES if Settings.parameters[name].shapes & ways)
@@ -55,7 +68,7 @@ def listed(values: Any) -> list[Any]:
 
 def windows(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
     """Each value of the axes that decide how much history is needed."""
-    names = {key: key.rpartition(".")[2] for key in grid}
+    names = {key: Axis.of(key).name for key in grid}
     return [
         {name: value} for key, name in names.items() if name in WINDOW_AXES for value in grid[key]
     ]
@@ -63,7 +76,7 @@ def windows(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
 
 def needs_volumes(grid: Mapping[str, list[Any]], strategies: list[Strategy]) -> bool:
     """Whether an axis is such a setting, and not a plug-in's own parameter of that name."""
-    names = {key.rpartition(".")[2].replace("-", "_") for key in grid}.intersection(VOLUME_AXES)
+    names = {Axis.of(key).name for key in grid}.intersection(VOLUME_AXES)
     return any(names - strategy.parameters.keys() for strategy in strategies)
 
 
@@ -75,27 +88,28 @@ def points(
     one_at_a_time: bool,
     read_limits: LimitsReader,
 ) -> list[Point]:
-    """Each strategy at every combination of the axes that apply to it, all values checked."""
+    """Each strategy at every combination of the axes that apply to it, all values checked.
+
+    An axis for one label takes the place of the same axis for all.
+    """
     if not grid:
         raise SettingsError("A sweep needs a grid, such as --grid epsilon=0,0.0001,0.001.")
     axes: dict[str, dict[str, list[Any]]] = {strategy.label: {} for strategy in strategies}
-    for key, values in grid.items():
-        label, _, name = key.rpartition(".")
-        name = name.replace("-", "_")
-        values = listed(values)
-        if not values:
-            raise SettingsError(f"The grid's {key} has no values. Give at least one.")
+    given = _by_axis(grid)
+    for key in grid:
+        label, name = axis = Axis.of(key)
         if label and label not in axes:
             raise SettingsError(f"In the grid's {key}: {unknown('label', label, axes)}")
         targets = [strategy for strategy in strategies if label in ("", strategy.label)]
-        offered = {axis: Settings.parameters[axis] for axis in setting_axes}
+        offered = {each: Settings.parameters[each] for each in setting_axes}
         known = [(strategy, offered | strategy.parameters) for strategy in targets]
         if name == "label" or not any(name in declared for _, declared in known):
-            names = {axis for _, declared in known for axis in declared} - {"label"}
+            names = {each for _, declared in known for each in declared} - {"label"}
             hints = dict.fromkeys(how_to_declare(type(each), name) for each in targets)
             raise SettingsError(unknown("grid parameter", name, sorted(names)) + "".join(hints))
         for strategy, declared in known:
             if name in declared:
+                values = given.get(Axis(strategy.label, name), given[axis])
                 axes[strategy.label][name] = [
                     os.fspath(value)
                     if names_limits(type(strategy), name, value)
@@ -119,6 +133,25 @@ def points(
     if len(found) > MOST_POINTS:
         raise SettingsError(f"The grid has over {MOST_POINTS:,} points. Give fewer values.")
     return list({(point.strategy.label, repr(point.values)): point for point in found}.values())
+
+
+def overridden(keys: Iterable[str], points: list[Point]) -> list[str]:
+    """Return the keys of the axes for all strategies, which each one replaces with its own."""
+    axes = {key: Axis.of(key) for key in keys}
+    varied = {Axis(point.strategy.label, name) for point in points for name in point.values}
+    shared = {axis.name for axis in varied.difference(axes.values())}
+    return [key for key, axis in axes.items() if not axis.label and axis.name not in shared]
+
+
+def _by_axis(grid: Mapping[str, Iterable[Any]]) -> dict[Axis, list[Any]]:
+    """Return each axis's values, with those of all its spellings joined."""
+    found: dict[Axis, list[Any]] = {}
+    for key, given in grid.items():
+        values = listed(given)
+        if not values:
+            raise SettingsError(f"The grid's {key} has no values. Give at least one.")
+        found.setdefault(Axis.of(key), []).extend(values)
+    return found
 
 
 def _crossed(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:

@@ -218,6 +218,9 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
         is_replaced = all(name in names for names in varied.values())
         if name in options and is_replaced and not study.own.one_at_a_time:
             yield no_effect(name, "the grid gives its own values")
+    for key in grids.overridden(options["grid"], points):
+        message = f"The grid's {key} has no effect: each strategy that has it has its own values."
+        yield Notice(Kind.NO_EFFECT, message)
     calendars = [point.settings["rebalance"] for point in points if "rebalance" in point.settings]
     yield from overridden_rebalance("The grid's rebalance", planner.base.settings, calendars)
     if study.own.in_sample:

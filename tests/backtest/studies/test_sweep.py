@@ -96,3 +96,17 @@ def test_a_point_does_not_depend_on_its_neighbours_when_the_calendar_changes():
         found = backtest.sweep(prices, "saa", {"window": windows}, **options)
         assert found.settings["start"] == "2020-07-01"
         assert np.array_equal(found.returns[0], run.returns["saa"])
+
+
+def test_no_axis_is_dropped_in_silence():
+    def swept(lineup, grid):
+        return backtest.sweep(PRICES[:50], lineup, grid, window=20, rebalance="never", jobs=1)
+
+    axes = [("saa.eta", [0.1, 0.2]), ("eta", [0.8, 0.9])]
+    for grid in (dict(axes), dict(axes[::-1])):
+        found = swept(["saa", "saa:label=other"], grid)
+        assert found.table["eta"].tolist() == [0.1, 0.2, 0.8, 0.9]
+        assert not any("its own values" in each for each in found.warnings)
+    assert any("eta has no effect" in each for each in swept("saa", dict(axes)).warnings)
+    joined = swept("saa", {"cost-bps": [0, 5], "cost_bps": [5, 20]})
+    assert joined.table["cost_bps"].tolist() == [0, 5, 20]
