@@ -12,6 +12,17 @@ from strategies.parameters import Configured, names_of, option, parameter
 from strategies.traits import ANY_TEXT, Holds, Shapes
 
 
+def _require_shares(settings: Configured) -> None:
+    """Refuse a share that is over its declared limit, and show how to write a percentage."""
+    for name, declared in settings.parameters.items():
+        value = getattr(settings, name)
+        if declared.share_of and value is not None and value > declared.at_most:
+            raise SettingsError(
+                f"--{name.replace('_', '-')} is a share of {declared.share_of}, so {value:g} is "
+                f"too large. Write {value:g}% as {value / 100:g}."
+            )
+
+
 class Source(Configured):
     """Where the prices come from. Without a source, from the bundled example."""
 
@@ -250,6 +261,8 @@ class Timing(Configured):
         "least turnover that is worth a rebalance, as a share of the portfolio; a breached "
         "limit is traded anyway",
         at_least=0,
+        at_most=2,
+        share_of="the portfolio",
         axis=True,
         shapes=Shapes.TRADES,
     )
@@ -257,6 +270,8 @@ class Timing(Configured):
         None,
         "cap on the forecast CVaR per bar, which is met by keeping cash",
         above=0,
+        at_most=1,
+        share_of="the portfolio",
         axis=True,
         shapes=Shapes.TRADES,
         noun="risk target",
@@ -305,13 +320,7 @@ class Timing(Configured):
         super().__post_init__()
         if self.start and self.end and self.start > self.end:
             raise SettingsError(f"--start {self.start} is after --end {self.end}. Swap them.")
-        for name, most in (("risk_target", 1), ("band", 2)):
-            value = getattr(self, name)
-            if value is not None and value > most:
-                raise SettingsError(
-                    f"--{name.replace('_', '-')} is a share of the portfolio, so {value:g} is too "
-                    f"large. Write {value:g}% as {value / 100:g}."
-                )
+        _require_shares(self)
         if isinstance(self.risk_free, float) and not -1 < self.risk_free < 1:
             raise SettingsError(
                 f"--risk-free is an annual rate between -1 and 1, not {self.risk_free:g}. "
@@ -347,6 +356,8 @@ class Size(Configured):
         None,
         "cap on each trade, as a share of the asset's recent volume per bar",
         above=0,
+        at_most=1,
+        share_of="the volume",
         axis=True,
         demands="volumes",
         shapes=Shapes.TRADES,
@@ -371,11 +382,7 @@ class Size(Configured):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.max_participation is not None and self.max_participation > 1:
-            raise SettingsError(
-                f"--max-participation is a share of the volume, so {self.max_participation:g} is "
-                f"too large. Write {self.max_participation:g}% as {self.max_participation / 100:g}."
-            )
+        _require_shares(self)
 
 
 class Settings(Size, Tables, Timing):

@@ -202,7 +202,7 @@ class Parameter(Traits):
         if isinstance(value, int | float) and (
             (self.at_least is not None and value < self.at_least)
             or (self.above is not None and value <= self.above)
-            or (self.at_most is not None and value > self.at_most)
+            or (self.at_most is not None and value > self.at_most and not self.share_of)
         ):
             raise ValueError(value)
         return value

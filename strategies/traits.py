@@ -50,6 +50,8 @@ class Traits:
         forecasts: Whether its table gives forecasts, which some strategies are not shown.
         blank_is_zero: Whether an empty cell of its dated table means 0, and not unknown.
         needs: The options, by name or by what they hold, without any of which it has no effect.
+        share_of: What it is a share of. A value over its limit is then likely a percentage, so
+            the settings refuse it themselves, with the share to write.
         tuning: Whether it tunes one family of models, so that others may lack it without a warning.
         shapes: How it can reach a proposal. The points of a sweep share their proposals if they
             differ only in options that cannot reach them.
@@ -72,6 +74,7 @@ class Traits:
     forecasts: bool = False
     blank_is_zero: bool = False
     needs: tuple[str | Holds, ...] = ()
+    share_of: str = ""
     tuning: bool = False
     shapes: Shapes = Shapes.DECISIONS
     axis: bool = False

@@ -6,6 +6,7 @@ import pytest
 
 import backtest
 import strategies
+from backtest.settings import Settings
 from tests.samples import random_prices
 
 PRICES = random_prices(bars=160)
@@ -110,3 +111,13 @@ def test_no_axis_is_dropped_in_silence():
     assert any("eta has no effect" in each for each in swept("saa", dict(axes)).warnings)
     joined = swept("saa", {"cost-bps": [0, 5], "cost_bps": [5, 20]})
     assert joined.table["cost_bps"].tolist() == [0, 5, 20]
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("band", 2), ("risk_target", 1), ("max_participation", 1)]
+)
+def test_a_share_declares_the_limit_that_is_enforced(name, most):
+    assert Settings.parameters[name].span.endswith(f"at most {most}")
+    assert getattr(Settings(**{name: most}), name) == most
+    with pytest.raises(backtest.SettingsError, match=r"Write 5% as 0\.05"):
+        backtest.sweep(PRICES, "saa", {"window": [20]}, **{name: 5})
