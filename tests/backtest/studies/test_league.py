@@ -206,3 +206,18 @@ def test_listing_a_baseline_makes_saved_work_stale(tmp_path, study, data):
     call(data, ["wdro:epsilon=0.001"], **options)
     with pytest.raises(backtest.SettingsError, match="other strategies"):
         call(data, ["wdro:epsilon=0.001", "saa"], resume=True, **options)
+
+
+@pytest.mark.parametrize(("second", "count"), [("a", 0), ("b", 1)])
+def test_other_code_under_one_name_is_named(tmp_path, second, count):
+    for name, place in (("a", 0), ("b", -1)):
+        (tmp_path / f"{name}.py").write_text(
+            "import strategies\n"
+            "class Mine(strategies.Strategy):\n"
+            "    name = 'mine'\n"
+            "    def allocate(self, returns, held=None):\n"
+            f"        return returns.mean().iloc[[{place}]] * 0 + 1\n"
+        )
+    sets = {"a": {"plugin": tmp_path / "a.py"}, "b": {"plugin": tmp_path / f"{second}.py"}}
+    found = backtest.experiment(sets, "mine", prices=SHORT, baselines=False, **QUICK)
+    assert sum("the code of its strategy differs" in each for each in found.warnings) == count
