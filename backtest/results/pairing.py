@@ -1,12 +1,12 @@
 """Who is set against whom in an experiment.
 
 A baseline's label may differ between data sets, so baselines are matched by the strategy that they
-serve and by their role.
+serve and by their role. `contenders` alone settles who is who, and under what name.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from backtest.results.judge import Judge, baselines_of, equal_weight
@@ -100,6 +100,21 @@ def listed(entries: Entries) -> list[Contender]:
 
 
 def reference(entries: Entries) -> Reference:
+    """Return the contender that the league is measured against, and why."""
+    chosen, reason = _chosen_reference(entries)
+    return Reference(in_league(chosen, contenders(entries)), reason)
+
+
+def in_league(part: Contender, everyone: Sequence[Contender]) -> Contender:
+    """Return the league's contender that this one is, in some or all of its data sets.
+
+    Contenders can overlap. One of the same name is preferred, and then one with the same data sets.
+    """
+    wholes = [each for each in everyone if part.is_within(each)]
+    return max(wholes, key=lambda each: (each.name == part.name, each.labels == part.labels))
+
+
+def _chosen_reference(entries: Entries) -> Reference:
     """Return the first named rival, or else the first usual one that every data set has."""
     rivals = _named_rivals(entries)
     if rivals:
@@ -131,13 +146,14 @@ def pairs(entries: Entries) -> list[Pair]:
     A baseline that the reference is tested against also gets the test that its row needs. A pair
     that another one covers is left out.
     """
-    strategies = [_everywhere(each, entries) for each in listed(entries)]
+    everyone = contenders(entries)
+    strategies = [in_league(each, everyone) for each in listed(entries)]
     standard = reference(entries).contender
     candidates = list(_own_pairs(entries))
     for rival in [*_named_rivals(entries), standard]:
         candidates += [pair_of(strategy, rival) for strategy in strategies]
     met = {meeting for pair in candidates for meeting in pair.meetings}
-    for contender in contenders(entries):
+    for contender in everyone:
         pair = pair_of(standard, contender)
         if pair.meetings & met:
             candidates.append(pair if pair.is_symmetric(entries) else pair.swapped)
@@ -162,7 +178,7 @@ def pair_of(strategy: Contender, rival: Contender) -> Pair:
 def contenders(entries: Entries) -> list[Contender]:
     """Return everyone in the league: the user's strategies, and then their baselines."""
     baselines = [pair.baseline for pair in _own_pairs(entries)]
-    others = [reference(entries).contender, *_named_rivals(entries), *baselines]
+    others = [_chosen_reference(entries).contender, *_named_rivals(entries), *baselines]
     return _distinct([_everywhere(each, entries) for each in [*listed(entries), *others]], entries)
 
 

@@ -26,7 +26,11 @@ from backtest.statistics.pooling import Differences
 
 def pooled_table(entries: Entries, pairs: Iterable[Pair]) -> pd.DataFrame:
     """Return a row per pair with the columns of ``by_period``, over all the data sets."""
-    rows = [(pair.strategy.name, pair.baseline.name, *pooled_test(entries, pair)) for pair in pairs]
+    everyone = pairing.contenders(entries)
+    rows = []
+    for pair in pairs:
+        names = [pairing.in_league(side, everyone).name for side in pair]
+        rows.append((*names, *pooled_test(entries, pair)))
     return period_verdicts(rows, common_period(entries))
 
 

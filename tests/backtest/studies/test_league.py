@@ -68,7 +68,11 @@ def test_a_baseline_has_every_data_set_that_it_ran_on():
 def test_twins_that_swap_labels_keep_a_row_each():
     lineup = ["wdro:label=x", "wdro:max_weight=0.3,label=y"]
     sets = {"a": {"strategy": lineup}, "b": {"strategy": lineup[::-1]}}
-    league = backtest.experiment(sets, prices=SHORT, epsilon=1e-3, **QUICK).league
+    found = backtest.experiment(sets, prices=SHORT, epsilon=1e-3, **QUICK)
+    league = found.league
+    assert pairs(found).count(("y", "saa / saa_2")) == 1
+    assert pairs(found).count(("y", "saa_2 in a / saa in b")) == 1
+    assert {name for pair in pairs(found) for name in pair} <= set(league.index)
     assert league.loc["saa / saa_2", "verdict"] == "reference"
     capped = league.loc["saa_2 in a / saa in b"]
     assert capped["mean_change"] == pytest.approx(capped["worst_change"])
@@ -221,3 +225,13 @@ def test_other_code_under_one_name_is_named(tmp_path, second, count):
     sets = {"a": {"plugin": tmp_path / "a.py"}, "b": {"plugin": tmp_path / f"{second}.py"}}
     found = backtest.experiment(sets, "mine", prices=SHORT, baselines=False, **QUICK)
     assert sum("the code of its strategy differs" in each for each in found.warnings) == count
+
+
+def test_a_listed_strategy_is_tested_on_the_data_sets_of_its_row():
+    twinned = "wdro:epsilon=0.001"
+    sets = {"a": {"strategy": [twinned, "saa"]}, "b": {"prices": LONG, "max_weight": 0.4}}
+    found = backtest.experiment(sets, twinned, prices=SHORT, against="hrp", **QUICK)
+    test = found.pooled.iloc[pairs(found).index(("saa", "hrp"))]
+    row = found.league.loc["saa"]
+    assert test["periods"] >= 12
+    assert (row["datasets"], row["p_adjusted"]) == (2, test["p_adjusted"])
