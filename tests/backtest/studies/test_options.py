@@ -154,7 +154,7 @@ def test_a_relative_run_is_judged_on_active_returns():
     )
     tests = result.comparisons.set_index(["baseline", "measure"])["difference"]
     assert tests["saa", "sharpe"] == pytest.approx(ratios["wdro_ellipsoid"] - ratios["saa"])
-    assert "Mean-CVaR of the active returns" in result._repr_html_()
+    assert "mean-CVaR of the active returns" in result._repr_html_()
     assert "&amp; {" not in result._repr_html_()  # its style is nested, and must stay CSS
     against_twin = (result.returns["wdro_ellipsoid"] - result.returns["saa"]).std() * 252**0.5
     sheet = tearsheet(result, result.metrics, "wdro_ellipsoid")

@@ -30,7 +30,7 @@ def test_each_row_and_each_tearsheet_is_at_its_own_tail():
     for label, (eta, alpha) in terms.items():
         expected = mean_cvar(-result.returns[label], eta, alpha)
         assert result.metrics.loc[label, "mean_cvar"] == pytest.approx(expected)
-    assert "Each row has its own eta and alpha" in words(result._repr_html_())
+    assert "rows that have the same eta and alpha" in words(result._repr_html_())
     sheet = tearsheet(result, result.metrics, "wide")
     for label in ("wide", "equal_weight"):
         assert f"{mean_cvar(-result.returns[label], 0, 0.3):.3%}" in sheet
