@@ -13,7 +13,7 @@ from data_loaders.accounts.vocabulary import (
 )
 from data_loaders.cells.numerals import is_number
 
-_UNIT = re.compile(r"\s*(?:([%％])|bps?|basis points?)(?=\)?$)", re.IGNORECASE)
+_UNIT = re.compile(r"\s*(?:([%％])|(?<!g)bps?|basis points?)(?=\)?$)", re.IGNORECASE)
 _CODE = re.compile(rf"^({CURRENCY})\s*|\s*({CURRENCY})$")
 _PIECES = re.compile(r"(?<=\d) ?(shares?|shs?|units?|pcs|stk?|stück|株|股)\.?$", re.IGNORECASE)
 _PENCE = re.compile(r"(?<=\d)p$")

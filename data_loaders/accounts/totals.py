@@ -213,4 +213,5 @@ def _misses_around(sums: _Sums, figures: list[Figure], cash: float) -> Iterator[
         total = figure.amount.value
         is_total = words.TOTAL.fullmatch(figure.label)
         if is_total and not any(sums.meet(total, sums.values, stretches, x) for x in (0, cash)):
-            yield _Miss(figure.row, total, read)
+            is_alike = not currencies or figure.amount.currency in ("", *currencies)
+            yield _Miss(figure.row, total, read if is_alike else math.nan)

@@ -154,10 +154,11 @@ class Valuation:
     def _value(self, asset: str, value: float, code: str | None) -> float:
         account = self.converter.currency
         is_foreign = self.quotes.at[asset, "currency"] != account
-        if (code is None and is_foreign) or (code is not None and code != main_unit(code)):
+        if (code is None and is_foreign) or code not in (None, account):
             message = (
                 f"The value of {asset} is taken as {value:,.2f} {code or account}. If that is "
-                "wrong, state its currency in the holdings, or give its shares."
+                "wrong, as when the file has converted it already, state its currency in the "
+                "holdings, or give its shares."
             )
             self.warnings.append(Notice(Trouble.CURRENCY, message, [asset]))
         return value * self._rate(asset, code or account)

@@ -263,10 +263,12 @@ class Account:
         holdings = self.holdings
         owners = defaultdict(list)
         for asset in self.assets[involved]:
-            known = (
-                source.get(asset) for source in (self.plan.market.currencies, holdings.currencies)
-            )
-            for currency in dict.fromkeys(MAIN_UNITS.get(each, each) for each in known if each):
+            stated = holdings.currencies.get(asset)
+            known = (self.plan.market.currencies.get(asset), stated)
+            units = [MAIN_UNITS.get(each, each) for each in known if each]
+            if stated and holdings.values.get(asset):  # a value in pence is no value in pounds
+                units[-1] = stated
+            for currency in dict.fromkeys(units):
                 owners[currency].append(asset)
         if holdings.cash and holdings.cash_currency:
             owners[holdings.cash_currency].append("the cash")

@@ -466,3 +466,29 @@ def test_a_currency_for_an_asset_that_is_not_held_is_warned_of():
 def test_a_row_named_cash_is_not_told_to_take_that_name(tmp_path):
     with pytest.raises(SettingsError, match="its price made it read as a stock"):
         solve_file(tmp_path, "asset,shares,price,currency\nCash,1000,2,EUR")
+
+
+def test_a_value_that_may_be_converted_already_is_named(tmp_path):
+    path = tmp_path / "positions.csv"
+    path.write_text("asset,currency,local value,market value\nALV.DE,EUR,1000,1100\n")
+    assert said(solve(path, **DOLLARS), "The value of ALV.DE is taken as 1,100.00 EUR")
+
+
+def test_a_total_in_one_currency_is_not_compared_with_rows_in_another(tmp_path):
+    path = tmp_path / "positions.csv"
+    path.write_text("Total value,1234 USD\n\nasset,value,currency\nALV.DE,1000,EUR\n")
+    assert solve(path, **DOLLARS).equity == pytest.approx(1000 * RATES["ALV.DE"].iloc[-1])
+
+
+def test_pounds_may_follow_their_amount(tmp_path):
+    path = tmp_path / "positions.csv"
+    path.write_text("asset,value\ncash,100 GBP\n")
+    assert solve(path, **DOLLARS).equity == pytest.approx(100 * FX["GBPUSD"].iloc[-1])
+
+
+def test_without_a_currency_pence_are_not_added_to_pounds():
+    holdings = backtest.Holdings(
+        values={"BA.L": 1e5}, currencies={"BA.L": "GBX"}, cash=1000, cash_currency="GBP"
+    )
+    with pytest.raises(backtest.SettingsError, match="in GBX; the cash in GBP"):
+        backtest.solve(LOCAL[["BA.L"]], "equal_weight", window=20, holdings=holdings)
