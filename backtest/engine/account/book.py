@@ -34,6 +34,7 @@ class Fill:
         targets: The value of those shares, over the account's value before the trades.
         cash: The cash afterwards, over the account's value before the trades.
         fees: The cost of each trade, as a share of its value.
+        amounts: The money that each trade spends, or if negative raises.
     """
 
     bar: int
@@ -42,6 +43,7 @@ class Fill:
     targets: np.ndarray
     cash: float
     fees: np.ndarray
+    amounts: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -291,11 +293,14 @@ class Book:
         columns = np.flatnonzero(traded)
         costs = self.plan.costs_at(self.plan.sized_at(bar))
         is_forced = self.universe.dies[bar] | (bar == self.ruined)
-        fees = np.where(is_forced, 0, costs.rates(after.values - before.values))[columns]
+        amounts = after.values - before.values
+        fees = np.where(is_forced, 0, costs.rates(amounts))[columns]
+        amounts -= self.universe.dies[bar] * self.shares * self.prices(bar)  # these count as cash
         self.shares[columns] = after.values[columns] / self.prices(bar)[columns]
         self.cash_units = after.cash / self.cash_price(bar)
         self.cash_held[bar] = self.cash_units
         self.equity[bar] = after.equity
         targets = after.values[columns] / worth
         cash = after.cash / worth
-        self.fills.append(Fill(bar, columns, self.shares[columns], targets, cash, fees))
+        shares = self.shares[columns]
+        self.fills.append(Fill(bar, columns, shares, targets, cash, fees, amounts[columns]))

@@ -215,11 +215,8 @@ def _sales_first(book: Book, quotes: Quotes, shape: tuple[int, ...]) -> np.ndarr
     bought = np.full(shape, np.nan)
     cash_units = np.diff(book.cash_held[book.first + quotes.bars], prepend=0)
     bought[:, len(quotes.traded)] = cash_units * book.cash_prices[quotes.bars]
-    held = np.zeros(len(book.shares))
     for fill in book.fills:
-        shares = fill.shares - held[fill.columns]
-        bought[quotes.cells(fill)] = shares * book.prices(fill.bar)[fill.columns]
-        held[fill.columns] = fill.shares
+        bought[quotes.cells(fill)] = fill.amounts
     return np.argsort(bought, axis=1, kind="stable")
 
 

@@ -149,3 +149,9 @@ def test_the_rust_engine_is_used_and_recorded():
     pytest.importorskip("vectorbt_rust")
     result, _ = simulate(random_prices(bars=30))
     assert simulation.engine() == result.versions["vectorbt engine"] == "rust"
+
+
+def test_equal_purchases_are_listed_in_the_order_of_the_assets():
+    prices = random_prices(bars=30, assets=12)
+    result = backtest.run(prices, "equal_weight", window=5, rebalance="never", jobs=1)
+    assert list(result.tracks["equal_weight"].trades["asset"]) == list(prices)
