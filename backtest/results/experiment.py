@@ -12,8 +12,9 @@ import pandas as pd
 from backtest.results import league, pairing, pooled, run
 from backtest.results.choices import choices_of
 from backtest.results.judge import Judge, ruin_dates
-from backtest.results.pairing import Entry, Pair
+from backtest.results.pairing import Pair
 from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
+from backtest.results.roster import Entries, Entry, Roster
 from backtest.results.run import Result
 from backtest.results.run_tables import is_on_example
 from backtest.storage import experiments, folders
@@ -37,7 +38,7 @@ class Experiment(Displayed):
         command: The command that reproduces it. It is empty for an experiment made from Python.
     """
 
-    _entries: dict[str, Entry]
+    _roster: Roster
     failures: dict[str, str]
     warnings: tuple[str, ...]
     command: str
@@ -69,15 +70,19 @@ class Experiment(Displayed):
         among its ``datasets``, the reference that it is ``against``, the pooled ``p_adjusted``
         and ``verdict``, and the ``seconds`` that a decision took.
         """
-        return league.league_table(self._entries, self._by_dataset, self._pairs, self.pooled)
+        return league.league_table(self._roster, self._by_dataset, self._pairs, self.pooled)
+
+    @property
+    def _entries(self) -> Entries:
+        return self._roster.entries
 
     @cached_property
     def _pairs(self) -> list[Pair]:
-        return pairing.pairs(self._entries)
+        return pairing.pairs(self._roster)
 
     @cached_property
     def _by_dataset(self) -> pd.DataFrame:
-        return league.by_dataset_table(self._entries)
+        return league.by_dataset_table(self._roster)
 
     def __repr__(self) -> str:
         table = self.league.rename_axis(None).to_string(float_format="{:.4f}".format, max_rows=12)
@@ -118,7 +123,6 @@ class Experiment(Displayed):
         return experiment_page(self._tables(), links or {})
 
     def _tables(self) -> ExperimentTables:
-        reference = pairing.reference(self._entries)
         datasets = {
             name: {
                 "source": formats.source(result.data),
@@ -133,8 +137,8 @@ class Experiment(Displayed):
             pooled=self.pooled,
             by_dataset=self._by_dataset,
             datasets=pd.DataFrame.from_dict(datasets, orient="index"),
-            reference=reference.contender.name,
-            reason=reference.reason,
+            reference=self._roster.reference.name,
+            reason=self._roster.reason,
             period=pooled.common_period(self._entries),
             failed=list(self.failures),
             left_out=pooled.left_out(self._entries),
@@ -157,7 +161,7 @@ def read(folder: Path) -> Experiment:
         name: Entry(run.read(paths[name]), particulars)
         for name, particulars in manifest.particulars.items()
     }
-    return Experiment(entries, manifest.failures, manifest.warnings, manifest.command)
+    return Experiment(Roster(entries), manifest.failures, manifest.warnings, manifest.command)
 
 
 def write(found: Experiment, stage: Path, key: Key | None, figures: FigureFormat | None) -> None:

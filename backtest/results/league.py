@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from backtest.notices import Kind, Notice
-from backtest.results import pairing
 from backtest.results.judge import Judge
-from backtest.results.pairing import Entries, Entry, Pair
+from backtest.results.pairing import Pair
 from backtest.results.pooled import differences, own_period
+from backtest.results.roster import Entries, Entry, Roster
 from backtest.statistics.comparisons import BETTER, WORSE
 from backtest.statistics.periods import PeriodTest, period_test
 from reports.sections.league import REFERENCE
@@ -24,21 +24,19 @@ REVERSED = {BETTER: WORSE, WORSE: BETTER}
 NOT_TESTED = "not tested"
 
 
-def by_dataset_table(entries: Entries) -> pd.DataFrame:
-    """Return a row per data set and contender, with its figures against the league's reference."""
-    reference = pairing.reference(entries).contender
-    contenders = pairing.contenders(entries)
+def by_dataset_table(roster: Roster) -> pd.DataFrame:
+    """Return a row per data set and model, with its figures against the league's reference."""
     rows = []
-    for name, entry in entries.items():
-        baseline = reference.labels[name]
+    for name, entry in roster.entries.items():
+        baseline = roster.reference.labels[name]
         changes = _changes(entry, baseline)
         ranks = changes.round(DECIMALS).rank()
-        for contender in (each for each in contenders if name in each.labels):
-            label = contender.labels[name]
+        for model in (each for each in roster.models if name in each.labels):
+            label = model.labels[name]
             rows.append(
                 {
                     "dataset": name,
-                    "strategy": contender.name,
+                    "strategy": model.name,
                     "change": changes[label],
                     "rank": ranks[label],
                     **_own_test(entry, label, baseline)._asdict(),
@@ -50,17 +48,17 @@ def by_dataset_table(entries: Entries) -> pd.DataFrame:
 
 
 def league_table(
-    entries: Entries, by_dataset: pd.DataFrame, pairs: Sequence[Pair], pooled: pd.DataFrame
+    roster: Roster, by_dataset: pd.DataFrame, pairs: Sequence[Pair], pooled: pd.DataFrame
 ) -> pd.DataFrame:
-    """Return a row per contender, best first. ``pooled`` has a row for each of the ``pairs``."""
-    reference = pairing.reference(entries).contender
+    """Return a row per model, best first. ``pooled`` has a row for each of the ``pairs``."""
+    reference = roster.reference
     rows = {}
-    for contender in pairing.contenders(entries):
-        own = by_dataset.xs(contender.name, level="strategy")
+    for model in roster.models:
+        own = by_dataset.xs(model.name, level="strategy")
         p_adjusted, verdict = _pooled_verdict(
-            entries, pairing.pair_of(contender, reference), pairs, pooled
+            roster.entries, Pair.of(model, reference), pairs, pooled
         )
-        rows[contender.name] = {
+        rows[model.name] = {
             "mean_rank": own["rank"].mean(),
             "mean_change": own["change"].mean(),
             "worst_change": own["change"].max(),
@@ -75,11 +73,10 @@ def league_table(
     return table.sort_values(["mean_rank", "mean_change"], kind="stable")
 
 
-def unmeasured(entries: Entries) -> Iterator[Notice]:
+def unmeasured(roster: Roster) -> Iterator[Notice]:
     """Warn of each data set in which the reference gives a change nothing to be a share of."""
-    reference = pairing.reference(entries).contender
-    for name, entry in entries.items():
-        baseline = reference.labels[name]
+    for name, entry in roster.entries.items():
+        baseline = roster.reference.labels[name]
         changes = _changes(entry, baseline).drop(baseline)
         labels = ", ".join(changes.index[changes.isna()])
         if labels:
@@ -123,11 +120,11 @@ def _pooled_verdict(
     entries: Entries, wanted: Pair, pairs: Sequence[Pair], pooled: pd.DataFrame
 ) -> tuple[float, str]:
     """Return the adjusted p and the verdict of the wanted pair's test, on its strategy's terms."""
-    if not wanted.meetings:
+    if not wanted.datasets:
         return math.nan, REFERENCE
     for pair, test in zip(pairs, pooled.itertuples(), strict=True):
         if pair.covers(wanted, entries):
-            is_judged = wanted.meetings <= pair.meetings
+            is_judged = pair.strategy is wanted.strategy
             verdict = test.verdict if is_judged else REVERSED.get(test.verdict, test.verdict)
             return test.p_adjusted, verdict
     return math.nan, NOT_TESTED

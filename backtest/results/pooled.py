@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from backtest.notices import Kind, Notice
-from backtest.results import pairing
 from backtest.results.judge import Judge
-from backtest.results.pairing import Entries, Entry, Pair
+from backtest.results.pairing import Pair
+from backtest.results.roster import Entries, Entry
 from backtest.results.run_tables import period_verdicts
 from backtest.statistics import pooling
 from backtest.statistics.periods import (
@@ -26,19 +26,15 @@ from backtest.statistics.pooling import Differences
 
 def pooled_table(entries: Entries, pairs: Iterable[Pair]) -> pd.DataFrame:
     """Return a row per pair with the columns of ``by_period``, over all the data sets."""
-    everyone = pairing.contenders(entries)
-    rows = []
-    for pair in pairs:
-        names = [pairing.in_league(side, everyone).name for side in pair]
-        rows.append((*names, *pooled_test(entries, pair)))
+    rows = [(pair.strategy.name, pair.baseline.name, *pooled_test(entries, pair)) for pair in pairs]
     return period_verdicts(rows, common_period(entries))
 
 
 def pooled_test(entries: Entries, pair: Pair) -> PeriodTest:
     """Test the mean of the pair's differences in each calendar period."""
     parts = [
-        differences(entries[name], pair.strategy.labels[name], label)
-        for name, label in pair.baseline.labels.items()
+        differences(entries[name], strategy, baseline)
+        for name, strategy, baseline in pair.meetings
         if _is_pooled(entries[name])
     ]
     return period_test(pooling.pooled_differences(parts, common_period(entries)))
@@ -91,7 +87,6 @@ def mismatches(entries: Entries) -> Iterator[Notice]:
     """Warn of each way in which the data sets differ that weakens the league or the pooled test."""
     yield from _not_pooled(entries)
     yield from _longer_periods(entries)
-    yield from _lacking_strategies(entries)
 
 
 def left_out(entries: Entries) -> dict[str, str]:
@@ -137,14 +132,6 @@ def _longer_periods(entries: Entries) -> Iterator[Notice]:
             f"by the {period}. The test then needs {LEAST_PERIODS} {period}s."
         )
         yield Notice(Kind.RUNS_DIFFER, message, names)
-
-
-def _lacking_strategies(entries: Entries) -> Iterator[Notice]:
-    for strategy in pairing.listed(entries):
-        lacking = [name for name in entries if name not in strategy.labels]
-        if lacking:
-            message = f"{', '.join(lacking)}: {strategy.name} is not among the strategies."
-            yield Notice(Kind.RUNS_DIFFER, message, lacking)
 
 
 def _is_pooled(entry: Entry) -> bool:

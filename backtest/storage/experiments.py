@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from backtest.storage.tables import write_csv
 
 KIND = "experiment"
 DATASETS = "datasets"
+CODE = "source code"  # the part of a recipe that is a digest. No parameter can have this name
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Particulars:
         dated: False if the data had no dates, so that those of the run are synthetic.
         days_to_close: For each bar of the returns, the days from its date to its close. It is
             empty if every bar closes on its date.
+        recipes: By label, a digest of the code and the parameters that the run's options and
+            the defaults did not give. It is empty for an experiment that was stored without them.
     """
 
     listed: list[str]
@@ -37,6 +40,7 @@ class Particulars:
     seconds: dict[str, float]
     dated: bool
     days_to_close: list[int]
+    recipes: dict[str, dict[str, Any]]
 
 
 class Manifest(NamedTuple):
@@ -92,7 +96,8 @@ def read(folder: Path) -> tuple[Manifest, dict[str, Path]]:
         for entry in stored["datasets"]:
             name = entry["name"]
             paths[name] = folder / DATASETS / Path(entry["folder"]).name
-            particulars[name] = Particulars(*(entry[each.name] for each in fields(Particulars)))
+            values = {"recipes": {}} | entry
+            particulars[name] = Particulars(*(values[each.name] for each in fields(Particulars)))
         warnings = tuple(stored["warnings"])
         return Manifest(particulars, stored["failures"], warnings, stored["command"]), paths
 

@@ -14,9 +14,10 @@ from backtest.options.reading import among, checked
 from backtest.options.signatures import with_options
 from backtest.results.experiment import Experiment, read, write
 from backtest.results.league import unmeasured
-from backtest.results.pairing import Entry
+from backtest.results.mixtures import mixtures
 from backtest.results.paper import FigureFormat, add_figures
 from backtest.results.pooled import mismatches
+from backtest.results.roster import Entry, Roster
 from backtest.results.run import Result
 from backtest.settings import Execution
 from backtest.storage import experiments, folders
@@ -25,7 +26,8 @@ from backtest.storage.experiments import Particulars, SavedTimings
 from backtest.storage.runs import is_finished
 from backtest.studies import run
 from backtest.studies.experiment.datasets import naming, own_options, run_options, unused_shared
-from backtest.studies.experiment.rivals import require_reference, unlike_rivals
+from backtest.studies.experiment.recipes import recipes
+from backtest.studies.experiment.rivals import require_reference
 from backtest.studies.experiment.simulations import Part, Simulations
 from backtest.studies.experiment.walks import Team
 from backtest.studies.keywords import ExperimentOptions
@@ -82,11 +84,9 @@ def carry_out(options: Mapping[str, Any]) -> Experiment:
     if folder is not None and execution.resume and is_finished(folder, key, experiments.KIND):
         return _read_back(folder, execution.figures)
 
-    notices = [
-        *options.get("notices", ()),
-        *unused_shared(options, own),
-        *unlike_rivals(parts, own),
-    ]
+    # A strategy may change its own state as it runs, so the recipes are taken first.
+    asked = {name: recipes(part) for name, part in parts.items()}
+    notices = [*options.get("notices", ()), *unused_shared(options, own)]
     if execution.figures and folder is None:
         notices.append(no_effect("figures", "there is no --out folder"))
     with (
@@ -102,14 +102,16 @@ def carry_out(options: Mapping[str, Any]) -> Experiment:
         failures |= simulations.failures
         timings = SavedTimings(checkpoint)
         entries = {
-            name: Entry(result, _particulars(parts[name].test, timings.typical(name)))
+            name: Entry(result, _particulars(parts[name].test, timings.typical(name), asked[name]))
             for name, result in results.items()
         }
         if not entries:
             raise SettingsError(" ".join(["Every data set failed.", *_failed(failures)]))
-        notices += [*mismatches(entries), *unmeasured(entries), *_named_warnings(results)]
+        roster = Roster(entries)
+        notices += [*mixtures(roster), *mismatches(entries), *unmeasured(roster)]
+        notices += _named_warnings(results)
         warnings = as_text([*_failed(failures), *notices])
-        found = Experiment(entries, failures, warnings, execution.command)
+        found = Experiment(roster, failures, warnings, execution.command)
         if folder is not None:
             with stage("Reports"), folders.staged(folder) as staged:
                 write(found, staged, key, execution.figures)
@@ -165,7 +167,9 @@ def _decide(
     return {name: team.failure for name, team in teams.items() if team.failure}
 
 
-def _particulars(test: Backtest, seconds: dict[str, float]) -> Particulars:
+def _particulars(
+    test: Backtest, seconds: dict[str, float], asked: dict[str, dict[str, Any]]
+) -> Particulars:
     plan = test.plan
     days = (plan.closes - plan.dates).days[-len(test.references.risk_free) :]
     return Particulars(
@@ -174,6 +178,7 @@ def _particulars(test: Backtest, seconds: dict[str, float]) -> Particulars:
         seconds=seconds,
         dated=plan.market.dated,
         days_to_close=days.tolist() if days.any() else [],
+        recipes=asked,
     )
 
 
