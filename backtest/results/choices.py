@@ -23,7 +23,10 @@ def choices_of(run: RunRecord) -> Choices:
     parameters = {}
     for label, track in run.tracks.items():
         declared = classes[track.strategy].parameters if track.strategy in classes else MODEL
-        parameters[label] = _changed(track.parameters, declared)
+        terms = {name: track.terms.get(name) for name in ("eta", "alpha")}
+        lacked = {name: value for name, value in terms.items() if name not in track.parameters}
+        chosen = {name: value for name, value in lacked.items() if value is not None}
+        parameters[label] = _changed(track.parameters, declared) | _changed(chosen, MODEL)
     settings = _changed(run.settings, Settings.parameters)
     if settings.get("delist_after") == DELIST_AFTER[run.data["bar"]]:
         del settings["delist_after"]  # a run records the number that its default came to

@@ -12,9 +12,9 @@ from reports.sections.performance import tails
 from reports.tables import WorstCaseTables
 
 CHANGES = {
-    "sample_probability": ("Probability in the sample", ".3%"),
+    "sample_probability": ("Probability in the scenarios", ".3%"),
     "probability": ("In the worst case", ".3%"),
-    "sample_loss": ("Loss in the sample", ".3%"),
+    "sample_loss": ("Loss in the scenarios", ".3%"),
     "loss": ("In the worst case", ".3%"),
 }
 MOST_DATES = 10
@@ -32,7 +32,7 @@ def worst_case_page(worst: WorstCaseTables) -> Page:
     palette = {"worst case": PALETTE[3], "sample": DARK}
     facts = {}
     if worst.sample_value is not None:
-        facts["Mean-CVaR in the sample"] = f"{worst.sample_value:.4%}"
+        facts["Mean-CVaR in the scenarios"] = f"{worst.sample_value:.4%}"
     facts["Mean-CVaR in the worst case"] = f"{worst.value:.4%}"
     facts["Certificate"] = f"{worst.certificate:.4%}, the most that the set allows"
     if worst.radius is not None:

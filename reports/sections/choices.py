@@ -17,7 +17,9 @@ def cells(settings: Mapping[str, Any]) -> list[str]:
     costs = f"{formats.setting(settings['cost_bps'])} bp"
     if settings.get("impact"):
         costs += " and market impact"
-    window = _bars(settings["window"]) + (", expanding" if settings["expanding"] is True else "")
+    window = _bars(settings["window"])
+    if settings["expanding"]:  # in a comparison, words say that the runs differ
+        window += ", expanding" if settings["expanding"] is True else ", expanding in some runs"
     rebalance = settings["rebalance"]
     schedule = f"every {_bars(rebalance)}" if isinstance(rebalance, int) else str(rebalance)
     return [costs, window, schedule, _bars(settings.get("lag", 0))]
@@ -60,7 +62,8 @@ def _model(label: str, choices: Choices) -> str:
     )
     if label == model:
         return f"{label} has {chosen}" if chosen else ""
-    return f"{label} is {model} with {chosen}" if chosen else f"{label} is {model}"
+    origin = f"{label} is built on {model}"  # a plug-in may inherit that name
+    return f"{origin}, with {chosen}" if chosen else origin
 
 
 def _bars(count: Any) -> str:

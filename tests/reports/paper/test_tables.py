@@ -86,7 +86,7 @@ def test_a_run_writes_its_metrics_and_marks_its_verdicts(tmp_path):
     decided = result.comparisons["verdict"].isin(["better", "worse"]).tolist()
     assert [cells[4].endswith("*") for cells in tests[:3]] == decided
     assert any(decided)
-    stated = "costs of 5 bp. Window: 40 bars. Rebalanced: monthly. Lag: 1 bar. tables.md is min_var"
+    stated = "costs of 5 bp. Window: 40 bars. Rebalanced: monthly. Lag: 1 bar. tables.md is built"
     assert sum(stated in line for line in lines) == 5
     assert (tmp_path / "tables.tex").read_text(encoding="utf-8").count(r"\toprule") == 5
 
@@ -111,3 +111,8 @@ def test_no_default_of_a_built_in_strategy_counts_as_chosen():
     for name, cls in strategies.available().items():
         if cls.__module__.startswith("strategies."):
             assert choices._changed(cls().describe(), cls.parameters) == {"label": name}
+
+
+def test_the_tail_of_a_strategy_that_has_none_of_its_own_is_a_choice():
+    result = backtest.run(random_prices(bars=80), "min_variance", window=40, alpha=0.3, jobs=1)
+    assert choices.choices_of(result).parameters["min_variance"] == {"alpha": 0.3}
