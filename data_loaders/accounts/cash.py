@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount, by_currency, in_words
-from data_loaders.accounts.choices import Choices
+from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.coverage import require_all_cash, warn_of_unusual_cash
 from data_loaders.accounts.entries import MONEY, MONEY_FUND_TICKER, Entry
 from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
 from data_loaders.accounts.sides import denies_long
-from data_loaders.accounts.spelling import Number
+from data_loaders.accounts.spelling import Number, has_number
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
@@ -45,6 +45,7 @@ def read_cash(
             f"The orders may spend {listing(funds)}. Sell such a fund first, unless your broker "
             "does that for you."
         )
+    _require_no_total(money, choices)
     _warn_of_money(money, balances, choices, remarks)
     _warn_of_sides(money, remarks)
     sheet = entries[0].table.sheet
@@ -70,6 +71,37 @@ def read_cash(
     require_currencies(balances, entries, choices, remedy)
     _warn_of_margin(balances, [each for each in figures if not choices.ignores(each.row)], remarks)
     return balances
+
+
+def _require_no_total(money: list[Entry], choices: Choices) -> None:
+    """Refuse a row of cash that may only restate the others."""
+    cash = [entry for entry in money if entry.nature == "cash"]
+    totals = [entry for entry in cash if words.RESTATED.search(entry.label)]
+    if totals and len(totals) < len(cash):
+        flag = choices.flag_to_ignore(row_name(entry.row) for entry in totals)
+        raise DataError(
+            f"{totals[0].table.where(totals[0].row)}: {totals[0].label!r} may be the total of the "
+            f"other cash, or more of it. Give all the cash with --cash. If it is their total, "
+            f"you may instead give {flag}"
+        )
+
+
+def warn_of_unread_cash(rows: list[Row], choices: Choices, remarks: Remarks) -> None:
+    """Warn of each cell, among rows that were not read, that names cash and gives no figure.
+
+    Such a cell holds its own amount, as "Cash: 100" does, or is the title of a table of balances.
+    """
+    for row in rows:
+        if choices.cash is not None or choices.ignores(row):
+            continue
+        label, _, amount = row.filled[0].partition(":")
+        is_title = len(row.filled) == 1 and not amount and bool(choices.currency)
+        if words.CASH.fullmatch(label.strip()) and (is_title or has_number(amount.strip())):
+            message = (
+                f"{row_numbers([row]).capitalize()} says {row.filled[0]!r}, and may stand for cash "
+                "that was not counted. Check the cash, and give --cash if it is wrong."
+            )
+            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
 
 def _require_one_currency(source: str, balances: list[Amount], choices: Choices) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from data_loaders.accounts import amounts, statements
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount
-from data_loaders.accounts.cash import read_cash
+from data_loaders.accounts.cash import read_cash, warn_of_unread_cash
 from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
@@ -140,6 +140,7 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     if choices.currency and choices.cash is None:
         strays = read_stray_cash(sheet, unread + read.prose, others, choices.currency)
     balances = read_cash(entries, figures, strays, choices, account)
+    warn_of_unread_cash(unread + read.prose, choices, account)
     account._amounts += balances
     account._marks = amounts.marks_anywhere(sheet)
     sums = amounts.by_currency(balances)

@@ -122,6 +122,7 @@ class Converter:
 
         warnings = [each for each in market.warnings if kind_of(each) is not Trouble.CURRENCY]
         warnings += self._doubts(market)
+        warnings += _rates_after_dates(used, market)
         warnings += dict.fromkeys(warning for leg in used for warning in leg.warnings)
         by_code = {}
         for code, names in owners.items():
@@ -270,6 +271,17 @@ class Converter:
                 f"The rates are {listing(dict.fromkeys(leg.name for leg in used), 12)}. On a bar "
                 "with no price, an asset keeps its last converted one."
             )
+
+
+def _rates_after_dates(legs: list[Leg], market: Market) -> Iterator[Notice]:
+    """Warn that bars which are dated at their start take the rates of their end."""
+    is_finer = any(PER_YEAR[leg.bar] > PER_YEAR[market.bar] for leg in legs)
+    if is_finer and (market.closing_times > market.prices.index).any():
+        message = (
+            f"The {market.bar} bars are dated at their start, so each takes the exchange rate at "
+            "its end. If they hold the prices of those very dates, the rates lead them by one bar."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)
 
 
 def _unit(code: str) -> tuple[str, int]:

@@ -492,3 +492,22 @@ def test_without_a_currency_pence_are_not_added_to_pounds():
     )
     with pytest.raises(backtest.SettingsError, match="in GBX; the cash in GBP"):
         backtest.solve(LOCAL[["BA.L"]], "equal_weight", window=20, holdings=holdings)
+
+
+def test_a_total_of_cash_is_not_more_cash(tmp_path):
+    rows = "asset,value,currency\nCash,1000,USD\nCash,500,USD\nTotal cash,1500,USD\n"
+    with pytest.raises(DataError, match="--ignore 'row 4'"):
+        solve_file(tmp_path, rows)
+    assert solve_file(tmp_path, rows, ignore="row 4").equity == 1500
+
+
+@pytest.mark.parametrize("more", ["Cash: 1000 EUR", "Cash balances\nCurrency,Amount\nEUR,1000"])
+def test_cash_outside_any_known_layout_is_warned_of(tmp_path, more):
+    advice = solve_file(tmp_path, f"asset,value,currency\nCash,500,USD\n\n{more}\n")
+    assert said(advice, "cash that was not counted")
+
+
+def test_bars_dated_at_their_start_say_which_rates_they_take():
+    weeks = WALKS[["TXN"]].resample("W-MON", label="left", closed="left").last()
+    result = run(weeks, currency="USD", currencies="TXN=EUR", fx=EURO)
+    assert said(result, "takes the exchange rate at its end")
