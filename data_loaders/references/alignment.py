@@ -36,6 +36,8 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
     """
     known = known_on(own, bars.bar)
     wanted = matching_dates(bars, own.bar)
+    if not _share_ends(own.bar, bars.bar) and wanted.isin(own.closes).all():
+        known = own.closes  # the market's bars were made from bars like these
     is_finer = PER_YEAR[own.bar] > PER_YEAR[bars.bar]
     if is_finer and bars.is_dated_at_start and bars.dates[-1] <= known[-1] < wanted[-1]:
         # The last bar may be unfinished too. It takes the last quote, and `Ages` calls that old.

@@ -338,7 +338,8 @@ def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
     """The growth of a cash account between the edges of each bar."""
     returns = rates.values.to_numpy()
     own = _own_bars(rates, market)
-    known = known_on(own, market.bar)
+    # A month's return covers the whole month, even if it is dated on the last session.
+    known = known_on(own, market.bar) if rates.bar == "weekly" else own.ends
     account = np.r_[0.0, np.log1p(returns).cumsum()]
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:

@@ -196,3 +196,15 @@ def test_a_coin_that_is_unrelated_to_the_assets_does_not_move_their_close_to_sun
     coin = pd.Series(np.exp(np.random.default_rng(seed).normal(0, 0.03, len(days)).cumsum()), days)
     settled = closing_as_shown_by(read_benchmark(100 * coin, weeks), weeks)
     assert settled.closing_times.equals(weeks.closing_times)
+
+
+def test_the_first_month_of_a_rate_dated_on_last_sessions_is_earned_in_full():
+    rate = pd.Series(0.01, ENDS["2021-02":].index)
+    cash = read_risk_free(rate, DAILY, units="fraction")
+    assert (1 + cash["2021-02"]).prod() == pytest.approx(1.01)
+
+
+def test_months_made_of_weeks_dated_at_their_start_keep_step_with_those_weeks():
+    weeks = FRIDAYS.set_axis(FRIDAYS.index - pd.Timedelta(days=4))
+    months = from_prices(weeks.rename("A")).resample("monthly")
+    np.testing.assert_allclose(read_benchmark(weeks, months), months.prices["A"])
