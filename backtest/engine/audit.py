@@ -47,10 +47,11 @@ def never_investable(plan: Plan) -> Iterator[Notice]:
     offered = np.any([plan.offered(bar) for bar in plan.decisions], axis=0)
     never = ~offered & plan.universe.member[plan.decisions].any(axis=0)
     if never.any() and plan.waits:
+        exception = " Only --weights may hold them." if "weights" in plan.tables else ""
         yield Notice(
             Kind.NOT_INVESTABLE,
             f"Never investable, since no decision had {plan.window} of their returns: "
-            f"{listing(plan.universe.assets[never], 6)}.",
+            f"{listing(plan.universe.assets[never], 6)}.{exception}",
         )
 
 

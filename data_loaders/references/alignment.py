@@ -8,6 +8,7 @@ from data_loaders.markets.bars import Bars
 from data_loaders.options import Bar
 
 HABIT = 0.4  # a larger share of the bars than holidays ever move
+_NEARLY_ALL = 0.8  # true months end on a Friday three times in seven at most
 
 
 def matching_dates(bars: Bars, other: Bar) -> pd.DatetimeIndex:
@@ -36,7 +37,7 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
     """
     known = known_on(own, bars.bar)
     wanted = matching_dates(bars, own.bar)
-    if not _share_ends(own.bar, bars.bar) and wanted.isin(own.closes).all():
+    if not _share_ends(own.bar, bars.bar) and _are_closes_of(wanted, own):
         known = own.closes  # the market's bars were made from bars like these
     is_finer = PER_YEAR[own.bar] > PER_YEAR[bars.bar]
     if is_finer and bars.is_dated_at_start and bars.dates[-1] <= known[-1] < wanted[-1]:
@@ -48,6 +49,12 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
     closes_earlier = (lead > 1).sum() > max(2, HABIT / 2 * (positions >= 0).sum())
     is_ahead = (lead > 0) & (closes_earlier | bars.is_unfinished)
     return positions - is_ahead
+
+
+def _are_closes_of(dates: pd.DatetimeIndex, own: Bars) -> bool:
+    """Return whether nearly all the dates within the span of some bars are closes of those bars."""
+    within = dates[(dates >= own.closes[0]) & (dates <= own.closes[-1])]
+    return bool(len(within) and within.isin(own.closes).mean() > _NEARLY_ALL)
 
 
 def latest(

@@ -344,7 +344,9 @@ def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
         wanted = matching_dates(edges, rates.bar).where(~edges.is_unfinished, edges.closes)
-        have, want = _clock(known, wanted, market)
+        last = edges.closes[-1]  # a return that is dated by then has been earned by then
+        earned_by = known.where((own.closes > last) | (known <= last), last)
+        have, want = _clock(earned_by, wanted, market)
         balance = np.interp(want, have, account, left=np.nan, right=np.nan)
         broken = np.interp(want, have, holes, left=np.nan, right=np.nan)
         return np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
@@ -358,6 +360,7 @@ def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
         # A return over exactly one of the market's bars stands as it is, however long that bar.
         at = known.get_indexer(matching_dates(edges, rates.bar))
         same = (at[:-1] >= 0) & (np.diff(at) == 1) & (at[1:] == positions[1:])
+        same &= (at[:-1] == positions[:-1]) | (positions[:-1] < 0)
         earned[same] = returns[at[:-1][same]]
     return earned
 

@@ -208,3 +208,18 @@ def test_months_made_of_weeks_dated_at_their_start_keep_step_with_those_weeks():
     weeks = FRIDAYS.set_axis(FRIDAYS.index - pd.Timedelta(days=4))
     months = from_prices(weeks.rename("A")).resample("monthly")
     np.testing.assert_allclose(read_benchmark(weeks, months), months.prices["A"])
+
+
+def test_the_last_month_of_a_rate_dated_on_last_sessions_is_earned_in_full():
+    market = from_prices(INDEX[:"2021-05-28"].rename("A"))  # the 31st is a holiday
+    cash = read_risk_free(pd.Series(0.004, ENDS[:"2021-05"].index), market, units="fraction")
+    assert (1 + cash["2021-05"]).prod() == pytest.approx(1.004)
+
+
+def test_months_made_of_weeks_earn_a_rate_on_time_and_in_full():
+    mondays = FRIDAYS.index - pd.Timedelta(days=4)
+    months = from_prices(FRIDAYS.set_axis(mondays).rename("A")).resample("monthly")
+    weekly = pd.Series(0.0, mondays).mask(mondays == "2021-03-22", 0.004)
+    assert read_risk_free(weekly, months, units="fraction")["2021-03-26"] == pytest.approx(0.004)
+    monthly = read_risk_free(pd.Series(0.004, MONTH_ENDS), months, units="fraction")
+    assert np.log1p(monthly).sum() / np.log1p(0.004) == pytest.approx(len(monthly), abs=1.01)
