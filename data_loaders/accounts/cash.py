@@ -15,7 +15,7 @@ from data_loaders.accounts.figures import Figure, base_currency
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
 from data_loaders.accounts.sides import denies_long
-from data_loaders.accounts.spelling import Number, has_number
+from data_loaders.accounts.spelling import Number
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
@@ -75,13 +75,13 @@ def read_cash(
 
 def _require_no_total(money: list[Entry], choices: Choices) -> None:
     """Refuse a row of cash that may only restate the others."""
-    cash = [entry for entry in money if entry.nature == "cash"]
-    totals = [entry for entry in cash if words.RESTATED.search(entry.label)]
-    if totals and len(totals) < len(cash):
+    held = [each for each in money if each.nature != "pending" and _balance(each).value > 0]
+    totals = [each for each in held if each.nature == "cash" and words.RESTATED.search(each.label)]
+    if totals and len({each.label for each in held}) > 1:
         flag = choices.flag_to_ignore(row_name(entry.row) for entry in totals)
         raise DataError(
-            f"{totals[0].table.where(totals[0].row)}: {totals[0].label!r} may be the total of the "
-            f"other cash, or more of it. Give all the cash with --cash. If it is their total, "
+            f"{totals[0].table.where(totals[0].row)}: {totals[0].label!r} may restate the "
+            f"other cash, or add to it. Give all the cash with --cash. If it only restates it, "
             f"you may instead give {flag}"
         )
 
@@ -92,13 +92,15 @@ def warn_of_unread_cash(rows: list[Row], choices: Choices, remarks: Remarks) -> 
     Such a cell holds its own amount, as "Cash: 100" does, or is the title of a table of balances.
     """
     for row in rows:
-        if choices.cash is not None or choices.ignores(row):
+        is_record = len(row.filled) > 3  # as a dividend in a statement is
+        if choices.cash is not None or choices.ignores(row) or is_record:
             continue
-        label, _, amount = row.filled[0].partition(":")
-        is_title = len(row.filled) == 1 and not amount and bool(choices.currency)
-        if words.CASH.fullmatch(label.strip()) and (is_title or has_number(amount.strip())):
+        cell = next(filter(words.CASH_AND_AMOUNT.fullmatch, row.filled), "")
+        if choices.currency and len(row.filled) == 1 and words.CASH.fullmatch(row.filled[0]):
+            cell = row.filled[0]
+        if cell:
             message = (
-                f"{row_numbers([row]).capitalize()} says {row.filled[0]!r}, and may stand for cash "
+                f"{row_numbers([row]).capitalize()} says {cell!r}, and may stand for cash "
                 "that was not counted. Check the cash, and give --cash if it is wrong."
             )
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))

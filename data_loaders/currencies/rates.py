@@ -155,6 +155,12 @@ def _named(panel: Panel, base: str | None) -> RateTable:
             "count the units for one euro, as the ECB's do, give --fx-base EUR. Otherwise name "
             "each column as a pair, such as EURUSD for the dollars that one euro buys."
         )
+    for name in (name for name, code in bare.items() if code == base):
+        if not (panel.values[name].dropna() == 1).all():
+            raise DataError(
+                f"{panel.source} has a column {name} that is not 1, so its rates are not for one "
+                f"{base}. Correct --fx-base: the ECB's are for one EUR."
+            )
     if base is not None:
         pairs |= {name: (base, code) for name, code in bare.items()}
     if not pairs:

@@ -511,3 +511,15 @@ def test_bars_dated_at_their_start_say_which_rates_they_take():
     weeks = WALKS[["TXN"]].resample("W-MON", label="left", closed="left").last()
     result = run(weeks, currency="USD", currencies="TXN=EUR", fx=EURO)
     assert said(result, "takes the exchange rate at its end")
+
+
+def test_a_base_that_the_rates_contradict_is_refused():
+    bare = FX.set_axis(["USD", "GBP"], axis="columns")
+    with pytest.raises(DataError, match="column USD that is not 1"):
+        run(LOCAL[["BA.L"]], currency="USD", currencies="BA.L=GBp", fx=bare, fx_base="USD")
+
+
+@pytest.mark.parametrize("rows", ["Cash,,500\nSettled cash,,400", "SPAXX,700,700\nTotal cash,,700"])
+def test_cash_that_may_restate_other_cash_is_refused(tmp_path, rows):
+    with pytest.raises(DataError, match="may restate the other cash"):
+        solve_file(tmp_path, f"asset,shares,value\nTXN,10,\n{rows}\n")
