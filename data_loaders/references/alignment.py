@@ -9,6 +9,7 @@ from data_loaders.options import Bar
 
 HABIT = 0.4  # a larger share of the bars than holidays ever move
 _NEARLY_ALL = 0.8  # true months end on a Friday three times in seven at most
+_FEWEST_MONTHS = 6  # fewer may do so by chance
 
 
 def matching_dates(bars: Bars, other: Bar) -> pd.DatetimeIndex:
@@ -37,8 +38,8 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
     """
     known = known_on(own, bars.bar)
     wanted = matching_dates(bars, own.bar)
-    if not _share_ends(own.bar, bars.bar) and _are_closes_of(wanted, own):
-        known = own.closes  # the market's bars were made from bars like these
+    if (own.bar, bars.bar) == ("weekly", "monthly") and _are_closes_of(wanted, own):
+        known = own.closes  # the months were made from weeks like these
     is_finer = PER_YEAR[own.bar] > PER_YEAR[bars.bar]
     if is_finer and bars.is_dated_at_start and bars.dates[-1] <= known[-1] < wanted[-1]:
         # The last bar may be unfinished too. It takes the last quote, and `Ages` calls that old.
@@ -54,7 +55,7 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
 def _are_closes_of(dates: pd.DatetimeIndex, own: Bars) -> bool:
     """Return whether nearly all the dates within the span of some bars are closes of those bars."""
     within = dates[(dates >= own.closes[0]) & (dates <= own.closes[-1])]
-    return bool(len(within) and within.isin(own.closes).mean() > _NEARLY_ALL)
+    return bool(len(within) >= _FEWEST_MONTHS and within.isin(own.closes).mean() > _NEARLY_ALL)
 
 
 def latest(

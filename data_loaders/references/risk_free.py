@@ -344,7 +344,7 @@ def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
         wanted = matching_dates(edges, rates.bar).where(~edges.is_unfinished, edges.closes)
-        last = edges.closes[-1]  # a return that is dated by then has been earned by then
+        last = wanted[-1]  # a return that is dated by then has been earned by then
         earned_by = known.where((own.closes > last) | (known <= last), last)
         have, want = _clock(earned_by, wanted, market)
         balance = np.interp(want, have, account, left=np.nan, right=np.nan)

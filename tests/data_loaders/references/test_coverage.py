@@ -223,3 +223,11 @@ def test_months_made_of_weeks_earn_a_rate_on_time_and_in_full():
     assert read_risk_free(weekly, months, units="fraction")["2021-03-26"] == pytest.approx(0.004)
     monthly = read_risk_free(pd.Series(0.004, MONTH_ENDS), months, units="fraction")
     assert np.log1p(monthly).sum() / np.log1p(0.004) == pytest.approx(len(monthly), abs=1.01)
+
+
+def test_the_last_month_earns_nothing_of_the_next_quarter():
+    months = from_prices(ENDS[:"2019-06"].rename("A"))  # it ends on Friday the 28th
+    quarters = pd.date_range("2018-12-31", "2019-12-31", freq="QE")
+    rate = pd.Series(np.where(quarters > "2019-06-30", 0.03, 0.001), quarters)
+    cash = read_risk_free(rate, months, units="fraction")
+    assert (1 + cash["2019-04":]).prod() == pytest.approx(1.001)
