@@ -75,7 +75,7 @@ def read_cash(
 
 def _require_no_total(money: list[Entry], choices: Choices) -> None:
     """Refuse a row of cash that may only restate the others."""
-    held = [each for each in money if each.nature != "pending" and _balance(each).value > 0]
+    held = [each for each in money if each.nature != "pending" and abs(_balance(each).value) > 0]
     totals = [each for each in held if each.nature == "cash" and words.RESTATED.search(each.label)]
     if totals and len({each.label for each in held}) > 1:
         flag = choices.flag_to_ignore(row_name(entry.row) for entry in totals)
@@ -92,18 +92,28 @@ def warn_of_unread_cash(rows: list[Row], choices: Choices, remarks: Remarks) -> 
     Such a cell holds its own amount, as "Cash: 100" does, or is the title of a table of balances.
     """
     for row in rows:
-        is_record = len(row.filled) > 3  # as a dividend in a statement is
-        if choices.cash is not None or choices.ignores(row) or is_record:
+        if choices.cash is not None or choices.ignores(row):
             continue
-        cell = next(filter(words.CASH_AND_AMOUNT.fullmatch, row.filled), "")
-        if choices.currency and len(row.filled) == 1 and words.CASH.fullmatch(row.filled[0]):
-            cell = row.filled[0]
+        cell = _mention_of_cash(row, choices)
         if cell:
             message = (
                 f"{row_numbers([row]).capitalize()} says {cell!r}, and may stand for cash "
                 "that was not counted. Check the cash, and give --cash if it is wrong."
             )
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+
+
+def _mention_of_cash(row: Row, choices: Choices) -> str:
+    """Return the first cell of a row that names cash with an amount, or as a title, or else ""."""
+    is_title = len(row.filled) == 1 and bool(choices.currency)
+    is_record = len(row.filled) > 3  # such as a statement's "Cash dividend of 0.25"
+    for cell in row.filled:
+        label, _, rest = cell.partition(":")
+        if words.CASH.fullmatch(label.strip()) and (is_title or re.search(r"\d", rest)):
+            return cell
+        if not is_record and words.CASH_AND_AMOUNT.fullmatch(cell):
+            return cell
+    return ""
 
 
 def _require_one_currency(source: str, balances: list[Amount], choices: Choices) -> None:

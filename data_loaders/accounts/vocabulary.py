@@ -321,7 +321,7 @@ CLOSING_CASH = _phrases(r"""
 # Such a figure is a sum of the balances, a part of them, or what they once were.
 RESTATED_CASH = _phrases(r"\b(total|net|settled|available|free|power|starting|opening)\b")
 # In the name of a row of cash, these show that it may restate other rows.
-RESTATED = _phrases(r"(?<![a-z])(total|net|settled|available)(?![a-z])|\(.*\bequivalent\b")
+RESTATED = _phrases(r"(?<![a-z])(total|net|settled|available|free)(?![a-z])|\(.*\bequivalent\b")
 CASH_AND_AMOUNT = _phrases(r"(\w+ )?cash\b.{0,40}\d.{0,20}")
 ANY_CASH = _phrases(r"\bcash\b")
 BALANCE = _phrases(rf"balance|saldo|solde|{MONEY.pattern}")

@@ -501,7 +501,9 @@ def test_a_total_of_cash_is_not_more_cash(tmp_path):
     assert solve_file(tmp_path, rows, ignore="row 4").equity == 1500
 
 
-@pytest.mark.parametrize("more", ["Cash: 1000 EUR", "Cash balances\nCurrency,Amount\nEUR,1000"])
+@pytest.mark.parametrize(
+    "more", ["Cash: 1000 EUR", "Margin balance: -100", "Cash balances\nCurrency,Amount\nEUR,1000"]
+)
 def test_cash_outside_any_known_layout_is_warned_of(tmp_path, more):
     advice = solve_file(tmp_path, f"asset,value,currency\nCash,500,USD\n\n{more}\n")
     assert said(advice, "cash that was not counted")
@@ -519,7 +521,10 @@ def test_a_base_that_the_rates_contradict_is_refused():
         run(LOCAL[["BA.L"]], currency="USD", currencies="BA.L=GBp", fx=bare, fx_base="USD")
 
 
-@pytest.mark.parametrize("rows", ["Cash,,500\nSettled cash,,400", "SPAXX,700,700\nTotal cash,,700"])
+@pytest.mark.parametrize(
+    "rows",
+    ["Cash,,-500\nTotal cash,,-500", "Cash,,500\nFree cash,,400", "SPAXX,700,700\nTotal cash,,700"],
+)
 def test_cash_that_may_restate_other_cash_is_refused(tmp_path, rows):
     with pytest.raises(DataError, match="may restate the other cash"):
         solve_file(tmp_path, f"asset,shares,value\nTXN,10,\n{rows}\n")
