@@ -344,9 +344,10 @@ def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
     holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
     if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
         wanted = matching_dates(edges, rates.bar).where(~edges.is_unfinished, edges.closes)
-        last = wanted[-1]  # a return that is dated by then has been earned by then
-        earned_by = known.where((own.closes > last) | (known <= last), last)
-        have, want = _clock(earned_by, wanted, market)
+        if not trades_at_weekends(market.prices.index):  # no session is left to earn the rest
+            last = wanted[-1]
+            known = known.where((own.closes > last) | (known <= last), last)
+        have, want = _clock(known, wanted, market)
         balance = np.interp(want, have, account, left=np.nan, right=np.nan)
         broken = np.interp(want, have, holes, left=np.nan, right=np.nan)
         return np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)

@@ -231,3 +231,13 @@ def test_the_last_month_earns_nothing_of_the_next_quarter():
     rate = pd.Series(np.where(quarters > "2019-06-30", 0.03, 0.001), quarters)
     cash = read_risk_free(rate, months, units="fraction")
     assert (1 + cash["2019-04":]).prod() == pytest.approx(1.001)
+
+
+def test_interest_on_seven_days_does_not_depend_on_where_the_prices_stop():
+    coin = INDEX.asfreq("D", "ffill").rename("A")
+    rate = pd.Series(0.01, ENDS.index)
+    short, long = (
+        read_risk_free(rate, from_prices(coin[:end]), units="fraction")
+        for end in ("2020-05-29", "2020-07-31")
+    )
+    np.testing.assert_allclose(short["2020-05"], long["2020-05-01":"2020-05-29"])
