@@ -1,7 +1,8 @@
 """How long each bar of a market is, in years.
 
 On one steady calendar every bar counts alike, as is the custom. Calendar days count where that
-would be wrong: once the calendar has changed, across a hole, and in an unfinished last bar.
+would be wrong: once the calendar has changed, across a hole, in a bar that a hole cuts short, and
+in an unfinished last bar.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from data_loaders.calendars import (
     DAYS_PER_YEAR,
     LONGEST_STEP,
     MEASURABLE_DAYS,
+    SPACING,
     bars_per_year,
     day_numbers,
     rows_per_week,
@@ -39,7 +41,8 @@ def bar_lengths(
     lengths = np.full(len(steps), 1 / per_year)
     holes = steps > LONGEST_STEP[bar]
     if bar != "daily":
-        is_part = bars.is_unfinished[1:]
+        is_cut_short = np.r_[holes[1:], False] & (steps < SPACING[bar][0]) & spans_holes
+        is_part = bars.is_unfinished[1:] | is_cut_short
         lengths[is_part] = np.minimum(calendar[is_part], 1 / per_year)
     elif (change := min(_new_weekends(dates), _new_holidays(prices))) < len(dates):
         lengths[~holes] = calendar[~holes]
