@@ -18,6 +18,8 @@ from data_loaders.calendars import (
 )
 from data_loaders.options import Bar
 
+HABIT = 0.4  # a larger share of the bars than holidays ever move
+
 
 @dataclass(frozen=True, eq=False)
 class Bars:
@@ -58,6 +60,36 @@ class Bars:
         return ends.where((is_near | self.is_dated_at_start) & is_alone, closes)
 
     @cached_property
+    def closes_early(self) -> bool:
+        """Whether the bars close over a weekday before their `ends` too often for holidays."""
+        is_early = weekdays_between(self.closes, self.ends) > 1
+        return bool(is_early.sum() > max(2, HABIT / 2 * len(is_early)))
+
+    @cached_property
+    def counts_weekends(self) -> bool:
+        """Whether the bars close on the last calendar day of their periods, even at a weekend.
+
+        A last bar that closes sooner then lacks some days, whichever days they are.
+        """
+        if self.bar == "daily" or (self.is_dated_at_start and self.closing is Closing.USUAL):
+            return False
+        closes = self.closes[:-1]
+        has_weekends = (closes.day_of_week > FRIDAY).any()
+        return bool(has_weekends and (closes == period_ends(closes, self.bar)).mean() > 0.8)
+
+    @cached_property
+    def is_made_of_weeks(self) -> bool:
+        """Whether months or longer bars close on the last Friday of their period.
+
+        True months may all end on Fridays by chance, but then none of them leaves days out.
+        """
+        closes = self.closes[1:-1]  # either end may be cut short
+        if self.bar in ("daily", "weekly") or closes.empty:
+            return False
+        left_out = weekdays_between(closes, period_ends(closes, self.bar))
+        return bool((closes.day_of_week == FRIDAY).mean() > 0.8 and left_out.max() > 1)
+
+    @cached_property
     def is_unfinished(self) -> np.ndarray:
         """Which bars lie in a last week or longer period that the dates do not complete."""
         count = len(self.dates)
@@ -75,6 +107,8 @@ class Bars:
         if self.bar == "weekly":
             usual = np.bincount(earlier[-26:].day_of_week).argmax()
             return int(step < 7 and last.day_of_week != usual)
+        if self.counts_weekends:
+            return sharing if last < ends[-1] else 0
         if (ends[:-1] - earlier < NEAR).mean() > 0.8:
             left = weekdays_between(closes, ends)
             # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.

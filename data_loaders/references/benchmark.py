@@ -7,7 +7,13 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import LONGEST_STEP, PER_YEAR, Closing, labels_starts
+from data_loaders.calendars import (
+    LONGEST_STEP,
+    PER_YEAR,
+    Closing,
+    labels_starts,
+    trades_at_weekends,
+)
 from data_loaders.errors import DataError, counted
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, kind_of, prefixed
@@ -130,8 +136,8 @@ def _with_base_among(source: Market, market: Market) -> Market:
     """
     own = source.prices.index
     dates = market.prices.index
-    is_daily = source.bar == market.bar == "daily"
-    if not (source.compounded and is_daily and own[1] in dates[1:]):
+    has_holidays = source.bar == market.bar == "daily" and not trades_at_weekends(own)
+    if not (source.compounded and has_holidays and own[1] in dates[1:]):
         return source
     base = dates[dates.get_loc(own[1]) - 1]
     if base >= own[0] or (own[1] - base).days > LONGEST_STEP["daily"]:

@@ -11,12 +11,12 @@ from data_loaders.calendars import (
     PER_YEAR,
     SATURDAY,
     day_numbers,
+    trades_at_weekends,
     weekdays_between,
 )
 from data_loaders.errors import counted
-from data_loaders.markets.bars import Bars
+from data_loaders.markets.bars import HABIT, Bars
 from data_loaders.markets.market import Market
-from data_loaders.references.alignment import HABIT
 
 # There is no list of holidays, so these many sessions in a row pass for one.
 _HOLIDAY_AT_CLOSE = 2
@@ -31,7 +31,7 @@ class Ages:
 
     Attributes:
         days: The calendar days, or 0 where the bar has no quote of its own.
-        is_old: Where no holiday explains them, or the reference stops inside the bar.
+        is_old: Where no holiday explains them, or the bar or the reference stops inside a period.
         is_habitual: Where the quote is early because the reference's bars end on other days.
         is_ahead: Where it closes the same week or month, but well after the assets' last day.
     """
@@ -51,7 +51,10 @@ class Ages:
         missed = _sessions_between(taken, closes, market)
         is_early = missed > 0
         is_old = (missed > _HOLIDAY_AT_CLOSE) & (days > FRESH_DAYS)
-        is_old |= is_early & (_stops(own, bars) | own.is_unfinished)[positions]
+        is_old |= is_early & _stops(own, bars)[positions]
+        lacks_days = days > 0 if bars.counts_weekends else is_early
+        is_old |= lacks_days & bars.is_unfinished & (own.bar != "daily")
+        is_old |= (days > 0) & (own.is_unfinished[positions] | _has_no_days_off(own))
         is_ahead = weekdays_between(closes, taken) > _HOLIDAY_AT_CLOSE
         has_habit = own.bar != "daily" and is_early.sum() > max(2, HABIT * (positions >= 0).sum())
         return cls(bars.dates, days, is_old, is_early & has_habit, is_ahead)
@@ -65,6 +68,15 @@ class Ages:
             f"{counted(which.sum(), 'bar')} of the assets, from "
             f"{self.dates[which][0]:%Y-%m-%d} on"
         )
+
+
+def _has_no_days_off(own: Bars) -> bool:
+    """Whether a reference is quoted on all seven days, so that no weekend explains an old quote."""
+    return (
+        own.bar == "daily"
+        and trades_at_weekends(own.dates)
+        and own.dates.day_of_week.nunique() == 7
+    )
 
 
 def _stops(own: Bars, bars: Bars) -> np.ndarray:

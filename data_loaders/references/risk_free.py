@@ -9,18 +9,13 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import (
-    LONGEST_STEP,
-    PER_YEAR,
-    SATURDAY,
     SPACING,
     Closing,
     bar_before,
-    day_numbers,
     labels_starts,
     possible_closings,
-    trades_at_weekends,
 )
-from data_loaders.errors import DataError, UnknownAssetError, counted
+from data_loaders.errors import DataError, UnknownAssetError
 from data_loaders.files import read_panel
 from data_loaders.markets.bars import Bars
 from data_loaders.markets.interest import HIGHEST_RATE
@@ -28,8 +23,9 @@ from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.alignment import known_on, matching_dates, pick, quotes_for
-from data_loaders.references.coverage import Ages, missing_returns
+from data_loaders.references.accrual import CashAccount
+from data_loaders.references.alignment import pick, quotes_for
+from data_loaders.references.coverage import Ages
 from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
     Reference,
@@ -190,11 +186,9 @@ def _on_dates(
     first, last = rates.values.index[[0, -1]]
     rates = replace(rates, closing=rates.closing or _shared_closing(rates, market))
     edges = replace(market._bars, dates=dates.insert(0, bar_before(dates, market.bar)))
-    yields = _yields_at(edges, rates) if rates.annual else None
-    if yields is not None:
-        earned = _from_yields(yields[:-1], market)
-    else:
-        earned = _from_returns(rates, edges, market)
+    yields = _yields_at(edges, rates, market) if rates.annual else None
+    account = CashAccount(rates, edges, market)
+    earned = account.growth() if yields is None else _from_yields(yields[:-1], market)
     if np.isnan(earned[1:]).all():
         raise DataError(
             f"The risk-free rate {name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and the "
@@ -203,10 +197,8 @@ def _on_dates(
 
     warnings = [prefixed("Risk-free rate", warning) for warning in rates.warnings]
     warnings += _doubts_of_closing(rates, market)
-    if not rates.annual and rates.bar == market.bar == "daily":
-        warnings += _unshared_dates(rates.values, dates)
-    elif not rates.annual:
-        warnings += _uncovered_days(rates, market)
+    if yields is None:
+        warnings += account.warnings()
     yearly = np.nanmedian(earned) * market.periods_per_year
     if abs(yearly) > HIGHEST_RATE:
         message = f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units."
@@ -259,135 +251,15 @@ def _doubts_of_closing(rates: Rates, market: Market) -> Iterator[Notice]:
     yield Notice(Trouble.ALIGNMENT, message)
 
 
-def _unshared_dates(returns: pd.Series, dates: pd.DatetimeIndex) -> list[Notice]:
-    """Say where daily returns on another calendar earn more or less than they may seem to."""
-    own = returns.loc[dates[0] : dates[-1]].index
-    dates = dates[(dates >= returns.index[0]) & (dates <= returns.index[-1])]
-    warnings = []
-    lacking = len(dates[dates.day_of_week < SATURDAY].difference(own))
-    if lacking:
-        message = (
-            f"The risk-free rate {returns.name} has no return on {counted(lacking, 'date')} of "
-            "the assets, so cash earns nothing then."
-        )
-        warnings.append(Notice(Trouble.ALIGNMENT, message))
-    extra = len(own.difference(dates))
-    if extra > len(own) / 10:  # more than holidays
-        message = (
-            f"The risk-free rate {returns.name} has returns on {counted(extra, 'date')} that the "
-            "assets lack. Each is compounded into the next bar."
-        )
-        warnings.append(Notice(Trouble.ALIGNMENT, message))
-    return warnings
-
-
-def _uncovered_days(rates: Rates, market: Market) -> Iterator[Notice]:
-    """Say where returns are missing, or are for other days than the bar that earns them."""
-    name = rates.values.name
-    own = _own_bars(rates, market)
-    if gaps := missing_returns(own, market):
-        message = f"The risk-free rate {name} {gaps}, so no interest is counted for them."
-        yield Notice(Trouble.ALIGNMENT, message)
-    if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
-        return
-    bars = market._bars
-    positions = quotes_for(bars, own)
-    ages = Ages.of(own, bars, positions, market)
-    is_short = ages.is_old & ~_is_part_of_next(positions, own, bars)
-    if gaps and rates.bar == "daily":  # which were named, but for one at the end
-        is_short &= positions == len(own.dates) - 1
-    if is_short.any():
-        message = (
-            f"The returns of the risk-free rate {name} end {ages.in_words(is_short)}, so the "
-            "interest for the days between is booked late or not at all. Give a daily rate that "
-            "covers those days, or a yield."
-        )
-        yield Notice(Trouble.ALIGNMENT, message)
-    if ages.is_ahead.any():
-        message = (
-            f"The returns of the risk-free rate {name} end {ages.in_words(ages.is_ahead)}, so the "
-            "interest for the days between is booked early. Give a daily rate, or a yield."
-        )
-        yield Notice(Trouble.ALIGNMENT, message)
-
-
-def _yields_at(edges: Bars, rates: Rates) -> np.ndarray:
+def _yields_at(edges: Bars, rates: Rates, market: Market) -> np.ndarray:
     """Return the last yield that is known at each edge of a bar."""
     own = Bars(rates.values.index, rates.bar, rates.closing or Closing.USUAL)
     positions = quotes_for(edges, own, grace=SPACING[rates.bar][1])
-    return pick(rates.values.to_numpy(), positions)
+    is_ahead = Ages.of(own, edges, positions, market).is_ahead
+    return pick(rates.values.to_numpy(), positions - is_ahead)
 
 
 def _from_yields(yields: np.ndarray, market: Market) -> np.ndarray:
     """Return what each bar earns at the yield that is known when it begins."""
     years = np.r_[1 / market.periods_per_year, market.bar_years(market.prices.index)]
     return np.expm1(np.log1p(yields) * years)
-
-
-def _own_bars(rates: Rates, market: Market) -> Bars:
-    """Return the bars of a series of returns, after the one on which the first of them began."""
-    dates = rates.values.index
-    bars = market.prices.index
-    base = bar_before(dates, rates.bar)
-    if rates.bar == market.bar and dates[0] in bars[1:]:
-        base = bars[bars.get_loc(dates[0]) - 1]  # which a holiday may have made earlier
-    return Bars(dates.insert(0, base), rates.bar, rates.closing or Closing.USUAL)
-
-
-def _from_returns(rates: Rates, edges: Bars, market: Market) -> np.ndarray:
-    """The growth of a cash account between the edges of each bar."""
-    returns = rates.values.to_numpy()
-    own = _own_bars(rates, market)
-    # A month's return covers the whole month, even if it is dated on the last session.
-    known = known_on(own, market.bar) if rates.bar == "weekly" else own.ends
-    account = np.r_[0.0, np.log1p(returns).cumsum()]
-    holes = np.r_[0, (np.diff(day_numbers(known)) > LONGEST_STEP[rates.bar]).cumsum()]
-    if PER_YEAR[rates.bar] < PER_YEAR[market.bar]:
-        wanted = matching_dates(edges, rates.bar).where(~edges.is_unfinished, edges.closes)
-        if not trades_at_weekends(market.prices.index):  # no session is left to earn the rest
-            last = wanted[-1]
-            known = known.where((own.closes > last) | (known <= last), last)
-        have, want = _clock(known, wanted, market)
-        balance = np.interp(want, have, account, left=np.nan, right=np.nan)
-        broken = np.interp(want, have, holes, left=np.nan, right=np.nan)
-        return np.where(np.diff(broken) == 0, np.expm1(np.diff(balance)), np.nan)
-
-    positions = quotes_for(edges, own)
-    is_unbroken = np.diff(pick(holes, positions)) == 0
-    accrued = np.interp(day_numbers(edges.closes), day_numbers(known), account)
-    balance = np.where(_is_part_of_next(positions, own, edges), accrued, pick(account, positions))
-    earned = np.where(is_unbroken, np.expm1(np.diff(balance)), np.nan)
-    if rates.bar == market.bar:
-        # A return over exactly one of the market's bars stands as it is, however long that bar.
-        at = known.get_indexer(matching_dates(edges, rates.bar))
-        same = (at[:-1] >= 0) & (np.diff(at) == 1) & (at[1:] == positions[1:])
-        same &= (at[:-1] == positions[:-1]) | (positions[:-1] < 0)
-        earned[same] = returns[at[:-1][same]]
-    return earned
-
-
-def _is_part_of_next(positions: np.ndarray, own: Bars, bars: Bars) -> np.ndarray:
-    """Find the unfinished bars that close within a return of the rate, and earn their share."""
-    has_next = (positions >= 0) & (positions < len(own.dates) - 1)
-    return bars.is_unfinished & has_next & (own.bar != "daily")
-
-
-def _clock(
-    known: pd.DatetimeIndex, wanted: pd.DatetimeIndex, market: Market
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the times of a rate's dates and of a market's, by which returns are split.
-
-    A daily market counts its own bars, so that a month's bars compound to the month's return. The
-    clock also runs through a hole, and through a period of the rate that has no bar.
-    """
-    if market.bar != "daily":
-        return day_numbers(known), day_numbers(wanted)
-    bars = market.prices.index
-    step = "D" if trades_at_weekends(bars) else "B"
-    margin = pd.Timedelta(days=LONGEST_STEP["yearly"])
-    days = pd.date_range(bars[0] - margin, bars[-1] + margin, freq=step)
-    steps = np.diff(day_numbers(bars), prepend=-np.inf, append=np.inf)
-    ticks = bars.union(days[steps[bars.searchsorted(days)] > LONGEST_STEP["daily"]])
-    has_no_bar = np.diff(ticks.searchsorted(known, side="right")) == 0
-    ticks = ticks.union(known[1:][has_no_bar])
-    return ticks.searchsorted(known, side="right"), ticks.searchsorted(wanted, side="right")

@@ -241,3 +241,37 @@ def test_interest_on_seven_days_does_not_depend_on_where_the_prices_stop():
         for end in ("2020-05-29", "2020-07-31")
     )
     np.testing.assert_allclose(short["2020-05"], long["2020-05-01":"2020-05-29"])
+
+
+@pytest.mark.parametrize(("period", "weeks"), [("Q", 150), ("M", 22)])
+def test_any_bars_made_of_weeks_keep_step_with_weeks_dated_at_their_start(period, weeks):
+    fridays = FRIDAYS[:weeks]
+    longer = fridays.groupby(fridays.index.to_period(period)).tail(1)
+    level = read_benchmark(fridays.shift(-4, "D"), from_prices(longer.rename("A")))
+    np.testing.assert_allclose(level, longer)
+
+
+def test_months_made_of_weeks_see_no_quarter_before_it_ends():
+    months = from_prices(FRIDAYS.rename("A")).resample("monthly")
+    quarters = INDEX.groupby(DAYS.to_period("Q")).tail(1)
+    level = read_benchmark(quarters, months)
+    np.testing.assert_array_equal(level, quarters.asof(level.index))
+
+
+def test_a_coin_has_no_weekend_to_explain_an_old_quote():
+    coin = INDEX.asfreq("D", "ffill")
+    weeks = from_prices(coin[:"2021-06-27"].rename("A")).resample("weekly")
+    assert said(warnings(read_benchmark, coin[:"2021-06-26"], weeks), "1 day before the close")
+
+
+def test_a_coins_week_that_stops_on_saturday_takes_no_close_of_sunday():
+    coin = random_prices(["X"], rows=200, start="2021-01-01").X
+    coin.index = pd.date_range("2021-01-01", periods=200)
+    weeks = from_prices(coin[:"2021-06-26"].rename("A")).resample("weekly")
+    assert read_benchmark(coin.asfreq("W"), weeks).iloc[-1] == coin["2021-06-20"]
+
+
+def test_a_month_that_a_hole_cuts_short_counts_its_own_days():
+    months = from_prices(without(INDEX, "2020-06-09", "2020-06-30")).resample("monthly")
+    years = months.bar_years(months.prices["2020-05":"2020-07"].index)
+    np.testing.assert_allclose(years * 365.25, [8, 53])
