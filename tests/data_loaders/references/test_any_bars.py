@@ -1,142 +1,154 @@
 """However the bars are cut and dated, a reference is matched truly, or the user is told."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from data_loaders import DataError, from_prices, read_benchmark, read_risk_free
+from data_loaders import DataError, Market, from_prices, read_benchmark, read_risk_free
 from data_loaders.references.benchmark import closing_as_shown_by
+from data_loaders.references.risk_free import known_yields
+from tests.data_loaders.references.views import ALL_DAYS, CALENDARS, View, pick, walk
 
-DRAWS = 20 * int(os.environ.get("BACKTEST_TEST_EFFORT", "1"))
-DAYS = pd.bdate_range("2018-01-01", "2021-12-31")
-PERIODS = {"daily": "D", "weekly": "W", "monthly": "M"}
-LABELS = {
-    "daily": ["close"],
-    "weekly": ["close", "end", "start", "sunday before"],
-    "monthly": ["close", "end", "start"],
-}
-# A halt of the assets begins too early in its week and its month to pass for a holiday at the end.
-HALTS = np.flatnonzero((DAYS.year == 2020) & (DAYS.day_of_week <= 2) & (DAYS.day <= 20))
+SEEDS = range(12 * int(os.environ.get("BACKTEST_TEST_EFFORT", "1")))
 EXACT = 1e-9
-# A return that is split by calendar days may miss the interest of this many weekdays.
-SPLIT = 2.5 * 2e-4
+DAILY_RATE = 2e-4
+# A return that is split by calendar days may miss the interest of this many sessions.
+SPLIT = 3.5 * DAILY_RATE
 
-rng = np.random.default_rng(0)
-INDEX = pd.Series(1000 * np.exp(rng.normal(0, 0.01, len(DAYS)).cumsum()), DAYS)
-ASSET = INDEX * np.exp(rng.normal(0, 0.001, len(DAYS)).cumsum())
-CASH = pd.Series(100 * np.exp(np.linspace(1e-4, 2e-4, len(DAYS)).cumsum()), DAYS)
+INDEX = 1000 * walk(0, 0.01)
+ASSET = INDEX * walk(1, 0.001)
+YIELDS = pd.Series(np.linspace(0.01, 0.05, len(ALL_DAYS)), ALL_DAYS)
+
+
+def cash_on(calendar):
+    days = CALENDARS[calendar]
+    return pd.Series(100 * np.exp(np.linspace(0.9, 1, len(days)).cumsum() * DAILY_RATE), days)
 
 
 @dataclass
-class View:
-    """The bars in which a source gives a daily series."""
+class Case:
+    """A market, the true closes of its bars, and its benchmark as it was read."""
 
-    bar: str
-    label: str
-    first: int
-    last: int
-    has_extra_row: bool
-    hole: slice
+    assets: View
+    index: View
+    market: Market
+    closes: pd.DatetimeIndex
+    level: pd.Series
 
     @classmethod
-    def draw(cls, rng, like=None):
-        bar = like.bar if like and rng.random() < 0.5 else str(rng.choice(list(PERIODS)))
-        label = str(rng.choice(LABELS[bar]))
-        if like and like.bar == bar == "weekly" and {label, like.label} == {"end", "sunday before"}:
-            label = like.label  # the same dates are taken to mean the same
-        last = like.last if like and rng.random() < 0.4 else int(rng.integers(980, 1030))
-        if bar == "monthly" and (DAYS[last + 1] + pd.offsets.BMonthEnd(0)) == DAYS[last + 1]:
-            last += 1  # a month that lacks only its last weekday passes for a whole one
-        has_extra_row = label in ("start", "sunday before") and rng.random() < 0.4
-        start, length = int(rng.integers(300, 1010)), 12  # more weekdays than pass for a holiday
-        if like is None:
-            start, length = int(rng.choice(HALTS)), 16
-        hole = slice(start, start + length * (rng.random() < 0.2))
-        return cls(bar, label, int(rng.integers(25, 90)), last, has_extra_row, hole)
+    def draw(cls, rng):
+        """Draw until a case is not refused."""
+        while True:
+            try:
+                if case := cls.attempt(rng):
+                    return case
+            except DataError:
+                continue
 
-    def closes(self):
-        """The true close of each row, under the date that the source gives it."""
-        days = DAYS[self.first : self.last + 1].to_series()
-        periods = days.index.to_period(PERIODS[self.bar])
-        last = periods[-1]
-        is_split = self.has_extra_row and (periods == last).sum() > 1
-        if is_split:
-            days, periods = days[:-1], periods[:-1]
-        closes = days.groupby(periods).last()
-        dates = {
-            "close": pd.DatetimeIndex(closes),
-            "end": closes.index.end_time.normalize(),
-            "start": closes.index.start_time,
-            "sunday before": closes.index.start_time - pd.Timedelta(days=1),
-        }[self.label]
-        closes = closes.set_axis(dates)
-        if is_split:
-            closes[DAYS[self.last]] = DAYS[self.last]
-        elif self.label != "close" and DAYS[self.last + 1].to_period(last.freq) == last:
-            # Such a date cannot show an unfinished bar, so the source ends with a whole one.
-            closes.iloc[-1] = DAYS[last.end_time >= DAYS][-1]
-        return closes
+    @classmethod
+    def attempt(cls, rng):
+        assets = View.draw(rng)
+        index = View.draw(rng, assets)
+        closes = assets.kept()
+        table = closes.map(ASSET).to_frame("A")
+        table["F"] = replace(assets, hole=View.draw(rng, assets).hole).levels(
+            cash_on(assets.calendar)
+        )
+        benchmark, units = index.levels(INDEX), "price"
+        if rng.random() < 0.25:
+            index = replace(assets, hole=index.hole)
+            table["X"], benchmark, units = index.levels(INDEX), "X", None
+        elif rng.random() < 0.3:
+            benchmark, units = index.returns(INDEX), "fraction"
+        may_run_on = (assets.calendar, assets.bar, assets.label) == (
+            "seven days",
+            "weekly",
+            "start",
+        )
+        is_open = may_run_on or assets.label == "sunday before"
+        shows_week = index.bar == "weekly" and index.label != assets.label and not may_run_on
+        if is_open and not (shows_week or index.bar == "daily"):
+            return None  # such a benchmark cannot show on which day the weeks close
 
-    def has(self, closes):
-        return ~closes.isin(DAYS[self.hole])
+        market = from_prices(table)
+        if assets.bar in ("daily", "weekly") and not is_open and rng.random() < 0.4:
+            market = market.resample(pick(rng, ["weekly", "monthly"]))
+            closes = market.prices["A"].map(pd.Series(ALL_DAYS, ASSET))
+        level = read_benchmark(benchmark, market, units=units)
+        market = closing_as_shown_by(level, market)
+        return cls(assets, index, market, pd.DatetimeIndex(closes), level)
 
-    def levels(self, truth):
-        closes = self.closes()
-        return closes[self.has(closes)].map(truth)
 
-    def returns(self, truth):
-        closes = self.closes()
-        return closes.map(truth).pct_change()[self.has(closes)].dropna()
+def is_warned(reference):
+    """Whether a warning does more than tell how the dates were read, which excuses nothing."""
+    general = ("dates suggest", "dated at their start", "dated at the start")
+    return any(not any(words in each for words in general) for each in reference.attrs["warnings"])
 
 
 def assert_true_or_warned(reference, returns, truth, closes, tolerance=EXACT):
     """A bar without a return is no fault, since a backtest refuses to run over it."""
     errors = returns - truth[closes].pct_change().to_numpy()
-    warnings = [each for each in reference.attrs["warnings"] if not is_general(each)]
     wrong = errors[errors.abs() > tolerance]
-    assert warnings or wrong.empty, wrong
+    assert is_warned(reference) or wrong.empty, wrong
 
 
-def is_general(warning):
-    """Whether a warning tells how the dates were read, and so excuses no wrong return."""
-    return "dates suggest" in warning or "dated at their start" in warning
-
-
-@pytest.mark.parametrize("seed", range(DRAWS))
-def test_each_bar_has_its_true_return_or_a_warning(seed):
+@pytest.mark.parametrize("seed", SEEDS)
+def test_each_bar_has_its_true_returns_or_a_warning(seed):
     rng = np.random.default_rng(seed)
+    case = Case.draw(rng)
+    level = case.level
+    assert_true_or_warned(level, level / level.shift() - 1, case.index.sees(INDEX), case.closes)
+
+    cash = View.draw(rng, case.assets)
+    truth = cash.sees(cash_on(cash.calendar))
+    earned = read_risk_free(cash.returns(truth), case.market, units="fraction")
+    is_split = ~case.closes.isin(cash.closes())
+    is_split |= case.market.bar == "weekly" and cash.bar in ("monthly", "quarterly")
+    is_split[-1] |= cash.bar not in ("daily", case.market.bar)
+    tolerance = np.where(is_split | np.r_[False, is_split[:-1]], SPLIT, EXACT)
+    assert_true_or_warned(earned, earned, truth, case.closes, tolerance)
+
+    earned = read_risk_free("F", case.market)
+    assert_true_or_warned(earned, earned, cash_on(case.assets.calendar), case.closes)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_yield_is_never_seen_early_nor_much_later_than_its_close(seed):
+    rng = np.random.default_rng([1, seed])
+    case = Case.draw(rng)
+    view = View.draw(rng, case.assets)
+    earned = read_risk_free(view.levels(YIELDS), case.market, units="annual_fraction")
+    seen = known_yields(earned).set_axis(case.closes).dropna()
+    quoted = YIELDS[view.kept()]
+    if not is_warned(earned):
+        assert (seen <= YIELDS[seen.index] + EXACT).all(), seen[seen > YIELDS[seen.index] + EXACT]
+        # A yield that is dated at the start or the end of a period waits for its last day.
+        due = quoted.asof(seen.index - pd.Timedelta(days=4)).to_numpy()
+        assert not (seen < due - EXACT)[:-2].any(), seen[seen < due - EXACT]
+    years = (case.closes[1:] - case.closes[:-1]).days.to_numpy() / 365.25
+    rates = np.log1p(known_yields(earned).to_numpy()[:-1])
+    assert np.log1p(earned[1:]).sum() == pytest.approx(np.nansum(rates * years), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_interest_does_not_depend_on_where_the_prices_stop(seed):
+    rng = np.random.default_rng([2, seed])
     assets = View.draw(rng)
-    index, cash = View.draw(rng, assets), View.draw(rng, assets)
-    closes = assets.closes()
-    closes = closes[assets.has(closes)]
-    table = closes.map(ASSET).to_frame("A")
-
-    benchmark, units = index.levels(INDEX), "price"
-    if rng.random() < 0.25:
-        index = replace(assets, hole=index.hole)
-        table["X"], benchmark, units = index.levels(INDEX), "X", None
-    elif rng.random() < 0.3:
-        benchmark, units = index.returns(INDEX), "fraction"
-    rate, rate_units = cash.returns(CASH), "fraction"
-    if rng.random() < 0.25:
-        cash = replace(assets, hole=cash.hole)
-        table["F"], rate, rate_units = cash.levels(CASH), "F", None
-    if assets.label == "sunday before" and (index.label == assets.label or index.bar == "monthly"):
-        return  # such a benchmark cannot show that the weeks have only begun on their dates
-
-    market = from_prices(table)
-    if assets.bar == "daily" and rng.random() < 0.5:
-        market = market.resample(str(rng.choice(["weekly", "monthly"])))
-        closes = market.prices.index
-    with suppress(DataError):
-        level = read_benchmark(benchmark, market, units=units)
-        assert_true_or_warned(level, level / level.shift() - 1, INDEX, closes)
-        earned = read_risk_free(rate, closing_as_shown_by(level, market), units=rate_units)
-        is_split = ~pd.Index(closes).isin(cash.closes()) & (cash.bar != "daily")
-        is_split |= (cash.bar, market.bar) == ("monthly", "weekly")
-        tolerance = np.where(is_split | np.roll(is_split, 1), SPLIT, EXACT)
-        assert_true_or_warned(earned, earned, CASH, closes, tolerance)
+    assets = replace(assets, label="end" if assets.label == "sunday before" else assets.label)
+    cash = View.draw(rng, assets)
+    rate = cash.returns(cash_on(cash.calendar))
+    prices = assets.levels(ASSET).rename("A")
+    cut = prices[: int(len(prices) * rng.uniform(0.5, 0.9))]
+    whole, part = (
+        read_risk_free(rate, from_prices(each), units="fraction") for each in (prices, cut)
+    )
+    # The holidays after the last price are not known, so the last period is split a little apart.
+    is_last = part.index >= rate.index[rate.index < cut.index[-1]][-2]
+    tolerance = np.where(is_last & (assets.bar == "daily"), DAILY_RATE / 3, EXACT)
+    errors = (part - whole[part.index]).fillna(0)
+    if is_warned(part):
+        errors.iloc[-1] = 0
+    assert not (errors.abs() > tolerance).any(), errors[errors.abs() > tolerance]
