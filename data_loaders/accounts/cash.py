@@ -5,39 +5,35 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import replace
+from itertools import combinations
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount, by_currency, in_words
 from data_loaders.accounts.choices import Choices, row_name
-from data_loaders.accounts.coverage import require_all_cash, warn_of_unusual_cash
+from data_loaders.accounts.coverage import check_coverage
 from data_loaders.accounts.entries import MONEY, MONEY_FUND_TICKER, Entry
-from data_loaders.accounts.figures import Figure, base_currency
+from data_loaders.accounts.figures import Figure, Line, base_currency
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
 from data_loaders.accounts.sides import denies_long
-from data_loaders.accounts.spelling import Number
+from data_loaders.accounts.spelling import Number, number_parts
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
+_NEAR = 4  # the balances, on either side of one, that it may be the sum of
+
 
 def read_cash(
-    entries: list[Entry],
-    figures: list[Figure],
-    strays: list[Figure],
-    choices: Choices,
-    remarks: Remarks,
+    entries: list[Entry], lines: list[Line], choices: Choices, remarks: Remarks
 ) -> list[Amount]:
-    """Return every balance that the file shows. With the user's own figure, none is in doubt.
-
-    Args:
-        strays: Figures that only mention cash. They are checked against it, and never counted.
-    """
+    """Return every balance that the file shows. With the user's own figure, none is in doubt."""
     money = [entry for entry in entries if entry.nature in MONEY and not entry.is_ignored]
     balances = [amount_in(entry, _balance(entry)).counted_for(choices.currency) for entry in money]
     if money:
         described = (f"{e.label or e.row.filled[0]} (row {e.row.line})" for e in money)
         remarks.notes.append(f"Counted as cash: {listing(described, 8)}.")
     if choices.cash is not None:
+        check_coverage(entries, lines, balances, choices, remarks)
         return balances
 
     if funds := [each.label for each in money if MONEY_FUND_TICKER.fullmatch(each.label)]:
@@ -45,75 +41,90 @@ def read_cash(
             f"The orders may spend {listing(funds)}. Sell such a fund first, unless your broker "
             "does that for you."
         )
-    _require_no_total(money, choices)
+    _require_no_total(money, balances, choices, remarks)
     _warn_of_money(money, balances, choices, remarks)
     _warn_of_sides(money, remarks)
     sheet = entries[0].table.sheet
     others: list[Figure] = []
     if not any(entry.nature == "cash" for entry in entries):
-        figures = [each for each in figures if not choices.ignores(each.row, each.label)]
+        figures = [line.figure for line in lines if line.figure and not line.is_ignored(choices)]
         if reported := _reported(figures, bool(money), base_currency(sheet.rows), choices, remarks):
             rows = row_numbers([each.row for each in reported])
             remarks.notes.append(f"Counted as cash: the closing balance in {rows}.")
+            _warn_of_overlap(reported[0], balances, choices, remarks)
             balances += reported
         else:
             others = [each for each in figures if _may_be_more_cash(each, balances, choices)]
-    if choices.currency:  # before any refusal that offers figures, which must be complete
-        heeded = [each for each in figures + strays if not choices.ignores(each.row, each.label)]
-        require_all_cash(money, entries, heeded, [*balances, *map(_signed, others)], choices)
-        warn_of_unusual_cash(money, heeded, remarks)
-    _require_no_other_cash(sheet.source, others, balances, choices)
-    if not choices.currency:
-        _require_one_currency(sheet.source, balances, choices)
+    uncounted = check_coverage(entries, lines, [*balances, *map(_signed, others)], choices, remarks)
+
     balances = [each for each in balances if abs(each.value) > 0]
-    _require_signed_debts(sheet.source, balances, choices)
-    remedy = f"Give all the cash by currency: {choices.flag_for_cash(*balances)}"
-    require_currencies(balances, entries, choices, remedy)
-    _warn_of_margin(balances, [each for each in figures if not choices.ignores(each.row)], remarks)
+    try:
+        _require_no_other_cash(sheet.source, others, balances, choices)
+        if not choices.currency:
+            _require_one_currency(sheet.source, balances, choices)
+        _require_signed_debts(sheet.source, balances, choices)
+        remedy = f"Give all the cash by currency: {choices.flag_for_cash(*balances)}"
+        require_currencies(balances, entries, choices, remedy)
+    except DataError as refusal:
+        if uncounted:  # the warning that names them goes unseen after a refusal
+            refusal.args = (
+                f"{refusal}\nAllow also for any cash or debt in {row_numbers(uncounted)}.",
+            )
+        raise
+    _warn_of_margin(balances, remarks)
+    for currency in by_currency(balances):
+        _warn_of_sums([b for b in balances if b.currency in (currency, "")], choices, remarks)
     return balances
 
 
-def _require_no_total(money: list[Entry], choices: Choices) -> None:
-    """Refuse a row of cash that may only restate the others."""
-    held = [each for each in money if each.nature != "pending" and abs(_balance(each).value) > 0]
-    totals = [each for each in held if each.nature == "cash" and words.RESTATED.search(each.label)]
-    if totals and len({each.label for each in held}) > 1:
-        flag = choices.flag_to_ignore(row_name(entry.row) for entry in totals)
-        raise DataError(
-            f"{totals[0].table.where(totals[0].row)}: {totals[0].label!r} may restate the "
-            f"other cash, or add to it. Give all the cash with --cash. If it only restates it, "
-            f"you may instead give {flag}"
+def _require_no_total(
+    money: list[Entry], balances: list[Amount], choices: Choices, remarks: Remarks
+) -> None:
+    """Refuse a row of cash that may only restate the others. Cash in hand restates no debts."""
+    pairs = zip(money, balances, strict=True)
+    held = [(e, b) for e, b in pairs if e.nature != "pending" and abs(b.value) > 0]
+    totals = [(e, b) for e, b in held if e.nature == "cash" and words.RESTATED_CASH.search(e.label)]
+    if not totals or len({entry.label for entry, _ in held}) == 1:
+        return
+    entry, total = totals[0]
+    debts = [b for e, b in held if b.value < 0 and words.MAY_BE_DEBT.search(e.label)]
+    if total.value > 0 and len(debts) == len(held) - 1 and words.PART_TOTAL.fullmatch(entry.label):
+        _warn_of_overlap(total, debts, choices, remarks)
+        return
+    remedy = "Give all the cash with --cash."
+    if len(totals) < len(held):
+        flag = choices.flag_to_ignore(row_name(each.row) for each, _ in totals)
+        remedy += f" If it only restates it, you may instead give {flag}"
+    raise DataError(
+        f"{entry.table.where(entry.row)}: {entry.label!r} may restate the other cash, or add to "
+        f"it. {remedy}"
+    )
+
+
+def _warn_of_overlap(
+    whole: Amount, parts: list[Amount], choices: Choices, remarks: Remarks
+) -> None:
+    """Warn that a balance may include others, which are counted too."""
+    if rows := [each.row for each in parts if abs(each.value) > 0]:
+        message = (
+            f"The {whole} is added to the amount in {row_numbers(rows)}. If it includes that "
+            f"already, give {choices.flag_to_ignore(map(row_name, rows))}"
         )
+        remarks.warnings.append(Notice(Trouble.GUESS, message))
 
 
-def warn_of_unread_cash(rows: list[Row], choices: Choices, remarks: Remarks) -> None:
-    """Warn of each cell, among rows that were not read, that names cash and gives no figure.
-
-    Such a cell holds its own amount, as "Cash: 100" does, or is the title of a table of balances.
-    """
-    for row in rows:
-        if choices.cash is not None or choices.ignores(row):
-            continue
-        cell = _mention_of_cash(row, choices)
-        if cell:
-            message = (
-                f"{row_numbers([row]).capitalize()} says {cell!r}, and may stand for cash "
-                "that was not counted. Check the cash, and give --cash if it is wrong."
-            )
-            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
-
-
-def _mention_of_cash(row: Row, choices: Choices) -> str:
-    """Return the first cell of a row that names cash with an amount, or as a title, or else ""."""
-    is_title = len(row.filled) == 1 and bool(choices.currency)
-    is_record = len(row.filled) > 3  # such as a statement's "Cash dividend of 0.25"
-    for cell in row.filled:
-        label, _, rest = cell.partition(":")
-        if words.CASH.fullmatch(label.strip()) and (is_title or re.search(r"\d", rest)):
-            return cell
-        if not is_record and words.CASH_AND_AMOUNT.fullmatch(cell):
-            return cell
-    return ""
+def _warn_of_sums(balances: list[Amount], choices: Choices, remarks: Remarks) -> None:
+    """Warn of the first balance that equals another, or the sum of some near it, or of all."""
+    total = math.fsum(each.value for each in balances)
+    for at, whole in enumerate(balances):
+        near = balances[max(at - _NEAR, 0) : at] + balances[at + 1 : at + 1 + _NEAR]
+        sets = [list(each) for size in range(len(near)) for each in combinations(near, size + 1)]
+        if math.isclose(2 * whole.value, total):
+            sets.append([each for each in balances if each is not whole])
+        for parts in sets:
+            if math.isclose(whole.value, sum(each.value for each in parts), abs_tol=0.005):
+                _warn_of_overlap(whole, parts, choices, remarks)
+                return
 
 
 def _require_one_currency(source: str, balances: list[Amount], choices: Choices) -> None:
@@ -152,21 +163,13 @@ def _require_signed_debts(source: str, balances: list[Amount], choices: Choices)
         )
 
 
-def _warn_of_margin(balances: list[Amount], figures: list[Figure], remarks: Remarks) -> None:
+def _warn_of_margin(balances: list[Amount], remarks: Remarks) -> None:
     for balance in balances:
         row = balance.row
         is_margin = "marginbalance" in map(words.fold, row.filled)
         if balance.value > 0 and (is_margin or any(map(words.DEBT.search, row.filled))):
             message = f"{row} (row {row.line}) counts as cash in hand. If it is owed, give --cash."
             remarks.warnings.append(Notice(Trouble.GUESS, message))
-    counted = {each.row.line for each in balances}
-    for figure in figures:
-        if figure.amount.value and figure.row.line not in counted and _is_debt(figure.row):
-            message = (
-                f"{figure} (row {figure.row.line}) is not taken off the cash. If it should be, "
-                "give --cash."
-            )
-            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
 
 def _balance(entry: Entry) -> Number:
@@ -179,7 +182,8 @@ def _balance(entry: Entry) -> Number:
     if not math.isnan(entry.local.value):
         return entry.local
     listed = entry.cell("listing")
-    code = own or (listed if listed in words.CURRENCIES else "")
+    _, _, written = number_parts(entry.cell("shares"))
+    code = written or own or (listed if listed in words.CURRENCIES else "")
     return Number(entry.shares, currency=code, place=entry.table.columns.get("shares"))
 
 
@@ -241,12 +245,6 @@ def _reported(
     apart = [each for each in balances if each.value and not is_sum(each)]
     currencies = sorted({each.currency for each in apart})
     if not summed or len(currencies) == 1:
-        if summed and choices.currency and summed[0].value != apart[0].value:
-            message = (
-                f"{listing(summed)} is taken to restate the balance in {currencies[0]}, and is not "
-                "counted. If it is more cash, give --cash."
-            )
-            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
         return apart or balances
     if currencies:
         remarks.warnings.append(_converted(currencies))
@@ -279,7 +277,7 @@ def _require_no_other_cash(
     doubt = (
         f"{source}, row {figure.row.line}: {figure} may be cash, but is not among the positions."
     )
-    more = list(map(_signed, others if choices.currency else [figure]))
+    more = list(map(_signed, others))
     is_restated = any(words.RESTATED_CASH.search(each.label) for each in others)
     if len(more) > 1 and (is_restated or len(by_currency(more)) < len(more)):
         raise DataError(f"{doubt} {choices.request_for_cash}")  # one may include another

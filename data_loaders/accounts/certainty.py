@@ -9,11 +9,11 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import UNKNOWN, Amount
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.entries import MONEY, Entry
-from data_loaders.accounts.sheets import EntryError, Remarks, Row, row_numbers
+from data_loaders.accounts.sheets import EntryError, Remarks, row_numbers
 from data_loaders.accounts.shorts import require_short_amounts_read
 from data_loaders.accounts.sides import SHORT, marks_only_longs, says_short
 from data_loaders.accounts.spelling import has_number, is_money
-from data_loaders.accounts.tables import NAMES, Table, cell_at, warn_of_entries_in
+from data_loaders.accounts.tables import NAMES, Table, cell_at
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
 
@@ -21,7 +21,7 @@ _DETAILS = ("name", "kind", "type", "multiplier", "listing", "account", "level")
 
 
 def require_certainty(
-    table: Table, entries: list[Entry], prose: list[Row], choices: Choices, remarks: Remarks
+    table: Table, entries: list[Entry], choices: Choices, remarks: Remarks
 ) -> None:
     """Refuse a table whose columns or rows could be read in two ways."""
     places = columns.amount_columns(table)
@@ -45,9 +45,6 @@ def require_certainty(
         for entry in held:
             if len(entry.row.filled) == 1 and not _has_amount(entry):
                 entry.nature = "empty"  # a heading, or else the total will not be met
-    _warn_of_numbers_in(prose, table, held, choices, remarks)
-    comments = [row for row in prose if row.is_comment and not choices.ignores(row)]
-    warn_of_entries_in(comments, table, remarks)
     _warn_of_unread_shorts(table, held, remarks)
 
 
@@ -176,29 +173,6 @@ def _find_money(entry: Entry, choices: Choices, remarks: Remarks) -> None:
             f"{table.where(row)} ({row}) does not say how much cash there is. Give all of the "
             f"account's cash, such as {choices.flag_for_cash(largest)}"
         )
-
-
-def _warn_of_numbers_in(
-    prose: list[Row], table: Table, held: list[Entry], choices: Choices, remarks: Remarks
-) -> None:
-    """Warn of the rows that were taken for text, yet have numbers where positions have them."""
-    places = {
-        at for entry in held[:20] for at, cell in enumerate(entry.row.cells) if has_number(cell)
-    }
-    rows = [
-        row
-        for row in prose
-        if not row.is_comment
-        and not row.filled[0].endswith(":")
-        and not choices.ignores(row, table.label(row))
-        and any(has_number(cell_at(row, place)) for place in places - table.meanings.keys())
-    ]
-    if rows:
-        message = (
-            f"{table.sheet.source}: nothing was read from {row_numbers(rows)}, whose numbers are "
-            f"in other columns: {listing(rows, 3)}. If that is cash, give --cash."
-        )
-        remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
 
 
 def _warn_of_unread_shorts(table: Table, held: list[Entry], remarks: Remarks) -> None:

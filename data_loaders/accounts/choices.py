@@ -47,6 +47,8 @@ class Choices:
     @property
     def request_for_cash(self) -> str:
         """The remedy where the cash is not known in full, so that no figures can be offered."""
+        if not self.currency:
+            return "Give all the cash, less any debt, with --cash."
         other = "USD" if self.currency == "EUR" else "EUR"
         return f"Give all the cash by currency, as --cash {self.currency}=...,{other}=..."
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 from data_loaders.accounts import amounts
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount
+from data_loaders.accounts.choices import Choices
 from data_loaders.accounts.sheets import Remarks, Row, Sheet
 from data_loaders.accounts.spelling import Number, has_number
 from data_loaders.accounts.tables import Table, cell_at
@@ -21,56 +22,42 @@ class Figure:
 
     Attributes:
         is_value: Whether it stands under a heading for the market value.
-        header: The row of words over its number, which is empty if there is none.
-        others: By column, the other numbers of its row. They are read only for an account that
-            has a currency.
+        place: The column of its number.
     """
 
     row: Row
     label: str
     amount: Amount
     is_value: bool
-    header: Row
-    others: dict[int, float]
+    place: int
 
     def __str__(self) -> str:
         return f"{self.label!r} of {self.amount.value:,.2f}"
 
 
-def read_figures(
-    sheet: Sheet, rows: list[Row], tables: list[Table], account: str, remarks: Remarks
-) -> list[Figure]:
-    """The balances and totals in rows that gave no entry. Lists of trades have none."""
-    figures = []
-    for table, header, above, row in _in_context(sheet, rows, tables):
-        if found := _find(table, above, row):
-            figures.append(_figure(table, header, row, *found, account, remarks))
-    return figures
+@dataclass(frozen=True)
+class Line:
+    """A row that gave no entry, in its surroundings.
 
-
-def read_stray_cash(
-    sheet: Sheet, rows: list[Row], tables: list[Table], account: str
-) -> list[Figure]:
-    """Return the numbers that have the word cash beside or over them, yet are no known figure.
-
-    They are never counted. A statement's sections are left out, since they also list cash flows.
+    Attributes:
+        table: The unread table that it belongs to, or else one with no columns.
+        header: The row of words over its numbers, which is empty if there is none.
+        figure: The balance or the total that it states, if any.
     """
-    figures = []
-    for table, header, above, row in _in_context(sheet, rows, tables):
-        if table.section or cell_at(row, 1) == "Data" or _find(table, above, row):
-            continue
-        for place in table.sums(row):
-            names = [cell_at(header, place), *row.cells[:place]]
-            if label := next(filter(words.ANY_CASH.search, names), ""):
-                figures.append(_figure(table, header, row, label, place, account, Remarks()))
-                break
-    return figures
+
+    row: Row
+    table: Table
+    header: Row
+    figure: Figure | None = None
+
+    def is_ignored(self, choices: Choices) -> bool:
+        return choices.ignores(self.row, self.figure.label if self.figure else "")
 
 
-def _in_context(
-    sheet: Sheet, rows: list[Row], tables: list[Table]
-) -> Iterator[tuple[Table, Row, Row, Row]]:
-    """Yield each row that may have a figure, after its table, its header and the row above."""
+def read_lines(
+    sheet: Sheet, rows: list[Row], tables: list[Table], account: str, remarks: Remarks
+) -> Iterator[Line]:
+    """Find the balances and totals in rows that gave no entry. Lists of trades have none."""
     owners = {row.line: table for table in tables for row in table.rows}
     no_table = Table(sheet, Row(0, []), {})
     words_above = no_table.header
@@ -78,20 +65,16 @@ def _in_context(
         table = owners.get(row.line, no_table)
         if row.after_gap:
             words_above = no_table.header
-        elif not any(map(has_number, above.filled)):
+        elif len(above.filled) > 1 and not any(map(has_number, above.filled)):
             words_above = above
-        if not row.is_comment and not table.has("trade", "date"):
-            yield table, words_above if table is no_table else table.header, above, row
-
-
-def _figure(
-    table: Table, header: Row, row: Row, label: str, place: int, account: str, remarks: Remarks
-) -> Figure:
-    [number] = table.numbers(place, [row], remarks)
-    amount = _amount(table, row, label, number).counted_for(account)
-    sums = table.sums(row) if account else {}
-    others = {at: value for at, value in sums.items() if at != place}
-    return Figure(row, label, amount, place == table.columns.get("value"), header, others)
+        figure = None
+        is_read = not row.is_comment and not table.has("trade", "date")
+        if is_read and (found := _find(table, above, row)):
+            label, place = found
+            [number] = table.numbers(place, [row], remarks)
+            amount = _amount(table, row, label, number).counted_for(account)
+            figure = Figure(row, label, amount, place == table.columns.get("value"), place)
+        yield Line(row, table, words_above if table is no_table else table.header, figure)
 
 
 def _amount(table: Table, row: Row, label: str, number: Number) -> Amount:

@@ -11,13 +11,13 @@ from dataclasses import dataclass, field, replace
 from data_loaders.accounts import amounts, statements
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount
-from data_loaders.accounts.cash import read_cash, warn_of_unread_cash
+from data_loaders.accounts.cash import read_cash
 from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
 from data_loaders.accounts.entries import Entry, Nature
-from data_loaders.accounts.figures import read_figures, read_stray_cash
-from data_loaders.accounts.finding import unread_rows, warn_of_stray_rows
+from data_loaders.accounts.figures import read_lines
+from data_loaders.accounts.finding import unread_rows
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.shorts import require_signs_under_titles
@@ -132,15 +132,11 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     sheet = read.tables[0].sheet
     others = [table for table in tables if table.sheet is sheet and table not in read.tables]
     unread = unread_rows(sheet, read.tables)
-    warn_of_stray_rows(read.tables[0], tables, account)
     titles = [row.filled[0] for row in unread + read.prose if len(row.filled) == 1]
     account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
-    figures = read_figures(sheet, unread + read.prose, others, choices.currency, account)
-    strays = []
-    if choices.currency and choices.cash is None:
-        strays = read_stray_cash(sheet, unread + read.prose, others, choices.currency)
-    balances = read_cash(entries, figures, strays, choices, account)
-    warn_of_unread_cash(unread + read.prose, choices, account)
+    lines = list(read_lines(sheet, unread + read.prose, others, choices.currency, account))
+    figures = [line.figure for line in lines if line.figure]
+    balances = read_cash(entries, lines, choices, account)
     account._amounts += balances
     account._marks = amounts.marks_anywhere(sheet)
     sums = amounts.by_currency(balances)

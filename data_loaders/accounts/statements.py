@@ -69,14 +69,6 @@ def position_tables(
     for source in dict.fromkeys(t.sheet.source for t in found if t.sheet is not first.sheet):
         message = f"{source} may hold positions too, and was not read. FILE:SHEET chooses it."
         remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
-    for table in tables:
-        is_later = table.sheet is first.sheet and table.header.line > first.header.line
-        is_nameless = table.has("shares", "value") and not table.has(table.label_role, "kind")
-        if is_later and is_nameless and not table.section and not table.has("trade", "date"):
-            message = (
-                f"Did not read {table} of {path}, which may hold positions too: {table.header}."
-            )
-            remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
     found = [table for table in found if table.sheet is first.sheet]
     return sorted(found, key=lambda t: (not t.has("asset"), not t.has("shares") and not t.named))
 
@@ -128,7 +120,7 @@ def read_tables(tables: list[Table], choices: Choices, remarks: Remarks) -> Stat
             message = f"Did not read {table} of {table.sheet.source}: {reason}."
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
             continue
-        require_certainty(table, entries, prose, choices, own)
+        require_certainty(table, entries, choices, own)
         _require_one_date(table, entries, choices, own)
         read.add(table, entries, prose)
         if table is not tables[-1]:

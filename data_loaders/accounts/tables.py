@@ -14,7 +14,6 @@ from data_loaders.accounts.spelling import (
     Number,
     answer,
     has_number,
-    is_money,
     is_ticker,
     number_parts,
 )
@@ -145,18 +144,6 @@ class Table:
                 raise DataError(
                     f"{self.disagreement(role)} Keep one, and rename or delete the rest."
                 )
-
-    def sums(self, row: Row) -> dict[int, float]:
-        """Return a row's numbers by column, less zeros, percentages and dates like 1.2.2024."""
-        places = [at for at, cell in enumerate(row.cells) if has_number(cell) and "%" not in cell]
-        values = {}
-        for at in places:
-            try:
-                values[at] = self.numbers(at, [row], Remarks())[0].value
-            except DataError:
-                if is_money(row.cells[at]):
-                    raise
-        return {at: value for at, value in values.items() if abs(value) > 0}
 
     def require_width(self, row: Row, remedy: str = "") -> None:
         if any(row.cells[len(self.header.cells) :]):

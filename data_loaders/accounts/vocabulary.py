@@ -318,13 +318,23 @@ MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|se
 CLOSING_CASH = _phrases(r"""
     (ending|closing) cash( balance)?|cash balance|endbarsaldo|trésorerie de clôture|期末现金
 """)
-# Such a figure is a sum of the balances, a part of them, or what they once were.
-RESTATED_CASH = _phrases(r"\b(total|net|settled|available|free|power|starting|opening)\b")
-# In the name of a row of cash, these show that it may restate other rows.
-RESTATED = _phrases(r"(?<![a-z])(total|net|settled|available|free)(?![a-z])|\(.*\bequivalent\b")
-CASH_AND_AMOUNT = _phrases(r"(\w+ )?cash\b.{0,40}\d.{0,20}")
+# Cash of such a name is a sum of the balances, a part of them, or what they once were.
+RESTATED_CASH = _phrases(r"""
+    (?<![a-z])(total|net|settled|available|free|power|starting|opening)(?![a-z])
+    |\(.*\bequivalent\b
+""")
 ANY_CASH = _phrases(r"\bcash\b")
-BALANCE = _phrases(rf"balance|saldo|solde|{MONEY.pattern}")
+MAY_BE_DEBT = _phrases(rf"{DEBT.pattern}|\bmargin\b")
+NOT_HELD = _phrases(r"""
+    \b(gains?|loss(es)?|p[/&]?l|profit|returns?|change|cost|yield|rate|price|outstanding|power
+    |number|\w*nummer|no|id|phone|page|year|date|as of)\b|^(account|konto|depot)\W*$
+""")
+DATE_OR_TIME = _phrases(r"""
+    \b\d{1,4}([-/.])(\d\d?|[a-z]{3})\1\d{2,4}\b|\b\d\d?(:\d\d){1,2}\b
+    |\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -]
+    (\d\d?,?[ -])?(19|20)\d\d\b(?![.,]\d)
+""")
+AMOUNT = re.compile(rf"([$€£¥]|{CURRENCY}) ?[-(]?\d|\d ?([$€£¥]|{CURRENCY})|\d[.,]\d\d(?![\d%])")
 OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
 BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
 FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|swaps?|cfds?)$")

@@ -506,7 +506,7 @@ def test_a_total_of_cash_is_not_more_cash(tmp_path):
 )
 def test_cash_outside_any_known_layout_is_warned_of(tmp_path, more):
     advice = solve_file(tmp_path, f"asset,value,currency\nCash,500,USD\n\n{more}\n")
-    assert said(advice, "cash that was not counted")
+    assert said(advice, "not accounted for")
 
 
 def test_bars_dated_at_their_start_say_which_rates_they_take():

@@ -1,4 +1,4 @@
-"""Under an account's currency, cash in any layout is read rightly or refused."""
+"""Cash in any layout is read rightly, or is named in a warning or a refusal."""
 
 from pathlib import Path
 
@@ -80,18 +80,22 @@ def test_a_remedy_with_figures_has_every_balance(read, text, flag):
     [
         (RARE_CODE, {"ISK": 5000}, True),
         (f"Cash balance,$1000\nSettled cash,$900\n{POSITIONS}", {"USD": 1000}, True),
-        (f"Cash balance,1000 USD,0 EUR\n{POSITIONS}", {"USD": 1000}, True),
-        ("asset,shares,Value USD,Value EUR\nALV,10,4000,2000\ncash,,1000,500", {"USD": 1000}, True),
+        (f"Cash balance,1000 USD,0 EUR\n{POSITIONS}", {"USD": 1000}, False),
+        (
+            "asset,shares,Value USD,Value EUR\nALV,10,4000,2000\ncash,,1000,500",
+            {"USD": 1000},
+            False,
+        ),
         (f"As of,31.12.2024\n{POSITIONS}cash,500,EUR", {"EUR": 500}, False),
         ("asset,value,Acquired\ncash,$500,31.12.2024", {"USD": 500}, False),
         (f"{POSITIONS}cash,500,EUR\ncash,700,USD", {"EUR": 500, "USD": 700}, False),
         ("asset,shares,price,value\nTXN,1,$9,$9\ncash,50,$1,$50", {"USD": 50}, False),
     ],
 )
-def test_cash_outside_plain_rows_is_read_with_a_warning(read, text, cash, is_warned):
+def test_only_an_amount_that_was_not_counted_gets_a_warning(read, text, cash, is_warned):
     account = read(text)
     assert account.all_cash == cash
-    assert any("against your broker's" in each for each in account.warnings) == is_warned
+    assert any("not accounted for" in each for each in account.warnings) == is_warned
 
 
 @pytest.mark.parametrize(
@@ -107,3 +111,62 @@ def test_a_balance_that_the_file_does_not_convert_is_not_said_to_be_at_its_rates
     account = read("asset,value,currency,Value (USD)\ncash,1000,EUR,\ncash,1000,USD,1000")
     assert account.all_cash == {"EUR": 1000, "USD": 1000}
     assert not any("exchange rates" in each for each in account.warnings)
+
+
+PLAIN = "asset,shares,value\nTXN,10,1000\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "is_warned"),
+    [
+        ("Guthaben,300", True),
+        ("COST,7", True),
+        ("Depotnummer,9876543", False),
+        ("Margin loan,500", True),
+        ("Money market: 500", True),
+        ("Owner: Me,Type: Joint,Since: 2020-01-02,You owe $300", True),
+        ("Total cash: 500", False),
+        ("Net worth,1500", False),
+        ("Unrealized gain,$12.50", False),
+        ("Account number: 12345678", False),
+        ('"Positions in USD as of March 4, 2024 at 09:15"', False),
+    ],
+)
+def test_an_amount_outside_the_table_is_named_unless_it_is_explained(saved, line, is_warned):
+    account = read_account(saved(f"{line}\n\n{PLAIN}Cash,,500"), None, Choices())
+    assert account.cash == 500
+    assert ["in row 1:" in each for each in account.warnings] == [True] * is_warned
+
+
+@pytest.mark.parametrize(
+    ("text", "cash", "ignored", "remedied"),
+    [
+        (f"{PLAIN}Total cash,,500\nMargin loan,,-200", 300, "row 4", 500),
+        (f"{PLAIN}Cash and equivalents,,700\nCash,,500\nSweep,,200", 1400, "row 4,row 5", 700),
+        (f"Cash balance,700\n\n{PLAIN}SPAXX,200,200", 900, "row 5", 700),
+    ],
+)
+def test_cash_that_may_include_other_cash_is_added_with_a_remedy(
+    saved, text, cash, ignored, remedied
+):
+    account = read_account(saved(text), None, Choices())
+    assert account.cash == cash
+    assert [each.endswith(f"--ignore '{ignored}'") for each in account.warnings] == [True]
+    account = read_account(saved(text), None, Choices(ignore=frozenset(ignored.split(","))))
+    assert (account.cash, account.warnings) == (remedied, [])
+
+
+def test_a_refusal_that_offers_figures_names_what_they_lack(saved):
+    with pytest.raises(DataError, match=r"(?s)--cash 500\.00.*cash or debt in row 2"):
+        read_account(saved(f"Cash,500\nBorrowed: 200\n\n{PLAIN}"), None, Choices())
+
+
+def test_no_refusal_offers_to_ignore_all_the_cash(saved):
+    with pytest.raises(DataError, match=r"with --cash\.$"):
+        read_account(saved(f"{PLAIN}Total cash,,500\nSettled cash,,400"), None, Choices())
+
+
+def test_a_total_of_cash_that_has_no_rows_is_named(saved):
+    text = "Symbol,Qty,Value,Currency\nA,1,5,USD\nB,1,5,EUR\nCash total,,500,USD"
+    [warning] = read_account(saved(text), None, Choices()).warnings
+    assert "not accounted for in row 4" in warning

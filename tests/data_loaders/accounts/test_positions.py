@@ -97,7 +97,7 @@ def test_what_is_plain_is_read_without_a_warning(saved, text, expected):
         ("Level,Symbol,Qty\nSummary,A,100\nLot,A,60", {"shares": A}, "do not add up"),
         ("Date,Symbol,Qty\n2024-01-02,A,60\n2024-01-03,A,40", {"shares": A}, "added up as lots"),
         ("Symbol,Qty,Way\nA,100,Short", {"shares": A}, "call it side"),
-        ("Symbol,Qty\nA,100\n\nRahasto,Value\nAn index fund,5", {"shares": A}, "positions too"),
+        ("Symbol,Qty\nA,100\n\nRahasto,Value\nAn index fund,5", {"shares": A}, "in row 5"),
         ("Account,Symbol,Qty\n1,A,60\n2,A,40", {"shares": A}, "2 accounts"),
         ("Symbol,Qty\nA,60\n\nSYMBOL,QTY,MEMO\nA,40,x", {"shares": A}, "2 tables"),
         ("Symbol;Qty\nA;1.200", {"shares": {"A": 1.2}}, "--decimal comma"),

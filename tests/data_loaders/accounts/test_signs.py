@@ -78,7 +78,7 @@ def test_a_member_that_is_set_aside_gets_a_warning(saved, warnings, text):
 
 @pytest.mark.parametrize("text", ["asset,shares\nA,10\n#B,5\n", "B,5\nasset,shares\nA,10\n"])
 def test_a_position_that_is_set_aside_gets_a_warning(saved, text):
-    assert "may hold data" in read_holdings(saved(text)).warnings[0]
+    assert "not accounted for in row" in read_holdings(saved(text)).warnings[0]
 
 
 @pytest.mark.parametrize("mark", ["-", "FALSE"])
