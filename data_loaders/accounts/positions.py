@@ -158,12 +158,20 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     names = [entry.label for entry in entries] + [figure.label for figure in figures]
     names += [name for table in read.tables for row in table.rows for name in table.names(row)]
     account.apply(choices, [*names, *map(row_name, sheet.rows)])
+    if ignored := [e for e in entries if e.nature == "position" and e.is_ignored]:
+        account.notes.append(f"Not in the total: {listing(map(_with_worth, ignored), 20)}.")
     account.notes.append(
         f"Found {counted(len(account.shares) + len(account.values), 'position')}, and "
         f"{amounts.in_words(account.all_cash)} in cash."
     )
     account.warnings = list(dict.fromkeys(account.warnings))
     return account
+
+
+def _with_worth(entry: Entry) -> str:
+    if math.isnan(entry.worth):
+        return f"{entry} with no stated value"
+    return f"{entry} worth {amounts.in_words({entry.amount.currency: entry.worth})}"
 
 
 def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> None:

@@ -144,6 +144,7 @@ def test_an_ignored_asset_counts_toward_the_total_and_takes_its_lots_with_it(sav
     holdings = read_holdings(saved(text), ignore='"C, Inc",Z', cash=70)
     assert holdings == AB_CASH
     assert "not held: C, Inc." in " ".join(holdings.notes)
+    assert "C, Inc (row 3) worth 50.00." in " ".join(holdings.notes)
     assert "70.00, given with --cash, in place of 9.00" in " ".join(holdings.notes)
     assert ["--ignore names Z" in warning for warning in holdings.warnings] == [True]
 
