@@ -150,8 +150,10 @@ class Advice(Displayed):
         if self.orders is None:
             raise SettingsError("There are no orders to save. Give solve some holdings.")
         file = Path(file).expanduser()
+        # Sums of fractions and products of prices end in noise, as 12.300000000000001 does.
+        orders = self.orders.round({"shares": 9, "held": 9})
         with folders.new_file(file) as draft:
-            write_csv(self.orders, draft, "asset")
+            write_csv(orders, draft, "asset", "{:z.14g}".format)
         return file
 
     def worst_case(self) -> WorstCase:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,25 @@ import pandas as pd
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
-def write_csv(table: pd.DataFrame, path: Path, index: str | None = None) -> None:
-    """Write at full precision, with the index first if it is given a heading."""
+def write_csv(
+    table: pd.DataFrame,
+    path: Path,
+    index: str | None = None,
+    number: Callable[[float], str] | None = None,
+) -> None:
+    """Write a table, with the index first if it is given a heading.
+
+    Floats are at full precision, unless ``number`` spells them.
+    """
     if index is not None:
         table = table.reset_index(names=index, allow_duplicates=True)
     table = table.rename(columns=_inert)
     for place, dtype in enumerate(table.dtypes):
         if pd.api.types.is_string_dtype(dtype):
             table.isetitem(place, table.iloc[:, place].astype(object).map(_inert))
-    text = table.to_csv(index=False, lineterminator="\r\n", date_format="%Y-%m-%d")
+    text = table.to_csv(
+        index=False, lineterminator="\r\n", date_format="%Y-%m-%d", float_format=number
+    )
     # Excel takes a file for UTF-8 only if it has a byte-order mark.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 

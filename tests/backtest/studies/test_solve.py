@@ -167,3 +167,11 @@ def test_a_halted_holding_counts_toward_its_group_and_the_parts_sum_to_the_forec
 def test_orders_need_share_prices():
     with pytest.raises(SettingsError, match="compounded from returns"):
         backtest.solve(returns=PRICES.pct_change().dropna(), holdings=Holdings(cash=1), window=40)
+
+
+def test_saved_orders_have_no_float_noise(tmp_path):
+    holdings = Holdings(shares=dict.fromkeys(PRICES.columns[:2], 10.1), cash=1234.56)
+    advice = backtest.solve(PRICES.round(2), "equal_weight", holdings=holdings, lot=0.1, window=20)
+    saved = pd.read_csv(advice.save_orders(tmp_path / "orders.csv"), index_col=0, dtype=str)
+    assert saved[["shares", "held", "value"]].stack().str.fullmatch(r"-?\d+(\.\d{1,3})?").all()
+    np.testing.assert_allclose(saved.astype(float), advice.orders, rtol=1e-12)
