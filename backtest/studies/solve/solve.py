@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -41,6 +42,8 @@ from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.errors import MandateError
 from strategies.models.few_holdings import TIMED_OUT
+
+FRESH_DAYS = 5  # a weekend between two holidays, and the day that has not closed
 
 
 @with_options
@@ -166,6 +169,7 @@ def _advice(study: Study, holdings: Holdings | None) -> Advice:
             expected = Order(decision, compliance).expected_weights(plan.caps_at(today))
         orders, cash = account.orders(decision, compliance, study.own.lot)
         notices += account.notices
+        notices += _old_prices(plan)
     if risk_target is not None:
         notices += _about_risk_target(decision, expected, plan, risk_target, strategy.label)
     if risk_target is not None and history.failure:
@@ -221,6 +225,19 @@ def _stale_rate(plan: Plan) -> list[Notice]:
     used = "0" if last is None else f"that of {last:%Y-%m-%d}"
     message = f"--risk-free has no rate for today, so {used} is used. Give a series that covers it."
     return [Notice(Kind.DOUBTFUL_SETTING, message)]
+
+
+def _old_prices(plan: Plan) -> list[Notice]:
+    """Warn of orders at old prices, unless the user chose the date to decide on."""
+    last = plan.closes[-1].date()
+    age = (date.today() - last).days
+    if plan.settings.end is not None or age <= FRESH_DAYS:
+        return []
+    message = (
+        f"The orders are sized at the prices of {last}, which are {age:,} days old. Update the "
+        f"prices before you send them. To decide as of that day, give --end {last}."
+    )
+    return [Notice(Kind.PRICES, message)]
 
 
 def _about_decision(decision: Decision, plan: Plan) -> Iterator[Notice]:

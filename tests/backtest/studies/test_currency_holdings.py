@@ -185,7 +185,10 @@ def test_a_brokers_export_in_several_currencies(cli):
     cash = 700 + 500 * FX["EURUSD"].iloc[-1]
     assert found["equity"] == pytest.approx(BY_HAND.iloc[-1, :2] @ [10, 200] + cash)
     assert found["currency"] == "USD"
-    assert [each[:28] for each in found["warnings"]] == ["The cash includes 500.00 EUR"]
+    assert [each[:28] for each in found["warnings"]] == [
+        "The cash includes 500.00 EUR",
+        "The orders are sized at the ",
+    ]
     assert [each["amount"] for each in found["balances"]] == [500, 700]
     printed = cli(line, "--cash", "USD=1000,EUR=250").out
     assert f"{bae:,.4f}  GBp" in printed

@@ -130,7 +130,7 @@ def test_what_was_read_is_shown_before_the_orders_which_are_also_written(cli):
 
 def test_a_lot_that_leaves_a_target_far_off_is_warned_of():
     prices = PRICES[["A", "B"]] / PRICES[["A", "B"]].iloc[-1] * [60_000, 100]
-    options = {"holdings": Holdings(shares={"A": 0.9}), "window": 40}
+    options = {"holdings": Holdings(shares={"A": 0.9}), "window": 40, "end": prices.index[-1]}
     assert "smaller --lot" in backtest.solve(prices, "equal_weight", **options).warnings[0]
     advice = backtest.solve(prices, "equal_weight", lot=1e-4, **options)
     assert (advice.orders.loc["A", "shares"], advice.warnings) == (
@@ -175,3 +175,13 @@ def test_saved_orders_have_no_float_noise(tmp_path):
     saved = pd.read_csv(advice.save_orders(tmp_path / "orders.csv"), index_col=0, dtype=str)
     assert saved[["shares", "held", "value"]].stack().str.fullmatch(r"-?\d+(\.\d{1,3})?").all()
     np.testing.assert_allclose(saved.astype(float), advice.orders, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("age", "has_end", "is_warned"), [(5, False, False), (6, False, True), (6, True, False)]
+)
+def test_orders_at_old_prices_get_a_warning(age, has_end, is_warned):
+    days = pd.date_range(end=pd.Timestamp(date.today()) - pd.Timedelta(days=age), periods=160)
+    end = days[-1] if has_end else None
+    advice = backtest.solve(PRICES.set_axis(days), "equal_weight", cash=1e5, window=20, end=end)
+    assert any("6 days old" in each for each in advice.warnings) == is_warned
