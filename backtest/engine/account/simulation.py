@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from backtest.engine.account.book import Book, Fill
+from backtest.errors import SettingsError
 
 STAKE = 1_000_000.0  # what vectorbt starts with at any capital, since its tolerances are absolute
 LEAST_QUOTE = 1e-10  # vectorbt takes a price of 1e-12 for zero
 MOST_QUOTE = 1e9  # and as few shares as that for none
+LEEWAY = 10  # the doublings of an account without debts that its unit does not follow
+WORN_OUT = 1e-15  # of an account's peak: so little may not fit between the least and the most quote
 
 
 class Simulated(NamedTuple):
@@ -70,7 +73,7 @@ class Quotes:
 
         marks = universe.marks[cells] * np.where(self.dies, book.write_off, 1)
         size = book.capital / STAKE
-        self.unit = size * (_growth(book) if self.has_debts else np.ones(len(book.cash_prices)))
+        self.unit = size * _growth(book, self.has_debts)
         prices = np.column_stack([marks, book.cash_prices[self.bars]]) / self.unit[self.bars, None]
         self.bundle = np.maximum(
             np.minimum(size, MOST_QUOTE / prices.max(axis=0)), LEAST_QUOTE / prices.min(axis=0)
@@ -126,8 +129,18 @@ def _require_agreement(value: np.ndarray, book: Book, quotes: Quotes) -> None:
     solvent = slice(quotes.ruin)
     expected = book.equity[book.first :]
     rounding = 1e-10 * STAKE * quotes.unit[solvent] if quotes.has_debts else 0
-    if not np.allclose(value[solvent], expected[solvent], rtol=1e-7, atol=rounding):
-        raise RuntimeError(f"vectorbt ends at {value[-1]}, but the orders imply {expected[-1]}.")
+    agrees = np.isclose(value[solvent], expected[solvent], rtol=1e-7, atol=rounding)
+    if agrees.all():
+        return
+    left = expected[solvent] / np.maximum.accumulate(expected[solvent])
+    if left.min() < WORN_OUT:
+        day = book.universe.dates[book.first + np.argmax(left < WORN_OUT)]
+        raise SettingsError(
+            f"By {day:%Y-%m-%d}, costs or losses left an account less than {WORN_OUT:g} of its "
+            "peak, which is too little to simulate. Check the prices and the costs (--cost-bps "
+            "is in hundredths of a percent), trade less often, or give an earlier --end."
+        )
+    raise RuntimeError(f"vectorbt ends at {value[-1]}, but the orders imply {expected[-1]}.")
 
 
 def _trades(book: Book, quotes: Quotes, orders: np.ndarray, value: np.ndarray) -> pd.DataFrame:
@@ -220,16 +233,18 @@ def _sales_first(book: Book, quotes: Quotes, shape: tuple[int, ...]) -> np.ndarr
     return np.argsort(bought, axis=1, kind="stable")
 
 
-def _growth(book: Book) -> np.ndarray:
+def _growth(book: Book, has_debts: bool) -> np.ndarray:
     """For each bar, about how many times larger the account is than it began.
 
-    One line of credit serves the whole span. Were it sized for an account that has grown a
-    billionfold, the early years would be lost in its rounding. Powers of two divide exactly.
+    vectorbt keeps one balance of cash for the whole span, so the rounding of the bars on which an
+    account is large would swamp those on which it is a billionth of that. Powers of two divide
+    exactly. Without a line of credit the balance is far smaller, and coarse steps are enough.
     """
     earlier = np.append(book.capital, book.equity[book.first : -1])
     if book.ruined is not None:
         earlier[book.ruined - book.first + 1 :] = book.equity[book.ruined - 1]
-    return 2.0 ** np.round(np.log2(earlier / book.capital))
+    doublings = np.log2(earlier / book.capital)
+    return 2.0 ** (np.round(doublings) if has_debts else LEEWAY * np.trunc(doublings / LEEWAY))
 
 
 def _run(
