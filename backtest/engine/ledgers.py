@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from backtest.engine.account.book import WIPED_OUT, Book
+from backtest.engine.account.book import Book
 from backtest.ledger import Ledger, Positions
 
 
@@ -37,7 +37,9 @@ def _positions(book: Book) -> Positions:
     shares = shares[by_asset]
     is_latest = np.diff(column, append=-1) != 0
     stop = np.where(is_latest, len(book.equity) - book.first, np.roll(start, -1))
-    return Positions(column, start, np.where(shares == 0, 1, stop - start), shares)
+    length = np.where(shares == 0, 1, stop - start)
+    lasts = stop > start  # what a ruinous order leaves is sold on the same bar
+    return Positions(column[lasts], start[lasts], length[lasts], shares[lasts])
 
 
 def _account(book: Book) -> pd.DataFrame:
@@ -48,7 +50,6 @@ def _account(book: Book) -> pd.DataFrame:
     debt = np.zeros(len(value))
     if book.ruined is not None:
         ruin = book.ruined - book.first
-        costs[ruin] += _ruinous_fees(book, book.ruined)
         debt[ruin] = -value[ruin]
         value[ruin:] = 0
         interest[ruin + 1 :] = 0
@@ -77,19 +78,3 @@ def _fees(book: Book) -> np.ndarray:
         fees[fill.bar] += fill.fees @ np.abs(traded * book.universe.marks[fill.bar, fill.columns])
         shares[fill.columns] = fill.shares
     return fees[book.first :]
-
-
-def _ruinous_fees(book: Book, bar: int) -> float:
-    """Return the cost of an order that took all the equity, or zero if prices ruined the account.
-
-    Such an order leaves no fill, so its cost is the account's value before it less that after it.
-    """
-    if bar == book.first:
-        return book.capital - book.equity[bar]
-    shares = np.zeros(len(book.universe.assets))
-    for fill in book.fills:
-        if fill.bar < bar:
-            shares[fill.columns] = fill.shares
-    units = pd.Series(book.cash_held[:bar]).dropna().iloc[-1]
-    before = shares @ book.prices(bar) + units * book.cash_price(bar) - book.borrowing[bar]
-    return before - book.equity[bar] if before > WIPED_OUT * book.equity[bar - 1] else 0.0

@@ -26,7 +26,7 @@ class Delay(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fill:
-    """One bar's trades.
+    """One bar's trades. If their costs ruin the account, a second fill on that bar closes it.
 
     Attributes:
         columns: The assets that were traded.
@@ -35,6 +35,8 @@ class Fill:
         cash: The cash afterwards, over the account's value before the trades.
         fees: The cost of each trade, as a share of its value.
         amounts: The money that each trade spends, or if negative raises.
+        cash_units: The units of cash that are held afterwards.
+        closes: Whether it closes a ruined account.
     """
 
     bar: int
@@ -44,6 +46,8 @@ class Fill:
     cash: float
     fees: np.ndarray
     amounts: np.ndarray
+    cash_units: float
+    closes: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,14 +255,12 @@ class Book:
             self._open_shortfalls = []
         before = self._positions(bar)
         after = before if self.open is None else self._work(bar, self.open, before, is_new)
-        if after.equity <= WIPED_OUT * before.equity and self.ruined is None:
-            self.equity[bar] = after.equity  # the costs alone have taken it
-            self._wind_up(bar)
-            return
         written_off = dies & (self.shares != 0)
         traded = written_off | (after.values != before.values)
         if traded.any():
             self._fill(bar, traded, after)
+        if after.equity <= WIPED_OUT * before.equity and self.ruined is None:
+            self._wind_up(bar)  # the costs alone have taken the equity
 
     def _work(self, bar: int, order: Order, before: Positions, is_new: bool) -> Positions:
         """Trade what can be traded of the open order, and leave the rest waiting."""
@@ -292,7 +294,8 @@ class Book:
         worth = before.equity or 1.0
         columns = np.flatnonzero(traded)
         costs = self.plan.costs_at(self.plan.sized_at(bar))
-        is_forced = self.universe.dies[bar] | (bar == self.ruined)
+        closes = bar == self.ruined
+        is_forced = self.universe.dies[bar] | closes
         amounts = after.values - before.values
         fees = np.where(is_forced, 0, costs.rates(amounts))[columns]
         amounts -= self.universe.dies[bar] * self.shares * self.prices(bar)  # these count as cash
@@ -300,7 +303,15 @@ class Book:
         self.cash_units = after.cash / self.cash_price(bar)
         self.cash_held[bar] = self.cash_units
         self.equity[bar] = after.equity
-        targets = after.values[columns] / worth
-        cash = after.cash / worth
-        shares = self.shares[columns]
-        self.fills.append(Fill(bar, columns, shares, targets, cash, fees, amounts[columns]))
+        fill = Fill(
+            bar=bar,
+            columns=columns,
+            shares=self.shares[columns],
+            targets=after.values[columns] / worth,
+            cash=after.cash / worth,
+            fees=fees,
+            amounts=amounts[columns],
+            cash_units=self.cash_units,
+            closes=closes,
+        )
+        self.fills.append(fill)

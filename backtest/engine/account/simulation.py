@@ -48,10 +48,13 @@ class Quotes:
     """The book's market as vectorbt is given it: a row for each bar on which money moves.
 
     Its columns are the assets that were ever traded, and then cash. Cash is an asset so that it
-    earns the risk-free rate, and it trades free of charge.
+    earns the risk-free rate, and it trades free of charge. An order whose costs ruin the account
+    and the closing that follows it have a row each.
 
     Attributes:
         bars: The bar of each row, counted from the first decision.
+        cash_units: The units of cash that are held after each row.
+        closes: Whether each row closes a ruined account.
         traded: The place in the universe of each asset that was ever traded.
         ruin: The bar on which the account was closed, if it was, counted from the first decision.
         unit: The money that 1 stands for on each bar. See `_growth`.
@@ -61,7 +64,9 @@ class Quotes:
     def __init__(self, book: Book) -> None:
         universe = book.universe
         self.first = book.first
-        self.bars = np.flatnonzero(~np.isnan(book.cash_held[book.first :]))
+        bars = np.flatnonzero(~np.isnan(book.cash_held[book.first :]))
+        again = [one.bar - book.first for one, two in pairwise(book.fills) if one.bar == two.bar]
+        self.bars = np.sort([*bars, *again])
         is_traded = np.zeros(len(universe.assets), dtype=bool)
         for fill in book.fills:
             is_traded[fill.columns] = True
@@ -81,12 +86,19 @@ class Quotes:
         self.close = prices * self.bundle
 
         self.fees = np.zeros(prices.shape)
+        self.cash_units = book.cash_held[book.first + self.bars]
+        self.closes = np.zeros(len(self.bars), dtype=bool)
         for fill in book.fills:
             self.fees[self.cells(fill)] = fill.fees
+            self.cash_units[self.row(fill)] = fill.cash_units
+            self.closes[self.row(fill)] = fill.closes
 
     def row(self, fill: Fill) -> int:
         """Return the row on which a fill trades."""
-        return int(self.bars.searchsorted(fill.bar - self.first))
+        bar = fill.bar - self.first
+        if fill.closes:  # it is the last to trade on its bar
+            return int(self.bars.searchsorted(bar, side="right")) - 1
+        return int(self.bars.searchsorted(bar))
 
     def cells(self, fill: Fill) -> tuple[int, np.ndarray]:
         """Return a fill's row, and the columns of the assets that it trades."""
@@ -99,10 +111,10 @@ def simulate(book: Book) -> tuple[pd.Series, pd.DataFrame]:
     simulated = _long_short(book, quotes) if quotes.has_debts else _long_only(book, quotes)
     value = _on_every_bar(book, quotes, simulated)
     _require_agreement(value, book, quotes)
-    if quotes.ruin is not None:
-        value[quotes.ruin :] = 0
     trades = _trades(book, quotes, simulated.orders, value)
 
+    if quotes.ruin is not None:
+        value[quotes.ruin :] = 0
     value[0] = book.capital  # so that the first return pays for a purchase at the first decision
     value[np.logical_or.accumulate(value <= 0)] = 0  # an account loses its equity, and no more
     growth = np.divide(value[1:], value[:-1], out=np.ones(len(value) - 1), where=value[:-1] > 0)
@@ -153,9 +165,9 @@ def _trades(book: Book, quotes: Quotes, orders: np.ndarray, value: np.ndarray) -
     prices = orders["price"] * quotes.unit[bars]
     costs = orders["fees"] * quotes.unit[bars]
     worth_before = value + np.bincount(bars, costs, minlength=len(value))
-    if quotes.ruin is not None:
+    if quotes.ruin is not None and not costs[bars == quotes.ruin].any():  # prices left nothing
         worth_before[quotes.ruin] = value[quotes.ruin - 1]
-    forced = [quotes.dies[rows, columns], bars == quotes.ruin]
+    forced = [quotes.dies[rows, columns], quotes.closes[rows]]
     return pd.DataFrame(
         {
             "date": book.universe.dates[book.first + bars],
@@ -195,11 +207,12 @@ def _long_short(book: Book, quotes: Quotes) -> Simulated:
     """
     rows = len(quotes.close)
     shares = np.full(quotes.close.shape, np.nan)
-    shares[:, -1] = book.cash_held[book.first + quotes.bars]
+    shares[:, -1] = quotes.cash_units
     for fill in book.fills:
         shares[quotes.cells(fill)] = fill.shares
 
     borrowing = (book.borrowing[book.first :] / quotes.unit)[quotes.bars]
+    borrowing[np.diff(quotes.bars, prepend=-1) == 0] = 0  # a bar with two rows pays once
     tokens = np.cumsum(borrowing > 0)
     amounts = np.column_stack([shares / quotes.bundle, tokens])
     close = np.column_stack([quotes.close, np.ones(rows)])
@@ -226,7 +239,7 @@ def _sales_first(book: Book, quotes: Quotes, shape: tuple[int, ...]) -> np.ndarr
     vectorbt can find this order itself, but its time then grows as the square of the assets.
     """
     bought = np.full(shape, np.nan)
-    cash_units = np.diff(book.cash_held[book.first + quotes.bars], prepend=0)
+    cash_units = np.diff(quotes.cash_units, prepend=0)
     bought[:, len(quotes.traded)] = cash_units * book.cash_prices[quotes.bars]
     for fill in book.fills:
         bought[quotes.cells(fill)] = fill.amounts
