@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from backtest.notices import Kind, Notice
 from backtest.records import Track
+
+SAME_FIGURE = 1e-7  # of a radius or a certificate
 
 
 def lookalikes(tracks: Iterable[Track]) -> Iterator[Notice]:
@@ -27,12 +31,11 @@ def lookalikes(tracks: Iterable[Track]) -> Iterator[Notice]:
 
 def _same_weights(one: Track, other: Track) -> Notice | None:
     same_norm = one.parameters["norm"] == other.parameters["norm"]
-    same_order = (one.strategy == "wdro_order2") == (other.strategy == "wdro_order2")
-    if not same_norm or not same_order or not one.weights.index.equals(other.weights.index):
+    if not same_norm or not one.weights.index.equals(other.weights.index):
         return None
     slack = ~(one.diagnostics["support_binds"] | other.diagnostics["support_binds"])
     equal = ((one.weights - other.weights).abs() < 1e-6).all(axis="columns")
-    same = (slack & equal).sum()
+    same = (slack & equal & _same_worst_case(one, other)).sum()
     if 2 * same <= len(one.weights):
         return None
     return Notice(
@@ -42,6 +45,15 @@ def _same_weights(one: Track, other: Track) -> Notice | None:
         "are the same model.",
         [one.label, other.label],
     )
+
+
+def _same_worst_case(one: Track, other: Track) -> np.ndarray:
+    """Return whether the two had the same radius and the same certificate at each decision.
+
+    Equal weights do not show that: balls of any size or order may all lead to 1/N.
+    """
+    figures = [each.diagnostics[["epsilon", "objective"]].to_numpy() for each in (one, other)]
+    return np.isclose(figures[0], figures[1], rtol=SAME_FIGURE, atol=0, equal_nan=True).all(axis=1)
 
 
 def _penalises_all_alike(track: Track) -> bool:

@@ -5,6 +5,7 @@ import pytest
 import backtest
 import strategies
 from strategies import InputError, SolveError, Strategy
+from strategies.contract.strategy import STRATEGIES
 from tests.backtest.engine.test_simulation import ragged
 from tests.backtest.storage.test_resuming import until
 from tests.samples import random_prices, random_returns
@@ -180,6 +181,25 @@ def test_identical_weights_are_explained():
 def test_balls_of_two_orders_are_not_called_the_same_model():
     lineup = ["wdro:norm=2", "wdro_order2"]
     result = backtest.run(PRICES, lineup, epsilon=1e-9, window=60, rebalance="quarterly")
+    assert not any("same model" in warning for warning in result.warnings)
+
+
+def test_a_plug_in_is_known_by_its_ball_and_not_by_its_name(monkeypatch):
+    monkeypatch.setattr(STRATEGIES, "classes", dict(STRATEGIES.classes))
+
+    class Heir(strategies.available()["wdro_order2"]):
+        name = "heir"
+
+    lineup = ["wdro:norm=2", "wdro_order2", Heir()]
+    result = backtest.run(PRICES, lineup, epsilon=1e-9, window=60, rebalance="quarterly")
+    [warning] = [each for each in result.warnings if "same model" in each]
+    assert warning.startswith("wdro_order2 and heir have identical weights")
+
+
+def test_two_radii_that_both_give_equal_weights_are_not_called_the_same_model():
+    lineup = ["wdro:epsilon=1,label=wide", "wdro:epsilon=2,label=wider"]
+    result = backtest.run(PRICES, lineup, window=60, rebalance="quarterly")
+    assert np.allclose(result.tracks["wide"].weights, result.tracks["wider"].weights)
     assert not any("same model" in warning for warning in result.warnings)
 
 
