@@ -15,19 +15,24 @@ from backtest.results.judge import equal_weight
 BORROWED = ("constraints", "scenarios")
 
 
-def plainest_saa(run: RunRecord) -> Track | None:
+def plainest_saa(run: RunRecord, recipes: Mapping[str, Mapping[str, Any]]) -> Track | None:
     """Return the SAA on the window as it is that has the fewest options set, if there is one.
 
     The run's options reach every SAA, so the fewest are those of one that adds none of its own.
+    One that puts a value of its own in place of the run's has as many, and only its recipe tells.
+
+    Args:
+        recipes: By label, the parameters that the run's options and the defaults did not give.
     """
     usual = _defaults()
     equal = equal_weight(run)
     if equal is not None:  # it has the run's terms wherever the strategies' differ
         usual |= {name: run.tracks[equal].terms[name] for name in ("eta", "alpha")}
 
-    def preference(track: Track) -> tuple[int, str, bool, str]:
+    def preference(track: Track) -> tuple[int, int, str, bool, str]:
         options = _options(track, usual)
-        return len(options), repr(options), track.label != "saa", track.label
+        own = options.keys() & recipes.get(track.label, {}).keys()
+        return len(options), len(own), repr(options), track.label != "saa", track.label
 
     candidates = [
         track

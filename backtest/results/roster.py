@@ -155,7 +155,7 @@ def _reference(
     """Return the first named rival, or else the first usual one that all have, and the reason."""
     for labels in rivals:
         return labels, "which was chosen as the reference"
-    found = {name: plainest_saa(entry.result) for name, entry in entries.items()}
+    found = {name: plainest_saa(run, each.recipes) for name, (run, each) in entries.items()}
     tracks = {name: track for name, track in found.items() if track is not None}
     if len(tracks) == len(entries):
         labels = {name: track.label for name, track in tracks.items()}

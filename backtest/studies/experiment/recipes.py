@@ -21,11 +21,13 @@ def recipes(part: Part) -> dict[str, dict[str, Any]]:
     """
     study, lineup = part.study, part.test.lineup
     options = among(study.options, MODEL)
+    # A file or a model's name is known only by what it became in the strategies that took it.
+    offered = {name: [plain(value), *study.taken.get(name, ())] for name, value in options.items()}
     given = {lineup.rivals[each.label]: each for each in study.outsiders}
     given |= {each.label: each for each in study.strategies}
     found = {}
     for label, entrant in lineup.entrants.items():
-        recipe = _recipe(given.get(label, entrant.strategy), options)
+        recipe = _recipe(given.get(label, entrant.strategy), offered)
         recipe["use of forecasts"] = entrant.has_forecasts
         if "risk_target" in study.options:  # it holds even 1/N to the tail that it is judged by
             is_usual = entrant.alpha == options.get("alpha", MODEL["alpha"].default)
@@ -34,16 +36,22 @@ def recipes(part: Part) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _recipe(strategy: Strategy, options: Mapping[str, Any]) -> dict[str, Any]:
+def _recipe(strategy: Strategy, offered: Mapping[str, list[Any]]) -> dict[str, Any]:
+    """Return the parameters that have neither the value of the run's option nor else their default.
+
+    Args:
+        offered: For each of the run's model options, the forms that its value takes.
+    """
     recipe = {}
     code: list[object] = [type(strategy)]
     for name, shown in strategy.describe().items():
         value = getattr(strategy, name)
         if isinstance(value, Strategy):  # such as the plug-in whose constraints a twin borrows
-            shown = _recipe(value, options)
+            shown = _recipe(value, offered)
         elif isinstance(value, Automatic):
             shown = "auto"
-        if name == "label" or _is_the_runs(shown, options.get(name), strategy, name):
+        default = plain(strategy.parameters[name].default)
+        if name == "label" or shown in offered.get(name, [default]):
             continue
         recipe[name] = shown
         code += _code_in(value)
@@ -55,11 +63,3 @@ def _code_in(value: object) -> list[object]:
     if isinstance(value, Configured):
         return [] if type(value).__module__.startswith("strategies.") else [type(value)]
     return [] if isinstance(value, str | int | float | tuple | Mapping | None) else [value]
-
-
-def _is_the_runs(shown: Any, option: Any, strategy: Strategy, name: str) -> bool:
-    """Return whether a parameter has the value of the run's option, or else its default."""
-    if option is None:
-        return bool(shown == plain(strategy.parameters[name].default))
-    # An option may give a table as a file, or a model by its name.
-    return isinstance(shown, list | dict) or bool(shown == plain(option))

@@ -52,6 +52,7 @@ class Study:
     Attributes:
         terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
         outsiders: The strategies that ``against`` names and that the user did not list.
+        taken: The model options that some strategy took, each with the JSON values that it became.
         notices: Warnings of options that have no effect, replace a strategy's own value or delay
             the start.
     """
@@ -82,6 +83,7 @@ class Study:
         built = [Built(new, old.taken) for new, old in zip(self.strategies, built, strict=True)]
         rivals = [self._built(name) for name in self._names_to_add()]
         self.outsiders = [each.strategy for each in rivals]
+        self.taken = _values_taken([*built, *rivals])
         self.notices += unused_model_options(options, [*built, *rivals])
         self.notices += unused_settings(options, [*self.strategies, *self.outsiders])
         destination = "worst_case" if command == "solve" else "out"
@@ -186,6 +188,14 @@ class Study:
     def key(self, fingerprint: Callable[[], Key]) -> Key:
         """The fingerprint of the work, which is slow to take and of no use unless it is saved."""
         return {} if self.execution.out is None else fingerprint()
+
+
+def _values_taken(built: Iterable[Built]) -> dict[str, list[Any]]:
+    values: dict[str, list[Any]] = {}
+    for strategy, taken in built:
+        for name in taken:
+            values.setdefault(name, []).append(plain(getattr(strategy, name)))
+    return values
 
 
 def names_limits(cls: type[Strategy], name: str, value: Any) -> bool:

@@ -111,3 +111,45 @@ def test_a_folder_without_recipes_opens_with_the_same_tables(tmp_path):
     loaded = backtest.load(tmp_path)
     pd.testing.assert_frame_equal(loaded.league, found.league)
     pd.testing.assert_frame_equal(loaded.pooled, found.pooled)
+
+
+def capped_at(option, most):
+    """Return a value of an option that caps the first asset."""
+    asset = PRICES["a"].columns[0]
+    return {
+        "bounds": {asset: {"max": most}},
+        "groups": [strategies.Group(label="first", assets=[asset], max=most)],
+        "max_weight": dict.fromkeys(PRICES["a"], 1.0) | {asset: most},
+    }[option]
+
+
+@pytest.mark.parametrize("option", ["bounds", "groups", "max_weight"])
+def test_a_data_sets_table_does_not_hide_a_strategys_own(option):
+    def own(most):
+        return strategies.create(
+            "wdro", epsilon=0.001, label="own", **{option: capped_at(option, most)}
+        )
+
+    shared = {option: capped_at(option, 0.5)}
+    mixed = experiment(
+        {"a": {"strategy": [own(0.1), FREE]}, "b": {"strategy": [own(0.2), FREE]}}, **shared
+    )
+    [warning] = [each for each in mixed.warnings if "joins" in each]
+    assert f"row own joins models that differ: the value of {option} differs" in warning
+    assert mixed._roster.reference.labels == {"a": "saa_2", "b": "saa_2"}
+
+    # The plain twin is in both data sets, and the twin with the strategy's own table in one.
+    found = experiment({"a": {"strategy": [own(0.1), FREE]}, "b": {"strategy": FREE}}, **shared)
+    twins = [each.labels for each in found._roster.models if "saa" in each.name]
+    assert sorted(twins, key=len) == [{"a": "saa"}, {"a": "saa_2", "b": "saa"}]
+
+
+def test_tables_that_are_left_to_the_data_sets_make_one_model(tmp_path):
+    own = {}
+    for name, most in (("a", 0.1), ("b", 0.2)):
+        path = tmp_path / f"{name}.csv"
+        path.write_text(f"asset,min,max\n{PRICES[name].columns[0]},0,{most}\n")
+        own[name] = {"bounds": path, "groups": capped_at("groups", most)}
+    found = experiment(own, FREE)
+    assert set(found.league.index) == {"free", "saa", "equal_weight"}
+    assert not any("differ" in each for each in found.warnings)
