@@ -5,6 +5,7 @@ import pytest
 import backtest
 import data_loaders
 import strategies
+import strategies.parameters
 from backtest.options.commands import COMMANDS
 
 PUBLIC = {
@@ -36,6 +37,12 @@ FLAGS = """against alpha asset_column assets band bar baselines benchmark benchm
 def test_the_public_names(package):
     assert sorted(package.__all__) == PUBLIC[package].split()
     assert all(getattr(package, name) for name in package.__all__)
+
+
+def test_the_names_that_releases_had_in_strategies_parameters():
+    names = """Automatic C Configured Parameter Unset built_in how_to_declare named_by_caller
+        names_of option parameter parameters_of plain reclaimable reclaimed unknown"""
+    assert set(names.split()) <= vars(strategies.parameters).keys()
 
 
 def test_the_flags():
