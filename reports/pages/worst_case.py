@@ -12,9 +12,9 @@ from reports.sections.performance import tails
 from reports.tables import WorstCaseTables
 
 CHANGES = {
-    "sample_probability": ("Probability in the scenarios", ".3%"),
+    "sample_probability": ("Probability in the sample", ".3%"),
     "probability": ("In the worst case", ".3%"),
-    "sample_loss": ("Loss in the scenarios", ".3%"),
+    "sample_loss": ("Loss in the sample", ".3%"),
     "loss": ("In the worst case", ".3%"),
 }
 MOST_DATES = 10
@@ -24,15 +24,18 @@ LEAST_WEIGHT = 5e-5  # a smaller one would be printed as zero
 def worst_case_page(worst: WorstCaseTables) -> Page:
     distributions = {"worst case": worst.worst}
     heading = "Its losses"
-    origin = ""
+    lines = ["The distribution in the ambiguity set under which today's weights fare worst."]
     if worst.sample is not None:
         distributions["sample"] = worst.sample
         heading += " against the sample's"
-        origin = f", from {worst.observations} returns"
+        lines.append(
+            f"The sample is the {worst.observations:,} returns that the strategy was fitted to, "
+            "after any adjustment by its scenario model."
+        )
     palette = {"worst case": PALETTE[3], "sample": DARK}
     facts = {}
     if worst.sample_value is not None:
-        facts["Mean-CVaR in the scenarios"] = f"{worst.sample_value:.4%}"
+        facts["Mean-CVaR in the sample"] = f"{worst.sample_value:.4%}"
     facts["Mean-CVaR in the worst case"] = f"{worst.value:.4%}"
     facts["Certificate"] = f"{worst.certificate:.4%}, the most that the set allows"
     if worst.radius is not None:
@@ -41,10 +44,10 @@ def worst_case_page(worst: WorstCaseTables) -> Page:
         facts["Distance from the sample"] = f"{worst.distance:.4g}"
     if worst.support_binds is not None:
         facts["Support"] = "binds" if worst.support_binds else "does not bind"
-    facts["Scenarios"] = f"{worst.scenarios}{origin}; see worst_case.csv"
+    facts["Scenarios in the worst case"] = f"{worst.scenarios:,}, listed in worst_case.csv"
     return Page(
         f"The worst case of {worst.label} on {worst.date}",
-        ["The distribution in the ambiguity set under which today's weights fare worst."],
+        lines,
         {
             heading: [
                 Text(formats.attainment(worst.value, worst.certificate, worst.attained)),

@@ -20,7 +20,7 @@ def sections(strategy, folder):
 def test_a_reweighting_favours_the_worst_date(tmp_path):
     losses, ((*_, facts), [likelier], [weights]) = sections("chi2_dro", tmp_path)
     own = (losses.mean() + losses.nlargest(3).mean()) / 2
-    assert facts.items["Mean-CVaR in the scenarios"] == f"{own:.4%}"
+    assert facts.items["Mean-CVaR in the sample"] == f"{own:.4%}"
     assert "probability" in likelier.title
     assert likelier.rows[0][:2] == [f"{losses.idxmax():%Y-%m-%d}", "1.667%"]
     assert sum(float(row[1].rstrip("%")) for row in weights.rows) == pytest.approx(100, abs=0.03)
