@@ -56,13 +56,20 @@ def sweep_page(sweep: SweepTables) -> Page:
     sections |= {
         "Heat maps": list(_heat_maps(grid, dict(itertools.islice(charted.items(), 2)))),
         "Every point": [_points(grid, figures)],
-        "To reproduce it": provenance.study(sweep),
+        "To reproduce it": [*provenance.study(sweep), _varied(sweep.axes)],
     }
     lines = [f"{len(sweep.table):,} points. {about}", provenance.source(sweep.data)]
     headline = tuple(
         name for name in (next(iter(sections)), "Capacity", "Every point") if name in sections
     )
     return Page(title, lines, sections, headline=headline)
+
+
+def _varied(axes: list[str]) -> Text:
+    return Text(
+        f"The grid varies {', '.join(axes)}. Each point's own values replace those that are "
+        "listed here."
+    )
 
 
 def _slack(table: pd.DataFrame) -> Iterator[Block]:
@@ -84,7 +91,7 @@ def _selection(sweep: SweepTables, grid: Grid) -> Iterator[Block]:
             "good" if sure else "plain",
             [
                 f"The best point is {grid.name(found['best'])}, "
-                f"at {formats.metric('sharpe', ratio)}.",
+                f"with a Sharpe ratio of {formats.metric('sharpe', ratio)}.",
                 f"Its deflated Sharpe ratio, for {found['trials']} distinct trials, is "
                 f"{found['deflated_sharpe']:.3f}; a yes needs 0.95.",
             ],
@@ -205,6 +212,8 @@ def _points(grid: Grid, figures: Figures) -> Table:
     ]
     titles = [title for title, _ in figures.values()] + ["Support binds"] * len(binds)
     note = f"The first {MOST_ROWS} points. " * (len(table) < len(grid.table))
+    if "effective_assets" in figures:
+        note += f"{formats.HOLDINGS} "
     note += "sweep.csv has every point at full precision, with the cause of any failure."
     return Table(
         ["Strategy", *grid.axes, *titles, "Status"], rows, note=note, names=1 + len(grid.axes)
