@@ -44,7 +44,7 @@ def bar_lengths(
         is_cut_short = np.r_[holes[1:], False] & (steps < SPACING[bar][0]) & spans_holes
         is_part = bars.is_unfinished[1:] | is_cut_short
         lengths[is_part] = np.minimum(calendar[is_part], 1 / per_year)
-    elif (change := min(_new_weekends(dates), _new_holidays(prices))) < len(dates):
+    elif (change := min(_new_weeks(dates), _new_holidays(prices))) < len(dates):
         lengths[~holes] = calendar[~holes]
         if last < change or (dates[change - 1] - dates[0]).days >= MEASURABLE_DAYS:
             # These rows count as they would if the table ended before its calendar changed.
@@ -54,15 +54,21 @@ def bar_lengths(
     return lengths[:last]
 
 
-def _new_weekends(dates: pd.DatetimeIndex) -> int:
-    """The first row after trading at weekends has begun or ceased, or else the number of rows."""
+def _new_weeks(dates: pd.DatetimeIndex) -> int:
+    """The first row after the sessions in a week have changed, or else the number of rows.
+
+    They do when trading at weekends begins or ceases, and where weekly rows meet daily ones.
+    """
     counts = rows_per_week(dates)
     if len(counts) <= _LASTING_WEEKS:
         return len(dates)
     runs = sliding_window_view(counts, _LASTING_WEEKS)
     longest = np.maximum.accumulate(runs.min(axis=1))
     shortest = np.minimum.accumulate(runs.max(axis=1))
-    changed = (longest > 5) & (longest > shortest)
+    weeks = np.unique(dates.to_period("W").asi8)
+    has_hole = np.diff(sliding_window_view(weeks, _LASTING_WEEKS)).max(axis=1) > 2
+    thinnest = np.minimum.accumulate(np.where(has_hole, 7, runs.max(axis=1)))
+    changed = ((longest > 5) & (longest > shortest)) | (longest > thinnest + 2)
     if not changed.any():
         return len(dates)
     # The week before the first run of a new length may already belong to it in part.
