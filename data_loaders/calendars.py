@@ -41,6 +41,7 @@ ESTABLISHED = 10  # the quotes that show an asset's habits
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = range(7)
 _HABIT_WEEKS = 8
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def no_dates() -> pd.DatetimeIndex:
@@ -101,14 +102,46 @@ def bars_per_year(dates: pd.DatetimeIndex, bar: Bar) -> int:
 
 
 def bar_before(dates: pd.DatetimeIndex, bar: Bar) -> pd.Timestamp:
-    """The date one bar before the first."""
+    """The date one bar before the first, on the day that these dates keep to.
+
+    >>> last_sessions = pd.date_range("2021-02-01", periods=6, freq="BME")
+    >>> print(last_sessions[0].date(), bar_before(last_sessions, "monthly").date())
+    2021-02-26 2021-01-29
+    """
     first = dates[0]
     if bar == "daily":
-        return first - (pd.Timedelta(days=1) if trades_at_weekends(dates) else pd.offsets.BDay())
+        return first - _session(dates)
     if bar == "weekly":
-        return first - pd.Timedelta(weeks=1)
+        shift = np.bincount(dates[:_HABIT_WEEKS].day_of_week).argmax() - first.day_of_week
+        is_moved_by_holiday = len(dates) > 2 and abs(shift) <= 2
+        return first - pd.Timedelta(days=7 - shift * is_moved_by_holiday)
     earlier = first - pd.DateOffset(months=12 // PER_YEAR[bar])
-    return earlier + pd.offsets.MonthEnd(0) if first.is_month_end else earlier
+    month_end = earlier + pd.offsets.MonthEnd(0)
+    month_ends = period_ends(dates, "monthly")
+    if mostly(weekdays_between(dates, month_ends) <= 1) or first.is_month_end:
+        is_a_session = not (first.is_month_end or (dates.day_of_week >= SATURDAY).any())
+        return pd.offsets.BDay().rollback(month_end) if is_a_session else month_end
+    if mostly((dates.day_of_week == FRIDAY) & ((month_ends - dates).days < 7)):
+        return pd.offsets.Week(weekday=FRIDAY).rollback(month_end)
+    if first.day > 1 and labels_starts(dates, bar) and not mostly(dates.day == first.day):
+        return pd.offsets.BDay().rollforward(earlier.replace(day=1))
+    return earlier
+
+
+def _session(dates: pd.DatetimeIndex) -> pd.offsets.BaseOffset:
+    """The step from one daily bar to the next, on the days of the week that the dates have."""
+    if trades_at_weekends(dates):
+        return pd.offsets.Day()
+    counts = np.bincount(dates[: 7 * _HABIT_WEEKS].day_of_week, minlength=7)
+    is_session = counts > counts.max() / 2
+    if not is_session[SATURDAY:].any():
+        return pd.offsets.BDay()
+    return pd.offsets.CustomBusinessDay(weekmask=is_session.tolist())
+
+
+def mostly(flags: np.ndarray) -> bool:
+    """Whether something holds of all the dates but the few that holidays and a last row move."""
+    return bool(np.mean(flags) > 0.8)
 
 
 def synthetic_dates(count: int, bar: Bar) -> pd.DatetimeIndex:
@@ -172,7 +205,23 @@ def _opens_next_week(weeks: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
 
 def period_ends(dates: pd.DatetimeIndex, bar: Bar) -> pd.DatetimeIndex:
     """The last calendar day of each date's period."""
-    return dates.to_period(PERIOD[bar]).end_time.normalize().as_unit(dates.unit)
+    return dates.to_period(period_of(dates, bar)).end_time.normalize().as_unit(dates.unit)
+
+
+def period_of(dates: pd.DatetimeIndex, bar: Bar) -> str:
+    """The pandas period of some bars, whose quarters or years may end in any month.
+
+    >>> period_of(pd.date_range("2020-01-31", periods=8, freq="3ME"), "quarterly")
+    'Q-JAN'
+    """
+    if bar not in ("quarterly", "yearly"):
+        return PERIOD[bar]
+    is_month_end = (dates + NEAR).month != dates.month
+    months = dates.month.to_numpy() % (12 // PER_YEAR[bar])
+    usual = np.bincount(months, minlength=1).argmax()
+    if usual and len(dates) > 2 and mostly(is_month_end & (months == usual)):
+        return f"{PERIOD[bar]}-{_MONTHS[usual - 1]}"
+    return PERIOD[bar]
 
 
 def labels_starts(dates: pd.DatetimeIndex, bar: Bar) -> bool:
@@ -181,8 +230,8 @@ def labels_starts(dates: pd.DatetimeIndex, bar: Bar) -> bool:
         return False
     if bar == "weekly":  # some vendors date a week on Tuesday if Monday was a holiday
         weekdays = dates.day_of_week
-        return bool((weekdays == MONDAY).mean() > 0.5 and (weekdays <= TUESDAY).mean() > 0.8)
-    return bool((dates - dates.to_period(PERIOD[bar]).start_time < NEAR).mean() > 0.8)
+        return bool((weekdays == MONDAY).mean() > 0.5 and mostly(weekdays <= TUESDAY))
+    return mostly(dates - dates.to_period(PERIOD[bar]).start_time < NEAR)
 
 
 class Closing(Enum):
@@ -199,7 +248,7 @@ def possible_closings(dates: pd.DatetimeIndex, bar: Bar) -> list[Closing]:
     if labels_starts(dates, bar):
         weekend = [Closing.ON_SUNDAY] if bar == "weekly" else []
         return [Closing.USUAL, *weekend, Closing.AS_DATED]
-    if bar == "weekly" and (dates.day_of_week == SUNDAY).mean() > 0.8:
+    if bar == "weekly" and mostly(dates.day_of_week == SUNDAY):
         return [Closing.USUAL, Closing.NEXT_FRIDAY]
     return [Closing.USUAL]
 

@@ -11,7 +11,7 @@ from backtest.engine.plan import Plan
 from backtest.provenance import digest
 from backtest.records import DAYS_TO_CLOSE
 from backtest.settings import REFERENCES, TABLES, Settings
-from data_loaders.calendars import PERIOD
+from data_loaders.calendars import period_ends
 from strategies.parameters import names_of
 
 
@@ -36,7 +36,7 @@ def describe_data(plan: Plan, tested: pd.Index | None) -> dict[str, Any]:
     }
     if market.currency is not None:
         described["currency"] = market.currency
-    if (plan.dates.to_period(PERIOD[market.bar]).end_time < plan.closes).any():
+    if (period_ends(plan.dates, market.bar) < plan.closes).any():
         described[DAYS_TO_CLOSE] = (plan.closes - plan.dates).max().days
     return described
 

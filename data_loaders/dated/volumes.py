@@ -10,12 +10,12 @@ import pandas as pd
 
 from data_loaders.calendars import (
     PER_YEAR,
-    PERIOD,
     SATURDAY,
     Closing,
     bar_of,
     closing_times,
     period_ends,
+    period_of,
     possible_closings,
     spacings,
 )
@@ -176,7 +176,7 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
     closes = market.closing_times
     # The dates of rows as long as the bars only name a period.
     ends = period_ends(closes, market.bar) if own_bar == market.bar else closes
-    values = values[values.index >= closes[0].to_period(PERIOD[market.bar]).start_time]
+    values = values[values.index >= closes[0].to_period(period_of(closes, market.bar)).start_time]
     values = values[values.index <= ends[-1]]
     bars = ends.searchsorted(values.index)
     sums = values.groupby(bars).sum(min_count=1).reindex(range(len(dates))).set_axis(dates)

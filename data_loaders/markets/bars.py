@@ -13,6 +13,7 @@ from data_loaders.calendars import (
     Closing,
     closing_times,
     labels_starts,
+    mostly,
     period_ends,
     weekdays_between,
 )
@@ -75,7 +76,7 @@ class Bars:
             return False
         closes = self.closes[:-1]
         has_weekends = (closes.day_of_week > FRIDAY).any()
-        return bool(has_weekends and (closes == period_ends(closes, self.bar)).mean() > 0.8)
+        return bool(has_weekends and mostly(closes == period_ends(closes, self.bar)))
 
     @cached_property
     def is_made_of_weeks(self) -> bool:
@@ -87,7 +88,7 @@ class Bars:
         if self.bar in ("daily", "weekly") or closes.empty:
             return False
         left_out = weekdays_between(closes, period_ends(closes, self.bar))
-        return bool((closes.day_of_week == FRIDAY).mean() > 0.8 and left_out.max() > 1)
+        return mostly(closes.day_of_week == FRIDAY) and bool(left_out.max() > 1)
 
     @cached_property
     def is_unfinished(self) -> np.ndarray:
@@ -109,7 +110,7 @@ class Bars:
             return int(step < 7 and last.day_of_week != usual)
         if self.counts_weekends:
             return sharing if last < ends[-1] else 0
-        if (ends[:-1] - earlier < NEAR).mean() > 0.8:
+        if mostly(ends[:-1] - earlier < NEAR):
             left = weekdays_between(closes, ends)
             # One weekday short is taken for a holiday, such as New Year's Eve or Good Friday.
             return sharing if left[-1] > max(1, np.quantile(left[:-1], 0.8)) else 0

@@ -13,6 +13,7 @@ from data_loaders.calendars import (
     FRESH_DAYS,
     LastQuotes,
     bar_of,
+    labels_starts,
     no_dates,
     periods,
     spacings,
@@ -135,6 +136,14 @@ class Panel:
         others = [name for name, days in established.items() if bar_of(days) != found]
         if others:
             self.warnings.append(mixed_bars_warning(others, bar))
+        dates = self.values.index
+        may_be_fiscal = self.dated and bar in ("quarterly", "yearly")
+        if may_be_fiscal and labels_starts(dates, "monthly") and not labels_starts(dates, bar):
+            message = (
+                f"The {bar} bars are dated at the start of a month, and are taken to close on "
+                "those dates. If they close later, date each at its close."
+            )
+            self.warnings.append(Notice(Trouble.DATES, message))
         return bar
 
     def align_periods(self, bar: Bar) -> None:

@@ -13,7 +13,7 @@ from backtest.engine.universe import CLOSED_AT_MOST
 from backtest.notices import Kind, Notice
 from backtest.settings import Settings
 from data_loaders import Market
-from data_loaders.calendars import PERIOD
+from data_loaders.calendars import period_of
 from data_loaders.errors import counted, listing
 
 Resampler = Callable[[Market], Market]
@@ -96,8 +96,9 @@ def _missing_bars(market: Market, quoted: pd.DatetimeIndex, end: date | None) ->
         dates = dates[dates <= pd.Timestamp(end)]
     if market.bar == "daily":
         dates = dates[dates.day_of_week.isin(quoted.day_of_week)]
-    periods = dates.to_period(PERIOD[market.bar])
-    has_bar = periods.isin(market.prices.index.to_period(PERIOD[market.bar]))
+    period = period_of(market.prices.index, market.bar)
+    periods = dates.to_period(period)
+    has_bar = periods.isin(market.prices.index.to_period(period))
     return dates[~has_bar & ~periods.duplicated(keep="last")]
 
 
