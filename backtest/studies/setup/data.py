@@ -90,7 +90,7 @@ class Data:
         self.narrowed = bool(self.source.assets)
         converter = converter_of(self.source, self.reading, self.settings, self.whole, self.notices)
         self.converter = None if converter is None else replace(converter, is_strict=is_strict)
-        self._settle_closing()
+        self.whole = self._settled(self.whole)
         self._add_volumes()
         self.settings = with_tables_read(self.settings, self.reading, self.whole, options)
         self.notices += matched_to_synthetic_dates(self.settings, self.whole)
@@ -181,15 +181,16 @@ class Data:
                 narrowed=self.narrowed,
             )
 
-    def _settle_closing(self) -> None:
+    def _settled(self, market: Market) -> Market:
         """Let a benchmark show when the bars close, before any table or rate is matched to them."""
-        whole = self.whole
         benchmark = self.settings.benchmark
-        if benchmark is not None and len(possible_closings(whole.prices.index, whole.bar)) > 1:
-            series = self._reference_reader(None).read("benchmark", benchmark, whole)
-            self.whole = closing_as_shown_by(series, whole)
-            if self.source.resample:  # the longer bars no longer show what was found
-                self.notices += closing_warnings(series)
+        is_open = len(possible_closings(market.prices.index, market.bar)) > 1
+        if benchmark is None or market._closing is not None or not is_open:
+            return market
+        series = self._reference_reader(None).read("benchmark", benchmark, market)
+        if self.source.resample:  # the longer bars no longer show what was found
+            self.notices += [each for each in closing_warnings(series) if each not in self.notices]
+        return closing_as_shown_by(series, market)
 
     def _reference_reader(self, converter: Converter | None) -> ReferenceReader:
         return ReferenceReader(
@@ -200,7 +201,9 @@ class Data:
         return self._on_bars(self._selected(assets))
 
     def _selected(self, assets: list[str]) -> Market:
-        return self.whole if assets == list(self.whole.prices) else self.whole.select(assets)
+        if assets == list(self.whole.prices):
+            return self.whole
+        return self._settled(self.whole.select(assets))  # which may have longer bars than the rest
 
     def _on_bars(self, market: Market) -> Market:
         """Convert and then resample, so that each day's volume takes that day's rate."""

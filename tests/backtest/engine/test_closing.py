@@ -91,3 +91,13 @@ def test_a_suspension_means_the_same_in_a_table_of_volumes_as_beside_the_prices(
     assert apart.returns.equals(backtest.run(together, "equal_weight", **options).returns)
     trades = apart.tracks["equal_weight"].trades.query("asset == 'B'")
     assert not trades["date"].isin(prices.index[60:75]).any()
+
+
+def test_a_daily_column_shows_when_the_monthly_assets_beside_it_close():
+    firsts = DAILY.groupby(DAILY.index.to_period("M")).head(1)
+    table = firsts.join(DAILY.mean(axis="columns").rename("index"), how="outer")
+    rate = pd.Series(np.where(DAILY.index > "2021-06-01", 3e-4, 0), DAILY.index)
+    weights = pd.DataFrame({"A": [0.5]}, pd.to_datetime(["2021-01-20"]))
+    result = backtest.run(table, weights=weights, benchmark="index", risk_free=rate, jobs=1)
+    assert result.tracks["weights"].weights.index[0] == pd.Timestamp("2021-02-01")
+    assert result.risk_free["2021-06-01"] == 0
