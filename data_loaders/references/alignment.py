@@ -49,7 +49,8 @@ def quotes_for(bars: Bars, own: Bars, grace: int = 0) -> np.ndarray:
     known = known_on(own, bars)
     wanted = matching_dates(bars, own.bar)
     is_finer = PER_YEAR[own.bar] > PER_YEAR[bars.bar]
-    if is_finer and bars.is_dated_at_start and bars.dates[-1] <= known[-1] < wanted[-1]:
+    shows_days = is_finer or own.is_unfinished[-1]
+    if shows_days and bars.is_dated_at_start and bars.dates[-1] <= known[-1] < wanted[-1]:
         # The last bar may be unfinished too. It takes the last quote, and `Ages` calls that old.
         wanted = wanted[:-1].append(known[-1:])
     positions = latest(known, wanted, own.bar, grace)
