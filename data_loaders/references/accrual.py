@@ -1,4 +1,4 @@
-"""A rate's own returns, compounded into a market's bars or split among them."""
+"""Interest on a market's bars, from a series of yields or from the returns of other bars."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from data_loaders.calendars import (
     LONGEST_STEP,
     PER_YEAR,
     SATURDAY,
+    SPACING,
     Closing,
     bar_before,
     day_numbers,
@@ -27,8 +28,56 @@ from data_loaders.references.alignment import (
     pick,
     quotes_for,
 )
-from data_loaders.references.coverage import Ages, missing_returns
+from data_loaders.references.coverage import Ages, missing_returns, skipped_by_returns
 from data_loaders.references.rates import Rates
+
+
+@dataclass(frozen=True)
+class YieldAccount:
+    """An account that earns, in each bar, the yield that is known when the bar begins.
+
+    Attributes:
+        edges: The market's bars, after the one on which the first of them began.
+    """
+
+    rates: Rates
+    edges: Bars
+    market: Market
+
+    @cached_property
+    def yields(self) -> np.ndarray:
+        """The last yield that is known at each edge, or NaN."""
+        return pick(self.rates.values.to_numpy(), self._positions - self._ages.is_ahead)
+
+    def growth(self) -> np.ndarray:
+        """Return what each of the market's bars earns, or NaN where that is not known."""
+        market = self.market
+        years = np.r_[1 / market.periods_per_year, market.bar_years(market.prices.index)]
+        return np.expm1(np.log1p(self.yields[:-1]) * years)
+
+    def warnings(self) -> list[Notice]:
+        """Say where a daily yield is over ten days old, and is earned all the same."""
+        is_old = self._ages.is_old & (self._ages.days > SPACING["weekly"][1])
+        is_old[[0, -1]] = False  # no bar of a backtest earns these
+        if self.rates.bar != "daily" or not is_old.any():
+            return []
+        message = (
+            f"The yield {self.rates.values.name} is taken {self._ages.in_words(is_old)}, since it "
+            "has no later quote by then."
+        )
+        return [Notice(Trouble.ALIGNMENT, message)]
+
+    @cached_property
+    def _own(self) -> Bars:
+        return Bars(self.rates.values.index, self.rates.bar, self.rates.closing or Closing.USUAL)
+
+    @cached_property
+    def _positions(self) -> np.ndarray:
+        return quotes_for(self.edges, self._own, grace=SPACING[self.rates.bar][1])
+
+    @cached_property
+    def _ages(self) -> Ages:
+        return Ages.of(self._own, self.edges, self._positions, self.market)
 
 
 @dataclass(frozen=True)
@@ -50,7 +99,9 @@ class CashAccount:
     def warnings(self) -> list[Notice]:
         """Say where returns are missing, or are for other days than the bar that earns them."""
         is_daily = self.rates.bar == self.market.bar == "daily"
-        doubts = self._unshared_dates() if is_daily else self._uncovered_days()
+        doubts = list(self._unshared_dates() if is_daily else self._uncovered_days())
+        if skipped := skipped_by_returns(self._own, self.market):
+            doubts.append(f"The risk-free rate {self.rates.values.name} {skipped}.")
         return [Notice(Trouble.ALIGNMENT, doubt) for doubt in doubts]
 
     @property

@@ -21,7 +21,7 @@ from data_loaders.options import DEFAULTS, ReadOptions, UnitsOrPrice
 from data_loaders.parsing.sources import Paths
 from data_loaders.references.alignment import pick
 from data_loaders.references.benchmark_sources import ASK, find_source, series_source
-from data_loaders.references.coverage import Ages, missing_returns
+from data_loaders.references.coverage import Ages, missing_returns, skipped_by_returns
 from data_loaders.references.lookup import STEPS, Reference, as_reference, check_market
 from data_loaders.references.matching import Match, best_match
 from data_loaders.references.series import finished, is_checked
@@ -168,6 +168,8 @@ def _alignment_doubts(name: str, source: Market, market: Market, match: Match) -
     may_hide_gaps = source.compounded and source.bar != market.bar
     if may_hide_gaps and (gaps := missing_returns(match.own, market)):
         yield f"The benchmark {name} {gaps}, so it earns nothing then."
+    if skipped := skipped_by_returns(match.own, market):
+        yield f"The benchmark {name} {skipped}."
     is_finer = PER_YEAR[source.bar] > PER_YEAR[market.bar]
     if not match.is_usual:
         yield (
@@ -183,6 +185,13 @@ def _alignment_doubts(name: str, source: Market, market: Market, match: Match) -
         yield (
             f"The assets' {market.bar} bars are dated at their start, so {name} is taken at the "
             "end of each. If they hold the prices of those very dates, it leads them by one bar."
+        )
+    elif match.is_guess and PER_YEAR[source.bar] >= PER_YEAR[market.bar]:
+        yield (
+            f"The assets and {name} are dated in different ways, and their moves do not show "
+            "whether they are in step. A bar that is dated at its start is taken to hold the close "
+            "of its end, and a week that is dated on Sunday to end then. If either is untrue, they "
+            "are a bar apart. Date each bar at its close."
         )
 
 

@@ -17,6 +17,7 @@ from data_loaders.calendars import (
 from data_loaders.errors import counted
 from data_loaders.markets.bars import HABIT, Bars
 from data_loaders.markets.market import Market
+from data_loaders.options import Bar
 
 # There is no list of holidays, so these many sessions in a row pass for one.
 _HOLIDAY_AT_CLOSE = 2
@@ -93,9 +94,8 @@ def missing_returns(own: Bars, market: Market) -> str | None:
         own: The reference's bars that have a return, after the one on which the first began.
     """
     first, last = market.closing_times[[0, -1]]
-    length = pd.Timedelta(days=round(DAYS_PER_YEAR / PER_YEAR[own.bar]))
     ends = _within(own.closes[:-1], first, last)
-    starts = _within(own.closes[1:] - length, first, last)
+    starts = _within(own.closes[1:] - _length(own.bar), first, last)
     missed = _sessions_between(ends, starts, market).clip(min=0)
     is_blind = own.bar == "daily" and _sessions(market) is None
     is_gap = missed > (_LONGEST_HOLIDAY if is_blind else _HOLIDAY)
@@ -107,6 +107,35 @@ def missing_returns(own: Bars, market: Market) -> str | None:
         f"has no return for {counted(missed[is_gap].sum(), 'weekday')} in "
         f"{counted(is_gap.sum(), 'gap')}, the first after {ends[is_gap][0]:%Y-%m-%d}"
     )
+
+
+def skipped_by_returns(own: Bars, market: Market) -> str | None:
+    """Say where a reference moves on through rows that a table of returns lacks.
+
+    A price after such a gap holds all the moves since the last, but a return may not.
+    """
+    rows = market.closing_times if market._sessions is None else market._sessions
+    bar = market.bar if market._sessions is None else "daily"
+    if not market.compounded:
+        return None
+    starts = rows[1:] - _length(bar)
+    has_quotes = own.closes.searchsorted(starts, "right") > own.closes.searchsorted(
+        rows[:-1], "right"
+    )
+    is_gap = has_quotes & (weekdays_between(rows[:-1], starts) > _HOLIDAY)
+    if bar not in ("daily", "weekly"):  # whose closes may shift by a week
+        is_gap &= starts - rows[:-1] > _length(bar) / 2
+    if not is_gap.any():
+        return None
+    return (
+        f"also covers {counted(is_gap.sum(), 'gap')} in the assets' returns, the first after "
+        f"{rows[:-1][is_gap][0]:%Y-%m-%d}. Unless their market was closed then, it earns for more "
+        "days than they do. Add the missing rows"
+    )
+
+
+def _length(bar: Bar) -> pd.Timedelta:
+    return pd.Timedelta(days=round(DAYS_PER_YEAR / PER_YEAR[bar]))
 
 
 def _is_sparse(days: pd.DatetimeIndex, market: Market) -> bool:

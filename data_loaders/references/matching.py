@@ -24,11 +24,13 @@ class Match(NamedTuple):
         own: The benchmark's bars that have a quote.
         bars: The market's bars.
         positions: The benchmark's quote for each of the market's bars, or -1.
+        is_guess: Whether another reading gives other quotes, and the moves do not rule it out.
     """
 
     own: Bars
     bars: Bars
     positions: np.ndarray
+    is_guess: bool = False
 
     @property
     def is_usual(self) -> bool:
@@ -59,17 +61,29 @@ def best_match(quotes: pd.Series, source: Market, market: Market) -> Match:
     def fit(match: Match) -> float:
         return abs(_correlation(moves, levels, _nearest(match)))
 
+    def is_better(match: Match, other: Match) -> bool:
+        error = np.sqrt(2 / len(np.unique(match.positions)))
+        if match.is_usual and other.is_usual:  # two days apart, so their errors are much alike
+            is_clear = _fisher_z(fit(match)) - _fisher_z(fit(other)) > error
+        else:
+            is_clear = fit(match) - fit(other) > _CLEARLY * error
+        return bool(is_clear or fit(match) > _IN_STEP > fit(other) + error / 2)
+
     best = next((each for each in matches if each.is_usual), matches[0])
     for match in sorted(matches, key=_days_apart):  # of two that fit alike, the first stays
-        error = np.sqrt(2 / len(np.unique(match.positions)))
-        if match.is_usual and best.is_usual:  # two days apart, so their errors are much alike
-            is_clear = _fisher_z(fit(match)) - _fisher_z(fit(best)) > error
-        else:
-            is_clear = fit(match) - fit(best) > _CLEARLY * error
-        is_in_step = fit(match) > _IN_STEP > fit(best) + error / 2
-        if is_clear or is_in_step:
+        if is_better(match, best):
             best = match
-    return best
+    if not best.is_usual or _are_dated_alike(best.own, best.bars):
+        return best
+    rivals = (each for each in matches if (each.positions != best.positions).any())
+    is_guess = any(not (each.is_usual or is_better(best, each)) for each in rivals)
+    return best._replace(is_guess=is_guess)
+
+
+def _are_dated_alike(own: Bars, bars: Bars) -> bool:
+    """Whether two series have bars of one length and one style of date, and so mean the same."""
+    styles = [possible_closings(each.dates, each.bar) for each in (own, bars)]
+    return own.bar == bars.bar and styles[0] == styles[1]
 
 
 def _fisher_z(correlation: float) -> float:

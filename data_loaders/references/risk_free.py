@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import (
-    SPACING,
     Closing,
     bar_before,
     labels_starts,
@@ -17,15 +16,12 @@ from data_loaders.calendars import (
 )
 from data_loaders.errors import DataError, UnknownAssetError
 from data_loaders.files import read_panel
-from data_loaders.markets.bars import Bars
 from data_loaders.markets.interest import HIGHEST_RATE
 from data_loaders.markets.market import Market
 from data_loaders.notices import Notice, Trouble, prefixed
 from data_loaders.options import DEFAULTS, ReadOptions
 from data_loaders.parsing.sources import Paths
-from data_loaders.references.accrual import CashAccount
-from data_loaders.references.alignment import pick, quotes_for
-from data_loaders.references.coverage import Ages
+from data_loaders.references.accrual import CashAccount, YieldAccount
 from data_loaders.references.downloads import downloaded, failure, ticker_of
 from data_loaders.references.lookup import (
     Reference,
@@ -186,9 +182,8 @@ def _on_dates(
     first, last = rates.values.index[[0, -1]]
     rates = replace(rates, closing=rates.closing or _shared_closing(rates, market))
     edges = replace(market._bars, dates=dates.insert(0, bar_before(dates, market.bar)))
-    yields = _yields_at(edges, rates, market) if rates.annual else None
-    account = CashAccount(rates, edges, market)
-    earned = account.growth() if yields is None else _from_yields(yields[:-1], market)
+    account = (YieldAccount if rates.annual else CashAccount)(rates, edges, market)
+    earned = account.growth()
     if np.isnan(earned[1:]).all():
         raise DataError(
             f"The risk-free rate {name} runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, and the "
@@ -197,16 +192,15 @@ def _on_dates(
 
     warnings = [prefixed("Risk-free rate", warning) for warning in rates.warnings]
     warnings += _doubts_of_closing(rates, market)
-    if yields is None:
-        warnings += account.warnings()
+    warnings += account.warnings()
     yearly = np.nanmedian(earned) * market.periods_per_year
     if abs(yearly) > HIGHEST_RATE:
         message = f"Cash typically earns {yearly:.0%} a year. Check --risk-free-units."
         warnings.append(Notice(Trouble.UNITS, message))
     series = finished(earned, market, label, "rates", (*earlier, *warnings))
     series.attrs["closing"] = edges.closing
-    if yields is not None:
-        series.attrs["yields"] = tuple(yields[1:].tolist())
+    if isinstance(account, YieldAccount):
+        series.attrs["yields"] = tuple(account.yields[1:].tolist())
     return series
 
 
@@ -249,17 +243,3 @@ def _doubts_of_closing(rates: Rates, market: Market) -> Iterator[Notice]:
     else:
         return
     yield Notice(Trouble.ALIGNMENT, message)
-
-
-def _yields_at(edges: Bars, rates: Rates, market: Market) -> np.ndarray:
-    """Return the last yield that is known at each edge of a bar."""
-    own = Bars(rates.values.index, rates.bar, rates.closing or Closing.USUAL)
-    positions = quotes_for(edges, own, grace=SPACING[rates.bar][1])
-    is_ahead = Ages.of(own, edges, positions, market).is_ahead
-    return pick(rates.values.to_numpy(), positions - is_ahead)
-
-
-def _from_yields(yields: np.ndarray, market: Market) -> np.ndarray:
-    """Return what each bar earns at the yield that is known when it begins."""
-    years = np.r_[1 / market.periods_per_year, market.bar_years(market.prices.index)]
-    return np.expm1(np.log1p(yields) * years)
