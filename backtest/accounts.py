@@ -68,6 +68,8 @@ class Holdings:
     # A file's amounts of money, and its codes and signs, which are checked before any conversion.
     _amounts: Sequence[Amount] = field(default=(), compare=False, repr=False)
     _marks: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # The names of a file's rows of cash and totals, which the prices may have as assets.
+    _not_assets: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checked = {

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -44,6 +44,7 @@ class Amount:
         marks: Whatever stands beside it that may speak of a currency.
         asset: The position, or "" for cash.
         column: The place of an unread column of currencies that has one of the marks.
+        is_owed: Whether the file calls it a loan or a debit, whatever its sign.
     """
 
     row: Row
@@ -53,6 +54,14 @@ class Amount:
     marks: tuple[str, ...] = ()
     asset: str = ""
     column: int | None = None
+    is_owed: bool = False
+
+    @property
+    def mark(self) -> str:
+        """Its stated currency, or else the sign or the name of one that it bears, or ""."""
+        loose = (mark for mark in self.marks if not is_code(mark))
+        signs = (m for m in loose if m in SHARED or marks_in(m) or words.CURRENCY_NAME.search(m))
+        return self.code or as_mark(self.currency) or next(signs, "")
 
     def doubts(self, account: str) -> list[str]:
         """Return the marks that do not fit its stated currency, or else the account's."""
@@ -91,6 +100,19 @@ def by_currency(amounts: Iterable[Amount]) -> dict[str, float]:
         if abs(amount.value) > 0:
             sums[amount.currency] += amount.value
     return dict(sorted(sums.items()))
+
+
+def clashing_marks(found: Iterable[Amount], known: Collection[str]) -> list[str]:
+    """Return the marks of some amounts, if they cannot all mean one currency.
+
+    A shared sign means its first currency, or one that the positions are ``known`` to be in.
+    """
+    marks = sorted({each.mark for each in found if each.value} - {""})
+    meanings = [
+        {SHARED[mark][0], *set(SHARED[mark]).intersection(known)} if mark in SHARED else {mark}
+        for mark in marks
+    ]
+    return marks if marks and not set.intersection(*meanings) else []
 
 
 def in_words(sums: Mapping[str, float]) -> str:

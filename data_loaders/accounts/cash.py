@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import re
+from bisect import bisect_left
 from dataclasses import replace
 from itertools import combinations
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.amounts import Amount, by_currency, in_words
+from data_loaders.accounts.amounts import SHARED, Amount, by_currency, clashing_marks, in_words
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.coverage import check_coverage
 from data_loaders.accounts.entries import MONEY, MONEY_FUND_TICKER, Entry
-from data_loaders.accounts.figures import Figure, Line, base_currency
+from data_loaders.accounts.figures import Figure, Line, base_currency, is_summary
 from data_loaders.accounts.marks import amount_in, require_currencies
+from data_loaders.accounts.mentions import Mention
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
-from data_loaders.accounts.sides import denies_long
+from data_loaders.accounts.sides import denies_long, is_owed
 from data_loaders.accounts.spelling import Number, number_parts
 from data_loaders.errors import DataError, listing
 from data_loaders.notices import Notice, Trouble
@@ -24,16 +26,20 @@ _NEAR = 4  # the balances, on either side of one, that it may be the sum of
 
 
 def read_cash(
-    entries: list[Entry], lines: list[Line], choices: Choices, remarks: Remarks
+    entries: list[Entry],
+    lines: list[Line],
+    mentions: list[Mention],
+    choices: Choices,
+    remarks: Remarks,
 ) -> list[Amount]:
     """Return every balance that the file shows. With the user's own figure, none is in doubt."""
     money = [entry for entry in entries if entry.nature in MONEY and not entry.is_ignored]
-    balances = [amount_in(entry, _balance(entry)).counted_for(choices.currency) for entry in money]
+    balances = [_amount(entry).counted_for(choices.currency) for entry in money]
     if money:
         described = (f"{e.label or e.row.filled[0]} (row {e.row.line})" for e in money)
         remarks.notes.append(f"Counted as cash: {listing(described, 8)}.")
     if choices.cash is not None:
-        check_coverage(entries, lines, balances, choices, remarks)
+        check_coverage(entries, mentions, balances, choices, remarks)
         return balances
 
     if funds := [each.label for each in money if MONEY_FUND_TICKER.fullmatch(each.label)]:
@@ -55,13 +61,14 @@ def read_cash(
             balances += reported
         else:
             others = [each for each in figures if _may_be_more_cash(each, balances, choices)]
-    uncounted = check_coverage(entries, lines, [*balances, *map(_signed, others)], choices, remarks)
+    asked = [_signed(each.amount) for each in others]
+    uncounted = check_coverage(entries, mentions, balances + asked, choices, remarks)
 
     balances = [each for each in balances if abs(each.value) > 0]
     try:
         _require_no_other_cash(sheet.source, others, balances, choices)
         if not choices.currency:
-            _require_one_currency(sheet.source, balances, choices)
+            _require_one_currency(entries, balances, choices, remarks)
         _require_signed_debts(sheet.source, balances, choices)
         remedy = f"Give all the cash by currency: {choices.flag_for_cash(*balances)}"
         require_currencies(balances, entries, choices, remedy)
@@ -71,7 +78,7 @@ def read_cash(
                 f"{refusal}\nAllow also for any cash or debt in {row_numbers(uncounted)}.",
             )
         raise
-    _warn_of_margin(balances, remarks)
+    _warn_of_margin(balances, sheet.rows, remarks)
     for currency in by_currency(balances):
         _warn_of_sums([b for b in balances if b.currency in (currency, "")], choices, remarks)
     return balances
@@ -127,26 +134,36 @@ def _warn_of_sums(balances: list[Amount], choices: Choices, remarks: Remarks) ->
                 return
 
 
-def _require_one_currency(source: str, balances: list[Amount], choices: Choices) -> None:
-    sums = {code: value for code, value in by_currency(balances).items() if code}
-    if len(sums) > 1:
-        amounts = listing(f"{value:,.2f} {code}" for code, value in sums.items())
-        largest = max(sums, key=lambda code: abs(sums[code]))
+def _require_one_currency(
+    entries: list[Entry], balances: list[Amount], choices: Choices, remarks: Remarks
+) -> None:
+    """Refuse balances in several currencies.
+
+    One with no mark may stand beside another's only if the positions are in that currency too.
+    """
+    sheet = entries[0].table.sheet
+    known = {e.value.currency or e.currency for e in entries if e.nature == "position"} - {""}
+    known = known or {base_currency(sheet.rows)}
+    sums = by_currency(replace(each, currency=each.mark) for each in balances)
+    rows = row_numbers([each.row for each in balances])
+    marks = sums.keys() - {"", *SHARED}
+    is_doubtful = "" in sums and bool(marks) and marks != known
+    if clashing_marks(balances, known) or (is_doubtful and marks != {"USD"}):
+        largest = max(sums, key=lambda mark: abs(sums[mark]))
         raise DataError(
-            f"{source} has cash in {listing(sums)} "
-            f"({row_numbers([each.row for each in balances])}), which cannot be added up: "
-            f"{amounts}. Give solve --currency and --fx, or give all of it in the currency of the "
-            f"prices. For the {largest} alone, give "
+            f"{sheet.source} has cash in {listing(mark or 'no stated currency' for mark in sums)} "
+            f"({rows}), which cannot be added up: "
+            f"{listing(in_words({mark: value}) for mark, value in sums.items())}. Give solve "
+            "--currency and --fx, or give all of it in the currency of the prices. For the "
+            f"{largest or 'unmarked cash'} alone, give "
             f"{choices.flag_for_cash(replace(balances[0], value=sums[largest]))}"
         )
-
-
-def _is_debt(row: Row) -> bool:
-    """Whether a row calls its money owed, in its name or in a cell that says nothing else."""
-    cells = [cell.rstrip(": ") for cell in row.filled]
-    names = list(filter(words.CASH.fullmatch, cells))
-    is_described = bool(names) and any(map(words.ONLY_DEBT.fullmatch, cells))
-    return is_described or any(map(words.DEBT.search, names))
+    if is_doubtful:
+        message = (
+            f"All the cash in {rows} is taken to be in USD, though only some of it says so. If "
+            "that is wrong, give --currency and --fx, or --cash."
+        )
+        remarks.warnings.append(Notice(Trouble.CURRENCY, message))
 
 
 def _require_signed_debts(source: str, balances: list[Amount], choices: Choices) -> None:
@@ -154,8 +171,8 @@ def _require_signed_debts(source: str, balances: list[Amount], choices: Choices)
 
     Brokers write a loan with either sign, and one that is positive is not cash in hand.
     """
-    signed = [replace(b, value=-abs(b.value)) if _is_debt(b.row) else b for b in balances]
-    if rows := [each.row for each in balances if each.value > 0 and _is_debt(each.row)]:
+    signed = list(map(_signed, balances))
+    if rows := [each.row for each in balances if each.value > 0 and each.is_owed]:
         raise DataError(
             f"{source} has a loan or a debit with no minus sign in {row_numbers(rows)}: "
             f"{listing(rows, 3)}. If that is owed, give {choices.flag_for_cash(*signed)}\n"
@@ -163,13 +180,23 @@ def _require_signed_debts(source: str, balances: list[Amount], choices: Choices)
         )
 
 
-def _warn_of_margin(balances: list[Amount], remarks: Remarks) -> None:
+def _warn_of_margin(balances: list[Amount], rows: list[Row], remarks: Remarks) -> None:
+    """Warn of a positive balance whose row, or the title of whose section, speaks of a debt."""
+    titles = [row for row in rows if len(row.filled) == 1]
     for balance in balances:
         row = balance.row
-        is_margin = "marginbalance" in map(words.fold, row.filled)
+        at = bisect_left(titles, row.line, key=lambda title: title.line)
+        is_titled = at and words.DEBT_TITLE.fullmatch(titles[at - 1].filled[0])
+        is_margin = is_titled or "marginbalance" in map(words.fold, row.filled)
         if balance.value > 0 and (is_margin or any(map(words.DEBT.search, row.filled))):
             message = f"{row} (row {row.line}) counts as cash in hand. If it is owed, give --cash."
             remarks.warnings.append(Notice(Trouble.GUESS, message))
+
+
+def _amount(entry: Entry) -> Amount:
+    number = _balance(entry)
+    owed = is_owed(entry.row, entry.table.header, number.place)
+    return replace(amount_in(entry, number), is_owed=owed)
 
 
 def _balance(entry: Entry) -> Number:
@@ -238,13 +265,18 @@ def _reported(
         closing = summary
     balances = [figure.amount for figure in closing]
 
+    def is_stated(amount: Amount) -> bool:
+        return bool(amount.code if choices.currency else amount.currency)
+
+    total = math.fsum(each.value for each in balances if is_stated(each))
+
     def is_sum(amount: Amount) -> bool:
-        return not (amount.code if choices.currency else amount.currency)
+        return not is_stated(amount) and (is_summary(amount.row) or amount.value == total)
 
     summed = list(filter(is_sum, balances))
     apart = [each for each in balances if each.value and not is_sum(each)]
     currencies = sorted({each.currency for each in apart})
-    if not summed or len(currencies) == 1:
+    if not summed or len(currencies) == 1 or not all(map(is_stated, apart)):
         return apart or balances
     if currencies:
         remarks.warnings.append(_converted(currencies))
@@ -253,14 +285,13 @@ def _reported(
     ]
 
 
-def _signed(figure: Figure) -> Amount:
-    amount = figure.amount
-    return replace(amount, value=-abs(amount.value)) if _is_debt(figure.row) else amount
+def _signed(amount: Amount) -> Amount:
+    return replace(amount, value=-abs(amount.value)) if amount.is_owed else amount
 
 
 def _may_be_more_cash(figure: Figure, balances: list[Amount], choices: Choices) -> bool:
     """Whether a figure is called cash, and is not the sum of the balances in its currency."""
-    amount = _signed(figure)
+    amount = _signed(figure.amount)
     if choices.currency and amount.code:
         balances = [each for each in balances if each.currency == amount.currency]
     counted = math.fsum(each.value for each in balances)
@@ -277,7 +308,7 @@ def _require_no_other_cash(
     doubt = (
         f"{source}, row {figure.row.line}: {figure} may be cash, but is not among the positions."
     )
-    more = list(map(_signed, others))
+    more = [_signed(each.amount) for each in others]
     is_restated = any(words.RESTATED_CASH.search(each.label) for each in others)
     if len(more) > 1 and (is_restated or len(by_currency(more)) < len(more)):
         raise DataError(f"{doubt} {choices.request_for_cash}")  # one may include another

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import ROLES, Choices, row_name
@@ -200,6 +200,13 @@ def possible_quantities(table: Table, rows: list[Row]) -> list[int]:
             is_label = _is_numbering(cells) or (_are_codes(cells) and not is_so_called)
             likelihood[place] = (not is_label, is_so_called, numbers + whole)
     return sorted(likelihood, key=likelihood.__getitem__, reverse=True)
+
+
+@lru_cache(maxsize=64)  # each row of a table asks
+def numbers_the_rows(table: Table, place: int) -> bool:
+    """Whether a column only counts the rows, from 0 or from 1."""
+    cells = [cell for row in table.rows if (cell := cell_at(row, place))]
+    return cells == ["0", "1"] or _is_numbering(cells[1:] if cells[:1] == ["0"] else cells)
 
 
 def _is_numbering(cells: list[str]) -> bool:

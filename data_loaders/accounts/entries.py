@@ -44,6 +44,7 @@ class Entry:
         value: The value in the account's currency, where the table tells that from the asset's.
         local: The value in the asset's currency, where the table gives both.
         currency: The currency of the price.
+        shares_place: The column of the shares.
     """
 
     table: Table
@@ -55,6 +56,7 @@ class Entry:
     value: Number
     local: Number
     currency: str
+    shares_place: int | None = None
     nature: Nature = "position"
     is_ignored: bool = False
 
@@ -69,6 +71,13 @@ class Entry:
     @property
     def worth(self) -> float:
         return self.amount.value
+
+    @property
+    def counted_place(self) -> int | None:
+        """The column of the balance, if this is a row of money."""
+        if math.isnan(self.worth):
+            return self.shares_place
+        return self.local.place if math.isnan(self.value.value) else self.value.place
 
     def is_worth(self, factor: float) -> bool:
         """Whether shares times price times the factor gives the value, signs aside."""
@@ -130,7 +139,7 @@ def _is_prose(table: Table, row: Row) -> bool:
 
 
 def _legible(table: Table, rows: list[Row], places: dict[str, int], choices: Choices) -> list[Row]:
-    """The rows, whose amounts must be numbers. An ignored row loses any that is not."""
+    """The rows, whose amounts must be numbers. An ignored or replaced row loses any other."""
     wide = [row for row in rows if any(row.cells[len(table.header.cells) :])]
     if wide := [row for row in wide if not choices.ignores(row, *table.names(row))]:
         flag = choices.flag_to_ignore(map(row_name, wide))
@@ -139,7 +148,8 @@ def _legible(table: Table, rows: list[Row], places: dict[str, int], choices: Cho
     faulty: list[tuple[Row, str]] = []
     for row in rows:
         faults = [role for role, place in places.items() if _fault(role, cell_at(row, place))]
-        if not choices.ignores(row, *table.names(row)):
+        is_replaced = choices.cash is not None and _is_plain_cash(table, row)
+        if not is_replaced and not choices.ignores(row, *table.names(row)):
             faulty += [(row, role) for role in faults]
         elif faults:
             emptied = {places[role] for role in faults}
@@ -150,7 +160,9 @@ def _legible(table: Table, rows: list[Row], places: dict[str, int], choices: Cho
 
     row, role = faulty[0]
     cell = cell_at(row, places[role])
-    if role == "price" or (role != "shares" and "shares" in places):
+    if _is_plain_cash(table, row):
+        remedy = "give all the cash, less any debt, with --cash."
+    elif role == "price" or (role != "shares" and "shares" in places):
         unread = {"price" if role == "price" else "value": None}
         remedy = f"do without the column: {columns.flag_for_columns(table, choices, **unread)}"
     else:
@@ -159,6 +171,13 @@ def _legible(table: Table, rows: list[Row], places: dict[str, int], choices: Cho
         f"{table.where(row)}, column {columns.spelling(table, places[role])}: {cell!r} "
         f"{_fault(role, cell)}. Correct the cell, or {remedy}"
     )
+
+
+def _is_plain_cash(table: Table, row: Row) -> bool:
+    """Whether a row is called cash, and cannot be the stock with that ticker."""
+    label = table.label(row)
+    may_be_stock = label == "CASH" and table.cell(row, "shares")
+    return bool(words.CASH.fullmatch(label) or words.PENDING.fullmatch(label)) and not may_be_stock
 
 
 def _fault(role: str, cell: str) -> str:
@@ -219,6 +238,7 @@ def _entries(
             replace(value, currency=value.currency or stated),
             replace(local, currency=local.currency or stated),
             price.currency or stated or local.currency,
+            shares.place,
         )
         entries.append(entry)
     return entries

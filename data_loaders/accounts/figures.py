@@ -12,6 +12,7 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.amounts import Amount
 from data_loaders.accounts.choices import Choices
 from data_loaders.accounts.sheets import Remarks, Row, Sheet
+from data_loaders.accounts.sides import is_owed
 from data_loaders.accounts.spelling import Number, has_number
 from data_loaders.accounts.tables import Table, cell_at
 
@@ -73,8 +74,24 @@ def read_lines(
             label, place = found
             [number] = table.numbers(place, [row], remarks)
             amount = _amount(table, row, label, number).counted_for(account)
+            header = above if table is no_table and above is words_above else table.header
+            amount = replace(amount, is_owed=is_owed(row, header, place))
             figure = Figure(row, label, amount, place == table.columns.get("value"), place)
         yield Line(row, table, words_above if table is no_table else table.header, figure)
+
+
+def lines_elsewhere(sheets: list[Sheet], read: Sheet) -> Iterator[Line]:
+    """Yield the rows of the other sheets, from which nothing is taken."""
+    for sheet in sheets:
+        if sheet.source != read.source:
+            no_table = Table(sheet, Row(0, []), {})
+            yield from (Line(row, no_table, no_table.header) for row in sheet.rows)
+
+
+def is_summary(row: Row) -> bool:
+    """Whether a row says that its balance is the sum of those in each currency."""
+    is_of_statement = cell_at(row, 1) == "Data" and words.CURRENCIES.isdisjoint(row.cells)
+    return is_of_statement or any(map(words.SUMMARY.search, row.filled))
 
 
 def _amount(table: Table, row: Row, label: str, number: Number) -> Amount:

@@ -15,10 +15,11 @@ from data_loaders.accounts.cash import read_cash
 from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
-from data_loaders.accounts.entries import Entry, Nature
-from data_loaders.accounts.figures import read_lines
+from data_loaders.accounts.entries import MONEY, Entry, Nature
+from data_loaders.accounts.figures import lines_elsewhere, read_lines
 from data_loaders.accounts.finding import unread_rows
 from data_loaders.accounts.marks import amount_in, require_currencies
+from data_loaders.accounts.mentions import mentions_in
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.shorts import require_signs_under_titles
 from data_loaders.accounts.spelling import Number
@@ -53,6 +54,7 @@ class Account(Remarks):
     balances: dict[str, float] = field(default_factory=dict)
     _amounts: list[Amount] = field(default_factory=list)
     _marks: tuple[str, ...] = ()
+    _not_assets: tuple[str, ...] = ()
 
     @property
     def all_cash(self) -> dict[str, float]:
@@ -136,7 +138,14 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     account.warnings += [unapplied_scale(title) for title in titles if is_note_of_scale(title)]
     lines = list(read_lines(sheet, unread + read.prose, others, choices.currency, account))
     figures = [line.figure for line in lines if line.figure]
-    balances = read_cash(entries, lines, choices, account)
+    lots = {entry.row.line for entry in read.lots}
+    loose = [
+        line for line in lines if line.row.line not in lots and line.table not in read.left_out
+    ]
+    mentions = list(mentions_in(entries + read.lots, [*loose, *lines_elsewhere(sheets, sheet)]))
+    balances = read_cash(entries, lines, mentions, choices, account)
+    no_assets = [e for e in entries if e.nature in (*MONEY, "total") and not e.is_ignored]
+    account._not_assets = tuple(entry.label for entry in no_assets)
     account._amounts += balances
     account._marks = amounts.marks_anywhere(sheet)
     sums = amounts.by_currency(balances)
@@ -157,7 +166,7 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
         account.notes.append(f"No positions were taken from {row_numbers(unread)}{among}.")
     names = [entry.label for entry in entries] + [figure.label for figure in figures]
     names += [name for table in read.tables for row in table.rows for name in table.names(row)]
-    account.apply(choices, [*names, *map(row_name, sheet.rows)])
+    account.apply(choices, [*names, *map(row_name, sheet.rows), *(m.part for m in mentions)])
     if ignored := [e for e in entries if e.nature == "position" and e.is_ignored]:
         account.notes.append(f"Not in the total: {listing(map(_with_worth, ignored), 20)}.")
     account.notes.append(

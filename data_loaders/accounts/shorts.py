@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
+from functools import lru_cache
 
 from data_loaders.accounts import columns
 from data_loaders.accounts import vocabulary as words
@@ -95,6 +96,13 @@ def require_short_amounts_read(
             flag = columns.flag_for_columns(table, choices, **{role: amounts.get(role)})
             raise DataError(f"{message} To do without that column, give {flag}")
         remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+
+
+@lru_cache(maxsize=1)  # each row of a table asks
+def amounts_by_side(table: Table) -> list[int]:
+    """Return the columns of the long and the short amounts, if there is one of short ones."""
+    shorts = _headed(table, words.SHORT_AMOUNT)
+    return shorts and shorts + _headed(table, words.LONG_AMOUNT)
 
 
 def _headed(table: Table, pattern: re.Pattern[str]) -> list[int]:

@@ -12,6 +12,7 @@ _SHORT = (*SHORT, "s", "sh", "ss", "sht", "shrt", "sell", "sold", "空", "空头
 _LONG = ("long", "long position", "l", "lg", "lng", "b", "buy", "bought", "多", "多头")
 _UNSAID = ("", "--", "n/a", "cash", "margin")  # the last two are kinds of account
 _WORDS = dict.fromkeys(_SHORT, True) | dict.fromkeys((*_LONG, *_UNSAID), False)
+_DEBIT_OR_CREDIT = ("drcr", "crdr", "dc", "cd", "debitcredit", "creditdebit", "sh", "sign")
 _SIGNS = {"-1": True, "1": False, "+1": False, "+": False}
 
 
@@ -23,6 +24,24 @@ def is_short(table: Table, row: Row, *, is_position: bool) -> bool:
     places = [at for at in table.places("side") if is_position or not denies_long(table, row, at)]
     is_typed_short = table.cell(row, "type").lower() in SHORT
     return is_typed_short or any(says_short(table, row, place) for place in places)
+
+
+def is_owed(row: Row, header: Row, place: int | None) -> bool:
+    """Whether money is called owed: by its name, its heading, or a cell that says nothing else."""
+    cells = [cell.rstrip(": ") for cell in row.cells]
+    names = list(filter(words.CASH.fullmatch, cells))
+    asides = [name.partition("(")[2] for name in names]
+    heading = cell_at(header, place)
+    is_lettered = any(
+        cell.upper() in ("D", "S", "-") and words.fold(cell_at(header, at)) in _DEBIT_OR_CREDIT
+        for at, cell in enumerate(cells)
+    )
+    return (
+        is_lettered
+        or any(map(words.DEBIT_MARK.fullmatch, [*cells, *asides, heading]))
+        or any(map(words.DEBT.search, names))
+        or any(map(words.ONLY_DEBT.fullmatch, [heading, *(cells if names else [])]))
+    )
 
 
 def denies_long(table: Table, row: Row, place: int) -> bool:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from data_loaders.accounts import columns
 from data_loaders.accounts import vocabulary as words
@@ -25,6 +26,8 @@ class Statement:
     """The tables that were read as positions, with their entries and their rows of text.
 
     Attributes:
+        lots: The rows of other tables that give the lots of those positions.
+        left_out: The tables that a warning says were not read.
         shares: The sum for each asset.
         weight: The sum of the weights that a fund gives its holdings.
     """
@@ -32,6 +35,8 @@ class Statement:
     tables: list[Table] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     prose: list[Row] = field(default_factory=list)
+    lots: list[Entry] = field(default_factory=list)
+    left_out: list[Table] = field(default_factory=list)
     shares: dict[str, float] = field(default_factory=dict)
     weight: float = 0.0
 
@@ -115,10 +120,12 @@ def read_tables(tables: list[Table], choices: Choices, remarks: Remarks) -> Stat
         own = Remarks()
         entries, prose = read_entries(table, choices, own)
         if read.entries and _repeats(read, table, entries):
+            read.lots += _lots(read, table, entries)
             continue
         if read.entries and (reason := _why_not_added(read, table, entries)):
             message = f"Did not read {table} of {table.sheet.source}: {reason}."
             remarks.warnings.append(Notice(Trouble.LEFT_OUT, message))
+            read.left_out.append(table)
             continue
         require_certainty(table, entries, choices, own)
         _require_one_date(table, entries, choices, own)
@@ -155,6 +162,18 @@ def _repeats(read: Statement, table: Table, entries: list[Entry]) -> bool:
     same = (math.isclose(read.shares.get(a, math.nan), again[a], rel_tol=1e-4) for a in again)
     headings = {words.fold("".join(each.header.cells)) for each in (first, table)}
     return bool(again) and all(same) and len(headings) > 1 and not first.section
+
+
+def _lots(read: Statement, table: Table, entries: list[Entry]) -> list[Entry]:
+    """Return the positions of a repeating table, if it dates them and names no other account."""
+    accounts = {"", *(entry.cell("account") for entry in read.entries)}
+    above = [row for row in table.sheet.rows if row.line < table.header.line][-1:]
+    titles = [row.filled[0] for row in above if len(row.filled) == 1]
+    is_another = any(not re.search(r"(?i)\blots?\b|detail", title) for title in titles)
+    is_another |= any(entry.cell("account") not in accounts for entry in entries)
+    if is_another or not table.has("opened", "date"):
+        return []
+    return [replace(entry, nature="lot") for entry in entries if entry.nature == "position"]
 
 
 def _why_not_added(read: Statement, table: Table, entries: list[Entry]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -15,8 +16,9 @@ from data_loaders.accounts.entries import MONEY, Entry
 from data_loaders.accounts.figures import Figure
 from data_loaders.accounts.marks import in_their_currencies
 from data_loaders.accounts.sheets import Remarks, Row, row_numbers
-from data_loaders.accounts.spelling import is_ticker
+from data_loaders.accounts.spelling import is_money, is_ticker
 from data_loaders.errors import DataError
+from data_loaders.notices import Notice, Trouble
 
 _MOST_PARTS = 100  # the subtotals that one total may gather, unless it covers all above it
 
@@ -94,6 +96,16 @@ def _value(entry: Entry) -> float:
     return entry.shares * (1 if entry.nature in MONEY else entry.price * entry.multiplier)
 
 
+def _is_unvalued(entry: Entry) -> bool:
+    return entry.nature == "position" and abs(entry.shares) > 0 and math.isnan(_value(entry))
+
+
+def _is_called_money(total: Entry) -> bool:
+    """Whether a total that stands among the shares is one of money."""
+    is_named = re.search("value|wert|account|portfolio", total.label, re.IGNORECASE)
+    return bool(is_named) or is_money(total.cell("shares"))
+
+
 def _may_be_total(entry: Entry) -> bool:
     if entry.nature != "position":
         return entry.nature == "total"
@@ -148,10 +160,12 @@ def check_totals(
     stated = [each for each in figures if not choices.ignores(each.row, each.label)]
     misses = [*_misses_among(sums, cash), *_misses_around(sums, stated, cash)]
     if unchecked := [miss.row for miss in misses if math.isnan(miss.read)]:
-        remarks.notes.append(
+        message = (
             f"The total in {row_numbers(unchecked)} could not be checked, for want of values in "
-            "one currency."
+            "one currency. If it has cash that the rows lack, give --cash. If not, give "
+            f"{choices.flag_to_ignore(map(row_name, unchecked))}"
         )
+        remarks.warnings.append(Notice(Trouble.MISMATCH, message))
     misses = [miss for miss in misses if not math.isnan(miss.read)]
     if choices.cash is not None:  # it replaces the rows that such a total covers
         misses = [miss for miss in misses if not miss.is_of_money]
@@ -187,14 +201,16 @@ def _misses_among(sums: _Sums, cash: float) -> Iterator[_Miss]:
         all_currencies |= currencies
         if entry.nature != "total":
             continue
-        has_value = not math.isnan(entry.value.value)
-        total = entry.value.value if has_value else entry.shares
-        if total and not entry.is_ignored and not sums.explain(at, cash):
+        total = entry.shares if math.isnan(entry.value.value) else entry.value.value
+        has_value = not math.isnan(entry.value.value) or _is_called_money(entry)
+        is_stated = abs(total) > 0 or abs(entry.local.value) > 0
+        if is_stated and not entry.is_ignored and not sums.explain(at, cash):
             running = (sums.values if has_value else sums.shares)[:, 0]
             # A total under a total may restate all above it, in the account's currency.
             read = running[at] - running[start] if at > start else running[-1]
             is_mixed = has_value and len(currencies if at > start else all_currencies) > 1
-            read = math.nan if is_mixed or math.isnan(total) else read
+            is_unvalued = has_value and any(map(_is_unvalued, sums.entries[start:at]))
+            read = math.nan if is_mixed or is_unvalued or math.isnan(total) else read
             natures = {each.nature for each in sums.entries[start:at]} - {"empty"}
             is_part = not words.TOTAL.fullmatch(entry.label) or "sub" in entry.label.lower()
             is_of_money = is_part and bool(natures) and natures.issubset(MONEY)

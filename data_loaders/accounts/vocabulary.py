@@ -325,16 +325,56 @@ RESTATED_CASH = _phrases(r"""
 """)
 ANY_CASH = _phrases(r"\bcash\b")
 MAY_BE_DEBT = _phrases(rf"{DEBT.pattern}|\bmargin\b")
-NOT_HELD = _phrases(r"""
-    \b(gains?|loss(es)?|p[/&]?l|profit|returns?|change|cost|yield|rate|price|outstanding|power
-    |number|\w*nummer|no|id|phone|page|year|date|as of)\b|^(account|konto|depot)\W*$
+DEBIT_MARK = _phrases(r"\(?(dr|db|dbt|soll|débit|owing|od|liability|payable)\.?\)?")
+DEBT_TITLE = _phrases(rf"(liabilities|debts|loans|{ONLY_DEBT.pattern}):?")
+SUMMARY = _phrases(r"summary|(?<![a-z])(base|total|all)(?![a-z])|basiswährung|基础货币")
+WORTH = _phrases(r"""
+    (total |net )?account (total|value)|(total )?net (worth|liquidation( value)?|asset value)
 """)
-DATE_OR_TIME = _phrases(r"""
-    \b\d{1,4}([-/.])(\d\d?|[a-z]{3})\1\d{2,4}\b|\b\d\d?(:\d\d){1,2}\b
-    |\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -]
-    (\d\d?,?[ -])?(19|20)\d\d\b(?![.,]\d)
+CURRENCY_NAME = _phrases(r"""
+    \b(euro|yen|yuan|renminbi|rmb|pound|sterling|franc|peso|rupee|kron[ae])s?$
 """)
-AMOUNT = re.compile(rf"([$€£¥]|{CURRENCY}) ?[-(]?\d|\d ?([$€£¥]|{CURRENCY})|\d[.,]\d\d(?![\d%])")
+# These five match the whole of a folded label or heading.
+_WHEN = "(total|(to)?days?|daily|ytd|(un)?reali[sz]ed|fifo|overall|open|net|est(imated)?|annual)"
+NOT_HELD = _phrases(rf"""
+    {_WHEN}*(gains?(or)?(loss)?|loss|gl|pn?l|profit(and)?(loss)?|return|(last)?(price)?(change|chng)
+    |(dividend|div)?yield){_WHEN}?(dollar|amount|pct|percent)?|(total)?cost(basis)?
+    |(fx|exchange)rate(tobase)?|sharesoutstanding|(buying|purchasing)power|expenseratio
+""")
+DETAIL = _phrases(rf"""
+    {NOT_HELD.pattern}|{_WHEN}*(dividends?|income)
+    |(total|average|avg|unit|adjusted|book|purchase|acquisition)?cost(basis)?
+    (total|price|money|pershare|share)?|book(value)?|paid|invested|notional(value)?
+    |(average|avg|purchase|buy|trade|entry|open|opening|prior|previous|strike|bid|ask|target)(price|close)
+    |bid|ask|strike|(52(week|wk?)|days?)(high|low|range)|pe(ratio)?|eps|beta|marketcap|coupon
+    |pct(of)?(acct|account|portfolio|holdings|assets|netassets|nav)?|percent(age)?of(account|nav)
+    |einstands?(kurs|wert|preis)|kauf(kurs|wert|preis)|gewinn(verlust)?|pru|prixderevient|gav
+    |(beginning|prior|previous)value|days|成本价?|(浮动)?盈亏|取得単価|評価損益
+""")
+DESCRIPTION = _phrases(r"""
+    (gics)?(sector|industry)|exchange|ratings?|accountname|accounttype|conid|figi|(lot|row)?(id|no)
+    |rank|pos|position|maturity(date)?|expiry|expiration(date)?
+""")
+REFERENCE = _phrases(r"""
+    ((positions|holdings|statement)(for|of|in))?(client)?(account|acct|konto|depot)
+    (number|nummer|no|nr|id)?
+    |(client|customer|kunden)(number|nummer|no|id)|(tele)?phone|tel|fax|page|year|iban|isin|cusip
+    |(report|statement)?date|asof
+""")
+PAST_CASH = _phrases(r"(starting|opening|beginning)cash(balance)?")
+_MONTH = """(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?
+    |oct(ober)?|nov(ember)?|dec(ember)?)"""
+DATE_OR_TIME = _phrases(rf"""
+    \b\d{{1,4}}([-/.])(\d\d?|{_MONTH})\1\d{{2,4}}(T|\b)|(?<!\d)\d\d?(:\d\d){{1,2}}(?![\d,.]\d)
+    |\b(\d\d?[ ])?{_MONTH}\.?[ -](\d\d?,?[ -])?(19|20)\d\d\b(?![.,]\d)|\d{{4}}年\d\d?月\d\d?日
+    |(©|\bcopyright|\bQ[1-4]) ?(19|20)\d\d\b
+""")
+# Among words, these are no amounts: a percentage, a code, the end of an account's number, a page.
+NO_AMOUNT = re.compile(
+    rf"\d[\d.,]* ?%|\b(?!{CURRENCY}|CASH)[A-Z]{{1,4}}\d\w*|\b\d+[A-Z]+\d\w*"
+    r"|\b40[13] ?\(?[kKbB]\b\)?"
+    r"|(?<![Cc]ash)(?<![Ll]oan) (\.{3}|…|\*{2,}|[xX]{2,})\d{3,4}$|\b[Pp]age \d+ of \d+"
+)
 OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
 BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
 FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|swaps?|cfds?)$")

@@ -12,7 +12,7 @@ import pandas as pd
 from backtest.accounts import Holdings
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
-from data_loaders.accounts.amounts import SHARED, Amount, as_mark
+from data_loaders.accounts.amounts import SHARED, Amount, as_mark, clashing_marks
 from data_loaders.currencies.codes import as_code, main_unit, per_main_unit
 from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing, suggestion
@@ -27,6 +27,31 @@ def local_quotes(plan: Plan) -> pd.DataFrame:
         return pd.DataFrame(index=assets)
     prices = market.local_closes.to_numpy()[plan.universe.last_quote[-1], np.arange(len(assets))]
     return pd.DataFrame({"local_price": prices, "currency": assets.map(market.quoted_in)}, assets)
+
+
+def check_unconverted(holdings: Holdings, plan: Plan) -> list[Notice]:
+    """Refuse amounts in several currencies, and warn of one that the prices may not be in."""
+    stated = (plan.market.currencies.get(asset) for asset in {*holdings.shares, *holdings.values})
+    priced = (holdings.currencies.get(asset) for asset in holdings.shares)
+    known = {main_unit(code) for code in (*stated, *priced) if code}
+    found = [each for each in holdings._amounts if each.value and each.mark]
+    foreign = [e for e in found if known.isdisjoint(SHARED.get(e.mark, (main_unit(e.mark),)))]
+    if clashing_marks(found, known) or (known and foreign):
+        marked = [f"{each} in {each.mark}" for each in foreign + found]
+        marked += [f"prices in {code}" for code in sorted(known)]
+        raise SettingsError(
+            f"Orders need one currency, and there are several: {listing(dict.fromkeys(marked))}. "
+            "Give the account's with --currency, or solve for each currency with --assets."
+        )
+    doubtful = [each for each in foreign if each.mark not in ("$", "USD")]
+    is_all_marked = not holdings.shares and all(e.mark for e in holdings._amounts if e.value)
+    if not doubtful or is_all_marked:
+        return []
+    message = (
+        f"The holdings have {listing(doubtful, 3)} in {doubtful[0].mark}, and the prices and all "
+        "other amounts are taken to be in that too. If they are not, give --currency and --fx."
+    )
+    return [Notice(Trouble.CURRENCY, message)]
 
 
 class Valuation:

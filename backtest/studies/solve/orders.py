@@ -18,7 +18,7 @@ from backtest.engine.audit import large_trades, too_small_to_open
 from backtest.engine.plan import Plan
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
-from backtest.studies.solve.currencies import Valuation, local_quotes
+from backtest.studies.solve.currencies import Valuation, check_unconverted, local_quotes
 from data_loaders.accounts.choices import Choices
 from data_loaders.currencies.conversion import Converter
 from data_loaders.errors import listing
@@ -68,6 +68,7 @@ class Account:
             raise SettingsError("The holdings have balances by currency. Give --currency and --fx.")
         self.notices: list[str] = list(self.holdings.warnings)
         self.shares = self._shares()
+        self._warn_of_namesakes()
         if (self.shares < 0).any() and not strategy.allows_shorts:
             raise SettingsError(
                 f"The holdings are short of {listing(self.assets[self.shares < 0])}, and "
@@ -278,6 +279,26 @@ class Account:
                 f"Orders need one currency, and there are several: {found}. Give the account's "
                 "with --currency, or solve for each currency with --assets."
             )
+        if self.balances is None:
+            self.notices += check_unconverted(holdings, self.plan)
+
+    def _warn_of_namesakes(self) -> None:
+        """Warn of a row that may be money or an asset, as COP is both pesos and a stock."""
+        holdings = self.holdings
+        self._warn_of(
+            self.assets.isin(holdings._not_assets) & ~np.isclose(self.prices, 1, atol=0.01),
+            Kind.PRICES,
+            "The holdings' row {} is read as cash or a total, though the prices have an asset of "
+            "that name. If it is the asset, give the row its shares, price and value. If it is "
+            "not, call it Cash or Total.",
+        )
+        unpriced = holdings.shares.keys() - holdings.prices.keys() if holdings.notes else set()
+        self._warn_of(
+            self.assets.isin(unpriced & {self.plan.market.currency or "USD"}),
+            Kind.PRICES,
+            "The holdings' row {} is read as shares of the asset of that name. If it is money, "
+            "call it Cash. If it is the asset, give the row its price.",
+        )
 
     def _compare_prices(self) -> None:
         closes = dict(zip(self.assets, self.prices, strict=True))

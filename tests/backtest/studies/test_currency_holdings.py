@@ -107,8 +107,6 @@ def test_an_amount_is_in_the_currency_that_it_names(tmp_path, rows, dollars):
         ("asset,value,currency\nALV.DE,400,EUR\nALV.DE,800,", {}, r"USD \(row 3\)"),
         ("asset,Value (฿)\nTXN,8000", {}, "'฿'"),
         ("asset,value,currency\nTXN,€8000,CAD", {}, "'EUR', 'CAD'"),
-        ("asset,value\ncash,€10\ncash,$10", {"read": backtest.read_holdings}, "the file's path"),
-        ("asset,value\ncash,€10\ncash,10", {"read": backtest.read_holdings}, "the file's path"),
         ("asset,value\ncash,10", {"cash": "USD=1,000"}, "as in USD=1000,EUR=500"),
         ("asset,value\ncash,10", {"cash": "CODE=1000"}, "as in USD=1000,EUR=500"),
         ("asset,value\ncash,HK$8000", {"read": backtest.read_holdings}, "the file's path"),

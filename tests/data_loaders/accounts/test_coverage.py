@@ -168,5 +168,6 @@ def test_no_refusal_offers_to_ignore_all_the_cash(saved):
 
 def test_a_total_of_cash_that_has_no_rows_is_named(saved):
     text = "Symbol,Qty,Value,Currency\nA,1,5,USD\nB,1,5,EUR\nCash total,,500,USD"
-    [warning] = read_account(saved(text), None, Choices()).warnings
+    warning, unchecked = read_account(saved(text), None, Choices()).warnings
+    assert "row 4 could not be checked" in unchecked
     assert "not accounted for in row 4" in warning

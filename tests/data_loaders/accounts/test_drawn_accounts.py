@@ -9,6 +9,7 @@ import shlex
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
+import openpyxl
 import pytest
 
 from data_loaders import DataError
@@ -23,8 +24,8 @@ HEADINGS = [
 ]
 NAMES = {
     "cash": ["Cash", "Cash balance", "Cash & Cash Investments", "Barbestand", "Credit balance"],
-    "loan": ["Margin loan", "Margin debit", "Margin balance", "Borrowed"],
-    "fund": ["Money market", "Bank sweep", "Settlement fund"],
+    "loan": ["Margin loan", "Margin debit", "Margin balance", "Borrowed", "Loan outstanding"],
+    "fund": ["Money market", "Bank sweep", "Settlement fund", "High Yield Savings"],
 }
 RESTATING = ["Total cash", "Net cash", "Cash total", "Cash and cash equivalents", "Cash balance"]
 PARTIAL = ["Settled cash", "Cash available", "Cash available to withdraw"]
@@ -48,10 +49,11 @@ class Export:
         self.draw = draw = random.Random(seed)
         self.currency = draw.choice(["", "USD"])
         self.codes = draw.choice([["USD"], ["USD"], ["USD", "EUR"]])
-        self.style = draw.choice(["plain", "grouped", "brackets", "comma", "coded"])
+        self.style = draw.choice(["plain", "grouped", "brackets", "comma", "coded", "signs"])
         self.headings = draw.choice(HEADINGS)
+        self.needs_codes = len(self.codes) > 1 and self.style not in ("coded", "signs")
         self.places = [0, 2, 4, *draw.sample([1, 3], draw.randint(0, 2))]
-        self.places += [5] if len(self.codes) > 1 or draw.random() < 0.3 else []
+        self.places += [5] if self.needs_codes or draw.random() < 0.3 else []
         self.places.sort(key=lambda place: draw.random() if place and seed % 3 == 0 else place)
         self.lines = [line for _ in range(draw.choice([1, 1, 2])) for line in self.account()]
 
@@ -59,6 +61,8 @@ class Export:
         text = f"{value:.2f}" if self.style == "plain" else f"{value:,.2f}"
         if self.style == "comma":
             return text.translate(str.maketrans(",.", ".,"))
+        if self.style == "signs" and code:
+            return {"USD": "$", "EUR": "€"}[code] + text
         if self.style == "brackets" and value < 0:
             return f"({text[1:]})"
         return f"{text} {code}".strip() if self.style == "coded" else text
@@ -76,6 +80,8 @@ class Export:
             [f"{label}: {marked}"],
             [f"{label} {marked}"],
             ["Owner: Me", f"{label}: {marked}"],
+            [f"{label} as of 04/19/2024", marked],
+            [label, "2024-04-19", code, amount],
         ]
         return self.draw.choice(forms)
 
@@ -106,7 +112,9 @@ class Export:
                 described = "Money Market Fund", self.number(value), self.number(1)
                 money.append(Line(self.in_table("SPAXX", value, code, *described), {code: value}))
             else:
-                money.append(Line(self.in_table(label, written, code), {code: value}))
+                is_marked = value < 0 and 1 in self.places and draw.random() < 0.3
+                cells = self.in_table(label, -value, code, "DR") if is_marked else None
+                money.append(Line(cells or self.in_table(label, written, code), {code: value}))
         if kinds and draw.random() < 0.4:
             # No reader can tell a converted sum, or one of unseen rows, from more cash by its size.
             is_evident = not around and len(self.codes) == 1
@@ -229,3 +237,87 @@ def check_remedy(export, path, message):
 def test_an_account_is_read_truly_or_the_fault_is_named(tmp_path):
     outcomes = Counter(outcome(Export(seed), tmp_path / "held.csv") for seed in range(120))
     assert min(outcomes[each] for each in ("true", "warned", "refused")) >= 5, outcomes
+
+
+LABELS = [
+    *(name for names in NAMES.values() for name in names),
+    *("Ending Cash", "Savings account", "Sweep balance as of 04/19/2024", "T. Rowe Price Growth"),
+    *("Total Return Bond Fund", "No penalty CD", "Low cost index", "Guthaben", "现金", "COST", ""),
+]
+
+
+def with_an_amount(rows, draw, amount):
+    """Return sheets that have an amount more than these rows, at any place and in any form."""
+    rows, label = [list(row) for row in rows], draw.choice(LABELS)
+    text = draw.choice(["{}", "{:.2f}", "${:,.2f}", "{} USD", "-{}"]).format(amount)
+    gap = [""] * draw.randint(0, 5)
+    block = draw.choice(
+        [
+            [[label, *gap, text]],
+            [[*gap, label, text]],
+            [[draw.choice(["{} {}", "{}: {}", "{1} in {0}", "# {} {}"]).format(label, text)]],
+            [["Currency", label], ["USD", text]],
+            [["Name", "Date", "Currency", label or "Value"], ["Jane", "2024-04-19", "USD", text]],
+            [["Other", "Header", "Description", "Value"], ["Other", "Data", label, text]],
+            [["Symbol", "Quantity", "Value", "Cost"], ["SPAXX", amount, amount, amount]],
+        ]
+    )
+    where, at = (
+        draw.choice(["rows", "rows", "beside", "column", "sheet"]),
+        draw.randrange(len(rows)),
+    )
+    width = max(map(len, rows))
+    if where == "sheet":
+        return [rows, block]
+    if where == "rows":
+        rows[at:at] = [*draw.choice([[], [[]]]), *block, *draw.choice([[], [[]]])]
+        return [rows]
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    if where == "column":
+        next(row for row in rows if sum(map(bool, row)) > 2).append(label)
+        block = [[text]]
+    for row, more in zip([*rows[at:], []], block, strict=False):
+        row += more
+    return [rows if len(block) <= len(rows) - at else [*rows, *block]]
+
+
+def read_sheets(sheets, folder, currency):
+    path = folder / ("held.csv" if len(sheets) == 1 else "held.xlsx")
+    if len(sheets) == 1:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(sheets[0])
+    else:
+        book = openpyxl.Workbook(write_only=True)
+        for rows in sheets:
+            sheet = book.create_sheet()
+            for row in rows:
+                sheet.append(row)
+        book.save(path)
+    try:
+        return read_account(path, None, Choices(currency=currency))
+    except DataError:
+        return None
+
+
+def outcome_of_an_insertion(seed, folder):
+    export, draw = Export(seed), random.Random(-seed)
+    rows = [line.cells for line in export.lines]
+    before = read_sheets([rows], folder, export.currency)
+    if before is None or before.warnings:
+        return "doubtful already"
+    amount = draw.randint(1_000_000, 9_000_000)
+    sheets = with_an_amount(rows, draw, amount)
+    after = read_sheets(sheets, folder, export.currency)
+    if after is None or after.warnings:
+        return "warned" if after else "refused"
+    old, new = (
+        sum([*each.shares.values(), *each.values.values(), *each.all_cash.values()])
+        for each in (before, after)
+    )
+    assert abs(new - old) == pytest.approx(amount, abs=0.01), sheets
+    return "counted"
+
+
+def test_an_amount_that_is_put_anywhere_is_counted_or_named(tmp_path):
+    outcomes = Counter(outcome_of_an_insertion(seed, tmp_path) for seed in range(300))
+    assert min(outcomes[each] for each in ("counted", "warned", "refused")) >= 1, outcomes

@@ -25,14 +25,14 @@ EXPECTED = {
         Holdings(shares={"AAPL": 100.125, "CASH": 10}, values={"912828ZZ0": 9550}, cash=2680.25),
         ["-120.00 of pending", "by value"],
     ),
-    "vanguard": (Holdings(shares={"VTI": 12.345, "BND": 30}, cash=1500.5), []),
+    "vanguard": (Holdings(shares={"VTI": 12.345, "BND": 30}, cash=1500.5), ["table at row 8"]),
     "interactive_brokers": (
         Holdings(
             shares={"SAP": 10, "AAPL": 100, "XOM": -1050},
             values={"AAPL 21JUN24 100 P": 250},
             cash=-1200.5,
         ),
-        ["balances in EUR, USD", "by value"],
+        ["balances in EUR, USD", "section Trades", "could not be checked", "by value"],
     ),
     "flex_query": (Holdings(shares={"AAPL": 100, "XOM": -50}, cash=700.25), ["ESH4"]),
     "degiro": (
@@ -186,7 +186,7 @@ Security #,Symbol,CUSIP #,Security Description,Quantity,Price ($),Value ($)
     "the cash in a summary": """\
 Net Asset Value,Header,Asset Class,Prior Total,Current Total
 Net Asset Value,Data,Cash,900,70
-Net Asset Value,Data,Total,900,571
+Net Asset Value,Data,Total,900,570
 Open Positions,Header,Symbol,Quantity,Close Price,Value
 Open Positions,Data,A,100,5,500
 """,

@@ -68,7 +68,8 @@ def test_a_holdings_file_reads_however_it_was_saved(saved, text, encoding):
         ("asset,shares\nA,100\nB,7\nSum,107", {"shares": A | {"B": 7}}),
         ("asset,shares\nA,100\nTOTAL,100\nB,7", {"shares": A | {"TOTAL": 100, "B": 7}}),
         ("asset,shares\nA,100\n\nPrices are late, and may be wrong, too", {"shares": A}),
-        ("asset,shares\nA,100\n\nYear,Return\n2023,5", {"shares": A}),
+        (",asset,shares\n0,A,100\n1,B,7", {"shares": A | {"B": 7}}),
+        ("Account: 1234-5678\n\nasset,shares\nA,100", {"shares": A}),
         ("```csv\nasset,shares\nA,100\n```", {"shares": A}),
         # Cash
         ("Symbol,Position,Price,Value\nA,100,2,200\n\nUSD,5", {"shares": A, "cash": 5}),
