@@ -134,7 +134,7 @@ def _steps(dates: pd.DatetimeIndex, bar: Bar) -> list[Notice]:
         if spans:
             message = (
                 f"The table has {counted(len(spans), 'step')} much {comparison} than a {bar} bar: "
-                f"{listing(spans, 3)}. Each counts as one bar."
+                f"{listing(spans, 3)}. A window counts each as one bar."
             )
             warnings.append(Notice(kind, message))
     return warnings
