@@ -33,7 +33,7 @@ def _given(plan: Plan, span: Span) -> pd.Series:
     if units.endswith("percent") and not table.table.in_percent:
         forecasts = forecasts / 100
     if units.startswith("annual"):
-        forecasts = forecasts / plan.bars_a_year
+        forecasts = forecasts / plan.bars_a_year(span.bar)
     return forecasts
 
 
@@ -53,7 +53,7 @@ def _from_scores(plan: Plan, span: Span) -> pd.Series:
     if benchmark is not None and str(benchmark.name) not in assets:
         volatility[str(benchmark.name)] = benchmark.iloc[span.first : span.bar + 1].std()
     z = _standardised(scores).reindex(volatility.index, fill_value=0.0)
-    usual = USUAL_SHARPE / math.sqrt(plan.bars_a_year)
+    usual = USUAL_SHARPE / math.sqrt(plan.bars_a_year(span.bar))
     tilt = plan.settings.skill * z / math.sqrt(plan.holding_period(span.bar))
     return (plan.cash_rate(span.bar) + volatility * (usual + tilt)).dropna()
 

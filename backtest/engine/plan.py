@@ -21,7 +21,7 @@ from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
 from backtest.settings import FORECASTS, Settings
 from data_loaders import Market
-from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP
+from data_loaders.calendars import DAYS_PER_YEAR, LONGEST_STEP, SPACING
 from strategies.costs import Costs
 from strategies.parameters import names_of
 
@@ -142,6 +142,10 @@ class Plan:
         lengths = (years * market.periods_per_year).round(12)
         if market.bar == "daily":  # a day is one bar, whatever weekend comes before it
             lengths[years <= LONGEST_STEP["daily"] / DAYS_PER_YEAR] = 1
+        else:
+            shortest, longest = np.divide(SPACING[market.bar], DAYS_PER_YEAR)
+            is_finished = ~market._bars.is_unfinished[1 : len(self.dates)]
+            lengths[is_finished & (years >= shortest) & (years <= longest)] = 1
         return np.append(1.0, lengths)
 
     @property
@@ -328,7 +332,7 @@ class Plan:
             gaps = np.diff(self._given_bars[self._given_bars <= bar])
             if len(gaps):
                 return float(statistics.median_high(gaps[-RECENT_GAPS:]))
-        return schedule.holding_period(self.settings.rebalance, self.bars_a_year)
+        return schedule.holding_period(self.settings.rebalance, self.bars_a_year(bar))
 
     def cash_rate(self, bar: int) -> float:
         """What cash is expected to earn over a whole bar after this one. It is 0 if unknown."""
@@ -338,14 +342,21 @@ class Plan:
     @cached_property
     def known_rates(self) -> np.ndarray:
         """The interest for a whole bar at the last rate known at each close, or NaN before any."""
-        return known_rates(self.settings.risk_free, self.dates, self.whole_bars, self.bars_a_year)
+        return known_rates(self.settings.risk_free, self.dates, self.whole_bars, self._paces)
+
+    def bars_a_year(self, bar: int) -> float:
+        """Return the number of bars in a year, as a decision at this bar knows it."""
+        return float(self._paces[bar])
 
     @cached_property
-    def bars_a_year(self) -> float:
-        """The number of bars in a year, as decisions know it.
+    def _paces(self) -> np.ndarray:
+        usual = self._first_pace()
+        if not self.market.dated:
+            return np.full(len(self.dates), usual)
+        return schedule.bars_a_year(self.closes, self.market.bar, usual)
 
-        It is measured over the first window, since a later calendar is not known yet.
-        """
+    def _first_pace(self) -> float:
+        """Return the bars a year in the first window, since a later calendar is not known yet."""
         if self.market.bar != "daily":
             return self.market.periods_per_year
         known = self.window

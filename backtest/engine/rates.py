@@ -9,7 +9,7 @@ from data_loaders.references.risk_free import known_yields
 
 
 def known_rates(
-    rate: float | pd.Series, dates: pd.DatetimeIndex, lengths: np.ndarray, bars_a_year: float
+    rate: float | pd.Series, dates: pd.DatetimeIndex, lengths: np.ndarray, bars_a_year: np.ndarray
 ) -> np.ndarray:
     """Return the interest for a whole bar at the last rate known at each close, or NaN before any.
 
@@ -19,9 +19,10 @@ def known_rates(
     Args:
         rate: An annual rate, or a series on these dates.
         lengths: The length of each bar, in whole bars.
+        bars_a_year: The number of bars in a year, as it is known at each close.
     """
     if isinstance(rate, float):
-        return np.full(len(dates), (1 + rate) ** (1 / bars_a_year) - 1)
+        return (1 + rate) ** (1 / bars_a_year) - 1
     yields = known_yields(rate)
     if yields is not None:
         return (1 + yields.reindex(dates).ffill().to_numpy()) ** (1 / bars_a_year) - 1

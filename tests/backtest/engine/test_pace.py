@@ -1,0 +1,53 @@
+"""A year is a year, however many bars it has."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+from data_loaders import from_prices, from_returns
+
+WEEKS = pd.date_range("2010", "2013", freq="W-FRI")
+DAYS = pd.bdate_range("2013", "2016")
+CALENDARS = {
+    "four weeks": pd.date_range("2010", "2016", freq="4W-FRI"),
+    "ten days": pd.date_range("2010", "2016", freq="10D"),
+    "every 20th session": DAYS[::20],
+    "fortnights, then weeks": WEEKS[::2].union(pd.date_range("2013", "2016", freq="W-FRI")),
+    "weeks, then days": WEEKS.union(DAYS),
+    "weeks, then a few days": WEEKS.union(DAYS[:120]),
+    "four days, then five": DAYS[(DAYS.year > 2013) | (DAYS.day_of_week < 4)],
+    "months, then days": pd.date_range("2010", "2013", freq="ME").union(DAYS),
+}
+
+
+def prices_on(dates):
+    moves = np.random.default_rng(0).normal(0, 0.01, (len(dates), 2))
+    return pd.DataFrame(100 * np.exp(moves.cumsum(0)), dates, ["A", "B"])
+
+
+@pytest.mark.parametrize("name", CALENDARS)
+def test_the_bars_of_each_year_add_up_to_its_days(name):
+    prices = prices_on(CALENDARS[name])
+    for market in (from_prices(prices), from_returns(prices.pct_change(), units="fraction")):
+        dates = market.prices.index
+        counted = market.bar_years(dates) * 365.25
+        excess = pd.Series(counted - (dates[1:] - dates[:-1]).days).groupby(dates[1:].year).sum()
+        assert excess.abs().max() <= 9
+
+
+def test_a_short_first_bar_counts_its_days():
+    dates = pd.date_range("2010", "2020", freq="YE").insert(0, pd.Timestamp("2010-11-12"))
+    assert from_prices(prices_on(dates)).bar_years(dates)[0] == pytest.approx(49 / 365.25)
+
+
+def test_decisions_follow_a_change_of_pace_without_foreseeing_it():
+    def forecast_interest(dates):
+        result = backtest.run(
+            prices_on(dates), weights={"A": 1e-9}, risk_free=0.1, window=100, jobs=1, cost_bps=0
+        )
+        return -result.tracks["weights"].next_bar["cvar"]
+
+    interest = forecast_interest(CALENDARS["weeks, then days"])
+    assert interest["2012"].to_numpy() == pytest.approx(1.1 ** (1 / 52) - 1, rel=0.02)
+    assert interest["2015"].to_numpy() == pytest.approx(1.1 ** (1 / 261) - 1, rel=0.02)
