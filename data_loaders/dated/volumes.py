@@ -18,12 +18,14 @@ from data_loaders.calendars import (
     period_of,
     possible_closings,
     spacings,
+    weekdays_between,
 )
 from data_loaders.cells.scales import is_note_of_scale, scale_of, unapplied_scale
 from data_loaders.cells.vocabulary import MONEY_TRADED, key
 from data_loaders.dated.sparse_volumes import doubts_of_longer_bars
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
+from data_loaders.markets.bars import HABIT
 from data_loaders.markets.market import Market
 from data_loaders.markets.volumes import ShortRows
 from data_loaders.notices import Notice, Trouble, listed, prefixed
@@ -93,6 +95,7 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
         )
     volumes, coverage = _by_bar(table, market)
     warnings = (*market.warnings, *_doubts_of_bars(table, market), *_unmatched(table, market))
+    warnings = (*warnings, *_doubts_of_closing(table, market))
     if in_shares:
         warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
@@ -170,15 +173,16 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
         )
     if market.bar == "daily":
         return _BarVolumes(values.reindex(dates))
-    is_on_sundays = Closing.NEXT_FRIDAY in possible_closings(values.index, own_bar)
-    if is_on_sundays and market._closing is Closing.NEXT_FRIDAY:  # dated as the prices are
-        values = values.set_axis(closing_times(values.index, own_bar, Closing.NEXT_FRIDAY))
+    values = values.set_axis(_closes_of(values.index, own_bar, market))
     closes = market.closing_times
     # The dates of rows as long as the bars only name a period.
     ends = period_ends(closes, market.bar) if own_bar == market.bar else closes
     values = values[values.index >= closes[0].to_period(period_of(closes, market.bar)).start_time]
     values = values[values.index <= ends[-1]]
     bars = ends.searchsorted(values.index)
+    is_ahead = weekdays_between(closes[bars], values.index) > 0
+    if is_ahead.sum() > max(2, HABIT * len(bars)):  # each is known only at the next close
+        bars += 1
     sums = values.groupby(bars).sum(min_count=1).reindex(range(len(dates))).set_axis(dates)
     if own_bar == market.bar:
         return _BarVolumes(sums)
@@ -189,3 +193,25 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
     rows = ShortRows(known, due, bars, own_bar)
     shares = rows.coverage(closes, market.bar, quoted_at_close=True)
     return _BarVolumes(sums, pd.DataFrame(shares, dates, assets))
+
+
+def _closes_of(dates: pd.DatetimeIndex, own_bar: Bar, market: Market) -> pd.DatetimeIndex:
+    """Return when the rows of volumes close, which is as the prices do if they are dated alike."""
+    closing = market._bars.closing
+    is_alike = own_bar == market.bar and closing in possible_closings(dates, own_bar)
+    return closing_times(dates, own_bar, closing if is_alike else Closing.USUAL)
+
+
+def _doubts_of_closing(table: DatedTable, market: Market) -> list[Notice]:
+    """Warn if volumes may be seen a bar too early, where the prices are dated at their start."""
+    dates, closes = market.prices.index, market.closing_times
+    rows = table.values.index
+    rows = rows[(rows >= dates[0]) & (rows <= closes[-1])]
+    if not (rows > dates[closes.searchsorted(rows)]).any():
+        return []
+    message = (
+        f"--volumes is matched to the end of each {market.bar} bar, since the bars are dated at "
+        "their start. If they hold the prices of those very dates, that is a bar too early, unless "
+        "--lag delays the trades."
+    )
+    return [Notice(Trouble.ALIGNMENT, message)]
