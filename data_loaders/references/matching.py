@@ -93,7 +93,8 @@ def _fisher_z(correlation: float) -> float:
 
 def _readings(market: Market, dates: pd.DatetimeIndex) -> list[Bars]:
     """Return the ways in which some of a market's bars may close, the usual one first."""
-    closings = [market._closing] if market._closing else possible_closings(dates, market.bar)
+    known = market._closing or (Closing.USUAL if market.resampled else None)
+    closings = [known] if known else possible_closings(dates, market.bar)
     return [Bars(dates, market.bar, closing) for closing in closings]
 
 

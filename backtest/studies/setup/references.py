@@ -115,13 +115,21 @@ class ReferenceReader:
         if column in market.prices and not (has_own_units or is_converted_rate):
             return read(column, market, **how)
         whole = self.whole
+        alone = whole.select([column])
+        has_longer_bars = alone.bar != whole.bar and market.bar != whole.bar
+        if has_longer_bars:
+            whole = alone
         if "convert" in how:
             whole = how["convert"](whole.select([column]))
         elif self.converter is not None:  # the assets' currencies are mixed no longer
             kept = (each for each in whole.warnings if kind_of(each) is not Trouble.CURRENCY)
             whole = replace(whole, warnings=tuple(kept))
         series = read(column, whole, **how)  # on its own bars, so that no later quote is taken
-        return series if series.index.equals(market.prices.index) else read(series, market)
+        if series.index.equals(market.prices.index):
+            return series
+        if has_longer_bars:  # a column cannot show when it closes, but the assets may
+            series.attrs["closing"] = None
+        return read(series, market)
 
     def column(self, reference: Any) -> str | None:
         """The column of the data that a reference names, if it names one."""

@@ -101,3 +101,42 @@ def test_a_daily_column_shows_when_the_monthly_assets_beside_it_close():
     result = backtest.run(table, weights=weights, benchmark="index", risk_free=rate, jobs=1)
     assert result.tracks["weights"].weights.index[0] == pd.Timestamp("2021-02-01")
     assert result.risk_free["2021-06-01"] == 0
+
+
+def capped_purchase(dates, rows, spike, start):
+    """A run whose first purchase is a tenth of the mean volume, with one huge row of volume."""
+    prices = DAILY.asof(dates)
+    volumes = pd.DataFrame(1000.0, rows, prices.columns)
+    volumes.loc[spike] = 1e6
+    options = {"volume_units": "money", "max_participation": 0.1, "start": start, "jobs": 1}
+    result = backtest.run(prices, weights={"A": 1}, volumes=volumes, **options)
+    return result.tracks["weights"].trades["value"].iloc[0], result.warnings
+
+
+@pytest.mark.parametrize(
+    ("closes", "rows", "spike", "start", "most"),
+    [
+        ("W-WED", "W-FRI", "2021-04-30", "2021-04-29", 100),
+        ("ME", "W-MON", "2021-03-29", "2021-04-01", 500),
+    ],
+)
+def test_no_volume_is_seen_before_it_closes(closes, rows, spike, start, most):
+    dates, rows = (pd.date_range("2020-02", "2022-01", freq=each) for each in (closes, rows))
+    purchase, _ = capped_purchase(dates, rows, spike, start)
+    assert purchase <= most * 1.001
+
+
+def test_volumes_that_may_be_seen_a_bar_early_are_named():
+    months = pd.date_range("2020-02", "2022-01", freq="MS")
+    _, warnings = capped_purchase(months, DAILY.index, "2021-04-20", "2021-05-01")
+    assert any("--volumes is matched to the end" in each for each in warnings)
+
+
+@pytest.mark.parametrize(("rule", "bar"), [("ME", "monthly"), ("W", "weekly")])
+def test_a_column_with_longer_bars_is_the_same_benchmark_as_a_series(rule, bar):
+    index = DAILY.mean(axis="columns").rename("index").resample(rule).last()
+    options = {"weights": {"A": 0.5}, "resample": bar, "end": "2021-12-31", "jobs": 1}
+    apart = backtest.run(DAILY, benchmark=index, **options)
+    column = backtest.run(DAILY.join(index, how="outer"), benchmark="index", **options)
+    np.testing.assert_allclose(column.benchmark, apart.benchmark)
+    assert column.warnings[1:] == apart.warnings  # the first says that it is no asset
