@@ -3,7 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import PER_YEAR, bar_of, bars_per_year, labels_starts, spacings
+from data_loaders.calendars import (
+    PER_YEAR,
+    Closing,
+    bar_of,
+    bars_per_year,
+    labels_starts,
+    possible_closings,
+    spacings,
+)
 from data_loaders.errors import DataError, WrongContentError, listing
 from data_loaders.markets.anomalies import ALL_BUT_SPLITS, EVERY_CHECK, screen
 from data_loaders.markets.interest import HIGHEST_RATE, look_like_interest, may_be_interest
@@ -120,6 +128,8 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
             f"The {bar} bars are dated at their start, and each is taken to hold the close of its "
             "period."
         )
+    if Closing.NEXT_FRIDAY in possible_closings(prices.index, bar):
+        panel.notes.append("The weeks are dated on Sundays, and each is taken to end on its date.")
     if not panel.dated:
         message = (
             f"The table has no dates. Its rows are taken as {bar} bars, oldest first, and every "
