@@ -314,10 +314,13 @@ class Plan:
 
     def _later_start(self, first: int) -> str:
         """The remedy for a first decision that has too little history."""
-        if first >= self.window or not self.waits:
+        if not self.waits:
             return "give a later --start"
-        full = self.dates[self.window + 1 :]
-        return f"give a --start of {full[0]:%Y-%m-%d} or later" if len(full) else "add data"
+        later = range(max(first, self.window), len(self.dates) - 1)
+        ready = next(filter(self._has_window, later), None)
+        if ready is None:
+            return "add data"
+        return f"give a --start of {self.dates[ready + 1]:%Y-%m-%d} or later"
 
     def given_weights(self, bar: int) -> pd.Series | None:
         row = self.tables["weights"].row(bar) if "weights" in self.tables else None
