@@ -65,6 +65,7 @@ def best_match(quotes: pd.Series, source: Market, market: Market) -> Match:
         error = np.sqrt(2 / len(np.unique(match.positions)))
         if match.is_usual and other.is_usual:  # two days apart, so their errors are much alike
             is_clear = _fisher_z(fit(match)) - _fisher_z(fit(other)) > error
+            is_clear &= fit(match) > _CLEARLY * error
         else:
             is_clear = fit(match) - fit(other) > _CLEARLY * error
         return bool(is_clear or fit(match) > _IN_STEP > fit(other) + error / 2)
