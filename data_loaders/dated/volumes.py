@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import (
+    LONGEST_STEP,
     PER_YEAR,
     SATURDAY,
     Closing,
     bar_of,
     closing_times,
+    day_numbers,
     period_ends,
     period_of,
     possible_closings,
@@ -175,14 +178,8 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
         return _BarVolumes(values.reindex(dates))
     values = values.set_axis(_closes_of(values.index, own_bar, market))
     closes = market.closing_times
-    # The dates of rows as long as the bars only name a period.
-    ends = period_ends(closes, market.bar) if own_bar == market.bar else closes
-    values = values[values.index >= closes[0].to_period(period_of(closes, market.bar)).start_time]
-    values = values[values.index <= ends[-1]]
-    bars = ends.searchsorted(values.index)
-    is_ahead = weekdays_between(closes[bars], values.index) > 0
-    if is_ahead.sum() > max(2, HABIT * len(bars)):  # each is known only at the next close
-        bars += 1
+    bars = _bars_of(values.index, own_bar, market)
+    values, bars = values[bars >= 0], bars[bars >= 0]
     sums = values.groupby(bars).sum(min_count=1).reindex(range(len(dates))).set_axis(dates)
     if own_bar == market.bar:
         return _BarVolumes(sums)
@@ -195,6 +192,25 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
     return _BarVolumes(sums, pd.DataFrame(shares, dates, assets))
 
 
+def _bars_of(rows: pd.DatetimeIndex, own_bar: Bar, market: Market) -> np.ndarray:
+    """Return the position of the bar in which each row counts, or -1, given when the rows close."""
+    closes = market.closing_times
+    opens, ends = market._bars.opens, closes
+    if own_bar == market.bar:
+        # The dates of such rows only name a period, unless two bars close in it.
+        ends = period_ends(closes, market.bar)
+        ends = ends.where(~ends.duplicated(keep="last"), closes)
+        starts = closes.to_period(period_of(closes, market.bar)).start_time
+        opens = starts.where(~closes.isin(rows), closes)
+    bars = ends.searchsorted(rows).clip(max=len(ends) - 1)
+    follows_hole = np.diff(day_numbers(closes), prepend=-np.inf) > LONGEST_STEP[market.bar]
+    is_outside = (rows > ends[-1]) | (follows_hole[bars] & (rows < opens[bars]))
+    is_ahead = ~is_outside & (weekdays_between(closes[bars], rows) > 0)
+    if is_ahead.sum() > max(2, HABIT * (~is_outside).sum()):  # each is known at the next close
+        bars += 1
+    return np.where(is_outside, -1, bars)
+
+
 def _closes_of(dates: pd.DatetimeIndex, own_bar: Bar, market: Market) -> pd.DatetimeIndex:
     """Return when the rows of volumes close, which is as the prices do if they are dated alike."""
     closing = market._bars.closing
@@ -202,16 +218,22 @@ def _closes_of(dates: pd.DatetimeIndex, own_bar: Bar, market: Market) -> pd.Date
     return closing_times(dates, own_bar, closing if is_alike else Closing.USUAL)
 
 
-def _doubts_of_closing(table: DatedTable, market: Market) -> list[Notice]:
-    """Warn if volumes may be seen a bar too early, where the prices are dated at their start."""
+def _doubts_of_closing(table: DatedTable, market: Market) -> Iterator[Notice]:
+    """Warn if volumes may be seen a bar too early, since dates leave it open when bars close."""
     dates, closes = market.prices.index, market.closing_times
     rows = table.values.index
-    rows = rows[(rows >= dates[0]) & (rows <= closes[-1])]
-    if not (rows > dates[closes.searchsorted(rows)]).any():
-        return []
-    message = (
-        f"--volumes is matched to the end of each {market.bar} bar, since the bars are dated at "
-        "their start. If they hold the prices of those very dates, that is a bar too early, unless "
-        "--lag delays the trades."
-    )
-    return [Notice(Trouble.ALIGNMENT, message)]
+    within = rows[(rows >= dates[0]) & (rows <= closes[-1])]
+    if (within > dates[closes.searchsorted(within)]).any():
+        message = (
+            f"--volumes is matched to the end of each {market.bar} bar, since the bars are dated "
+            "at their start. If they hold the prices of those very dates, that is a bar too early, "
+            "unless --lag delays the trades."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)
+    is_on_sundays = Closing.NEXT_FRIDAY in possible_closings(rows, _own_bar(table.values, market))
+    if is_on_sundays and Closing.NEXT_FRIDAY not in possible_closings(dates, market.bar):
+        message = (
+            "The weeks of --volumes are taken to end on the Sundays on which they are dated. If "
+            "they begin then, each is seen a week early. Date them as the prices are dated."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)

@@ -9,12 +9,14 @@ import pandas as pd
 from data_loaders.calendars import (
     FRIDAY,
     NEAR,
+    PER_YEAR,
     SPACING,
     Closing,
     closing_times,
     labels_starts,
     mostly,
     period_ends,
+    period_of,
     weekdays_between,
 )
 from data_loaders.options import Bar
@@ -57,8 +59,20 @@ class Bars:
             is_near = ~is_cut_short & (np.median(closes.day_of_week) >= FRIDAY)
         else:
             is_near = ends - closes < NEAR
+            is_near &= is_near.mean() >= 0.5  # bars of four weeks come near by chance
         is_alone = ~ends.duplicated(keep=False)
         return ends.where((is_near | self.is_dated_at_start) & is_alone, closes)
+
+    @cached_property
+    def opens(self) -> pd.DatetimeIndex:
+        """The first day of each bar, were it whole, and were no bar missing before it."""
+        periods = self.closes.to_period(period_of(self.closes, self.bar))
+        follows_periods = (self.ends == period_ends(self.closes, self.bar))[:-1]
+        if self.bar == "daily" or not len(follows_periods) or mostly(follows_periods):
+            return periods.start_time.as_unit(self.dates.unit)
+        length = pd.DateOffset(months=12 // PER_YEAR[self.bar])
+        earlier = self.closes - (pd.Timedelta(weeks=1) if self.bar == "weekly" else length)
+        return earlier + pd.Timedelta(days=1)
 
     @cached_property
     def closes_early(self) -> bool:

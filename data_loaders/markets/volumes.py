@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import period_of
+from data_loaders.markets.bars import Bars
 from data_loaders.options import Bar
 
 _MOST_WEEKDAYS = {"daily": 1, "weekly": 5, "monthly": 23, "quarterly": 66, "yearly": 262}
@@ -45,7 +45,7 @@ class ShortRows:
         dates = self.due.index
         first_rows = self.due.to_numpy().argmax(axis=0)
         first_bars = self.bars[first_rows]
-        starts = closes.to_period(period_of(closes, bar)).start_time
+        starts = Bars(closes, bar).opens
         assets = np.arange(due.shape[1])
         due[first_bars, assets] += self._rows_between(starts[first_bars], dates[first_rows])
         if quoted_at_close:

@@ -140,3 +140,33 @@ def test_a_column_with_longer_bars_is_the_same_benchmark_as_a_series(rule, bar):
     column = backtest.run(DAILY.join(index, how="outer"), benchmark="index", **options)
     np.testing.assert_allclose(column.benchmark, apart.benchmark)
     assert column.warnings[1:] == apart.warnings  # the first says that it is no asset
+
+
+@pytest.mark.parametrize(
+    ("dates", "rows", "per_bar"),
+    [
+        (DAILY.index[::20], DAILY.index[::20], 1),
+        (pd.date_range("2020-02-05", "2022-01", freq="W-WED"), DAILY.index, 5),
+        (pd.date_range("2020-02", "2022-01", freq="W-FRI").delete(range(9, 19)), DAILY.index, 5),
+    ],
+    ids=["two bars in a month", "weeks to Wednesday", "a hole"],
+)
+def test_each_bar_has_the_volume_of_one_bar(dates, rows, per_bar):
+    volumes = pd.DataFrame(1000.0, rows, DAILY.columns)
+    options = {"volume_units": "money", "max_participation": 0.1, "jobs": 1}
+    result = backtest.run(
+        DAILY.asof(dates), weights={"A": 1}, volumes=volumes, rebalance=1, **options
+    )
+    np.testing.assert_allclose(result.tracks["weights"].trades["value"], 100 * per_bar)
+
+
+def test_the_start_that_is_advised_for_late_members_works():
+    prices = DAILY.copy()
+    prices.iloc[:100, 1:] = np.nan
+    members = pd.DataFrame({"asset": ["B", "C"], "start": "2010-01-01", "end": None})
+    options = {"window": 60, "members": members, "jobs": 1, "end": "2020-12-31"}
+    with pytest.raises(backtest.SettingsError, match="--start of") as error:
+        backtest.run(prices, "equal_weight", start="2020-02-03", **options)
+    start = str(error.value).split("--start of ")[1][:10]
+    result = backtest.run(prices, "equal_weight", start=start, **options)
+    assert result.returns.index[0] == prices.index[161]
