@@ -110,6 +110,8 @@ class Track:
         standing: By the ``date`` of each bar, the forecast for the holding period that stood,
             scaled as the risk band scaled the account. None if ``forecasts`` says it all.
         ledger: The compact record behind `holdings` and `attribution`.
+        is_plug_in: Whether its class is the user's. Such a class may inherit the name of a built-in
+            strategy. It is False for a run that was stored without it.
     """
 
     label: str
@@ -131,6 +133,7 @@ class Track:
     undone: pd.DataFrame | None = None
     standing: pd.DataFrame | None = None
     ledger: Ledger | None = field(default=None, repr=False)
+    is_plug_in: bool = False
 
     @property
     def holdings(self) -> pd.DataFrame | None:
@@ -150,6 +153,11 @@ class Track:
         column is ``(cash)`` or ``(costs)``. This is None for a run that was stored without it.
         """
         return None if self.ledger is None else self.ledger.attribution
+
+
+def is_model(track: Track, name: str) -> bool:
+    """Whether a track is of the built-in strategy with this name, and of no plug-in built on it."""
+    return track.strategy == name and not track.is_plug_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +198,7 @@ def _completed(track: Track, run: RunRecord) -> Track:
     if track.risk_free is None:
         track = replace(track, risk_free=run.risk_free, benchmark=run.benchmark)
     if track.baselines is None:
-        equal = [label for label, each in run.tracks.items() if each.strategy == "equal_weight"]
+        equal = [label for label, each in run.tracks.items() if is_model(each, "equal_weight")]
         is_baseline = track.label in {*equal[:1], *(each.twin for each in run.tracks.values())}
         baselines = {"equal_weight": equal[0]} if equal and not is_baseline else {}
         track = replace(track, baselines=baselines)

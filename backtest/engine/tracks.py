@@ -21,6 +21,7 @@ from backtest.engine.references import References
 from backtest.engine.universe import Span
 from backtest.notices import Notice
 from backtest.records import DIAGNOSTICS, Forecast, Proposal, Track
+from strategies.contract.registry import is_built_in
 from strategies.risk import tail_shares
 
 ROUNDING = 1e-12  # of the account
@@ -76,6 +77,7 @@ def track_of(
         terms=vars(entrant.terms) | {"lag": plan.lag},
         risk_free=references.risk_free,
         benchmark=references.benchmark,
+        is_plug_in=not is_built_in(type(strategy)),
     )
     if with_risk:
         track = replace(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track
+from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track, is_model
 from backtest.statistics import metrics
 
 CLOSED = "closed"  # a term of a track that a comparison has cut to the bars after its ruin
@@ -146,5 +146,5 @@ def baselines_of(track: Track, run: RunRecord) -> dict[str, Track]:
 
 
 def equal_weight(run: RunRecord) -> str | None:
-    labels = (label for label, track in run.tracks.items() if track.strategy == "equal_weight")
+    labels = (label for label, track in run.tracks.items() if is_model(track, "equal_weight"))
     return next(labels, None)

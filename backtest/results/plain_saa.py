@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import strategies
-from backtest.records import RunRecord, Track
+from backtest.records import RunRecord, Track, is_model
 from backtest.results.judge import equal_weight
 
 BORROWED = ("constraints", "scenarios")
@@ -37,7 +37,7 @@ def plainest_saa(run: RunRecord, recipes: Mapping[str, Mapping[str, Any]]) -> Tr
     candidates = [
         track
         for track in run.tracks.values()
-        if track.strategy == "saa" and track.parameters.get("scenarios") == "historical"
+        if is_model(track, "saa") and track.parameters.get("scenarios") == "historical"
     ]
     return min(candidates, key=preference, default=None)
 

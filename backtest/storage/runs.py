@@ -114,6 +114,7 @@ def _manifest(run: RunRecord, names: dict[str, str]) -> dict[str, Any]:
             {
                 "label": label,
                 "name": track.strategy,
+                "is_plug_in": track.is_plug_in,
                 "folder": names[label],
                 "twin": track.twin,
                 "parameters": track.parameters,
@@ -150,6 +151,7 @@ def _read(folder: Path, manifest: dict[str, Any]) -> RunRecord:
             diagnostics=read_csv(own / "diagnostics.csv", DIAGNOSTICS),
             baselines=entry.get("baselines"),
             terms=entry.get("terms", {}),
+            is_plug_in=entry.get("is_plug_in", False),
             ledger=ledgers.read(own, weights.columns, returns.index),
             **_optional(own, entry),
         )

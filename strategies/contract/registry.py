@@ -29,7 +29,7 @@ class Registry(Generic[T]):
             self.classes[name] = old if _yields(cls) else cls
             return
         # The same class may be defined twice, as when a notebook cell is run again.
-        if old.__name__ != cls.__name__ or _is_built_in(old) != _is_built_in(cls):
+        if old.__name__ != cls.__name__ or is_built_in(old) != is_built_in(cls):
             raise InputError(
                 f"{cls.__name__} takes the name {name!r}, which is already the {self.what} "
                 f"{old.__name__}. Give it another name."
@@ -48,9 +48,10 @@ class Registry(Generic[T]):
         return self.classes[name]
 
 
-def _is_built_in(cls: type) -> bool:
+def is_built_in(cls: type) -> bool:
+    """Whether a class is this package's own, and no plug-in."""
     return cls.__module__.startswith("strategies.")
 
 
 def _yields(cls: type) -> bool:
-    return _is_built_in(cls) and vars(cls).get("yields_name", False)
+    return is_built_in(cls) and vars(cls).get("yields_name", False)

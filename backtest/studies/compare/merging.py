@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track
+from backtest.records import DEFAULT_ALPHA, DEFAULT_ETA, RunRecord, Track, is_model
 from backtest.results.rivals import is_named_rival, unknown_rival, with_rivals, with_roles
 from backtest.studies.compare.calendar import Runs
 from backtest.studies.setup.lineup import unused
@@ -109,7 +109,7 @@ class Merger:
         self, tracks: dict[str, Track], listed: set[str]
     ) -> dict[str, Track]:
         """Set each listed strategy whose own run had no 1/N against 1/N, if there is only one."""
-        equal = [track for track in tracks.values() if track.strategy == "equal_weight"]
+        equal = [track for track in tracks.values() if is_model(track, "equal_weight")]
         if len(equal) != 1:
             return tracks
         [only] = equal

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from backtest.results.rivals import no_reference
 from backtest.studies.experiment.simulations import Part
 from backtest.studies.setup.lineup import Lineup
+from strategies.contract.registry import is_built_in
 
 
 def require_reference(parts: Mapping[str, Part]) -> None:
@@ -19,8 +20,9 @@ def _references(lineup: Lineup) -> set[tuple[str, str]]:
     """Return the kind and the name of everything that a `Roster` could choose."""
     found = {("rival", name) for name in lineup.rivals}
     found |= {("listed", label) for label in lineup.listed}
-    for entrant in lineup.entrants.values():
-        name, parameters = entrant.strategy.name, entrant.strategy.describe()
+    strategies = (entrant.strategy for entrant in lineup.entrants.values())
+    for strategy in (each for each in strategies if is_built_in(type(each))):
+        name, parameters = strategy.name, strategy.describe()
         if name == "equal_weight" or (name == "saa" and parameters["scenarios"] == "historical"):
             found.add(("usual", name))
     return found
