@@ -11,6 +11,7 @@ from backtest.options.reading import among
 from backtest.storage.experiments import CODE
 from backtest.studies.experiment.simulations import Part
 from strategies import Strategy
+from strategies.contract.registry import is_built_in
 from strategies.parameters import Automatic, Configured, plain
 
 
@@ -27,13 +28,26 @@ def recipes(part: Part) -> dict[str, dict[str, Any]]:
     given |= {each.label: each for each in study.strategies}
     found = {}
     for label, entrant in lineup.entrants.items():
-        recipe = _recipe(given.get(label, entrant.strategy), offered)
+        own: dict[str, list[Any]] = {name: [] for name in _overrides(label, part)}
+        recipe = _recipe(given.get(label, entrant.strategy), offered | own)
         recipe["use of forecasts"] = entrant.has_forecasts
         if "risk_target" in study.options:  # it holds even 1/N to the tail that it is judged by
             is_usual = entrant.alpha == options.get("alpha", MODEL["alpha"].default)
             recipe["risk target's alpha"] = "the run's" if is_usual else entrant.alpha
         found[label] = recipe
     return found
+
+
+def _overrides(label: str, part: Part) -> set[str]:
+    """Return the options that a strategy sets itself, or that all whom a baseline serves do.
+
+    Such a value is its own, even if it equals the option's.
+    """
+    overrides, lineup = part.study.overrides, part.test.lineup
+    if label in overrides:
+        return overrides[label]
+    served = [overrides[name] for name, roles in lineup.roles.items() if label in roles.values()]
+    return set.intersection(*served) if served and label not in lineup.rivals.values() else set()
 
 
 def _recipe(strategy: Strategy, offered: Mapping[str, list[Any]]) -> dict[str, Any]:
@@ -61,5 +75,5 @@ def _recipe(strategy: Strategy, offered: Mapping[str, list[Any]]) -> dict[str, A
 def _code_in(value: object) -> list[object]:
     """Return what a parameter's description does not pin down, such as a user's function."""
     if isinstance(value, Configured):
-        return [] if type(value).__module__.startswith("strategies.") else [type(value)]
+        return [] if is_built_in(type(value)) else [type(value)]
     return [] if isinstance(value, str | int | float | tuple | Mapping | None) else [value]

@@ -52,6 +52,7 @@ class Study:
     Attributes:
         terms: The ``eta`` and ``alpha`` that were given, for strategies that declare none.
         outsiders: The strategies that ``against`` names and that the user did not list.
+        overrides: By label, the model options in place of which a strategy has a value of its own.
         taken: The model options that some strategy took, each with the JSON values that it became.
         notices: Warnings of options that have no effect, replace a strategy's own value or delay
             the start.
@@ -84,6 +85,7 @@ class Study:
         rivals = [self._built(name) for name in self._names_to_add()]
         self.outsiders = [each.strategy for each in rivals]
         self.taken = _values_taken([*built, *rivals])
+        self.overrides = {each.strategy.label: self._overrides(each) for each in built}
         self.notices += unused_model_options(options, [*built, *rivals])
         self.notices += unused_settings(options, [*self.strategies, *self.outsiders])
         destination = "worst_case" if command == "solve" else "out"
@@ -170,6 +172,9 @@ class Study:
                 )
                 self.notices.append(about(strategy.label, Kind.NO_EFFECT, message))
         return Built(changed, frozenset(shared))
+
+    def _overrides(self, built: Built) -> set[str]:
+        return self._take_options(built.strategy.parameters).keys() - built.taken
 
     def _take_options(self, names: Container[str]) -> dict[str, Any]:
         return among(among(self.options, MODEL), names)
