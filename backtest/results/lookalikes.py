@@ -10,23 +10,32 @@ from backtest.notices import Kind, Notice
 from backtest.records import Track
 
 SAME_FIGURE = 1e-7  # of a radius or a certificate
+SAME_WEIGHT = 1e-4  # from two programs that are solved apart
 
 
 def lookalikes(tracks: Iterable[Track]) -> Iterator[Notice]:
     """A notice for each Wasserstein model that matched another on most dates."""
-    models = [track for track in tracks if "norm" in track.parameters]
+    by_label = {track.label: track for track in tracks}
+    models = [track for track in by_label.values() if "norm" in track.parameters]
     for place, track in enumerate(models):
         matches = (_same_weights(earlier, track) for earlier in models[:place])
         first_match = next(filter(None, matches), None)
         if first_match:
             yield first_match
-        if track.twin and _penalises_all_alike(track):
+        twin = by_label.get(track.twin or "")
+        if twin and _penalises_all_alike(track) and _mostly_agree(track, twin):
             yield Notice(
                 Kind.LOOKALIKE,
                 f"{track.label} solves the same problem as {track.twin}. Its support never bound, "
                 "and the inf-norm then charges every long-only portfolio alike.",
-                [track.label, track.twin],
+                [track.label, twin.label],
             )
+
+
+def _mostly_agree(one: Track, other: Track) -> bool:
+    """Whether two tracks have much the same weights at most decisions, as one problem's would."""
+    gaps = (one.weights - other.weights).abs().max(axis="columns")
+    return bool(gaps.median() < SAME_WEIGHT)
 
 
 def _same_weights(one: Track, other: Track) -> Notice | None:
