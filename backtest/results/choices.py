@@ -30,6 +30,8 @@ def choices_of(run: RunRecord) -> Choices:
     settings = _changed(run.settings, Settings.parameters)
     if settings.get("delist_after") == DELIST_AFTER[run.data["bar"]]:
         del settings["delist_after"]  # a run records the number that its default came to
+    if "currency" in run.data:
+        settings["currency"] = run.data["currency"]
     return Choices(
         models={label: track.strategy for label, track in run.tracks.items()},
         parameters=parameters,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -25,7 +25,7 @@ from reports import formats
 from reports.document import Displayed, Page
 from reports.pages.experiment import experiment_page
 from reports.paper.experiment import paper_tables
-from reports.tables import ExperimentTables
+from reports.tables import Choices, ExperimentTables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +122,17 @@ class Experiment(Displayed):
     def _page(self, links: Mapping[str, str] | None = None) -> Page:
         return experiment_page(self._tables(), links or {})
 
+    def _choices_in(self, dataset: str) -> Choices:
+        """Return a data set's choices, with each strategy under its name in the league."""
+        own = choices_of(self.results[dataset])
+        models = (each for each in self._roster.models if dataset in each.labels)
+        labels = {each.name: each.labels[dataset] for each in models}
+        return replace(
+            own,
+            models={name: own.models[label] for name, label in labels.items()},
+            parameters={name: own.parameters[label] for name, label in labels.items()},
+        )
+
     def _tables(self) -> ExperimentTables:
         datasets = {
             name: {
@@ -145,7 +156,7 @@ class Experiment(Displayed):
             on_example=any(is_on_example(each.data) for each in self.results.values()),
             warnings=self.warnings,
             command=self.command,
-            choices={name: choices_of(result) for name, result in self.results.items()},
+            choices={name: self._choices_in(name) for name in self.results},
             ruins={name: ruin_dates(result) for name, result in self.results.items()},
             active={
                 name: [label for label, track in result.tracks.items() if Judge.of(track).relative]
