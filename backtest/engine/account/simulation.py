@@ -16,7 +16,7 @@ STAKE = 1_000_000.0  # what vectorbt starts with at any capital, since its toler
 LEAST_QUOTE = 1e-10  # vectorbt takes a price of 1e-12 for zero
 MOST_QUOTE = 1e9  # and as few shares as that for none
 LEEWAY = 10  # the doublings of an account without debts that its unit does not follow
-WORN_OUT = 1e-15  # of an account's peak: so little may not fit between the least and the most quote
+WORN_OUT = 1e-9  # of an account's peak: so little may not fit between the least and the most quote
 
 
 class Simulated(NamedTuple):
