@@ -41,12 +41,12 @@ from backtest.studies.sweep import grid as grids
 from backtest.studies.sweep.planner import Planner, Trial
 from backtest.studies.walk_forward import key_of, simulated
 from backtest.workers import workers
-from data_loaders.errors import counted, printable
+from data_loaders.errors import counted, listing, printable
 from reports import formats
 from strategies.parameters import plain
 from strategies.traits import Shapes
 
-ABOUT_SIZE = (Kind.UNDONE, Kind.LARGE_TRADE)
+BY_POINT = (Kind.UNDONE, Kind.LARGE_TRADE, Kind.RUIN)  # the warnings that name their point
 
 
 @with_options
@@ -159,7 +159,7 @@ def _outcomes(
         notices += references.notices
     errors = [trial if isinstance(trial, str) else _error(trial) for trial in trials]
     findings: dict[int, Finding] = {}
-    of_size: list[tuple[int, Notice]] = []
+    by_point: list[tuple[int, Notice]] = []
     for row, trial in enumerate(trials):
         if isinstance(trial, str) or errors[row]:
             continue
@@ -169,15 +169,15 @@ def _outcomes(
             notices += reported_by_models(trial.entrant.label, proposal)
         else:
             findings[row], more = _simulated(trial, references)
-            notices += [each for each in more if each.kind not in ABOUT_SIZE]
-            of_size += [(row, each) for each in more if each.kind in ABOUT_SIZE]
+            notices += [each for each in more if each.kind not in BY_POINT]
+            by_point += [(row, each) for each in more if each.kind in BY_POINT]
     failed = list(filter(None, errors))
     if not findings:
         raise SettingsError(f"Every grid point failed. The first: {failed[0]}")
     if failed:
         message = f"{len(failed)} of {len(trials)} grid points failed. The first: {failed[0]}"
         notices.append(Notice(Kind.FAILURE, message))
-    notices += _last_of_each(of_size, points)
+    notices += _last_of_each(by_point, points)
     notices += _idle_axes(points, findings)
     if any("capital" in point.settings for point in points) and not any(
         trial.plan.settings.needs_volumes for trial in trials if isinstance(trial, Trial)
@@ -215,6 +215,13 @@ def _unused(study: Study, points: list[grids.Point], planner: Planner) -> Iterat
         if name in axes and name not in TUNING:
             lacking = [each for each in study.strategies if name not in varied[each.label]]
             yield from no_effect_on(f"The grid's {key}", lacking, f"has no parameter {name}")
+        owners = [each.label for each in study.strategies if name in each.parameters]
+        if owners and any(name in point.settings for point in points):
+            message = (
+                f"The grid's {key} varies a parameter of {listing(owners)}, but the run's setting "
+                "of that name for the other strategies. To vary only one, write LABEL.NAME."
+            )
+            yield Notice(Kind.DOUBTFUL_SETTING, message, owners)
         is_replaced = all(name in names for names in varied.values())
         if name in options and is_replaced and not study.own.one_at_a_time:
             yield no_effect(name, "the grid gives its own values")
