@@ -33,8 +33,8 @@ from data_loaders.references.rates import Rates
 
 
 @dataclass(frozen=True)
-class YieldAccount:
-    """An account that earns, in each bar, the yield that is known when the bar begins.
+class _Account:
+    """Cash that earns a rate over the bars of a market.
 
     Attributes:
         edges: The market's bars, after the one on which the first of them began.
@@ -43,6 +43,10 @@ class YieldAccount:
     rates: Rates
     edges: Bars
     market: Market
+
+
+class YieldAccount(_Account):
+    """An account that earns, in each bar, the yield that is known when the bar begins."""
 
     @cached_property
     def yields(self) -> np.ndarray:
@@ -80,17 +84,8 @@ class YieldAccount:
         return Ages.of(self._own, self.edges, self._positions, self.market)
 
 
-@dataclass(frozen=True)
-class CashAccount:
-    """An account that earns a series of returns, and is read at the edges of a market's bars.
-
-    Attributes:
-        edges: The market's bars, after the one on which the first of them began.
-    """
-
-    rates: Rates
-    edges: Bars
-    market: Market
+class CashAccount(_Account):
+    """An account that earns a series of returns, and is read at the edges of a market's bars."""
 
     def growth(self) -> np.ndarray:
         """Return what each of the market's bars earns, or NaN where that is not known."""
