@@ -36,7 +36,7 @@ class Calendar:
         every = functools.reduce(
             pd.Index.union, (_closes(run, _own_dates(run)) for run in runs.values())
         )
-        self._period = pd.Series(periods(every, self.bar), every)
+        self._period = self._numbered(every)
         self.shared = functools.reduce(
             np.intersect1d, (self._numbers(run) for run in runs.values())
         )
@@ -121,6 +121,13 @@ class Calendar:
                     f"The calendars differ: {self._extra(run)} bars of {name} are compounded into "
                     "the next shared date, so its risk per bar is not that of its own report.",
                 )
+
+    def _numbered(self, closes: pd.DatetimeIndex) -> pd.Series:
+        """Number the closes by period, or by date in a period in which some run has two bars."""
+        numbers = pd.Series(periods(closes, self.bar), closes)
+        own = (numbers[_closes(run, _own_dates(run))] for run in self.runs.values())
+        crowded = pd.concat(each[each.duplicated()] for each in own)
+        return (numbers.diff().ne(0) | numbers.isin(crowded)).cumsum()
 
     def _terms_here(self, run: Result, track: Track) -> dict[str, Any]:
         """The terms that depend on the calendar. The first trade is dated at its shared bar."""
