@@ -356,15 +356,17 @@ class Plan:
         usual = self._first_pace()
         if not self.market.dated:
             return np.full(len(self.dates), usual)
-        return schedule.bars_a_year(self.closes, self.market.bar, usual)
+        return schedule.bars_a_year(self.market._bars, usual)[: len(self.dates)]
 
     def _first_pace(self) -> float:
         """Return the bars a year in the first window, since a later calendar is not known yet."""
-        if self.market.bar != "daily":
+        if not self.market.dated:
             return self.market.periods_per_year
         known = self.window
         if self.settings.start:
             known = max(self.dates.searchsorted(pd.Timestamp(self.settings.start)) - 1, known)
+        if self.market.bar != "daily":
+            return schedule.pace_over(self.market._bars, slice(known - self.window + 1, known + 1))
         first = self.dates[known - self.window]
         last = self.dates[min(known, len(self.dates) - 1)]
         return self.market.bars_per_year(first, last)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import backtest
+import strategies
 from data_loaders import from_prices, from_returns
 
 WEEKS = pd.date_range("2010", "2013", freq="W-FRI")
@@ -51,3 +52,38 @@ def test_decisions_follow_a_change_of_pace_without_foreseeing_it():
     interest = forecast_interest(CALENDARS["weeks, then days"])
     assert interest["2012"].to_numpy() == pytest.approx(1.1 ** (1 / 52) - 1, rel=0.02)
     assert interest["2015"].to_numpy() == pytest.approx(1.1 ** (1 / 261) - 1, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("dates", "which", "pace"),
+    [
+        (pd.date_range("2000", periods=40, freq="12W-FRI"), -1, 365.25 / 84),
+        (pd.date_range("2010", periods=60, freq="10D"), 0, 36.5),
+        (DAYS[:300].union(pd.date_range("2014-03", "2017", freq="ME")), -1, 12),
+        (pd.date_range("2008", "2010", freq="ME").union(WEEKS), 0, 12),
+    ],
+    ids=["twelve weeks", "ten days", "days, then months", "months, then weeks"],
+)
+def test_a_decision_knows_the_pace_of_any_bars(dates, which, pace):
+    seen = {}
+
+    class Probe(strategies.Strategy):
+        def allocate(self, returns, held=None, context=None):
+            seen[returns.index[-1]] = context.periods_per_year
+            return 0 * returns.mean()
+
+    backtest.run(prices_on(dates), Probe(), window=12, rebalance=6, baselines=False, jobs=1)
+    assert seen[sorted(seen)[which]] == pytest.approx(pace, rel=0.02)
+
+
+@pytest.mark.parametrize("start", [None, "2012-03-30"])
+def test_a_comparison_keeps_two_bars_of_one_month_apart(start):
+    prices = prices_on(CALENDARS["four weeks"])
+    options = {"window": 12, "rebalance": "yearly", "baselines": False, "jobs": 1}
+    one = backtest.run(prices, "equal_weight", **options)
+    two = backtest.run(prices, "min_variance", start=start, **options)
+    track = backtest.compare([one, two]).tracks["min_variance"]
+    pd.testing.assert_series_equal(
+        track.returns, two.tracks["min_variance"].returns, check_freq=False
+    )
+    np.testing.assert_allclose(track.attribution.sum(axis="columns"), track.returns, atol=1e-12)
