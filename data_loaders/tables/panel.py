@@ -131,7 +131,7 @@ class Panel:
             raise DataError(
                 f"The dates of {self.source} are typically {typical:.0f} days apart, which is not "
                 "daily, weekly, monthly, quarterly or yearly. Check --date-order, or state the "
-                "nearest bar length with --bar."
+                "nearest bar length with --bar, which needs the table as a file."
             )
         others = [name for name, days in established.items() if bar_of(days) != found]
         if others:

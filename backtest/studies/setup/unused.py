@@ -12,7 +12,7 @@ from backtest.options.commands import MODEL, OPTIONS, READING, flag
 from backtest.options.reading import among
 from backtest.settings import FORECASTS, REFERENCES, Settings
 from data_loaders import Market
-from data_loaders.calendars import PER_YEAR
+from data_loaders.calendars import PER_YEAR, bar_of, spacings
 from data_loaders.errors import listing
 from strategies import Strategy
 from strategies.contract.relay import reads_context
@@ -102,7 +102,7 @@ def unused_data_options(options: Mapping[str, Any], market: Market) -> Iterator[
     elif not has_other_files:
         if "sheet" in options and all(TEXT_FILE.search(path) for path in paths):
             yield no_effect("sheet", "only a workbook has sheets")
-        if "bar" in options and market.dated:
+        if "bar" in options and market.dated and bar_of(spacings(market.prices).min()):
             yield no_effect("bar", f"the dates show that the bars are {market.bar}")
     is_of_returns = options.get("units", "price") != "price"
     if is_of_returns and "returns" not in options and "benchmark" not in options:
