@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,8 @@ from backtest.studies.experiment.simulations import Part
 from strategies import Strategy
 from strategies.contract.registry import is_built_in
 from strategies.parameters import Automatic, Configured, plain
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # in an object's default description
 
 
 def recipes(part: Part) -> dict[str, dict[str, Any]]:
@@ -67,7 +70,7 @@ def _recipe(strategy: Strategy, offered: Mapping[str, list[Any]]) -> dict[str, A
         default = plain(strategy.parameters[name].default)
         if name == "label" or shown in offered.get(name, [default]):
             continue
-        recipe[name] = shown
+        recipe[name] = _ADDRESS.sub("", shown) if isinstance(shown, str) else shown
         code += _code_in(value)
     return recipe | {CODE: provenance.user_code(code).objects}
 
