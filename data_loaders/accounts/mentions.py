@@ -23,6 +23,7 @@ from data_loaders.accounts.spelling import has_number, is_ticker
 from data_loaders.accounts.tables import NAMES, Table, cell_at
 from data_loaders.errors import DataError
 
+_LETTER_SIGN = re.compile(r"\b[A-Z]{1,2}(?=\d[\d.,]*\b)")  # as in R15000, which is else a code
 _NUMBER = re.compile(rf"[-−(]?(?:[$€£¥]|{words.CURRENCY})? ?-?\d(?:[\d.,'’]*\d)?\)?")
 _NOT_ZERO = re.compile(r"[^\D0]")
 _NO_MONEY = ("identifier", "account", "date", "as_of", "opened", "weight", "multiplier")
@@ -215,7 +216,10 @@ def _in_cell(line: Line, place: int, name: str, code: str = "") -> Mention:
 def _in_text(line: Line, place: int) -> Iterator[Mention]:
     """Yield the amounts in a cell of words, such as ``Cash: 100`` or ``You owe $5``."""
     cell = line.row.cells[place]
-    text = words.NO_AMOUNT.sub("", words.DATE_OR_TIME.sub("", cell))
+    text = words.DATE_OR_TIME.sub("", cell)
+    if is_cash(text) or words.MAY_BE_DEBT.search(text):
+        text = _LETTER_SIGN.sub("", text)
+    text = words.NO_AMOUNT.sub("", text)
     if (parts := re.fullmatch(r"(\D+)(\d.*)", text)) and _is_reference(parts[1], parts[2]):
         return
     start = 0

@@ -224,7 +224,7 @@ def _require_one_date(
 
 
 def _warn_of_accounts(entries: list[Entry], tables: list[Table], remarks: Remarks) -> None:
-    counted = [entry for entry in entries if entry.nature in ("position", "fund")]
+    counted = [entry for entry in entries if entry.nature in ("position", "fund", "cash")]
     accounts = {entry.cell("account") for entry in counted if entry.label} - {""}
     if len(accounts) > 1:
         added = f"{len(accounts)} accounts"

@@ -190,6 +190,7 @@ HOLDINGS = (
     | _role(
         "currency",
         "currency currency_primary ccy devise währung valuta divisa moneda moeda waluta 币种",
+        "currency_code",
     )
     | _role("listing", "market_currency local_currency trading_currency marktwährung")
     | _role("type", "type typ")
@@ -200,7 +201,11 @@ HOLDINGS = (
         " ".join((*ASKS_IF_SHORT, *ASKS_IF_LONG)),
     )
     | _role("weight", "weight weighting gewichtung pondération")
-    | _role("account", "account_number account_id client_account_id account_name/number account")
+    | _role(
+        "account",
+        "account_number account_id client_account_id account_name/number account",
+        "account_name",
+    )
     | _role("level", "data_discriminator level_of_detail row_type record_type level detail")
     | _role(
         "opened",
@@ -314,7 +319,7 @@ SHORT_AMOUNT = _phrases(f"{_SIZE}(sold|held)?short{_SIZE}({CURRENCY})?")
 LONG_AMOUNT = _phrases(f"{_SIZE}(held)?long{_SIZE}({CURRENCY})?")
 PENDING = _phrases(r"(pending|unsettled) (activity|cash|trades|transactions)")
 MONEY_FUND = _phrases(r"money m(ar)?ke?t|\bmmkt\b|sweep|cash (reserves|fund)|\bfdic\b|geldmarkt")
-MONEY = _phrases(r"\bcash\b|money|deposit|dollar|liquidit|geldmarkt|barmittel|settlement fund")
+MONEY = _phrases(r"\b(cash|money)\b|deposit|dollar|liquidit|geldmarkt|barmittel|settlement fund")
 CLOSING_CASH = _phrases(r"""
     (ending|closing) cash( balance)?|cash balance|endbarsaldo|trésorerie de clôture|期末现金
 """)
@@ -377,7 +382,7 @@ NO_AMOUNT = re.compile(
 )
 OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
 BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
-FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|swaps?|cfds?)$")
+FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|(\w+ ){0,2}swaps?|cfds?)$")
 SECTION = _phrases(r"equit(y|ies)|stocks|bonds|options|etfs|funds|long|short|notes|disclaimer|end")
 TRADED = _phrases(r"""
     (you |market |limit )?(buy|sell|bought|sold)(([ _]to[ _]\w+|[ _]short|[ ]?[-:(/]).*)?

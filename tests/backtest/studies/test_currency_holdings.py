@@ -141,7 +141,7 @@ def test_the_cash_that_a_refusal_suggests_is_right(tmp_path, rows, code, dollars
 
 
 def test_an_unread_column_of_currencies_can_be_named(tmp_path):
-    rows = "asset,shares,value,Currency Code\nTXN,,8000,CAD\ncash,,8000,HKD"
+    rows = "asset,shares,value,Denomination\nTXN,,8000,CAD\ncash,,8000,HKD"
     with pytest.raises(SettingsError) as refusal:
         solve_file(tmp_path, rows)
     columns = shlex.split(str(refusal.value).splitlines()[-1])[-1]
