@@ -15,6 +15,7 @@ from data_loaders.accounts.cash import read_cash
 from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.columns import holdings_tables
+from data_loaders.accounts.doubts import doubts_of
 from data_loaders.accounts.entries import MONEY, Entry, Nature
 from data_loaders.accounts.figures import lines_elsewhere, read_lines
 from data_loaders.accounts.finding import unread_rows
@@ -155,6 +156,7 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
     cash = cash if isinstance(cash, Mapping) else {choices.currency: cash}
     check_totals(entries, figures, cash, choices, account)
     require_plain_cash(entries, choices)
+    account.warnings += doubts_of(sorted(entries + read.lots, key=lambda e: e.row.line), choices)
 
     for nature, reason in _SET_ASIDE.items():
         if rows := [entry.row for entry in entries if entry.nature == nature]:
@@ -184,7 +186,7 @@ def _with_worth(entry: Entry) -> str:
 
 
 def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> None:
-    futures = [entry for entry in entries if words.FUTURE.search(entry.cell("kind"))]
+    futures = list(filter(_is_future, entries))
     if futures:
         message = (
             f"Left out {listing(futures)}: futures, forwards and swaps are exposure, not money "
@@ -193,7 +195,7 @@ def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> 
         account.warnings.append(Notice(Trouble.LEFT_OUT, message))
     by_asset, doubts = defaultdict(list), defaultdict(list)
     for entry in entries:
-        if not words.FUTURE.search(entry.cell("kind")):
+        if not _is_future(entry):
             position = _position(entry)
             position = replace(position, currency=_currency(position, choices, account))
             by_asset[position.asset].append(position)
@@ -205,6 +207,10 @@ def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> 
         _add_position(asset, positions, choices, account)
     if repeated := [asset for asset, positions in by_asset.items() if len(positions) > 1]:
         account.notes.append(f"Added up the rows of {listing(repeated)}.")
+
+
+def _is_future(entry: Entry) -> bool:
+    return any(words.FUTURE.search(entry.cell(role)) for role in ("kind", "type"))
 
 
 def _currency(position: _Position, choices: Choices, account: Account) -> str:
