@@ -53,8 +53,10 @@ def realised_skill(plan: Plan) -> pd.DataFrame | None:
 def _returns(plan: Plan, bar: int, later: int) -> pd.Series:
     """What a holding earned between two closes. NaN if it had neither a quote nor a write-off."""
     universe = plan.universe
-    growth = universe.marks[later] / universe.marks[bar]
-    is_written_off = universe.dies[bar + 1 : later + 1].any(axis=0) & ~universe.alive[later]
+    deaths = universe.dies[bar + 1 : later + 1]
+    is_written_off = deaths.any(axis=0)
+    ends = np.where(is_written_off, bar + 1 + deaths.argmax(axis=0), later)
+    growth = universe.marks[ends, np.arange(len(ends))] / universe.marks[bar]
     growth[is_written_off] *= 1 + plan.settings.delisting_return
     is_known = is_written_off | (universe.last_quote[later] > bar)
     return pd.Series(growth - 1, universe.assets).where(is_known)
