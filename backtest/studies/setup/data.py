@@ -26,6 +26,7 @@ from backtest.studies.setup.references import (
 from backtest.studies.setup.silence import on_study_calendar
 from backtest.studies.setup.tables import (
     about_names,
+    redated_weeks,
     weighted_names,
     with_tables_read,
 )
@@ -150,6 +151,7 @@ class Data:
         warnings = (
             *market.warnings,
             *unconverted(market),
+            *redated_weeks(selected, market, settings),
             *self.notices,
             *reference_warnings(settings),
         )

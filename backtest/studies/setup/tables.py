@@ -191,3 +191,16 @@ def _named_sources(given: Any) -> dict[str, Any]:
                 raise SettingsError(f"--data names {name} twice. Give each table its own name.")
             sources[str(name)] = source
     return sources
+
+
+def redated_weeks(weeks: Market, resampled: Market, settings: Settings) -> list[Notice]:
+    """Warn if dated tables are matched to closes that resampling has written in place of labels."""
+    is_redated = weeks.bar != resampled.bar and not weeks.closing_times.equals(weeks.prices.index)
+    has_dates = any(table.dated for table in settings.tables.values())
+    if not (is_redated and has_dates) or settings.lag:
+        return []
+    message = (
+        "Dated tables are matched to the end of each week, since the weeks are dated at their "
+        "start. If they hold the prices of those very dates, that is up to a week too early."
+    )
+    return [Notice(Kind.TABLE, message)]
