@@ -335,6 +335,10 @@ def named_after(flag: str, headings: list[str]) -> str | None:
 
 def several_numbers(given: Given, headings: list[str]) -> DataError:
     """Ask which column holds the values. An example is given only if its heading speaks for it."""
+    if all(is_date(heading) and not is_number(heading) for heading in headings):
+        return DataError(
+            f"{given.source} has its dates across a row. Transpose it, to a row per date."
+        )
     return DataError(
         f"{given.source} has several columns of numbers: {listing(headings, 12)}. Choose one, and "
         f"give {given.remedy(value=given.likeliest(headings) or 'HEADING')}"

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import backtest
+from data_loaders import DataError
 from tests.samples import random_prices
 
 PRICES = random_prices(bars=40, assets=3).rename(columns={"C": "BRK-B"})
@@ -47,3 +48,9 @@ def test_forecasts_that_are_headed_as_annual_get_the_flag_to_type(heading, units
 
 def test_other_headings_are_not_taken_for_annual():
     assert not warned("is headed", strategy="saa", expected_returns=forecasts("Japan alpha (%)"))
+
+
+def test_two_dates_across_the_top_are_not_offered_as_columns(tmp_path):
+    (tmp_path / "w.csv").write_text("asset,2020-01-02,2020-02-03\nA,.1,.4\nB,.5,.3\n")
+    with pytest.raises(DataError, match="Transpose it"):
+        backtest.run(random_prices(), weights=str(tmp_path / "w.csv"), jobs=1)
