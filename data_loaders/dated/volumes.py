@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.calendars import (
+    ESTABLISHED,
     LONGEST_STEP,
     PER_YEAR,
     SATURDAY,
+    SPACING,
     Closing,
     bar_of,
     closing_times,
@@ -98,7 +100,7 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
         )
     volumes, coverage = _by_bar(table, market)
     warnings = (*market.warnings, *_doubts_of_bars(table, market), *_unmatched(table, market))
-    warnings = (*warnings, *_doubts_of_closing(table, market))
+    warnings = (*warnings, *_doubts_of_closing(table, market), *_doubts_of_length(table, market))
     if in_shares:
         warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
@@ -149,8 +151,12 @@ def _unmatched(table: DatedTable, market: Market) -> list[Notice]:
 
 
 def _own_bar(values: pd.DataFrame, market: Market) -> Bar:
-    """The bar length of the asset that has volumes most often, or else that of the prices."""
-    return bar_of(spacings(values).min()) or market.bar
+    """The bar length of the asset that has volumes most often, or else that of the prices.
+
+    An asset with only a few volumes counts only if no other has more.
+    """
+    established = values.loc[:, values.count() >= min(ESTABLISHED, values.count().max())]
+    return bar_of(spacings(established).min()) or market.bar
 
 
 def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
@@ -205,10 +211,27 @@ def _bars_of(rows: pd.DatetimeIndex, own_bar: Bar, market: Market) -> np.ndarray
     bars = ends.searchsorted(rows).clip(max=len(ends) - 1)
     follows_hole = np.diff(day_numbers(closes), prepend=-np.inf) > LONGEST_STEP[market.bar]
     is_outside = (rows > ends[-1]) | (follows_hole[bars] & (rows < opens[bars]))
-    is_ahead = ~is_outside & (weekdays_between(closes[bars], rows) > 0)
-    if is_ahead.sum() > max(2, HABIT * (~is_outside).sum()):  # each is known at the next close
-        bars += 1
-    return np.where(is_outside, -1, bars)
+    lead = np.where(is_outside, 0, weekdays_between(closes[bars], rows))
+    is_habit = (lead > 0).sum() > max(2, HABIT * (~is_outside).sum())
+    is_late = lead > (0 if is_habit else 1)  # one weekday may be a holiday
+    # Such a row is known only at the next close, where a row of that bar's own comes first.
+    is_displaced = is_late & np.isin(bars + 1, bars[~is_late & ~is_outside])
+    return np.where(is_outside | is_displaced, -1, bars + is_late)
+
+
+def _doubts_of_length(table: DatedTable, market: Market) -> Iterator[Notice]:
+    """Warn if rows and bars of one kind differ in length, as months and four weeks do."""
+    if market.bar == "daily" or _own_bar(table.values, market) != market.bar:
+        return
+    shortest, longest = SPACING[market.bar]
+    steps = (np.diff(day_numbers(dates)) for dates in (table.values.index, market.prices.index))
+    own, theirs = (each[(each >= shortest) & (each <= longest)] for each in steps)
+    if min(len(own), len(theirs)) >= ESTABLISHED and abs(own.mean() / theirs.mean() - 1) > 0.04:
+        message = (
+            f"The rows of --volumes are about {own.mean():.0f} days apart, and the bars "
+            f"{theirs.mean():.0f}. Each row is taken for the volume of one bar. Give daily volumes."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)
 
 
 def _closes_of(dates: pd.DatetimeIndex, own_bar: Bar, market: Market) -> pd.DatetimeIndex:

@@ -170,3 +170,45 @@ def test_the_start_that_is_advised_for_late_members_works():
     start = str(error.value).split("--start of ")[1][:10]
     result = backtest.run(prices, "equal_weight", start=start, **options)
     assert result.returns.index[0] == prices.index[161]
+
+
+def test_a_month_that_a_hole_cuts_short_sees_no_later_volume():
+    months = pd.date_range("2020-02", "2022-01", freq="ME")
+    dates = months.where(months != "2021-03-31", pd.Timestamp("2021-03-05"))
+    purchase, _ = capped_purchase(dates, months, "2021-03-31", "2021-03-08")
+    assert purchase == pytest.approx(100, rel=0.1)
+
+
+def test_months_of_volume_beside_bars_of_four_weeks_are_named():
+    dates, rows = (pd.date_range("2020-02", "2022-01", freq=each) for each in ("4W-FRI", "ME"))
+    _, warnings = capped_purchase(dates, rows, "2021-10-31", "2021-03-01")
+    assert any("30 days apart, and the bars 28" in each for each in warnings)
+
+
+def test_a_new_listing_in_the_extra_row_leaves_the_volumes_monthly():
+    dates = pd.date_range("2020-02", "2022-01", freq="MS").append(pd.DatetimeIndex(["2022-01-04"]))
+    volumes = pd.DataFrame(1000.0, dates, DAILY.columns)
+    volumes.iloc[:-2, 1] = np.nan
+    options = {"volume_units": "money", "max_participation": 0.1, "jobs": 1}
+    result = backtest.run(DAILY.asof(dates), weights={"A": 1}, volumes=volumes, **options)
+    assert result.tracks["weights"].trades["value"].iloc[0] == pytest.approx(100)
+
+
+def test_resampled_weeks_keep_the_warning_of_a_table_seen_early():
+    _, weeks = both_labellings("weekly")
+    weights = pd.DataFrame({"A": [0.5]}, pd.to_datetime(["2021-05-27"]))
+    result = backtest.run(weeks, weights=weights, resample="monthly", jobs=1)
+    assert any("up to a week too early" in each for each in result.warnings)
+
+
+def test_skill_counts_a_write_off_even_if_the_asset_is_quoted_again():
+    prices = DAILY[:"2020-06-30"].copy()
+    prices.loc["2020-06-04":"2020-06-19", "A"] = np.nan
+    prices.loc["2020-06-20":, "A"] *= 2
+    scores = pd.DataFrame([[4.0, 3, 2, 1]] * len(prices), prices.index, prices.columns)
+    options = {"window": 60, "delist_after": 5, "delisting_return": -0.9, "start": "2020-06-01"}
+    result = backtest.run(prices, "saa", signal=scores, skill=0.05, jobs=1, **options)
+    growth = prices.iloc[-1] / prices.loc["2020-05-29"]
+    growth["A"] = 0.1 * prices.loc["2020-06-03", "A"] / prices.loc["2020-05-29", "A"]
+    earned = (growth - 1) / prices[:"2020-05-29"].pct_change().tail(60).std()
+    assert result.skill["skill"].iloc[0] == pytest.approx(earned.rank().corr(scores.iloc[0]))
