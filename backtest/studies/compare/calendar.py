@@ -16,10 +16,11 @@ from backtest.records import DAYS_TO_CLOSE, Track
 from backtest.results.judge import CLOSED, RUINED, ruin_date, ruined_on
 from backtest.results.run import Result
 from backtest.results.run_tables import standing_forecasts
-from data_loaders.calendars import DAYS_PER_YEAR, periods
+from data_loaders.calendars import DAYS_PER_YEAR, FRESH_DAYS, day_numbers, periods
 
 Runs = dict[str, Result]
 Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
+_HOLIDAYS = 0.025  # how far they may move the count of bars in a year
 
 
 class Calendar:
@@ -45,6 +46,8 @@ class Calendar:
                 f"{name} covers {_span(run.returns.index)}" for name, run in runs.items()
             )
             raise SettingsError(f"The runs share no dates: {spans}. Rerun them over one span.")
+        if self._ends_apart():
+            self.shared = self.shared[:-1]
         self._opening = max(self._periods(run, _own_dates(run))[0] for run in runs.values())
         self.start = max(date for run in runs.values() for date in self._opening_dates(run))
         labels = [self._shared_dates(run) for run in runs.values()]
@@ -62,7 +65,10 @@ class Calendar:
         whole = [run for run in on_these_bars if self._inside(run).all()]
         steady = [run for run in on_these_bars if run.periods_per_year.is_integer()]
         counted = DAYS_PER_YEAR * len(self.dates) / (self.dates[-1] - self.start).days
-        return min((run.data["periods_per_year"] for run in whole or steady), default=counted)
+        own = min((run.data["periods_per_year"] for run in whole or steady), default=counted)
+        # A table of returns counts a hole as one usual bar, though another run's bars fill it.
+        is_filled = len(on_these_bars) < len(self.runs) and abs(own / counted - 1) > _HOLIDAYS
+        return counted if is_filled else own
 
     def described(self, data: dict[str, Any]) -> dict[str, Any]:
         """Return one run's description of its data, with what is true of the shared bars."""
@@ -128,6 +134,17 @@ class Calendar:
         own = (numbers[_closes(run, _own_dates(run))] for run in self.runs.values())
         crowded = pd.concat(each[each.duplicated()] for each in own)
         return (numbers.diff().ne(0) | numbers.isin(crowded)).cumsum()
+
+    def _ends_apart(self) -> bool:
+        """Whether the last shared bar is unfinished in some runs, and so covers other days."""
+        if self.bar == "daily" or len(self.shared) < 3:
+            return False
+        days = np.array([day_numbers(self._shared_dates(run)) for run in self.runs.values()])
+        gaps = days - days[0]
+        leeway = 1 if self.bar == "weekly" else FRESH_DAYS
+        earlier, last = gaps[:, :-1], gaps[:, -1]
+        is_apart = (last < earlier.min(axis=1) - leeway) | (last > earlier.max(axis=1) + leeway)
+        return bool(is_apart.any())
 
     def _terms_here(self, run: Result, track: Track) -> dict[str, Any]:
         """The terms that depend on the calendar. The first trade is dated at its shared bar."""

@@ -87,3 +87,23 @@ def test_a_comparison_keeps_two_bars_of_one_month_apart(start):
         track.returns, two.tracks["min_variance"].returns, check_freq=False
     )
     np.testing.assert_allclose(track.attribution.sum(axis="columns"), track.returns, atol=1e-12)
+
+
+STEADY = pd.Series(1.1 ** ((DAYS - DAYS[0]).days / 365.25), DAYS).to_frame("A")
+HELD = {"weights": {"A": 1}, "cost_bps": 0, "jobs": 1}
+
+
+def test_a_comparison_leaves_out_a_month_that_only_one_run_finishes():
+    runs = [
+        backtest.run(STEADY[:end], resample="monthly", start="2013-08-01", **HELD)
+        for end in ("2014-01-07", "2014-06-30")
+    ]
+    both = backtest.compare(runs)
+    assert both.returns.index[-1] == pd.Timestamp("2013-12-31")
+    assert both.metrics["cagr"].to_numpy() == pytest.approx(0.1, abs=0.002)
+
+
+def test_a_hole_in_another_runs_returns_shortens_no_year():
+    returns = STEADY.pct_change().drop(STEADY["2014-02":"2014-10"].index)
+    runs = [backtest.run(STEADY, **HELD), backtest.run(returns=returns, units="fraction", **HELD)]
+    assert backtest.compare(runs).metrics["cagr"].max() == pytest.approx(0.1, abs=0.001)
