@@ -81,6 +81,11 @@ def trades_at_weekends(dates: pd.DatetimeIndex) -> bool:
     return bool((dates.day_of_week >= 5).mean() > 0.22)
 
 
+def trades_every_day(dates: pd.DatetimeIndex) -> bool:
+    """Whether all seven days of the week are sessions."""
+    return trades_at_weekends(dates) and dates.day_of_week.nunique() == 7
+
+
 def rows_per_week(dates: pd.DatetimeIndex) -> np.ndarray:
     """The number of dates in each week that has any, from Monday to Sunday."""
     return np.unique(dates.to_period("W").asi8, return_counts=True)[1]
@@ -93,7 +98,7 @@ def bars_per_year(dates: pd.DatetimeIndex, bar: Bar) -> int:
     steps = np.diff(day_numbers(dates))
     steps = steps[steps <= LONGEST_STEP["daily"]]
     if steps.sum() < MEASURABLE_DAYS:
-        if trades_at_weekends(dates) and dates.day_of_week.nunique() == 7:
+        if trades_every_day(dates):
             return 365
         return 313 if np.median(rows_per_week(dates)) == 6 else 252
     measured = DAYS_PER_YEAR / steps.mean()

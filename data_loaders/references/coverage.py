@@ -11,7 +11,7 @@ from data_loaders.calendars import (
     PER_YEAR,
     SATURDAY,
     day_numbers,
-    trades_at_weekends,
+    trades_every_day,
     weekdays_between,
 )
 from data_loaders.errors import counted
@@ -55,7 +55,8 @@ class Ages:
         is_old |= is_early & _stops(own, bars)[positions]
         lacks_days = days > 0 if bars.counts_weekends else is_early
         is_old |= lacks_days & bars.is_unfinished & (own.bar != "daily")
-        is_old |= (days > 0) & (own.is_unfinished[positions] | _has_no_days_off(own))
+        has_no_days_off = own.bar == "daily" and trades_every_day(own.dates)
+        is_old |= (days > 0) & (own.is_unfinished[positions] | has_no_days_off)
         is_ahead = weekdays_between(closes, taken) > _HOLIDAY_AT_CLOSE
         has_habit = own.bar != "daily" and is_early.sum() > max(2, HABIT * (positions >= 0).sum())
         return cls(bars.dates, days, is_old, is_early & has_habit, is_ahead)
@@ -69,15 +70,6 @@ class Ages:
             f"{counted(which.sum(), 'bar')} of the assets, from "
             f"{self.dates[which][0]:%Y-%m-%d} on"
         )
-
-
-def _has_no_days_off(own: Bars) -> bool:
-    """Whether a reference is quoted on all seven days, so that no weekend explains an old quote."""
-    return (
-        own.bar == "daily"
-        and trades_at_weekends(own.dates)
-        and own.dates.day_of_week.nunique() == 7
-    )
 
 
 def _stops(own: Bars, bars: Bars) -> np.ndarray:
