@@ -353,15 +353,12 @@ class Plan:
 
     @cached_property
     def _paces(self) -> np.ndarray:
-        usual = self._first_pace()
         if not self.market.dated:
-            return np.full(len(self.dates), usual)
-        return schedule.bars_a_year(self.market._bars, usual)[: len(self.dates)]
+            return np.full(len(self.dates), self.market.periods_per_year)
+        return schedule.bars_a_year(self.market._bars, self._first_pace())[: len(self.dates)]
 
     def _first_pace(self) -> float:
         """Return the bars a year in the first window, since a later calendar is not known yet."""
-        if not self.market.dated:
-            return self.market.periods_per_year
         known = self.window
         if self.settings.start:
             known = max(self.dates.searchsorted(pd.Timestamp(self.settings.start)) - 1, known)

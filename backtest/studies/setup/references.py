@@ -120,7 +120,7 @@ class ReferenceReader:
         if has_longer_bars:
             whole = alone
         if "convert" in how:
-            whole = how["convert"](whole.select([column]))
+            whole = how["convert"](alone)
         elif self.converter is not None:  # the assets' currencies are mixed no longer
             kept = (each for each in whole.warnings if kind_of(each) is not Trouble.CURRENCY)
             whole = replace(whole, warnings=tuple(kept))
