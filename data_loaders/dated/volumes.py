@@ -178,7 +178,8 @@ def _by_bar(table: DatedTable, market: Market) -> _BarVolumes:
     if PER_YEAR[own_bar] < PER_YEAR[market.bar]:
         raise DataError(
             f"--volumes is {own_bar} and the prices are {market.bar}, so the volume of one bar is "
-            f"not known. Give {market.bar} volumes, or {own_bar} prices."
+            f"not known. Give {market.bar} volumes, or a table of {own_bar} prices. Volumes are "
+            "matched before any --resample."
         )
     if market.bar == "daily":
         return _BarVolumes(values.reindex(dates))
@@ -216,7 +217,10 @@ def _bars_of(rows: pd.DatetimeIndex, own_bar: Bar, market: Market) -> np.ndarray
     is_late = lead > (0 if is_habit else 1)  # one weekday may be a holiday
     # Such a row is known only at the next close, where a row of that bar's own comes first.
     is_displaced = is_late & np.isin(bars + 1, bars[~is_late & ~is_outside])
-    return np.where(is_outside | is_displaced, -1, bars + is_late)
+    # A lone row of a period in which two bars close is the volume of neither.
+    follows_part = period_ends(closes, market.bar).duplicated()
+    is_shared = (own_bar == market.bar) & follows_part[bars] & ~np.isin(bars - 1, bars)
+    return np.where(is_outside | is_displaced | is_shared, -1, bars + is_late)
 
 
 def _doubts_of_length(table: DatedTable, market: Market) -> Iterator[Notice]:
