@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -63,6 +64,11 @@ class Judge:
             returns, self.risk_free, self.periods_per_year, self.eta, self.alpha
         )
 
+    def performance_of(self, track: Track) -> dict[str, float]:
+        """Return a track's figures, which are NaN if its account was closed before its bars."""
+        figures = self.performance(track.returns)
+        return dict.fromkeys(figures, math.nan) if track.terms.get(CLOSED) else figures
+
     def against_benchmark(self, track: Track) -> dict[str, float]:
         """Return a track's figures against the benchmark, which are empty without one."""
         if self.benchmark is None:
@@ -90,7 +96,7 @@ class Judge:
         if not ruins or both.empty:
             return both
         if min(ruins) < both.index[0] or any(track.terms.get(CLOSED) for track in tracks):
-            return both.iloc[:1] * float("nan")
+            return both.iloc[:1] * math.nan
         return both.loc[: min(ruins)]
 
     def hurdle(self, dates: pd.Index) -> pd.Series:

@@ -54,7 +54,7 @@ def metrics_table(run: RunRecord) -> pd.DataFrame:
     for label, track in run.tracks.items():
         judge = Judge.of(track)
         years = len(track.returns) / judge.periods_per_year
-        rows[label] = judge.performance(track.returns)
+        rows[label] = judge.performance_of(track)
         rows[label] |= metrics.trading(track.trades, track.weights, track.borrowing, years)
         if _any_relative(run):
             rows[label] |= judge.against_benchmark(track)
@@ -121,7 +121,7 @@ def verdicts_table(run: RunRecord, tests: pd.DataFrame) -> pd.DataFrame:
     for track in run.tracks.values():
         judge = Judge.of(track)
         for role, baseline in baselines_of(track, run).items():
-            growth = [judge.performance(each.returns)["cagr"] for each in (track, baseline)]
+            growth = [judge.performance_of(each)["cagr"] for each in (track, baseline)]
             for values in _measures(judge, track, baseline):
                 rows.append((role, judge.relative, *values, *growth))
     columns = ["role", "active", "own", "other", "own_cagr", "other_cagr"]

@@ -69,6 +69,12 @@ def test_a_comparison_after_a_ruin_has_no_difference():
 
 
 @pytest.mark.slow
+def test_an_account_that_was_ruined_before_the_shared_dates_has_no_figures():
+    figures = after_a_ruin().metrics[["cagr", "cvar", "max_drawdown"]]
+    assert figures.loc["weights"].isna().all()
+    assert figures.drop("weights").notna().all(axis=None)
+
+
 def test_tables_name_a_ruin_and_its_date(tmp_path):
     text = notes(backtest.experiment({"x": ruined_early()}, jobs=1), tmp_path / "experiment")
     assert "weights in x was ruined on 2021-01-18" in text
