@@ -17,6 +17,7 @@ from backtest.results.judge import CLOSED, RUINED, ruin_date, ruined_on
 from backtest.results.run import Result
 from backtest.results.run_tables import standing_forecasts
 from data_loaders.calendars import DAYS_PER_YEAR, FRESH_DAYS, day_numbers, periods
+from data_loaders.markets.bars import Bars
 
 Runs = dict[str, Result]
 Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
@@ -111,7 +112,9 @@ class Calendar:
         if self.redated:
             yield Notice(
                 Kind.RUNS_DIFFER,
-                f"The runs date their {self.bar} bars differently, and are matched by period.",
+                f"The runs date their {self.bar} bars differently, and are matched by period. If "
+                "the bars also close on different days, each run's figures cover its own days, and "
+                "a test across the runs pairs unlike returns. To avoid that, use one calendar.",
             )
         for name, run in self.runs.items():
             outside = int((~self._inside(run)).sum())
@@ -139,7 +142,7 @@ class Calendar:
         """Whether the last shared bar is unfinished in some runs, and so covers other days."""
         if self.bar == "daily" or len(self.shared) < 3:
             return False
-        days = np.array([day_numbers(self._shared_dates(run)) for run in self.runs.values()])
+        days = np.array([day_numbers(self._shared_closes(run)) for run in self.runs.values()])
         gaps = days - days[0]
         leeway = 1 if self.bar == "weekly" else FRESH_DAYS
         earlier, last = gaps[:, :-1], gaps[:, -1]
@@ -170,6 +173,11 @@ class Calendar:
 
     def _shared_dates(self, run: Result) -> pd.DatetimeIndex:
         return run.returns.index[np.isin(self._numbers(run), self.shared)]
+
+    def _shared_closes(self, run: Result) -> pd.DatetimeIndex:
+        """Return when the run's shared bars close. A later row may cut one short."""
+        closes = Bars(_closes(run, run.returns.index), self.bar).closes
+        return closes[np.isin(self._numbers(run), self.shared)]
 
     def _inside(self, run: Result) -> np.ndarray:
         numbers = self._numbers(run)
