@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import Literal
 
 from data_loaders.accounts import columns
@@ -15,10 +13,9 @@ from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.sheets import Remarks, Row
 from data_loaders.accounts.sides import is_short
 from data_loaders.accounts.spelling import Number, has_number, is_money, is_ticker
-from data_loaders.accounts.tables import NAMES, Table, cell_at
+from data_loaders.accounts.tables import Table, cell_at
 from data_loaders.cells.numerals import is_missing
 from data_loaders.errors import DataError
-from data_loaders.notices import Notice, Trouble
 
 Nature = Literal["position", "cash", "fund", "pending", "total", "lot", "empty"]
 MONEY: tuple[Nature, ...] = ("cash", "fund", "pending")
@@ -117,8 +114,6 @@ def read_entries(table: Table, choices: Choices, remarks: Remarks) -> tuple[list
         entry.is_ignored = choices.ignores(entry.row, entry.label, *table.names(entry.row))
     _settle_the_name_cash(entries)
     _give_signs(entries)
-    _mark_declared_lots(entries, remarks)
-    _mark_lots_by_their_sum(entries, remarks)
     return entries, prose
 
 
@@ -333,89 +328,3 @@ def _settle_the_name_cash(entries: list[Entry]) -> None:
             is_priced |= entry.shares > 1 and abs(entry.worth - entry.shares) > 1
         if is_beside_money or (has_shares and is_priced and entry.shares != 1):
             entry.nature = "position"
-
-
-def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
-    """Mark the rows that are called lots, so that they are not counted again.
-
-    Their summary may stand anywhere.
-    """
-    by_asset = defaultdict(list)
-    for entry in entries:
-        if entry.nature in ("position", "fund"):
-            by_asset[entry.cell("account"), entry.label].append(entry)
-    for rows in by_asset.values():
-        lots = list(filter(_is_called_lot, rows))
-        summaries = [entry for entry in rows if not _is_called_lot(entry)]
-        if lots and summaries:
-            for lot in lots:
-                lot.nature = "lot"
-            if not _add_up(lots, summaries) and not math.isnan(summaries[0].shares):
-                message = f"The lots of {summaries[0]} do not add up to its shares."
-                remarks.warnings.append(Notice(Trouble.MISMATCH, message))
-
-
-def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
-    """Mark rows that add up to the one above as its lots.
-
-    They must lack its name, or it must lack their dates.
-    """
-    above = None
-    for _, alike in groupby(entries, _sort_of_row):
-        run = list(alike)
-        first, *rest = run
-        if above and _are_parts_of(above, run):
-            for lot in run:
-                lot.nature = "lot"
-        elif len(rest) > 1 and _may_be_summary(first) and _add_up(rest, [first]):
-            message = (
-                f"{first} has as many shares as the {len(rest)} rows under it together. All "
-                f"are added up. If it is their summary, give --ignore '{row_name(first.row)}'."
-            )
-            remarks.warnings.append(Notice(Trouble.GUESS, message))
-        above = run[-1]
-
-
-def _may_be_summary(entry: Entry) -> bool:
-    is_lot = _is_anonymous(entry) or _is_dated(entry) or _is_called_lot(entry)
-    return entry.nature == "position" and not entry.is_ignored and not is_lot
-
-
-def _sort_of_row(entry: Entry) -> tuple[object, ...]:
-    if _is_anonymous(entry):
-        return (entry.nature,)
-    return entry.nature, entry.label, entry.cell("account"), _is_dated(entry)
-
-
-def _is_anonymous(entry: Entry) -> bool:
-    """Whether a row has no name, or a date or the number of a lot in its place."""
-    return bool(re.fullmatch(r"|\d+[-/.]\w+[-/.]\d+|(tax )?lot #?\d+", entry.label.lower()))
-
-
-def _are_parts_of(summary: Entry, rows: list[Entry]) -> bool:
-    first = rows[0]
-    if not {summary.nature, first.nature} <= {"position", "fund"} or not _add_up(rows, [summary]):
-        return False
-    if first.cell("account") not in ("", summary.cell("account")):
-        return False
-    if first.label == summary.label:
-        return _is_dated(first) and not _is_dated(summary)
-    # Where one column holds both, a description may repeat the row of its ticker.
-    has_one_name = sum(map(summary.table.has, NAMES)) == 1
-    is_description = is_ticker(summary.label) and not is_ticker(first.label)
-    return _is_anonymous(first) or (
-        has_one_name and is_description and first.price == summary.price
-    )
-
-
-def _add_up(lots: list[Entry], summaries: list[Entry]) -> bool:
-    parts, whole = (sum(entry.shares for entry in rows) for rows in (lots, summaries))
-    return math.isclose(parts, whole, rel_tol=1e-4)
-
-
-def _is_called_lot(entry: Entry) -> bool:
-    return any(words.fold(entry.cell(role)) in ("lot", "taxlot") for role in ("level", "type"))
-
-
-def _is_dated(entry: Entry) -> bool:
-    return any(re.search(r"\d", entry.cell(role)) for role in ("opened", "date"))

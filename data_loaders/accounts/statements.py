@@ -12,6 +12,7 @@ from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.certainty import require_certainty
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.entries import Entry, read_entries
+from data_loaders.accounts.lots import mark_lots
 from data_loaders.accounts.sheets import File, Remarks, Row, Sheet, row_numbers
 from data_loaders.accounts.spelling import has_number
 from data_loaders.accounts.tables import Table, cell_at
@@ -119,6 +120,7 @@ def read_tables(tables: list[Table], choices: Choices, remarks: Remarks) -> Stat
     for table in tables:
         own = Remarks()
         entries, prose = read_entries(table, choices, own)
+        mark_lots(entries, own)
         if read.entries and _repeats(read, table, entries):
             read.lots += _lots(read, table, entries)
             continue
