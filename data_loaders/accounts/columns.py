@@ -247,6 +247,11 @@ def spelling(table: Table, place: int | None) -> str:
     return "" if place is None else ROLES.spelling(table.header.cells, place)
 
 
+def column_name(table: Table, place: int) -> str:
+    """The name by which a warning and ``--ignore`` know a column."""
+    return f"column {spelling(table, place)}"
+
+
 def which_of_rivals(table: Table, role: str, choices: Choices) -> DataError:
     key = "asset" if role == table.label_role else role
     flags = (flag_for_columns(table, choices, **{key: place}) for place in table.rivals(role)[:4])

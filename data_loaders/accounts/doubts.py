@@ -9,12 +9,14 @@ from itertools import groupby
 from data_loaders.accounts import vocabulary as words
 from data_loaders.accounts.choices import Choices, row_name
 from data_loaders.accounts.entries import MONEY, Entry
+from data_loaders.accounts.lots import is_called_lot, is_dated, summaries_in_doubt
 from data_loaders.accounts.sheets import row_numbers
 from data_loaders.accounts.tables import NAMES, cell_at
+from data_loaders.cells.numerals import is_missing
 from data_loaders.errors import listing
 from data_loaders.notices import Notice, Trouble
 
-_CONTRACT_TERM = re.compile(r"strike(price)?|putcall|callput|optiontype")
+_CONTRACT_TERM = re.compile(r"strike(price)?|putcall|callput|optiontype|expir(y|ation)(date)?")
 _ASIDE = re.compile(r"\((.*)\)")
 
 
@@ -22,7 +24,7 @@ def doubts_of(entries: list[Entry], choices: Choices) -> list[Notice]:
     """Return a warning for each reading of the rows that the file does not prove."""
     kept = [entry for entry in entries if not entry.is_ignored]
     messages = [*_unlike_lots(entries), *_unnamed_totals(kept, choices), *_dates(kept)]
-    messages += _contracts(kept, choices)
+    messages += [*_contracts(kept, choices), *_summaries(kept, choices)]
     if choices.cash is None:
         money = [entry for entry in kept if entry.nature in MONEY]
         messages += _qualified_cash(money, choices)
@@ -31,14 +33,14 @@ def doubts_of(entries: list[Entry], choices: Choices) -> list[Notice]:
 
 
 def _unlike_lots(entries: list[Entry]) -> Iterator[str]:
-    """Name a single lot that has the shares of the row above it, but says something else too."""
+    """Name the lots that have the shares of the row above them, but say something else too."""
     above = None
     for is_lot, alike in groupby(entries, _restates):
         run = list(alike)
-        is_single = is_lot and len(run) == 1 and not run[0].is_ignored
-        if is_single and above and not above.is_ignored and _disagree(above, run[0]):
+        is_kept = above and not (above.is_ignored or run[0].is_ignored)
+        if is_lot and is_kept and above and _is_unlike(above, run):
             yield (
-                f"{run[0]} is taken to restate {above}, since it has as many shares, "
+                f"{listing(run)} is taken to restate {above}, since it has as many shares, "
                 "though other cells differ. If both are held, add them up in one row."
             )
         above = run[-1]
@@ -48,16 +50,35 @@ def _restates(entry: Entry) -> bool:
     return entry.nature == "lot" or (entry.nature == "total" and not entry.label)
 
 
+def _is_unlike(summary: Entry, lots: list[Entry]) -> bool:
+    """Whether a summary disagrees with its one lot, or has a date that none of its lots has."""
+    if len(lots) == 1:
+        return _disagree(summary, lots[0])
+    dates = [(entry.cell("opened"), entry.cell("date")) for entry in (summary, *lots)]
+    are_dated = all(is_dated(entry) and not is_called_lot(entry) for entry in (summary, *lots))
+    return are_dated and dates[0] not in dates[1:]
+
+
 def _disagree(one: Entry, other: Entry) -> bool:
-    """Whether two rows have the same shares, and differ in more than names, levels and dates."""
+    """Whether two rows have the same shares, and differ in more than names and levels."""
     if one.shares != other.shares or one.table is not other.table:
         return False
     columns = one.table.columns
-    apart = {columns.get(role) for role in (*NAMES, "level", "opened", "date")}
-    if words.fold(other.cell("type")) in ("lot", "taxlot"):
-        apart.add(columns.get("type"))
+    apart = {columns.get(role) for role in (*NAMES, "level")}
+    if is_called_lot(other):
+        apart |= {columns.get(role) for role in ("type", "opened", "date")}
     pairs = enumerate(zip(one.row.cells, other.row.cells, strict=False))
-    return any(all(pair) and pair[0] != pair[1] for place, pair in pairs if place not in apart)
+    filled = (pair for place, pair in pairs if place not in apart)
+    return any(pair[0] != pair[1] and not any(map(is_missing, pair)) for pair in filled)
+
+
+def _summaries(entries: list[Entry], choices: Choices) -> Iterator[str]:
+    for summary, others in summaries_in_doubt(entries):
+        yield (
+            f"{summary} has as many shares as {row_numbers([each.row for each in others])} "
+            "together. All are added up. If it is their summary, give "
+            f"{choices.flag_to_ignore([row_name(summary.row)])}"
+        )
 
 
 def _unnamed_totals(entries: list[Entry], choices: Choices) -> Iterator[str]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import groupby
 
 from data_loaders.accounts import vocabulary as words
-from data_loaders.accounts.choices import row_name
 from data_loaders.accounts.entries import Entry
 from data_loaders.accounts.sheets import Remarks
 from data_loaders.accounts.spelling import is_ticker
@@ -19,7 +19,7 @@ from data_loaders.notices import Notice, Trouble
 def mark_lots(entries: list[Entry], remarks: Remarks) -> None:
     """Mark the rows of one table that restate another, so that they are not counted again."""
     _mark_declared_lots(entries, remarks)
-    _mark_lots_by_their_sum(entries, remarks)
+    _mark_lots_by_their_sum(entries)
 
 
 def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
@@ -27,11 +27,7 @@ def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
 
     Their summary may stand anywhere.
     """
-    by_asset = defaultdict(list)
-    for entry in entries:
-        if entry.nature in ("position", "fund"):
-            by_asset[entry.cell("account"), entry.label].append(entry)
-    for rows in by_asset.values():
+    for rows in _by_asset(entries):
         lots = list(filter(is_called_lot, rows))
         summaries = [entry for entry in rows if not is_called_lot(entry)]
         if lots and summaries:
@@ -42,7 +38,7 @@ def _mark_declared_lots(entries: list[Entry], remarks: Remarks) -> None:
                 remarks.warnings.append(Notice(Trouble.MISMATCH, message))
 
 
-def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
+def _mark_lots_by_their_sum(entries: list[Entry]) -> None:
     """Mark rows that add up to the one above as its lots.
 
     They must lack its name, or it must lack their dates.
@@ -50,17 +46,31 @@ def _mark_lots_by_their_sum(entries: list[Entry], remarks: Remarks) -> None:
     above = None
     for _, alike in groupby(entries, _sort_of_row):
         run = list(alike)
-        first, *rest = run
         if above and _are_parts_of(above, run):
             for lot in run:
                 lot.nature = "lot"
-        elif len(rest) > 1 and _may_be_summary(first) and _add_up(rest, [first]):
-            message = (
-                f"{first} has as many shares as the {len(rest)} rows under it together. All "
-                f"are added up. If it is their summary, give --ignore '{row_name(first.row)}'."
-            )
-            remarks.warnings.append(Notice(Trouble.GUESS, message))
         above = run[-1]
+
+
+def summaries_in_doubt(entries: list[Entry]) -> Iterator[tuple[Entry, list[Entry]]]:
+    """Yield each position that may be the sum of its asset's other rows, with those rows."""
+    for rows in _by_asset(entries):
+        total = sum(entry.shares for entry in rows)
+        halves = (entry for entry in rows if math.isclose(2 * entry.shares, total, rel_tol=1e-4))
+        for summary in filter(_may_be_summary, halves):
+            others = [entry for entry in rows if entry is not summary]
+            if len(others) > 1 or (others and is_dated(others[0])):
+                yield summary, others
+                break
+
+
+def _by_asset(entries: list[Entry]) -> list[list[Entry]]:
+    """Return the rows of each asset in each account."""
+    by_asset = defaultdict(list)
+    for entry in entries:
+        if entry.nature in ("position", "fund"):
+            by_asset[entry.cell("account"), entry.label].append(entry)
+    return list(by_asset.values())
 
 
 def _may_be_summary(entry: Entry) -> bool:

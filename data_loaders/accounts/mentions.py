@@ -91,7 +91,7 @@ def _in_entry(entry: Entry, held: list[Entry]) -> Iterator[Mention]:
         if place in explained or not _NOT_ZERO.search(cell) or _is_detail(entry, place):
             continue
         heading = cell_at(table.header, place)
-        part = "" if is_money else f"column {columns.spelling(table, place)}"
+        part = "" if is_money else columns.column_name(table, place)
         if not has_number(cell):
             yield from (replace(each, part=part) for each in _in_text(line, place))
         elif _is_amount(cell):
@@ -149,7 +149,7 @@ def _is_detail(entry: Entry, place: int) -> bool:
     table, cell = entry.table, entry.row.cells[place]
     heading = cell_at(table.header, place)
     role = table.meanings[place].role if place in table.meanings else ""
-    if role in _NO_MONEY or _is_named(words.DESCRIPTION, heading):
+    if role in _NO_MONEY or is_named(words.DESCRIPTION, heading):
         return True
     if not role and columns.numbers_the_rows(table, place):
         return True
@@ -158,7 +158,7 @@ def _is_detail(entry: Entry, place: int) -> bool:
     if entry.nature in MONEY and (role == "price" or not (entry.worth and has_number(cell))):
         return False
     is_figure = has_number(cell) or not re.search(r"[^\W\d]{4}", cell)  # as a range of prices is
-    return is_figure and (role == "price" or _is_named(words.DETAIL, heading))
+    return is_figure and (role == "price" or is_named(words.DETAIL, heading))
 
 
 def _currencies_of(entry: Entry, line: Line) -> Iterator[Mention]:
@@ -193,7 +193,7 @@ def _in_line(line: Line) -> Iterator[Mention]:
             has_followed = True
         elif cell and not has_number(cell):
             is_heading = line.row is line.table.header and (
-                place in line.table.meanings or _is_named(words.DETAIL, cell)
+                place in line.table.meanings or is_named(words.DETAIL, cell)
             )
             if not is_heading and not any(_is_reference(name, cell) for name in (label, heading)):
                 yield from _in_text(line, place)
@@ -240,18 +240,18 @@ def is_cash(name: str) -> bool:
 def _is_no_money(label: str, cell: str) -> bool:
     """Whether a whole label says that its number is not held, as Cost does and COST does not."""
     is_symbol = is_ticker(label) and label.isupper() and len(label) <= 5
-    return _is_reference(label, cell) or (not is_symbol and _is_named(words.NOT_HELD, label))
+    return _is_reference(label, cell) or (not is_symbol and is_named(words.NOT_HELD, label))
 
 
 def _is_reference(name: str, cell: str) -> bool:
     """Whether a cell is the number of an account or the like, or a balance of the past."""
     is_code = re.fullmatch(r"(?!-)[\w/ ()+*-]+", cell) and not re.search("[a-z]{3}", cell)
-    is_past = has_number(cell) and _is_named(words.PAST_CASH, name)
-    return is_past or (bool(is_code) and _is_named(words.REFERENCE, name))
+    is_past = has_number(cell) and is_named(words.PAST_CASH, name)
+    return is_past or (bool(is_code) and is_named(words.REFERENCE, name))
 
 
 @lru_cache(maxsize=4096)  # each row of a table asks
-def _is_named(pattern: re.Pattern[str], name: str) -> bool:
+def is_named(pattern: re.Pattern[str], name: str) -> bool:
     """Whether a whole name matches, but for its unit. Words in brackets must match as well."""
     bare = re.sub(rf"(\bin )?\b({words.CURRENCY})\b", "", words.DATE_OR_TIME.sub("", name))
     parts = [words.fold(part.replace("%", "pct").replace("#", "no")) for part in bare.split("(")]

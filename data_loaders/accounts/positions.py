@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,20 +13,20 @@ from data_loaders.accounts.amounts import Amount
 from data_loaders.accounts.cash import read_cash
 from data_loaders.accounts.certainty import require_named_amounts, require_plain_cash
 from data_loaders.accounts.choices import Choices, row_name
-from data_loaders.accounts.columns import holdings_tables
+from data_loaders.accounts.columns import column_name, holdings_tables
 from data_loaders.accounts.doubts import doubts_of
 from data_loaders.accounts.entries import MONEY, Entry, Nature
 from data_loaders.accounts.figures import lines_elsewhere, read_lines
 from data_loaders.accounts.finding import unread_rows
 from data_loaders.accounts.marks import amount_in, require_currencies
 from data_loaders.accounts.mentions import mentions_in
+from data_loaders.accounts.securities import Position, is_future, position_of
 from data_loaders.accounts.sheets import EntryError, File, Remarks, read_sheets, row_numbers
 from data_loaders.accounts.shorts import require_signs_under_titles
-from data_loaders.accounts.spelling import Number
 from data_loaders.accounts.totals import check_totals, mark_totals
+from data_loaders.accounts.unread import unread_words
 from data_loaders.cells.scales import is_note_of_scale, unapplied_scale
 from data_loaders.errors import DataError, counted, listing, suggestion
-from data_loaders.markets.units import MAIN_UNITS, PER_MAIN_UNIT
 from data_loaders.notices import Notice, Trouble
 from data_loaders.options import ReadOptions
 
@@ -36,10 +35,6 @@ _SET_ASIDE: dict[Nature, str] = {
     "lot": "lots or descriptions of the position above",
     "empty": "empty of any amount",
 }
-_CUSIP = re.compile(r"\d{3}\w{5}\d")
-_SHARES_IN_AN_OPTION = 100
-_HUNDREDTH = 0.01  # bonds are quoted in percent of their face value
-_SMALL_UNIT = {main: 1 / PER_MAIN_UNIT[small] for small, main in MAIN_UNITS.items()}
 
 
 @dataclass
@@ -105,17 +100,6 @@ class Account(Remarks):
         self.notes.append(f"The cash is {new}, given with --cash{replaced}.")
 
 
-@dataclass(frozen=True)
-class _Position:
-    entry: Entry
-    asset: str
-    shares: float = math.nan
-    value: float = math.nan
-    price: float = math.nan
-    currency: str = ""
-    doubt: str = ""
-
-
 def read_account(path: File, options: ReadOptions | None, choices: Choices) -> Account:
     """Read a table of holdings, a broker's export or a fund's list."""
     account = Account()
@@ -162,12 +146,15 @@ def read_account(path: File, options: ReadOptions | None, choices: Choices) -> A
         if rows := [entry.row for entry in entries if entry.nature == nature]:
             account.notes.append(f"Set aside {row_numbers(rows)}, as {reason}.")
     held = [entry for entry in entries if entry.nature == "position" and not entry.is_ignored]
-    _add_positions(held, choices, account)
+    positions = _add_positions(held, choices, account)
+    account.warnings += unread_words(positions, read, choices)
     if unread:
         among = f", with {listing(others, 4)}" if others else ""
         account.notes.append(f"No positions were taken from {row_numbers(unread)}{among}.")
     names = [entry.label for entry in entries] + [figure.label for figure in figures]
     names += [name for table in read.tables for row in table.rows for name in table.names(row)]
+    if choices.ignore:
+        names += [column_name(t, at) for t in read.tables for at in range(len(t.header.cells))]
     account.apply(choices, [*names, *map(row_name, sheet.rows), *(m.part for m in mentions)])
     if ignored := [e for e in entries if e.nature == "position" and e.is_ignored]:
         account.notes.append(f"Not in the total: {listing(map(_with_worth, ignored), 20)}.")
@@ -185,35 +172,37 @@ def _with_worth(entry: Entry) -> str:
     return f"{entry} worth {amounts.in_words({entry.amount.currency: entry.worth})}"
 
 
-def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> None:
-    futures = list(filter(_is_future, entries))
+def _add_positions(entries: list[Entry], choices: Choices, account: Account) -> list[Position]:
+    """Add the entries to the account, and return those that count, in their order."""
+    futures = list(filter(is_future, entries))
     if futures:
         message = (
             f"Left out {listing(futures)}: futures, forwards and swaps are exposure, not money "
             "held. The orders take no account of them."
         )
         account.warnings.append(Notice(Trouble.LEFT_OUT, message))
+    counted_in: list[Position] = []
     by_asset, doubts = defaultdict(list), defaultdict(list)
     for entry in entries:
-        if not _is_future(entry):
-            position = _position(entry)
+        if not is_future(entry):
+            position = position_of(entry)
             position = replace(position, currency=_currency(position, choices, account))
             by_asset[position.asset].append(position)
-            if position.doubt and position.asset not in choices.ignore:
-                doubts[position.doubt].append(entry)
+            if position.asset not in choices.ignore:
+                counted_in.append(position)
+    for position in counted_in:
+        if position.doubt:
+            doubts[position.doubt].append(position.entry)
     for doubt, rows in doubts.items():
         account.warnings.append(Notice(Trouble.MISMATCH, doubt.format(listing(rows))))
     for asset, positions in sorted(by_asset.items()):
         _add_position(asset, positions, choices, account)
     if repeated := [asset for asset, positions in by_asset.items() if len(positions) > 1]:
         account.notes.append(f"Added up the rows of {listing(repeated)}.")
+    return counted_in
 
 
-def _is_future(entry: Entry) -> bool:
-    return any(words.FUTURE.search(entry.cell(role)) for role in ("kind", "type"))
-
-
-def _currency(position: _Position, choices: Choices, account: Account) -> str:
+def _currency(position: Position, choices: Choices, account: Account) -> str:
     """Return the currency of a value, which is recorded, or else that of the price of shares."""
     entry = position.entry
     if abs(position.value) > 0 and position.asset not in choices.ignore:
@@ -230,7 +219,7 @@ def _currency(position: _Position, choices: Choices, account: Account) -> str:
 
 
 def _add_position(
-    asset: str, positions: list[_Position], choices: Choices, account: Account
+    asset: str, positions: list[Position], choices: Choices, account: Account
 ) -> None:
     currencies = {position.currency for position in positions} - {""}
     prices = [position.price for position in positions if position.price > 0]
@@ -256,7 +245,7 @@ def _add_position(
         account.currencies[asset] = currencies.pop()
 
 
-def _require_one_currency(asset: str, positions: list[_Position]) -> None:
+def _require_one_currency(asset: str, positions: list[Position]) -> None:
     """Refuse the values of one asset in several currencies, which cannot be added up."""
     valued = [each for each in positions if abs(each.value) > 0]
     if len({each.currency for each in valued}) > 1:
@@ -285,69 +274,15 @@ def _require_one_security(
             "prices or currencies. Give each a name of its own. To keep only the first, give "
             f"{choices.flag_to_ignore(others)}"
         )
-    if len(identifiers) > 1 or (len(names) > 1 and not has_one_price):
+    if len(identifiers) > 1 or (not has_one_price and (len(names) > 1 or is_priced)):
         message = (
-            f"{source}: {rows} are added up as {asset}, though they describe it differently. If "
-            "they are different securities, give each a name of its own."
+            f"{source}: {rows} are added up as {asset}, though they describe or value it "
+            "differently. If they are different securities, give each a name of its own."
         )
         remarks.warnings.append(Notice(Trouble.GUESS, message))
-
-
-def _position(entry: Entry) -> _Position:
-    """A row in shares if it has them and they are plain shares, and otherwise by its value."""
-    worth = entry.amount
-    if math.isnan(entry.shares):
-        return _Position(entry, entry.label, value=worth.value, currency=worth.currency)
-    if _is_contract(entry):
-        return _contract(entry, worth)
-
-    price, currency, doubt = entry.price, entry.currency, ""
-    if currency in MAIN_UNITS:
-        currency = MAIN_UNITS[currency]
-        price *= _SMALL_UNIT[currency]
-        agrees = entry.is_worth(1) or entry.is_worth(_SMALL_UNIT[currency])
-    elif agrees := entry.is_worth(1):
-        currency = currency or worth.currency
-    elif agrees := currency in _SMALL_UNIT and entry.is_worth(_SMALL_UNIT[currency]):
-        price *= _SMALL_UNIT[currency]
-    is_converted = len({entry.currency, worth.currency} - {""}) > 1
-    if not agrees and not is_converted and not math.isnan(price * worth.value):
-        doubt = (
-            "Shares times price does not give the value of {}. The shares are used: check them, "
-            "and the currency of the price."
+    if any(entry.shares > 0 for entry in entries) and any(entry.shares < 0 for entry in entries):
+        message = (
+            f"{source}: {rows} are long and short of {asset}, and are netted. If Long and Short "
+            "are the terms of tax lots, call that column Term."
         )
-    if (listed := entry.cell("listing")) in words.CURRENCIES and listed != currency:
-        price, currency = math.nan, listed  # a fund gives prices in its own currency
-    return _Position(entry, entry.label, entry.shares, math.nan, price, currency, doubt)
-
-
-def _is_contract(entry: Entry) -> bool:
-    """Whether a row is an option or a bond, whose quantity times its price is not its value."""
-    kind = entry.cell("kind") or entry.cell("type")
-    if (words.OPTION.search(kind) and not entry.is_worth(1)) or entry.multiplier != 1:
-        return True
-    if entry.is_worth(1):
-        return False
-    ticker, _, name = entry.table.names(entry.row)
-    has_no_ticker = entry.table.has("asset") and (not ticker or bool(_CUSIP.fullmatch(ticker)))
-    is_bond = bool(words.BOND.search(kind)) or "%" in name + ticker or has_no_ticker
-    return entry.is_worth(_SHARES_IN_AN_OPTION) or (is_bond and entry.is_worth(_HUNDREDTH))
-
-
-def _contract(entry: Entry, worth: Number) -> _Position:
-    asset, kind = entry.label, entry.cell("kind") or entry.cell("type")
-    is_option = words.OPTION.search(kind) or entry.is_worth(_SHARES_IN_AN_OPTION)
-    if is_option and not re.search(r"\d", asset):  # it bears the ticker of its underlying
-        name = entry.cell("name")
-        asset = name if re.search(r"\d", name) else f"{asset} option"
-    value = worth.value
-    if math.isnan(value) and entry.multiplier != 1:
-        value = entry.shares * entry.price * entry.multiplier
-    if math.isnan(value):
-        return _Position(entry, asset, entry.shares, doubt="{} counts contracts, not shares.")
-    doubt = (
-        "Counted by value, as options or bonds whose quantity is not a number of shares: {}. "
-        "Give their prices, or leave them out with --ignore."
-    )
-    value = math.copysign(value, entry.shares)
-    return _Position(entry, asset, value=value, currency=worth.currency, doubt=doubt)
+        remarks.warnings.append(Notice(Trouble.GUESS, message))

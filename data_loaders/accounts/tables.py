@@ -212,30 +212,49 @@ class Table:
         """The decimal mark of a column that does not show its own, as 1.234 does not."""
         sheet, has_comma = self.sheet, any("," in text for text in texts)
         if sheet.separator is None and not has_comma:
-            return "point"  # as a workbook's own numbers are written
+            return self._mark_in_workbook(texts, doubt, remarks)
         marks = self._marks_shown
         if not marks and (sheet.stated_mark or sheet.separator not in (",", None)):
             marks = _marks_of_sheet(sheet)
         if len(marks) == 1:
             return next(iter(marks))
         if sheet.stated_mark == "comma" and sheet.separator == "," and not has_comma:
-            message = f"{doubt} is read as thousands, because of --decimal comma."
-            remarks.warnings.append(Notice(Trouble.GUESS, message))
+            remarks.warnings.append(_read_as_thousands(doubt))
         if sheet.stated_mark:
             return sheet.stated_mark
         if not marks and sheet.separator in (",", None):
+            if _marks_of_sheet(sheet) == {"comma"}:
+                remarks.warnings.append(_read_with_point(doubt))
             return "point"
         if all("." in text for text in texts if not is_missing(text)):
-            message = (
-                f"{doubt} is read with a decimal point. If that groups thousands, give "
-                "--decimal comma."
-            )
-            remarks.warnings.append(Notice(Trouble.GUESS, message))
+            remarks.warnings.append(_read_with_point(doubt))
             return "point"
         raise DataError(
             f"{doubt} has a mark that may be a decimal mark or may group thousands. Give "
             "--decimal point or --decimal comma."
         )
+
+    def _mark_in_workbook(self, texts: list[str], doubt: str, remarks: Remarks) -> Mark:
+        """The decimal mark of a workbook's column, whose numbers have a point but may be text."""
+        has_commas = "comma" in _marks_of_sheet(self.sheet)
+        is_text = any(_DOUBTFUL.fullmatch(text) and text.endswith("0") for text in texts)
+        if self.sheet.stated_mark == "comma" and (has_commas or is_text):
+            remarks.warnings.append(_read_as_thousands(doubt))
+            return "comma"
+        if has_commas and not self.sheet.stated_mark:
+            remarks.warnings.append(_read_with_point(doubt))
+        return "point"
+
+
+def _read_with_point(doubt: str) -> Notice:
+    message = (
+        f"{doubt} is read with a decimal point. If that groups thousands, give --decimal comma."
+    )
+    return Notice(Trouble.GUESS, message)
+
+
+def _read_as_thousands(doubt: str) -> Notice:
+    return Notice(Trouble.GUESS, f"{doubt} is read as thousands, because of --decimal comma.")
 
 
 @lru_cache(maxsize=1)  # each table of a sheet may ask

@@ -56,7 +56,7 @@ class _Sums:
         later = int(np.searchsorted(self.starts, at, side="right"))
         starts = self.starts[max(0, later - _MOST_PARTS) : later]
         own = at  # as in "AAPL Total"
-        while own and self.entries[own - 1].label in total.label.split()[:-1]:
+        while own and self.entries[own - 1].label in (*total.label.split()[:-1], total.label):
             own -= 1
         spans = [(start, at) for start in (*starts, own, 0)]
         if total.nature == "total":  # it may stand above its rows
@@ -111,6 +111,9 @@ def _may_be_total(entry: Entry) -> bool:
         return entry.nature == "total"
     label = entry.label
     is_last = entry.row is entry.table.rows[-1]
+    others = (cell for cell in entry.row.filled if cell != label)
+    if label and any(map(words.TOTAL.fullmatch, others)):  # in place of a lot's date, say
+        return True
     if is_ticker(label) and label.isupper():
         return is_last and bool(words.TOTAL.fullmatch(label)) and not entry.is_worth(1)
     if not label or words.TOTAL.fullmatch(label):
@@ -158,6 +161,8 @@ def check_totals(
     cash = math.fsum(balances.values()) if len(currencies) <= 1 else math.nan
     sums = _Sums(entries, lambda entry: entry.nature == "total")
     stated = [each for each in figures if not choices.ignores(each.row, each.label)]
+    if choices.currency and len(currencies) > 1:
+        remarks.warnings += _converted_already(sums, stated)
     misses = [*_misses_among(sums, cash), *_misses_around(sums, stated, cash)]
     if unchecked := [miss.row for miss in misses if math.isnan(miss.read)]:
         message = (
@@ -190,6 +195,19 @@ def check_totals(
         f"up to {miss.read:,.2f}. Look for a row that is missing or misread. {remedy}If the rows "
         f"are right as they are, give {choices.flag_to_ignore(row_name(m.row) for m in misses)}"
     )
+
+
+def _converted_already(sums: _Sums, figures: list[Figure]) -> list[Notice]:
+    """Warn if amounts in several currencies add up to a total as they stand."""
+    totals = [(e.row, e.value.value) for e in sums.entries if e.nature == "total"]
+    totals += [(f.row, f.amount.value) for f in figures if words.TOTAL.fullmatch(f.label)]
+    rows = [row for row, total in totals if math.isclose(total, sums.values[-1, 0], abs_tol=1)]
+    message = (
+        f"The total in {row_numbers(rows)} adds up the amounts as they stand, so the file may have "
+        "converted them. Here they are converted again. If that is wrong, give --cash in the "
+        "account's currency, and give the positions in shares."
+    )
+    return [Notice(Trouble.CURRENCY, message)] if rows else []
 
 
 def _misses_among(sums: _Sums, cash: float) -> Iterator[_Miss]:

@@ -203,7 +203,8 @@ HOLDINGS = (
     | _role("weight", "weight weighting gewichtung pondération")
     | _role(
         "account",
-        "account_number account_id client_account_id account_name/number account",
+        """account_number account_no account_id client_account_id account_name/number account acct
+        acct_no acct_number""",
         "account_name",
     )
     | _role("level", "data_discriminator level_of_detail row_type record_type level detail")
@@ -358,7 +359,7 @@ DETAIL = _phrases(rf"""
 """)
 DESCRIPTION = _phrases(r"""
     (gics)?(sector|industry)|exchange|ratings?|accountname|accounttype|conid|figi|(lot|row)?(id|no)
-    |rank|pos|position|maturity(date)?|expiry|expiration(date)?
+    |country|region|location|rank|pos|position|maturity(date)?|expiry|expiration(date)?
 """)
 REFERENCE = _phrases(r"""
     ((positions|holdings|statement)(for|of|in))?(client)?(account|acct|konto|depot)
@@ -384,6 +385,12 @@ OPTION = _phrases(r"option|^f?opt?$|^(call|put)s?$")
 BOND = _phrases(r"^(\w+ )?(bonds?|bills?)$|fixed income|anleihe|obligation")
 FUTURE = _phrases(r"^(futures?|fut|forwards?|fx|(\w+ ){0,2}swaps?|cfds?)$")
 SECTION = _phrases(r"equit(y|ies)|stocks|bonds|options|etfs|funds|long|short|notes|disclaimer|end")
+# Each word of a text must match, for the text to say no more than that shares are held.
+ORDINARY = _phrases(r"""
+    stocks?|stk|equit(y|ies)|shares?|common|ordinary|[ag]drs?|reits?|et[fpc]s?|(mutual)?funds?|mutual
+    |index|aktien?|fonds|actions?|aandelen|股票|cash|margin|long|short|term|tax|lots?|summary|data
+    |open|held|positions?|holdings?|and|us|domestic|international|foreign
+""")
 TRADED = _phrases(r"""
     (you |market |limit )?(buy|sell|bought|sold)(([ _]to[ _]\w+|[ _]short|[ ]?[-:(/]).*)?
     |you (bought|sold) .*|bot|sld|purchase|sale|kauf|verkauf|achat|vente|koop|verkoop|compra

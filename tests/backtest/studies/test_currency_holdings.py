@@ -209,6 +209,11 @@ def test_a_value_that_may_be_converted_already_is_named(tmp_path):
     assert said(solve(path, **DOLLARS), "The value of ALV.DE is taken as 1,100.00 EUR")
 
 
+def test_a_total_that_shows_the_cash_to_be_converted_already_is_named(tmp_path):
+    rows = "Symbol,Quantity,Value\nTXN,100,12500\nEUR Cash,,1250\nUSD Cash,,1000\nTotal,,14750\n"
+    assert said(solve_file(tmp_path, rows), "adds up the amounts as they stand")
+
+
 def test_a_total_in_one_currency_is_not_compared_with_rows_in_another(tmp_path):
     path = tmp_path / "positions.csv"
     path.write_text("Total value,1234 USD\n\nasset,value,currency\nALV.DE,1000,EUR\n")

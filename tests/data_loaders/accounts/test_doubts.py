@@ -1,8 +1,12 @@
 """A reading that the file does not prove is named."""
 
+import shlex
+
+import openpyxl
 import pytest
 
 import backtest
+from data_loaders import ReadOptions
 
 STOCKS = "Symbol,Quantity,Price,Value\nAAPL,100,100,10000\n"
 
@@ -34,10 +38,66 @@ def read(tmp_path):
         ),
         (STOCKS + "\nCash: R15000\n", "R15000"),
         ("Account Name,Symbol,Quantity,Value\nIRA,AAPL,1,100\nRoth,Cash,,50\n", "2 accounts"),
+        ("Acct,Symbol,Quantity\nIRA,AAPL,300\nJoint,AAPL,100\n", "2 accounts"),
+        ("Symbol,Acquired,Quantity\nAAPL,2020-01-02,100\n,2021-03-04,100\n", "taken to restate"),
+        (
+            "Symbol,Acquired,Quantity\nAAPL,2020-01-02,100\n,2021-03-04,50\n,2022-03-04,50\n",
+            "taken to restate",
+        ),
+        ("Symbol,Quantity\nAAPL,60\nKO,5\nAAPL,40\nAAPL,100\n", "as many shares as rows 2, 4"),
+        ("Symbol,Quantity,Type\nAAPL,300,Long\nAAPL,100,Short\n", "are netted"),
+        (STOCKS + "AAPL,10,985,9850\n", "value it differently"),
+        ('Symbol,Stück,Einstandskurs\nAAPL,1.200,"125,50"\n', "read with a decimal point"),
     ],
 )
 def test_a_doubtful_row_is_named(read, text, words):
     assert any(words in each for each in read(text).warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Symbol,Quantity,Order\nAAPL,300,Buy\nAAPL,100,Sell\n", "column Order (Buy, Sell)"),
+        ("Symbol,Quantity,Status\nAAPL,300,Open\nXOM,200,Sold\n", "column Status (Open, Sold)"),
+        ("Symbol,Quantity,Sell Date\nAAPL,300,\nXOM,200,2024-05-06\n", "column Sell Date"),
+        ("Valued,Symbol,Value\n2026-11-30,Cash,20\n2026-12-18,Cash,25\n", "column Valued"),
+        (STOCKS + "\nClosed positions\nXOM,200,100,20000\n", "under 'Closed positions'"),
+        ("Symbol,Type,Quantity\nAAPL,Stock,300\nXOM,Warrant,20\n", "is called 'Warrant'"),
+    ],
+)
+def test_words_that_are_not_understood_are_named_until_the_remedy_is_typed(tmp_path, text, words):
+    path = tmp_path / "held.csv"
+    path.write_text(text)
+    [warning] = [each for each in backtest.read_holdings(path).warnings if words in each]
+    [remedy] = shlex.split(warning.rpartition("--ignore")[2])
+    assert not backtest.read_holdings(path, ignore=remedy).warnings
+
+
+def test_words_for_ordinary_holdings_get_no_warning(read):
+    header = "Symbol,Sector,Asset Class,Term,Quantity\n"
+    assert not read(header + "AAPL,IT,Common Stock,Long,3\nVTI,,ETF,,2\n").warnings
+
+
+def test_a_total_under_its_lots_is_not_counted_again(read):
+    held = read(
+        "Symbol,Acquired,Quantity\nKO,,5\nAAPL,2024-03-04,60\nAAPL,2024-05-04,40\nAAPL,Total,100\n"
+    )
+    assert dict(held.shares) == {"AAPL": 100, "KO": 5}
+
+
+def test_a_value_gives_the_price_that_is_checked_against_the_close(read):
+    assert read("Symbol,Quantity,Value\nKO.L,10000,6000\n").prices == {"KO.L": 0.6}
+
+
+@pytest.mark.parametrize(("decimal", "shares"), [(None, 1.2), ("comma", 1200)])
+def test_text_in_a_workbook_may_group_thousands_with_a_point(tmp_path, decimal, shares):
+    book = openpyxl.Workbook()
+    for row in (["Symbol", "Stück", "Kurs"], ["AAPL", "1.200", "125,00"]):
+        book.active.append(row)
+    book.save(tmp_path / "held.xlsx")
+    held = backtest.read_holdings(tmp_path / "held.xlsx", ReadOptions(decimal=decimal))
+    assert held.shares == {"AAPL": shares}
+    assert any("--decimal comma" in each for each in held.warnings)
 
 
 @pytest.mark.parametrize(("heading", "kind"), [("Type", "CFD"), ("Asset Class", "Equity Swap")])
