@@ -70,10 +70,11 @@ class Account:
         self.shares = self._shares()
         self._warn_of_namesakes()
         if (self.shares < 0).any() and not strategy.allows_shorts:
+            other = "" if "min_weight" in strategy.parameters else " to a strategy that takes one"
             raise SettingsError(
                 f"The holdings are short of {listing(self.assets[self.shares < 0])}, and "
-                f"{strategy.label} is long-only. Give a --min-weight below 0, or leave them out "
-                f"with {choices.flag_to_ignore(self.assets[self.shares < 0])}"
+                f"{strategy.label} is long-only. Give a --min-weight below 0{other}, or leave "
+                f"them out with {choices.flag_to_ignore(self.assets[self.shares < 0])}"
             )
 
     def table(self) -> pd.DataFrame:
