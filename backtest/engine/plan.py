@@ -16,6 +16,7 @@ import pandas as pd
 from backtest.engine import schedule
 from backtest.engine.dated import AsOf
 from backtest.engine.liquidity import LEAST_RETURNS, Liquidity
+from backtest.engine.pace import paces
 from backtest.engine.rates import known_rates
 from backtest.engine.universe import Span, Universe
 from backtest.errors import SettingsError
@@ -353,20 +354,7 @@ class Plan:
 
     @cached_property
     def _paces(self) -> np.ndarray:
-        if not self.market.dated:
-            return np.full(len(self.dates), self.market.periods_per_year)
-        return schedule.bars_a_year(self.market._bars, self._first_pace())[: len(self.dates)]
-
-    def _first_pace(self) -> float:
-        """Return the bars a year in the first window, since a later calendar is not known yet."""
-        known = self.window
-        if self.settings.start:
-            known = max(self.dates.searchsorted(pd.Timestamp(self.settings.start)) - 1, known)
-        if self.market.bar != "daily":
-            return schedule.pace_over(self.market._bars, slice(known - self.window + 1, known + 1))
-        first = self.dates[known - self.window]
-        last = self.dates[min(known, len(self.dates) - 1)]
-        return self.market.bars_per_year(first, last)
+        return paces(self.market, self.dates, self.window, self.settings.start)
 
     @cached_property
     def benchmark_returns(self) -> pd.Series | None:
