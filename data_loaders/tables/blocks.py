@@ -23,6 +23,7 @@ from data_loaders.errors import DataError
 from data_loaders.notices import Notice, Trouble, naming
 from data_loaders.options import ReadOptions, Units, VolumeUnits
 from data_loaders.tables.columns import Columns
+from data_loaders.tables.currency_marks import currency_marks
 from data_loaders.tables.fields import Choice, Content, Role, choose, doubts_of_shares
 from data_loaders.tables.layouts import Fields, Layout, layouts
 from data_loaders.tables.panel import Panel
@@ -43,6 +44,7 @@ class Block:
         beside: The fields that correct raw closes, by date and asset.
         tickers: For each permanent identifier, its last date and its ticker then.
         wide: Whether each column was taken for an asset.
+        currency_marks: The codes and signs of the currencies that its table speaks of.
     """
 
     panel: Panel
@@ -50,6 +52,7 @@ class Block:
     beside: dict[Role, pd.DataFrame] = field(default_factory=dict)
     tickers: dict[str, tuple[pd.Timestamp, str]] = field(default_factory=dict)
     wide: bool = False
+    currency_marks: set[str] = field(default_factory=set)
 
 
 def extract(
@@ -69,6 +72,7 @@ def extract(
         else:
             block = reader.by_row(layout.identity, wanted)
         block.panel.source_dates = source_dates(columns, layout, block.panel.values)
+        block.currency_marks = currency_marks(columns)
         yield block
 
 

@@ -25,6 +25,7 @@ from data_loaders.notices import (
 from data_loaders.options import ReadOptions, VolumeUnits, require_volume_units
 from data_loaders.tables.adjustment import adjust_prices, adjust_returns
 from data_loaders.tables.blocks import Block, extract
+from data_loaders.tables.currency_marks import several_currencies
 from data_loaders.tables.fields import Content, Role
 from data_loaders.tables.panel import Panel, as_names, chosen_assets
 
@@ -59,6 +60,9 @@ def assemble(
         _rename(panel, names)
         beside = {role: frame.rename(columns=names) for role, frame in beside.items()}
     _warn_of_case(panel)
+    if content != "rates" and len(panel.values.columns) > 1:
+        used = (block for block in blocks if len(block.panel.values.columns))
+        panel.warnings += several_currencies(mark for each in used for mark in each.currency_marks)
     panel.volumes = beside.pop("volume", None)
     if beside and content == "prices":
         adjust_prices(panel, beside)

@@ -147,7 +147,7 @@ ONE_ASSET = {
 def test_layouts_of_two_assets(write, layout):
     market = read_prices(write(TWO_ASSETS[layout]))
     assert (days(market), columns(market)) == (DAYS, {"A": A, "B": B})
-    assert len(market.warnings) == (layout == "yfinance with a failed ticker")
+    assert len(market.warnings) == (layout in ("yfinance with a failed ticker", "Datastream"))
 
 
 @pytest.mark.parametrize("layout", ONE_ASSET)
