@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.accounts.sheets import Remarks
-from data_loaders.calendars import PER_YEAR, bars_per_year
+from data_loaders.calendars import PER_YEAR, Closing, bars_per_year, possible_closings
 from data_loaders.currencies.assets import Currencies, read_currencies
 from data_loaders.currencies.codes import (
     as_code,
@@ -123,6 +123,7 @@ class Converter:
         warnings = [each for each in market.warnings if kind_of(each) is not Trouble.CURRENCY]
         warnings += self._doubts(market)
         warnings += _rates_after_dates(used, market)
+        warnings += _weeks_on_sundays(used, market)
         warnings += dict.fromkeys(warning for leg in used for warning in leg.warnings)
         by_code = {}
         for code, names in owners.items():
@@ -280,6 +281,19 @@ def _rates_after_dates(legs: list[Leg], market: Market) -> Iterator[Notice]:
         message = (
             f"The {market.bar} bars are dated at their start, so each takes the exchange rate at "
             "its end. If they hold the prices of those very dates, the rates lead them by one bar."
+        )
+        yield Notice(Trouble.ALIGNMENT, message)
+
+
+def _weeks_on_sundays(legs: list[Leg], market: Market) -> Iterator[Notice]:
+    """Warn if only the prices or only the rates have weeks that are taken to end on Sundays."""
+    prices_are = Closing.NEXT_FRIDAY in possible_closings(market.closing_times, market.bar)
+    if any(leg.is_on_sundays != prices_are for leg in legs):
+        whose = "the prices" if prices_are else "--fx"
+        message = (
+            f"The weeks of {whose} are taken to end on the Sundays on which they are dated. If "
+            "they begin then, the prices and the exchange rates are a week apart. Date each week "
+            "on the day of its close."
         )
         yield Notice(Trouble.ALIGNMENT, message)
 

@@ -9,7 +9,14 @@ from typing import Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from data_loaders.calendars import Closing, bar_of, closing_times, labels_starts, spacings
+from data_loaders.calendars import (
+    Closing,
+    bar_of,
+    closing_times,
+    labels_starts,
+    possible_closings,
+    spacings,
+)
 from data_loaders.currencies.codes import as_code, code_in, main_unit, pair_in, per_main_unit
 from data_loaders.errors import DataError, listing
 from data_loaders.files import read_panel
@@ -37,12 +44,14 @@ class Leg:
     Attributes:
         quotes: By the day on which each was known, in main units.
         warnings: What needs a look if this column is used.
+        is_on_sundays: Whether its weeks are dated on Sundays, which may open or close them.
     """
 
     name: str
     quotes: pd.Series
     bar: Bar
     warnings: tuple[Notice, ...]
+    is_on_sundays: bool = False
 
     def on(self, days: pd.DatetimeIndex) -> np.ndarray:
         """Return the last quote that was known on each day, or NaN if there is no recent one."""
@@ -95,8 +104,10 @@ class RateTable:
         bar = bar_of(spacings(quotes.to_frame()).min()) or "daily"
         own = [each for each in self.panel.warnings if not each.subjects or name in each.subjects]
         warnings = [prefixed("--fx", each) for each in (*own, *_doubts(quotes, bar))]
+        is_on_sundays = Closing.NEXT_FRIDAY in possible_closings(quotes.index, bar)
         quotes = _as_known(quotes, bar) * (per_main_unit(base) / per_main_unit(counter))
-        return Leg(base + counter, 1 / quotes if is_inverse else quotes, bar, tuple(warnings))
+        quotes = 1 / quotes if is_inverse else quotes
+        return Leg(base + counter, quotes, bar, tuple(warnings), is_on_sundays)
 
 
 @dataclass(frozen=True, eq=False)

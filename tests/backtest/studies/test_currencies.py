@@ -281,3 +281,14 @@ def test_a_base_that_the_rates_contradict_is_refused():
     bare = FX.set_axis(["USD", "GBP"], axis="columns")
     with pytest.raises(DataError, match="column USD that is not 1"):
         run(LOCAL[["BA.L"]], currency="USD", currencies="BA.L=GBp", fx=bare, fx_base="USD")
+
+
+@pytest.mark.parametrize(
+    ("prices", "rates", "is_warned"),
+    [("W-FRI", "W-SUN", True), ("W-SUN", "B", True), ("W-SUN", "W-SUN", False)],
+)
+def test_weeks_on_sundays_get_a_warning_unless_both_sides_have_them(prices, rates, is_warned):
+    market = data_loaders.from_prices(LOCAL[["ALV.DE"]].resample(prices).last()[:-1])
+    fx = FX.resample(rates).last()
+    converted = data_loaders.to_currency(market, "USD", currencies={"ALV.DE": "EUR"}, fx=fx)
+    assert said(converted, "end on the Sundays") == is_warned
