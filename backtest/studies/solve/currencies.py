@@ -44,8 +44,7 @@ def check_unconverted(holdings: Holdings, plan: Plan) -> list[Notice]:
             "Give the account's with --currency, or solve for each currency with --assets."
         )
     doubtful = [each for each in foreign if each.mark not in ("$", "USD")]
-    is_all_marked = not holdings.shares and all(e.mark for e in holdings._amounts if e.value)
-    if not doubtful or is_all_marked:
+    if not doubtful:
         return []
     message = (
         f"The holdings have {listing(doubtful, 3)} in {doubtful[0].mark}, and the prices and all "
@@ -214,7 +213,8 @@ class Valuation:
         if foreign:
             message = (
                 f"The cash includes {listing(foreign, 12)}, counted in {account}. The orders take "
-                "all cash as one balance, so some may have to be changed before it is spent."
+                "all cash as one balance, so some may have to be changed before it is spent. If "
+                "your file has converted these amounts already, give the cash with --cash."
             )
             self.warnings.append(Notice(Trouble.CURRENCY, message))
         table = pd.DataFrame({"amount": sums, "rate": rates}, dtype=float).rename_axis("currency")

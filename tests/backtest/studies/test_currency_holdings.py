@@ -256,3 +256,8 @@ def test_cash_outside_any_known_layout_is_warned_of(tmp_path, more):
 def test_cash_that_may_restate_other_cash_is_refused(tmp_path, rows):
     with pytest.raises(DataError, match="may restate the other cash"):
         solve_file(tmp_path, f"asset,shares,value\nTXN,10,\n{rows}\n")
+
+
+def test_an_account_of_only_foreign_cash_gets_a_warning(tmp_path):
+    (tmp_path / "held.csv").write_text("asset,value,currency\ncash,1000000,JPY\n")
+    assert said(solve(tmp_path / "held.csv", BY_HAND[["TXN"]]), "are taken to be in that too")
