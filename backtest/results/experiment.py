@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest.results import league, pairing, pooled, run
 from backtest.results.choices import choices_of
-from backtest.results.judge import Judge, ruin_dates
+from backtest.results.judge import ruin_dates
 from backtest.results.pairing import Pair
 from backtest.results.paper import FigureFormat, checked_format, write_figures, write_tables
 from backtest.results.roster import Entries, Entry, Roster
@@ -158,10 +158,7 @@ class Experiment(Displayed):
             command=self.command,
             choices={name: self._choices_in(name) for name in self.results},
             ruins={name: ruin_dates(result) for name, result in self.results.items()},
-            active={
-                name: [label for label, track in result.tracks.items() if Judge.of(track).relative]
-                for name, result in self.results.items()
-            },
+            active={name: entry.active for name, entry in self._entries.items()},
         )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from backtest.notices import Kind, Notice
-from backtest.results.judge import Judge
 from backtest.results.pairing import Pair
 from backtest.results.pooled import differences, own_period
 from backtest.results.roster import Entries, Entry, Roster
@@ -104,7 +103,7 @@ def _change(entry: Entry, label: str, baseline: str) -> float:
     if label == baseline:
         return 0.0
     tracks = entry.result.tracks
-    judge = Judge.of(tracks[label])
+    judge = entry.judge(label)
     both = judge.side_by_side(tracks[label], tracks[baseline])
     own, other = mean_cvar(-both.to_numpy(), judge.eta, judge.alpha)
     return float((own - other) / abs(other)) if abs(other) > NO_RISK else math.nan

@@ -38,6 +38,21 @@ def mixtures(roster: Roster) -> Iterator[Notice]:
         if lacking:
             message = f"{', '.join(lacking)}: {label} is not among the strategies."
             yield Notice(Kind.RUNS_DIFFER, message, lacking)
+    yield from _unlike_measures(roster)
+
+
+def _unlike_measures(roster: Roster) -> Iterator[Notice]:
+    """Warn of each data set whose ranks mix active returns with net ones."""
+    for name, entry in roster.entries.items():
+        active = entry.active
+        apart = {*active, roster.reference.labels[name]}
+        net = [label for label in entry.result.tracks if label not in apart]
+        if active and net:
+            message = (
+                f"{name}: the league ranks {', '.join(active)} on active returns and "
+                f"{', '.join(net)} on net ones, so their changes cannot be compared."
+            )
+            yield Notice(Kind.RUNS_DIFFER, message, [name])
 
 
 def _details(roster: Roster, model: Model) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from backtest.results.judge import Judge
 from backtest.results.roster import Entries, Entry, Model, Roster
 
 
@@ -67,5 +66,5 @@ def pairs(roster: Roster) -> list[Pair]:
 
 
 def _terms(entry: Entry, label: str) -> tuple[float, float, bool]:
-    judge = Judge.of(entry.result.tracks[label])
+    judge = entry.judge(label)
     return judge.eta, judge.alpha, judge.relative

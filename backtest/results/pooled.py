@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from backtest.notices import Kind, Notice
-from backtest.results.judge import Judge
 from backtest.results.pairing import Pair
 from backtest.results.roster import Entries, Entry
 from backtest.results.run_tables import period_verdicts
@@ -76,7 +75,7 @@ def differences(entry: Entry, strategy: str, baseline: str) -> Differences:
     if not period:
         return Differences(pd.Series(dtype=float), period)
     tracks = entry.result.tracks
-    judge = Judge.of(tracks[strategy])
+    judge = entry.judge(strategy)
     both = judge.side_by_side(tracks[strategy], tracks[baseline])
     closes = _closes(entry)[entry.result.returns.index.get_indexer(both.index)]
     values = numbered_differences(both.set_axis(closes), period, judge.eta, judge.alpha)

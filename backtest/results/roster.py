@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from backtest.results.judge import baselines_of, equal_weight
+from backtest.results.judge import Judge, baselines_of, equal_weight
 from backtest.results.plain_saa import described, plainest_saa
 from backtest.results.rivals import is_named_rival, no_reference
 from backtest.results.run import Result
@@ -36,6 +36,24 @@ class Entry(NamedTuple):
     def values(self, label: str) -> dict[str, Any]:
         """Return a track's recipe, with the parameters that it left to the run."""
         return self.result.tracks[label].parameters | self.recipe(label)
+
+    def judge(self, label: str) -> Judge:
+        """Return a track's judge. An added baseline's is relative if all that it serves are."""
+        tracks = self.result.tracks
+        served = [
+            Judge.of(track)
+            for track in tracks.values()
+            if tracks[label] in baselines_of(track, self.result).values()
+        ]
+        own = Judge.of(tracks[label])
+        is_added = bool(served) and label not in self.particulars.listed
+        is_lent = is_added and all(each.relative for each in served)
+        return replace(own, relative=True) if is_lent else own
+
+    @property
+    def active(self) -> list[str]:
+        """The labels of the tracks that are judged on active returns."""
+        return [label for label in self.result.tracks if self.judge(label).relative]
 
 
 Entries = Mapping[str, Entry]

@@ -89,7 +89,6 @@ def test_a_strategy_is_also_tested_where_it_is_only_a_baseline():
 @pytest.mark.parametrize(
     ("lineup", "options"),
     [
-        (["saa"], {"relative": True, "benchmark": LONG["C"]}),
         (["saa", "equal_weight"], {"relative": True, "benchmark": LONG["C"]}),
         (["saa:eta=0.9", "equal_weight"], {}),
         (["saa:alpha=0.3", "equal_weight"], {}),
@@ -235,3 +234,20 @@ def test_a_listed_strategy_is_tested_on_the_data_sets_of_its_row():
     row = found.league.loc["saa"]
     assert test["periods"] >= 12
     assert (row["datasets"], row["p_adjusted"]) == (2, test["p_adjusted"])
+
+
+def test_a_relative_league_ranks_its_baselines_on_active_returns_or_warns():
+    options = QUICK | {
+        "relative": True,
+        "benchmark": (LONG["A"] * random_prices(2, bars=330)["A"]).rename("index"),
+        "lag": 0,
+    }
+    found = backtest.experiment({"x": LONG}, "wdro", **options)
+    run = found.results["x"]
+    active = run.returns.sub(run.benchmark, axis="index")
+    own, other = (mean_cvar(-active[label], 0.5, 0.05) for label in ("equal_weight", "saa"))
+    expected = own / other - 1
+    assert found.league.loc["equal_weight", "mean_change"] == pytest.approx(expected, rel=1e-3)
+    assert not any("on net ones" in each for each in found.warnings)
+    mixed = backtest.experiment({"x": LONG}, ["wdro", "hrp"], **options)
+    assert any("on net ones" in each for each in mixed.warnings)
