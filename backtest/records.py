@@ -23,6 +23,7 @@ DIAGNOSTICS = {
 
 DEFAULT_ETA = 0.5
 DEFAULT_ALPHA = 0.05
+CLOSING = "closing"  # a key of `RunRecord.data`, if a benchmark showed an unusual close
 DAYS_TO_CLOSE = "days_to_close"  # a key of `RunRecord.data`
 
 

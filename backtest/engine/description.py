@@ -9,9 +9,9 @@ import pandas as pd
 
 from backtest.engine.plan import Plan
 from backtest.provenance import digest
-from backtest.records import DAYS_TO_CLOSE
+from backtest.records import CLOSING, DAYS_TO_CLOSE
 from backtest.settings import REFERENCES, TABLES, Settings
-from data_loaders.calendars import period_ends
+from data_loaders.calendars import Closing, period_ends
 from strategies.parameters import names_of
 
 
@@ -36,6 +36,8 @@ def describe_data(plan: Plan, tested: pd.Index | None) -> dict[str, Any]:
     }
     if market.currency is not None:
         described["currency"] = market.currency
+    if market._bars.closing is not Closing.USUAL:
+        described[CLOSING] = market._bars.closing.name.lower()
     if (period_ends(plan.dates, market.bar) < plan.closes).any():
         described[DAYS_TO_CLOSE] = (plan.closes - plan.dates).max().days
     return described

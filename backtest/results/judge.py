@@ -12,6 +12,7 @@ from backtest.statistics import metrics
 
 CLOSED = "closed"  # a term of a track that a comparison has cut to the bars after its ruin
 RUINED = "ruined"  # the term that keeps the date of that ruin
+AFTER_COST = "after_cost"  # the term for what its first trade left, once that bar is compounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +141,15 @@ def invested_returns(track: Track) -> pd.Series:
     if returns.empty:
         return track.returns
     if day in track.returns.index and track.risk_free is not None:
-        after_cost = (1 + track.returns[day]) / (1 + track.risk_free[day])
-        returns.iloc[0] = (1 + returns.iloc[0]) * after_cost - 1
+        returns.iloc[0] = (1 + returns.iloc[0]) * after_cost(track, day) - 1
     return returns
+
+
+def after_cost(track: Track, day: pd.Timestamp) -> float:
+    """Return the share of the account that was left by the first trade, on the bar of this day."""
+    interest = 0.0 if track.risk_free is None else track.risk_free[day]
+    left = (1 + track.returns[day]) / (1 + interest)
+    return float(track.terms.get(AFTER_COST, left))
 
 
 def baselines_of(track: Track, run: RunRecord) -> dict[str, Track]:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from backtest.errors import SettingsError
 from backtest.notices import Kind, Notice
-from backtest.records import DAYS_TO_CLOSE, Track
-from backtest.results.judge import CLOSED, RUINED, ruin_date, ruined_on
+from backtest.records import CLOSING, DAYS_TO_CLOSE, Track
+from backtest.results.judge import AFTER_COST, CLOSED, RUINED, after_cost, ruin_date, ruined_on
 from backtest.results.run import Result
 from backtest.results.run_tables import standing_forecasts
 from data_loaders.calendars import DAYS_PER_YEAR, FRESH_DAYS, day_numbers, periods
@@ -53,7 +53,8 @@ class Calendar:
         self.start = max(date for run in runs.values() for date in self._opening_dates(run))
         labels = [self._shared_dates(run) for run in runs.values()]
         self.dates = pd.DatetimeIndex(np.max(labels, axis=0), name="date")
-        self.redated = any(not each.equals(self.dates) for each in labels)
+        closings = {run.data.get(CLOSING) for run in runs.values()}
+        self.redated = len(closings) > 1 or any(not each.equals(self.dates) for each in labels)
 
     @functools.cached_property
     def per_year(self) -> float:
@@ -74,8 +75,9 @@ class Calendar:
     def described(self, data: dict[str, Any]) -> dict[str, Any]:
         """Return one run's description of its data, with what is true of the shared bars."""
         described = data | {"periods_per_year": self.per_year}
-        if not all(DAYS_TO_CLOSE in run.data for run in self.runs.values()):
-            described.pop(DAYS_TO_CLOSE, None)
+        for name in (DAYS_TO_CLOSE, CLOSING):
+            if not all(name in run.data for run in self.runs.values()):
+                described.pop(name, None)
         return described
 
     def cut(self, run: Result) -> Result:
@@ -152,13 +154,16 @@ class Calendar:
     def _terms_here(self, run: Result, track: Track) -> dict[str, Any]:
         """The terms that depend on the calendar. The first trade is dated at its shared bar."""
         first_trade = track.terms["first_trade"]
+        terms: dict[str, Any] = {"periods_per_year": self.per_year}
         if first_trade is not None and pd.Timestamp(first_trade) in _own_dates(run):
             [period] = self._periods(run, pd.DatetimeIndex([first_trade]))
             if period == self._opening:
                 first_trade = f"{self.start:%Y-%m-%d}"
             elif self._opening < period <= self.shared[-1]:
+                if period not in self.shared:  # the shared bar also holds later returns
+                    terms[AFTER_COST] = after_cost(track, pd.Timestamp(first_trade))
                 first_trade = f"{self.dates[self.shared.searchsorted(period)]:%Y-%m-%d}"
-        return {"periods_per_year": self.per_year, "first_trade": first_trade}
+        return terms | {"first_trade": first_trade}
 
     def _periods(self, run: Result, dates: pd.DatetimeIndex) -> np.ndarray:
         return self._period[_closes(run, dates)].to_numpy()

@@ -81,3 +81,21 @@ def test_weeks_that_are_dated_on_the_sunday_before_match_by_their_close(tmp_path
     for result in (both, backtest.compare([both, early])):
         assert result.returns.index.equals(late.returns.index)
         assert np.allclose(result.returns["a"], late.returns["b"])
+
+
+@pytest.mark.parametrize("cost_bps", [0, 100])
+def test_a_tracker_that_first_trades_on_a_saturday_loses_only_its_cost(cost_bps):
+    options = {"weights": {"A": 1}, "start": "2020-02-01", "baselines": False, "jobs": 1}
+    index = COINS["A"].rename("index")
+    tracker = backtest.run(COINS, benchmark=index, relative=True, cost_bps=cost_bps, **options)
+    both = backtest.compare([tracker, backtest.run(STOCKS, **options)])
+    active = both.metrics.loc["weights (run 1)", "relative_drawdown"]
+    assert active == pytest.approx(-cost_bps / 1e4, abs=2e-4)
+
+
+def test_bars_with_one_date_and_two_closes_get_a_warning():
+    daily = random_prices(bars=1000)
+    options = {"weights": {"A": 1}, "benchmark": daily.mean(axis=1).rename("index"), "jobs": 1}
+    months = daily.resample("MS")
+    runs = [backtest.run(each[:-1], **options) for each in (months.first(), months.last())]
+    assert any("close on different days" in each for each in backtest.compare(runs).warnings)
