@@ -95,7 +95,6 @@ class Data:
         self._add_volumes()
         self.settings = with_tables_read(self.settings, self.reading, self.whole, options)
         self.notices += matched_to_synthetic_dates(self.settings, self.whole)
-        self.notices += unused_max_age(self.settings)
         self._references = self._reference_reader(self.converter)
         self.assets = self._held()
         self._refuse_returns_among(self.assets)
@@ -153,6 +152,7 @@ class Data:
             *unconverted(market),
             *redated_weeks(selected, market, settings),
             *self.notices,
+            *unused_max_age(settings, is_backtest=books_write_offs),
             *reference_warnings(settings),
         )
         return replace(market, warnings=warnings), settings

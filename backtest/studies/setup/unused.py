@@ -200,14 +200,17 @@ def overridden_rebalance(what: str, settings: Settings, values: Iterable[Any]) -
         )
 
 
-def unused_max_age(settings: Settings) -> Iterator[Notice]:
+def unused_max_age(settings: Settings, is_backtest: bool) -> Iterator[Notice]:
     """Warn of a greatest age beside tables that never grow old."""
+    decides_on_rows = is_backtest and settings.start is None
     ageless = [
-        not table.dated if name == "weights" else name == "members" and table.lists_changes
+        decides_on_rows or not table.dated
+        if name == "weights"
+        else name == "members" and table.lists_changes
         for name, table in settings.tables.items()
     ]
     if settings.max_age is not None and ageless and all(ageless):
-        yield no_effect("max_age", "undated weights and spells of membership never grow old")
+        yield no_effect("max_age", "weights and spells of membership never expire")
 
 
 def _partners(declared: Parameter) -> list[str]:

@@ -176,3 +176,8 @@ def test_only_the_rows_in_use_are_said_to_lose_an_asset(options, words):
 def test_weights_that_lose_their_short_are_not_said_to_be_scaled_up():
     result = backtest.run(PRICES, weights={"A": 1.3, "B": -0.3}, assets=["A", "C"], **QUICK)
     assert "held to a sum of 1" in said(result, "table")
+
+
+def test_a_greatest_age_is_named_in_a_backtest_that_decides_on_each_row():
+    rows = pd.DataFrame(MIX, PRICES.index[[1, 20]])
+    assert "--max-age" in said(backtest.run(PRICES, weights=rows, max_age=5, jobs=1), "no_effect")
