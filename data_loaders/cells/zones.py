@@ -5,6 +5,8 @@ Joining the columns of several exchanges converts their dates to UTC. Midnight i
 exchange has its own time of day, so each time of day is judged by itself.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -54,6 +56,7 @@ def next_days_midnight(
     candidates = [time for time in times if time >= earliest and time % (_HOUR // 4) == 0]
     ahead: list[int] = []
     undecided: list[int] = []
+    guesses: dict[int, str] = {}
     # Those nearest to the zone's own midnight are the surest, and are evidence for the rest.
     for time in sorted(
         candidates, key=lambda time: time if time < _EARLIEST else 48 * _HOUR - time
@@ -65,6 +68,10 @@ def next_days_midnight(
         verdict = _beside_others(days[seconds == time], settled)
         if verdict is None and utc:
             verdict = _by_weekdays(days[seconds == time])
+            if verdict and _are_sparse(days[seconds == time]):  # a few weekdays prove little
+                zone = _midnight_in(days, seconds, time)
+                verdict = True if zone else None
+                guesses |= {time: zone} if zone else {}
         if verdict is None and utc and time == _LATEST and (time - _HOUR in times or 0 in times):
             verdict = True  # western Europe's midnight, in summer and in winter
         if verdict or (verdict is None and time + _HOUR in ahead):
@@ -80,7 +87,14 @@ def next_days_midnight(
             ahead.append(time)
         elif verdict is None and utc and (zone := _midnight_in(days, seconds, time)):
             doubts[time] = zone
-    return np.isin(seconds, ahead), [_warning(doubts)] if doubts else []
+    warnings = [_kept(doubts)] if doubts else []
+    warnings += [_moved(guesses)] if guesses else []
+    return np.isin(seconds, ahead), warnings
+
+
+def _are_sparse(days: np.ndarray) -> bool:
+    """Whether some dates are further apart than daily bars are."""
+    return len(days) < 2 or bool(np.median(np.diff(np.sort(days))) > 4)
 
 
 def _midnight_in(days: np.ndarray, seconds: np.ndarray, time: int) -> str | None:
@@ -104,8 +118,21 @@ def _midnight_in(days: np.ndarray, seconds: np.ndarray, time: int) -> str | None
     return next((zone for zone in _EASTERN_ZONES if not clock(zone)[own].any()), None)
 
 
-def _warning(doubts: dict[int, str]) -> Notice:
-    times = " and ".join(f"{time // _HOUR:02}:{time % _HOUR // 60:02}" for time in sorted(doubts))
+def _clock_times(times: Iterable[int]) -> str:
+    return " and ".join(f"{time // _HOUR:02}:{time % _HOUR // 60:02}" for time in sorted(times))
+
+
+def _moved(guesses: dict[int, str]) -> Notice:
+    message = (
+        f"The dates may be a day late: rows at {_clock_times(guesses)} UTC are taken for midnight "
+        f"of the next day in {' and '.join(dict.fromkeys(guesses.values()))}. Write the "
+        "exchange's own dates, with no time of day."
+    )
+    return Notice(Trouble.DATES, message)
+
+
+def _kept(doubts: dict[int, str]) -> Notice:
+    times = _clock_times(doubts)
     zones = list(dict.fromkeys(doubts.values()))
     message = (
         f"The dates may be a day early: rows at {times} UTC keep their UTC dates, but that is "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Literal
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from data_loaders.cells import vocabulary
 from data_loaders.cells.date_parts import is_date
-from data_loaders.cells.dates import as_text, counted_dates, parse_dates
+from data_loaders.cells.dates import Dates, as_text, counted_dates, parse_dates
 from data_loaders.cells.numerals import is_error, is_number, is_text
 from data_loaders.cells.table import Table
 from data_loaders.cells.vocabulary import key
@@ -28,7 +28,8 @@ from data_loaders.tables.columns import Columns
 Side = Literal["start", "end"]
 
 STILL_RUNNING = (
-    r"(?i)^(present|current|now|today|open|ongoing|active|9999\D?12\D?31.*|\d\d\D\d\d\D9999)$"
+    r"(?i)^(present|current|now|today|open|ongoing|active"
+    r"|0+(\.0)?|9999\D?12\D?31.*|\d\d\D\d\d\D9999)$"
 )
 _SIDES: dict[Side, str] = {
     "start": """start from begin beginning first entry entered added addition joined since in
@@ -124,14 +125,11 @@ class NamedColumns(Columns):
             cells = as_text(self.table.column(at)).unique()
             cells = cells.filter(pc.match_substring_regex(cells, r"\d"))
             with suppress(DataError):  # it is raised when the rows are read
-                if len(cells) and (late := parse_dates(cells, str, self.options.date_order).late):
-                    message = (
-                        f"Times of day, as late as {late}, are dropped, and each row counts as "
-                        "known at the close of its date. If a row came after the close, date it "
-                        "on the next day."
-                    )
-                    self.table.warnings.append(Notice(Trouble.DATES, message))
-                    return
+                if len(cells):
+                    dates = parse_dates(cells, str, self.options.date_order)
+                    if found := list(_doubts_of_times(dates, self.given.flag)):
+                        self.table.warnings += [Notice(Trouble.DATES, each) for each in found]
+                        return
 
     def row_dates(self) -> tuple[int, ...]:
         """Return the column that dates the rows; or those of year, month and day; or none.
@@ -312,7 +310,8 @@ class NamedColumns(Columns):
         if "date" in heading or _OF_PUBLICATION.search(heading):
             are_counted = all(counted_dates(sample)) and all(len(cell) > 4 for cell in sample)
             return any(map(is_date, sample)) or (bool(sample) and are_counted)
-        if len(dates) <= 0.8 * len(sample):
+        are_zeros = all(re.fullmatch(r"[0.]+", cell) for cell in dates)  # as under the ticker OUT
+        if are_zeros or len(dates) <= 0.8 * len(sample):
             return False
         if heading in vocabulary.DATE or self.side(at):
             return True
@@ -343,3 +342,18 @@ def several_numbers(given: Given, headings: list[str]) -> DataError:
         f"{given.source} has several columns of numbers: {listing(headings, 12)}. Choose one, and "
         f"give {given.remedy(value=given.likeliest(headings) or 'HEADING')}"
     )
+
+
+def _doubts_of_times(dates: Dates, flag: str) -> Iterator[str]:
+    """Say what is lost with the times of day of some distinct moments."""
+    if dates.late:
+        yield (
+            f"Times of day, as late as {dates.late}, are dropped, and each row counts as known at "
+            "the close of its date. If a row came after the close, date it on the next day."
+        )
+    shared = dates.index[np.bincount(dates.codes) > 1]
+    if flag in ("--weights", "--members") and dates.seconds is not None and len(shared):
+        yield (
+            f"The rows of {shared[0]:%Y-%m-%d} have several times of day, and are read as one. If "
+            "the later ones replace the earlier, remove those."
+        )

@@ -32,6 +32,7 @@ _YES = ("true", "yes", "y", "t", "x", "wahr", "vrai", "verdadero", "ja")
 _NO = ("false", "no", "n", "f", "falsch", "faux", "falso", "nein")
 _MARKS = dict.fromkeys(_YES, "1") | dict.fromkeys(_NO, "0")
 _CHANGE = re.compile(r"add(ed|itions?)?|remov(e|ed|als?)|delet(e|ed|ions?)|drop(ped)?", re.I)
+_EVENT = ("action", "event", "eventtype", "changetype", "inout")
 # The headings, as keys, of a column that marks members.
 _MEMBERSHIP = re.compile(
     r"(is)?(in|(in)?(index|universe)|(index)?(members?(hip)?|constituent)|included?|active|eligible"
@@ -178,7 +179,8 @@ def _refuse_changes(columns: NamedColumns) -> None:
     """Refuse a list of additions and removals, which does not say who the first members were."""
     for at, sample in enumerate(columns.samples):
         is_headed = _CHANGE.fullmatch(columns.keys[at]) and columns.kinds[at] in ("text", "empty")
-        if is_headed or (sample and all(map(_CHANGE.fullmatch, sample))):
+        is_event = columns.keys[at] in _EVENT and len(set(sample)) > 1
+        if is_headed or is_event or (sample and all(map(_CHANGE.fullmatch, sample))):
             raise DataError(
                 f"{columns.table.source} lists changes, in column {columns.label(at)}, and not "
                 f"the members themselves. {_LAYOUTS}"

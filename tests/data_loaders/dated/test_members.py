@@ -185,3 +185,16 @@ def test_a_permno_finds_the_asset_that_the_prices_name_by_its_ticker(write, text
     prices = pd.DataFrame({"date": DATES, "permno": 70001, "ticker": ["OLD", "NEW"], "prc": 9.5})
     table = read_members(write(text), market=from_prices(prices))
     assert members_on(table, "2020-01-31") == {"NEW"}
+
+
+def test_an_end_of_zero_leaves_a_spell_open(tmp_path):
+    (tmp_path / "m.csv").write_text("asset,start,end\nA,20100104,0\nB,20100104,20200601\n")
+    table = read_members(str(tmp_path / "m.csv"))
+    assert [members_on(table, day) for day in ("2020-06-01", "2020-06-02")] == [{"A", "B"}, {"A"}]
+
+
+def test_a_column_of_actions_shows_a_list_of_changes(tmp_path):
+    rows = "date,action,ticker\n2020-01-02,IN,A\n2020-01-02,IN,C\n2020-02-12,OUT,C\n"
+    (tmp_path / "m.csv").write_text(rows)
+    with pytest.raises(DataError, match="lists changes"):
+        read_members(str(tmp_path / "m.csv"))
