@@ -83,7 +83,7 @@ class WorstCase:
         distance: The least radius whose set holds it, which is at most epsilon. None if the set
             has no radius, or does not show that.
         value: The mean-CVaR of the weights under this distribution.
-        certificate: The supremum of the mean-CVaR over the set, without any trading cost.
+        certificate: The supremum of the mean-CVaR over the set, before any costs.
         attained: False if the value falls short of the certificate, which it then only approaches.
         interest: What the portfolio's cash earns in every scenario. The losses, the value and the
             certificate are net of it.
