@@ -50,6 +50,9 @@ class Calendar:
         if self._ends_apart():
             self.shared = self.shared[:-1]
         self._opening = max(self._periods(run, _own_dates(run))[0] for run in runs.values())
+        if len(self.shared) > 1 and any(self._opening_dates(run).empty for run in runs.values()):
+            # The first shared bar would begin at another close in a run that lacks that date.
+            self._opening, self.shared = self.shared[0], self.shared[1:]
         self.start = max(date for run in runs.values() for date in self._opening_dates(run))
         labels = [self._shared_dates(run) for run in runs.values()]
         self.dates = pd.DatetimeIndex(np.max(labels, axis=0), name="date")

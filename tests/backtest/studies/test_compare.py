@@ -99,3 +99,12 @@ def test_bars_with_one_date_and_two_closes_get_a_warning():
     months = daily.resample("MS")
     runs = [backtest.run(each[:-1], **options) for each in (months.first(), months.last())]
     assert any("close on different days" in each for each in backtest.compare(runs).warnings)
+
+
+def test_runs_are_compared_from_a_close_that_all_have():
+    options = {"weights": {"A": 1}, "cost_bps": 0, "lag": 0, "baselines": False, "jobs": 1}
+    weekdays = backtest.run(COINS[COINS.index.day_of_week < 5], **options)
+    from_sunday = backtest.run(COINS, start="2020-03-02", **options)
+    totals = backtest.compare([weekdays, from_sunday]).metrics["total_return"]
+    prices = COINS["A"]["2020-03-02" : weekdays.returns.index[-1]]
+    assert totals.to_numpy() == pytest.approx(prices.iloc[-1] / prices.iloc[0] - 1)
