@@ -15,6 +15,8 @@ STATED = ("start", "end", "cost_bps", "window", "expanding", "rebalance", "lag")
 def cells(settings: Mapping[str, Any]) -> list[str]:
     """Return the settings that go under `HEADINGS`."""
     costs = f"{formats.setting(settings['cost_bps'])} bp"
+    if settings.get("costs"):
+        costs = f"each asset's own rate (or else {costs})"
     if settings.get("impact"):
         costs += " and market impact"
     window = _bars(settings["window"])

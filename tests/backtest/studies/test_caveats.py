@@ -6,6 +6,7 @@ import pytest
 
 import backtest
 from data_loaders import DataError
+from tests.samples import random_prices
 
 QUICK = {"jobs": 1, "window": 20, "baselines": False}
 
@@ -120,3 +121,9 @@ def test_orders_that_waited_get_one_warning_with_a_count_and_the_first_date():
     [warning] = [each for each in found.warnings if "had to wait" in each]
     first = f"{table.index[31]:%Y-%m-%d}"
     assert warning.startswith(f"On 2 dates from {first} on, orders had to wait for a price in B.")
+
+
+def test_tables_do_not_state_one_cost_where_assets_have_their_own(tmp_path):
+    prices = random_prices(bars=40, assets=2)
+    result = backtest.run(prices, "equal_weight", window=20, costs={"A": 100, "B": 100}, jobs=1)
+    assert "after costs of each asset's own rate" in notes(result, tmp_path / "run")
