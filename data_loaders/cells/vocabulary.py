@@ -31,7 +31,7 @@ PERMANENT_ID = _words("permno")
 TICKER = _words("""
     ticker tickers symbol symbols ts_code tic code stock_code sec_code stkcd wind_code 股票代码
     证券代码 代码 基金代码 股票代碼 證券代號 コード 종목코드 isin sedol cusip gvkey security
-    instrument con_code
+    instrument con_code pair currency_pair
 """)
 # These name the asset only in a table whose dates repeat.
 LOOSE_ID = _words(

@@ -202,7 +202,8 @@ class Converter:
         priced = prices.notna()
         lacking = np.isnan(rates) & priced.any(axis="columns").to_numpy()
         if self.end:
-            lacking &= dates <= pd.Timestamp(self.end)
+            end = pd.Timestamp(self.end)
+            lacking &= (closes <= end) | (dates == end)
         if not lacking.any():
             return rates
         begins = max(leg.quotes.index[0] for leg in legs)

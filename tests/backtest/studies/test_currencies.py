@@ -292,3 +292,18 @@ def test_weeks_on_sundays_get_a_warning_unless_both_sides_have_them(prices, rate
     fx = FX.resample(rates).last()
     converted = data_loaders.to_currency(market, "USD", currencies={"ALV.DE": "EUR"}, fx=fx)
     assert said(converted, "end on the Sundays") == is_warned
+
+
+def test_a_month_that_the_end_leaves_out_needs_no_rate():
+    daily = random_prices(bars=300, assets=2)[:"2020-10-14"]
+    fx = pd.Series(1.25, daily.index, name="EURUSD")
+    options = {"window": 3, "end": "2020-10-14", "jobs": 1, "currency": "USD", "fx": fx}
+    found = backtest.run(daily.resample("MS").last(), "saa", currencies={"A": "EUR"}, **options)
+    assert found.returns.index[-1] == pd.Timestamp("2020-09-01")
+
+
+def test_a_long_table_of_rates_may_have_one_pair():
+    fx = pd.DataFrame({"pair": "EURUSD", "rate": FX["EURUSD"]})
+    market = data_loaders.from_prices(LOCAL[["ALV.DE"]])
+    found = data_loaders.to_currency(market, "USD", currencies={"ALV.DE": "EUR"}, fx=fx)
+    assert found.prices["ALV.DE"].dropna().tolist() == pytest.approx(BY_HAND["ALV.DE"].dropna())
