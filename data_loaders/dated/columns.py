@@ -307,7 +307,8 @@ class NamedColumns(Columns):
         sample = self.samples[at]
         heading = self.keys[at]
         dates = [cell for cell in sample if is_date(cell) or re.match(STILL_RUNNING, cell)]
-        if "date" in heading or _OF_PUBLICATION.search(heading):
+        is_asset = self.names[at] in self.given.assets  # such as Consolidated Edison
+        if not is_asset and ("date" in heading or _OF_PUBLICATION.search(heading)):
             are_counted = all(counted_dates(sample)) and all(len(cell) > 4 for cell in sample)
             return any(map(is_date, sample)) or (bool(sample) and are_counted)
         are_zeros = all(re.fullmatch(r"[0.]+", cell) for cell in dates)  # as under the ticker OUT

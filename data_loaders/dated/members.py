@@ -220,6 +220,7 @@ def _names_by_row(columns: NamedColumns, places: list[int], is_dated_once: bool)
     The cells are lists if most dates have one row, or if most cells hold a separator.
     """
     lists: list[list[str]] = [[] for _ in columns.table.origin.lines]
+    tickers = {"NA", *columns.given.assets}  # which would else pass for missing values
     for at in places:
         cells = as_text(columns.table.column(at)).to_pylist()
         separator = _separator(cells, columns.keys[at])
@@ -232,7 +233,7 @@ def _names_by_row(columns: NamedColumns, places: list[int], is_dated_once: bool)
                 raise DataError(
                     f"{columns.table.source} lists {errors[0]} as a member. Correct it."
                 )
-            own.extend(name for name in names if name == "NA" or not is_missing(name))
+            own.extend(name for name in names if name in tickers or not is_missing(name))
     return lists
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -96,8 +96,12 @@ class Given:
         found = (
             open_table(each, self._options_for(each), of_names=of_names) for each in self.files
         )
-        assets = () if self.market is None else self.market.prices.columns
-        return [_without_comments(table, assets) for table in found]
+        return [_without_comments(table, self.assets) for table in found]
+
+    @property
+    def assets(self) -> Collection[str]:
+        """The names that the prices have, if there are prices."""
+        return () if self.market is None else self.market.prices.columns
 
     def remedy(self, **named: str) -> str:
         """Return what to give so as to name these columns, with all that was said before."""

@@ -28,9 +28,10 @@ def require_signed_weights(columns: NamedColumns, read: Collection[int], value: 
     """Refuse a positive weight that another column calls short."""
     for at in _others(columns, read):
         heading = read_heading(columns.names[at], HOLDINGS)
-        if heading is None or heading.role not in ("side", "type"):
+        is_side = heading is not None and heading.role == "side"
+        if not is_side and columns.kinds[at] != "text":
             continue
-        if heading.role == "side":
+        if is_side:
             is_short = _rows_where(columns, at, partial(means_short, heading=columns.names[at]))
         else:
             is_short = _rows_where(columns, at, lambda cell: cell.lower() in SHORT)

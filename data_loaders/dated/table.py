@@ -20,6 +20,7 @@ from data_loaders.cells.table import Table
 from data_loaders.cells.vocabulary import NO_UNIT, key
 from data_loaders.dated.arranging import Arranged, arranged
 from data_loaders.dated.columns import NamedColumns, named_after, several_numbers
+from data_loaders.dated.headings import Part, doubts_of_units, unread_headers
 from data_loaders.dated.opening import Given, read_given
 from data_loaders.errors import DataError, counted, listing
 from data_loaders.markets.market import Market
@@ -260,8 +261,13 @@ def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> tuple[P
     warnings = []
     if stated is None and field and (others := [n for n in fields or assets if n != field]):
         warnings.append(Notice(Trouble.LEFT_OUT, f"Not read: column {listing(others, 12)}."))
-    for columns, own in found:
-        read = _places(own, field or stated)
+    parts = [_part(columns, own, field or stated) for columns, own in found]
+    if len(parts) > 1:
+        warnings += doubts_of_units([part for part in parts if part.places])
+    for part in parts:
+        columns, read = part.columns, part.places
+        if not fields:
+            warnings += unread_headers(part)
         if empty_is_zero:
             columns.require_no_errors(read)
         elif error := columns.first_error(read):
@@ -270,6 +276,13 @@ def _panel(given: Given, tables: list[Arranged], empty_is_zero: bool) -> tuple[P
     panel = assemble([each.table for each, _ in found], given.source, options, "rates", chosen)
     panel.warnings += capped(warnings)
     return panel, field or _shared_heading(*found[0])
+
+
+def _part(columns: NamedColumns, found: list[Layout], field: str | None) -> Part:
+    places = _places(found, field)
+    own = (name or asset for each in found for asset, its in each.assets.items() for name in its)
+    heading = next((name for name in own if field and key(name) == key(field)), "")
+    return Part(columns, places, heading or _shared_heading(columns, found))
 
 
 def _shared_heading(columns: NamedColumns, found: list[Layout]) -> str:

@@ -26,7 +26,7 @@ from data_loaders.calendars import (
     weekdays_between,
 )
 from data_loaders.cells.scales import is_note_of_scale, scale_of, unapplied_scale
-from data_loaders.cells.vocabulary import MONEY_TRADED, key
+from data_loaders.cells.vocabulary import MONEY_TRADED, SHARES_TRADED, key
 from data_loaders.dated.sparse_volumes import doubts_of_longer_bars
 from data_loaders.dated.table import DatedTable, read_dated
 from data_loaders.errors import DataError, counted, listing, suggestion
@@ -35,7 +35,7 @@ from data_loaders.markets.market import Market
 from data_loaders.markets.volumes import ShortRows
 from data_loaders.notices import Notice, Trouble, listed, prefixed
 from data_loaders.options import DEFAULTS, Bar, ReadOptions, VolumeUnits
-from data_loaders.tables.fields import doubts_of_shares
+from data_loaders.tables.fields import doubts_of_shares, read_as_shares
 from data_loaders.tables.suspensions import filled_forward
 
 
@@ -102,10 +102,17 @@ def with_volumes(market: Market, table: DatedTable, units: VolumeUnits) -> Marke
     warnings = (*market.warnings, *_doubts_of_bars(table, market), *_unmatched(table, market))
     warnings = (*warnings, *_doubts_of_closing(table, market), *_doubts_of_length(table, market))
     if in_shares:
-        warnings = (*warnings, *doubts_of_shares(table.heading), *_doubts_of_captions(table))
+        warnings = (*warnings, *_doubts_of_heading(table), *_doubts_of_captions(table))
         volumes *= prices if market.closes is None else market.closes.fillna(prices)
     traded = volumes.where(prices.notna())
     return replace(market, volumes=traded, warnings=warnings, _volume_coverage=coverage)
+
+
+def _doubts_of_heading(table: DatedTable) -> list[Notice]:
+    """Warn unless the heading is known to mean shares, or says nothing."""
+    if key(table.heading) in ("", "value", "volumes", "shares", "sharestraded", *SHARES_TRADED):
+        return doubts_of_shares(table.heading)
+    return [read_as_shares(table.heading)]
 
 
 def _doubts_of_captions(table: DatedTable) -> list[Notice]:

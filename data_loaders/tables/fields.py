@@ -107,13 +107,16 @@ def choose(
 
 def doubts_of_shares(header: str) -> list[Notice]:
     """Warn if a volume that is read as shares has a heading that speaks of money."""
-    if not vocabulary.MAY_BE_MONEY.search(header):
-        return []
+    return [read_as_shares(header)] if vocabulary.MAY_BE_MONEY.search(header) else []
+
+
+def read_as_shares(header: str) -> Notice:
+    """Return the warning for a volume whose heading does not show that it counts shares."""
     message = (
         f"The column {header} is read as shares, and multiplied by the price. If it counts money, "
         "give --volume-units money."
     )
-    return [Notice(Trouble.UNITS, message)]
+    return Notice(Trouble.UNITS, message)
 
 
 def _corrections(best: Callable[[Iterable[str]], str | None], crsp: bool) -> dict[Role, str]:
