@@ -11,7 +11,7 @@ from backtest.engine.plan import Plan
 from backtest.provenance import digest
 from backtest.records import CLOSING, DAYS_TO_CLOSE
 from backtest.settings import REFERENCES, TABLES, Settings
-from data_loaders.calendars import Closing, period_ends
+from data_loaders.calendars import PER_YEAR, Closing, period_ends
 from strategies.parameters import names_of
 
 
@@ -66,6 +66,8 @@ def describe_settings(plan: Plan) -> dict[str, Any]:
     else:
         unused += names_of(Settings.parameters, only_with="volumes")
     described = replace(plan.settings, **names).describe()
+    if PER_YEAR.get(described["rebalance"], 0) > PER_YEAR[plan.market.bar]:
+        described["rebalance"] = plan.market.bar
     if plan.has_given_dates and plan.settings.rebalance != "never":
         described["rebalance"] = "on the dates of the weights"
     return {name: value for name, value in described.items() if name not in unused}

@@ -127,3 +127,8 @@ def test_tables_do_not_state_one_cost_where_assets_have_their_own(tmp_path):
     prices = random_prices(bars=40, assets=2)
     result = backtest.run(prices, "equal_weight", window=20, costs={"A": 100, "B": 100}, jobs=1)
     assert "after costs of each asset's own rate" in notes(result, tmp_path / "run")
+
+
+def test_tables_state_the_schedule_that_the_bars_allow(tmp_path):
+    result = backtest.run(random_prices(bars=20, freq="QE"), "equal_weight", window=5, jobs=1)
+    assert "Rebalanced: quarterly" in notes(result, tmp_path / "run")
