@@ -14,6 +14,7 @@ from data_loaders.notices import Notice, Trouble
 
 _HOUR = 3600
 _EARLIEST = 11 * _HOUR  # midnight in New Zealand's summer
+_NIGHT = 21 * _HOUR  # no exchange that trades on Sundays closes so late
 _LATEST = 23 * _HOUR  # no exchange closes so late
 _THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = range(4)  # 1970 began on a Thursday
 _FEWEST_MEETINGS = 4
@@ -50,7 +51,7 @@ def next_days_midnight(
     With them comes a warning if others may do so, and nothing shows whether they do.
     """
     times = np.unique(seconds)
-    if len(times) > _MOST_TIMES or not (utc or len(times) > 1):
+    if len(times) > _MOST_TIMES:
         return np.zeros(len(days), bool), []
     earliest = _EARLIEST if utc else 1
     candidates = [time for time in times if time >= earliest and time % (_HOUR // 4) == 0]
@@ -72,6 +73,8 @@ def next_days_midnight(
                 zone = _midnight_in(days, seconds, time)
                 verdict = True if zone else None
                 guesses |= {time: zone} if zone else {}
+        elif verdict is None and time >= _NIGHT:  # with no zone, it may still be UTC
+            verdict = _skips_fridays(days[seconds == time]) or None
         if verdict is None and utc and time == _LATEST and (time - _HOUR in times or 0 in times):
             verdict = True  # western Europe's midnight, in summer and in winter
         if verdict or (verdict is None and time + _HOUR in ahead):
@@ -85,11 +88,17 @@ def next_days_midnight(
         # A few weeks of summer time may prove nothing, and go with the rest of the year.
         if verdict or (verdict is None and time - _HOUR in ahead):
             ahead.append(time)
-        elif verdict is None and utc and (zone := _midnight_in(days, seconds, time)):
-            doubts[time] = zone
+        elif verdict is None and (utc or _skips_fridays(days[seconds == time])):
+            zone = _midnight_in(days, seconds, time)
+            doubts |= {time: zone} if zone else {}
     warnings = [_kept(doubts)] if doubts else []
     warnings += [_moved(guesses)] if guesses else []
     return np.isin(seconds, ahead), warnings
+
+
+def _skips_fridays(days: np.ndarray) -> bool:
+    """Whether daily dates run from Sunday to Thursday."""
+    return not _are_sparse(days) and bool(_by_weekdays(days))
 
 
 def _are_sparse(days: np.ndarray) -> bool:

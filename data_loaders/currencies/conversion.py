@@ -13,6 +13,7 @@ from data_loaders.calendars import PER_YEAR, Closing, bars_per_year, possible_cl
 from data_loaders.currencies.assets import Currencies, read_currencies
 from data_loaders.currencies.codes import (
     as_code,
+    code_in,
     grouped,
     main_unit,
     per_main_unit,
@@ -122,6 +123,8 @@ class Converter:
 
         warnings = [each for each in market.warnings if kind_of(each) is not Trouble.CURRENCY]
         warnings += self._doubts(market)
+        warnings += _unheeded_marks(market, owners)
+        warnings += _halts_in_longer_bars(market, [a for a in codes.index if legs[codes[a]]])
         warnings += _rates_after_dates(used, market)
         warnings += _weeks_on_sundays(used, market)
         warnings += dict.fromkeys(warning for leg in used for warning in leg.warnings)
@@ -273,6 +276,30 @@ class Converter:
                 f"The rates are {listing(dict.fromkeys(leg.name for leg in used), 12)}. On a bar "
                 "with no price, an asset keeps its last converted one."
             )
+
+
+def _unheeded_marks(market: Market, codes: Iterable[str]) -> Iterator[Notice]:
+    """Warn of a currency that the source of the prices names, and that no asset is taken in."""
+    units = set(map(_unit, codes))
+    named = filter(None, map(code_in, sorted(market._currency_marks)))
+    if others := [code for code in named if _unit(code) not in units]:
+        message = (
+            f"{market.source} speaks of {listing(others)}, and no asset is taken to be in that. "
+            "Only --currencies says what is converted, so check it against the file."
+        )
+        yield Notice(Trouble.CURRENCY, message)
+
+
+def _halts_in_longer_bars(market: Market, foreign: list[str]) -> Iterator[Notice]:
+    """Warn of the quotes that were carried to the end of a bar before they were converted."""
+    if market.stale is None:
+        return
+    if halted := [asset for asset in foreign if market.stale[asset].any()]:
+        template = (
+            "Some old prices of {names} take the exchange rate at the end of their bar, and not "
+            "that of their own day. To avoid that, convert daily prices, and resample them then."
+        )
+        yield naming(Trouble.ALIGNMENT, template, halted)
 
 
 def _rates_after_dates(legs: list[Leg], market: Market) -> Iterator[Notice]:

@@ -100,6 +100,8 @@ class Market:
     _units: Mapping[str, Units] = field(default_factory=dict, repr=False, kw_only=True)
     # The dates of the daily bars that these were made from, if they were.
     _sessions: pd.DatetimeIndex | None = field(default=None, repr=False, kw_only=True)
+    # The codes and signs of currencies in the source, which convert nothing.
+    _currency_marks: frozenset[str] = field(default=frozenset(), repr=False, kw_only=True)
     # When the bars close, once a benchmark has shown it.
     _closing: Closing | None = field(default=None, repr=False, kw_only=True)
 

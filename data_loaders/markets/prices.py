@@ -152,6 +152,7 @@ def to_market(panel: Panel, prices: pd.DataFrame, bar: Bar, *, splits: bool) -> 
         identifiers=panel.identifiers,
         _silent_dates=panel.source_dates.difference(prices.index),
         _checks=checks,
+        _currency_marks=panel.currency_marks,
         _total_returns=panel.total_returns,
     )
 

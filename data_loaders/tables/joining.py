@@ -60,9 +60,10 @@ def assemble(
         _rename(panel, names)
         beside = {role: frame.rename(columns=names) for role, frame in beside.items()}
     _warn_of_case(panel)
+    used = (block for block in blocks if len(block.panel.values.columns))
+    panel.currency_marks = frozenset(mark for block in used for mark in block.currency_marks)
     if content != "rates" and len(panel.values.columns) > 1:
-        used = (block for block in blocks if len(block.panel.values.columns))
-        panel.warnings += several_currencies(mark for each in used for mark in each.currency_marks)
+        panel.warnings += several_currencies(panel.currency_marks)
     panel.volumes = beside.pop("volume", None)
     if beside and content == "prices":
         adjust_prices(panel, beside)

@@ -307,3 +307,25 @@ def test_a_long_table_of_rates_may_have_one_pair():
     market = data_loaders.from_prices(LOCAL[["ALV.DE"]])
     found = data_loaders.to_currency(market, "USD", currencies={"ALV.DE": "EUR"}, fx=fx)
     assert found.prices["ALV.DE"].dropna().tolist() == pytest.approx(BY_HAND["ALV.DE"].dropna())
+
+
+def test_rates_at_midnight_in_naive_utc_keep_their_own_days():
+    fx = random_prices(bars=200, assets=1)["A"].rename("EURUSD")
+    market = data_loaders.from_prices(0 * fx.to_frame("X") + 100)
+    naive = fx.tz_localize("Europe/London").tz_convert(None)
+    found = data_loaders.to_currency(market, "USD", currencies={"X": "EUR"}, fx=naive)
+    assert found.prices["X"].tolist() == pytest.approx(100 * fx)
+
+
+@pytest.mark.parametrize(("code", "is_warned"), [("GBP", True), ("GBp", False)])
+def test_a_currency_of_the_price_file_that_no_asset_is_given_is_named(code, is_warned):
+    table = pd.DataFrame({"ticker": "A", "close": 100.0, "currency": "GBX"}, DAYS)
+    market = data_loaders.from_prices(table)
+    found = data_loaders.to_currency(market, "USD", currencies={"A": code}, fx=FX)
+    assert said(found, "no asset is taken to be in that") == is_warned
+
+
+def test_a_halt_in_bars_that_were_resampled_first_is_named():
+    market = data_loaders.from_prices(LOCAL[ASSETS]).resample("monthly")
+    found = data_loaders.to_currency(market, "USD", currencies=CURRENCIES, fx=FX)
+    assert said(found, "Some old prices of BA.L")
