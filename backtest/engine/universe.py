@@ -69,7 +69,7 @@ class Universe:
         self.member = np.broadcast_to(True, priced.shape)
         if members is not None:
             self.member = AsOf(members, self.dates, self.closes).on_every_bar(self.assets) > 0
-        self._days = self.dates.to_numpy()
+        self._days = self.closes.to_numpy()
         self._write_offs = np.append(np.flatnonzero(self.dies.any(axis=1)), len(prices))
 
     @cached_property

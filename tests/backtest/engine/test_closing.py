@@ -212,3 +212,10 @@ def test_skill_counts_a_write_off_even_if_the_asset_is_quoted_again():
     growth["A"] = 0.1 * prices.loc["2020-06-03", "A"] / prices.loc["2020-05-29", "A"]
     earned = (growth - 1) / prices[:"2020-05-29"].pct_change().tail(60).std()
     assert result.skill["skill"].iloc[0] == pytest.approx(earned.rank().corr(scores.iloc[0]))
+
+
+def test_an_asset_that_lacks_the_extra_last_row_is_not_halted():
+    monthly = random_prices(bars=30, assets=4, freq="MS")
+    extra = monthly[-1:].shift(17, freq="D").assign(A=np.nan)
+    advice = backtest.solve(pd.concat([monthly, extra]), "equal_weight", window=12)
+    assert advice.target["A"] == 0.25
