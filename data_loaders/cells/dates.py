@@ -182,8 +182,14 @@ def _days(
     if kinds & {"unknown", "month inside"} or any(
         item.order == "ymd" and item.parts[0] < 100 for item in stamps
     ):
-        notes.append(f"Two-digit years are read as {this_year - 99} to {this_year}.")
+        notes.append(century_note())
     return days.astype(np.int64), notes
+
+
+def century_note() -> str:
+    """Return the note of dates whose years have two digits."""
+    this_year = dt.date.today().year
+    return f"Two-digit years are read as {this_year - 99} to {this_year}."
 
 
 def _place_year(readings: dict[str, np.ndarray], named_month: bool) -> dict[str, np.ndarray]:

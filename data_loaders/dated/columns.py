@@ -29,7 +29,8 @@ Side = Literal["start", "end"]
 
 STILL_RUNNING = (
     r"(?i)^(present|current|now|today|open|ongoing|active"
-    r"|0+(\.0)?|9999\D?12\D?31.*|\d\d\D\d\d\D9999)$"
+    r"|0+(\.0)?|0000-00-00.*|9999\D?12\D?31.*|(2[1-9]|[3-9]\d)\d\d-\d\d-\d\d.*"
+    r"|\d\d\D\d\d\D(2[1-9]|[3-9]\d)\d\d)$"
 )
 _SIDES: dict[Side, str] = {
     "start": """start from begin beginning first entry entered added addition joined since in
@@ -38,6 +39,7 @@ _SIDES: dict[Side, str] = {
         out stop exclusion mbrenddt nameendt bis ende fin fim 剔除日期 结束日期""",
 }
 _FILLERS = re.compile("date|dt|day|valid|effective|member(ship)?|index|^opt|\\d|(?<=ed)(on|at)$")
+_OF_WEIGHTS = re.compile(r"|0|value|w|(target|portfolio)?(weights?|wgt|wt|allocation)?(pct|bps?)?")
 _OF_PUBLICATION = re.compile("publi|announc|report|releas|filed|filing|known|availab|rdq")
 
 
@@ -210,6 +212,9 @@ class NamedColumns(Columns):
         if len(numbers) > 1:
             raise several_numbers(self.given, [ROLES.spelling(self.names, at) for at in numbers])
         self._check_empty([at for at in others if not self._is_filled(at)], numbers[0])
+        if self.given.flag == "--weights" and not _OF_WEIGHTS.fullmatch(self.keys[numbers[0]]):
+            message = f"Column {self.label(numbers[0])} is read as the weights to hold."
+            self.table.warnings.append(Notice(Trouble.GUESS, message))
         return numbers[0]
 
     def _check_empty(self, empty: list[int], read: int) -> None:

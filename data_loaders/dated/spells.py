@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_loaders import size_limits
-from data_loaders.cells.dates import as_text, counted_dates, parse_dates
+from data_loaders.cells.dates import as_text, century_note, counted_dates, parse_dates
 from data_loaders.cells.numerals import MISSING
 from data_loaders.cells.table import clean_name
 from data_loaders.dated.columns import STILL_RUNNING, NamedColumns, Side
@@ -207,6 +207,8 @@ def _days(columns: NamedColumns, places: SpellColumns) -> tuple[np.ndarray, np.n
         dates = parse_dates(cells.take(written), place, columns.options.date_order)
         days[written] = dates.index.to_numpy().astype("datetime64[D]")[dates.codes]
         table.warnings += dates.warnings
+        if century_note() in dates.notes:  # a spell may begin long ago, or end far ahead
+            table.warnings.append(Notice(Trouble.DATES, f"{century_note()} Write others in full."))
     if is_open[:count].any():
         first = table.origin.lines[is_open[:count].argmax()]
         message = f"A spell with no start, as in row {first}, is taken to precede all the prices."

@@ -131,6 +131,9 @@ def dated_numbers(
     """
     parts = [arranged(table, given) for table in tables]
     panel, heading = _panel(given, parts, empty_is_zero)
+    if panel.french:
+        panel.blank_missing_codes()
+        panel.warnings.append(_read_as_french(panel.source))
     values = panel.values
     if values.isna().all(axis=None):
         raise DataError(f"{panel.source} holds no numbers. Check that it is the right table.")
@@ -173,6 +176,15 @@ def dated_numbers(
         captions=captions,
         has_percent_formats=bool(panel.percent_formats),
     )
+
+
+def _read_as_french(source: str) -> Notice:
+    message = (
+        f"{source} is read as the tables of Kenneth French's library are: in percent, and with "
+        "-99.99 and -999 as missing. Of several, the first is read, unless you choose one with "
+        "--table"
+    )
+    return Notice(Trouble.GUESS, message)
 
 
 def as_table(given: Given, values: pd.DataFrame, warnings: list[Notice]) -> DatedTable:

@@ -4,11 +4,13 @@ import pytest
 
 from data_loaders import DataError, from_prices
 from data_loaders.dated.members import read_members
+from data_loaders.dated.table import read_dated
 from data_loaders.dated.volumes import read_volumes, with_volumes
 from data_loaders.dated.weights import read_weights
 from tests.samples import random_prices
 
 PRICES = random_prices(bars=5, assets=2)
+FRENCH = "This file was created using the 202312 CRSP database.\n\n  Sum of BE / Sum of ME\n"
 
 
 def long(path, heading, value, asset="A"):
@@ -61,3 +63,16 @@ def test_a_name_that_the_prices_have_is_an_asset(tmp_path):
     assert members.values["NAN"].all()
     (0 * market.prices + 251_234_567).astype(int).to_csv(tmp_path / "v.csv")
     assert read_volumes(str(tmp_path / "v.csv"), market=market).values.shape == (5, 2)
+
+
+def test_weights_under_another_heading_are_named(tmp_path):
+    [warning] = read_weights(long(tmp_path / "w.csv", "weight_change", 0.5)).warnings
+    assert "weight_change is read as the weights" in warning
+
+
+@pytest.mark.parametrize(("title", "is_missing"), [(FRENCH, True), ("", False)])
+def test_a_code_for_a_missing_value_is_known_only_in_frenchs_files(tmp_path, title, is_missing):
+    (tmp_path / "s.csv").write_text(title + ",A,B\n202001,0.5,-99.99\n202002,0.5,1.5\n")
+    table = read_dated(str(tmp_path / "s.csv"), "--signal")
+    assert table.values["B"].isna().tolist() == [is_missing, False]
+    assert any("-99.99" in each for each in table.warnings) == is_missing

@@ -187,8 +187,14 @@ def test_a_permno_finds_the_asset_that_the_prices_name_by_its_ticker(write, text
     assert members_on(table, "2020-01-31") == {"NEW"}
 
 
-def test_an_end_of_zero_leaves_a_spell_open(tmp_path):
-    (tmp_path / "m.csv").write_text("asset,start,end\nA,20100104,0\nB,20100104,20200601\n")
+def test_the_century_of_a_spell_gets_a_warning(tmp_path):
+    (tmp_path / "m.csv").write_text("asset,start,end\nA,31-Dec-25,\nB,01-Mar-57,\n")
+    assert any("Two-digit years" in each for each in read_members(str(tmp_path / "m.csv")).warnings)
+
+
+@pytest.mark.parametrize("end", ["0", "0000-00-00", "2999-12-31"])
+def test_a_placeholder_leaves_a_spell_open(tmp_path, end):
+    (tmp_path / "m.csv").write_text(f"asset,start,end\nA,20100104,{end}\nB,20100104,20200601\n")
     table = read_members(str(tmp_path / "m.csv"))
     assert [members_on(table, day) for day in ("2020-06-01", "2020-06-02")] == [{"A", "B"}, {"A"}]
 
