@@ -1,4 +1,4 @@
-"""Finding the methods of a plug-in that look like hooks, and that nothing will call."""
+"""Finding a plug-in's methods and settings that look like ours, and that nothing will use."""
 
 from __future__ import annotations
 
@@ -12,6 +12,13 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from strategies.contract.strategy import Strategy
+from strategies.options import (
+    BallOptions,
+    MandateOptions,
+    RadiusOptions,
+    SearchOptions,
+    ShapeOptions,
+)
 
 # The methods that only some bases call, and what to do on a base that does not.
 REMEDIES = {
@@ -19,7 +26,7 @@ REMEDIES = {
     "radius": "Give epsilon, or a strategies.RadiusRule as the rule.",
     "losses": "Subclass strategies.MeanCVaR, and call it from risk.",
     "support": "Subclass strategies.WassersteinCVaR to state a support.",
-    "constraints": "Name strategies.Constrained among its bases.",
+    "constraints": "Name strategies.Constrained among its bases, beside one that solves a program.",
     "objective": "Subclass strategies.Minimiser to state an objective of your own.",
     "ambiguity": "Subclass strategies.Reweighting to state a set of probabilities.",
     "usual_radius": "Subclass strategies.Reweighting or strategies.RadiusCVaR.",
@@ -27,11 +34,17 @@ REMEDIES = {
 }
 RISK_ARGUMENTS = 3
 LEAST_LIKENESS = 0.85  # between a misspelt name and a hook's
+_SETTINGS = {
+    name
+    for options in (MandateOptions, SearchOptions, BallOptions, RadiusOptions, ShapeOptions)
+    for name in options.parameters
+}
+_READS_ANY_NAME = ("getattr", "vars", "__dict__", "describe", "parameters", "asdict")
 _LIBRARIES = {*sys.stdlib_module_names, "strategies", "numpy", "pandas", "scipy", "cvxpy"}
 
 
 class Uncalled(NamedTuple):
-    """A plug-in's method that will have no effect.
+    """A plug-in's method or setting that will have no effect.
 
     Attributes:
         states_model: Whether it was plainly meant to state the model that is solved.
@@ -80,11 +93,11 @@ def _uncalled(kind: type[Strategy]) -> Iterator[Uncalled]:
         and not name.startswith("_")
     }
     hooks = {name for cls in bases for name, each in vars(cls).items() if inspect.isfunction(each)}
-    called = {
-        *kind._hooks_called,
-        *(name for cls in bases for name in vars(cls).get("_hooks_added", ())),
-    }
+    called = set(kind._hooks_called)
+    if hasattr(kind, "_constrainer"):  # only an optimiser calls the hooks that a mixin adds
+        called.update(name for cls in bases for name in vars(cls).get("_hooks_added", ()))
     mentioned = set(_names_reached_from(classes))
+    yield from _unread_settings(classes, bases, mentioned)
     is_cut_off = "allocate" in own and mentioned.isdisjoint(("allocate", "worst_case"))
     for name in sorted(own.keys() - mentioned):
         if name in called:
@@ -97,6 +110,18 @@ def _uncalled(kind: type[Strategy]) -> Iterator[Uncalled]:
         elif name not in hooks:
             for meant in difflib.get_close_matches(name, hooks - own.keys(), 1, LEAST_LIKENESS):
                 yield Uncalled(f"nothing calls its method {name}. Did you mean {meant}?")
+
+
+def _unread_settings(
+    classes: list[type], bases: list[type], mentioned: set[str]
+) -> Iterator[Uncalled]:
+    """Name each limit or radius that a plug-in sets, and that neither it nor its bases read."""
+    if not mentioned.isdisjoint(_READS_ANY_NAME):
+        return
+    inherited = {name for cls in bases for name in (*vars(cls), *vars(cls).get("parameters", ()))}
+    own = {name for cls in classes for name, each in vars(cls).items() if not callable(each)}
+    for name in sorted((own & _SETTINGS) - inherited - mentioned):
+        yield Uncalled(f"nothing reads its {name}. Use it, or extend a base that has one.")
 
 
 def _is_library(value: object) -> bool:

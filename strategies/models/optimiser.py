@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -358,7 +358,7 @@ def _assignment(declared: Parameter) -> str:
 
 def _could_take(declared: Parameter, value: Any) -> bool:
     if Any in declared.kinds:
-        return isinstance(value, str)
+        return isinstance(value, str | Mapping | pd.DataFrame)
     try:
         declared.convert(value)
     except InputError:

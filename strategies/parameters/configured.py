@@ -135,7 +135,7 @@ C = TypeVar("C", bound=Configured)
 
 def _field(default: Any, old: dataclasses.Field[Any]) -> Any:
     """The field with another default. Dataclasses take a table only from a factory."""
-    if isinstance(default, dict) and old.type is not ClassVar:
+    if isinstance(default, dict | list) and old.type is not ClassVar:
         return dataclasses.field(default_factory=default.copy, metadata=old.metadata)
     return dataclasses.field(default=default, metadata=old.metadata)
 

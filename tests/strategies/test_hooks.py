@@ -6,6 +6,7 @@ import pytest
 import backtest
 import strategies
 from strategies import Box, MeanCVaR, Strategy, WassersteinCVaR
+from strategies.contract.hooks import uncalled_methods
 from tests.samples import random_prices
 
 
@@ -100,3 +101,33 @@ def test_a_model_may_alter_the_returns_that_it_is_shown(limits):
     )
     assert altered.objective == pytest.approx(copied.objective, abs=1e-8)
     assert altered.expected_return == pytest.approx(window.mean() @ altered.weights)
+
+
+def test_a_limit_that_the_base_cannot_take_is_named_unless_the_plug_in_reads_it():
+    hrp = strategies.available()["hrp"]
+
+    class Capped(hrp):
+        max_weight = 0.3
+
+    class Second(hrp, strategies.Constrained):
+        def constraints(self, weights, returns):
+            return [weights <= 0.3]
+
+    class Reading(Capped):
+        def allocate(self, returns, held=None):
+            return strategies.Allocation([self.max_weight] * returns.shape[1])
+
+    [unread], [uncalled] = uncalled_methods(Capped()), uncalled_methods(Second())
+    assert "nothing reads its max_weight" in unread.message
+    assert "nothing calls its method constraints" in uncalled.message
+    assert not uncalled_methods(Reading())
+
+
+def test_tables_of_limits_on_a_plug_in_are_kept_or_named():
+    class Grouped(strategies.WassersteinCVaR):
+        groups = [{"label": "g", "assets": ["A"], "max": 0.1}]  # noqa: RUF012
+        bounds = {"B": {"max": 0.1}}  # noqa: RUF012
+
+    result = backtest.run(random_prices(bars=40), Grouped(epsilon=0.001), window=20, jobs=1)
+    assert next(iter(result.tracks.values())).weights["A"].max() <= 0.1 + 1e-6
+    assert any("its own bounds takes the place" in each for each in result.warnings)
