@@ -145,14 +145,21 @@ class Calendar:
 
     def _ends_apart(self) -> bool:
         """Whether the last shared bar is unfinished in some runs, and so covers other days."""
-        if self.bar == "daily" or len(self.shared) < 3:
+        if self.bar == "daily" or len(self.shared) < 2:
             return False
+        if any(map(self._is_cut_short, self.runs.values())):
+            return True
         days = np.array([day_numbers(self._shared_closes(run)) for run in self.runs.values()])
         gaps = days - days[0]
         leeway = 1 if self.bar == "weekly" else FRESH_DAYS
         earlier, last = gaps[:, :-1], gaps[:, -1]
         is_apart = (last < earlier.min(axis=1) - leeway) | (last > earlier.max(axis=1) + leeway)
         return bool(is_apart.any())
+
+    def _is_cut_short(self, run: Result) -> bool:
+        """Whether the run has a later row in the period of the last shared bar."""
+        is_unfinished = Bars(_closes(run, run.returns.index), self.bar).is_unfinished
+        return bool(is_unfinished[:-1][self._numbers(run)[:-1] == self.shared[-1]].any())
 
     def _terms_here(self, run: Result, track: Track) -> dict[str, Any]:
         """The terms that depend on the calendar. The first trade is dated at its shared bar."""

@@ -108,3 +108,12 @@ def test_runs_are_compared_from_a_close_that_all_have():
     totals = backtest.compare([weekdays, from_sunday]).metrics["total_return"]
     prices = COINS["A"]["2020-03-02" : weekdays.returns.index[-1]]
     assert totals.to_numpy() == pytest.approx(prices.iloc[-1] / prices.iloc[0] - 1)
+
+
+def test_a_month_that_a_download_on_its_last_day_splits_is_left_out():
+    def downloaded(day):
+        months = COINS[:day][:-1].resample("MS").last()
+        return backtest.run(pd.concat([months, COINS[day:day]]), weights={"A": 1}, jobs=1)
+
+    both = backtest.compare([downloaded("2020-06-30"), downloaded("2020-09-10")])
+    assert both.returns.index[-1] == pd.Timestamp("2020-05-01")
