@@ -30,7 +30,7 @@ Side = Literal["start", "end"]
 STILL_RUNNING = (
     r"(?i)^(present|current|now|today|open|ongoing|active"
     r"|0+(\.0)?|0000-00-00.*|9999\D?12\D?31.*|(2[1-9]|[3-9]\d)\d\d-\d\d-\d\d.*"
-    r"|\d\d\D\d\d\D(2[1-9]|[3-9]\d)\d\d)$"
+    r"|9{8}|(2[1-9]|[3-9]\d)\d\d1231|\d\d\D\d\d\D(2[1-9]|[3-9]\d)\d\d)$"
 )
 _SIDES: dict[Side, str] = {
     "start": """start from begin beginning first entry entered added addition joined since in

@@ -98,13 +98,14 @@ def read_in_units(
     source: Any, flag: str, units: str, options: ReadOptions, market: Market
 ) -> DatedTable:
     """Read a table whose units the user has stated, so that its heading rescales nothing."""
+    in_percent = units.endswith("percent")
 
     def read(given: Given) -> DatedTable:
-        return dated_numbers(given, given.tables(), follows_heading=False)
+        return dated_numbers(given, given.tables(), follows_heading=False, in_percent=in_percent)
 
     table = read_given(source, flag, options, read, market)
     headed = PER_WHOLE[unit_in(table.heading)]
-    stated = PER_WHOLE["%" if units.endswith("percent") else "fraction"]
+    stated = PER_WHOLE["%" if in_percent else "fraction"]
     if stated > 1 and table.has_percent_formats and not table.in_percent:
         remedy = f"give {flag}-units {units.replace('percent', 'fraction')}"
         table = replace(table, warnings=(*table.warnings, divided_again(table.source, remedy)))
@@ -121,6 +122,7 @@ def dated_numbers(
     empty_is_zero: bool = False,
     adds_up: bool = False,
     follows_heading: bool = True,
+    in_percent: bool = False,
 ) -> DatedTable:
     """Read the numbers as they stand. Nothing is assumed of their size or their sign.
 
@@ -128,6 +130,7 @@ def dated_numbers(
         empty_is_zero: Whether an empty cell will count as zero, so that an error may not be one.
         adds_up: Whether two equal values may be parts of one, so that neither may be dropped.
         follows_heading: Whether a heading such as ``Return (%)`` marks the values as percent.
+        in_percent: Whether the user said so, so that one percent sign stands for all.
     """
     parts = [arranged(table, given) for table in tables]
     panel, heading = _panel(given, parts, empty_is_zero)
@@ -159,7 +162,7 @@ def dated_numbers(
             warnings += _rescaled_by_word(panel.source, heading, PER_WHOLE["%"])
         else:
             percent = []
-    is_percent = values.columns.isin(percent)
+    is_percent = values.columns.isin(percent) | (in_percent and bool(percent))
     bare = values.columns[~is_percent & values.any()]
     if percent and len(bare):
         message = f"{listing(percent)} is read in percent, but {listing(bare)} has no such sign."

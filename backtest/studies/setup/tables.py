@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
@@ -57,7 +58,22 @@ def _forecasts(
     if "expected_returns_units" in stated:
         return read_in_units(source, option, settings.expected_returns_units, options, market)
     table = in_unit_of_heading(read_dated(source, option, options, market))
-    return replace(table, warnings=(*table.warnings, *_doubts_of_period(table, market)))
+    doubts = (*_doubts_of_period(table, market), *_doubts_of_bar(table, market))
+    return replace(table, warnings=(*table.warnings, *doubts))
+
+
+def _doubts_of_bar(table: DatedTable, market: Market) -> Iterator[Notice]:
+    """Warn if forecasts are headed as those of another bar than the market's."""
+    for text in (table.heading, *table.captions):
+        named = re.search("daily|weekly|monthly|quarterly", text.lower())
+        if named and named[0] != market.bar:
+            yield Notice(
+                Kind.TABLE,
+                f"--expected-returns is read as the return of one {market.bar} bar, though it is "
+                f"headed {text!r}. If the figures are {named[0]} returns, make them annual, and "
+                f"give {flag('expected_returns_units')} annual_fraction or annual_percent.",
+            )
+            return
 
 
 def _doubts_of_period(table: DatedTable, market: Market) -> Iterator[Notice]:

@@ -54,3 +54,10 @@ def test_two_dates_across_the_top_are_not_offered_as_columns(tmp_path):
     (tmp_path / "w.csv").write_text("asset,2020-01-02,2020-02-03\nA,.1,.4\nB,.5,.3\n")
     with pytest.raises(DataError, match="Transpose it"):
         backtest.run(random_prices(), weights=str(tmp_path / "w.csv"), jobs=1)
+
+
+def test_forecasts_that_are_headed_as_another_bars_get_a_warning():
+    prices = random_prices(bars=30)
+    table = pd.DataFrame({"date": prices.index[:1], "asset": "A", "Monthly return": 0.001})
+    advice = backtest.solve(prices, "saa", window=20, expected_returns=table)
+    assert any("one daily bar, though it is headed" in each for each in advice.warnings)

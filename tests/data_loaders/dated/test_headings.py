@@ -4,9 +4,10 @@ import pytest
 
 from data_loaders import DataError, from_prices
 from data_loaders.dated.members import read_members
-from data_loaders.dated.table import read_dated
+from data_loaders.dated.table import read_dated, read_in_units
 from data_loaders.dated.volumes import read_volumes, with_volumes
 from data_loaders.dated.weights import read_weights
+from data_loaders.options import DEFAULTS
 from tests.samples import random_prices
 
 PRICES = random_prices(bars=5, assets=2)
@@ -76,3 +77,9 @@ def test_a_code_for_a_missing_value_is_known_only_in_frenchs_files(tmp_path, tit
     table = read_dated(str(tmp_path / "s.csv"), "--signal")
     assert table.values["B"].isna().tolist() == [is_missing, False]
     assert any("-99.99" in each for each in table.warnings) == is_missing
+
+
+def test_stated_percent_reaches_a_column_without_signs(tmp_path):
+    (tmp_path / "e.csv").write_text("date,A,B\n2020-01-31,5%,4\n")
+    table = read_in_units(str(tmp_path / "e.csv"), "--expected-returns", "percent", DEFAULTS, None)
+    assert table.values.iloc[0].tolist() == [0.05, 0.04]

@@ -192,7 +192,7 @@ def test_the_century_of_a_spell_gets_a_warning(tmp_path):
     assert any("Two-digit years" in each for each in read_members(str(tmp_path / "m.csv")).warnings)
 
 
-@pytest.mark.parametrize("end", ["0", "0000-00-00", "2999-12-31"])
+@pytest.mark.parametrize("end", ["0", "0000-00-00", "2999-12-31", "29991231"])
 def test_a_placeholder_leaves_a_spell_open(tmp_path, end):
     (tmp_path / "m.csv").write_text(f"asset,start,end\nA,20100104,{end}\nB,20100104,20200601\n")
     table = read_members(str(tmp_path / "m.csv"))
