@@ -37,7 +37,7 @@ def worst_case_page(worst: WorstCaseTables) -> Page:
     if worst.sample_value is not None:
         facts["Mean-CVaR in the sample"] = f"{worst.sample_value:.4%}"
     facts["Mean-CVaR in the worst case"] = f"{worst.value:.4%}"
-    facts["Certificate"] = f"{worst.certificate:.4%}, the most that the set allows"
+    facts["Certificate"] = f"{worst.certificate:.4%}, the most that the set allows, before costs"
     if worst.radius is not None:
         facts["Radius"] = f"{worst.radius:.4g}"
     if worst.distance is not None:
