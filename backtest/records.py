@@ -19,7 +19,9 @@ DIAGNOSTICS = {
     "observations": "int64",
     "note": "str",
 }
-
+# The words with which a decision's note says that its objective is not that of the account.
+NOT_TRADED = "nothing was traded"
+OF_THE_REST = "the objective is of the part of the account that can be traded"
 
 DEFAULT_ETA = 0.5
 DEFAULT_ALPHA = 0.05

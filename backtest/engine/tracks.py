@@ -20,7 +20,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.universe import Span
 from backtest.notices import Notice
-from backtest.records import DIAGNOSTICS, Forecast, Proposal, Track
+from backtest.records import DIAGNOSTICS, OF_THE_REST, Forecast, Proposal, Track
 from strategies.contract.registry import is_built_in
 from strategies.risk import tail_shares
 
@@ -92,7 +92,8 @@ def track_of(
 
 
 def _diagnostics(decision: Decision, span: Span) -> dict[str, Any]:
-    notes = (decision.proposal.note, decision.note)
+    is_of_rest = decision.objective is not None and decision.portfolio.stuck.any()
+    notes = (decision.proposal.note, decision.note, OF_THE_REST if is_of_rest else "")
     return vars(decision.proposal) | {
         "objective": decision.objective,
         "assets": len(span.columns),

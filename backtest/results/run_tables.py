@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.records import RunRecord, Track
+from backtest.records import NOT_TRADED, OF_THE_REST, RunRecord, Track
 from backtest.results.attribution import breakdown
 from backtest.results.choices import choices_of
 from backtest.results.judge import Judge, baselines_of, equal_weight, invested_returns, ruin_dates
@@ -299,15 +299,21 @@ def _contributions(run: RunRecord) -> pd.DataFrame:
     return pd.concat([assets, pd.DataFrame(rest, ["cash and costs"])])
 
 
+def _promised(track: Track) -> pd.Series:
+    """Return the certificate of each decision that was traded, or NaN if it is of only a part."""
+    promised = track.diagnostics["objective"]
+    if track.terms["objective"] != "mean_cvar":
+        return promised.iloc[:0]
+    notes = track.diagnostics["note"].fillna("").str
+    return promised.mask(notes.contains(OF_THE_REST))[~notes.contains(NOT_TRADED)]
+
+
 def _strategy(run: RunRecord, track: Track) -> StrategyTables:
     judge = Judge.of(track)
     judged = judge.returns(track)
-    promised = track.diagnostics["objective"]
-    if track.terms["objective"] != "mean_cvar":
-        promised = promised.iloc[:0]
     every_bar = judged.reindex(track.returns.index)
     outcomes = certificates.outcomes(
-        promised, every_bar, track.terms["lag"], judge.eta, judge.alpha
+        _promised(track), every_bar, track.terms["lag"], judge.eta, judge.alpha
     )
     return StrategyTables(
         parameters={"name": track.strategy} | track.parameters,

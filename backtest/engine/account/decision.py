@@ -11,7 +11,7 @@ import numpy as np
 from backtest.engine.account.compliance import TOLERANCE, Compliance
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.risk_target import RiskTarget
-from backtest.records import Proposal
+from backtest.records import NOT_TRADED, Proposal
 from strategies import Terms
 
 
@@ -20,10 +20,8 @@ class Hold(Enum):
 
     FAILED = ""
     NO_EQUITY = "the account has no equity left"
-    NO_BUDGET = (
-        "holdings that cannot be traded are worth more than the account, so nothing was traded"
-    )
-    BAND = "a turnover of {turnover:.2%} is inside the band, so nothing was traded"
+    NO_BUDGET = f"holdings that cannot be traded are worth more than the account, so {NOT_TRADED}"
+    BAND = "a turnover of {turnover:.2%} is inside the band, so " + NOT_TRADED
 
 
 @dataclass(frozen=True, eq=False)

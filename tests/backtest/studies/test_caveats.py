@@ -132,3 +132,17 @@ def test_tables_do_not_state_one_cost_where_assets_have_their_own(tmp_path):
 def test_tables_state_the_schedule_that_the_bars_allow(tmp_path):
     result = backtest.run(random_prices(bars=20, freq="QE"), "equal_weight", window=5, jobs=1)
     assert "Rebalanced: quarterly" in notes(result, tmp_path / "run")
+
+
+def test_only_the_certificates_of_whole_trades_are_set_against_what_followed():
+    prices = random_prices(bars=82, assets=2)
+    options = {"window": 20, "rebalance": 20, "baselines": False, "jobs": 1}
+
+    def checked(prices, **more):
+        result = backtest.run(prices, "saa", **options, **more)
+        return result._tables().strategies["saa"].certificates
+
+    assert checked(prices).index.tolist() == prices.index[[20, 40, 60]].tolist()
+    halted = prices.assign(A=prices["A"].drop(prices.index[30:50]))
+    assert checked(halted, min_weight=0.4).index.tolist() == prices.index[[20, 60]].tolist()
+    assert checked(prices, band=2).index.tolist() == [prices.index[20]]
