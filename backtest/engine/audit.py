@@ -35,6 +35,7 @@ def audit(track: Track, manager: Manager) -> list[Notice]:
         *_risk_target(manager),
         *_skipped_rows(manager),
         *_unfilled_rows(track, manager),
+        *_overruled_skips(manager),
         *_unsold_leavers(manager),
         *_unseen_inputs(manager),
         *_doubts(manager),
@@ -312,6 +313,18 @@ def _unfilled_rows(track: Track, manager: Manager) -> Findings:
             f"{counted(len(unfilled), 'row')} of --weights waited for a price until a newer row, a "
             f"write-off or the end of the run: {_row_dates(plan, unfilled)}. Such a row is never "
             "traded."
+        )
+        yield Kind.NO_TRADE, message
+
+
+def _overruled_skips(manager: Manager) -> Findings:
+    """Yield a warning for the skipped decisions whose holdings an older order may have changed."""
+    if manager.overruled:
+        dates = manager.plan.dates[manager.overruled].strftime("%Y-%m-%d")
+        message = (
+            f"--band skipped {counted(len(dates), 'decision')} ({listing(dates, 3)}) while an "
+            "older order was waiting for a price. That order stood, so the account may not have "
+            "kept the weights that are shown there."
         )
         yield Kind.NO_TRADE, message
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtest.engine.account.book import Book
 from backtest.engine.account.compliance import Compliance
-from backtest.engine.account.decision import Decision, settled
+from backtest.engine.account.decision import Decision, Hold, settled
 from backtest.engine.account.orders import Order
 from backtest.engine.account.portfolio import Portfolio
 from backtest.engine.account.rescaling import Rescaler
@@ -84,6 +84,8 @@ class Manager:
         forecasts: The forecasts for the holding period, by the bar of the decision.
         next_bar: The forecasts for one bar, by the bar that is forecast.
         capped: The bars of the decisions whose trades the caps on participation were to cut short.
+        overruled: The bars of the decisions that the turnover band skipped, while an older order
+            with other weights was waiting for a price.
         rescaled: The bars at which the risk band placed an order.
         hindered: The bars that closed above the risk band, beside a halted holding or capped trade.
         standing: The forecasts for the holding period and the risk band's revisions of them, by the
@@ -101,6 +103,7 @@ class Manager:
         self.next_bar: dict[int, Forecast] = {}
         self.standing: dict[int, Forecast] = {}
         self.capped: set[int] = set()
+        self.overruled: list[int] = []
         self.rescaled: list[int] = []
         self.hindered: list[int] = []
         self._standing: Standing | None = None
@@ -130,6 +133,10 @@ class Manager:
         )
         self.decisions[bar] = decision
         weights = decision.account
+        if decision.hold is Hold.BAND and self.book.open is not None:
+            still_to_trade = np.abs(self.book.open.decision.account - weights).sum()
+            if still_to_trade >= self.plan.settings.band:
+                self.overruled.append(bar)
         if not decision.hold:
             order = Order(decision, compliance)
             weights = order.expected_weights(self.plan.caps_at(bar))

@@ -146,3 +146,11 @@ def test_only_the_certificates_of_whole_trades_are_set_against_what_followed():
     halted = prices.assign(A=prices["A"].drop(prices.index[30:50]))
     assert checked(halted, min_weight=0.4).index.tolist() == prices.index[[20, 60]].tolist()
     assert checked(prices, band=2).index.tolist() == [prices.index[20]]
+
+
+def test_a_skip_beside_an_older_order_that_still_waits_gets_a_warning():
+    prices = random_prices(bars=60, assets=2)
+    prices.iloc[41:43, 0] = None
+    rows = pd.DataFrame({"A": [1.0, 0, 1], "B": [0, 1.0, 0]}, prices.index[[20, 40, 41]])
+    result = backtest.run(prices, weights=rows, band=0.05, baselines=False, jobs=1)
+    assert any("while an older order was waiting" in each for each in result.warnings)
