@@ -35,7 +35,10 @@ class ReadOptions:
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = field(
         default=None,
-        metadata={"help": "the order of day, month and year in dates such as 01/02/03"},
+        metadata={
+            "help": "the order of day, month and year in dates such as 01/02/03",
+            "any_file": True,
+        },
     )
     decimal: Literal["point", "comma"] | None = field(
         default=None,

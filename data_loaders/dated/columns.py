@@ -30,7 +30,7 @@ Side = Literal["start", "end"]
 STILL_RUNNING = (
     r"(?i)^(present|current|now|today|open|ongoing|active"
     r"|0+(\.0)?|0000-00-00.*|9999\D?12\D?31.*|(2[1-9]|[3-9]\d)\d\d-\d\d-\d\d.*"
-    r"|9{8}|(2[1-9]|[3-9]\d)\d\d1231|\d\d\D\d\d\D(2[1-9]|[3-9]\d)\d\d)$"
+    r"|9{8}|999912|(2[1-9]|[3-9]\d)\d\d1231|\d\d\D\d\d\D(2[1-9]|[3-9]\d)\d\d)$"
 )
 _SIDES: dict[Side, str] = {
     "start": """start from begin beginning first entry entered added addition joined since in
@@ -142,6 +142,16 @@ class NamedColumns(Columns):
         if (stated := self.stated("date")) is not None:
             return (stated,)
         dates = self.dates()
+        quarters = self.named(("quarter", "qtr"))
+        if (
+            [self.keys[at] for at in dates] == ["year"]
+            and quarters
+            and self.distinct(*quarters) > 1
+        ):
+            raise DataError(
+                f"{self.table.source} has its years and its quarters in two columns. Write them "
+                "in one that is named date, as in 2020Q1."
+            )
         rivals = [at for at in self.all_dates() if not self._repeats(at, dates)]
         if not dates or not rivals:
             return dates

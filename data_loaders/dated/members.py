@@ -75,7 +75,10 @@ def _members(given: Given) -> DatedTable:
     has_numbers = columns.numbers({*dates, *_named_assets(columns)})
     if not is_list and (has_numbers or "value" in given.said or len(dates) > 1):
         given = replace(given, warnings=(*given.warnings, *_unmarked_rows(columns, dates)))
-        return _marked(given, given.tables())
+        marked = _marked(given, given.tables())
+        if _named_assets(columns):
+            _refuse_days_of_entry(columns, dates[0], marked.values.to_numpy() > 0)
+        return marked
     (date,) = columns.row_dates()
     runs_on = not any(columns.names[date + 2 :]) and columns.kinds[date + 1 : date + 2] == ["text"]
     is_next = runs_on and not _named_assets(columns)

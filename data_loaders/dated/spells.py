@@ -175,7 +175,12 @@ def _headed(columns: NamedColumns, side: Side) -> int | None:
     found: list[int] = []
     for at, sample in enumerate(columns.samples):
         is_numbers = columns.kinds[at] == "number" and not all(counted_dates(sample))
-        is_headed = columns.side(at) == side and (not is_numbers or at in columns.all_dates())
+        is_marks = columns.kinds[at] == "text" and {*map(str.lower, sample)} <= {"true", "false"}
+        is_headed = (
+            not is_marks
+            and columns.side(at) == side
+            and (not is_numbers or at in columns.all_dates())
+        )
         if is_headed and not any(_is_same(columns, at, other) for other in found):
             found.append(at)
     if len(found) > 1 and set(found) <= set(columns.all_dates()):

@@ -83,3 +83,9 @@ def test_stated_percent_reaches_a_column_without_signs(tmp_path):
     (tmp_path / "e.csv").write_text("date,A,B\n2020-01-31,5%,4\n")
     table = read_in_units(str(tmp_path / "e.csv"), "--expected-returns", "percent", DEFAULTS, None)
     assert table.values.iloc[0].tolist() == [0.05, 0.04]
+
+
+def test_years_and_quarters_in_two_columns_are_refused_for_that_reason(tmp_path):
+    (tmp_path / "s.csv").write_text("year,quarter,A\n2020,1,0.5\n2020,2,0.7\n")
+    with pytest.raises(DataError, match="as in 2020Q1"):
+        read_dated(str(tmp_path / "s.csv"), "--signal")

@@ -204,3 +204,16 @@ def test_a_column_of_actions_shows_a_list_of_changes(tmp_path):
     (tmp_path / "m.csv").write_text(rows)
     with pytest.raises(DataError, match="lists changes"):
         read_members(str(tmp_path / "m.csv"))
+
+
+def test_days_of_entry_are_refused_beside_a_column_of_numbers(tmp_path):
+    rows = "Symbol,Date first added,Weight\nA,2010-01-14,.4\nB,2015-01-15,.3\nC,2020-03-16,.3\n"
+    (tmp_path / "m.csv").write_text(rows)
+    with pytest.raises(DataError, match="the dates on which they joined"):
+        read_members(str(tmp_path / "m.csv"))
+
+
+def test_true_and_false_under_in_index_are_marks(tmp_path):
+    rows = "date,ticker,in_index\n2020-01-31,A,True\n2020-01-31,B,False\n2020-02-28,B,True\n"
+    (tmp_path / "m.csv").write_text(rows)
+    assert members_on(read_members(str(tmp_path / "m.csv")), "2020-01-31") == {"A"}
