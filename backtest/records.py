@@ -25,6 +25,7 @@ OF_THE_REST = "the objective is of the part of the account that can be traded"
 
 DEFAULT_ETA = 0.5
 DEFAULT_ALPHA = 0.05
+AUTOMATIC = "automatic"  # a key of `Track.terms`: the parameters that were given as auto
 CLOSING = "closing"  # a key of `RunRecord.data`, if a benchmark showed an unusual close
 DAYS_TO_CLOSE = "days_to_close"  # a key of `RunRecord.data`
 

@@ -20,8 +20,9 @@ from backtest.engine.plan import Plan
 from backtest.engine.references import References
 from backtest.engine.universe import Span
 from backtest.notices import Notice
-from backtest.records import DIAGNOSTICS, OF_THE_REST, Forecast, Proposal, Track
+from backtest.records import AUTOMATIC, DIAGNOSTICS, OF_THE_REST, Forecast, Proposal, Track
 from strategies.contract.registry import is_built_in
+from strategies.parameters import Automatic
 from strategies.risk import tail_shares
 
 ROUNDING = 1e-12  # of the account
@@ -62,6 +63,7 @@ def track_of(
         diagnostics.append(_diagnostics(decision, plan.span(bar)))
 
     strategy = entrant.strategy
+    automatic = [name for name, value in vars(strategy).items() if isinstance(value, Automatic)]
     track = Track(
         label=strategy.label,
         strategy=strategy.name or type(strategy).__name__,
@@ -74,7 +76,9 @@ def track_of(
         baselines={},
         borrowing=_borrowing(manager.book),
         undone=_undone(manager.book),
-        terms=vars(entrant.terms) | {"lag": plan.lag},
+        terms=vars(entrant.terms)
+        | {"lag": plan.lag}
+        | ({AUTOMATIC: automatic} if automatic else {}),
         risk_free=references.risk_free,
         benchmark=references.benchmark,
         is_plug_in=not is_built_in(type(strategy)),

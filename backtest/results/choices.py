@@ -8,7 +8,7 @@ from typing import Any
 import strategies
 from backtest.engine.plan import DELIST_AFTER
 from backtest.options.commands import MODEL
-from backtest.records import RunRecord
+from backtest.records import AUTOMATIC, RunRecord
 from backtest.settings import Settings
 from reports.tables import Choices
 from strategies.parameters import Parameter, plain
@@ -26,7 +26,8 @@ def choices_of(run: RunRecord) -> Choices:
         terms = {name: track.terms.get(name) for name in ("eta", "alpha")}
         lacked = {name: value for name, value in terms.items() if name not in track.parameters}
         chosen = {name: value for name, value in lacked.items() if value is not None}
-        parameters[label] = _changed(track.parameters, declared) | _changed(chosen, MODEL)
+        given = track.parameters | dict.fromkeys(track.terms.get(AUTOMATIC, ()), "auto")
+        parameters[label] = _changed(given, declared) | _changed(chosen, MODEL)
     settings = _changed(run.settings, Settings.parameters)
     if settings.get("delist_after") == DELIST_AFTER[run.data["bar"]]:
         del settings["delist_after"]  # a run records the number that its default came to

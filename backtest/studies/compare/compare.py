@@ -86,6 +86,7 @@ def compare(
     data = calendar.described(first.data) | {"source": sources}
     if len(set(_currencies(named).values())) > 1:
         data.pop("currency", None)
+        settings["currency"] = Disagreement(_codes(named))
     result = replace(
         first,
         tracks=tracks,
@@ -136,6 +137,10 @@ def _currencies(runs: Runs) -> dict[str, str]:
     return {name: main_unit(run.data.get("currency", "")) for name, run in runs.items()}
 
 
+def _codes(runs: Runs) -> str:
+    return ", ".join(f"{code or 'none'} in {name}" for name, code in _currencies(runs).items())
+
+
 def _agreed(runs: Runs, key: str) -> Any:
     default = plain(Settings.parameters[key].default) if key in Settings.parameters else None
     values = {name: run.settings.get(key, default) for name, run in runs.items()}
@@ -152,10 +157,8 @@ class Disagreement(str):
 def _differences(runs: Runs, cut: Runs) -> Iterator[str]:
     if len({run.data["fingerprint"] for run in runs.values()}) > 1:
         yield "The runs differ in their data, so a difference need not come from the strategies."
-    currencies = _currencies(runs)
-    if len(set(currencies.values())) > 1:
-        codes = ", ".join(f"{code or 'none'} in {name}" for name, code in currencies.items())
-        yield f"The runs differ in their currency: {codes}."
+    if len(set(_currencies(runs).values())) > 1:
+        yield f"The runs differ in their currency: {_codes(runs)}."
     sized = {name: run for name, run in runs.items() if run.settings.get("volumes")}
     for key, declared in Settings.parameters.items():
         concerned = sized if declared.shared == "with_volumes" else runs

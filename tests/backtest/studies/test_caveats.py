@@ -154,3 +154,13 @@ def test_a_skip_beside_an_older_order_that_still_waits_gets_a_warning():
     rows = pd.DataFrame({"A": [1.0, 0, 1], "B": [0, 1.0, 0]}, prices.index[[20, 40, 41]])
     result = backtest.run(prices, weights=rows, band=0.05, baselines=False, jobs=1)
     assert any("while an older order was waiting" in each for each in result.warnings)
+
+
+def test_the_notes_of_a_saved_comparison_keep_auto_and_a_lone_currency(tmp_path):
+    prices = random_prices(bars=40, assets=2)
+    options = {"window": 20, "trade_cost": "auto", "costs": {"A": 2, "B": 300}, "jobs": 1}
+    backtest.run(prices, "saa", out=tmp_path / "a", tearsheets=False, currency="EUR", **options)
+    both = backtest.compare([tmp_path / "a", backtest.run(prices, "saa", **options)])
+    text = notes(both, tmp_path / "both")
+    assert "trade_cost=auto" in text
+    assert "currency=EUR in a, none in run 2" in text
