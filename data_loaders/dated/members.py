@@ -225,7 +225,7 @@ def _names_by_row(columns: NamedColumns, places: list[int], is_dated_once: bool)
     lists: list[list[str]] = [[] for _ in columns.table.origin.lines]
     tickers = {"NA", *columns.given.assets}  # which would else pass for missing values
     for at in places:
-        cells = as_text(columns.table.column(at)).to_pylist()
+        cells = list(map(_as_list, as_text(columns.table.column(at)).to_pylist()))
         separator = _separator(cells, columns.keys[at])
         are_lists = is_dated_once or 2 * sum(map(bool, map(_SEPARATOR.search, cells))) > len(cells)
         for own, cell in zip(lists, cells, strict=True):
@@ -269,6 +269,13 @@ def _refuse_days_of_entry(columns: NamedColumns, date: int, is_member: np.ndarra
             f"the dates on which they joined. If so, give {columns.remedy(start=date)}\n"
             f"If each date names all its members, give {columns.remedy(date=date)}"
         )
+
+
+def _as_list(cell: str) -> str:
+    """Rewrite a tuple or an array of names, as Python prints one, in the way of a list."""
+    if re.fullmatch(r"[(\[]'.*',?[)\]]", cell, re.DOTALL):
+        return re.sub(r"'\s+'", "', '", f"[{cell[1:-1]}]")
+    return cell
 
 
 def _separator(cells: list[str], heading: str) -> re.Pattern[str]:

@@ -149,6 +149,12 @@ def dated_numbers(
         if adds_up:
             raise DataError(f"{problem}. If both count, give their sum once. If not, remove one.")
         warnings.append(Notice(Trouble.LEFT_OUT, f"{problem}. Such values are not added up."))
+    if adds_up and panel.overlaps:
+        message = (
+            f"Several files give the same {counted(panel.overlaps, 'value')} for a date and an "
+            "asset, and each counts once. If they are parts of one position, give their sum."
+        )
+        warnings.append(Notice(Trouble.LEFT_OUT, message))
     filled = [place for part in parts for place in part.columns.table.filled]
     if filled and empty_is_zero:
         message = (

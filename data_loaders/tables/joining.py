@@ -102,12 +102,17 @@ def _joined(blocks: list[Block], source: str) -> Panel:
     counts = Counter(name for panel in used for name in panel.values.columns)
     pieced = [name for name, count in counts.items() if count > 1]
     if pieced:
+        joined.overlaps = sum(map(_count_values, used)) - _count_values(joined)
         template = (
             "Pieced together from several files: {names}. That is right only if the "
             "files have the same units and were adjusted on the same date."
         )
         joined.warnings.append(naming(Trouble.ADJUSTMENT, template, pieced))
     return joined
+
+
+def _count_values(panel: Panel) -> int:
+    return int((panel.values.abs() > 0).sum().sum())
 
 
 def _joined_fields(blocks: list[Block], panel: Panel) -> dict[Role, pd.DataFrame]:

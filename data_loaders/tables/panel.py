@@ -45,6 +45,7 @@ class Panel:
         stale: Where a value was carried to a date at which it is too old to trade at.
         currencies: The currency, or its minor unit, of each asset for which the input names one.
         currency_marks: The codes and signs in the input, which convert nothing.
+        overlaps: How many values other than zero were read once, though several files give them.
         identifiers: For each permanent identifier, such as a PERMNO, the name of its asset.
         source_dates: The dates on which the input has a value, even one that is masked or not read.
     """
@@ -67,6 +68,7 @@ class Panel:
     source_dates: pd.DatetimeIndex = field(default_factory=no_dates)
     percent_formats: set[str] = field(default_factory=set)
     currency_marks: frozenset[str] = frozenset()
+    overlaps: int = 0
 
     def blank_missing_codes(self) -> None:
         """Read -99.99 and -999 as missing, and record it."""

@@ -89,3 +89,9 @@ def test_years_and_quarters_in_two_columns_are_refused_for_that_reason(tmp_path)
     (tmp_path / "s.csv").write_text("year,quarter,A\n2020,1,0.5\n2020,2,0.7\n")
     with pytest.raises(DataError, match="as in 2020Q1"):
         read_dated(str(tmp_path / "s.csv"), "--signal")
+
+
+def test_a_weight_that_two_files_give_is_named(tmp_path):
+    long(tmp_path / "momentum.csv", "weight", 0.25)
+    long(tmp_path / "value.csv", "weight", 0.25)
+    assert any("the same 5 values" in each for each in read_weights(str(tmp_path)).warnings)

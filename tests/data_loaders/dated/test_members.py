@@ -217,3 +217,9 @@ def test_true_and_false_under_in_index_are_marks(tmp_path):
     rows = "date,ticker,in_index\n2020-01-31,A,True\n2020-01-31,B,False\n2020-02-28,B,True\n"
     (tmp_path / "m.csv").write_text(rows)
     assert members_on(read_members(str(tmp_path / "m.csv")), "2020-01-31") == {"A"}
+
+
+@pytest.mark.parametrize("names", ["('A', 'B', 'C')", "['A' 'B' 'C']"])
+def test_a_tuple_or_an_array_of_names_is_a_list(tmp_path, names):
+    (tmp_path / "m.csv").write_text(f'date,ticker\n2020-01-31,"{names}"\n2020-02-28,"{names}"\n')
+    assert members_on(read_members(str(tmp_path / "m.csv")), "2020-01-31") == {"A", "B", "C"}
