@@ -39,10 +39,19 @@ def amount_in(entry: Entry, number: Number) -> Amount:
     if is_money:
         hints += marks_of_number(entry.cell("shares")) + marks_in(" / ".join(table.names(row)))
     # Under "Value ($)", or beside another quantity, the file may have converted the amount.
-    if any(of_column) or (is_money and abs(abs(entry.shares) - abs(number.value)) > 1):
+    has_other_quantity = abs(abs(entry.shares) - abs(number.value)) > 1
+    if any(of_column) or (is_money and (has_other_quantity or _is_in_base(table, number.place))):
         return amounts.amount_of(row, number, own, of_row + hints, [remainder])
     amount = amounts.amount_of(row, number, own + of_row, hints, [remainder])
     return replace(amount, code=amount.code or unlisted, column=next(iter(unread), None))
+
+
+def _is_in_base(table: Table, place: int | None) -> bool:
+    """Whether a column's heading, or that of another as local, says that it is converted."""
+    headings = [cell.lower() for cell in table.header.cells]
+    own = "" if place is None else cell_at(table.header, place).lower()
+    has_local = any(re.search(r"\blocal\b.*\bvalue\b", each) for each in headings)
+    return bool(re.search(r"\bbase\b", own)) or (has_local and "local" not in own)
 
 
 @lru_cache(maxsize=1)  # each row of a table asks

@@ -261,3 +261,15 @@ def test_cash_that_may_restate_other_cash_is_refused(tmp_path, rows):
 def test_an_account_of_only_foreign_cash_gets_a_warning(tmp_path):
     (tmp_path / "held.csv").write_text("asset,value,currency\ncash,1000000,JPY\n")
     assert said(solve(tmp_path / "held.csv", BY_HAND[["TXN"]]), "are taken to be in that too")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Symbol,Quantity,Currency,Base Market Value\nALV.DE,20,EUR,1250\nCash,,EUR,500\n",
+        "Symbol,Quantity,Currency,Local Value,Value\nALV.DE,20,EUR,1000,1250\nCash,,EUR,400,500\n",
+    ],
+)
+def test_foreign_cash_in_a_column_of_converted_values_is_refused(tmp_path, rows):
+    with pytest.raises(SettingsError, match="may have converted it already"):
+        solve_file(tmp_path, rows)
