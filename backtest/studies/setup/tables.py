@@ -24,6 +24,17 @@ from data_loaders.dated.weights import read_weights
 from data_loaders.errors import listing, suggestion
 from strategies.parameters import names_of
 
+_HORIZON = re.compile(
+    r"\d+[-_ ]?(d|w|m|q|y|days?|weeks?|months?|years?)(?![a-z])|daily|week|month|quarter"
+)
+_ONE_BAR = {
+    "daily": ("daily", "1d"),
+    "weekly": ("week", "1w", "5d"),
+    "monthly": ("month", "1m", "21d"),
+    "quarterly": ("quarter", "1q", "3m"),
+    "yearly": ("1y", "12m"),
+}
+
 
 def with_tables_read(
     settings: Settings, options: ReadOptions, market: Market, stated: Collection[str] = ()
@@ -65,12 +76,12 @@ def _forecasts(
 def _doubts_of_bar(table: DatedTable, market: Market) -> Iterator[Notice]:
     """Warn if forecasts are headed as those of another bar than the market's."""
     for text in (table.heading, *table.captions):
-        named = re.search("daily|weekly|monthly|quarterly", text.lower())
-        if named and named[0] != market.bar:
+        named = _HORIZON.search(text.lower())
+        if named and not says_annual(text) and named[0] not in _ONE_BAR[market.bar]:
             yield Notice(
                 Kind.TABLE,
                 f"--expected-returns is read as the return of one {market.bar} bar, though it is "
-                f"headed {text!r}. If the figures are {named[0]} returns, make them annual, and "
+                f"headed {text!r}. If that is another horizon, make the figures annual, and "
                 f"give {flag('expected_returns_units')} annual_fraction or annual_percent.",
             )
             return

@@ -56,8 +56,9 @@ def test_two_dates_across_the_top_are_not_offered_as_columns(tmp_path):
         backtest.run(random_prices(), weights=str(tmp_path / "w.csv"), jobs=1)
 
 
-def test_forecasts_that_are_headed_as_another_bars_get_a_warning():
+@pytest.mark.parametrize("heading", ["Monthly return", "fwd_ret_1m", "21-day return", "next_month"])
+def test_forecasts_that_are_headed_as_another_bars_get_a_warning(heading):
     prices = random_prices(bars=30)
-    table = pd.DataFrame({"date": prices.index[:1], "asset": "A", "Monthly return": 0.001})
+    table = pd.DataFrame({"date": prices.index[:1], "asset": "A", heading: 0.001})
     advice = backtest.solve(prices, "saa", window=20, expected_returns=table)
     assert any("one daily bar, though it is headed" in each for each in advice.warnings)
