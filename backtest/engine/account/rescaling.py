@@ -20,9 +20,9 @@ from backtest.records import Proposal
 class Rescaler:
     """Follows the band from one decision to the next.
 
-    A halt or a cap on participation may leave the holdings at different scales. From then on the
-    band aims at the decision's own weights, as prices have moved them. So the money that is kept
-    back from a halted holding is not the others' to spend.
+    A halt, an exit from the index or a cap on participation may leave the holdings at different
+    scales. From then on the band aims at the decision's own weights, as prices have moved them. So
+    the money that is kept back from such a holding is not the others' to spend.
 
     Args:
         decided: The decision's order, which was placed at ``bar``.
@@ -51,7 +51,7 @@ class Rescaler:
         universe = self.book.universe
         portfolio = self.book.portfolio(bar, rescaling=True)
         halted = (self._full_size.weights != 0) | (portfolio.values != 0)
-        halted &= ~universe.trading(bar)
+        halted &= ~(universe.trading(bar) & universe.member[bar])  # nor may a leaver be bought back
         is_scaled = self.decided.decision.scale < 1 or self._first_trade is not None
         is_halted = self._was_halted or bool(halted.any())
         self.is_uneven |= (is_scaled and is_halted) or self._was_capped()

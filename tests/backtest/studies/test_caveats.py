@@ -164,3 +164,18 @@ def test_the_notes_of_a_saved_comparison_keep_auto_and_a_lone_currency(tmp_path)
     text = notes(both, tmp_path / "both")
     assert "trade_cost=auto" in text
     assert "currency=EUR in a, none in run 2" in text
+
+
+def test_the_risk_band_does_not_spend_a_leavers_cash_on_the_others():
+    prices = random_prices(bars=300, assets=3) ** 0.1
+    prices.iloc[[40, 42]] *= 0.97
+    spells = pd.DataFrame({"asset": ["A", "B", "C"], "start": "2019-01-01"})
+    spells["end"] = ["2030-01-01", "2030-01-01", f"{prices.index[46]:%Y-%m-%d}"]
+    options = {"risk_target": 0.01, "risk_band": 0.1, "rebalance": "never", "window": 20, "jobs": 1}
+    weights = {"A": 0.2, "B": 0.2, "C": 0.6}
+    result = backtest.run(
+        prices, weights=weights, members=spells, start=prices.index[25], **options
+    )
+    held = result.tracks["weights"].holdings["A"]
+    assert held.iloc[10:].min() < 0.15  # the band has cut
+    assert 0.18 < held.iloc[-1] <= held.max() < 0.22
