@@ -37,12 +37,12 @@ _ONE_BAR = {
 
 
 def with_tables_read(
-    settings: Settings, options: ReadOptions, market: Market, stated: Collection[str] = ()
+    settings: Settings, options: ReadOptions, market: Market, stated: Mapping[str, Any]
 ) -> Settings:
     """The settings with each table in place of its source.
 
     Args:
-        stated: The names of the options that the user gave.
+        stated: The options that the user gave.
     """
     tables: dict[str, Any] = {}
     if settings.expected_returns is not None:
@@ -62,25 +62,26 @@ def with_tables_read(
 
 
 def _forecasts(
-    settings: Settings, options: ReadOptions, market: Market, stated: Collection[str]
+    settings: Settings, options: ReadOptions, market: Market, stated: Mapping[str, Any]
 ) -> DatedTable:
     source = settings.expected_returns
     option = flag("expected_returns")
     if "expected_returns_units" in stated:
         return read_in_units(source, option, settings.expected_returns_units, options, market)
     table = in_unit_of_heading(read_dated(source, option, options, market))
-    doubts = (*_doubts_of_period(table, market), *_doubts_of_bar(table, market))
+    bar = stated.get("resample") or market.bar
+    doubts = (*_doubts_of_period(table, market), *_doubts_of_bar(table, bar))
     return replace(table, warnings=(*table.warnings, *doubts))
 
 
-def _doubts_of_bar(table: DatedTable, market: Market) -> Iterator[Notice]:
-    """Warn if forecasts are headed as those of another bar than the market's."""
+def _doubts_of_bar(table: DatedTable, bar: str) -> Iterator[Notice]:
+    """Warn if forecasts are headed as those of another bar than the run's."""
     for text in (table.heading, *table.captions):
         named = _HORIZON.search(text.lower())
-        if named and not says_annual(text) and named[0] not in _ONE_BAR[market.bar]:
+        if named and not says_annual(text) and named[0] not in _ONE_BAR[bar]:
             yield Notice(
                 Kind.TABLE,
-                f"--expected-returns is read as the return of one {market.bar} bar, though it is "
+                f"--expected-returns is read as the return of one {bar} bar, though it is "
                 f"headed {text!r}. If that is another horizon, make the figures annual, and "
                 f"give {flag('expected_returns_units')} annual_fraction or annual_percent.",
             )

@@ -62,3 +62,11 @@ def test_forecasts_that_are_headed_as_another_bars_get_a_warning(heading):
     table = pd.DataFrame({"date": prices.index[:1], "asset": "A", heading: 0.001})
     advice = backtest.solve(prices, "saa", window=20, expected_returns=table)
     assert any("one daily bar, though it is headed" in each for each in advice.warnings)
+
+
+@pytest.mark.parametrize(("heading", "is_warned"), [("fwd_1d", True), ("weekly_forecast", False)])
+def test_the_horizon_of_forecasts_is_set_against_the_resampled_bars(heading, is_warned):
+    prices = random_prices(bars=60)
+    table = pd.DataFrame({"date": prices.index[:1], "asset": "A", heading: 0.001})
+    advice = backtest.solve(prices, "saa", window=8, resample="weekly", expected_returns=table)
+    assert any("though it is headed" in each for each in advice.warnings) == is_warned
